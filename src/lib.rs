@@ -1,0 +1,1 @@
+//! Cage deformation for Bevy.
