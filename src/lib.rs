@@ -1,1 +1,3 @@
 //! Cage deformation for Bevy.
+
+pub mod cage;

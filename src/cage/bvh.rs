@@ -1,0 +1,267 @@
+use glam::DVec3;
+
+use super::triangle::{self, Crossing, Triangle};
+
+const LEAF_SIZE: usize = 4;
+/// A ray this near a triangle's edge, in barycentric terms, may belong to either neighbour.
+const EDGE_MARGIN: f64 = 1e-9;
+
+/// A point on a triangle, and its distance from where the query began.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Hit {
+    pub(crate) triangle: u32,
+    pub(crate) barycentric: [f64; 3],
+    pub(crate) point: DVec3,
+    pub(crate) distance: f64,
+}
+
+/// The lowest and highest corner of the box round some points.
+pub(crate) fn bounds_of(points: impl IntoIterator<Item = DVec3>) -> (DVec3, DVec3) {
+    points.into_iter().fold(
+        (DVec3::INFINITY, DVec3::NEG_INFINITY),
+        |(min, max), point| (min.min(point), max.max(point)),
+    )
+}
+
+#[derive(Clone, Debug)]
+struct Node {
+    min: DVec3,
+    max: DVec3,
+    /// A leaf's first item, or a branch's second child; its first child follows it.
+    index: u32,
+    /// Zero for a branch.
+    count: u32,
+}
+
+impl Node {
+    fn distance_squared(&self, point: DVec3) -> f64 {
+        (self.min - point)
+            .max(point - self.max)
+            .max(DVec3::ZERO)
+            .length_squared()
+    }
+
+    /// Where the ray enters the box; infinite if it misses.
+    fn entry(&self, from: DVec3, inverse_step: DVec3) -> f64 {
+        let (low, high) = (
+            (self.min - from) * inverse_step,
+            (self.max - from) * inverse_step,
+        );
+        let entry = low.min(high).max_element().max(0.0);
+        if entry <= low.max(high).min_element() {
+            entry
+        } else {
+            f64::INFINITY
+        }
+    }
+}
+
+/// A bounding volume hierarchy over triangles, which may be collapsed to segments or points.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Bvh {
+    nodes: Vec<Node>,
+    items: Vec<(u32, Triangle)>,
+}
+
+impl Bvh {
+    pub(crate) fn new(points: &[DVec3], triangles: &[[u32; 3]]) -> Self {
+        Self::from_triangles(
+            triangles
+                .iter()
+                .map(|corners| corners.map(|corner| points[corner as usize])),
+        )
+    }
+
+    pub(crate) fn from_triangles(triangles: impl IntoIterator<Item = Triangle>) -> Self {
+        let mut items: Vec<_> = (0..).zip(triangles).collect();
+        let mut nodes = Vec::with_capacity(items.len());
+        if !items.is_empty() {
+            split(&mut items, 0, &mut nodes);
+        }
+        Self { nodes, items }
+    }
+
+    /// Visits leaves in order of `cost`, skipping nodes that cost more than `limit`, which `visit` may lower.
+    fn search(
+        &self,
+        mut limit: f64,
+        cost: impl Fn(&Node) -> f64,
+        mut visit: impl FnMut(u32, &Triangle, &mut f64),
+    ) {
+        let Some(root) = self.nodes.first() else {
+            return;
+        };
+        // Each split leaves at least a quarter on either side, which bounds the depth.
+        let mut stack = [(0, 0.0); 80];
+        stack[0].1 = cost(root);
+        let mut depth = 1;
+        while depth > 0 {
+            depth -= 1;
+            let (index, node_cost) = stack[depth];
+            if node_cost > limit {
+                continue;
+            }
+            let node = &self.nodes[index as usize];
+            if node.count > 0 {
+                for (id, triangle) in &self.items[node.index as usize..][..node.count as usize] {
+                    visit(*id, triangle, &mut limit);
+                }
+            } else {
+                let [a, b] =
+                    [index + 1, node.index].map(|child| (child, cost(&self.nodes[child as usize])));
+                (stack[depth], stack[depth + 1]) = if a.1 <= b.1 { (b, a) } else { (a, b) };
+                depth += 2;
+            }
+        }
+    }
+
+    /// The nearest point; `None` only when there are no triangles or `point` is not finite.
+    pub(crate) fn closest(&self, point: DVec3) -> Option<Hit> {
+        self.closest_within(point, f64::INFINITY)
+    }
+
+    pub(crate) fn closest_within(&self, point: DVec3, radius: f64) -> Option<Hit> {
+        let mut best = None;
+        self.search(
+            radius * radius,
+            |node| node.distance_squared(point),
+            |id, triangle, limit| {
+                let barycentric = triangle::closest(triangle, point);
+                let squared = triangle::point_at(triangle, barycentric).distance_squared(point);
+                if squared <= *limit {
+                    *limit = squared;
+                    best = Some((id, *triangle, barycentric));
+                }
+            },
+        );
+        best.map(|(id, triangle, barycentric)| hit(id, &triangle, barycentric, point))
+    }
+
+    /// Visits the nearest point of every triangle within `radius`.
+    pub(crate) fn visit_within(&self, point: DVec3, radius: f64, mut visit: impl FnMut(Hit)) {
+        self.search(
+            radius * radius,
+            |node| node.distance_squared(point),
+            |id, triangle, _| {
+                let hit = hit(id, triangle, triangle::closest(triangle, point), point);
+                if hit.distance <= radius {
+                    visit(hit);
+                }
+            },
+        );
+    }
+
+    /// Visits every triangle whose bounds meet the box.
+    pub(crate) fn visit_box(&self, min: DVec3, max: DVec3, mut visit: impl FnMut(u32)) {
+        let gap = |low: DVec3, high: DVec3| (low - max).max(min - high).max_element();
+        self.search(
+            0.0,
+            |node| gap(node.min, node.max),
+            |id, [a, b, c], _| {
+                if gap(a.min(*b).min(*c), a.max(*b).max(*c)) <= 0.0 {
+                    visit(id);
+                }
+            },
+        );
+    }
+
+    /// Visits the crossings of `from + t * step` for `t` from 0 to a limit that `visit` may lower.
+    fn cast(
+        &self,
+        from: DVec3,
+        step: DVec3,
+        limit: f64,
+        mut visit: impl FnMut(u32, &Triangle, Crossing, &mut f64),
+    ) {
+        let inverse_step = step.recip().clamp(DVec3::MIN, DVec3::MAX);
+        self.search(
+            limit,
+            |node| node.entry(from, inverse_step),
+            |id, triangle, limit| {
+                if let Some(crossing) = Crossing::new(triangle, from, step)
+                    && (0.0..=*limit).contains(&crossing.t)
+                    && crossing.margin() >= -EDGE_MARGIN
+                {
+                    visit(id, triangle, crossing, limit);
+                }
+            },
+        );
+    }
+
+    /// The first point on the way from `from` to `to`, both included.
+    pub(crate) fn first_hit(&self, from: DVec3, to: DVec3) -> Option<Hit> {
+        let mut best = None;
+        self.cast(from, to - from, 1.0, |id, triangle, crossing, limit| {
+            *limit = crossing.t;
+            let clamped = crossing.barycentric.map(|share| share.max(0.0));
+            let sum: f64 = clamped.iter().sum();
+            best = Some(hit(id, triangle, clamped.map(|share| share / sum), from));
+        });
+        best
+    }
+
+    /// How many times closed, oriented triangles wrap round `point`. With `flat`, rays keep their z.
+    pub(crate) fn winding(&self, point: DVec3, flat: bool) -> i32 {
+        let mut winding = 0;
+        for attempt in 1..=6 {
+            let turn = f64::from(attempt);
+            let (y, x) = (2.399_963 * turn).sin_cos();
+            let step = DVec3::new(x, y, if flat { 0.0 } else { (1.7 * turn).sin() });
+            let mut grazed = false;
+            winding = 0;
+            self.cast(point, step, f64::MAX, |_, _, crossing, _| {
+                grazed |= crossing.margin() <= EDGE_MARGIN;
+                winding += if crossing.leaving { 1 } else { -1 };
+            });
+            if !grazed {
+                break;
+            }
+        }
+        winding
+    }
+}
+
+fn hit(id: u32, triangle: &Triangle, barycentric: [f64; 3], from: DVec3) -> Hit {
+    let point = triangle::point_at(triangle, barycentric);
+    Hit {
+        triangle: id,
+        barycentric,
+        point,
+        distance: point.distance(from),
+    }
+}
+
+fn split(items: &mut [(u32, Triangle)], first: usize, nodes: &mut Vec<Node>) {
+    let (min, max) = bounds_of(items.iter().flat_map(|item| item.1));
+    // Padding keeps rays along a flat box's side from missing it by rounding.
+    let pad = 1e-9 * (max - min).max_element();
+    let index = nodes.len();
+    nodes.push(Node {
+        min: min - pad,
+        max: max + pad,
+        index: first as u32,
+        count: items.len() as u32,
+    });
+    if items.len() <= LEAF_SIZE {
+        return;
+    }
+    // The middle of the bounds, not the centroid: both halves of a tall wall then stay together.
+    let middle = |[a, b, c]: &Triangle| a.min(*b).min(*c) + a.max(*b).max(*c);
+    let (low, high) = bounds_of(items.iter().map(|item| middle(&item.1)));
+    let axis = (high - low).max_position();
+    let plane = low[axis].midpoint(high[axis]);
+    let below = items
+        .iter()
+        .filter(|item| middle(&item.1)[axis] < plane)
+        .count();
+    let least = items.len().div_ceil(4);
+    let half = below.clamp(least, items.len() - least);
+    items.select_nth_unstable_by(half, |a, b| {
+        middle(&a.1)[axis].total_cmp(&middle(&b.1)[axis])
+    });
+    let (left, right) = items.split_at_mut(half);
+    split(left, first, nodes);
+    nodes[index].index = nodes.len() as u32;
+    nodes[index].count = 0;
+    split(right, first + half, nodes);
+}

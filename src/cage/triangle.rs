@@ -1,0 +1,88 @@
+//! Queries on one triangle or segment.
+
+use glam::DVec3;
+
+pub(crate) type Triangle = [DVec3; 3];
+
+/// The point with these barycentric coordinates.
+pub(crate) fn point_at([a, b, c]: &Triangle, barycentric: [f64; 3]) -> DVec3 {
+    a + (b - a) * barycentric[1] + (c - a) * barycentric[2]
+}
+
+/// A normal whose length is twice the area.
+pub(crate) fn normal([a, b, c]: &Triangle) -> DVec3 {
+    (b - a).cross(c - a)
+}
+
+/// How far along the segment, from 0 to 1, its nearest point to `point` lies.
+pub(crate) fn along_segment(a: DVec3, b: DVec3, point: DVec3) -> f64 {
+    let length_squared = a.distance_squared(b);
+    if length_squared > 0.0 {
+        ((point - a).dot(b - a) / length_squared).clamp(0.0, 1.0)
+    } else {
+        0.0
+    }
+}
+
+/// The barycentric coordinates of the triangle's nearest point. The triangle may have no area.
+pub(crate) fn closest(triangle: &Triangle, point: DVec3) -> [f64; 3] {
+    let [a, b, c] = *triangle;
+    let normal = normal(triangle);
+    let scale = normal.length_squared().recip();
+    let across = normal.cross(point - a) * scale;
+    let (v, w) = (across.dot(c - a), across.dot(a - b));
+    let projected = [1.0 - v - w, v, w];
+    if projected.iter().all(|&share| share >= 0.0) {
+        return projected;
+    }
+    let mut best = (f64::INFINITY, [1.0, 0.0, 0.0]);
+    for opposite in 0..3 {
+        if projected[opposite] >= 0.0 && scale.is_finite() {
+            continue;
+        }
+        let (from, to) = ((opposite + 1) % 3, (opposite + 2) % 3);
+        let along = along_segment(triangle[from], triangle[to], point);
+        let distance =
+            ((triangle[to] - triangle[from]) * along - (point - triangle[from])).length_squared();
+        if distance < best.0 {
+            best = (distance, [0.0; 3]);
+            best.1[from] = 1.0 - along;
+            best.1[to] = along;
+        }
+    }
+    best.1
+}
+
+/// Where the line `from + t * step` meets the triangle's plane.
+pub(crate) struct Crossing {
+    pub(crate) t: f64,
+    pub(crate) barycentric: [f64; 3],
+    /// Whether the line runs with the normal.
+    pub(crate) leaving: bool,
+}
+
+impl Crossing {
+    /// `None` when the line is parallel to the plane.
+    pub(crate) fn new(triangle: &Triangle, from: DVec3, step: DVec3) -> Option<Self> {
+        let [a, b, c] = *triangle;
+        let normal = normal(triangle);
+        let rate = normal.dot(step);
+        if rate * rate <= 1e-26 * normal.length_squared() * step.length_squared() {
+            return None;
+        }
+        let across = step.cross(from - a) / rate;
+        let (v, w) = (across.dot(c - a), across.dot(a - b));
+        Some(Self {
+            t: normal.dot(a - from) / rate,
+            barycentric: [1.0 - v - w, v, w],
+            leaving: rate > 0.0,
+        })
+    }
+
+    /// Positive inside the triangle, zero on its edge.
+    pub(crate) fn margin(&self) -> f64 {
+        self.barycentric[0]
+            .min(self.barycentric[1])
+            .min(self.barycentric[2])
+    }
+}
