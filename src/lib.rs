@@ -1,3 +1,4 @@
 //! Cage deformation for Bevy.
 
 pub mod cage;
+pub mod formats;

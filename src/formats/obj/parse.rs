@@ -1,0 +1,182 @@
+use glam::{DVec3, Vec3};
+
+use super::cursor::{Cursor, Keyword};
+use super::number::{self, Decimal};
+use super::{Attributes, Obj, ObjError};
+
+/// Reads the geometry, and leaves the result's `text` empty.
+pub(super) fn parse(text: &[u8]) -> Result<Obj, ObjError> {
+    let mut parser = Parser {
+        cursor: Cursor::new(text),
+        obj: Obj::default(),
+        decimal_mark: None,
+        highest_index: (0, 0),
+    };
+    while let Some(keyword) = parser.cursor.statement() {
+        parser.statement(keyword)?;
+    }
+    parser.finish()
+}
+
+struct Parser<'a> {
+    cursor: Cursor<'a>,
+    obj: Obj,
+    decimal_mark: Option<u8>,
+    /// With its offset. A face may come before its vertices, so this is checked last.
+    highest_index: (i64, usize),
+}
+
+impl Parser<'_> {
+    fn statement(&mut self, keyword: Keyword) -> Result<(), ObjError> {
+        match keyword {
+            Keyword::Vertex => self.vertex()?,
+            Keyword::Face => self.face()?,
+            Keyword::Uv => {
+                let uv = [(); 2].map(|()| self.attribute().unwrap_or(0.0));
+                self.obj.uvs.push(uv);
+            }
+            Keyword::Normal => {
+                let normal = [(); 3].map(|()| self.attribute().unwrap_or(0.0));
+                self.obj.normals.push(normal.into());
+            }
+            Keyword::Line => {
+                let line = self.vertex_list()?;
+                self.obj.lines.push(line);
+            }
+            Keyword::Point => {
+                let points = self.vertex_list()?;
+                self.obj.points.extend(points);
+            }
+        }
+        Ok(())
+    }
+
+    fn vertex(&mut self) -> Result<(), ObjError> {
+        let position = DVec3::new(self.coordinate()?, self.coordinate()?, self.coordinate()?);
+        // One further number is a spline weight, which polygons do not use.
+        if let Some(red) = self.attribute()
+            && let (Some(green), Some(blue)) = (self.attribute(), self.attribute())
+        {
+            self.obj.colors.resize(self.obj.positions.len(), Vec3::ONE);
+            self.obj.colors.push(Vec3::new(red, green, blue));
+        }
+        self.obj.positions.push(position);
+        Ok(())
+    }
+
+    #[inline]
+    fn decimal(&mut self) -> Option<Decimal> {
+        let plain = self.cursor.read(number::plain_decimal);
+        plain.or_else(|| number::any_decimal(self.cursor.word()?))
+    }
+
+    #[inline]
+    fn coordinate(&mut self) -> Result<f64, ObjError> {
+        if !self.cursor.has_word() {
+            let line = self.line();
+            return Err(ObjError::MissingCoordinate { line });
+        }
+        let start = self.cursor.offset();
+        let decimal = self.decimal();
+        if let Some(Decimal { value, mark }) = decimal {
+            self.decimal_mark = self.decimal_mark.or(mark);
+            if value.is_finite() && (mark.is_none() || mark == self.decimal_mark) {
+                return Ok(value);
+            }
+        }
+        let (line, text) = (self.line(), self.cursor.quote_from(start));
+        Err(match decimal {
+            None => ObjError::BadNumber { line, text },
+            Some(Decimal { value, .. }) if !value.is_finite() => ObjError::NotFinite { line, text },
+            Some(_) => ObjError::MixedDecimalMarks { line, text },
+        })
+    }
+
+    /// Exporters write NaN for the normals and UVs of collapsed faces; that spoils no file.
+    #[inline]
+    fn attribute(&mut self) -> Option<f32> {
+        let value = self.cursor.has_word().then(|| self.decimal())??.value as f32;
+        value.is_finite().then_some(value)
+    }
+
+    fn face(&mut self) -> Result<(), ObjError> {
+        while self.cursor.has_word() {
+            let (vertex, attributes) = self.corner()?;
+            if attributes != Attributes::NONE {
+                let stored = &mut self.obj.corner_attributes;
+                stored.resize(self.obj.corners.len(), Attributes::NONE);
+                stored.push(attributes);
+            }
+            self.obj.corners.push(vertex);
+        }
+        self.obj.face_ends.push(self.obj.corners.len());
+        Ok(())
+    }
+
+    fn vertex_list(&mut self) -> Result<Vec<u32>, ObjError> {
+        let mut vertices = Vec::new();
+        while self.cursor.has_word() {
+            vertices.push(self.corner()?.0);
+        }
+        Ok(vertices)
+    }
+
+    #[inline]
+    fn corner(&mut self) -> Result<(u32, Attributes), ObjError> {
+        let start = self.cursor.offset();
+        let Some([vertex, uv, normal]) = self.cursor.read(number::corner) else {
+            self.cursor.word();
+            let (line, text) = (self.line(), self.cursor.quote_from(start));
+            return Err(ObjError::BadIndex { line, text });
+        };
+        if vertex > self.highest_index.0 {
+            self.highest_index = (vertex, start);
+        }
+        let attributes = Attributes {
+            uv: resolve(uv, self.obj.uvs.len()).unwrap_or(Attributes::ABSENT),
+            normal: resolve(normal, self.obj.normals.len()).unwrap_or(Attributes::ABSENT),
+        };
+        match resolve(vertex, self.obj.positions.len()) {
+            Some(vertex) => Ok((vertex, attributes)),
+            None => Err(self.out_of_range(vertex, start)),
+        }
+    }
+
+    fn finish(mut self) -> Result<Obj, ObjError> {
+        let vertices = self.obj.positions.len();
+        let (highest, offset) = self.highest_index;
+        if vertices == 0 {
+            return Err(ObjError::NoVertices);
+        }
+        if highest > vertices as i64 {
+            return Err(self.out_of_range(highest, offset));
+        }
+        if !self.obj.colors.is_empty() {
+            self.obj.colors.resize(vertices, Vec3::ONE);
+        }
+        Ok(self.obj)
+    }
+
+    fn out_of_range(&self, index: i64, offset: usize) -> ObjError {
+        ObjError::IndexOutOfRange {
+            line: self.cursor.line_at(offset),
+            index,
+            vertices: self.obj.positions.len(),
+        }
+    }
+
+    fn line(&self) -> usize {
+        self.cursor.line_at(self.cursor.offset())
+    }
+}
+
+/// Positive indices count from 1; negative ones count back from the `seen` elements so far.
+#[inline]
+fn resolve(index: i64, seen: usize) -> Option<u32> {
+    let from_zero = if index < 0 {
+        seen as i64 + index
+    } else {
+        index - 1
+    };
+    from_zero.try_into().ok()
+}
