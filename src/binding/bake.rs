@@ -1,0 +1,191 @@
+//! From a cage and a model's vertices to a binding.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use glam::DVec3;
+use rayon::prelude::*;
+use xxhash_rust::xxh3::Xxh3;
+
+use super::prune::Pruner;
+use super::{BakeSettings, Binding, Contents, Rig, Rows};
+use crate::cage::{Cage, Dimension};
+use crate::coordinates::{self, BakeError, Field, Progress};
+use crate::spatial_order::z_order;
+
+/// Rises whenever the same input bakes to different weights, so that cached bakes can be redone.
+/// Bindings from other versions still load.
+pub const SOLVER_VERSION: u32 = 1;
+
+const VERTEX_LIMIT: usize = 4_000_000;
+const WEIGHT_LIMIT: usize = 100_000_000;
+
+/// How many points a [`Field`] is given at once.
+const RUN: usize = 64;
+
+impl Binding {
+    /// Bakes weights for a model's vertices, given in the cage's space.
+    ///
+    /// It runs on the current rayon pool, and gives the same result on any number of threads.
+    pub fn bake(cage: &Cage, points: &[DVec3], settings: &BakeSettings) -> Result<Self, BakeError> {
+        Self::bake_with_progress(cage, points, settings, &Progress::default())
+    }
+
+    /// As [`bake`](Self::bake), reporting to `progress` and stopping if that is cancelled.
+    pub fn bake_with_progress(
+        cage: &Cage,
+        points: &[DVec3],
+        settings: &BakeSettings,
+        progress: &Progress,
+    ) -> Result<Self, BakeError> {
+        check_points(points)?;
+        let field = coordinates::solve(
+            cage,
+            settings.method(),
+            settings.quality(),
+            &progress.stage(0.0, 0.7),
+        )?;
+        let rig = Rig::new(cage, field.face_terms());
+        let sites = Sites::new(cage, points);
+        let runs = sample(&*field, &rig, &sites, settings, &progress.stage(0.7, 0.99))?;
+        drop(field);
+
+        let row_of = |site: &u32| runs[*site as usize / RUN].row(*site as usize % RUN);
+        let entries = sites
+            .of_vertex
+            .iter()
+            .map(|site| row_of(site).entries.len())
+            .sum();
+        check_weight_count(entries)?;
+        let mut rows = Rows::with_capacity(points.len(), entries);
+        sites
+            .of_vertex
+            .iter()
+            .for_each(|site| rows.push_row(row_of(site)));
+
+        let origin = (cage.bounds().0 + cage.bounds().1) / 2.0;
+        let relative = |point: &DVec3| (*point - origin).as_vec3().to_array();
+        let binding = Self(Contents {
+            solver_version: SOLVER_VERSION,
+            settings: *settings,
+            cage_fingerprint: cage.fingerprint(),
+            model_fingerprint: fingerprint(points),
+            rig,
+            points: points.iter().map(relative).collect(),
+            origin,
+            outside: Vec::new(),
+            rows,
+        });
+        progress.set(1.0);
+        Ok(binding)
+    }
+}
+
+fn check_points(points: &[DVec3]) -> Result<(), BakeError> {
+    if points.is_empty() {
+        return Err(BakeError::EmptyModel);
+    }
+    if points.len() > VERTEX_LIMIT {
+        return Err(BakeError::ModelTooLarge {
+            count: points.len(),
+            limit: VERTEX_LIMIT,
+        });
+    }
+    match points.iter().position(|point| !point.as_vec3().is_finite()) {
+        Some(vertex) => Err(BakeError::NonFiniteVertex { vertex }),
+        None => Ok(()),
+    }
+}
+
+fn check_weight_count(count: usize) -> Result<(), BakeError> {
+    if count > WEIGHT_LIMIT {
+        return Err(BakeError::TooManyWeights {
+            limit: WEIGHT_LIMIT,
+        });
+    }
+    Ok(())
+}
+
+fn fingerprint(points: &[DVec3]) -> u64 {
+    let mut hasher = Xxh3::new();
+    for point in points {
+        // Adding zero turns -0 into 0.
+        let words = (point.as_vec3() + 0.0).to_array().map(f32::to_le_bytes);
+        hasher.update(words.as_flattened());
+    }
+    hasher.digest()
+}
+
+/// The places to sample: the model's vertices, with neighbours together and repeats merged.
+struct Sites {
+    points: Vec<DVec3>,
+    of_vertex: Vec<u32>,
+}
+
+impl Sites {
+    fn new(cage: &Cage, vertices: &[DVec3]) -> Self {
+        let project = |point: DVec3| match cage.dimension() {
+            Dimension::Two => point.with_z(0.0),
+            Dimension::Three => point,
+        };
+        let (corner, scale) = (cage.bounds().0, f64::from(1 << 20) / cage.diagonal());
+        let key = |point: DVec3| z_order(((project(point) - corner) * scale).as_uvec3());
+        let mut order: Vec<(u64, u32)> =
+            vertices.iter().map(|&point| key(point)).zip(0..).collect();
+        order.par_sort_unstable();
+        let mut sites = Self {
+            points: Vec::with_capacity(vertices.len()),
+            of_vertex: vec![0; vertices.len()],
+        };
+        for (_, vertex) in order {
+            let point = project(vertices[vertex as usize]);
+            if sites.points.last() != Some(&point) {
+                sites.points.push(point);
+            }
+            sites.of_vertex[vertex as usize] = sites.points.len() as u32 - 1;
+        }
+        sites
+    }
+}
+
+/// The finished rows of each run of sites. Nothing larger than one row is ever dense.
+fn sample(
+    field: &dyn Field,
+    rig: &Rig,
+    sites: &Sites,
+    settings: &BakeSettings,
+    progress: &Progress,
+) -> Result<Vec<Rows>, BakeError> {
+    let (controls, diagonal) = (rig.rest_controls(), rig.diagonal());
+    let threshold = match settings.pruning() {
+        true => settings.method().pruning_threshold(),
+        false => 0.0,
+    };
+    let steps = progress.steps(sites.points.len().div_ceil(RUN));
+    let weight_count = AtomicUsize::new(0);
+    (sites.points.par_chunks(RUN).enumerate())
+        .map(|(run, points)| {
+            let mut pruner = Pruner::new(rig, &controls, diagonal, threshold);
+            let mut rows = Rows::with_capacity(RUN, RUN * 32);
+            let mut unusable = None;
+            field.sample(points, &mut |row| {
+                let sum: f64 = (row.iter())
+                    .map(|influence| influence.weight + influence.gradient.element_sum())
+                    .sum();
+                if sum.is_finite() {
+                    rows.push(pruner.prune(points[rows.len()], row), diagonal);
+                } else {
+                    unusable.get_or_insert(run * RUN + rows.len());
+                    rows.push(&mut [], diagonal);
+                }
+            });
+            if let Some(site) = unusable {
+                let vertex = sites.of_vertex.iter().position(|&of| of as usize == site);
+                return Err(BakeError::NonFiniteWeights {
+                    vertex: vertex.unwrap_or_default(),
+                });
+            }
+            check_weight_count(weight_count.fetch_add(rows.entry_count(), Relaxed))?;
+            steps.advance().map(|()| rows)
+        })
+        .collect()
+}

@@ -1,0 +1,64 @@
+/// Why a binding could not be read or used. Messages count vertices from 1, as OBJ files do.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BindingError {
+    /// The bytes do not start as a `.cagebind` file does.
+    #[error("this is not a .cagebind file")]
+    NotABinding,
+    /// The file is from a later release.
+    #[error(
+        "the binding has format version {found}, newer than this release reads ({supported}); \
+         upgrade bevy_harmonic_cage or bake it again"
+    )]
+    NewerVersion {
+        /// The file's version.
+        found: u32,
+        /// The newest that this release reads.
+        supported: u32,
+    },
+    /// The end of the file is missing.
+    #[error("the binding is cut off, at {found} of {expected} bytes; copy or bake it again")]
+    CutOff {
+        /// The size that it should have, at least.
+        expected: u64,
+        /// The size that it has.
+        found: u64,
+    },
+    /// The file was damaged.
+    #[error("the binding is corrupt: {0}; bake it again")]
+    Corrupt(&'static str),
+    /// The cage is not the one that was baked.
+    #[error(
+        "the binding is stale: it was baked for a different cage \
+         ({baked} vertices then, {found} now); bake it again"
+    )]
+    StaleCage {
+        /// The baked cage's vertex count.
+        baked: usize,
+        /// This cage's.
+        found: usize,
+    },
+    /// The model has a vertex that was not baked.
+    #[error(
+        "the binding is stale: model vertex {} is not where any baked vertex was; \
+         bake it again if the model, or its place in the cage, has changed",
+        vertex + 1
+    )]
+    StaleModel {
+        /// The first such vertex, from 0.
+        vertex: usize,
+    },
+    /// The model's transform flattens it or is not finite.
+    #[error("the model's place in the cage has a scale of zero or is not finite")]
+    DegeneratePlacement,
+    /// A list does not have one item for each vertex.
+    #[error("expected {expected} {what}, found {found}")]
+    WrongLength {
+        /// What the list holds.
+        what: &'static str,
+        /// The length that it needs.
+        expected: usize,
+        /// The length that it has.
+        found: usize,
+    },
+}

@@ -1,0 +1,161 @@
+//! Baked weights, and the `.cagebind` file that stores them.
+
+mod bake;
+mod error;
+mod file;
+mod matching;
+pub(crate) mod packed;
+mod prune;
+mod rig;
+mod rows;
+mod settings;
+
+use std::ops::{Add, Mul};
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+pub use bake::SOLVER_VERSION;
+pub use error::BindingError;
+pub use file::FORMAT_VERSION;
+pub(crate) use rig::Rig;
+use rows::Rows;
+pub use settings::{BakeSettings, Outside};
+
+use crate::cage::{Cage, Dimension};
+pub use crate::coordinates::{BakeError, Method, Progress, Quality};
+
+/// The weights that tie a model's vertices to a cage.
+///
+/// A binding remembers where its vertices were, so it serves any mesh whose vertices are among
+/// them, in any order: a re-indexed copy, or one primitive of a scene. Make a
+/// [`Deformer`](crate::deform::Deformer) to use it.
+#[derive(Clone, PartialEq)]
+pub struct Binding(Contents);
+
+/// What a file stores, field by field.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Contents {
+    solver_version: u32,
+    settings: BakeSettings,
+    cage_fingerprint: u64,
+    model_fingerprint: u64,
+    rig: Rig,
+    /// The model's vertices in the cage's space, less `origin`.
+    points: Vec<[f32; 3]>,
+    origin: DVec3,
+    outside: Vec<u32>,
+    rows: Rows,
+}
+
+impl Binding {
+    /// The settings that it was baked with.
+    pub fn settings(&self) -> BakeSettings {
+        self.0.settings
+    }
+
+    /// The [`SOLVER_VERSION`] that baked it.
+    pub fn solver_version(&self) -> u32 {
+        self.0.solver_version
+    }
+
+    /// Whether its cage is 2D or 3D.
+    pub fn dimension(&self) -> Dimension {
+        self.0.rig.dimension
+    }
+
+    /// How many model vertices it has.
+    pub fn vertex_count(&self) -> usize {
+        self.0.points.len()
+    }
+
+    /// The cage's vertices at rest. A pose has the same length and order.
+    pub fn cage_positions(&self) -> &[DVec3] {
+        &self.0.rig.cage
+    }
+
+    /// How many weights it stores, over all vertices.
+    pub fn weight_count(&self) -> usize {
+        self.0.rows.entry_count()
+    }
+
+    /// The model vertices that lie outside the cage, in rising order.
+    pub fn outside_vertices(&self) -> &[u32] {
+        &self.0.outside
+    }
+
+    /// The [`Cage::fingerprint`] of its cage.
+    pub fn cage_fingerprint(&self) -> u64 {
+        self.0.cage_fingerprint
+    }
+
+    /// A hash of the model's vertices, in order.
+    pub fn model_fingerprint(&self) -> u64 {
+        self.0.model_fingerprint
+    }
+
+    /// The cage vertices that move a model vertex, in rising order, with their weights.
+    /// Empty if there is no such vertex.
+    pub fn weights(&self, vertex: usize) -> impl Iterator<Item = (u32, f32)> + '_ {
+        let row = (vertex < self.vertex_count()).then(|| self.0.rows.row(vertex));
+        let weights = row.into_iter().flat_map(|row| {
+            (row.entries.iter()).map(move |entry| {
+                (
+                    u32::from(entry.control),
+                    f32::from(entry.weight) * row.weight_step,
+                )
+            })
+        });
+        weights.filter(|&(control, weight)| {
+            (control as usize) < self.0.rig.cage.len() && weight != 0.0
+        })
+    }
+
+    /// Spreads one value for each cage vertex (a colour, a temperature) over the model's vertices.
+    pub fn interpolate<T>(&self, values: &[T]) -> Result<Vec<T>, BindingError>
+    where
+        T: Copy + Add<Output = T> + Mul<f32, Output = T>,
+    {
+        let expected = self.cage_positions().len();
+        if values.len() != expected {
+            return Err(BindingError::WrongLength {
+                what: "values for the cage's vertices",
+                expected,
+                found: values.len(),
+            });
+        }
+        let at = |vertex| {
+            let terms = self
+                .weights(vertex)
+                .map(|(control, weight)| values[control as usize] * weight);
+            terms.reduce(T::add).unwrap_or(values[0] * 0.0)
+        };
+        Ok((0..self.vertex_count()).map(at).collect())
+    }
+
+    pub(crate) fn rig(&self) -> &Rig {
+        &self.0.rig
+    }
+
+    /// Fails unless `cage` is the cage that this was baked for.
+    pub fn check_cage(&self, cage: &Cage) -> Result<(), BindingError> {
+        if cage.fingerprint() == self.cage_fingerprint() || self.0.rig.fits(cage) {
+            return Ok(());
+        }
+        Err(BindingError::StaleCage {
+            baked: self.cage_positions().len(),
+            found: cage.positions().len(),
+        })
+    }
+}
+
+impl std::fmt::Debug for Binding {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Binding")
+            .field("settings", &self.settings())
+            .field("vertices", &self.vertex_count())
+            .field("cage_vertices", &self.cage_positions().len())
+            .field("weights", &self.weight_count())
+            .finish_non_exhaustive()
+    }
+}

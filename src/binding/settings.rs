@@ -1,0 +1,84 @@
+use serde::{Deserialize, Serialize};
+
+use crate::coordinates::{Method, Quality};
+
+/// What becomes of model vertices that lie outside the cage.
+// Files store a variant by its position: add new ones last.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Outside {
+    /// They follow the cage, continuously with their neighbours.
+    #[default]
+    Follow,
+    /// They stay put, after a smooth fade: for a cage round part of a model.
+    Stay,
+    /// The bake fails.
+    Refuse,
+}
+
+/// How to bake.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct BakeSettings {
+    method: Method,
+    quality: Quality,
+    pruning: bool,
+    outside: Outside,
+}
+
+impl Default for BakeSettings {
+    fn default() -> Self {
+        Self {
+            method: Method::default(),
+            quality: Quality::default(),
+            pruning: true,
+            outside: Outside::default(),
+        }
+    }
+}
+
+impl BakeSettings {
+    /// Chooses the coordinates.
+    #[must_use]
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Trades baking time for accuracy.
+    #[must_use]
+    pub fn with_quality(self, quality: Quality) -> Self {
+        Self { quality, ..self }
+    }
+
+    /// Whether to drop weights too small to see, which makes frames cheaper. On by default.
+    #[must_use]
+    pub fn with_pruning(self, pruning: bool) -> Self {
+        Self { pruning, ..self }
+    }
+
+    /// Chooses what becomes of vertices outside the cage.
+    #[must_use]
+    pub fn with_outside(self, outside: Outside) -> Self {
+        Self { outside, ..self }
+    }
+
+    /// The coordinates.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The trade of baking time for accuracy.
+    pub fn quality(&self) -> Quality {
+        self.quality
+    }
+
+    /// Whether weights too small to see are dropped.
+    pub fn pruning(&self) -> bool {
+        self.pruning
+    }
+
+    /// What becomes of vertices outside the cage.
+    pub fn outside(&self) -> Outside {
+        self.outside
+    }
+}

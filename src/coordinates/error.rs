@@ -1,0 +1,40 @@
+/// Why weights could not be baked. Messages count vertices from 1, as OBJ files do.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BakeError {
+    /// [`Progress::cancel`](super::Progress::cancel) was called.
+    #[error("the bake was cancelled")]
+    Cancelled,
+    /// There is nothing to bind.
+    #[error("the model has no vertices")]
+    EmptyModel,
+    /// A model vertex is NaN or infinite.
+    #[error("model vertex {} is not a finite number; fix or remove it", vertex + 1)]
+    NonFiniteVertex {
+        /// Its index, from 0.
+        vertex: usize,
+    },
+    /// The model is past the limit on vertices.
+    #[error("the model has {count} vertices and the limit is {limit}; bake it in parts")]
+    ModelTooLarge {
+        /// How many it has.
+        count: usize,
+        /// How many it may have.
+        limit: usize,
+    },
+    /// The weights would not fit the limit on one binding.
+    #[error(
+        "the binding would hold more than {limit} weights; \
+         turn pruning on, use a coarser cage or bake the model in parts"
+    )]
+    TooManyWeights {
+        /// How many it may hold.
+        limit: usize,
+    },
+    /// The method gave no usable weights at a model vertex.
+    #[error("model vertex {} has no finite weights; move it, or the cage near it", vertex + 1)]
+    NonFiniteWeights {
+        /// Its index, from 0.
+        vertex: usize,
+    },
+}

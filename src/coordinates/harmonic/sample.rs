@@ -1,0 +1,266 @@
+//! Weights and their gradients at any point, from those at the nodes.
+
+use glam::{DVec3, UVec3, Vec3, Vec4};
+
+use super::batches::Batches;
+use super::grid::{End, Grid};
+use super::lattice::{ROOT_SIZE, WallPoint, corner_offset};
+use super::relax::{BatchValues, FULL};
+use super::stages::TILE;
+use crate::coordinates::{Field, Influence};
+use crate::simd::{Floats, Isa, Lanes, ShortLanes, Simd, SimdTask};
+
+/// Every handle's weight at every node, without the zeros.
+pub(super) struct Solution {
+    batches: Vec<BatchValues>,
+    /// For each tile of nodes, the batches that reach it and where they keep it.
+    tiles: Vec<Vec<(u32, u32)>>,
+}
+
+impl Solution {
+    pub(super) fn new(batches: Vec<BatchValues>, node_count: usize) -> Self {
+        let mut tiles = vec![Vec::new(); node_count.div_ceil(TILE)];
+        for (batch, values) in (0..).zip(&batches) {
+            for (index, &tile) in values.tiles.iter().enumerate() {
+                tiles[tile as usize].push((batch, (index * TILE) as u32));
+            }
+        }
+        Self { batches, tiles }
+    }
+
+    #[inline(always)]
+    fn at(&self, node: u32) -> impl Iterator<Item = (usize, &ShortLanes)> {
+        let (tile, offset) = (node as usize / TILE, node as usize % TILE);
+        self.tiles[tile].iter().map(move |&(batch, start)| {
+            let values = &self.batches[batch as usize].values;
+            (batch as usize, &values[start as usize + offset])
+        })
+    }
+}
+
+pub(in crate::coordinates) struct HarmonicField<'a> {
+    grid: Grid<'a>,
+    batches: Batches,
+    solution: Solution,
+    simd: Simd,
+}
+
+/// A point's weights as a mix of those at nodes and on walls. Each share is that in the
+/// gradient (x, y, z), then that in the value (w).
+#[derive(Default)]
+struct Recipe {
+    nodes: Vec<(u32, Vec4)>,
+    walls: Vec<(WallPoint, Vec4)>,
+}
+
+impl<'a> HarmonicField<'a> {
+    pub(super) fn new(grid: Grid<'a>, batches: Batches, solution: Solution, simd: Simd) -> Self {
+        Self {
+            grid,
+            batches,
+            solution,
+            simd,
+        }
+    }
+
+    /// Interpolates over the leaf cell that holds the point, in lattice space.
+    ///
+    /// A corner hidden behind a wall gives way to the wall, with its share divided by the
+    /// fraction of the way there; that keeps linear functions exact. Adding half of each corner's
+    /// gradient term then cancels the interpolation's second-order error.
+    fn write_recipe(&self, point: DVec3, recipe: &mut Recipe) {
+        let (grid, lattice) = (&self.grid, &self.grid.lattice);
+        let point = point.clamp(DVec3::ZERO, DVec3::splat(f64::from(ROOT_SIZE - 1)));
+        let whole = point.as_uvec3();
+        let (mut cell, mut size) = (&grid.cells[0], ROOT_SIZE);
+        while cell.children != 0 {
+            size /= 2;
+            let child = (whole & size).cmpne(UVec3::ZERO).bitmask();
+            cell = &grid.cells[(cell.children + child) as usize];
+        }
+        let min = whole & !(size - 1);
+        let within = (point - min.as_dvec3()) / f64::from(size);
+        let near = grid.triangles_of(cell);
+
+        recipe.nodes.clear();
+        recipe.walls.clear();
+        let mut offsets = [Vec3::ZERO; 8];
+        let (mut total, mut node_total, mut mean_offset) = (0.0, 0.0, Vec3::ZERO);
+        for corner in 0..lattice.corner_count() {
+            let position = (min + corner_offset(corner) * size).as_dvec3();
+            let share = (1.0 - corner_offset(corner).as_dvec3() - within).abs();
+            // Never quite zero, so that a point on a cell's face still has a gradient.
+            let mut share = share.element_product().max(1e-9) as f32;
+            let node = cell.corners[corner];
+            if let Some([first, _]) = lattice.crossings(near, point, position) {
+                share /= first.fraction.max(1e-9) as f32;
+                recipe.walls.push((first.point, Vec4::W * share));
+            } else if node == Grid::NO_NODE {
+                recipe
+                    .walls
+                    .push((lattice.nearest_wall(position), Vec4::W * share));
+            } else {
+                let offset = (point - position).as_vec3();
+                offsets[recipe.nodes.len()] = offset;
+                recipe.nodes.push((node, Vec4::W * share));
+                node_total += share;
+                mean_offset += offset * share;
+            }
+            total += share;
+        }
+        recipe.walls.iter_mut().for_each(|wall| wall.1 /= total);
+
+        // Walls have no gradient of their own, so they are lent the nodes' mean.
+        let corners = recipe.nodes.len();
+        let mut shares = [0.0; 8];
+        for (share, node) in shares.iter_mut().zip(&mut recipe.nodes) {
+            *share = node.1.w;
+            node.1 /= total;
+        }
+        for corner in 0..corners {
+            let share = shares[corner];
+            let reach = (offsets[corner] - mean_offset / node_total) * (0.5 * share / total);
+            for axis in 0..lattice.axes {
+                let slope = (Vec3::AXES[axis] * (share / node_total)).extend(reach[axis]);
+                self.add_slope(corner, corners, axis, slope, recipe);
+            }
+        }
+    }
+
+    /// Adds `share` of the derivative along `axis` at one of the recipe's first `corners` nodes.
+    #[inline]
+    fn add_slope(
+        &self,
+        corner: usize,
+        corners: usize,
+        axis: usize,
+        share: Vec4,
+        recipe: &mut Recipe,
+    ) {
+        let [back, forth] = self.grid.arms[recipe.nodes[corner].0 as usize][axis];
+        let (behind, ahead) = (back.length, forth.length);
+        let span = behind + ahead;
+        // The parabola's slope leans on the shorter arm, which magnifies noise if that is very
+        // short. The chord's does not, and with one arm missing it is the other's slope.
+        let factors = if behind.min(ahead) > 0.15 * span {
+            [-ahead / (behind * span), behind / (ahead * span)]
+        } else {
+            [-1.0 / span, 1.0 / span]
+        };
+        for (arm, factor) in [back, forth].into_iter().zip(factors) {
+            let Some(end) = arm.end() else { continue };
+            let share = share * factor;
+            recipe.nodes[corner].1 -= share;
+            match end {
+                End::Wall(point) => recipe
+                    .walls
+                    .push((self.grid.wall_points[point as usize], share)),
+                End::Node(node) => match recipe.nodes[..corners].iter_mut().find(|n| n.0 == node) {
+                    Some(known) => known.1 += share,
+                    None => recipe.nodes.push((node, share)),
+                },
+            }
+        }
+    }
+}
+
+impl Field for HarmonicField<'_> {
+    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence])) {
+        let lattice = &self.grid.lattice;
+        let mut recipe = Recipe::default();
+        let mut sums = Sums {
+            lanes: vec![[Lanes::default(); 4]; self.batches.len()],
+            is_touched: vec![false; self.batches.len()],
+        };
+        let mut row = Vec::new();
+        for &point in points {
+            self.write_recipe(lattice.place(point), &mut recipe);
+            self.simd.run(NodeSum {
+                solution: &self.solution,
+                nodes: &recipe.nodes,
+                sums: &mut sums,
+            });
+            for &(wall, share) in &recipe.walls {
+                lattice.for_each_weight(wall, |handle, weight| {
+                    let (batch, lane) = self.batches.place(handle);
+                    sums.is_touched[batch] = true;
+                    for (sum, share) in sums.lanes[batch].iter_mut().zip(share.to_array()) {
+                        sum.0[lane] += share * weight;
+                    }
+                });
+            }
+
+            row.clear();
+            for (batch, is_touched) in sums.is_touched.iter_mut().enumerate() {
+                if !std::mem::take(is_touched) {
+                    continue;
+                }
+                let [x, y, z, values] = std::mem::take(&mut sums.lanes[batch]);
+                for (lane, &control) in self.batches.handles(batch).iter().enumerate() {
+                    let gradient = Vec3::new(x.0[lane], y.0[lane], z.0[lane]);
+                    if values.0[lane] > 0.0 || gradient != Vec3::ZERO {
+                        row.push(Influence {
+                            control,
+                            weight: f64::from(values.0[lane].max(0.0)),
+                            gradient: gradient.as_dvec3() * lattice.scale,
+                        });
+                    }
+                }
+            }
+            if let Some(exact) = lattice.cage.control_weights(point) {
+                replace_weights(&mut row, &exact);
+            }
+            emit(&row);
+        }
+    }
+}
+
+fn replace_weights(row: &mut Vec<Influence>, weights: &[(u32, f64)]) {
+    row.iter_mut().for_each(|influence| influence.weight = 0.0);
+    for &(control, weight) in weights {
+        match row.iter_mut().find(|known| known.control == control) {
+            Some(known) => known.weight = weight,
+            None => row.push(Influence {
+                control,
+                weight,
+                gradient: DVec3::ZERO,
+            }),
+        }
+    }
+}
+
+/// By batch: the gradient's three parts, then the value.
+struct Sums {
+    lanes: Vec<[Lanes; 4]>,
+    is_touched: Vec<bool>,
+}
+
+struct NodeSum<'a> {
+    solution: &'a Solution,
+    nodes: &'a [(u32, Vec4)],
+    sums: &'a mut Sums,
+}
+
+impl SimdTask for NodeSum<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) {
+        for &(node, share) in self.nodes {
+            let share = share * FULL.recip();
+            let shares = [
+                isa.splat(share.x),
+                isa.splat(share.y),
+                isa.splat(share.z),
+                isa.splat(share.w),
+            ];
+            for (batch, values) in self.solution.at(node) {
+                let values = isa.widen(values);
+                self.sums.is_touched[batch] = true;
+                for (sum, share) in self.sums.lanes[batch].iter_mut().zip(shares) {
+                    *sum = values.mul_add(share, isa.load(sum)).lanes();
+                }
+            }
+        }
+    }
+}

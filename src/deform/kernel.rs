@@ -1,0 +1,229 @@
+//! The per-frame inner loop.
+
+use glam::Vec3;
+
+use super::{Bounds, Displacements, Output};
+use crate::binding::packed::{Block, Chunk, Frame, Packed};
+use crate::simd::{Floats, Isa, LANES, Lanes, Simd, SimdTask};
+
+/// Waking another thread costs about as much as this many block entries, positions only.
+const WORTH_THREADS: usize = 30_000;
+
+pub(super) fn deform(simd: Simd, packed: &Packed, pose: &Displacements, output: Output) -> Bounds {
+    let entries: usize = packed.chunks.iter().map(|chunk| chunk.controls.len()).sum();
+    let work = entries * if output.has_directions() { 3 } else { 1 };
+    let job = Job {
+        simd,
+        pose,
+        chunk_size: packed.chunk_size,
+        is_threaded: work > WORTH_THREADS && rayon::current_num_threads() > 1,
+    };
+    job.run(&packed.chunks, output)
+}
+
+struct Job<'a> {
+    simd: Simd,
+    pose: &'a Displacements,
+    chunk_size: usize,
+    is_threaded: bool,
+}
+
+impl Job<'_> {
+    fn run(&self, chunks: &[Chunk], output: Output) -> Bounds {
+        match chunks {
+            [] => Bounds::default(),
+            [chunk] => self.simd.run(ChunkTask {
+                chunk,
+                pose: self.pose,
+                output,
+            }),
+            _ => {
+                let (low, high) = chunks.split_at(chunks.len() / 2);
+                let (first, second) = output.split_at(low.len() * self.chunk_size);
+                let (first, second) = (|| self.run(low, first), || self.run(high, second));
+                let (a, b) = match self.is_threaded {
+                    true => rayon::join(first, second),
+                    false => (first(), second()),
+                };
+                Bounds {
+                    min: a.min.min(b.min),
+                    max: a.max.max(b.max),
+                }
+            }
+        }
+    }
+}
+
+impl Output<'_> {
+    fn has_directions(&self) -> bool {
+        self.normals.is_some() || self.tangents.is_some()
+    }
+
+    fn split_at(self, vertex: usize) -> (Self, Self) {
+        let positions = self.positions.split_at_mut(vertex);
+        let normals = self.normals.map(|all| all.split_at_mut(vertex)).unzip();
+        let tangents = self.tangents.map(|all| all.split_at_mut(vertex)).unzip();
+        let part = |positions, normals, tangents| Self {
+            positions,
+            normals,
+            tangents,
+        };
+        (
+            part(positions.0, normals.0, tangents.0),
+            part(positions.1, normals.1, tangents.1),
+        )
+    }
+}
+
+struct ChunkTask<'a> {
+    chunk: &'a Chunk,
+    pose: &'a Displacements,
+    output: Output<'a>,
+}
+
+impl SimdTask for ChunkTask<'_> {
+    type Output = Bounds;
+
+    #[inline(always)]
+    fn run<I: Isa>(mut self, isa: I) -> Bounds {
+        let (chunk, displacements) = (self.chunk, self.pose.values());
+        let zero = Vectors::splat(isa, Vec3::ZERO);
+        let mut min = Vectors::splat(isa, Vec3::INFINITY);
+        let mut max = Vectors::splat(isa, Vec3::NEG_INFINITY);
+        for (index, block) in chunk.blocks.iter().enumerate() {
+            let entries = block.entries.start as usize..block.entries.end as usize;
+            let weights = chunk.controls[entries.clone()]
+                .iter()
+                .zip(&chunk.weights[entries.clone()]);
+            let mut moved = zero;
+            if self.output.has_directions() {
+                let (mut along, mut across) = (zero, zero);
+                for ((&control, weights), slopes) in weights.zip(&chunk.slopes[entries]) {
+                    let offset =
+                        Vectors::splat(isa, Vec3::from_slice(&displacements[usize::from(control)]));
+                    moved = offset.mul_add(isa.widen(weights), moved);
+                    along = offset.mul_add(isa.widen(&slopes[0]), along);
+                    across = offset.mul_add(isa.widen(&slopes[1]), across);
+                }
+                self.write_directions(isa, block, &chunk.frames[index], along, across);
+            } else {
+                for (&control, weights) in weights {
+                    let offset =
+                        Vectors::splat(isa, Vec3::from_slice(&displacements[usize::from(control)]));
+                    moved = offset.mul_add(isa.widen(weights), moved);
+                }
+            }
+            let at = moved.mul_add(
+                isa.load(&block.weight_step),
+                Vectors::load(isa, &block.rest),
+            );
+            min = Vectors(min.0.min(at.0), min.1.min(at.1), min.2.min(at.2));
+            max = Vectors(max.0.max(at.0), max.1.max(at.1), max.2.max(at.2));
+            scatter(block, at.lanes(), self.output.positions);
+        }
+        Bounds {
+            min: Vec3::new(min.0.smallest(), min.1.smallest(), min.2.smallest()),
+            max: Vec3::new(max.0.largest(), max.1.largest(), max.2.largest()),
+        }
+    }
+}
+
+impl ChunkTask<'_> {
+    /// `along` and `across` are how those directions have changed, in slope steps.
+    #[inline(always)]
+    fn write_directions<I: Isa>(
+        &mut self,
+        isa: I,
+        block: &Block,
+        frame: &Frame,
+        along: Vectors<I::Floats>,
+        across: Vectors<I::Floats>,
+    ) {
+        let step = isa.load(&frame.slope_step);
+        let along = along.mul_add(step, Vectors::load(isa, &frame.along));
+        let across = across.mul_add(step, Vectors::load(isa, &frame.across));
+        let sign = match self.pose.is_mirrored() {
+            true => isa.load(&frame.mirror_sign),
+            false => isa.splat(1.0),
+        };
+        let up = along.cross(across);
+        let up = up.scale(sign / up.length(isa));
+        if let Some(normals) = &mut self.output.normals {
+            scatter(
+                block,
+                up.scale(isa.load(&frame.normal_length)).lanes(),
+                normals,
+            );
+        }
+        if let Some(tangents) = &mut self.output.tangents {
+            let Vectors(on_along, on_up, handedness) = Vectors::load(isa, &frame.tangent);
+            let [x, y, z] = along
+                .mul_add(on_along / along.length(isa), up.scale(on_up))
+                .lanes();
+            scatter(block, [x, y, z, (handedness * sign).lanes()], tangents);
+        }
+    }
+}
+
+#[inline(always)]
+fn scatter<const N: usize>(block: &Block, parts: [Lanes; N], out: &mut [[f32; N]]) {
+    for lane in 0..LANES {
+        let item = &mut out[usize::from(block.vertices[lane])];
+        for part in 0..N {
+            item[part] = parts[part].0[lane];
+        }
+    }
+}
+
+/// Sixteen 3D vectors.
+#[derive(Clone, Copy)]
+struct Vectors<F>(F, F, F);
+
+impl<F: Floats> Vectors<F> {
+    #[inline(always)]
+    fn splat(isa: impl Isa<Floats = F>, value: Vec3) -> Self {
+        Self(isa.splat(value.x), isa.splat(value.y), isa.splat(value.z))
+    }
+
+    #[inline(always)]
+    fn load(isa: impl Isa<Floats = F>, [x, y, z]: &[Lanes; 3]) -> Self {
+        Self(isa.load(x), isa.load(y), isa.load(z))
+    }
+
+    #[inline(always)]
+    fn lanes(self) -> [Lanes; 3] {
+        [self.0.lanes(), self.1.lanes(), self.2.lanes()]
+    }
+
+    #[inline(always)]
+    fn scale(self, factor: F) -> Self {
+        Self(self.0 * factor, self.1 * factor, self.2 * factor)
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: F, addend: Self) -> Self {
+        Self(
+            self.0.mul_add(factor, addend.0),
+            self.1.mul_add(factor, addend.1),
+            self.2.mul_add(factor, addend.2),
+        )
+    }
+
+    #[inline(always)]
+    fn cross(self, other: Self) -> Self {
+        Self(
+            self.1 * other.2 - self.2 * other.1,
+            self.2 * other.0 - self.0 * other.2,
+            self.0 * other.1 - self.1 * other.0,
+        )
+    }
+
+    /// Never zero, so that a collapsed surface gives no NaN.
+    #[inline(always)]
+    fn length(self, isa: impl Isa<Floats = F>) -> F {
+        let squared = self.2.mul_add(self.2, isa.splat(f32::MIN_POSITIVE));
+        self.0
+            .mul_add(self.0, self.1.mul_add(self.1, squared))
+            .sqrt()
+    }
+}

@@ -1,0 +1,130 @@
+//! From a posed cage to how far each control has moved in the mesh's space.
+
+use glam::{DAffine3, DVec3};
+
+use super::{DeformError, Deformer};
+use crate::cage::Dimension;
+
+/// Where a cage's vertices are now.
+#[derive(Clone, Copy, Debug)]
+pub struct Pose<'a> {
+    cage: &'a [DVec3],
+    cage_to_model: Option<DAffine3>,
+    strength: f32,
+}
+
+impl<'a> Pose<'a> {
+    /// A position for each of the cage's vertices, in the cage's space.
+    pub fn new(cage: &'a [DVec3]) -> Self {
+        Self {
+            cage,
+            cage_to_model: None,
+            strength: 1.0,
+        }
+    }
+
+    /// Says where the cage lies in the mesh's space now, if not where it did at rest.
+    #[must_use]
+    pub fn with_cage_to_model(mut self, cage_to_model: DAffine3) -> Self {
+        self.cage_to_model = Some(cage_to_model);
+        self
+    }
+
+    /// Blends from the rest pose (0) to this one (1, the default), or beyond.
+    #[must_use]
+    pub fn with_strength(mut self, strength: f32) -> Self {
+        self.strength = strength;
+        self
+    }
+}
+
+/// A pose as the kernel reads it. Keep one from frame to frame, so that nothing is allocated.
+///
+/// Two are equal if they deform a mesh alike.
+#[derive(Clone, Debug, Default)]
+pub struct Displacements {
+    values: Vec<[f32; 4]>,
+    is_mirrored: bool,
+    controls: Vec<DVec3>,
+    boundary: Vec<DVec3>,
+}
+
+impl Displacements {
+    /// Each control's offset from rest, in the mesh's space, padded with a zero.
+    pub(crate) fn values(&self) -> &[[f32; 4]] {
+        &self.values
+    }
+
+    /// Whether the cage is inside out, which turns normals round.
+    pub(crate) fn is_mirrored(&self) -> bool {
+        self.is_mirrored
+    }
+}
+
+impl PartialEq for Displacements {
+    fn eq(&self, other: &Self) -> bool {
+        self.values == other.values && self.is_mirrored == other.is_mirrored
+    }
+}
+
+impl Deformer {
+    /// Turns a pose into displacements for [`deform`](Self::deform). On failure they are empty.
+    pub fn displace(&self, pose: &Pose, out: &mut Displacements) -> Result<(), DeformError> {
+        out.values.clear();
+        let rig = &self.rig;
+        let vertex_count = rig.cage.len();
+        if pose.cage.len() != vertex_count {
+            return Err(DeformError::WrongPoseLength {
+                expected: vertex_count,
+                found: pose.cage.len(),
+            });
+        }
+        if let Some(vertex) = pose.cage.iter().position(|at| !at.as_vec3().is_finite()) {
+            return Err(DeformError::NonFinitePose { vertex });
+        }
+        out.controls.clear();
+        out.controls.extend_from_slice(pose.cage);
+        rig.boundary.pose_into(pose.cage, &mut out.boundary);
+        (rig.face_terms).append_posed(&rig.boundary, &out.boundary, &mut out.controls);
+
+        let rest_to_model = self.rest_cage_to_model;
+        let to_model = pose.cage_to_model.unwrap_or(rest_to_model);
+        let strength = f64::from(pose.strength);
+        let offset = |index: usize, posed: DVec3, rest: DVec3| {
+            let turned = to_model.matrix3 * posed - rest_to_model.matrix3 * rest;
+            match index < vertex_count {
+                true => (turned + (to_model.translation - rest_to_model.translation)) * strength,
+                false => turned * strength,
+            }
+        };
+        let controls = out.controls.iter().zip(&self.rest_controls).enumerate();
+        out.values.extend(controls.map(|(index, (&posed, &rest))| {
+            offset(index, posed, rest).as_vec3().extend(0.0).to_array()
+        }));
+        if !out
+            .values
+            .as_flattened()
+            .iter()
+            .all(|value| value.is_finite())
+        {
+            out.values.clear();
+            return Err(DeformError::NonFinitePlacement);
+        }
+
+        // The enclosed size changes sign only when the whole cage turns inside out, never when a
+        // limb folds or curls. A flat cage has no inside to turn: it may be turning over in space.
+        let model_to_cage = rest_to_model.matrix3.inverse();
+        for (point, &rest) in out.boundary.iter_mut().zip(&rig.boundary.points) {
+            *point = rest + model_to_cage * offset(0, *point, rest);
+        }
+        let is_planar = || {
+            let tolerance = 1e-6 * rig.diagonal();
+            out.boundary
+                .iter()
+                .all(|point| (point.z - out.boundary[0].z).abs() <= tolerance)
+        };
+        out.is_mirrored = rig.boundary.signed_size(&out.boundary) < 0.0
+            && (rig.dimension == Dimension::Three || is_planar());
+        Ok(())
+    }
+}
