@@ -1,0 +1,117 @@
+use std::path::PathBuf;
+use std::time::Instant;
+
+use bevy_harmonic_cage::binding::{BakeSettings, Binding, Method, Outside, Quality};
+use bevy_harmonic_cage::cage::Cage;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use crate::console;
+use crate::destination::Destination;
+use crate::failure::{Blame, Result};
+use crate::input::{CageFile, ModelFile};
+
+const METHODS: &[(&str, Method)] = &[("harmonic", Method::Harmonic)];
+const QUALITIES: &[(&str, Quality)] = &[
+    ("draft", Quality::Draft),
+    ("standard", Quality::Standard),
+    ("high", Quality::High),
+];
+const OUTSIDE: &[(&str, Outside)] = &[
+    ("follow", Outside::Follow),
+    ("stay", Outside::Stay),
+    ("refuse", Outside::Refuse),
+];
+
+/// Bind a model to a cage, and save the weights
+#[derive(clap::Args)]
+pub struct Bake {
+    /// The model: .obj, .glb or .gltf
+    model: PathBuf,
+    /// The cage at rest: .obj, .glb or .gltf, which may be the model's file
+    #[arg(long)]
+    cage: PathBuf,
+    /// Where to write the binding
+    #[arg(short, long, value_name = "OUT.cagebind")]
+    output: PathBuf,
+    /// The system of coordinates
+    #[arg(long, default_value = "harmonic", value_parser = one_of(METHODS))]
+    method: Method,
+    /// How much time to spend on accuracy
+    #[arg(long, default_value = "standard", value_parser = one_of(QUALITIES))]
+    quality: Quality,
+    /// Keep even the smallest weights: a larger file, and slower frames
+    #[arg(long)]
+    keep_all: bool,
+    /// What vertices outside the cage do
+    #[arg(long, default_value = "follow", value_parser = one_of(OUTSIDE))]
+    outside: Outside,
+}
+
+impl Bake {
+    pub fn run(self) -> Result {
+        let start = Instant::now();
+        let read_cage = || {
+            let file = CageFile::read(&self.cage, Some(&self.model))?;
+            Result::Ok((Cage::new(file.mesh).blame(&self.cage)?, file.sources))
+        };
+        let (model, cage) = rayon::join(|| ModelFile::read(&self.model), read_cage);
+        let (model, (cage, cage_sources)) = (model?, cage?);
+        let inputs = model.sources.iter().chain(&cage_sources);
+        let destination = Destination::new(&self.output, "cagebind", inputs)?;
+        if let Some(repairs) = cage.repair_summary() {
+            console::warn(repairs);
+        }
+
+        let settings = BakeSettings::default()
+            .with_method(self.method)
+            .with_quality(self.quality)
+            .with_pruning(!self.keep_all)
+            .with_outside(self.outside);
+        let binding = console::with_progress("baking", |progress| {
+            Binding::bake_with_progress(&cage, model.positions(), &settings, progress)
+        });
+        let binding = binding.blame(&self.model)?;
+        self.warn_of_outside_vertices(&binding);
+
+        let bytes = binding.to_bytes();
+        destination.write(&bytes)?;
+        console::note(format_args!(
+            "baked {} vertices to {} handles in {:.2} s ({}, {}): {:.1} weights a vertex, {} kB in {}",
+            binding.vertex_count(),
+            cage.handles().len(),
+            start.elapsed().as_secs_f64(),
+            self.method,
+            self.quality,
+            binding.weight_count() as f64 / binding.vertex_count() as f64,
+            bytes.len().div_ceil(1000),
+            self.output.display(),
+        ));
+        Ok(())
+    }
+
+    fn warn_of_outside_vertices(&self, binding: &Binding) {
+        let outside = binding.outside_vertices();
+        if outside.is_empty() {
+            return;
+        }
+        let fate = match self.outside {
+            Outside::Stay => "its effect on them fades with distance",
+            _ => "they follow it; enlarge the cage, or see --outside",
+        };
+        console::warn(format_args!(
+            "{} of {} vertices are outside the cage ({}): {fate}",
+            outside.len(),
+            binding.vertex_count(),
+            console::some_vertices(outside),
+        ));
+    }
+}
+
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [(&str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(|name| {
+        let choice = choices.iter().find(|choice| choice.0 == name);
+        choice.map(|choice| choice.1).ok_or("unknown value")
+    })
+}

@@ -1,0 +1,67 @@
+use std::path::PathBuf;
+
+use bevy_harmonic_cage::cage::{Cage, Dimension};
+
+use crate::console;
+use crate::failure::{Blame, Result};
+use crate::input::{CageFile, ModelFile};
+
+/// Report a cage's faults and repairs, and the vertices of a model that are outside it
+#[derive(clap::Args)]
+pub struct Check {
+    /// The cage: .obj, .glb or .gltf
+    cage: PathBuf,
+    /// A model that should be inside it
+    #[arg(long)]
+    model: Option<PathBuf>,
+}
+
+impl Check {
+    pub fn run(self) -> Result {
+        let file = CageFile::read(&self.cage, self.model.as_deref())?;
+        let cage = Cage::new(file.mesh).blame(&self.cage)?;
+        let interior = if cage.has_interior_controls() {
+            "yes"
+        } else {
+            "no"
+        };
+        let mut rows = vec![
+            ("dimension", dimension_name(cage.dimension()).to_owned()),
+            ("cage vertices", cage.positions().len().to_string()),
+            ("handles", cage.handles().len().to_string()),
+            ("interior control", interior.to_owned()),
+        ];
+        match cage.repairs() {
+            [] => rows.push(("repairs", "none".to_owned())),
+            repairs => rows.extend(repairs.iter().map(|repair| ("repair", repair.to_string()))),
+        }
+        let Some(path) = &self.model else {
+            return console::print_table(&rows);
+        };
+
+        let model = ModelFile::read(path)?;
+        let vertices = model.positions().len();
+        let outside: Vec<u32> = (0..vertices as u32)
+            .filter(|&i| !cage.contains(model.positions()[i as usize]))
+            .collect();
+        let listing = match outside.len() {
+            0 => "0".to_owned(),
+            count => format!("{count} ({})", console::some_vertices(&outside)),
+        };
+        rows.push(("model vertices", vertices.to_string()));
+        rows.push(("vertices outside", listing));
+        console::print_table(&rows)?;
+        if outside.len() == vertices {
+            let cause = "the model is wholly outside the cage; export both with the same transform";
+            return Err(cause).blame(path);
+        }
+        Ok(())
+    }
+}
+
+pub fn dimension_name(dimension: Dimension) -> &'static str {
+    match dimension {
+        Dimension::Two => "2D",
+        Dimension::Three => "3D",
+    }
+}

@@ -1,0 +1,48 @@
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use bevy_harmonic_cage::formats::write_whole;
+
+use crate::failure::{Blame, Failure, Result};
+
+/// An output path, checked before any long work is spent on it.
+pub struct Destination<'a>(&'a Path);
+
+impl<'a> Destination<'a> {
+    /// Refuses one of `inputs`, and a name that promises another format than `extension`.
+    pub fn new<'i>(
+        path: &'a Path,
+        extension: &str,
+        inputs: impl IntoIterator<Item = &'i PathBuf>,
+    ) -> Result<Self> {
+        let refuse = |cause: &str| Err(Failure::Usage(format!("{}: {cause}", path.display())));
+        if inputs.into_iter().any(|input| is_same_file(input, path)) {
+            return refuse("the output would overwrite an input; give -o another name");
+        }
+        let given = path.extension().unwrap_or_default();
+        let is_other = |known: &&str| *known != extension && given.eq_ignore_ascii_case(known);
+        if ["obj", "glb", "gltf", "cagebind"].iter().any(is_other) {
+            return refuse(&format!(
+                "this command writes .{extension} files; give -o such a name"
+            ));
+        }
+        if path.is_dir() {
+            return Err("this is a folder; give -o the name of a file").blame(path);
+        }
+        if !Path::new(".").join(path).parent().is_some_and(Path::is_dir) {
+            return Err("its folder does not exist; create it first").blame(path);
+        }
+        Ok(Self(path))
+    }
+
+    pub fn write(self, contents: &[u8]) -> Result {
+        let written = write_whole(self.0, contents);
+        written
+            .map_err(|error| format!("cannot write it: {error}"))
+            .blame(self.0)
+    }
+}
+
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    matches!((fs::canonicalize(a), fs::canonicalize(b)), (Ok(a), Ok(b)) if a == b)
+}

@@ -1,0 +1,113 @@
+//! Models, cages and bindings on disk.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use bevy_harmonic_cage::binding::Binding;
+use bevy_harmonic_cage::cage::CageMesh;
+use bevy_harmonic_cage::formats::{GltfMeshes, Obj, ObjError, Surface, surface_to_obj};
+use glam::DVec3;
+
+use crate::destination::is_same_file;
+use crate::failure::{Blame, Result};
+
+pub struct ModelFile {
+    contents: Contents<Surface>,
+    /// The file and its buffers.
+    pub sources: Vec<PathBuf>,
+}
+
+pub struct CageFile {
+    pub mesh: CageMesh,
+    /// The file and its buffers.
+    pub sources: Vec<PathBuf>,
+}
+
+enum Contents<G> {
+    Obj(Obj),
+    Gltf(G),
+}
+
+impl ModelFile {
+    pub fn read(path: &Path) -> Result<Self> {
+        let (contents, sources) = read_meshes(path)?;
+        let contents = match contents {
+            Contents::Obj(obj) => Contents::Obj(obj),
+            Contents::Gltf(meshes) => Contents::Gltf(meshes.model().blame(path)?.clone()),
+        };
+        Ok(Self { contents, sources })
+    }
+
+    /// In file order.
+    pub fn positions(&self) -> &[DVec3] {
+        match &self.contents {
+            Contents::Obj(obj) => obj.positions(),
+            Contents::Gltf(surface) => surface.positions(),
+        }
+    }
+
+    /// Its vertices start with [`Self::positions`].
+    pub fn surface(&self) -> Surface {
+        match &self.contents {
+            Contents::Obj(obj) => obj.surface(),
+            Contents::Gltf(surface) => surface.clone(),
+        }
+    }
+
+    /// The model as an OBJ file, given a pose of [`Self::surface`].
+    pub fn posed(
+        &self,
+        positions: &[DVec3],
+        normals: &[[f32; 3]],
+    ) -> std::result::Result<Vec<u8>, ObjError> {
+        match &self.contents {
+            Contents::Obj(obj) => obj.rewrite_surface(positions, normals),
+            Contents::Gltf(surface) => surface_to_obj(surface, positions, normals).map(Into::into),
+        }
+    }
+}
+
+impl CageFile {
+    /// A glTF file that is also the `model` must say which of its meshes is the cage.
+    pub fn read(path: &Path, model: Option<&Path>) -> Result<Self> {
+        let (contents, sources) = read_meshes(path)?;
+        let is_model = || model.is_some_and(|model| is_same_file(model, path));
+        let mesh = match contents {
+            Contents::Obj(obj) => obj.cage_mesh(),
+            Contents::Gltf(meshes) if !meshes.has_marked_cage() && is_model() => {
+                let cause = "no mesh is marked as the cage; end its name in `.cage` or `_cage`";
+                return Err(cause).blame(path);
+            }
+            Contents::Gltf(meshes) => meshes.cage_mesh(),
+        };
+        Ok(Self { mesh, sources })
+    }
+}
+
+pub fn read_binding(path: &Path) -> Result<Binding> {
+    Binding::from_bytes(&fs::read(path).blame(path)?).blame(path)
+}
+
+fn read_meshes(path: &Path) -> Result<(Contents<GltfMeshes>, Vec<PathBuf>)> {
+    let bytes = fs::read(path).blame(path)?;
+    let mut sources = vec![path.to_owned()];
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    let is_gltf = extension == "glb"
+        || extension == "gltf"
+        || bytes.starts_with(b"glTF")
+        || bytes.trim_ascii_start().starts_with(b"{");
+    let contents = if is_gltf {
+        let read_buffer = |relative: &str| {
+            let buffer = path.parent().unwrap_or(path).join(relative);
+            // A device or a pipe might never end.
+            if !fs::metadata(&buffer)?.is_file() {
+                return Err(std::io::Error::other("not a file"));
+            }
+            fs::read(&buffer).inspect(|_| sources.push(buffer))
+        };
+        Contents::Gltf(GltfMeshes::parse(&bytes, read_buffer).blame(path)?)
+    } else {
+        Contents::Obj(Obj::try_from(bytes).blame(path)?)
+    };
+    Ok((contents, sources))
+}

@@ -1,0 +1,42 @@
+//! Bakes, poses and checks cages from the command line.
+
+mod bake;
+mod bench;
+mod centred;
+mod check;
+mod console;
+mod destination;
+mod failure;
+mod info;
+mod input;
+mod pose;
+mod weights;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Cage deformation for OBJ and glTF files.
+#[derive(Parser)]
+#[command(name = "harmonic-cage", version)]
+#[command(after_help = "Exits with 0 on success, 1 for bad input and 2 for bad usage.")]
+enum Command {
+    Bake(bake::Bake),
+    Pose(pose::Pose),
+    Weights(weights::Weights),
+    Bench(bench::Bench),
+    Check(check::Check),
+    Info(info::Info),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Bake(command) => command.run(),
+        Command::Pose(command) => command.run(),
+        Command::Weights(command) => command.run(),
+        Command::Bench(command) => command.run(),
+        Command::Check(command) => command.run(),
+        Command::Info(command) => command.run(),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}
