@@ -7,3 +7,4 @@ pub mod deform;
 pub mod formats;
 mod simd;
 mod spatial_order;
+pub mod wrap;

@@ -165,6 +165,26 @@ impl Bvh {
         );
     }
 
+    /// The first answer that `test` gives, among triangles in boxes that `may_hold` one.
+    pub(crate) fn find_map<T>(
+        &self,
+        may_hold: impl Fn(DVec3, DVec3) -> bool,
+        mut test: impl FnMut(&Triangle) -> Option<T>,
+    ) -> Option<T> {
+        let mut found = None;
+        self.search(
+            0.0,
+            |node| f64::from(!may_hold(node.min, node.max)),
+            |_, triangle, limit| {
+                found = found.take().or_else(|| test(triangle));
+                if found.is_some() {
+                    *limit = -1.0;
+                }
+            },
+        );
+        found
+    }
+
     /// Visits the crossings of `from + t * step` for `t` from 0 to a limit that `visit` may lower.
     fn cast(
         &self,

@@ -1,0 +1,104 @@
+//! Joins stray parts to their neighbours, so that each does not need a shell of its own.
+
+use super::Detail;
+use super::grid::{Grid, LINK, Node};
+use crate::wrap::sets::Sets;
+
+const UNREACHED: u32 = u32::MAX;
+
+/// Grows all parts at once, and makes solid the path by which a minor part first meets another.
+pub(super) fn join_parts(grid: &mut Grid, detail: &Detail) {
+    let strides = grid.strides(LINK);
+    let (mut part_of, mut sizes) = label_parts(grid);
+    let minor = detail.minor_share * sizes.iter().sum::<f64>();
+    let mut parts = Sets::new(sizes.len());
+    let mut minor_count = sizes.iter().filter(|&&size| size < minor).count();
+    let mut part_count = sizes.len();
+    let mut came_from = vec![UNREACHED; grid.nodes.len()];
+    let mut front: Vec<usize> = (0..grid.nodes.len())
+        .filter(|&node| part_of[node] != UNREACHED)
+        .collect();
+    let mut gap = 0.0;
+    while minor_count > 0 && part_count > 1 && gap < detail.bridge && !front.is_empty() {
+        gap += 2.0 * detail.cell;
+        for node in std::mem::take(&mut front) {
+            for neighbour in strides.map(|stride| node.wrapping_add_signed(stride)) {
+                if part_of[neighbour] == UNREACHED {
+                    if is_clear_of_rim(grid, neighbour, &strides) {
+                        part_of[neighbour] = part_of[node];
+                        came_from[neighbour] = node as u32;
+                        front.push(neighbour);
+                    }
+                    continue;
+                }
+                let [ours, theirs] = [node, neighbour].map(|end| parts.root(part_of[end]));
+                let pair = [sizes[ours as usize], sizes[theirs as usize]];
+                let minors = pair.iter().filter(|&&size| size < minor).count();
+                if ours == theirs || minors == 0 {
+                    continue;
+                }
+                parts.join(ours, theirs);
+                sizes[ours as usize] = pair[0] + pair[1];
+                minor_count = minor_count - minors + usize::from(pair[0] + pair[1] < minor);
+                part_count -= 1;
+                for mut step in [node as u32, neighbour as u32] {
+                    while step != UNREACHED {
+                        grid.nodes[step as usize] = Node::Solid;
+                        step = came_from[step as usize];
+                    }
+                }
+            }
+        }
+    }
+    if grid.flat {
+        join_to_mirror(grid);
+    }
+}
+
+/// The rim must stay outside for the hull to close.
+fn is_clear_of_rim(grid: &Grid, node: usize, strides: &[isize; LINK.len()]) -> bool {
+    let beyond = |i: usize| grid.nodes[node.wrapping_add_signed(strides[i])] == Node::Beyond;
+    let faces_rim = |i: usize| {
+        let step = LINK[i];
+        !(grid.flat && step.z != 0 || grid.mirrored && step.x < 0)
+    };
+    grid.nodes[node] == Node::Outside && !(0..LINK.len()).any(|i| faces_rim(i) && beyond(i))
+}
+
+/// The part of each inside node, and each part's count of nodes on its surface.
+fn label_parts(grid: &Grid) -> (Vec<u32>, Vec<f64>) {
+    let strides = grid.strides(LINK);
+    let mut part_of = vec![UNREACHED; grid.nodes.len()];
+    let mut sizes = Vec::new();
+    for start in 0..grid.nodes.len() {
+        if !grid.nodes[start].is_inside() || part_of[start] != UNREACHED {
+            continue;
+        }
+        let part = sizes.len() as u32;
+        part_of[start] = part;
+        let (mut pending, mut size) = (vec![start], 0.0);
+        while let Some(node) = pending.pop() {
+            let neighbours = strides.map(|stride| node.wrapping_add_signed(stride));
+            size += f64::from(neighbours.iter().any(|&n| grid.nodes[n] == Node::Outside));
+            for neighbour in neighbours {
+                if grid.nodes[neighbour].is_inside() && part_of[neighbour] == UNREACHED {
+                    part_of[neighbour] = part;
+                    pending.push(neighbour);
+                }
+            }
+        }
+        sizes.push(size);
+    }
+    (part_of, sizes)
+}
+
+/// A 2D cage is one polygon, so its two halves must meet.
+fn join_to_mirror(grid: &mut Grid) {
+    let nearest = (0..grid.nodes.len())
+        .filter(|&node| grid.nodes[node].is_inside())
+        .filter_map(|node| Some((grid.steps_from_mirror(node)?, node)))
+        .min();
+    if let Some((steps, node)) = nearest {
+        grid.nodes[node - steps..node].fill(Node::Solid);
+    }
+}

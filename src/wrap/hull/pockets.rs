@@ -1,0 +1,119 @@
+//! Finds the inside of a model that is not watertight, so that the hull does not line it.
+
+use std::collections::BTreeMap;
+
+use glam::{DVec3, IVec3};
+
+use super::Detail;
+use super::grid::{FurthestFirst, Grid, Node};
+use crate::cage::triangle::{self, Triangle};
+use crate::wrap::model::Model;
+use crate::wrap::sets::Sets;
+
+/// A hollow this many times as wide as its mouth counts as the inside of the model.
+const WIDENING: f32 = 2.0;
+/// A rim that leaves its plane by less than this share of its radius is a hole, not a silhouette.
+const WARP: f64 = 0.35;
+
+/// Makes solid every hollow that has a narrow mouth, or that lies behind a hole in the mesh.
+///
+/// Taking nodes from the furthest to the nearest grows one basin from each hollow, and two basins
+/// first meet in the widest passage between them.
+pub(super) fn fill(grid: &mut Grid, model: &Model, detail: &Detail) {
+    const OUTSIDE: u32 = 0;
+    const UNSEEN: u32 = u32::MAX;
+    let mut to_lids = vec![f32::INFINITY; grid.nodes.len()];
+    for lid in lids(model, detail.level()) {
+        grid.measure(&lid, 0.51 * detail.cell, &mut to_lids);
+    }
+    let mut basin_of = vec![UNSEEN; grid.nodes.len()];
+    let mut queue = FurthestFirst::new(detail.cell);
+    for (node, &state) in grid.nodes.iter().enumerate() {
+        if state == Node::Outside {
+            basin_of[node] = OUTSIDE;
+        } else if state == Node::Loose && to_lids[node].is_infinite() {
+            queue.push(node, grid.distances[node]);
+        }
+    }
+    let [x, y, z] = grid.strides(IVec3::AXES);
+    let mut basins = Sets::new(grid.nodes.len());
+    let mut widths = vec![f32::INFINITY];
+    while let Some(node) = queue.pop() {
+        let passage = WIDENING * grid.distances[node];
+        let mut steepest = None;
+        for neighbour in [x, y, z, -x, -y, -z].map(|stride| node.wrapping_add_signed(stride)) {
+            let theirs = basin_of[neighbour];
+            if theirs == UNSEEN {
+                continue;
+            }
+            let distance = grid.distances[neighbour];
+            let (furthest, ours) = *steepest.get_or_insert((distance, theirs));
+            if theirs != ours {
+                let mut pair = [basins.root(ours), basins.root(theirs)];
+                if widths[pair[0] as usize] < widths[pair[1] as usize] {
+                    pair.reverse();
+                }
+                if widths[pair[1] as usize] < passage {
+                    basins.join(pair[0], pair[1]);
+                }
+            }
+            if distance > furthest {
+                steepest = Some((distance, theirs));
+            }
+        }
+        basin_of[node] = match steepest {
+            Some((_, basin)) => basins.root(basin),
+            None => {
+                widths.push(grid.distances[node]);
+                widths.len() as u32 - 1
+            }
+        };
+    }
+    for (state, basin) in grid.nodes.iter_mut().zip(basin_of) {
+        if basin != UNSEEN && basins.root(basin) != OUTSIDE {
+            *state = Node::Solid;
+        }
+    }
+}
+
+/// Fans of triangles over the mesh's holes, where those are flat and wider than `least_radius`.
+fn lids(model: &Model, least_radius: f64) -> Vec<Triangle> {
+    let key = |[a, b]: [u32; 2]| (a.min(b), a.max(b));
+    let mut sides: Vec<[u32; 2]> = model
+        .triangles
+        .iter()
+        .flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]])
+        .collect();
+    sides.sort_unstable_by_key(|&side| key(side));
+    let open: Vec<[u32; 2]> = sides
+        .chunk_by(|&a, &b| key(a) == key(b))
+        .filter_map(|uses| (uses.len() == 1).then_some(uses[0]))
+        .collect();
+    let mut connected = Sets::new(model.points.len());
+    open.iter().for_each(|&[a, b]| connected.join(a, b));
+    let mut rims: BTreeMap<u32, Vec<[DVec3; 2]>> = BTreeMap::new();
+    for side in open {
+        let ends = side.map(|vertex| model.points[vertex as usize]);
+        rims.entry(connected.root(side[0])).or_default().push(ends);
+    }
+    let mut lids = Vec::new();
+    for rim in rims.values().filter(|rim| rim.len() > 2) {
+        let centre = rim.iter().flatten().sum::<DVec3>() / (2 * rim.len()) as f64;
+        let fan = rim.iter().map(|&[a, b]| [centre, a, b]);
+        let normal = fan.clone().fold(DVec3::ZERO, |sum, lid| {
+            // The mesh's winding may be mixed.
+            let normal = triangle::normal(&lid);
+            sum + normal * normal.dot(sum).signum()
+        });
+        let furthest = |measure: &dyn Fn(DVec3) -> f64| {
+            let offsets = rim.iter().flatten().map(|&end| measure(end - centre));
+            offsets.fold(0.0, f64::max)
+        };
+        let radius = furthest(&DVec3::length);
+        let warp = furthest(&|offset| offset.dot(normal).abs());
+        if radius > least_radius && warp < WARP * radius * normal.length() {
+            lids.extend(fan);
+        }
+    }
+    lids
+}

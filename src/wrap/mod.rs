@@ -1,0 +1,86 @@
+//! Generates a cage round a model.
+//!
+//! A grid of distances gives a fine hull just outside the model. Edges are then collapsed, and
+//! vertices slid, to enclose as little as possible. Every step is tested exactly, so the cage is
+//! valid throughout and nothing needs repair at the end.
+
+mod boxed;
+mod error;
+mod fitted;
+mod hull;
+mod model;
+mod prism;
+mod sets;
+mod settings;
+mod simplify;
+mod surface;
+#[cfg(test)]
+mod tests;
+
+use glam::DVec3;
+
+pub use error::WrapError;
+pub use settings::{MirrorAxis, WrapSettings, WrapShape};
+
+use crate::cage::{CageMesh, Dimension};
+use crate::coordinates::Progress;
+use model::Model;
+
+/// A larger budget is taken as this one.
+const MOST_VERTICES: usize = 2_000;
+
+/// Generates a cage round any triangles: open, crossing, or in many parts.
+///
+/// The cage has at most the vertices asked for. It is closed, manifold and wound outward, does not
+/// cross itself, has no angle under 10 degrees, and contains every triangle with the clearance
+/// asked for. The same input gives the same cage on any number of threads.
+///
+/// ```
+/// use bevy_harmonic_cage::wrap::{WrapSettings, wrap};
+/// use glam::DVec3;
+///
+/// let fin = [DVec3::X, DVec3::Y, DVec3::Z];
+/// let cage = wrap(&fin, &[[0, 1, 2]], &WrapSettings::new(12))?;
+/// assert!(cage.positions().len() <= 12);
+/// # Ok::<(), bevy_harmonic_cage::wrap::WrapError>(())
+/// ```
+pub fn wrap(
+    positions: &[DVec3],
+    triangles: &[[u32; 3]],
+    settings: &WrapSettings,
+) -> Result<CageMesh, WrapError> {
+    wrap_with_progress(positions, triangles, settings, &Progress::default())
+}
+
+/// [`wrap`], which another thread can watch or cancel through `progress`.
+pub fn wrap_with_progress(
+    positions: &[DVec3],
+    triangles: &[[u32; 3]],
+    settings: &WrapSettings,
+    progress: &Progress,
+) -> Result<CageMesh, WrapError> {
+    settings.check()?;
+    let model = Model::new(positions, triangles, settings)?;
+    let flat = model.dimension == Dimension::Two;
+    let box_corners = if flat { 4 } else { 8 };
+    let budget = settings.vertices().min(MOST_VERTICES);
+    if budget < box_corners {
+        return Err(WrapError::TooFewVertices {
+            asked: budget,
+            enough: box_corners,
+        });
+    }
+    // A little extra survives rounding the cage to single precision.
+    let clearance = settings.clearance() * 1.001 + 1e-6;
+    let fitted = match settings.shape() {
+        WrapShape::Box => None,
+        WrapShape::Fitted if flat => fitted::fitted::<2>(&model, budget, clearance, progress)?,
+        WrapShape::Fitted => fitted::fitted::<3>(&model, budget, clearance, progress)?,
+    };
+    progress.set(1.0);
+    Ok(fitted.unwrap_or_else(|| boxed::boxed(&model, budget, clearance)))
+}
+
+fn check(progress: &Progress) -> Result<(), WrapError> {
+    progress.check().map_err(|_| WrapError::Cancelled)
+}

@@ -1,0 +1,157 @@
+//! Where to put a vertex so that the cage encloses little and its triangles are well shaped.
+//!
+//! Each facet round the vertex turns on its far side, its hinge. It can close down on the model
+//! until it meets the first sample, which confines the vertex to one half-space for each facet.
+
+use glam::DVec3;
+
+use super::fan::Fan;
+use super::polyhedron::{HalfSpace, project};
+use crate::wrap::surface::{quality, size, size_factor};
+
+/// What the cage minimises: what it encloses, plus a charge for each ill-shaped triangle.
+#[derive(Clone, Copy)]
+pub(super) struct Energy {
+    pub(super) shape_weight: f64,
+}
+
+impl Energy {
+    pub(super) fn of<const N: usize>(self, facets: impl Iterator<Item = [DVec3; N]>) -> f64 {
+        facets
+            .map(|corners| size(corners) + self.charge(quality(corners)))
+            .sum()
+    }
+
+    fn charge(self, quality: f64) -> f64 {
+        self.shape_weight * (quality.max(1e-6).recip() - 1.0).powi(2)
+    }
+
+    /// The gradient of the charge for the triangle on a hinge, as its tip moves.
+    fn charge_gradient(self, tip: DVec3, [a, b]: [DVec3; 2]) -> DVec3 {
+        let normal = (a - tip).cross(b - tip);
+        let squares = tip.distance_squared(a) + tip.distance_squared(b) + a.distance_squared(b);
+        let badness = squares / (12.0 * normal.length_squared()).sqrt();
+        let relative =
+            (4.0 * tip - 2.0 * (a + b)) / squares - normal.cross(b - a) / normal.length_squared();
+        relative * (2.0 * self.shape_weight * (badness - 1.0) * badness)
+    }
+}
+
+/// How the enclosed size changes as the vertex moves. It is the same wherever the vertex is.
+pub(super) fn size_gradient<const N: usize>(hinges: impl Iterator<Item = [DVec3; 2]>) -> DVec3 {
+    hinges.map(|[a, b]| a.cross(b)).sum::<DVec3>() * size_factor(N)
+}
+
+/// The surroundings of a vertex that is to be placed.
+pub(super) struct Placement<'a> {
+    pub(super) hinges: &'a [[DVec3; 2]],
+    /// Points of the model that are to stay `margin` under the facets.
+    pub(super) samples: &'a [DVec3],
+    pub(super) margin: f64,
+    pub(super) energy: Energy,
+    pub(super) on_mirror: bool,
+}
+
+impl Placement<'_> {
+    /// A good place near `start`. Samples only guide it: the result still needs the exact tests.
+    pub(super) fn solve<const N: usize>(&self, start: DVec3) -> Option<DVec3> {
+        const ROUNDS: usize = 4;
+        let mut limits = vec![None; self.hinges.len()];
+        let mut point = start;
+        // A move changes which facet a sample is under, so look again until nothing is new.
+        for round in 0..ROUNDS {
+            if !self.tighten_limits(point, &mut limits) && round > 0 {
+                break;
+            }
+            let spaces: Vec<HalfSpace> = limits.iter().flatten().copied().collect();
+            point = self.descend::<N>(start, &spaces)?;
+        }
+        point.is_finite().then_some(point)
+    }
+
+    /// Raises each hinge's limit to clear the samples nearest to its facet. True if any was broken.
+    fn tighten_limits(&self, tip: DVec3, limits: &mut [Option<HalfSpace>]) -> bool {
+        let fan = Fan::new(self.hinges.iter().map(|&[a, b]| [a, b, tip]));
+        let prisms = fan.prisms();
+        // The slope, against the facet as it is now, at which it would just clear its samples.
+        let mut slopes = vec![f64::NEG_INFINITY; prisms.len()];
+        for &sample in self.samples {
+            let nearest = fan.nearest(sample);
+            let (height, [behind_hinge, ..]) = prisms[nearest].locate(sample);
+            let along = -behind_hinge;
+            // Most samples are well under a slope that another has set.
+            let slope = slopes[nearest];
+            if height + self.margin * (1.0 + slope.abs()) < slope * along {
+                continue;
+            }
+            let squared = along * along + height * height;
+            let margin = self.margin.min(0.98 * squared.sqrt());
+            let tangent = (squared - margin * margin).sqrt();
+            let run = along * tangent - height * margin;
+            let rise = height * tangent + along * margin;
+            // A sample behind or straight over the hinge is another facet's business.
+            if along > 0.0 && run > 0.2 * rise && run > 0.0 {
+                slopes[nearest] = slopes[nearest].max(rise / run);
+            }
+        }
+        let mut broken = false;
+        for (i, &[a, b]) in self.hinges.iter().enumerate() {
+            let up = prisms[i].normal;
+            let toward_tip = up.cross(b - a).normalize_or_zero();
+            let Some(normal) = (up - toward_tip * slopes[i]).try_normalize() else {
+                continue;
+            };
+            if limits[i].is_none_or(|old| old.normal.cross(normal).dot(b - a) > 0.0) {
+                let offset = normal.dot(a);
+                broken |= normal.dot(tip) < offset - 0.08 * self.margin;
+                limits[i] = Some(HalfSpace { normal, offset });
+            }
+        }
+        broken
+    }
+
+    /// Projected gradient descent, kept near `start` because the limits hold only there.
+    fn descend<const N: usize>(&self, start: DVec3, spaces: &[HalfSpace]) -> Option<DVec3> {
+        const STEPS: usize = 6;
+        let pinned = if self.on_mirror {
+            DVec3::X
+        } else {
+            DVec3::ZERO
+        };
+        let confine = |target: DVec3| {
+            let target = target - pinned * target.x;
+            project(target, spaces, [pinned, DVec3::ZERO, DVec3::ZERO])
+        };
+        let outward = size_gradient::<N>(self.hinges.iter().copied());
+        let shaped = if N == 3 { self.hinges } else { &[] };
+        let energy = |tip: DVec3| {
+            let charges = shaped
+                .iter()
+                .map(|&[a, b]| self.energy.charge(quality([tip, a, b])));
+            outward.dot(tip) + charges.sum::<f64>()
+        };
+        let downhill = |tip: DVec3| {
+            let charges = shaped
+                .iter()
+                .map(|&hinge| self.energy.charge_gradient(tip, hinge));
+            -(outward + charges.sum::<DVec3>()).normalize_or_zero()
+        };
+        let mut point = confine(start)?;
+        let anchor = point;
+        let distances = self.hinges.iter().map(|hinge| hinge[0].distance(start));
+        let reach = 0.35 * distances.sum::<f64>() / self.hinges.len() as f64;
+        let (mut least, mut direction, mut step) = (energy(point), downhill(point), 0.5 * reach);
+        for _ in 0..STEPS {
+            let tried = confine(point + direction * step)?;
+            let tried = anchor + (tried - anchor).clamp_length_max(reach);
+            let value = energy(tried);
+            if value < least {
+                (point, least, direction) = (tried, value, downhill(tried));
+                step *= 1.6;
+            } else {
+                step *= 0.35;
+            }
+        }
+        Some(point)
+    }
+}

@@ -1,0 +1,323 @@
+//! The careful second stage: collapses the edges that add the least volume, and between rounds
+//! slides vertices and flips edges to win volume back.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::fan::Fan;
+use super::guard::{Guarded, Obstacle, Refusal};
+use super::placement::{Energy, Placement};
+use crate::cage::triangle;
+use crate::coordinates::Progress;
+use crate::wrap::hull::Detail;
+use crate::wrap::model::reflect;
+use crate::wrap::surface::{Edit, Surface, wall, worst_quality};
+use crate::wrap::{WrapError, check};
+
+/// No angle of a triangle of this quality is under 10 degrees.
+const LEAST_QUALITY: f64 = 0.3;
+/// The charge for shape, in cubes of the typical edge.
+const SHAPE_WEIGHT: f64 = 0.003;
+/// The share of the vertices that a round of collapses leaves.
+const ROUND: f64 = 0.75;
+/// Rounds without headway, each with more weight on shape, before giving up.
+const PATIENCE: i32 = 5;
+const FINAL_PASSES: usize = 8;
+/// Margins to aim for in turn, in clearances. The model may bulge between its samples.
+const MARGINS: [f64; 3] = [1.15, 1.6, 3.0];
+
+/// `None` if the surface cannot be brought within `budget` without slivers.
+pub(in crate::wrap) fn tighten<const N: usize>(
+    surface: &Surface<N>,
+    obstacle: &Obstacle,
+    detail: &Detail,
+    budget: usize,
+    progress: &Progress,
+) -> Result<Option<Surface<N>>, WrapError> {
+    let mut cage = Tightener::new(surface, obstacle, detail);
+    let halvings = |count: usize| (count as f32 / budget as f32).log2().max(0.0);
+    let all_halvings = halvings(cage.vertex_count()) + 1.0;
+    let mut stalls = 0;
+    while cage.vertex_count() > budget || cage.has_slivers() {
+        check(progress)?;
+        let count = cage.vertex_count();
+        progress.set(1.0 - (halvings(count) + 1.0) / all_halvings);
+        cage.polish(3.0_f64.powi(stalls));
+        let is_early = count > 2 * budget && stalls == 0;
+        cage.collapse_to(budget.max((count as f64 * ROUND) as usize), is_early);
+        let headway = count - cage.vertex_count();
+        if headway * 30 <= count.saturating_sub(budget) {
+            stalls += 1;
+            if stalls > PATIENCE {
+                return Ok(None);
+            }
+            cage.collapse_slivers();
+        }
+    }
+    for _ in 0..FINAL_PASSES {
+        check(progress)?;
+        cage.polish(1.0);
+    }
+    Ok(Some(cage.surface().compacted()))
+}
+
+struct Tightener<'a, const N: usize> {
+    guarded: Guarded<'a, N>,
+    obstacle: &'a Obstacle,
+    /// The points of the model under each facet. With a mirror, only on the side x >= 0.
+    samples: Vec<Vec<DVec3>>,
+    energy: Energy,
+    gap: f64,
+}
+
+/// A planned collapse. The cheapest is the greatest.
+struct Collapse<const N: usize> {
+    cost: f64,
+    edge: [u32; 2],
+    attempt: usize,
+    edit: Edit<N>,
+}
+
+impl<const N: usize> Ord for Collapse<N> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.cost.total_cmp(&self.cost)
+    }
+}
+
+impl<const N: usize> PartialOrd for Collapse<N> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<const N: usize> PartialEq for Collapse<N> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<const N: usize> Eq for Collapse<N> {}
+
+impl<'a, const N: usize> Tightener<'a, N> {
+    fn new(surface: &Surface<N>, obstacle: &'a Obstacle, detail: &Detail) -> Self {
+        let gap = (0.2 * obstacle.clearance).min(0.1 * detail.cell);
+        let facets: Vec<_> = surface.facets().map(|(_, f)| surface.corners(f)).collect();
+        let samples = facets
+            .into_par_iter()
+            .map(|corners| {
+                if surface.is_mirrored() && corners.iter().any(|corner| corner.x < 0.0) {
+                    return Vec::new();
+                }
+                samples_under(corners, obstacle, detail)
+            })
+            .collect();
+        Self {
+            guarded: Guarded::new(surface, obstacle, gap),
+            obstacle,
+            samples,
+            energy: Energy { shape_weight: 0.0 },
+            gap,
+        }
+    }
+
+    fn surface(&self) -> &Surface<N> {
+        self.guarded.surface()
+    }
+
+    fn vertex_count(&self) -> usize {
+        self.surface().vertex_count()
+    }
+
+    fn has_slivers(&self) -> bool {
+        let surface = self.surface();
+        worst_quality(surface.facets().map(|(_, facet)| surface.corners(facet))) < LEAST_QUALITY
+    }
+
+    /// One pass of flips and slides, with `emphasis` times the usual weight on shape.
+    fn polish(&mut self, emphasis: f64) {
+        let surface = self.guarded.surface();
+        let live = surface.facets().map(|(id, _)| id as usize);
+        self.samples = live
+            .map(|id| std::mem::take(&mut self.samples[id]))
+            .collect();
+        self.energy.shape_weight = emphasis * SHAPE_WEIGHT * surface.typical_length().powi(3);
+        self.guarded = Guarded::new(surface, self.obstacle, self.gap);
+        for edge in self.surface().edges() {
+            if let Some(edit) = self.surface().flip(edge).filter(|edit| self.improves(edit)) {
+                self.apply(&edit);
+            }
+        }
+        for vertex in 0..self.surface().points.len() as u32 {
+            self.slide(vertex);
+        }
+    }
+
+    fn slide(&mut self, vertex: u32) {
+        let start = self.surface().points[vertex as usize];
+        for share in [1.0, 0.6, 0.25] {
+            let Some(mut edit) = self.plan(&[vertex], 0) else {
+                return;
+            };
+            edit.point = start.lerp(edit.point, share);
+            // A refusal may have added a sample, which is why each try is planned afresh.
+            if !self.improves(&edit) || self.apply(&edit) {
+                return;
+            }
+        }
+    }
+
+    /// Early on, when each choice matters little, only the shorter edges are considered.
+    fn collapse_to(&mut self, target: usize, is_early: bool) {
+        if self.vertex_count() <= target {
+            return;
+        }
+        let mut edges = self.surface().edges();
+        if is_early {
+            edges.sort_by(|&a, &b| {
+                self.surface()
+                    .length(a)
+                    .total_cmp(&self.surface().length(b))
+            });
+            edges.truncate(edges.len() / 2);
+        }
+        let edges = edges.into_par_iter();
+        let planned: Vec<_> = edges
+            .filter_map(|edge| self.plan_collapse(edge, 0))
+            .collect();
+        let mut queue = BinaryHeap::from(planned);
+        while self.vertex_count() > target
+            && let Some(next) = queue.pop()
+        {
+            let is_stale = |&id: &u32| self.surface().facet(id).is_none();
+            let new = self.surface().points.len() as u32;
+            if next.edit.removed.iter().any(is_stale) {
+                queue.extend(self.plan_collapse(next.edge, next.attempt));
+            } else if self.apply(&next.edit) {
+                let neighbours = self.surface().successors(new).filter(|_| !is_early);
+                queue.extend(neighbours.filter_map(|other| self.plan_collapse([new, other], 0)));
+            } else {
+                queue.extend(self.plan_collapse(next.edge, next.attempt + 1));
+            }
+        }
+    }
+
+    /// Removes what slivers it can, even if that takes the cage below its budget.
+    fn collapse_slivers(&mut self) {
+        for edge in self.surface().edges() {
+            if let Some(Collapse { edit, .. }) = self.plan_collapse(edge, 0)
+                && self.mends_sliver(&edit)
+            {
+                self.apply(&edit);
+            }
+        }
+    }
+
+    /// Plans the given attempt, or the next if that would make a sliver.
+    fn plan_collapse(&self, edge: [u32; 2], first_attempt: usize) -> Option<Collapse<N>> {
+        (first_attempt..2 * MARGINS.len())
+            .take(2)
+            .find_map(|attempt| {
+                let edit = self.plan(&edge, attempt).filter(|e| self.keeps_shape(e))?;
+                Some(Collapse {
+                    cost: self.cost(&edit),
+                    edge,
+                    attempt,
+                    edit,
+                })
+            })
+    }
+
+    /// Plans to merge `vertices` into one. Later attempts start elsewhere and leave more room.
+    fn plan(&self, vertices: &[u32], attempt: usize) -> Option<Edit<N>> {
+        let mut edit = self.surface().merge(vertices)?;
+        let hinges: Vec<_> = self.surface().hinges(&edit).collect();
+        let mut samples = Vec::new();
+        for &id in &edit.removed {
+            samples.extend_from_slice(&self.samples[id as usize]);
+        }
+        let mut start = edit.point;
+        if attempt % 2 == 1 && N == 3 {
+            let centre = hinges.iter().map(|hinge| hinge[0]).sum::<DVec3>() / hinges.len() as f64;
+            start = start.midpoint(centre);
+        }
+        let placement = Placement {
+            hinges: &hinges,
+            samples: &samples,
+            margin: MARGINS[attempt / 2] * self.obstacle.clearance,
+            energy: self.energy,
+            on_mirror: edit.on_mirror,
+        };
+        edit.point = placement.solve::<N>(start)?;
+        Some(edit)
+    }
+
+    fn cost(&self, edit: &Edit<N>) -> f64 {
+        let surface = self.surface();
+        let change = self.energy.of(surface.after(edit)) - self.energy.of(surface.before(edit));
+        // An edit on the mirror does the work of an ordinary edit and its image.
+        if edit.on_mirror { 0.5 * change } else { change }
+    }
+
+    fn keeps_shape(&self, edit: &Edit<N>) -> bool {
+        worst_quality(self.surface().after(edit)) >= LEAST_QUALITY || self.mends_sliver(edit)
+    }
+
+    fn mends_sliver(&self, edit: &Edit<N>) -> bool {
+        let before = worst_quality(self.surface().before(edit));
+        before < LEAST_QUALITY && worst_quality(self.surface().after(edit)) > before
+    }
+
+    fn improves(&self, edit: &Edit<N>) -> bool {
+        let worthwhile = 0.01 * self.energy.shape_weight;
+        self.mends_sliver(edit) || (self.cost(edit) < -worthwhile && self.keeps_shape(edit))
+    }
+
+    /// Whether the edit was made. If the model was in the way, that point becomes a sample.
+    fn apply(&mut self, edit: &Edit<N>) -> bool {
+        let first = self.surface().next_facet() as usize;
+        match self.guarded.apply(edit) {
+            Ok(()) => {
+                let added = Fan::new(self.surface().after(edit).map(wall));
+                let count = self.surface().next_facet() as usize;
+                self.samples.resize_with(count, Vec::new);
+                for &id in &edit.removed {
+                    for sample in std::mem::take(&mut self.samples[id as usize]) {
+                        self.samples[first + added.nearest(sample)].push(sample);
+                    }
+                }
+                true
+            }
+            Err(Refusal::Touches(point)) => {
+                let is_image = self.surface().is_mirrored() && point.x < 0.0;
+                let point = if is_image { reflect(point) } else { point };
+                let nearest = Fan::new(self.surface().before(edit).map(wall)).nearest(point);
+                self.samples[edit.removed[nearest] as usize].push(point);
+                false
+            }
+            Err(Refusal::Tangles) => false,
+        }
+    }
+}
+
+/// The model's nearest points to spots spread over a facet of the hull.
+fn samples_under<const N: usize>(
+    corners: [DVec3; N],
+    obstacle: &Obstacle,
+    detail: &Detail,
+) -> Vec<DVec3> {
+    let centre = corners.iter().sum::<DVec3>() / N as f64;
+    let inward = -triangle::normal(&wall(corners)).normalize_or_zero();
+    let is_large = corners[0].distance(centre) > 1.5 * detail.cell;
+    let spots = corners.map(|corner| corner.lerp(centre, 0.45));
+    let spots = if is_large { &spots[..] } else { &[centre] };
+    let reach = detail.level() + 2.0 * detail.cell;
+    let under = |&spot: &DVec3| match obstacle.triangles.closest_within(spot, reach) {
+        Some(hit) => hit.point,
+        // Here the hull spans a hole. A stand-in keeps the cage from sinking into it.
+        None => spot + inward * obstacle.clearance.min(0.3 * detail.cell),
+    };
+    spots.iter().map(under).collect()
+}
