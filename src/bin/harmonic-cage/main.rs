@@ -11,6 +11,7 @@ mod info;
 mod input;
 mod pose;
 mod weights;
+mod wrap;
 
 use std::process::ExitCode;
 
@@ -27,6 +28,7 @@ enum Command {
     Bench(bench::Bench),
     Check(check::Check),
     Info(info::Info),
+    Wrap(wrap::Wrap),
 }
 
 fn main() -> ExitCode {
@@ -37,6 +39,7 @@ fn main() -> ExitCode {
         Command::Bench(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Info(command) => command.run(),
+        Command::Wrap(command) => command.run(),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }
