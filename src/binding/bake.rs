@@ -7,9 +7,10 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::prune::Pruner;
-use super::{BakeSettings, Binding, Contents, Rig, Rows};
-use crate::cage::{Cage, Dimension};
-use crate::coordinates::{self, BakeError, Field, Progress};
+use super::{BakeSettings, Binding, Contents, Outside, Rig, Rows};
+use crate::cage::{Cage, Side, Surface};
+use crate::coordinates::outside::{self, Extension};
+use crate::coordinates::{self, BakeError, Progress};
 use crate::spatial_order::z_order;
 
 /// Rises whenever the same input bakes to different weights, so that cached bakes can be redone.
@@ -19,7 +20,7 @@ pub const SOLVER_VERSION: u32 = 1;
 const VERTEX_LIMIT: usize = 4_000_000;
 const WEIGHT_LIMIT: usize = 100_000_000;
 
-/// How many points a [`Field`] is given at once.
+/// How many points a field is given at once.
 const RUN: usize = 64;
 
 impl Binding {
@@ -38,6 +39,9 @@ impl Binding {
         progress: &Progress,
     ) -> Result<Self, BakeError> {
         check_points(points)?;
+        let surface = outside::surface(cage, settings.method());
+        let sites = Sites::new(&surface, points);
+        let outside = sites.outside_vertices(settings.outside())?;
         let field = coordinates::solve(
             cage,
             settings.method(),
@@ -45,8 +49,14 @@ impl Binding {
             &progress.stage(0.0, 0.7),
         )?;
         let rig = Rig::new(cage, field.face_terms());
-        let sites = Sites::new(cage, points);
-        let runs = sample(&*field, &rig, &sites, settings, &progress.stage(0.7, 0.99))?;
+        let extension = Extension::new(&surface, &*field, settings.outside() == Outside::Stay);
+        let runs = sample(
+            &extension,
+            &rig,
+            &sites,
+            settings,
+            &progress.stage(0.7, 0.99),
+        )?;
         drop(field);
 
         let row_of = |site: &u32| runs[*site as usize / RUN].row(*site as usize % RUN);
@@ -72,7 +82,7 @@ impl Binding {
             rig,
             points: points.iter().map(relative).collect(),
             origin,
-            outside: Vec::new(),
+            outside,
             rows,
         });
         progress.set(1.0);
@@ -118,15 +128,14 @@ fn fingerprint(points: &[DVec3]) -> u64 {
 /// The places to sample: the model's vertices, with neighbours together and repeats merged.
 struct Sites {
     points: Vec<DVec3>,
+    sides: Vec<Side>,
     of_vertex: Vec<u32>,
 }
 
 impl Sites {
-    fn new(cage: &Cage, vertices: &[DVec3]) -> Self {
-        let project = |point: DVec3| match cage.dimension() {
-            Dimension::Two => point.with_z(0.0),
-            Dimension::Three => point,
-        };
+    fn new(surface: &Surface, vertices: &[DVec3]) -> Self {
+        let cage = surface.cage();
+        let project = |point: DVec3| cage.flatten(point);
         let (corner, scale) = (cage.bounds().0, f64::from(1 << 20) / cage.diagonal());
         let key = |point: DVec3| z_order(((project(point) - corner) * scale).as_uvec3());
         let mut order: Vec<(u64, u32)> =
@@ -134,6 +143,7 @@ impl Sites {
         order.par_sort_unstable();
         let mut sites = Self {
             points: Vec::with_capacity(vertices.len()),
+            sides: Vec::new(),
             of_vertex: vec![0; vertices.len()],
         };
         for (_, vertex) in order {
@@ -143,13 +153,32 @@ impl Sites {
             }
             sites.of_vertex[vertex as usize] = sites.points.len() as u32 - 1;
         }
+        sites.sides = (sites.points.par_chunks(8 * RUN))
+            .flat_map_iter(|points| surface.sides(points))
+            .collect();
         sites
+    }
+
+    fn outside_vertices(&self, rule: Outside) -> Result<Vec<u32>, BakeError> {
+        let is_outside =
+            |vertex: &u32| self.sides[self.of_vertex[*vertex as usize] as usize] == Side::Outside;
+        let vertices: Vec<u32> = (0..self.of_vertex.len() as u32)
+            .filter(is_outside)
+            .collect();
+        match vertices.first() {
+            Some(_) if vertices.len() == self.of_vertex.len() => Err(BakeError::ModelOutside),
+            Some(&first) if rule == Outside::Refuse => Err(BakeError::VerticesOutside {
+                count: vertices.len(),
+                first: first as usize,
+            }),
+            _ => Ok(vertices),
+        }
     }
 }
 
 /// The finished rows of each run of sites. Nothing larger than one row is ever dense.
 fn sample(
-    field: &dyn Field,
+    field: &Extension,
     rig: &Rig,
     sites: &Sites,
     settings: &BakeSettings,
@@ -167,12 +196,13 @@ fn sample(
             let mut pruner = Pruner::new(rig, &controls, diagonal, threshold);
             let mut rows = Rows::with_capacity(RUN, RUN * 32);
             let mut unusable = None;
-            field.sample(points, &mut |row| {
+            let sides = &sites.sides[run * RUN..][..points.len()];
+            field.sample(points, sides, &mut |row, fade| {
                 let sum: f64 = (row.iter())
                     .map(|influence| influence.weight + influence.gradient.element_sum())
                     .sum();
                 if sum.is_finite() {
-                    rows.push(pruner.prune(points[rows.len()], row), diagonal);
+                    rows.push(fade.apply(pruner.prune(points[rows.len()], row)), diagonal);
                 } else {
                     unusable.get_or_insert(run * RUN + rows.len());
                     rows.push(&mut [], diagonal);

@@ -1,8 +1,10 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::parts::Parts;
+use super::parts::{Face, Parts, distinct};
+use super::polygon::Patch;
 use super::stencils::{self, Stencils};
+use super::triangle;
 
 /// The closed outline of a cage, as coarse as possible.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -17,19 +19,17 @@ pub(crate) struct Boundary {
 }
 
 impl Boundary {
-    pub(super) fn new(parts: &Parts, positions: &[DVec3]) -> Self {
+    pub(super) fn new(parts: &Parts) -> Self {
+        let positions = &parts.positions;
         let mut boundary = Self::default();
-        let mut used: Vec<u32> = parts
-            .faces
-            .iter()
-            .flatten()
-            .chain(parts.outline.iter().flatten())
-            .copied()
-            .collect();
-        used.sort_unstable();
-        used.dedup();
         let mut point_of = vec![0; positions.len()];
-        for handle in used {
+        for &handle in distinct(
+            parts
+                .faces
+                .iter()
+                .flatten()
+                .chain(parts.outline.iter().flatten()),
+        ) {
             point_of[handle as usize] = boundary.push(&[(handle, 1.0)], positions);
         }
         boundary.edges = parts
@@ -38,22 +38,22 @@ impl Boundary {
             .map(|edge| edge.map(|end| point_of[end as usize]))
             .collect();
         for face in &parts.faces {
-            let corners: Vec<u32> = face
+            let Patch { rows, triangles } = Patch::coarse(Face::new(face, positions));
+            let mut points: Vec<u32> = face
                 .iter()
                 .map(|&corner| point_of[corner as usize])
                 .collect();
-            if let [a, b, c] = corners[..] {
-                boundary.triangles.push([a, b, c]);
-            } else {
-                let row: Vec<_> = face
+            points.extend(
+                rows[face.len()..]
                     .iter()
-                    .map(|&corner| (corner, 1.0 / face.len() as f64))
-                    .collect();
-                let centre = boundary.push(&row, positions);
-                boundary
-                    .triangles
-                    .extend(super::parts::sides(&corners).map(|[a, b]| [a, b, centre]));
-            }
+                    .map(|row| boundary.push(row, positions)),
+            );
+            let triangles = triangles
+                .iter()
+                .map(|corners| corners.map(|corner| points[corner as usize]));
+            boundary.triangles.extend(triangles.filter(|corners| {
+                triangle::has_area(&corners.map(|corner| boundary.points[corner as usize]))
+            }));
         }
         boundary
     }

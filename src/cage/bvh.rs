@@ -81,6 +81,10 @@ impl Bvh {
         Self { nodes, items }
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.items.is_empty()
+    }
+
     /// Visits leaves in order of `cost`, skipping nodes that cost more than `limit`, which `visit` may lower.
     fn search(
         &self,
@@ -139,27 +143,46 @@ impl Bvh {
 
     /// Visits the nearest point of every triangle within `radius`.
     pub(crate) fn visit_within(&self, point: DVec3, radius: f64, mut visit: impl FnMut(Hit)) {
+        self.visit_leaves_within(point, radius, |id, triangle| {
+            let hit = hit(id, triangle, triangle::closest(triangle, point), point);
+            if hit.distance <= radius {
+                visit(hit);
+            }
+        });
+    }
+
+    /// Visits every triangle whose bounds are within `radius`, and a few more.
+    pub(super) fn visit_leaves_within(
+        &self,
+        point: DVec3,
+        radius: f64,
+        mut visit: impl FnMut(u32, &Triangle),
+    ) {
         self.search(
             radius * radius,
             |node| node.distance_squared(point),
-            |id, triangle, _| {
-                let hit = hit(id, triangle, triangle::closest(triangle, point), point);
-                if hit.distance <= radius {
-                    visit(hit);
-                }
-            },
+            |id, triangle, _| visit(id, triangle),
         );
     }
 
     /// Visits every triangle whose bounds meet the box.
     pub(crate) fn visit_box(&self, min: DVec3, max: DVec3, mut visit: impl FnMut(u32)) {
+        self.visit_triangles_in_box(min, max, |id, _| visit(id));
+    }
+
+    pub(super) fn visit_triangles_in_box(
+        &self,
+        min: DVec3,
+        max: DVec3,
+        mut visit: impl FnMut(u32, &Triangle),
+    ) {
         let gap = |low: DVec3, high: DVec3| (low - max).max(min - high).max_element();
         self.search(
             0.0,
             |node| gap(node.min, node.max),
-            |id, [a, b, c], _| {
+            |id, triangle @ [a, b, c], _| {
                 if gap(a.min(*b).min(*c), a.max(*b).max(*c)) <= 0.0 {
-                    visit(id);
+                    visit(id, triangle);
                 }
             },
         );
@@ -221,7 +244,9 @@ impl Bvh {
     }
 
     /// How many times closed, oriented triangles wrap round `point`. With `flat`, rays keep their z.
-    pub(crate) fn winding(&self, point: DVec3, flat: bool) -> i32 {
+    ///
+    /// `count` says how many times each triangle counts.
+    pub(crate) fn winding(&self, point: DVec3, flat: bool, count: impl Fn(u32) -> i32) -> i32 {
         let mut winding = 0;
         for attempt in 1..=6 {
             let turn = f64::from(attempt);
@@ -229,9 +254,13 @@ impl Bvh {
             let step = DVec3::new(x, y, if flat { 0.0 } else { (1.7 * turn).sin() });
             let mut grazed = false;
             winding = 0;
-            self.cast(point, step, f64::MAX, |_, _, crossing, _| {
+            self.cast(point, step, f64::MAX, |id, _, crossing, _| {
                 grazed |= crossing.margin() <= EDGE_MARGIN;
-                winding += if crossing.leaving { 1 } else { -1 };
+                winding += if crossing.leaving {
+                    count(id)
+                } else {
+                    -count(id)
+                };
             });
             if !grazed {
                 break;

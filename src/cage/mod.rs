@@ -2,13 +2,17 @@
 
 mod boundary;
 mod bvh;
+mod controls;
 mod error;
 #[cfg(test)]
 pub(crate) mod fixtures;
+mod groups;
 mod mesh;
 mod parts;
+mod polygon;
 mod repair;
 mod stencils;
+mod surface;
 #[cfg(test)]
 mod tests;
 pub(crate) mod triangle;
@@ -24,9 +28,11 @@ pub(crate) use boundary::Boundary;
 pub(crate) use bvh::{Bvh, Hit, bounds_of};
 pub use error::CageError;
 pub use mesh::CageMesh;
-use parts::{Parts, sides, undirected};
+use parts::Parts;
 pub use repair::Repair;
+use repair::Repaired;
 pub(crate) use stencils::Stencils;
+pub(crate) use surface::{Side, Surface};
 pub(crate) use walls::{Crease, Walls};
 
 /// Whether a cage is a polygon or a polyhedron.
@@ -55,83 +61,19 @@ pub struct Cage {
 impl Cage {
     /// Checks `mesh` and repairs what it can; [`Cage::repairs`] says what that was.
     pub fn new(mesh: CageMesh) -> Result<Self, CageError> {
-        let positions = mesh.positions();
-        if let Some(vertex) = positions.iter().position(|position| !position.is_finite()) {
-            return Err(CageError::NotFinite {
-                vertex: vertex as u32,
-            });
-        }
-        let mut handles: Vec<u32> = mesh
-            .faces()
-            .iter()
-            .chain(mesh.lines())
-            .flatten()
-            .copied()
-            .collect();
-        handles.sort_unstable();
-        handles.dedup();
-        match handles.last() {
-            None => return Err(CageError::NoFaces),
-            Some(&vertex) if vertex as usize >= positions.len() => {
-                return Err(CageError::IndexOutOfRange {
-                    vertex,
-                    vertex_count: positions.len(),
-                });
-            }
-            Some(_) => {}
-        }
-        let mut parts = Parts::default();
-        if positions.iter().all(|position| position.z == 0.0) {
-            parts
-                .outline
-                .extend(mesh.faces().iter().flat_map(|face| sides(face)));
-            parts.outline.extend(
-                mesh.lines()
-                    .iter()
-                    .flat_map(|line| line.windows(2).map(|ends| [ends[0], ends[1]])),
-            );
-        } else {
-            parts.faces = mesh.faces().to_vec();
-        }
-        let mut boundary = Boundary::new(&parts, positions);
-        if boundary.points.is_empty() {
-            return Err(CageError::NoFaces);
-        }
-        if boundary.signed_size(&boundary.points) < 0.0 {
-            parts.faces.iter_mut().for_each(|face| face.reverse());
-            parts.outline.iter_mut().for_each(|edge| edge.reverse());
-            boundary = Boundary::new(&parts, positions);
-        }
-        let mut edges: Vec<_> = parts
-            .faces
-            .iter()
-            .flat_map(|face| sides(face))
-            .chain(parts.outline.iter().copied())
-            .map(undirected)
-            .collect();
-        edges.sort_unstable();
-        edges.dedup();
-        let all = 0..positions.len() as u32;
-        let handle_of: Vec<_> = all
-            .clone()
-            .map(|vertex| handles.binary_search(&vertex).ok().map(|_| vertex))
-            .collect();
-        let stray: Vec<u32> = all
-            .filter(|&vertex| handle_of[vertex as usize].is_none())
-            .collect();
-        let repairs = if stray.is_empty() {
-            vec![]
-        } else {
-            vec![Repair::IgnoredStrayVertices(stray)]
-        };
-        let bounds = bounds_of(boundary.points.iter().copied());
+        let Repaired {
+            parts,
+            handle_of,
+            repairs,
+        } = repair::repair(&mesh)?;
+        let boundary = Boundary::new(&parts);
         Ok(Self {
             mesh,
-            parts,
-            handles,
+            handles: parts.handles(),
             handle_of,
-            edges,
-            bounds,
+            edges: parts.edges(),
+            bounds: bounds_of(boundary.points.iter().copied()),
+            parts,
             repairs,
             boundary,
             walls: Arc::default(),
@@ -150,7 +92,7 @@ impl Cage {
 
     /// Whether this is a 2D or a 3D cage.
     pub fn dimension(&self) -> Dimension {
-        if self.parts.faces.is_empty() {
+        if self.parts.is_flat() {
             Dimension::Two
         } else {
             Dimension::Three
@@ -189,20 +131,40 @@ impl Cage {
 
     /// All of [`Cage::repairs`] in one sentence, for a warning. `None` for a clean cage.
     pub fn repair_summary(&self) -> Option<String> {
-        let repairs: Vec<String> = self.repairs.iter().map(Repair::to_string).collect();
-        (!repairs.is_empty()).then(|| format!("repaired the cage: {}", repairs.join("; ")))
+        repair::summary(&self.repairs)
     }
 
     /// Whether any point, edge or face inside the cage acts as a handle.
     pub fn has_interior_controls(&self) -> bool {
-        false
+        let Parts {
+            inner_faces,
+            inner_edges,
+            inner_points,
+            ..
+        } = &self.parts;
+        !(inner_faces.is_empty() && inner_edges.is_empty() && inner_points.is_empty())
     }
 
     /// Whether `point` is inside. On the surface the answer may be either. A 2D cage ignores z.
     pub fn contains(&self, point: DVec3) -> bool {
-        let flat = self.dimension() == Dimension::Two;
-        let point = if flat { point.with_z(0.0) } else { point };
-        point.is_finite() && self.walls().bvh.winding(point, flat) != 0
+        let point = self.flatten(point);
+        let (min, max) = self.bounds;
+        point.cmpge(min).all()
+            && point.cmple(max).all()
+            && self
+                .walls()
+                .outer()
+                .winding(point, self.parts.is_flat(), |_| 1)
+                != 0
+    }
+
+    /// `point` as the cage sees it: in 2D, without its z.
+    pub(crate) fn flatten(&self, point: DVec3) -> DVec3 {
+        if self.parts.is_flat() {
+            point.with_z(0.0)
+        } else {
+            point
+        }
     }
 
     /// A hash of the authored mesh, the same on every platform.
@@ -236,11 +198,18 @@ impl Cage {
     }
 
     pub(crate) fn walls(&self) -> &Walls {
-        self.walls.get_or_init(|| Walls::new(self))
+        self.walls.get_or_init(|| {
+            Walls::new(
+                &self.parts,
+                self.diagonal(),
+                self.mesh.control_radius() * self.diagonal(),
+            )
+        })
     }
 
     /// The exact weights within the radius of a lone control point or edge.
-    pub(crate) fn control_weights(&self, _point: DVec3) -> Option<Vec<(u32, f64)>> {
-        None
+    pub(crate) fn control_weights(&self, point: DVec3) -> Option<Vec<(u32, f64)>> {
+        let walls = self.walls();
+        walls.controls.weights(walls, self.flatten(point))
     }
 }

@@ -9,9 +9,25 @@ pub(crate) fn point_at([a, b, c]: &Triangle, barycentric: [f64; 3]) -> DVec3 {
     a + (b - a) * barycentric[1] + (c - a) * barycentric[2]
 }
 
+pub(crate) fn centre(triangle: &Triangle) -> DVec3 {
+    point_at(triangle, [1.0 / 3.0; 3])
+}
+
 /// A normal whose length is twice the area.
 pub(crate) fn normal([a, b, c]: &Triangle) -> DVec3 {
     (b - a).cross(c - a)
+}
+
+/// Whether the triangle is more than a segment, beyond rounding.
+pub(crate) fn has_area(triangle: &Triangle) -> bool {
+    let [a, b, c] = *triangle;
+    normal(triangle).length() > 1e-11 * a.distance_squared(b).max(a.distance_squared(c))
+}
+
+/// A segment of a 2D outline, from z = `-height` to `height`, facing to its right.
+pub(crate) fn upright(from: DVec3, to: DVec3, height: f64) -> [Triangle; 2] {
+    let [[a, b], [c, d]] = [from, to].map(|end| [end.with_z(-height), end.with_z(height)]);
+    [[a, c, d], [a, d, b]]
 }
 
 /// How far along the segment, from 0 to 1, its nearest point to `point` lies.

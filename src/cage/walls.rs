@@ -3,8 +3,10 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::bvh::{Bvh, Hit};
-use super::parts::{sides, undirected};
-use super::{Cage, Stencils, triangle};
+use super::controls::Controls;
+use super::parts::{Face, Parts, sides, undirected};
+use super::polygon::{self, Patch};
+use super::{Stencils, stencils, triangle};
 
 /// A line along which weights kink, or in 2D a point (`a == b`).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,7 +19,8 @@ pub(crate) struct Crease {
 
 /// Every place where harmonic weights are prescribed; they are linear on each triangle.
 ///
-/// In 2D each segment is extruded along z, so that one solver serves both dimensions.
+/// The outer surface comes first, wound outward; then interior faces; then the balls and tubes round
+/// lone points and edges. In 2D each segment is extruded along z, so that one solver serves both.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Walls {
     pub(crate) points: Vec<DVec3>,
@@ -25,58 +28,97 @@ pub(crate) struct Walls {
     pub(crate) triangles: Vec<[u32; 3]>,
     pub(crate) creases: Vec<Crease>,
     pub(crate) bvh: Bvh,
+    /// The outer surface alone, if there is anything else.
+    outer: Option<Bvh>,
+    /// Where the triangles of each face end.
+    pub(super) face_ends: Vec<u32>,
+    pub(super) controls: Controls,
 }
 
 impl Walls {
-    pub(super) fn new(cage: &Cage) -> Self {
-        let boundary = cage.boundary();
+    /// `radius` is that of lone points and edges.
+    pub(super) fn new(parts: &Parts, diagonal: f64, radius: f64) -> Self {
         let mut walls = Self {
-            points: boundary.points.clone(),
-            stencils: boundary.stencils.clone(),
-            triangles: boundary.triangles.clone(),
+            creases: creases(parts),
             ..Self::default()
         };
-        let mut sharpness = BTreeMap::new();
-        let mut note = |key: [u32; 2], value: f64| {
-            let entry = sharpness.entry(key).or_insert(value);
-            *entry = value.max(*entry);
+        let cells = polygon::cells_per_quad(parts.faces.iter().chain(&parts.inner_faces));
+        let lone_walls: &[[u32; 2]] = if parts.is_flat() {
+            &parts.inner_edges
+        } else {
+            &[]
         };
-        for corners in &boundary.triangles {
-            let triangle = corners.map(|corner| boundary.points[corner as usize]);
-            let longest = sides(&triangle)
-                .map(|[a, b]| a.distance(b))
-                .fold(0.0, f64::max);
-            sides(corners).for_each(|side| {
-                note(
-                    undirected(side),
-                    longest / triangle::normal(&triangle).length(),
-                )
-            });
+        for (faces, edges) in [
+            (&parts.faces, &parts.outline[..]),
+            (&parts.inner_faces, lone_walls),
+        ] {
+            for face in faces {
+                let patch = Patch::harmonic(Face::new(face, &parts.positions), cells);
+                walls.add_patch(&patch, &parts.positions);
+                walls.face_ends.push(walls.triangles.len() as u32);
+            }
+            for edge in edges {
+                walls.add_upright(
+                    edge.map(|end| vec![(end, 1.0)])
+                        .each_ref()
+                        .map(Vec::as_slice),
+                    &parts.positions,
+                    diagonal,
+                );
+            }
+            if !faces.is_empty() || !edges.is_empty() {
+                walls.rebuild_bvh();
+            }
         }
-        for edge in &boundary.edges {
-            let ends = edge.map(|end| boundary.points[end as usize]);
-            edge.iter()
-                .for_each(|&end| note([end, end], ends[0].distance(ends[1]).recip()));
-            let [[a, b], [c, d]] = edge.map(|end| {
-                [-1.0, 1.0].map(|side| {
-                    walls
-                        .points
-                        .push(boundary.points[end as usize].with_z(side * cage.diagonal()));
-                    walls.stencils.push(boundary.stencils.row(end as usize))
-                })
-            });
-            walls.triangles.extend([[a, c, d], [a, d, b]]);
+        let controls = Controls::add_to(&mut walls, parts, diagonal, radius);
+        if !controls.is_empty() {
+            walls.rebuild_bvh();
         }
-        walls.creases = sharpness
-            .into_iter()
-            .map(|([a, b], sharpness)| Crease {
-                a: boundary.points[a as usize],
-                b: boundary.points[b as usize],
-                sharpness,
+        Self { controls, ..walls }
+    }
+
+    fn rebuild_bvh(&mut self) {
+        let before = std::mem::replace(&mut self.bvh, Bvh::new(&self.points, &self.triangles));
+        if self.outer.is_none() && !before.is_empty() {
+            self.outer = Some(before);
+        }
+    }
+
+    pub(super) fn add_patch(&mut self, patch: &Patch, positions: &[DVec3]) {
+        let first = self.points.len() as u32;
+        for row in &patch.rows {
+            self.points.push(stencils::position(row, positions));
+            self.stencils.push(row);
+        }
+        let triangles = patch
+            .triangles
+            .iter()
+            .map(|corners| corners.map(|corner| first + corner));
+        self.triangles.extend(triangles.filter(|corners| {
+            triangle::has_area(&corners.map(|corner| self.points[corner as usize]))
+        }));
+    }
+
+    /// Adds the segment between two mixes of handles, from z = `-height` to `height`.
+    pub(super) fn add_upright(
+        &mut self,
+        ends: [&[(u32, f64)]; 2],
+        positions: &[DVec3],
+        height: f64,
+    ) {
+        let [[a, b], [c, d]] = ends.map(|row| {
+            [-height, height].map(|z| {
+                self.points
+                    .push(stencils::position(row, positions).with_z(z));
+                self.stencils.push(row)
             })
-            .collect();
-        walls.bvh = Bvh::new(&walls.points, &walls.triangles);
-        walls
+        });
+        self.triangles.extend([[a, c, d], [a, d, b]]);
+    }
+
+    /// The triangles between inside and outside, numbered as in `triangles`.
+    pub(crate) fn outer(&self) -> &Bvh {
+        self.outer.as_ref().unwrap_or(&self.bvh)
     }
 
     /// The nearest point to a finite `point`.
@@ -102,4 +144,33 @@ impl Walls {
                 .zip(hit.barycentric),
         )
     }
+}
+
+fn creases(parts: &Parts) -> Vec<Crease> {
+    let at = |vertex: u32| parts.positions[vertex as usize];
+    let mut widths = BTreeMap::new();
+    let mut narrow = |ends: [u32; 2], width: f64| {
+        let least = widths.entry(undirected(ends)).or_insert(width);
+        *least = width.min(*least);
+    };
+    for corners in parts.faces.iter().chain(&parts.inner_faces) {
+        let width = Face::new(corners, &parts.positions).width();
+        sides(corners).for_each(|[a, b]| narrow([a, b], width.min(at(a).distance(at(b)))));
+    }
+    if parts.is_flat() {
+        for &[a, b] in parts.outline.iter().chain(&parts.inner_edges) {
+            [a, b]
+                .into_iter()
+                .for_each(|end| narrow([end, end], at(a).distance(at(b))));
+        }
+    }
+    widths
+        .into_iter()
+        .filter(|(_, width)| *width > 0.0)
+        .map(|([a, b], width)| Crease {
+            a: at(a),
+            b: at(b),
+            sharpness: width.recip(),
+        })
+        .collect()
 }

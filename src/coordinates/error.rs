@@ -14,6 +14,19 @@ pub enum BakeError {
         /// Its index, from 0.
         vertex: usize,
     },
+    /// No vertex of the model is in or on the cage.
+    #[error(
+        "the whole model is outside the cage; check that both have the same position, scale and up axis"
+    )]
+    ModelOutside,
+    /// Vertices are outside the cage, and the settings refuse that.
+    #[error("the cage leaves {count} of the model's vertices outside, starting with vertex {}; enlarge it, or let them follow or stay", first + 1)]
+    VerticesOutside {
+        /// How many.
+        count: usize,
+        /// The index of the first, from 0.
+        first: usize,
+    },
     /// The model is past the limit on vertices.
     #[error("the model has {count} vertices and the limit is {limit}; bake it in parts")]
     ModelTooLarge {

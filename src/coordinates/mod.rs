@@ -3,6 +3,7 @@
 mod error;
 mod face_terms;
 mod harmonic;
+pub(crate) mod outside;
 mod progress;
 mod settings;
 

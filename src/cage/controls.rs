@@ -1,0 +1,261 @@
+//! Balls and tubes round lone points and edges.
+//!
+//! A harmonic function does not feel a point, nor in 3D a line, so on a grid their reach would
+//! shrink with the cells. A wall at a fixed radius has the same reach on every grid.
+//!
+//! A point on that wall mixes the control with the cage wall straight behind it, in the proportion
+//! that puts it where it is. So weights stay non-negative and keep linear precision.
+
+use std::f64::consts::{PI, TAU};
+
+use glam::DVec3;
+
+use super::parts::{Parts, sides};
+use super::polygon::Patch;
+use super::stencils::{merged, scaled};
+use super::{Bvh, Crease, Hit, Walls};
+
+/// Points round a ball or tube. A multiple of 4, for mirror symmetry.
+const SEGMENTS: u32 = 12;
+/// Bands from a ball's pole to its equator.
+const CAP_BANDS: u32 = 3;
+/// Bands along a tube. Even, for mirror symmetry.
+const TUBE_BANDS: u32 = 8;
+/// The share of the way to a wall or another control that a radius may take.
+const MOST_CLEARANCE: f64 = 0.4;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Controls {
+    capsules: Vec<Capsule>,
+    axes: Bvh,
+    radius: f64,
+}
+
+/// A tube with round ends; a ball if its ends are the same.
+#[derive(Clone, Debug)]
+struct Capsule {
+    ends: [u32; 2],
+    surface: Bvh,
+    /// Where its triangles start among the walls'.
+    first_triangle: u32,
+}
+
+/// Places the points of one capsule.
+struct Builder<'a> {
+    ends: [u32; 2],
+    all_ends: &'a [[u32; 2]],
+    axes: &'a Bvh,
+    walls: &'a Walls,
+    positions: &'a [DVec3],
+    diagonal: f64,
+    radius: f64,
+}
+
+impl Controls {
+    /// Adds the balls and tubes to `walls`, whose hierarchy must hold everything else.
+    pub(super) fn add_to(walls: &mut Walls, parts: &Parts, diagonal: f64, radius: f64) -> Self {
+        let positions = &parts.positions[..];
+        let tubes = parts
+            .inner_edges
+            .iter()
+            .copied()
+            .filter(|_| !parts.is_flat());
+        let all_ends: Vec<[u32; 2]> = parts
+            .inner_points
+            .iter()
+            .map(|&point| [point; 2])
+            .chain(tubes)
+            .collect();
+        let axes = Bvh::from_triangles(
+            all_ends
+                .iter()
+                .map(|&[a, b]| [a, b, b].map(|end| positions[end as usize])),
+        );
+        let mut capsules = Vec::new();
+        for &ends in &all_ends {
+            let builder = Builder {
+                ends,
+                all_ends: &all_ends,
+                axes: &axes,
+                walls,
+                positions,
+                diagonal,
+                radius,
+            };
+            let widest = [0.0, 0.5, 1.0]
+                .map(|along| builder.radius_at(along))
+                .into_iter()
+                .fold(1e-6 * diagonal, f64::max);
+            let first_triangle = walls.triangles.len();
+            if parts.is_flat() {
+                let rim = builder.disc();
+                sides(&Vec::from_iter(rim.iter().map(Vec::as_slice)))
+                    .for_each(|ends| walls.add_upright(ends, positions, diagonal));
+            } else {
+                walls.add_patch(&builder.capsule(), positions);
+            }
+            let [a, b] = ends.map(|end| positions[end as usize]);
+            walls.creases.push(Crease {
+                a,
+                b,
+                sharpness: widest.recip(),
+            });
+            let surface = Bvh::new(&walls.points, &walls.triangles[first_triangle..]);
+            capsules.push(Capsule {
+                ends,
+                surface,
+                first_triangle: first_triangle as u32,
+            });
+        }
+        Self {
+            capsules,
+            axes,
+            radius,
+        }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.capsules.is_empty()
+    }
+
+    /// The weights inside a ball or tube: linear from its axis to its surface.
+    pub(super) fn weights(&self, walls: &Walls, point: DVec3) -> Option<Vec<(u32, f64)>> {
+        let (mut entries, mut total) = (Vec::new(), 0.0);
+        self.axes.visit_within(point, self.radius, |on_axis| {
+            let capsule = &self.capsules[on_axis.triangle as usize];
+            let core = on_segment(capsule.ends, 1.0 - on_axis.barycentric[0]);
+            let outward = (point - on_axis.point).normalize_or(DVec3::X);
+            let Some(hit) = capsule
+                .surface
+                .first_hit(on_axis.point, on_axis.point + outward * 2.0 * self.radius)
+            else {
+                return;
+            };
+            let out = if on_axis.distance > 1e-9 * self.radius {
+                on_axis.distance / hit.distance
+            } else {
+                0.0
+            };
+            if out < 1.0 {
+                // Where tubes meet, each rules on its own axis and fades out at its surface.
+                let share = (1.0 - out) / (out + 1e-12);
+                let surface = walls.weights_at(&Hit {
+                    triangle: capsule.first_triangle + hit.triangle,
+                    ..hit
+                });
+                entries.extend(
+                    scaled(&core, share * (1.0 - out)).chain(scaled(&surface, share * out)),
+                );
+                total += share;
+            }
+        });
+        (total > 0.0).then(|| merged(scaled(&entries, total.recip())))
+    }
+}
+
+fn ring(count: u32, (x, y): (DVec3, DVec3)) -> impl Iterator<Item = DVec3> {
+    (0..count).map(move |step| {
+        let (sin, cos) = (TAU * f64::from(step) / f64::from(count)).sin_cos();
+        x * cos + y * sin
+    })
+}
+
+fn on_segment([a, b]: [u32; 2], along: f64) -> [(u32, f64); 2] {
+    [(a, 1.0 - along), (b, along)]
+}
+
+impl Builder<'_> {
+    fn centre(&self, along: f64) -> DVec3 {
+        let [a, b] = self.ends.map(|end| self.positions[end as usize]);
+        a.lerp(b, along)
+    }
+
+    fn radius_at(&self, along: f64) -> f64 {
+        let centre = self.centre(along);
+        let mut clearance = self
+            .walls
+            .closest(centre)
+            .distance
+            .min(self.radius / MOST_CLEARANCE);
+        self.axes.visit_within(centre, clearance, |hit| {
+            if !self.all_ends[hit.triangle as usize]
+                .iter()
+                .any(|end| self.ends.contains(end))
+            {
+                clearance = clearance.min(hit.distance);
+            }
+        });
+        if clearance > 1e-9 * self.diagonal {
+            MOST_CLEARANCE * clearance
+        } else {
+            0.0
+        }
+    }
+
+    /// The mix of handles that lies `radius` from the axis in a unit `direction`.
+    fn row(&self, along: f64, radius: f64, direction: DVec3) -> Vec<(u32, f64)> {
+        let (centre, core) = (self.centre(along), on_segment(self.ends, along));
+        match self
+            .walls
+            .first_hit(centre, centre + direction * 2.0 * self.diagonal)
+        {
+            Some(behind) if behind.distance > radius => {
+                let share = radius / behind.distance;
+                merged(
+                    scaled(&core, 1.0 - share)
+                        .chain(scaled(&self.walls.weights_at(&behind), share)),
+                )
+            }
+            _ => merged(core),
+        }
+    }
+
+    fn disc(&self) -> Vec<Vec<(u32, f64)>> {
+        let radius = self.radius_at(0.0);
+        ring(2 * SEGMENTS, (DVec3::X, DVec3::Y))
+            .map(|direction| self.row(0.0, radius, direction))
+            .collect()
+    }
+
+    fn capsule(&self) -> Patch {
+        let axis = (self.centre(1.0) - self.centre(0.0)).normalize_or(DVec3::Z);
+        // A frame that mirrors with the cage in the coordinate planes.
+        let x = axis
+            .cross(DVec3::AXES[axis.abs().min_position()])
+            .normalize();
+        let tube_bands = if self.ends[0] == self.ends[1] {
+            0
+        } else {
+            TUBE_BANDS
+        };
+        let latitude = |band: u32| PI / 2.0 * f64::from(band) / f64::from(CAP_BANDS);
+        let rings = (0..=CAP_BANDS)
+            .rev()
+            .map(|band| (0.0, -latitude(band)))
+            .chain((1..=tube_bands).map(|band| (f64::from(band) / f64::from(TUBE_BANDS), 0.0)))
+            .chain((1..=CAP_BANDS).map(|band| (1.0, latitude(band))));
+        let mut rows = Vec::new();
+        for (along, latitude) in rings {
+            let (radius, (sin, cos)) = (self.radius_at(along), f64::sin_cos(latitude));
+            let cos = if cos < 1e-9 { 0.0 } else { cos };
+            rows.extend(
+                ring(SEGMENTS, (x, axis.cross(x)))
+                    .map(|around| self.row(along, radius, around * cos + axis * sin)),
+            );
+        }
+        let mut triangles = Vec::new();
+        for band in 0..2 * CAP_BANDS + tube_bands {
+            for step in 0..SEGMENTS {
+                let [a, b] = [step, (step + 1) % SEGMENTS].map(|step| band * SEGMENTS + step);
+                let (c, d) = (b + SEGMENTS, a + SEGMENTS);
+                // Alternate diagonals are their own mirror image.
+                triangles.extend(if (band + step) % 2 == 0 {
+                    [[a, b, c], [a, c, d]]
+                } else {
+                    [[a, b, d], [b, c, d]]
+                });
+            }
+        }
+        Patch { rows, triangles }
+    }
+}

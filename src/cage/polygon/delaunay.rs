@@ -1,0 +1,88 @@
+//! A triangulation of a polygon that depends on its points alone, not on their order.
+
+use glam::DVec2;
+use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation, mitigate_underflow};
+
+use crate::cage::groups::Groups;
+use crate::cage::parts::sides;
+
+/// An edge whose cotangent weight is below this could as well be flipped.
+const TIE: f64 = 1e-4;
+
+/// Delaunay triangles, merged wherever they share a circumcircle.
+pub(super) struct Cells {
+    /// The anticlockwise sides of each cell, in any order.
+    pub(super) cells: Vec<Vec<[u32; 2]>>,
+    /// Each inner edge with its cotangent weight, which is never negative.
+    pub(super) links: Vec<([u32; 2], f64)>,
+}
+
+impl Cells {
+    /// The first `rim` points run anticlockwise round the rest. `None` if they cross or touch.
+    pub(super) fn new(points: &[DVec2], rim: usize) -> Option<Self> {
+        let mut mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
+        let handles = points
+            .iter()
+            .map(|point| {
+                mesh.insert(mitigate_underflow(Point2::new(point.x, point.y)))
+                    .ok()
+            })
+            .collect::<Option<Vec<_>>>()?;
+        if mesh.num_vertices() != points.len() {
+            return None;
+        }
+        for [a, b] in sides(&handles[..rim]) {
+            if mesh.try_add_constraint(a, b).len() != 1 {
+                return None;
+            }
+        }
+
+        let mut inside = vec![false; mesh.num_all_faces()];
+        let mut faces = Vec::new();
+        let mut pending = vec![mesh.get_edge_from_neighbors(handles[0], handles[1])?];
+        while let Some(entrance) = pending.pop() {
+            let face = entrance.face().as_inner()?;
+            if !std::mem::replace(&mut inside[face.index()], true) {
+                faces.push(face);
+                pending.extend(
+                    face.adjacent_edges()
+                        .into_iter()
+                        .filter(|edge| !edge.is_constraint_edge())
+                        .map(|edge| edge.rev()),
+                );
+            }
+        }
+        if faces.len() + rim + 2 != 2 * points.len() {
+            return None;
+        }
+
+        let mut groups = Groups::new(inside.len());
+        let mut links = Vec::new();
+        let edges = || faces.iter().flat_map(|face| face.adjacent_edges());
+        for edge in edges().filter(|edge| !edge.is_constraint_edge()) {
+            let [a, b] = edge.vertices().map(|end| end.index());
+            if a < b {
+                let cotangent = |apex: usize| {
+                    let (to_a, to_b) = (points[a] - points[apex], points[b] - points[apex]);
+                    to_a.dot(to_b) / to_a.perp_dot(to_b).abs().max(1e-30)
+                };
+                let weight =
+                    cotangent(edge.next().to().index()) + cotangent(edge.rev().next().to().index());
+                links.push(([a as u32, b as u32], weight.max(0.0)));
+                if weight < TIE {
+                    groups.join(edge.face().index() as u32, edge.rev().face().index() as u32);
+                }
+            }
+        }
+        let mut cells = vec![Vec::new(); inside.len()];
+        for edge in edges() {
+            let [own, other] =
+                [edge, edge.rev()].map(|edge| groups.find(edge.face().index() as u32));
+            if own != other {
+                cells[own as usize].push(edge.vertices().map(|end| end.index() as u32));
+            }
+        }
+        cells.retain(|cell| !cell.is_empty());
+        Some(Self { cells, links })
+    }
+}

@@ -1,0 +1,272 @@
+//! A cage part-way through repair, and the removal of faces and edges that add nothing.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use glam::DVec3;
+
+use super::validate::SMALLEST;
+use crate::cage::groups::Groups;
+use crate::cage::parts::{Face, distinct, sides, undirected};
+use crate::cage::{CageError, CageMesh, bounds_of};
+
+/// Points closer than this fraction of the diagonal are in the same place.
+const COINCIDENT: f64 = 2e-6;
+
+#[derive(Clone)]
+pub(super) struct Draft {
+    pub(super) positions: Vec<DVec3>,
+    pub(super) faces: Vec<Vec<u32>>,
+    pub(super) segments: Vec<[u32; 2]>,
+    pub(super) points: Vec<u32>,
+    pub(super) welds: Groups,
+    /// A vertex in use, to name in an error about the whole cage.
+    pub(super) first_vertex: u32,
+    pub(super) is_flat: bool,
+    /// The diagonal of the faces, or failing that of the lines.
+    pub(super) size: f64,
+    pub(super) doubled: usize,
+    pub(super) collapsed: usize,
+}
+
+/// For each edge, the faces along it and whether they run from its lower end to its higher.
+pub(super) type EdgeUses = BTreeMap<[u32; 2], Vec<(u32, bool)>>;
+
+pub(super) fn edge_uses(faces: &[Vec<u32>]) -> EdgeUses {
+    let mut uses = EdgeUses::new();
+    for (index, face) in (0..).zip(faces) {
+        for [a, b] in sides(face) {
+            uses.entry(undirected([a, b]))
+                .or_default()
+                .push((index, a < b));
+        }
+    }
+    uses
+}
+
+impl Draft {
+    pub(super) fn new(mesh: &CageMesh) -> Result<Self, CageError> {
+        let mut positions = mesh.positions().to_vec();
+        let faces = mesh.faces().to_vec();
+        let segments: Vec<[u32; 2]> = mesh
+            .lines()
+            .iter()
+            .flat_map(|line| line.windows(2).map(|ends| [ends[0], ends[1]]))
+            .collect();
+        let of_faces = faces.iter().flatten();
+        let of_all = of_faces.clone().chain(segments.iter().flatten());
+        let &vertex = of_all.clone().next().ok_or(CageError::NoFaces)?;
+        let measure = |(min, max): (DVec3, DVec3)| {
+            let size = min.distance(max);
+            (size, min.z.abs().max(max.z.abs()) <= COINCIDENT * size)
+        };
+        let (mut size, is_flat) =
+            measure(bounds_of(of_all.map(|&vertex| positions[vertex as usize])));
+        if !is_flat {
+            of_faces.clone().next().ok_or(CageError::NoFaces)?;
+            size = measure(bounds_of(
+                of_faces.map(|&vertex| positions[vertex as usize]),
+            ))
+            .0;
+        }
+        if size < SMALLEST.max(1e-10 * positions[vertex as usize].length()) {
+            return Err(CageError::Flat { vertex });
+        }
+        if is_flat {
+            positions.iter_mut().for_each(|position| position.z = 0.0);
+        }
+        let welds = Groups::new(positions.len());
+        Ok(Self {
+            positions,
+            faces,
+            segments,
+            points: mesh.points().to_vec(),
+            welds,
+            first_vertex: vertex,
+            is_flat,
+            size,
+            doubled: 0,
+            collapsed: 0,
+        })
+    }
+
+    pub(super) fn tolerance(&self) -> f64 {
+        COINCIDENT * self.size
+    }
+
+    pub(super) fn at(&self, vertex: u32) -> DVec3 {
+        self.positions[vertex as usize]
+    }
+
+    pub(super) fn face<'a>(&'a self, corners: &'a [u32]) -> Face<'a> {
+        Face::new(corners, &self.positions)
+    }
+
+    /// Applies the welds, and drops what has too few vertices left or repeats something else.
+    pub(super) fn tidy(&mut self) {
+        let indices = self
+            .faces
+            .iter_mut()
+            .flatten()
+            .chain(self.segments.iter_mut().flatten());
+        for vertex in indices.chain(&mut self.points) {
+            *vertex = self.welds.find(*vertex);
+        }
+        let mut seen = BTreeSet::new();
+        for mut face in std::mem::take(&mut self.faces) {
+            face.dedup();
+            if face.len() > 1 && face.first() == face.last() {
+                face.pop();
+            }
+            // A flat face may go out to a hole and back along one edge.
+            let mut loops = if self.is_flat {
+                vec![face]
+            } else {
+                simple_loops(&face)
+            };
+            loops.retain(|corners| corners.len() >= 3);
+            self.collapsed += usize::from(loops.is_empty());
+            for corners in loops {
+                if seen.insert(canonical(&corners)) {
+                    self.faces.push(corners);
+                } else {
+                    self.doubled += 1;
+                }
+            }
+        }
+        let count = self.segments.len();
+        self.segments.retain(|[a, b]| a != b);
+        self.collapsed += count - self.segments.len();
+        let count = self.segments.len();
+        self.segments = distinct(self.segments.iter().copied().map(undirected));
+        self.doubled += count - self.segments.len();
+    }
+
+    /// Drops faces that lie on a larger one, as when a quad and its triangles were both exported.
+    pub(super) fn remove_covered_faces(&mut self) {
+        let uses = edge_uses(&self.faces);
+        let sorted: Vec<_> = self
+            .faces
+            .iter()
+            .map(|face| distinct(face.iter().copied()))
+            .collect();
+        let count = self.faces.len();
+        self.faces.retain(|face| {
+            let crowded = sides(face)
+                .map(|side| &uses[&undirected(side)])
+                .filter(|along| along.len() == 3);
+            !crowded.flatten().any(|&(other, _)| {
+                let other = &sorted[other as usize];
+                other.len() > face.len()
+                    && face
+                        .iter()
+                        .all(|corner| other.binary_search(corner).is_ok())
+            })
+        });
+        self.doubled += count - self.faces.len();
+    }
+
+    /// Drops faces whose corners are in a line. Their neighbours take those corners, so no crack is left.
+    pub(super) fn remove_slivers(&mut self) {
+        // Slivers that touch each other wait for a later pass.
+        for _ in 0..16 {
+            let lines: Vec<_> = (0..self.faces.len())
+                .filter_map(|index| Some((index, self.corners_in_line(&self.faces[index])?)))
+                .collect();
+            if lines.is_empty() {
+                return;
+            }
+            let uses = edge_uses(&self.faces);
+            let mut changed = vec![false; self.faces.len()];
+            for (index, line) in lines {
+                if changed[index] {
+                    continue;
+                }
+                let rank: BTreeMap<u32, usize> = line.iter().copied().zip(0..).collect();
+                for [a, b] in sides(&std::mem::take(&mut self.faces[index])) {
+                    let (low, high) = (rank[&a].min(rank[&b]), rank[&a].max(rank[&b]));
+                    if let [(first, _), (second, _)] = uses[&undirected([a, b])][..]
+                        && high > low + 1
+                    {
+                        let other = if first as usize == index {
+                            second
+                        } else {
+                            first
+                        } as usize;
+                        insert_along_side(&mut self.faces[other], &line[low..=high]);
+                        changed[other] = true;
+                    }
+                }
+            }
+            // This counts the emptied faces as collapsed.
+            self.tidy();
+        }
+    }
+
+    /// The corners in order along the line they lie on, if they do.
+    pub(super) fn corners_in_line(&self, corners: &[u32]) -> Option<Vec<u32>> {
+        let face = self.face(corners);
+        let furthest = |from: DVec3| {
+            face.points().max_by(|a, b| {
+                a.distance_squared(from)
+                    .total_cmp(&b.distance_squared(from))
+            })
+        };
+        let start = furthest(face.centre())?;
+        let direction = (furthest(start)? - start).normalize_or_zero();
+        face.points()
+            .all(|point| (point - start).cross(direction).length() <= self.tolerance())
+            .then(|| {
+                let mut line = corners.to_vec();
+                line.sort_by(|&a, &b| {
+                    self.at(a)
+                        .dot(direction)
+                        .total_cmp(&self.at(b).dot(direction))
+                });
+                line
+            })
+    }
+}
+
+/// Replaces the side between the ends of `path` with the whole path.
+fn insert_along_side(face: &mut Vec<u32>, path: &[u32]) {
+    let ends = undirected([path[0], path[path.len() - 1]]);
+    let found = sides(face).position(|side| undirected(side) == ends);
+    if let Some(side) = found {
+        let mut between = path[1..path.len() - 1].to_vec();
+        if face[side] != path[0] {
+            between.reverse();
+        }
+        face.splice(side + 1..side + 1, between);
+    }
+}
+
+/// Cuts a closed walk wherever it meets itself.
+fn simple_loops(walk: &[u32]) -> Vec<Vec<u32>> {
+    let mut loops = Vec::new();
+    let mut path: Vec<u32> = Vec::new();
+    let mut place = BTreeMap::new();
+    for &vertex in walk {
+        if let Some(&start) = place.get(&vertex)
+            && path.get(start) == Some(&vertex)
+        {
+            loops.push(path.split_off(start));
+        }
+        place.insert(vertex, path.len());
+        path.push(vertex);
+    }
+    loops.push(path);
+    loops
+}
+
+/// The same list for every starting corner and both windings.
+pub(super) fn canonical(corners: &[u32]) -> Vec<u32> {
+    let mut key = corners.to_vec();
+    let lowest = (0..key.len())
+        .min_by_key(|&corner| key[corner])
+        .unwrap_or(0);
+    key.rotate_left(lowest);
+    if key.len() > 2 && key[1] > key[key.len() - 1] {
+        key[1..].reverse();
+    }
+    key
+}

@@ -1,0 +1,226 @@
+//! Sorts the faces and lines of a 2D cage into its outline and interior controls.
+
+use std::collections::BTreeMap;
+
+use super::Sorted;
+use super::draft::{Draft, edge_uses};
+use super::holes::LARGEST_CAP;
+use super::region::Region;
+use crate::cage::groups::Groups;
+use crate::cage::parts::{distinct, sides, undirected};
+use crate::cage::{CageError, Repair};
+
+/// A closed outline, with its inside on the left.
+struct Piece {
+    edges: Vec<[u32; 2]>,
+    kind: Kind,
+}
+
+#[derive(PartialEq)]
+enum Kind {
+    /// The rim of some faces. Inside another piece it is a control.
+    Filled,
+    /// A closed line. Inside another piece it is a hole.
+    Line,
+    /// An open line, closed by its last edge. Inside another piece it is a control, and stays open.
+    Capped,
+}
+
+pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
+    draft.remove_slivers();
+    let draft = &*draft;
+    let mut pieces = filled_pieces(draft);
+    let rims = distinct(
+        pieces
+            .iter()
+            .flat_map(|piece| &piece.edges)
+            .copied()
+            .map(undirected),
+    );
+    let mut loose: Vec<_> = draft
+        .segments
+        .iter()
+        .copied()
+        .filter(|ends| rims.binary_search(ends).is_err())
+        .collect();
+    pieces.extend(line_pieces(draft, &loose));
+    pieces.retain(|piece| draft.corners_in_line(piece.edges.as_flattened()).is_none());
+    pieces.sort_by_cached_key(|piece| std::cmp::Reverse(area(draft, &piece.edges).abs().to_bits()));
+
+    let mut region = Region::new(draft, pieces.iter().map(|piece| &piece.edges[..]));
+    let (mut outline, mut repairs) = (Vec::new(), Vec::new());
+    for (index, Piece { edges, kind }) in pieces.into_iter().enumerate() {
+        let authored = &edges[..edges.len() - usize::from(kind == Kind::Capped)];
+        if index == 0 || !region.holds(draft, authored) {
+            region.signs[index] = 1;
+            repairs.extend(
+                edges
+                    .get(authored.len())
+                    .map(|cap| Repair::CappedHole(undirected(*cap).to_vec())),
+            );
+            outline.extend(edges);
+        } else if kind == Kind::Line {
+            region.signs[index] = -1;
+            outline.extend(edges.into_iter().map(|[a, b]| [b, a]));
+        } else {
+            loose.extend(authored);
+        }
+    }
+    if outline.is_empty() {
+        let degrees = neighbours(&loose);
+        let end = degrees.iter().find(|(_, around)| around.len() == 1);
+        return Err(end.map_or(
+            CageError::Flat {
+                vertex: draft.first_vertex,
+            },
+            |(&end, around)| CageError::Open {
+                edge: undirected([end, around[0]]),
+            },
+        ));
+    }
+    let mut sorted = Sorted::new(draft, region, repairs);
+    sorted.parts.outline = outline;
+    sorted.loose_edges = loose;
+    Ok(sorted)
+}
+
+fn area(draft: &Draft, edges: &[[u32; 2]]) -> f64 {
+    let at = |vertex: u32| draft.at(vertex) - draft.at(edges[0][0]);
+    edges.iter().map(|&[a, b]| at(a).cross(at(b)).z / 2.0).sum()
+}
+
+/// The rim of each set of faces joined by edges.
+fn filled_pieces(draft: &Draft) -> Vec<Piece> {
+    let anticlockwise: Vec<bool> = draft
+        .faces
+        .iter()
+        .map(|face| draft.face(face).vector_area().z >= 0.0)
+        .collect();
+    let uses = edge_uses(&draft.faces);
+    let mut groups = Groups::new(draft.faces.len());
+    for [(face, _), (next, _)] in uses.values().flat_map(|along| sides(along)) {
+        groups.join(face, next);
+    }
+    let mut rims = BTreeMap::<u32, Vec<[u32; 2]>>::new();
+    for ([a, b], along) in uses {
+        // Edges between faces cancel; what is left is closed whatever the faces were.
+        let net: isize = along
+            .iter()
+            .map(|&(face, forward)| {
+                if forward == anticlockwise[face as usize] {
+                    1
+                } else {
+                    -1
+                }
+            })
+            .sum();
+        let edge = if net > 0 { [a, b] } else { [b, a] };
+        rims.entry(groups.find(along[0].0))
+            .or_default()
+            .extend(std::iter::repeat_n(edge, net.unsigned_abs()));
+    }
+    rims.into_values()
+        .filter(|edges| !edges.is_empty())
+        .map(|edges| Piece {
+            edges,
+            kind: Kind::Filled,
+        })
+        .collect()
+}
+
+fn neighbours(segments: &[[u32; 2]]) -> BTreeMap<u32, Vec<u32>> {
+    let mut neighbours = BTreeMap::<u32, Vec<u32>>::new();
+    for &[a, b] in segments {
+        neighbours.entry(a).or_default().push(b);
+        neighbours.entry(b).or_default().push(a);
+    }
+    neighbours
+}
+
+/// The walks round every space between the segments, each with its space on the left.
+fn walks(draft: &Draft, segments: &[[u32; 2]]) -> Vec<Vec<[u32; 2]>> {
+    let mut onward = BTreeMap::new();
+    for (vertex, mut around) in neighbours(segments) {
+        let angle = |other: u32| (draft.at(other) - draft.at(vertex)).truncate().to_angle();
+        around.sort_by(|&a, &b| angle(a).total_cmp(&angle(b)));
+        onward.extend(sides(&around).map(|[to, from]| ([from, vertex], [vertex, to])));
+    }
+    let mut walks = Vec::new();
+    while let Some((&start, _)) = onward.first_key_value() {
+        let mut edge = start;
+        walks.push(Vec::from_iter(std::iter::from_fn(|| {
+            onward
+                .remove(&edge)
+                .map(|next| std::mem::replace(&mut edge, next))
+        })));
+    }
+    walks
+}
+
+/// The edges of a walk that it does not also pass the other way.
+fn one_way(walk: &[[u32; 2]]) -> Vec<[u32; 2]> {
+    let sorted = distinct(walk.iter().copied());
+    walk.iter()
+        .copied()
+        .filter(|&[a, b]| sorted.binary_search(&[b, a]).is_err())
+        .collect()
+}
+
+fn line_pieces(draft: &Draft, segments: &[[u32; 2]]) -> Vec<Piece> {
+    let first_walks = walks(draft, segments);
+    let mut pieces: Vec<Piece> = first_walks
+        .iter()
+        .filter_map(|walk| capped(draft, walk))
+        .collect();
+
+    // Without its dead ends and bridges, a hole that is tied to the outline stands alone.
+    let looped = distinct(
+        first_walks
+            .iter()
+            .flat_map(|walk| one_way(walk))
+            .map(undirected),
+    );
+    let mut groups = Groups::new(draft.positions.len());
+    looped.iter().for_each(|&[a, b]| groups.join(a, b));
+    let mut outermost = BTreeMap::<u32, (f64, Vec<[u32; 2]>)>::new();
+    for walk in walks(draft, &looped) {
+        let area = area(draft, &walk);
+        let best = outermost
+            .entry(groups.find(walk[0][0]))
+            .or_insert((f64::INFINITY, Vec::new()));
+        if area < best.0 {
+            *best = (area, walk);
+        }
+    }
+    pieces.extend(outermost.into_values().map(|(_, walk)| Piece {
+        edges: walk.into_iter().rev().map(|[a, b]| [b, a]).collect(),
+        kind: Kind::Line,
+    }));
+    pieces
+}
+
+/// Closes a walk that goes along one open line and back, if the ends are near enough.
+fn capped(draft: &Draft, walk: &[[u32; 2]]) -> Option<Piece> {
+    let turns: Vec<usize> = (0..walk.len())
+        .filter(|&step| walk[step][0] == walk[(step + 1) % walk.len()][1])
+        .collect();
+    let [first, second] = turns[..] else {
+        return None;
+    };
+    let mut edges = walk[first + 1..=second].to_vec();
+    let cap = [walk[second][1], walk[first][1]];
+    let length = |&[a, b]: &[u32; 2]| draft.at(a).distance(draft.at(b));
+    if !one_way(walk).is_empty()
+        || length(&cap) > LARGEST_CAP * edges.iter().map(length).sum::<f64>()
+    {
+        return None;
+    }
+    edges.push(cap);
+    if area(draft, &edges) < 0.0 {
+        edges.iter_mut().for_each(|edge| edge.reverse());
+    }
+    Some(Piece {
+        edges,
+        kind: Kind::Capped,
+    })
+}

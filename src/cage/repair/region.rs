@@ -1,0 +1,147 @@
+//! Which side of a cage's closed pieces a point is on, while those pieces are still being sorted.
+
+use glam::DVec3;
+
+use super::draft::Draft;
+
+use crate::cage::polygon::Patch;
+use crate::cage::triangle::{self, Triangle};
+use crate::cage::{Bvh, Side, stencils};
+
+/// How many points of a piece are tested.
+const MOST_SAMPLES: usize = 512;
+
+/// The space that some closed pieces wrap.
+pub(super) struct Region {
+    bvh: Bvh,
+    /// For each triangle, its piece.
+    piece_of: Vec<usize>,
+    /// 1 for a solid piece, -1 for a hole, 0 for one that does not count or is not yet decided.
+    pub(super) signs: Vec<i32>,
+    is_flat: bool,
+    tolerance: f64,
+}
+
+impl Region {
+    /// Each piece is a list of outward faces or, in 2D, of edges.
+    pub(super) fn new<'a, C: AsRef<[u32]> + 'a>(
+        draft: &Draft,
+        pieces: impl Iterator<Item = &'a [C]>,
+    ) -> Self {
+        let (mut triangles, mut piece_of, mut signs) =
+            (Vec::<Triangle>::new(), Vec::new(), Vec::new());
+        for (piece, elements) in pieces.enumerate() {
+            signs.push(0);
+            for corners in elements.iter().map(C::as_ref) {
+                if let [a, b] = *corners {
+                    triangles.extend(triangle::upright(draft.at(a), draft.at(b), draft.size));
+                } else {
+                    let Patch {
+                        rows,
+                        triangles: patch,
+                    } = Patch::coarse(draft.face(corners));
+                    let points: Vec<_> = rows
+                        .iter()
+                        .map(|row| stencils::position(row, &draft.positions))
+                        .collect();
+                    triangles.extend(
+                        patch
+                            .iter()
+                            .map(|triangle| triangle.map(|corner| points[corner as usize])),
+                    );
+                }
+                piece_of.resize(triangles.len(), piece);
+            }
+        }
+        Self {
+            bvh: Bvh::from_triangles(triangles),
+            piece_of,
+            signs,
+            is_flat: draft.is_flat,
+            tolerance: draft.tolerance(),
+        }
+    }
+
+    fn sign(&self, triangle: u32) -> i32 {
+        self.signs[self.piece_of[triangle as usize]]
+    }
+
+    pub(super) fn side(&self, point: DVec3) -> Side {
+        let mut is_on = false;
+        self.bvh.visit_within(point, self.tolerance, |hit| {
+            is_on |= self.sign(hit.triangle) != 0
+        });
+        if is_on {
+            Side::On
+        } else if self
+            .bvh
+            .winding(point, self.is_flat, |triangle| self.sign(triangle))
+            != 0
+        {
+            Side::Inside
+        } else {
+            Side::Outside
+        }
+    }
+
+    /// Whether these faces or edges reach inside, and nowhere outside.
+    pub(super) fn holds<C: AsRef<[u32]>>(&self, draft: &Draft, elements: &[C]) -> bool {
+        let samples = elements.iter().flat_map(|corners| {
+            let face = draft.face(corners.as_ref());
+            let halfway = face.sides().flat_map(|[a, b]| [a, a.midpoint(b)]);
+            // The centre of a concave face may lie off it.
+            let is_convex = face.fan_area() <= 1.001 * face.vector_area().length();
+            halfway.chain(is_convex.then(|| face.centre()))
+        });
+        let samples: Vec<DVec3> = samples.collect();
+        let mut reaches_inside = false;
+        for &point in samples.iter().step_by((samples.len() / MOST_SAMPLES) | 1) {
+            match self.side(point) {
+                Side::Outside => return false,
+                Side::Inside => reaches_inside = true,
+                Side::On => {}
+            }
+        }
+        reaches_inside
+    }
+
+    /// A vertex near where one of `edges` passes through a wall, if one does.
+    ///
+    /// Gives up on cages so crowded that the search would be slow.
+    pub(super) fn crossing(
+        &self,
+        draft: &Draft,
+        edges: impl IntoIterator<Item = [u32; 2]>,
+    ) -> Option<u32> {
+        let mut budget = 1_i64 << 23;
+        for [a, b] in edges {
+            let (from, to) = (draft.at(a), draft.at(b));
+            let mut nearest = None;
+            self.bvh
+                .visit_triangles_in_box(from.min(to), from.max(to), |id, wall| {
+                    budget -= 1;
+                    if self.sign(id) != 0
+                        && let Some(t) = piercing(wall, from, to, self.tolerance)
+                    {
+                        nearest = Some(if t < 0.5 { a } else { b });
+                    }
+                });
+            if nearest.is_some() || budget < 0 {
+                return nearest;
+            }
+        }
+        None
+    }
+}
+
+/// How far along the segment it passes through the triangle, from well on one side to well on the other.
+fn piercing(wall: &Triangle, from: DVec3, to: DVec3, tolerance: f64) -> Option<f64> {
+    let normal = triangle::normal(wall).try_normalize()?;
+    let [before, after] = [from, to].map(|end| normal.dot(end - wall[0]));
+    if before.min(after) > -tolerance || before.max(after) < tolerance {
+        return None;
+    }
+    triangle::Crossing::new(wall, from, to - from)
+        .filter(|crossing| crossing.margin() >= -1e-9)
+        .map(|crossing| crossing.t)
+}

@@ -1,0 +1,194 @@
+//! Sorts the faces of a 3D cage into its outer surface and interior controls.
+
+use glam::DVec3;
+
+use super::draft::{Draft, edge_uses};
+use super::holes::{self, LARGEST_CAP};
+use super::region::Region;
+use super::validate::{MOST_CORNERS, limit};
+use super::{LARGEST_STRAY, Sorted};
+use crate::cage::groups::Groups;
+use crate::cage::parts::{sides, undirected};
+use crate::cage::{CageError, Repair};
+
+/// Faces joined by edges.
+#[derive(Default)]
+struct Shell {
+    /// Without caps, as they were wound.
+    authored: Vec<Vec<u32>>,
+    /// The faces between inside and outside, wound outward. Empty if the shell encloses nothing.
+    skin: Vec<Vec<u32>>,
+    /// Faces with the inside on both sides.
+    partitions: Vec<Vec<u32>>,
+    /// Faces with the outside on both sides.
+    fins: Vec<Vec<u32>>,
+    caps: Vec<Vec<u32>>,
+    turned: usize,
+    volume: f64,
+}
+
+pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
+    // A rim with no width is a crack at a T-junction; as a sliver it mends its neighbours.
+    let cracks: Vec<_> = holes::rims(draft)
+        .into_iter()
+        .filter(|rim| draft.corners_in_line(rim).is_some())
+        .collect();
+    draft.faces.extend(cracks);
+    draft.remove_slivers();
+    let draft = &*draft;
+    limit(
+        "corners in one face",
+        draft.faces.iter().map(Vec::len).max().unwrap_or(0),
+        MOST_CORNERS,
+    )?;
+
+    let mut shells = shells(draft);
+    shells.sort_by(|a, b| b.volume.total_cmp(&a.volume));
+    let mut region = Region::new(draft, shells.iter().map(|shell| &shell.skin[..]));
+    let (mut inner, mut strays) = (Vec::new(), Vec::new());
+    let (mut outer, mut repairs, mut turned) = (Vec::new(), Vec::new(), 0);
+    for (index, shell) in shells.into_iter().enumerate() {
+        if region.holds(draft, &shell.authored) {
+            inner.extend(shell.authored);
+        } else if shell.skin.is_empty() {
+            strays.extend(shell.authored);
+        } else {
+            region.signs[index] = 1;
+            outer.extend(shell.skin);
+            inner.extend(shell.partitions);
+            strays.extend(shell.fins);
+            repairs.extend(shell.caps.into_iter().map(Repair::CappedHole));
+            turned += shell.turned;
+        }
+    }
+    if outer.is_empty() || area(draft, &strays) > LARGEST_STRAY * area(draft, &outer) {
+        return Err(fault(draft, &strays).unwrap_or(CageError::Flat {
+            vertex: draft.first_vertex,
+        }));
+    }
+    repairs.extend((turned > 0).then_some(Repair::TurnedFaces(turned)));
+    let mut sorted = Sorted::new(draft, region, repairs);
+    sorted.parts.faces = outer;
+    sorted.parts.inner_faces = inner;
+    sorted.loose_edges.clone_from(&draft.segments);
+    sorted.ignored.extend(strays.into_iter().flatten());
+    Ok(sorted)
+}
+
+fn area(draft: &Draft, faces: &[Vec<u32>]) -> f64 {
+    faces.iter().map(|face| draft.face(face).fan_area()).sum()
+}
+
+/// Why these faces enclose nothing.
+fn fault(draft: &Draft, faces: &[Vec<u32>]) -> Option<CageError> {
+    let first = draft.face(faces.first()?);
+    let (normal, centre) = (first.vector_area().normalize_or_zero(), first.centre());
+    let mut heights = faces
+        .iter()
+        .flatten()
+        .map(|&vertex| normal.dot(draft.at(vertex) - centre).abs());
+    if normal != DVec3::ZERO && heights.all(|height| height <= 10.0 * draft.tolerance()) {
+        return Some(CageError::Flat {
+            vertex: first.corners[0],
+        });
+    }
+    let uses = edge_uses(&draft.faces);
+    let edges = || faces.iter().flat_map(|face| sides(face)).map(undirected);
+    if let Some(edge) = edges().find(|edge| uses[edge].len() == 1) {
+        return Some(CageError::Open { edge });
+    }
+    edges()
+        .max_by_key(|edge| uses[edge].len())
+        .map(|edge| CageError::Tangled { edge })
+}
+
+/// Face `f` has the sides `2f` (its front) and `2f + 1`. Sides that look into the same space are grouped.
+fn spaces(draft: &Draft, faces: &[Vec<u32>], shells: &mut Groups) -> Groups {
+    let normals: Vec<DVec3> = faces
+        .iter()
+        .map(|face| draft.face(face).vector_area())
+        .collect();
+    let mut spaces = Groups::new(2 * faces.len());
+    for ([a, b], mut along) in edge_uses(faces) {
+        if along.len() > 2 {
+            let (x, y) = (draft.at(b) - draft.at(a))
+                .normalize_or(DVec3::Z)
+                .any_orthonormal_pair();
+            let angle = |&(face, forward): &(u32, bool)| {
+                let normal = normals[face as usize] * if forward { 1.0 } else { -1.0 };
+                normal.dot(y).atan2(normal.dot(x))
+            };
+            along.sort_by(|a, b| angle(a).total_cmp(&angle(b)));
+        }
+        for [(face, forward), (next, next_forward)] in sides(&along) {
+            spaces.join(
+                2 * face + u32::from(!forward),
+                2 * next + u32::from(next_forward),
+            );
+            shells.join(face, next);
+        }
+    }
+    spaces
+}
+
+fn shells(draft: &Draft) -> Vec<Shell> {
+    let mut faces = draft.faces.clone();
+    faces.extend(
+        holes::rims(draft)
+            .into_iter()
+            .filter(|rim| rim.len() <= MOST_CORNERS),
+    );
+    let mut shells = Groups::new(faces.len());
+    let mut spaces = spaces(draft, &faces, &mut shells);
+    let mut volumes = vec![0.0; 2 * faces.len()];
+    let sort_members = |members: Vec<u32>| {
+        let origin = draft.at(faces[members[0] as usize][0]);
+        for &index in &members {
+            let face = draft.face(&faces[index as usize]);
+            let volume = face.vector_area().dot(face.centre() - origin) / 3.0;
+            volumes[spaces.find(2 * index) as usize] += volume;
+            volumes[spaces.find(2 * index + 1) as usize] -= volume;
+        }
+        // The sides that look out of the shell wrap the most volume.
+        let looks = members
+            .iter()
+            .flat_map(|index| [2 * index, 2 * index + 1])
+            .map(|side| spaces.find(side));
+        let outside = looks
+            .max_by(|&a, &b| volumes[a as usize].total_cmp(&volumes[b as usize]))
+            .unwrap_or(0);
+        let mut shell = Shell {
+            volume: volumes[outside as usize],
+            ..Shell::default()
+        };
+        for index in members {
+            let face = &faces[index as usize];
+            let is_cap = index as usize >= draft.faces.len();
+            let [front, back] = [2 * index, 2 * index + 1].map(|side| spaces.find(side) == outside);
+            if front != back {
+                shell.skin.push(if front {
+                    face.clone()
+                } else {
+                    face.iter().rev().copied().collect()
+                });
+                shell.caps.extend(is_cap.then(|| face.clone()));
+                shell.turned += usize::from(back && !is_cap);
+            } else if !is_cap {
+                if front {
+                    &mut shell.fins
+                } else {
+                    &mut shell.partitions
+                }
+                .push(face.clone());
+            }
+            shell.authored.extend((!is_cap).then(|| face.clone()));
+        }
+        let (skin, caps) = (area(draft, &shell.skin), area(draft, &shell.caps));
+        if shell.volume <= skin * draft.tolerance() / 2.0 || caps > LARGEST_CAP * (skin - caps) {
+            shell.skin.clear();
+            shell.volume = 0.0;
+        }
+        shell
+    };
+    shells.into_lists().into_iter().map(sort_members).collect()
+}

@@ -1,0 +1,129 @@
+//! How the weights leave the surface near each handle, measured just inside it.
+
+use std::sync::OnceLock;
+
+use glam::DVec3;
+
+use super::sum::Sum;
+use crate::cage::{Surface, triangle};
+use crate::coordinates::{Field, Influence};
+
+/// The deepest that a probe goes, in diagonals.
+const DEPTH: f64 = 0.02;
+/// Gradients below this share of the steepest are dropped; pruning makes the row exact again.
+const NEGLIGIBLE: f64 = 3e-4;
+
+/// Rows whose gradients are the field's, and whose weights are the field's less the surface's.
+/// Each is worked out when first needed.
+pub(super) struct Slopes<'a> {
+    surface: &'a Surface<'a>,
+    field: &'a dyn Field,
+    interpolates: bool,
+    pieces_at: OnceLock<Vec<Vec<usize>>>,
+    of_pieces: Vec<OnceLock<Option<Vec<Influence>>>>,
+    of_handles: Vec<OnceLock<Vec<Influence>>>,
+}
+
+impl<'a> Slopes<'a> {
+    pub(super) fn new(surface: &'a Surface, field: &'a dyn Field, interpolates: bool) -> Self {
+        Self {
+            surface,
+            field,
+            interpolates,
+            pieces_at: OnceLock::new(),
+            of_pieces: vec![OnceLock::new(); surface.piece_count()],
+            of_handles: vec![OnceLock::new(); surface.cage().positions().len()],
+        }
+    }
+
+    /// The mean over the pieces of surface that the handle moves.
+    pub(super) fn at(&self, handle: u32) -> &[Influence] {
+        self.of_handles[handle as usize].get_or_init(|| {
+            let probe = |piece: usize| {
+                self.of_pieces[piece]
+                    .get_or_init(|| self.probe(piece))
+                    .as_ref()
+            };
+            let pieces = &self.pieces_at.get_or_init(|| self.pieces_by_handle())[handle as usize];
+            let mut rows: Vec<_> = pieces.iter().filter_map(|&piece| probe(piece)).collect();
+            if rows.is_empty() {
+                // Any probe is exact under affine poses.
+                rows.extend((0..self.of_pieces.len()).find_map(probe));
+            }
+            let (mut sum, share) = (Sum::default(), 1.0 / rows.len() as f64);
+            for influence in rows.into_iter().flatten() {
+                sum.add(
+                    influence.control,
+                    influence.weight * share,
+                    influence.gradient * share,
+                );
+            }
+            sum.row().to_vec()
+        })
+    }
+
+    fn pieces_by_handle(&self) -> Vec<Vec<usize>> {
+        let mut pieces_at = vec![Vec::new(); self.of_handles.len()];
+        for piece in 0..self.of_pieces.len() {
+            for (handle, _) in self
+                .surface
+                .piece(piece)
+                .iter()
+                .flat_map(|&id| self.surface.weights(id, [1.0; 3]))
+            {
+                let pieces = &mut pieces_at[handle as usize];
+                if pieces.last() != Some(&piece) {
+                    pieces.push(piece);
+                }
+            }
+        }
+        pieces_at
+    }
+
+    /// `None` if there is no room behind the middle of the piece.
+    fn probe(&self, piece: usize) -> Option<Vec<Influence>> {
+        let surface = self.surface;
+        let (mut normal, mut moment, mut area) = (DVec3::ZERO, DVec3::ZERO, 0.0);
+        for corners in surface.piece(piece).iter().map(|&id| surface.triangle(id)) {
+            let own = triangle::normal(&corners);
+            normal += own;
+            moment += triangle::centre(&corners) * own.length();
+            area += own.length();
+        }
+        let middle = surface.closest_on_piece(piece, moment / area, f64::INFINITY)?;
+        let inward = -normal.try_normalize()? * DEPTH * surface.cage().diagonal();
+        // Where a cage crosses itself, the inside may be in front of a face.
+        let probe = [inward, -inward].into_iter().find_map(|step| {
+            let across = surface.first_hit(middle.point + step * 1e-5, middle.point + step * 3.0);
+            let probe = middle.point + across.map_or(step, |hit| (hit.point - middle.point) / 3.0);
+            Some(surface.cage().flatten(probe)).filter(|&probe| surface.contains(probe))
+        })?;
+
+        let mut sum = Sum::default();
+        self.field.sample(&[probe], &mut |row| {
+            for influence in row {
+                let on_surface = influence.weight + influence.gradient.dot(middle.point - probe);
+                sum.add(
+                    influence.control,
+                    if self.interpolates { 0.0 } else { on_surface },
+                    influence.gradient,
+                );
+            }
+        });
+        if !self.interpolates {
+            surface
+                .weights(middle.triangle, middle.barycentric)
+                .for_each(|(handle, weight)| sum.add(handle, -weight, DVec3::ZERO));
+        }
+        let steepest = sum
+            .row()
+            .iter()
+            .map(|influence| influence.gradient.length())
+            .fold(0.0, f64::max);
+        let matters = |influence: &&Influence| {
+            influence.gradient.length() > NEGLIGIBLE * steepest
+                || influence.weight.abs() > NEGLIGIBLE
+        };
+        Some(sum.row().iter().filter(matters).copied().collect())
+    }
+}
