@@ -2,10 +2,12 @@
 
 mod kernel;
 mod pose;
+mod reach;
 
 use glam::{DAffine3, DVec3, Vec3};
 
 pub use self::pose::{Displacements, Pose};
+use self::reach::Reach;
 pub use crate::binding::packed::Model;
 use crate::binding::packed::Packed;
 use crate::binding::{Binding, BindingError, Rig};
@@ -22,6 +24,7 @@ pub struct Deformer {
     rest_controls: Vec<DVec3>,
     rest_cage_to_model: DAffine3,
     pub(crate) packed: Packed,
+    reach: Reach,
 }
 
 impl Deformer {
@@ -29,11 +32,15 @@ impl Deformer {
     ///
     /// Fails if the model has a vertex that the binding was not baked for.
     pub fn new(binding: &Binding, model: &Model) -> Result<Self, BindingError> {
+        let (packed, rig) = (Packed::new(binding, model)?, binding.rig().clone());
+        let (rest_controls, rest_cage_to_model) =
+            (rig.rest_controls(), model.model_to_cage.inverse());
         Ok(Self {
-            packed: Packed::new(binding, model)?,
-            rig: binding.rig().clone(),
-            rest_controls: binding.rig().rest_controls(),
-            rest_cage_to_model: model.model_to_cage.inverse(),
+            reach: Reach::new(&packed, &rest_controls, rig.cage.len(), rest_cage_to_model),
+            packed,
+            rig,
+            rest_controls,
+            rest_cage_to_model,
         })
     }
 

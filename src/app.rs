@@ -1,0 +1,61 @@
+//! The plugin that a game adds: the main-world systems and the render-world ones together.
+
+use std::num::NonZeroUsize;
+
+use bevy::prelude::*;
+
+use crate::binding::BakeSettings;
+use crate::plugin::{self, CageSettings, DeformPath};
+use crate::render;
+
+/// Deforms every [`CageBound`](plugin::CageBound) mesh by its
+/// [`HarmonicCage`](plugin::HarmonicCage).
+///
+/// Add it after `DefaultPlugins`. With no renderer, `MinimalPlugins` and `AssetPlugin` are enough.
+#[derive(Clone, Debug, Default)]
+pub struct HarmonicCagePlugin {
+    settings: CageSettings,
+    bake_threads: Option<NonZeroUsize>,
+}
+
+impl HarmonicCagePlugin {
+    /// Sets [`CageSettings::path`].
+    #[must_use]
+    pub fn with_path(mut self, path: DeformPath) -> Self {
+        self.settings.path = path;
+        self
+    }
+
+    /// Sets [`CageSettings::bake`].
+    #[must_use]
+    pub fn with_bake_settings(mut self, settings: BakeSettings) -> Self {
+        self.settings.bake = settings;
+        self
+    }
+
+    /// Turns [`CageSettings::baking`] off, for a game that ships all of its bindings.
+    #[must_use]
+    pub fn without_baking(mut self) -> Self {
+        self.settings.baking = false;
+        self
+    }
+
+    /// Sets how many threads bake. The default is half of the cores, leaving the rest to the game.
+    #[must_use]
+    pub fn with_bake_threads(mut self, threads: NonZeroUsize) -> Self {
+        self.bake_threads = Some(threads);
+        self
+    }
+}
+
+impl Plugin for HarmonicCagePlugin {
+    fn build(&self, app: &mut App) {
+        app.insert_resource(self.settings.clone());
+        plugin::build(app, self.bake_threads);
+        render::build(app);
+    }
+
+    fn finish(&self, app: &mut App) {
+        plugin::finish(app);
+    }
+}

@@ -1,0 +1,197 @@
+//! A box round the deformed mesh, from the pose alone.
+//!
+//! A vertex is a weighted sum of controls, so it lies within their box, scaled about its centre by
+//! the sum of the weights' magnitudes. That holds for the controls' positions, which suits large
+//! motions, and for their displacements, which suits small ones. The answer is where both agree.
+
+use glam::{DAffine3, DVec3, Vec3};
+
+use super::{Bounds, Deformer, Displacements};
+use crate::binding::packed::Packed;
+use crate::simd::LANES;
+
+/// A vertex whose weights sum to 1 within this counts as wholly held by the cage.
+const WHOLE: f64 = 1e-3;
+
+/// Covers the kernel's `f32` rounding, as a share of the numbers that it adds.
+const ROUNDING: f64 = 4e-6;
+
+#[derive(Clone, Copy, Debug)]
+struct Span {
+    min: DVec3,
+    max: DVec3,
+}
+
+impl Span {
+    const EMPTY: Self = Self {
+        min: DVec3::INFINITY,
+        max: DVec3::NEG_INFINITY,
+    };
+
+    fn include(&mut self, point: DVec3) {
+        self.min = self.min.min(point);
+        self.max = self.max.max(point);
+    }
+
+    fn centre(self) -> DVec3 {
+        (self.min + self.max) / 2.0
+    }
+
+    /// How far it extends from `point`, on each axis.
+    fn extent_from(self, point: DVec3) -> DVec3 {
+        (self.min - point).abs().max((self.max - point).abs())
+    }
+
+    fn moved(self, offset: DVec3, margin: DVec3) -> Self {
+        Self {
+            min: self.min + offset - margin,
+            max: self.max + offset + margin,
+        }
+    }
+}
+
+/// The extremes of a mesh's weights.
+#[derive(Clone, Debug)]
+pub(super) struct Reach {
+    /// The cage vertices that move the mesh, each at rest in the mesh's space.
+    vertices: Vec<(usize, DVec3)>,
+    /// Likewise the face terms.
+    terms: Vec<(usize, DVec3)>,
+    rest: Span,
+    /// The vertices that the cage holds only in part. Their own rest position takes up the slack.
+    loose: Option<Span>,
+    /// What the weights fail to reproduce at rest.
+    residual: Span,
+    /// The largest sum of magnitudes of a vertex's weights on cage vertices, slack included.
+    gain: f64,
+    /// The largest on face terms.
+    term_gain: f64,
+    /// The most slack at a vertex that is wholly held.
+    slack: f64,
+}
+
+impl Reach {
+    /// `controls` are at rest in the cage's space; the first `cage_size` are cage vertices.
+    pub(super) fn new(
+        packed: &Packed,
+        controls: &[DVec3],
+        cage_size: usize,
+        to_model: DAffine3,
+    ) -> Self {
+        let (vertices, terms) = controls.split_at(cage_size);
+        let controls: Vec<DVec3> = (vertices.iter().map(|&at| to_model.transform_point3(at)))
+            .chain(terms.iter().map(|&term| to_model.transform_vector3(term)))
+            .collect();
+        let mut reach = Self {
+            vertices: Vec::new(),
+            terms: Vec::new(),
+            rest: Span::EMPTY,
+            loose: None,
+            residual: Span::EMPTY,
+            gain: 0.0,
+            term_gain: 0.0,
+            slack: 0.0,
+        };
+        let mut used = vec![false; controls.len()];
+        for chunk in &packed.chunks {
+            for block in &chunk.blocks {
+                let mut sums = [Sums::default(); LANES];
+                for entry in block.entries.clone().map(|entry| entry as usize) {
+                    let control = usize::from(chunk.controls[entry]);
+                    used[control] = true;
+                    for (lane, sums) in sums.iter_mut().enumerate() {
+                        let step = f64::from(block.weight_step.0[lane]);
+                        let weight = f64::from(chunk.weights[entry].0[lane]) * step;
+                        sums.add(weight, controls[control], control < cage_size);
+                    }
+                }
+                for (lane, sums) in sums.iter().enumerate() {
+                    let rest = Vec3::from(block.rest.each_ref().map(|axis| axis.0[lane]));
+                    reach.include(rest.into(), sums);
+                }
+            }
+        }
+        let used = controls.iter().copied().enumerate().filter(|c| used[c.0]);
+        (reach.vertices, reach.terms) = used.partition(|&(control, _)| control < cage_size);
+        reach
+    }
+
+    fn include(&mut self, rest: DVec3, sums: &Sums) {
+        let slack = 1.0 - sums.weight;
+        if slack.abs() > WHOLE {
+            self.loose.get_or_insert(Span::EMPTY).include(rest);
+        } else {
+            self.slack = self.slack.max(slack.abs());
+        }
+        self.rest.include(rest);
+        self.residual.include(sums.weight * rest - sums.point);
+        self.gain = self.gain.max(sums.magnitude + slack.abs());
+        self.term_gain = self.term_gain.max(sums.term_magnitude);
+    }
+
+    fn bounds(&self, offsets: &[[f32; 4]]) -> Bounds {
+        let offset = |control: usize| Vec3::from_slice(&offsets[control]).as_dvec3();
+        let (mut places, mut moves) = (self.loose.unwrap_or(Span::EMPTY), Span::EMPTY);
+        if self.loose.is_some() {
+            moves.include(DVec3::ZERO);
+        }
+        for &(control, rest) in &self.vertices {
+            places.include(rest + offset(control));
+            moves.include(offset(control));
+        }
+        let (mut longest_term, mut most_term_change) = (DVec3::ZERO, DVec3::ZERO);
+        for &(control, rest) in &self.terms {
+            longest_term = longest_term.max((rest + offset(control)).abs());
+            most_term_change = most_term_change.max(offset(control).abs());
+        }
+
+        let centre = places.centre();
+        let by_places = self.residual.moved(
+            centre,
+            self.gain * places.extent_from(centre)
+                + self.slack * self.rest.extent_from(centre)
+                + self.term_gain * longest_term,
+        );
+        let shift = moves.centre();
+        let margin = self.gain * moves.extent_from(shift)
+            + self.slack * shift.abs()
+            + self.term_gain * most_term_change;
+        let by_moves = self.rest.moved(shift, margin);
+        let rounding = ROUNDING * by_moves.extent_from(DVec3::ZERO).max(shift.abs());
+        Bounds {
+            min: (by_places.min.max(by_moves.min) - rounding).as_vec3(),
+            max: (by_places.max.min(by_moves.max) + rounding).as_vec3(),
+        }
+    }
+}
+
+/// Over one vertex's weights.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    point: DVec3,
+    weight: f64,
+    magnitude: f64,
+    term_magnitude: f64,
+}
+
+impl Sums {
+    fn add(&mut self, weight: f64, control: DVec3, is_vertex: bool) {
+        self.point += weight * control;
+        if is_vertex {
+            self.weight += weight;
+            self.magnitude += weight.abs();
+        } else {
+            self.term_magnitude += weight.abs();
+        }
+    }
+}
+
+impl Deformer {
+    /// A box that holds all that [`deform`](Self::deform) would write, at a cost that does not
+    /// depend on the mesh. `None` if the mesh is empty or the displacements are not for this cage.
+    pub fn bounds(&self, displacements: &Displacements) -> Option<Bounds> {
+        let offsets = displacements.values();
+        (offsets.len() == self.rest_controls.len() && self.vertex_count() > 0)
+            .then(|| self.reach.bounds(offsets))
+    }
+}

@@ -1,0 +1,81 @@
+//! Why a mesh was not bound.
+
+use std::sync::Arc;
+
+use bevy::asset::AssetLoadError;
+use bevy::prelude::*;
+
+use crate::binding::BindingError;
+use crate::cage::CageError;
+use crate::coordinates::BakeError;
+
+/// Why a [`CageBound`](super::CageBound) mesh is not deformed. It stays at rest, and is bound as
+/// soon as the cause is put right.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum BindError {
+    /// `CageBound` names an entity that is not a cage.
+    #[error("entity {0} has no `HarmonicCage`; add one, or point `CageBound` at the cage")]
+    NotACage(Entity),
+    /// The cage, the mesh or the binding did not load.
+    #[error(transparent)]
+    Load(Arc<AssetLoadError>),
+    /// The cage's `Mesh` cannot be read.
+    #[error("the cage's mesh {0}")]
+    CageMesh(MeshError),
+    /// The cage's `Mesh` is not a shape that can be a cage.
+    #[error(transparent)]
+    Cage(#[from] CageError),
+    /// The bound `Mesh` cannot be read.
+    #[error("the mesh {0}")]
+    Mesh(MeshError),
+    /// The mesh has no place within the cage.
+    #[error(
+        "the transform between the mesh and its cage has a scale of zero or is not finite; \
+         to shrink both to nothing, scale a parent that they share"
+    )]
+    SingularTransform,
+    /// The weights could not be baked.
+    #[error(transparent)]
+    Bake(#[from] BakeError),
+    /// The binding does not fit the cage, the mesh or the mask.
+    #[error(transparent)]
+    Binding(#[from] BindingError),
+    /// There are no weights, and the game has turned baking off.
+    #[error("baking is turned off; give the mesh a `BakedBinding`, or set `CageSettings::baking`")]
+    BakingIsOff,
+    /// Background work panicked.
+    #[error("a background task panicked; please report this, with the log")]
+    Panicked,
+}
+
+/// Why a `Mesh` asset cannot be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MeshError {
+    /// Bevy moved the vertices to the GPU before the mesh was bound.
+    #[error("has only a GPU copy; add `RenderAssetUsages::MAIN_WORLD` to its `asset_usage`")]
+    RenderWorldOnly,
+    /// There is nothing to deform.
+    #[error("has no vertices; give it `Mesh::ATTRIBUTE_POSITION`")]
+    NoPositions,
+    /// Positions, normals, tangents or the mask are not 32-bit floats.
+    #[error("stores `{attribute}` in a packed format; use Bevy's standard format for it")]
+    Format {
+        /// The attribute's name.
+        attribute: &'static str,
+    },
+    /// An attribute is longer or shorter than the positions.
+    #[error("has {found} values of `{attribute}` for {expected} positions; make them agree")]
+    Length {
+        /// The attribute's name.
+        attribute: &'static str,
+        /// How many values it has.
+        found: usize,
+        /// How many positions there are.
+        expected: usize,
+    },
+    /// A cage was made from a point list.
+    #[error("is a list of points; a cage needs triangles, or lines in 2D")]
+    Points,
+}

@@ -1,0 +1,94 @@
+//! Draws cages with Bevy's gizmos.
+
+use bevy::color::palettes::tailwind::{AMBER_400, SKY_300};
+use bevy::prelude::*;
+
+use super::{CagePose, CageSystems, RestCage};
+use crate::cage::Dimension;
+
+/// Draws the edges and handles of cages as they are posed. [`CageGizmos`] says which, and how.
+#[derive(Clone, Debug, Default)]
+pub struct CageGizmoPlugin;
+
+impl Plugin for CageGizmoPlugin {
+    fn build(&self, app: &mut App) {
+        app.register_type::<CageGizmos>()
+            .register_type::<ShowCageGizmo>()
+            .init_gizmo_group::<CageGizmos>()
+            .add_systems(
+                PostUpdate,
+                draw_cages
+                    .after(CageSystems::SecondaryMotion)
+                    .before(CageSystems::Bounds),
+            );
+    }
+}
+
+/// How cages are drawn. Get it, and the line width and on/off switch, from `GizmoConfigStore`.
+#[derive(GizmoConfigGroup, Reflect, Clone, Debug)]
+#[reflect(Default, Debug, Clone)]
+#[non_exhaustive]
+pub struct CageGizmos {
+    /// Whether every cage is drawn, or only those with [`ShowCageGizmo`].
+    pub draw_all: bool,
+    /// The colour of edges.
+    pub edge_color: Color,
+    /// The colour of handles.
+    pub handle_color: Color,
+    /// The radius of a handle, as a share of the cage's diagonal. At 0 none are drawn.
+    pub handle_size: f32,
+}
+
+impl Default for CageGizmos {
+    fn default() -> Self {
+        Self {
+            draw_all: true,
+            edge_color: SKY_300.into(),
+            handle_color: AMBER_400.into(),
+            handle_size: 0.005,
+        }
+    }
+}
+
+/// Draws this cage even when [`CageGizmos::draw_all`] is off.
+#[derive(Component, Reflect, Clone, Copy, Debug, Default)]
+#[reflect(Component, Default, Debug, Clone)]
+pub struct ShowCageGizmo;
+
+fn draw_cages(
+    cages: Query<(&RestCage, &CagePose, &GlobalTransform, Has<ShowCageGizmo>)>,
+    mut gizmos: Gizmos<CageGizmos>,
+    mut vertices: Local<Vec<Vec3>>,
+) {
+    let style = gizmos.config_ext;
+    for (cage, pose, transform, shown) in &cages {
+        if !gizmos.config.enabled || !(style.draw_all || shown) {
+            continue;
+        }
+        vertices.clear();
+        vertices.extend(pose.vertices().map(|p| transform.transform_point(p)));
+        let at = |vertex: u32| vertices.get(vertex as usize).copied().unwrap_or(Vec3::NAN);
+        for &[a, b] in cage.edges() {
+            gizmos.line(at(a), at(b), style.edge_color);
+        }
+
+        let (min, max) = cage.bounds();
+        let diagonal = transform.affine().transform_vector3((max - min).as_vec3());
+        let radius = style.handle_size * diagonal.length();
+        for &handle in cage.handles().iter().filter(|_| radius > 0.0) {
+            let place = Isometry3d::new(at(handle), transform.rotation());
+            match cage.dimension() {
+                Dimension::Two => drop(
+                    gizmos
+                        .circle(place, radius, style.handle_color)
+                        .resolution(12),
+                ),
+                Dimension::Three => drop(
+                    gizmos
+                        .sphere(place, radius, style.handle_color)
+                        .resolution(6),
+                ),
+            }
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! Transforms between entities, free of the rounding in `GlobalTransform`.
+
+use std::iter::successors;
+
+use bevy::ecs::system::SystemParam;
+use bevy::math::DAffine3;
+use bevy::prelude::*;
+
+/// Far deeper than any scene, and the end of a walk round a cycle of parents.
+const MAX_DEPTH: usize = 4096;
+
+#[derive(SystemParam)]
+pub(crate) struct Hierarchy<'w, 's> {
+    parents: Query<'w, 's, &'static ChildOf>,
+    transforms: Query<'w, 's, &'static Transform>,
+}
+
+impl Hierarchy<'_, '_> {
+    /// `entity`, then its parent, and so on.
+    pub(crate) fn lineage(&self, entity: Entity) -> impl Iterator<Item = Entity> + '_ {
+        successors(Some(entity), |&entity| self.parent(entity)).take(MAX_DEPTH)
+    }
+
+    pub(crate) fn common_ancestor(&self, a: Entity, b: Entity) -> Option<Entity> {
+        if let Some(parent) = self.parent(a)
+            && self.parent(b) == Some(parent)
+            && a != b
+        {
+            return Some(parent);
+        }
+        let (depth_a, depth_b) = (self.lineage(a).count(), self.lineage(b).count());
+        let a = self.lineage(a).skip(depth_a.saturating_sub(depth_b));
+        let b = self.lineage(b).skip(depth_b.saturating_sub(depth_a));
+        a.zip(b).find(|(a, b)| a == b).map(|(common, _)| common)
+    }
+
+    /// Takes points from the space of `from` to that of `to`. Nothing at or above their common
+    /// ancestor is read, so moving that changes not one bit.
+    pub(crate) fn relative(&self, from: Entity, to: Entity) -> DAffine3 {
+        let common = self.common_ancestor(from, to);
+        self.up_to(to, common).inverse() * self.up_to(from, common)
+    }
+
+    fn up_to(&self, entity: Entity, ancestor: Option<Entity>) -> DAffine3 {
+        self.lineage(entity)
+            .take_while(|&entity| Some(entity) != ancestor)
+            .filter_map(|entity| self.transforms.get(entity).ok())
+            .fold(DAffine3::IDENTITY, |below, local| widen(local) * below)
+    }
+
+    fn parent(&self, entity: Entity) -> Option<Entity> {
+        self.parents.get(entity).ok().map(ChildOf::parent)
+    }
+}
+
+fn widen(transform: &Transform) -> DAffine3 {
+    DAffine3::from_scale_rotation_translation(
+        transform.scale.as_dvec3(),
+        transform.rotation.as_dquat().normalize(),
+        transform.translation.as_dvec3(),
+    )
+}

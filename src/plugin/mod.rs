@@ -1,0 +1,101 @@
+//! Cages in a Bevy world: components, assets, background bakes and the per-frame systems.
+//!
+//! A [`HarmonicCage`] entity gains a [`RestCage`], a [`CagePose`] and its [`CageHandles`] once its
+//! shape has loaded. Each mesh at or below a [`CageBound`] entity is then given weights, and a
+//! [`DeformedMesh`] that follows the pose. [`CageSystems`] lists the steps of a frame.
+
+mod assets;
+mod bakes;
+mod bind;
+mod bound;
+mod cage;
+mod cpu;
+mod diagnostics;
+mod error;
+mod gizmos;
+mod handles;
+mod hierarchy;
+mod instance;
+mod jobs;
+mod members;
+mod mesh_cage;
+mod placement;
+mod pose;
+mod schedule;
+mod settings;
+mod source;
+mod status;
+
+use std::num::NonZeroUsize;
+
+use bevy::prelude::*;
+
+pub use assets::{BindingAsset, BindingLoader, BindingSaver, CageAsset, CageLoader, LoadError};
+pub use bound::{BoundEntities, CageBound, NotCageBound};
+pub use cage::{HarmonicCage, RestCage};
+pub use diagnostics::CageDiagnosticsPlugin;
+pub use error::{BindError, MeshError};
+pub use gizmos::{CageGizmoPlugin, CageGizmos, ShowCageGizmo};
+pub use handles::{CageHandle, CageHandles};
+pub use instance::DeformedMesh;
+pub use pose::CagePose;
+pub use schedule::CageSystems;
+pub use settings::{
+    AlwaysDeform, BakedBinding, CageBakeSettings, CageMask, CageSettings, CageStrength, DeformPath,
+};
+pub use status::{BindFailed, BindFinished, BindStatus};
+
+pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
+    schedule::configure(app);
+    app.init_asset::<CageAsset>()
+        .init_asset::<BindingAsset>()
+        .init_asset_loader::<CageLoader>()
+        .init_asset_loader::<BindingLoader>()
+        .init_resource::<source::Sources>()
+        .init_resource::<mesh_cage::MeshCages>()
+        .init_resource::<diagnostics::FrameCost>()
+        .insert_resource(bakes::Bakes::new(bake_threads))
+        .register_type::<HarmonicCage>()
+        .register_type::<CagePose>()
+        .register_type::<CageHandle>()
+        .register_type::<CageHandles>()
+        .register_type::<CageBound>()
+        .register_type::<BoundEntities>()
+        .register_type::<NotCageBound>()
+        .register_type::<BindStatus>()
+        .register_type::<AlwaysDeform>()
+        .register_type::<BakedBinding>()
+        .register_type::<CageBakeSettings>()
+        .register_type::<CageMask>()
+        .register_type::<CageSettings>()
+        .register_type::<CageStrength>()
+        .register_type::<DeformPath>()
+        .add_systems(
+            PostUpdate,
+            (
+                (
+                    source::refresh_sources,
+                    cage::load_cages,
+                    members::anchor_roots,
+                    members::find_members,
+                    members::follow_swapped_meshes,
+                    bind::bind_meshes,
+                    status::report_status,
+                )
+                    .chain()
+                    .in_set(CageSystems::Bind),
+                handles::follow_handles.in_set(CageSystems::FollowHandles),
+                (instance::displace_meshes, instance::write_aabbs)
+                    .chain()
+                    .in_set(CageSystems::Bounds),
+                cpu::deform_meshes.in_set(CageSystems::Deform),
+            ),
+        );
+}
+
+pub(crate) fn finish(app: &mut App) {
+    // A server or a test may have no `MeshPlugin`.
+    if !app.world().contains_resource::<Assets<Mesh>>() {
+        app.init_asset::<Mesh>();
+    }
+}

@@ -1,0 +1,60 @@
+//! Where the plugin's systems run in a frame.
+
+use bevy::app::AnimationSystems;
+use bevy::asset::AssetEventSystems;
+use bevy::camera::visibility::VisibilitySystems;
+use bevy::prelude::*;
+
+/// The steps of a frame. All run in [`PostUpdate`], in the order listed.
+///
+/// Whatever a game does in [`Update`], or an `AnimationPlayer` does, shows in the same frame.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum CageSystems {
+    /// Loads cages, spawns handles, finds bound meshes, starts bakes and takes their results.
+    ///
+    /// It runs before animation, so that a new scene is bound as it was authored. Spawn cages
+    /// before it for them to be seen in the same frame.
+    Bind,
+    /// Copies the handles that moved into [`CagePose`](super::CagePose).
+    ///
+    /// It runs after animation and transform propagation. Move handles before it.
+    FollowHandles,
+    /// For systems that write [`CagePose::positions_mut`](super::CagePose::positions_mut) from
+    /// this frame's transforms.
+    Drive,
+    /// For systems that read the driven pose and write
+    /// [`CagePose::offsets_mut`](super::CagePose::offsets_mut).
+    SecondaryMotion,
+    /// Reads the pose and writes each mesh's `Aabb`, before Bevy checks visibility.
+    ///
+    /// Write poses and strengths before it.
+    Bounds,
+    /// Rewrites the vertices of the meshes that changed and that a camera or a light can see.
+    ///
+    /// Read deformed vertices after it.
+    Deform,
+}
+
+pub(super) fn configure(app: &mut App) {
+    app.configure_sets(
+        PostUpdate,
+        (
+            CageSystems::Bind
+                .before(AnimationSystems)
+                .before(AssetEventSystems)
+                .before(TransformSystems::Propagate),
+            CageSystems::FollowHandles
+                .after(AnimationSystems)
+                .after(TransformSystems::Propagate),
+            CageSystems::Drive,
+            CageSystems::SecondaryMotion,
+            CageSystems::Bounds
+                .after(VisibilitySystems::CalculateBounds)
+                .after(VisibilitySystems::VisibilityPropagate)
+                .before(VisibilitySystems::CheckVisibility),
+            CageSystems::Deform.after(VisibilitySystems::MarkNewlyHiddenEntitiesInvisible),
+        )
+            .chain(),
+    );
+}

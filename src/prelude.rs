@@ -1,0 +1,13 @@
+//! What most games need: `use bevy_harmonic_cage::prelude::*;`.
+
+#[cfg(feature = "plugin")]
+pub use crate::HarmonicCagePlugin;
+pub use crate::binding::{BakeSettings, Binding, Method, Outside, Quality};
+pub use crate::cage::{Cage, CageMesh};
+#[cfg(feature = "plugin")]
+pub use crate::plugin::{
+    AlwaysDeform, BakedBinding, BindError, BindFailed, BindFinished, BindStatus, BindingAsset,
+    CageAsset, CageBakeSettings, CageBound, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos,
+    CageHandle, CageHandles, CageMask, CagePose, CageSettings, CageStrength, CageSystems,
+    DeformPath, DeformedMesh, HarmonicCage, NotCageBound, RestCage, ShowCageGizmo,
+};

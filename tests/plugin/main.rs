@@ -1,0 +1,18 @@
+//! The plugin in an app with no renderer. Affine poses give the truth: every method reproduces them.
+#![cfg(feature = "plugin")]
+
+#[path = "../common/mod.rs"]
+pub mod common;
+
+mod baked_bindings;
+mod failures;
+mod lifecycle;
+mod posing;
+mod scenes;
+mod schedule;
+mod sharing;
+mod transforms;
+mod visibility;
+
+/// A margin for weights rounded to 16 bits, in a cage whose side is 2.
+const CLOSE: f32 = 5e-4;

@@ -1,0 +1,82 @@
+use bevy::math::Affine3A;
+use bevy::prelude::*;
+use bevy_harmonic_cage::prelude::*;
+
+use crate::CLOSE;
+use crate::common::*;
+
+fn binding(app: &mut App, mesh: Entity) -> *const Binding {
+    app.get::<DeformedMesh>(mesh).binding()
+}
+
+/// A cage and a mesh with no parent, each put in the world with its own rounding.
+fn spawn_at(app: &mut App, assets: &(Handle<CageAsset>, Handle<Mesh>), x: f32) -> (Entity, Entity) {
+    let cage = app.spawn((
+        HarmonicCage::new(assets.0.clone()),
+        Transform::from_xyz(x, 0.0, 0.0),
+    ));
+    let place = Transform::from_xyz(x + 0.1, 0.0, 0.0);
+    (
+        cage,
+        app.spawn((Mesh3d(assets.1.clone()), place, CageBound(cage))),
+    )
+}
+
+#[test]
+fn instances_share_one_bake_and_pose_apart() {
+    let mut app = app();
+    let assets = (app.add(cube()), app.add(ball()));
+    let (first_cage, first) = spawn_at(&mut app, &assets, 0.0);
+    let (_, second) = spawn_at(&mut app, &assets, 77.7);
+    app.update();
+    assert_eq!(app.count(&CageDiagnosticsPlugin::BAKES), 1);
+    app.wait_until_bound(first);
+    app.wait_until_bound(second);
+    assert_eq!(binding(&mut app, first), binding(&mut app, second));
+
+    let rest = positions_of(&ball());
+    let lift = Affine3A::from_translation(Vec3::Y);
+    app.pose(first_cage, lift);
+    assert_eq!(app.vertices_deformed(), rest.len());
+    assert_close(&app.positions(first), &mapped(&rest, lift), CLOSE);
+    assert_eq!(app.positions(second), rest);
+    assert_eq!(app.assets().get(&assets.1), Some(&ball()));
+}
+
+#[test]
+fn a_later_instance_is_bound_in_its_first_frame() {
+    let mut app = app();
+    let assets = (app.add(cube()), app.add(ball()));
+    let (cage, mesh) = spawn_at(&mut app, &assets, 0.0);
+    app.wait_until_bound(mesh);
+    app.entity(cage).despawn();
+    app.entity(mesh).despawn();
+    (0..5).for_each(|_| app.update());
+
+    let (_, mesh) = spawn_at(&mut app, &assets, 3.0);
+    app.update();
+    assert!(app.get::<BindStatus>(mesh).is_bound());
+}
+
+#[test]
+fn another_place_in_the_cage_has_its_own_weights() {
+    let mut app = app();
+    let (cage, first) = app.bound_ball();
+    let second = app.spawn_mesh(ball(), cage);
+    app.entity(second)
+        .insert(Transform::from_xyz(0.01, 0.0, 0.0));
+    app.wait_until_bound(second);
+    assert_ne!(binding(&mut app, first), binding(&mut app, second));
+}
+
+#[test]
+fn copying_a_deformed_entitys_mesh_handle_binds_its_source() {
+    let mut app = app();
+    let (cage, first) = app.bound_ball();
+    app.pose(cage, skew());
+    let copied = Mesh3d(app.mesh_handle(first));
+    let other_cage = app.spawn_cage(cube());
+    let second = app.spawn((copied, CageBound(other_cage)));
+    app.wait_until_bound(second);
+    assert_eq!(app.positions(second), positions_of(&ball()));
+}
