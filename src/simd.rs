@@ -3,6 +3,8 @@
 //! A hot loop implements [`SimdTask`] once and is compiled for each instruction set. Everything
 //! that it calls must be `#[inline(always)]`, or it is compiled without them.
 
+pub(crate) mod doubles;
+
 use std::ops::{Add, Div, Mul, Sub};
 
 use bytemuck::{Pod, Zeroable, cast};

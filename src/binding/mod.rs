@@ -97,6 +97,12 @@ impl Binding {
     /// The cage vertices that move a model vertex, in rising order, with their weights.
     /// Empty if there is no such vertex.
     pub fn weights(&self, vertex: usize) -> impl Iterator<Item = (u32, f32)> + '_ {
+        let is_vertex = |&(control, _): &(u32, f32)| (control as usize) < self.0.rig.cage.len();
+        self.control_weights(vertex).filter(is_vertex)
+    }
+
+    /// As [`weights`](Self::weights), followed by those of the face terms.
+    pub(crate) fn control_weights(&self, vertex: usize) -> impl Iterator<Item = (u32, f32)> + '_ {
         let row = (vertex < self.vertex_count()).then(|| self.0.rows.row(vertex));
         let weights = row.into_iter().flat_map(|row| {
             (row.entries.iter()).map(move |entry| {
@@ -106,9 +112,7 @@ impl Binding {
                 )
             })
         });
-        weights.filter(|&(control, weight)| {
-            (control as usize) < self.0.rig.cage.len() && weight != 0.0
-        })
+        weights.filter(|&(_, weight)| weight != 0.0)
     }
 
     /// Spreads one value for each cage vertex (a colour, a temperature) over the model's vertices.

@@ -159,6 +159,15 @@ pub(crate) fn rectangle(width: f64, height: f64) -> Cage {
     polygon(&[[0.0, 0.0], [width, 0.0], [width, height], [0.0, height]])
 }
 
+/// A 2D bar 1 high, with `segments` edges along each long side and two across each end.
+pub(crate) fn bar(length: f64, segments: u32) -> Cage {
+    let x = |step: u32| length * f64::from(step) / f64::from(segments);
+    let bottom = (0..=segments).map(|step| [x(step), 0.0]);
+    let top = (0..=segments).rev().map(|step| [x(step), 1.0]);
+    let outline = bottom.chain([[length, 0.5]]).chain(top).chain([[0.0, 0.5]]);
+    polygon(&outline.collect::<Vec<_>>())
+}
+
 /// Seeded points spread evenly inside the cage.
 pub(crate) fn points_inside(cage: &Cage, count: usize, seed: u64) -> Vec<DVec3> {
     let mut random = fastrand::Rng::with_seed(seed);

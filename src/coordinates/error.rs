@@ -1,3 +1,5 @@
+use super::Method;
+
 /// Why weights could not be baked. Messages count vertices from 1, as OBJ files do.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -49,5 +51,44 @@ pub enum BakeError {
     NonFiniteWeights {
         /// Its index, from 0.
         vertex: usize,
+    },
+    /// The method works only in 2D.
+    #[error("{method} coordinates need a 2D cage; in 3D use harmonic or green")]
+    NeedsFlatCage {
+        /// The method that was asked for.
+        method: Method,
+    },
+    /// The method sees only the cage's outline, and the cage has handles inside it.
+    #[error(
+        "{method} coordinates cannot use the points, edges or faces inside this cage; \
+         remove them, or use harmonic"
+    )]
+    InteriorControls {
+        /// The method that was asked for.
+        method: Method,
+    },
+    /// The cage is past the method's limit.
+    #[error(
+        "the cage has {count} {what} and the limit for {method} coordinates is {limit}; \
+         use a coarser cage, or harmonic"
+    )]
+    CageTooLargeForMethod {
+        /// The method that was asked for.
+        method: Method,
+        /// Vertices or edges.
+        what: &'static str,
+        /// How many it has.
+        count: usize,
+        /// How many it may have.
+        limit: usize,
+    },
+    /// The method's equations have no solution on this cage.
+    #[error(
+        "{method} coordinates have no solution on this cage; \
+         part any edges that lie on each other, or use harmonic"
+    )]
+    Singular {
+        /// The method that was asked for.
+        method: Method,
     },
 }

@@ -1,20 +1,35 @@
 //! From a cage and points to weights, one module a method.
 
+mod biharmonic;
+pub(crate) mod dense;
 mod error;
 mod face_terms;
+mod facets;
+mod green;
 mod harmonic;
+mod interior_distance;
+mod mean_value;
 pub(crate) mod outside;
 mod progress;
+mod segment;
 mod settings;
+#[cfg(test)]
+mod trial;
+mod unit_cage;
 
 use glam::DVec3;
 
+pub use biharmonic::{BoundaryDerivatives, EdgeDerivative};
+pub(crate) use biharmonic::{Energy, Workspace};
 pub use error::BakeError;
 pub(crate) use face_terms::FaceTerms;
 pub use progress::Progress;
 pub use settings::{Method, Quality};
 
-use crate::cage::Cage;
+use crate::cage::{Cage, Dimension};
+use biharmonic::Biharmonic;
+use green::Green;
+use mean_value::MeanValue;
 
 /// How one control moves one point.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -44,7 +59,44 @@ pub(crate) fn solve<'a>(
     quality: Quality,
     progress: &Progress,
 ) -> Result<Box<dyn Field + 'a>, BakeError> {
+    check_fit(cage, method)?;
     Ok(match method {
         Method::Harmonic => Box::new(harmonic::solve(cage, quality, progress)?),
+        Method::MeanValue => Box::new(MeanValue::new(cage)),
+        Method::MeanValueInteriorDistance => {
+            Box::new(MeanValue::new(cage).with_interior_distance(progress)?)
+        }
+        Method::Green => Box::new(Green::new(cage)),
+        Method::Biharmonic => Box::new(Biharmonic::solve(cage, quality, progress)?),
     })
+}
+
+/// Refuses a method that cannot serve the cage, before any work is done.
+fn check_fit(cage: &Cage, method: Method) -> Result<(), BakeError> {
+    /// Every model vertex visits every face of the cage, and keeps a weight for most vertices.
+    const MAX_CLOSED_FORM: usize = 10_000;
+    let boundary = cage.boundary();
+    let (what, count, limit) = match method {
+        Method::Harmonic => return Ok(()),
+        Method::Biharmonic if cage.dimension() == Dimension::Three => {
+            return Err(BakeError::NeedsFlatCage { method });
+        }
+        _ if cage.has_interior_controls() => return Err(BakeError::InteriorControls { method }),
+        Method::MeanValue | Method::Green => ("vertices", cage.positions().len(), MAX_CLOSED_FORM),
+        Method::MeanValueInteriorDistance => (
+            "vertices",
+            cage.handles().len(),
+            interior_distance::MAX_HANDLES,
+        ),
+        Method::Biharmonic => ("edges", boundary.edges.len(), biharmonic::MAX_EDGES),
+    };
+    if count > limit {
+        return Err(BakeError::CageTooLargeForMethod {
+            method,
+            what,
+            count,
+            limit,
+        });
+    }
+    Ok(())
 }

@@ -11,6 +11,18 @@ pub enum Method {
     /// limb never drags another.
     #[default]
     Harmonic,
+    /// Mean value coordinates: a closed form, exact on the cage. Where the cage is concave, weights
+    /// turn negative and one limb disturbs another.
+    MeanValue,
+    /// Mean value coordinates weakened by distance through the cage, so that limbs disturb each
+    /// other much less.
+    MeanValueInteriorDistance,
+    /// Green coordinates: details keep their shape, and a stretched limb grows with its length.
+    /// The model follows the cage loosely, and may leave it.
+    Green,
+    /// Biharmonic coordinates, for 2D cages: exact on the cage, with control over the stretch
+    /// across each edge. See [`BoundaryDerivatives`](super::BoundaryDerivatives).
+    Biharmonic,
 }
 
 impl Method {
@@ -18,6 +30,9 @@ impl Method {
     pub(crate) fn pruning_threshold(self) -> f64 {
         match self {
             Self::Harmonic => 5e-4,
+            // These fade slowly with distance, so many small weights add up.
+            Self::MeanValue | Self::MeanValueInteriorDistance | Self::Green => 1e-4,
+            Self::Biharmonic => 2e-4,
         }
     }
 }
@@ -26,6 +41,10 @@ impl fmt::Display for Method {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Harmonic => "harmonic",
+            Self::MeanValue => "mean-value",
+            Self::MeanValueInteriorDistance => "mean-value-id",
+            Self::Green => "green",
+            Self::Biharmonic => "biharmonic",
         })
     }
 }

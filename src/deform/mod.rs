@@ -1,16 +1,21 @@
 //! From a binding and a pose to positions, normals and tangents.
 
 mod kernel;
+#[cfg(test)]
+mod method_tests;
+mod pins;
 mod pose;
 mod reach;
 
 use glam::{DAffine3, DVec3, Vec3};
 
+pub use self::pins::{PinError, PinSolver};
 pub use self::pose::{Displacements, Pose};
 use self::reach::Reach;
 pub use crate::binding::packed::Model;
 use crate::binding::packed::Packed;
 use crate::binding::{Binding, BindingError, Rig};
+pub use crate::coordinates::{BoundaryDerivatives, EdgeDerivative};
 use crate::simd::Simd;
 
 /// A binding made ready for one mesh. Instances of the mesh can share it.
@@ -174,6 +179,17 @@ pub enum DeformError {
     /// The pose's transform or strength is NaN or infinite.
     #[error("the pose's transform or strength is not finite; does the mesh have a scale of zero?")]
     NonFinitePlacement,
+    /// An [`EdgeDerivative`] is not finite, or not for an edge of the cage's outline.
+    #[error(
+        "the derivative given between cage vertices {} and {} is unusable; \
+         it must be finite, and they must be the ends of one edge of the outline",
+        u64::from(edge[0]) + 1,
+        u64::from(edge[1]) + 1
+    )]
+    BadDerivative {
+        /// The vertices that it names, from 0.
+        edge: [u32; 2],
+    },
     /// The displacements are empty, or from a deformer with another cage.
     #[error("the displacements are not for this cage; call `displace` on this deformer first")]
     ForeignDisplacements,

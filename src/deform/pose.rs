@@ -4,6 +4,7 @@ use glam::{DAffine3, DVec3};
 
 use super::{DeformError, Deformer};
 use crate::cage::Dimension;
+use crate::coordinates::{BoundaryDerivatives, Workspace};
 
 /// Where a cage's vertices are now.
 #[derive(Clone, Copy, Debug)]
@@ -11,6 +12,7 @@ pub struct Pose<'a> {
     cage: &'a [DVec3],
     cage_to_model: Option<DAffine3>,
     strength: f32,
+    derivatives: &'a BoundaryDerivatives,
 }
 
 impl<'a> Pose<'a> {
@@ -20,6 +22,7 @@ impl<'a> Pose<'a> {
             cage,
             cage_to_model: None,
             strength: 1.0,
+            derivatives: &BoundaryDerivatives::UnitNormals,
         }
     }
 
@@ -27,6 +30,13 @@ impl<'a> Pose<'a> {
     #[must_use]
     pub fn with_cage_to_model(mut self, cage_to_model: DAffine3) -> Self {
         self.cage_to_model = Some(cage_to_model);
+        self
+    }
+
+    /// Chooses how a biharmonic binding stretches the shape across the cage's edges.
+    #[must_use]
+    pub fn with_derivatives(mut self, derivatives: &'a BoundaryDerivatives) -> Self {
+        self.derivatives = derivatives;
         self
     }
 
@@ -47,6 +57,7 @@ pub struct Displacements {
     is_mirrored: bool,
     controls: Vec<DVec3>,
     boundary: Vec<DVec3>,
+    workspace: Workspace,
 }
 
 impl Displacements {
@@ -86,6 +97,13 @@ impl Deformer {
         out.controls.extend_from_slice(pose.cage);
         rig.boundary.pose_into(pose.cage, &mut out.boundary);
         (rig.face_terms).append_posed(&rig.boundary, &out.boundary, &mut out.controls);
+        let (boundary, terms) = (
+            (&rig.boundary, &*out.boundary),
+            &mut out.controls[vertex_count..],
+        );
+        (rig.face_terms)
+            .apply_derivatives(pose.derivatives, boundary, terms, &mut out.workspace)
+            .map_err(|edge| DeformError::BadDerivative { edge })?;
 
         let rest_to_model = self.rest_cage_to_model;
         let to_model = pose.cage_to_model.unwrap_or(rest_to_model);

@@ -10,7 +10,13 @@ use crate::destination::Destination;
 use crate::failure::{Blame, Result};
 use crate::input::{CageFile, ModelFile};
 
-const METHODS: &[(&str, Method)] = &[("harmonic", Method::Harmonic)];
+const METHODS: &[(&str, Method)] = &[
+    ("harmonic", Method::Harmonic),
+    ("mean-value", Method::MeanValue),
+    ("mean-value-id", Method::MeanValueInteriorDistance),
+    ("green", Method::Green),
+    ("biharmonic", Method::Biharmonic),
+];
 const QUALITIES: &[(&str, Quality)] = &[
     ("draft", Quality::Draft),
     ("standard", Quality::Standard),

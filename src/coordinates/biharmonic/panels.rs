@@ -1,0 +1,61 @@
+//! Subsamples the cage's edges, most finely at their ends, where the Laplacian is unbounded.
+
+use crate::cage::triangle::along_segment;
+use crate::coordinates::Quality;
+use crate::coordinates::green::Green;
+use crate::coordinates::segment::Segment;
+
+/// At the fewest panels an edge, this many make a system of 170 MB.
+pub(in crate::coordinates) const MAX_EDGES: usize = 512;
+
+const MIN_PAIRS: f64 = 2.0;
+
+pub(super) struct Panel {
+    pub(super) segment: Segment,
+    /// The boundary edge that it is part of.
+    pub(super) edge: usize,
+    /// How far along that edge its middle is, from 0 to 1.
+    pub(super) middle: f64,
+}
+
+/// Gives each edge an even number of panels, so that none straddles its middle.
+pub(super) fn subdivide(green: &Green, quality: Quality) -> Vec<Panel> {
+    // Pairs of panels on a typical edge; the fewest and the most on the whole cage.
+    let (typical, fewest, budget) = match quality {
+        Quality::Draft => (2.0_f64, 32.0, 256.0),
+        Quality::Standard => (3.0, 96.0, 512.0),
+        Quality::High => (6.0, 192.0, 1024.0),
+    };
+    let edges = 0..green.segments.len();
+    let typical = typical.max(fewest / edges.len() as f64);
+    let extra = |edge| typical * slenderness(green, edge).sqrt().clamp(1.0, 4.0) - MIN_PAIRS;
+    let extras: Vec<f64> = edges.clone().map(extra).collect();
+    let spare = (budget - MIN_PAIRS * edges.len() as f64).max(0.0);
+    let afforded = (spare / extras.iter().sum::<f64>()).min(1.0);
+    let mut panels = Vec::new();
+    for (edge, whole) in green.segments.iter().enumerate() {
+        let count = 2 * (MIN_PAIRS + extras[edge] * afforded).round() as u32;
+        let share = |step: u32| {
+            let (done, left) = (f64::from(step), f64::from(count - step));
+            done * done / (done * done + left * left)
+        };
+        panels.extend((0..count).map(|step| Panel {
+            segment: Segment::new(whole.at(share(step)), whole.at(share(step + 1))),
+            edge,
+            middle: share(step).midpoint(share(step + 1)),
+        }));
+    }
+    panels
+}
+
+/// An edge's length over its distance from the nearest other vertex.
+fn slenderness(green: &Green, edge: usize) -> f64 {
+    let (segment, ends) = (green.segments[edge], green.unit.boundary.edges[edge]);
+    let others = (0..)
+        .zip(&green.unit.points)
+        .filter(|(index, _)| !ends.contains(index));
+    let distances = others.map(|(_, &point)| {
+        point.distance(segment.at(along_segment(segment.start, segment.at(1.0), point)))
+    });
+    segment.length / distances.fold(f64::INFINITY, f64::min)
+}

@@ -1,0 +1,171 @@
+//! Green coordinates (Lipman, Levin and Cohen-Or 2008), which in 2D are Cauchy coordinates.
+//!
+//! Green's third identity gives a harmonic function from its values on the boundary, which weigh
+//! the vertices, and from its normal derivatives, which weigh one term a face.
+
+#[cfg(test)]
+mod tests;
+
+use std::f64::consts::PI;
+
+use glam::DVec3;
+
+use super::facets::Facets;
+use super::segment::Segment;
+use super::unit_cage::{Graded, UnitCage};
+use super::{FaceTerms, Field, Influence};
+use crate::cage::{Cage, triangle};
+
+pub(super) struct Green<'a> {
+    pub(super) unit: UnitCage<'a>,
+    /// One a boundary edge, in 2D.
+    pub(super) segments: Vec<Segment>,
+    facets: Facets,
+}
+
+impl<'a> Green<'a> {
+    pub(super) fn new(cage: &'a Cage) -> Self {
+        let unit = UnitCage::new(cage);
+        let segment =
+            |&[a, b]: &[u32; 2]| Segment::new(unit.points[a as usize], unit.points[b as usize]);
+        Self {
+            segments: unit.boundary.edges.iter().map(segment).collect(),
+            facets: Facets::new(&unit),
+            unit,
+        }
+    }
+
+    /// One for each boundary point, then one for each edge or triangle.
+    pub(super) fn weight_count(&self) -> usize {
+        self.unit.points.len() + self.segments.len() + self.unit.boundary.triangles.len()
+    }
+
+    /// Replaces `weights` with those of a point at unit size.
+    pub(super) fn weigh(&self, point: DVec3, weights: &mut [Graded]) {
+        weights.fill(Graded::default());
+        let (of_points, of_faces) = weights.split_at_mut(self.unit.points.len());
+        if self.segments.is_empty() {
+            self.add_triangles(point, of_points, of_faces);
+        } else {
+            self.add_segments(point, of_points, of_faces);
+        }
+        // The weights sum to the number of times that the cage winds round the point. That is more
+        // than one where it overlaps itself, and less on its corners, which take what is missing.
+        let winding: f64 = of_points.iter().map(|weight| weight.value).sum();
+        let is_whole = (winding - winding.round()).abs() < 1e-6;
+        let whole = if is_whole {
+            winding.round().max(1.0)
+        } else {
+            1.0
+        };
+        if (whole - winding).abs() > 1e-9 {
+            for (corner, share) in self.nearest(point) {
+                of_points[corner as usize].value += (whole - winding) * share;
+            }
+        }
+        if whole > 1.0 {
+            (weights.iter_mut()).for_each(|weight| *weight = weight.scaled(whole.recip()));
+        }
+    }
+
+    /// The nearest point of the boundary, as a mix of its points.
+    fn nearest(&self, point: DVec3) -> impl Iterator<Item = (u32, f64)> {
+        let boundary = self.unit.boundary;
+        let segments = boundary.edges.iter().map(|&[a, b]| [a, b, b]);
+        let hits = segments
+            .chain(boundary.triangles.iter().copied())
+            .map(|corners| {
+                let face = corners.map(|corner| self.unit.points[corner as usize]);
+                let shares = triangle::closest(&face, point);
+                (
+                    triangle::point_at(&face, shares).distance(point),
+                    corners,
+                    shares,
+                )
+            });
+        let nearest = hits.min_by(|a, b| a.0.total_cmp(&b.0));
+        nearest
+            .into_iter()
+            .flat_map(|(_, corners, shares)| corners.into_iter().zip(shares))
+    }
+
+    fn add_segments(&self, point: DVec3, of_points: &mut [Graded], of_edges: &mut [Graded]) {
+        let edges = self.segments.iter().zip(&self.unit.boundary.edges);
+        for ((segment, ends), weight) in edges.zip(of_edges) {
+            let view = segment.seen_from(point);
+            *weight = view.single_layer().scaled(segment.length.recip());
+            for (&end, share) in ends.iter().zip(view.double_layer()) {
+                of_points[end as usize].add(share.value, share.gradient);
+            }
+        }
+    }
+
+    fn add_triangles(&self, point: DVec3, of_points: &mut [Graded], of_faces: &mut [Graded]) {
+        let spokes: Vec<(DVec3, f64)> = (self.unit.points.iter())
+            .map(|corner| (corner - point, corner.distance(point)))
+            .collect();
+        // Of 1 / r along each edge.
+        let along_edges: Vec<f64> = (self.facets.edges.iter())
+            .map(|edge| {
+                let way = spokes[edge.ends[0]].1 + spokes[edge.ends[1]].1;
+                ((way + edge.length) / (way - edge.length).max(1e-16)).ln()
+            })
+            .collect();
+        for facet in &self.facets.facets {
+            let [(a, ra), (b, rb), (c, rc)] = facet.corners.map(|corner| spokes[corner]);
+            let height = a.dot(facet.normal);
+            // A point on the triangle counts as just inside it.
+            let height = if height.abs() < 1e-14 { 1e-14 } else { height };
+            let spread = ra * rb * rc + a.dot(b) * rc + b.dot(c) * ra + c.dot(a) * rb;
+            let solid_angle = (2.0 * facet.area * height).atan2(spread) / (2.0 * PI);
+            let (mut potential, mut moment) = (-height * solid_angle, DVec3::ZERO);
+            for (side, on_side) in [b, c, a].into_iter().enumerate() {
+                let flux = facet.outward[side] * (along_edges[facet.sides[side]] / (4.0 * PI));
+                potential += flux.dot(on_side);
+                moment += flux;
+            }
+            let gradient = facet.normal * solid_angle - moment;
+            of_faces[facet.index] = Graded {
+                value: potential,
+                gradient,
+            }
+            .scaled(facet.area.sqrt().recip());
+            for (corner, on_side) in [b, c, a].into_iter().enumerate() {
+                let slope = facet.slopes[corner];
+                // The gradient leaves out terms that cancel between neighbouring triangles.
+                of_points[facet.corners[corner]].add(
+                    -slope.dot(on_side * solid_angle + moment * height),
+                    facet.normal.cross(slope).cross(gradient),
+                );
+            }
+        }
+    }
+}
+
+impl Field for Green<'_> {
+    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence])) {
+        let mut weights = vec![Graded::default(); self.weight_count()];
+        let mut row = Vec::new();
+        for &point in points {
+            self.weigh(self.unit.place(point), &mut weights);
+            self.unit.influences(&weights, &mut row);
+            emit(&row);
+        }
+    }
+
+    fn face_terms(&self) -> FaceTerms {
+        FaceTerms::Green
+    }
+}
+
+/// A triangle's control vector: its posed normal, times the root of its rest area, times the root
+/// mean square of its two principal stretches.
+pub(super) fn triangle_term([a, b, c]: [DVec3; 3], [p, q, r]: [DVec3; 3]) -> DVec3 {
+    let (u, v, posed_u, posed_v) = (b - a, c - a, q - p, r - p);
+    let stretch = posed_u.length_squared() * v.length_squared()
+        - 2.0 * posed_u.dot(posed_v) * u.dot(v)
+        + posed_v.length_squared() * u.length_squared();
+    let length = (stretch / (4.0 * u.cross(v).length())).sqrt();
+    let term = posed_u.cross(posed_v).normalize_or_zero() * length;
+    if term.is_finite() { term } else { DVec3::ZERO }
+}

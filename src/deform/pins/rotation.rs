@@ -1,0 +1,53 @@
+//! The rotation that best takes some vectors to others.
+
+use std::f64::consts::PI;
+
+use glam::{DMat3, DQuat, DVec3};
+
+/// The sum of `to * fromᵀ`, which is all that the fit depends on.
+#[inline]
+pub(super) fn covariance(pairs: impl Iterator<Item = (DVec3, DVec3)>) -> DMat3 {
+    pairs.fold(DMat3::ZERO, |sum, (from, to)| {
+        sum + DMat3::from_cols(to * from.x, to * from.y, to * from.z)
+    })
+}
+
+/// Turns `rotation` about the axis of the remaining torque, as far as helps.
+/// What the vectors leave open, such as a roll about their common line, stays as it was.
+pub(super) fn improve(rotation: DQuat, covariance: DMat3) -> DQuat {
+    let left = covariance * DMat3::from_quat(rotation.conjugate());
+    let (x, y, z) = (left.x_axis, left.y_axis, left.z_axis);
+    let torque = DVec3::new(y.z - z.y, z.x - x.z, x.y - y.x);
+    let (sine, trace) = (torque.length(), x.x + y.y + z.z);
+    if sine <= 1e-10 * trace.abs() {
+        return rotation;
+    }
+    let axis = torque / sine;
+    let cosine = trace - axis.dot(left * axis);
+    let half = torque.extend((sine * sine + cosine * cosine).sqrt() + cosine);
+    (DQuat::from_vec4(half) * rotation).normalize()
+}
+
+/// The best rotation, and of equally good ones the smallest. A flat one turns about z.
+pub(super) fn between(pairs: impl Iterator<Item = (DVec3, DVec3)>, is_flat: bool) -> DQuat {
+    let covariance = covariance(pairs);
+    let refine = |start| (0..16).fold(start, |rotation, _| improve(rotation, covariance));
+    let fit = |rotation: DQuat| {
+        let left = covariance * DMat3::from_quat(rotation.conjugate());
+        left.x_axis.x + left.y_axis.y + left.z_axis.z
+    };
+    // Exactly half a turn exerts no torque, so those starts are tried too.
+    let axes = &DVec3::AXES[if is_flat { 2 } else { 0 }..];
+    let others = axes
+        .iter()
+        .rev()
+        .map(|&axis| refine(DQuat::from_axis_angle(axis, PI)));
+    others.fold(refine(DQuat::IDENTITY), |best, other| {
+        let gain = fit(other) - fit(best);
+        if gain > 0.01 * fit(best).abs() {
+            other
+        } else {
+            best
+        }
+    })
+}
