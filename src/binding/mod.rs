@@ -9,6 +9,8 @@ mod prune;
 mod rig;
 mod rows;
 mod settings;
+#[cfg(test)]
+mod tests;
 
 use std::ops::{Add, Mul};
 

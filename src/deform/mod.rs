@@ -6,6 +6,8 @@ mod method_tests;
 mod pins;
 mod pose;
 mod reach;
+#[cfg(test)]
+mod tests;
 
 use glam::{DAffine3, DVec3, Vec3};
 

@@ -8,18 +8,23 @@
 //! The grid depends on the cage alone, so meshes that are baked apart meet without a seam.
 
 mod batches;
+mod builder;
+mod differences;
 mod grid;
 mod lattice;
 mod refinement;
 mod relax;
 mod sample;
 mod stages;
+#[cfg(test)]
+mod tests;
 
 use rayon::prelude::*;
 
 use self::batches::Batches;
-use self::grid::Grid;
-use self::relax::{Relaxation, Workspace};
+use self::lattice::Lattice;
+use self::refinement::Refinement;
+use self::relax::{Pace, Relaxation, WorkspacePool};
 use self::sample::{HarmonicField, Solution};
 use super::{BakeError, Progress, Quality};
 use crate::cage::Cage;
@@ -33,33 +38,21 @@ pub(super) fn solve<'a>(
     solve_with(cage, quality, Simd::chosen(), progress)
 }
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(default)
-}
-
 fn solve_with<'a>(
     cage: &'a Cage,
     quality: Quality,
     simd: Simd,
     progress: &Progress,
 ) -> Result<HarmonicField<'a>, BakeError> {
-    let t0 = std::time::Instant::now();
-    let (grid, history) = Grid::new(cage, quality, &progress.stage(0.0, 0.3))?;
-    let t1 = t0.elapsed();
+    let lattice = Lattice::new(cage);
+    let refinement = Refinement::new(&lattice, quality);
+    let (grid, history) = builder::build(lattice, &refinement, &progress.stage(0.0, 0.3))?;
     let batches = Batches::new(cage);
     let stages = stages::plan(&grid, history, &batches);
-    let t2 = t0.elapsed();
     let progress = progress.stage(0.35, 1.0);
     let steps = progress.steps(batches.len());
-    let tolerance = match quality {
-        Quality::Draft => 4e-5,
-        Quality::Standard => knob("TOL", 1e-5) as f32,
-        Quality::High => 2e-6,
-    };
-    let workspaces = Workspace::pool();
+    let pace = Pace::new(refinement.coarseness);
+    let workspaces = WorkspacePool::default();
     let solved = (0..batches.len())
         .into_par_iter()
         .with_max_len(1)
@@ -69,7 +62,7 @@ fn solve_with<'a>(
                 simd.run(Relaxation {
                     stages: &stages,
                     batch,
-                    tolerance,
+                    pace,
                     workspace,
                     progress: &progress,
                 })
@@ -77,17 +70,7 @@ fn solve_with<'a>(
             steps.advance().map(|()| values)
         })
         .collect::<Result<Vec<_>, _>>()?;
-    if knob("TRACE", 0.0) > 0.0 {
-        eprintln!(
-            "grid {t1:?} plan {:?} relax {:?} stages {:?} cells {} rows swept {}M stored {}MB",
-            t2 - t1,
-            t0.elapsed() - t2,
-            stages.iter().map(|s| s.equations.len()).collect::<Vec<_>>(),
-            grid.cells.len(),
-            relax::SWEPT.swap(0, std::sync::atomic::Ordering::Relaxed) as f64 / 1e6,
-            solved.iter().map(|s| s.values.len() * 32).sum::<usize>() / 1000000
-        );
-    }
+    drop((stages, workspaces));
     let solution = Solution::new(solved, grid.arms.len());
     Ok(HarmonicField::new(grid, batches, solution, simd))
 }

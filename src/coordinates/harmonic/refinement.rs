@@ -1,53 +1,80 @@
 //! How fine the grid must be, from place to place.
+//!
+//! At distance `d` from a cage edge whose faces are `width` wide, weights curve by about
+//! `1 / (d * max(d, width))`, and the error goes as that times the cell size squared. Cells are
+//! split until this product is small. Reflex edges, such as armpits, are singular and get more.
+
+use std::f64::consts::{PI, TAU};
 
 use glam::DVec3;
+use rayon::prelude::*;
 
-use super::knob;
 use super::lattice::Lattice;
+use crate::cage::{Cage, Crease, Dimension};
 use crate::coordinates::Quality;
+
+/// An edge's finest cells reach about this many cells from it.
+const REACH: f64 = 2.0;
+
+/// A sliver counts as no thinner than this share of its length, or it alone would fill the grid.
+const THINNEST: f64 = 0.25;
 
 struct Feature {
     start: DVec3,
     along: DVec3,
-    /// The distance over which weights change beside it.
     width: f64,
+    /// The most that cell size squared times curvature may be, right beside it.
+    near_limit: f64,
 }
 
 pub(super) struct Refinement {
     features: Vec<Feature>,
-    fineness: f64,
-    near: f64,
+    /// The same limit, for cells that are not beside an edge.
+    pub(super) coarseness: f64,
     /// Past this many cells the grid grows no further.
     pub(super) cell_limit: usize,
 }
 
 impl Refinement {
     pub(super) fn new(lattice: &Lattice, quality: Quality) -> Self {
-        let features: Vec<Feature> = (lattice.cage.walls().creases.iter())
+        let creases = &lattice.cage.walls().creases;
+        let (factor, cell_limit) = match quality {
+            Quality::Draft => (2.0, 400_000),
+            Quality::Standard => (1.0, 1_400_000),
+            Quality::High => (0.5, 4_000_000),
+        };
+        // Work grows with the number of edges, so a simple cage can afford a finer grid, and a
+        // vast one cannot afford the usual.
+        let edges = creases.len() as f64;
+        let limit = match lattice.cage.dimension() {
+            Dimension::Two => 0.008 * (edges / 100.0).max(1.0).sqrt(),
+            Dimension::Three => {
+                0.13 * (edges / 400.0).min(1.0).powf(0.4) * (edges / 4000.0).max(1.0).sqrt()
+            }
+        };
+        // Much coarser, and the root cell would not split.
+        let limit = (limit * factor).min(0.4);
+        let features = (creases.par_iter())
             .map(|crease| {
                 let start = lattice.place(crease.a);
                 let along = lattice.place(crease.b) - start;
-                let width =
-                    (lattice.scale / crease.sharpness).max(along.length() / knob("SLIVER", 4.0));
+                let excess = widest_wedge(lattice.cage, crease) / PI - 1.0;
+                let ease = match excess > 0.0 {
+                    true => 1.0 / (1.0 + 4.0 * excess),
+                    false => 1.0 - 2.0 * excess,
+                };
                 Feature {
                     start,
                     along,
-                    width,
+                    width: (lattice.scale / crease.sharpness).max(along.length() * THINNEST),
+                    near_limit: limit * ease,
                 }
             })
             .collect();
-        let fineness = knob("TAU", 0.1)
-            * match quality {
-                Quality::Draft => 2.0,
-                Quality::Standard => 1.0,
-                Quality::High => 0.5,
-            }
-            * if lattice.axes == 2 { 0.05 } else { 1.0 };
         Self {
             features,
-            fineness,
-            near: knob("NEAR", 1.5),
-            cell_limit: 4_000_000,
+            coarseness: limit,
+            cell_limit,
         }
     }
 
@@ -56,16 +83,48 @@ impl Refinement {
     }
 
     /// Whether a feature needs this cell split. If not, it needs no cell within it split.
+    #[inline]
     pub(super) fn wants_split(&self, feature: u32, centre: DVec3, size: u32) -> bool {
-        let Feature {
-            start,
-            along,
-            width,
-        } = self.features[feature as usize];
-        let size = f64::from(size);
-        let offset = centre - start;
-        let share = (offset.dot(along) / (along.length_squared() + 1e-9)).clamp(0.0, 1.0);
-        let distance = offset.distance(along * share).max(self.near * size);
-        size * size > self.fineness * distance * distance.max(width)
+        let feature = &self.features[feature as usize];
+        let (size, offset) = (f64::from(size), centre - feature.start);
+        let share = offset.dot(feature.along) / (feature.along.length_squared() + 1e-9);
+        let distance = offset.distance(feature.along * share.clamp(0.0, 1.0));
+        let reach = REACH * size;
+        let beside = reach * feature.near_limit;
+        let limit = match distance < 0.6 * reach {
+            true => beside,
+            false => beside.max(distance * self.coarseness),
+        };
+        size * size > limit * distance.max(feature.width)
     }
+}
+
+/// The largest angle between the walls that meet at a crease, measured inside the cage.
+fn widest_wedge(cage: &Cage, crease: &Crease) -> f64 {
+    let walls = cage.walls();
+    // Off centre, since a polygon's tessellation has a point at the middle of each side.
+    let place = crease.a.lerp(crease.b, 0.47);
+    let axis = (crease.b - crease.a).normalize_or(DVec3::Z);
+    let (x, y) = axis.any_orthonormal_pair();
+    let mut angles = Vec::new();
+    walls
+        .bvh
+        .visit_within(place, 1e-9 * cage.diagonal(), |hit| {
+            let corners = walls.triangles[hit.triangle as usize];
+            let away: DVec3 = (corners.iter())
+                .map(|&corner| walls.points[corner as usize] - place)
+                .sum();
+            angles.push(away.dot(y).atan2(away.dot(x)));
+        });
+    angles.sort_by(f64::total_cmp);
+    let Some(&first) = angles.first() else {
+        return TAU;
+    };
+    angles.push(first + TAU);
+    let is_inside = |wedge: &&[f64]| {
+        let (sin, cos) = wedge[0].midpoint(wedge[1]).sin_cos();
+        cage.contains(place + (x * cos + y * sin) * (1e-4 / crease.sharpness))
+    };
+    let wedges = angles.windows(2).filter(is_inside);
+    wedges.map(|wedge| wedge[1] - wedge[0]).fold(0.0, f64::max)
 }

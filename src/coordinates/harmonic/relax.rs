@@ -2,16 +2,20 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::stages::{Equation, Stage, TILE};
+use super::stages::{Equation, Stage, System, TILE};
 use crate::coordinates::Progress;
 use crate::simd::{Floats, Isa, Lanes, ShortLanes, SimdTask};
 
-pub(super) static SWEPT: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
-
 /// Over-relaxation is not proven to converge here, but plain relaxation is: a stage that is
-/// still going after this many sweeps eases toward it.
+/// still going after this many sweeps, or whose values run wild, eases toward it.
 const PATIENCE: usize = 200;
 const SWEEP_LIMIT: usize = 4000;
+
+/// Values below this, in all lanes, are not passed from stage to stage.
+const NEGLIGIBLE: f32 = 1e-6;
+
+/// Nor is a tile stored if all of it is below this, far under the pruning threshold.
+const UNSEEN: f32 = 5e-5;
 
 /// A stored value of 1.
 pub(super) const FULL: f32 = i16::MAX as f32;
@@ -26,17 +30,14 @@ pub(super) struct BatchValues {
 /// Memory that one thread reuses from batch to batch.
 #[derive(Default)]
 pub(super) struct Workspace {
+    /// All zero between batches.
     values: Vec<Lanes>,
+    /// For each [`TILE`] of values, whether any may be other than zero.
+    is_live: Vec<bool>,
 }
 
 #[derive(Default)]
 pub(super) struct WorkspacePool(Mutex<Vec<Workspace>>);
-
-impl Workspace {
-    pub(super) fn pool() -> WorkspacePool {
-        WorkspacePool::default()
-    }
-}
 
 impl WorkspacePool {
     pub(super) fn lend<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> T {
@@ -48,11 +49,29 @@ impl WorkspacePool {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Pace {
+    /// A tile sleeps once no value in it, or read by it, has moved by more.
+    tolerance: f32,
+    /// How far past its neighbours' mix a node is moved, as a share of the way there.
+    overshoot: f32,
+}
+
+impl Pace {
+    /// A part of the cage is about `coarseness^-1/2` cells across. The more it is, the more slowly
+    /// its smoothest error fades, and the less of that error shows in one sweep.
+    pub(super) fn new(coarseness: f64) -> Self {
+        Self {
+            tolerance: (2.5e-4 * coarseness) as f32,
+            overshoot: (2.0 / (1.0 + 1.35 * coarseness.sqrt()) - 1.0).min(0.7) as f32,
+        }
+    }
+}
+
 pub(super) struct Relaxation<'a> {
     pub(super) stages: &'a [Stage],
     pub(super) batch: usize,
-    /// A tile sleeps once no value in it, or read by it, has moved by more.
-    pub(super) tolerance: f32,
+    pub(super) pace: Pace,
     pub(super) workspace: &'a mut Workspace,
     pub(super) progress: &'a Progress,
 }
@@ -62,25 +81,132 @@ impl SimdTask for Relaxation<'_> {
 
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> BatchValues {
-        let values = &mut self.workspace.values;
-        let size = self.stages.iter().map(|stage| stage.value_count).max();
-        values.resize(size.unwrap_or(0), Lanes::default());
-        for stage in self.stages {
+        let workspace = self.workspace;
+        let size = self
+            .stages
+            .iter()
+            .map(|stage| stage.value_count)
+            .max()
+            .unwrap_or(0);
+        workspace.values.resize(size, Lanes::default());
+        workspace.is_live.clear();
+        workspace.is_live.resize(size.div_ceil(TILE), false);
+        let mut swept = Vec::new();
+        for (index, stage) in self.stages.iter().enumerate() {
             let terms = &stage.wall_terms[self.batch];
             for term in terms {
-                values[term.slot as usize].0[usize::from(term.lane)] += term.value;
+                workspace.values[term.slot as usize].0[usize::from(term.lane)] += term.value;
+                workspace.is_live[term.slot as usize / TILE] = true;
             }
-            for guess in &stage.guesses {
-                values[guess.node as usize] = mix(isa, guess, values).lanes();
-            }
-            relax(isa, stage, values, self.tolerance, self.progress);
+            workspace.guess(isa, &stage.guesses);
+            swept = workspace.relax(isa, stage, self.pace, self.progress);
             for term in terms {
-                values[term.slot as usize] = Lanes::default();
+                workspace.values[term.slot as usize] = Lanes::default();
+            }
+            if index + 1 < self.stages.len() {
+                workspace.hand_on(isa, &stage.laplace, &swept);
             }
         }
-        let nodes = self.stages.last().map_or(0, |stage| stage.equations.len());
-        store(isa, &mut values[..nodes])
+        let nodes = self
+            .stages
+            .last()
+            .map_or(0, |stage| stage.laplace.equations.len());
+        store(isa, &mut workspace.values[..nodes], &swept)
     }
+}
+
+impl Workspace {
+    #[inline(always)]
+    fn reads_live(&self, system: &System, tile: usize) -> bool {
+        system
+            .inputs(tile)
+            .iter()
+            .any(|&input| self.is_live[input as usize])
+    }
+
+    #[inline(always)]
+    fn guess<I: Isa>(&mut self, isa: I, guesses: &System) {
+        for tile in 0..guesses.tile_count() {
+            if self.reads_live(guesses, tile) {
+                for guess in guesses.tile(tile) {
+                    self.set(guess.node, mix(isa, guess, &self.values));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn set(&mut self, node: u32, value: impl Floats) {
+        if value.largest() > NEGLIGIBLE {
+            self.values[node as usize] = value.lanes();
+            self.is_live[node as usize / TILE] = true;
+        }
+    }
+
+    /// Marks what a coarse stage leaves for the next, and clears the rest.
+    #[inline(always)]
+    fn hand_on<I: Isa>(&mut self, isa: I, laplace: &System, swept: &[bool]) {
+        self.is_live.fill(false);
+        for tile in (0..swept.len()).filter(|&tile| swept[tile]) {
+            for equation in laplace.tile(tile) {
+                let value = std::mem::take(&mut self.values[equation.node as usize]);
+                self.set(equation.node, isa.load(&value));
+            }
+        }
+    }
+
+    /// Returns which tiles were swept. All others are zero.
+    #[inline(always)]
+    fn relax<I: Isa>(
+        &mut self,
+        isa: I,
+        stage: &Stage,
+        pace: Pace,
+        progress: &Progress,
+    ) -> Vec<bool> {
+        let laplace = &stage.laplace;
+        let mut swept: Vec<bool> = (0..laplace.tile_count())
+            .map(|tile| self.reads_live(laplace, tile))
+            .collect();
+        // How far each tile's values, or those that it reads, have moved since it was last swept.
+        let mut unrest: Vec<f32> = swept.iter().map(|&is_awake| f32::from(is_awake)).collect();
+        let values = &mut self.values[..];
+        let mut overshoot = pace.overshoot;
+        for sweep in 0..SWEEP_LIMIT {
+            if sweep > PATIENCE || unrest.iter().any(|&moved| moved > 1.0) {
+                overshoot *= 0.98;
+            }
+            let mut is_settled = true;
+            for tile in 0..unrest.len() {
+                if unrest[tile] > pace.tolerance {
+                    let moved = sweep_tile(isa, laplace.tile(tile), values, overshoot);
+                    (unrest[tile], swept[tile], is_settled) = (moved, true, false);
+                    for &reader in &stage.readers[tile] {
+                        let unrest = &mut unrest[reader as usize];
+                        *unrest = if moved > *unrest { moved } else { *unrest };
+                    }
+                }
+            }
+            if is_settled || progress.is_cancelled() {
+                break;
+            }
+        }
+        swept
+    }
+}
+
+/// Returns the farthest that a value was from its neighbours' mix.
+#[inline(always)]
+fn sweep_tile<I: Isa>(isa: I, equations: &[Equation], values: &mut [Lanes], overshoot: f32) -> f32 {
+    let factor = isa.splat(1.0 + overshoot);
+    let (mut low, mut high) = (isa.splat(0.0), isa.splat(0.0));
+    for equation in equations {
+        let old = isa.load(&values[equation.node as usize]);
+        let change = mix(isa, equation, values) - old;
+        values[equation.node as usize] = change.mul_add(factor, old).lanes();
+        (low, high) = (low.min(change), high.max(change));
+    }
+    high.max(isa.splat(0.0) - low).largest()
 }
 
 #[inline(always)]
@@ -102,57 +228,23 @@ fn mix<I: Isa>(isa: I, equation: &Equation, values: &[Lanes]) -> I::Floats {
     value!(0).mul_add(isa.splat(shares[0]), first + second)
 }
 
-#[inline(always)]
-fn relax<I: Isa>(isa: I, stage: &Stage, values: &mut [Lanes], tolerance: f32, progress: &Progress) {
-    // How far each tile's values, or those that it reads, have moved since it was last swept.
-    let mut unrest = vec![f32::INFINITY; stage.readers.len()];
-    let mut overshoot = super::knob("OMEGA", 0.5) as f32;
-    for sweep in 0..SWEEP_LIMIT {
-        if sweep > PATIENCE {
-            overshoot *= 0.98;
-        }
-        let factor = isa.splat(1.0 + overshoot);
-        let mut settled = true;
-        let mut swept = 0;
-        for (tile, equations) in stage.equations.chunks(TILE).enumerate() {
-            if unrest[tile] <= tolerance {
-                continue;
-            }
-            settled = false;
-            swept += equations.len();
-            let mut squared = isa.splat(0.0);
-            for equation in equations {
-                let old = isa.load(&values[equation.node as usize]);
-                let change = mix(isa, equation, values) - old;
-                values[equation.node as usize] = change.mul_add(factor, old).lanes();
-                squared = squared.max(change * change);
-            }
-            let moved = squared.largest().sqrt();
-            unrest[tile] = moved;
-            for &reader in &stage.readers[tile] {
-                unrest[reader as usize] = unrest[reader as usize].max(moved);
-            }
-        }
-        SWEPT.fetch_add(swept, std::sync::atomic::Ordering::Relaxed);
-        if settled || progress.is_cancelled() {
-            break;
-        }
-    }
-}
-
 /// Rounds the tiles that matter to 16 bits, and leaves `nodes` zero for the next batch.
 #[inline(always)]
-fn store<I: Isa>(isa: I, nodes: &mut [Lanes]) -> BatchValues {
+fn store<I: Isa>(isa: I, nodes: &mut [Lanes], swept: &[bool]) -> BatchValues {
     let mut stored = BatchValues {
         tiles: Vec::new(),
         values: Vec::new(),
     };
-    for (tile, values) in nodes.chunks_mut(TILE).enumerate() {
+    for (tile, values) in nodes
+        .chunks_mut(TILE)
+        .enumerate()
+        .filter(|&(tile, _)| swept[tile])
+    {
         let mut highest = isa.splat(0.0);
         for value in &*values {
             highest = highest.max(isa.load(value));
         }
-        if highest.largest() * FULL >= 0.5 {
+        if highest.largest() > UNSEEN {
             stored.tiles.push(tile as u32);
             for value in &*values {
                 // Adding 2^23 leaves the nearest integer in the low bits.

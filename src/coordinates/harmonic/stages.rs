@@ -1,8 +1,10 @@
 //! The grid as linear equations: a few ever finer systems, each the first guess of the next.
 
+use glam::Vec3;
 use rayon::prelude::*;
 
 use super::batches::Batches;
+use super::differences::{interpolation_bias, shares, unbiased_axes};
 use super::grid::{Arms, Definition, End, Grid, History};
 
 /// Equations are woken and put to sleep this many at a time.
@@ -30,12 +32,60 @@ pub(super) struct WallTerm {
     pub(super) value: f32,
 }
 
+/// Equations in tiles.
+pub(super) struct System {
+    pub(super) equations: Vec<Equation>,
+    /// For each tile, the tiles of values that it reads.
+    inputs: Vec<Vec<u32>>,
+}
+
+impl System {
+    fn new(equations: Vec<Equation>) -> Self {
+        let inputs = (equations.par_chunks(TILE))
+            .map(|tile| distinct(values_read(tile).map(|value| value / TILE as u32)))
+            .collect();
+        Self { equations, inputs }
+    }
+
+    pub(super) fn tile_count(&self) -> usize {
+        self.inputs.len()
+    }
+
+    #[inline]
+    pub(super) fn tile(&self, tile: usize) -> &[Equation] {
+        &self.equations[tile * TILE..self.equations.len().min((tile + 1) * TILE)]
+    }
+
+    #[inline]
+    pub(super) fn inputs(&self, tile: usize) -> &[u32] {
+        &self.inputs[tile]
+    }
+}
+
+fn values_read(equations: &[Equation]) -> impl Iterator<Item = u32> {
+    (equations.iter()).flat_map(|equation| equation.sources.into_iter().chain([equation.node]))
+}
+
+/// Without repeats. Quick when there are few distinct items.
+fn distinct(items: impl Iterator<Item = u32>) -> Vec<u32> {
+    let mut found = Vec::with_capacity(24);
+    let mut recent = [u32::MAX; 64];
+    items.for_each(|item| {
+        if std::mem::replace(&mut recent[item as usize % 64], item) != item
+            && !found.contains(&item)
+        {
+            found.push(item);
+        }
+    });
+    found
+}
+
 pub(super) struct Stage {
     /// Applied once, in order, to interpolate the nodes that the last stage lacked.
-    pub(super) guesses: Vec<Equation>,
+    pub(super) guesses: System,
     /// Laplace's equation at each node, in node order.
-    pub(super) equations: Vec<Equation>,
-    /// For each tile of `equations`, the other tiles that read its nodes.
+    pub(super) laplace: System,
+    /// For each tile of `laplace`, the other tiles that read its nodes.
     pub(super) readers: Vec<Vec<u32>>,
     /// By batch.
     pub(super) wall_terms: Vec<Vec<WallTerm>>,
@@ -71,15 +121,28 @@ pub(super) fn plan(grid: &Grid, history: History, batches: &Batches) -> Vec<Stag
             };
             let new = history[start..end].iter().flatten().filter(is_new);
             let guesses = new
-                .map(|new| writer.equation(new.node, &new.arms, new.between))
+                .map(|new| writer.equation(new.node, &new.arms, new.between_axes()))
                 .collect();
+            let mut biases = vec![Vec3::ZERO; grid.arms.len()];
+            for node in history[..end].iter().flatten() {
+                biases[node.node as usize] = match node.is_hanging(grid) {
+                    true => interpolation_bias(node, &biases),
+                    false => Vec3::ZERO,
+                };
+            }
             let equations: Vec<_> = (latest.into_iter().flatten())
-                .map(|node| writer.equation(node.node, &node.arms, 0b111))
+                .map(|node| {
+                    let axes = match node.is_hanging(grid) {
+                        true => node.between_axes(),
+                        false => unbiased_axes(&node.arms, &biases),
+                    };
+                    writer.equation(node.node, &node.arms, axes)
+                })
                 .collect();
             Stage {
-                guesses,
+                guesses: System::new(guesses),
                 readers: readers(&equations, grid.arms.len()),
-                equations,
+                laplace: System::new(equations),
                 wall_terms: writer.wall_terms,
                 value_count: writer.value_count,
             }
@@ -95,20 +158,12 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    /// Shortley and Weller's differences for unequal arms, on those of `axes` that have both.
+    /// Sets to zero the sum of the second derivatives along the axes, each times its part of `axes`.
     ///
-    /// With an axis left out this interpolates, which is what a node on the face of a larger cell
-    /// must do. Either way it holds exactly for linear functions.
-    fn equation(&mut self, node: u32, arms: &Arms, axes: u8) -> Equation {
-        let mut shares = [0.0; 6];
-        for (axis, [back, forth]) in arms.iter().enumerate() {
-            if axes >> axis & 1 == 1 && back.end().is_some() && forth.end().is_some() {
-                let span = back.length + forth.length;
-                shares[2 * axis] = 1.0 / (back.length * span);
-                shares[2 * axis + 1] = 1.0 / (forth.length * span);
-            }
-        }
-        let scale = 1.0 / shares.iter().sum::<f32>();
+    /// With all axes that is Laplace's equation, and with fewer it interpolates. Either way it
+    /// holds exactly for linear functions.
+    fn equation(&mut self, node: u32, arms: &Arms, axes: Vec3) -> Equation {
+        let shares = shares(arms, axes);
         let mut equation = Equation {
             node,
             sources: [node; 6],
@@ -116,7 +171,7 @@ impl Writer<'_> {
         };
         let slot = self.value_count as u32;
         for (index, arm) in arms.as_flattened().iter().enumerate() {
-            let share = shares[index] * scale;
+            let share = shares[index / 2][index % 2];
             match arm.end().filter(|_| share > 0.0) {
                 None => {}
                 Some(End::Node(source)) => {
@@ -148,15 +203,13 @@ impl Writer<'_> {
 fn readers(equations: &[Equation], node_count: usize) -> Vec<Vec<u32>> {
     let mut tile_of = vec![0; node_count];
     for (index, equation) in equations.iter().enumerate() {
-        tile_of[equation.node as usize] = index / TILE;
+        tile_of[equation.node as usize] = (index / TILE) as u32;
     }
     let mut readers = vec![Vec::new(); equations.len().div_ceil(TILE)];
-    for (tile, equations) in equations.chunks(TILE).enumerate() {
-        let sources = equations.iter().flat_map(|equation| equation.sources);
-        for &read in sources.filter_map(|source| tile_of.get(source as usize)) {
-            if read != tile && readers[read].last() != Some(&(tile as u32)) {
-                readers[read].push(tile as u32);
-            }
+    for (tile, equations) in (0..).zip(equations.chunks(TILE)) {
+        let read = values_read(equations).filter_map(|value| tile_of.get(value as usize).copied());
+        for read in distinct(read).into_iter().filter(|&read| read != tile) {
+            readers[read as usize].push(tile);
         }
     }
     readers

@@ -1,0 +1,215 @@
+use glam::DVec3;
+
+use super::*;
+use crate::cage::fixtures::{self, points_inside};
+use crate::deform::{Deformer, Displacements, Model, Output, Pose};
+
+fn draft() -> BakeSettings {
+    BakeSettings::default().with_quality(Quality::Draft)
+}
+
+fn small_binding() -> (Cage, Vec<[f32; 3]>, Binding) {
+    let cage = fixtures::two_legs(0.2);
+    let points = points_inside(&cage, 40, 1);
+    let binding = Binding::bake(&cage, &points, &draft()).unwrap();
+    (
+        cage,
+        points
+            .iter()
+            .map(|point| point.as_vec3().to_array())
+            .collect(),
+        binding,
+    )
+}
+
+/// A sphere with each vertex moved in or out at random.
+fn lumpy_cage(seed: u64) -> Cage {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut mesh = fixtures::sphere(random.u32(2..5), random.u32(4..8))
+        .mesh()
+        .clone();
+    let stretch = DVec3::new(0.3 + random.f64(), 1.0, 1.0 + 3.0 * random.f64());
+    for position in mesh.positions_mut() {
+        *position *= stretch * (0.4 + random.f64());
+    }
+    fixtures::checked(mesh)
+}
+
+#[test]
+fn pruned_weights_are_positive_sum_to_one_and_reproduce_their_point() {
+    for seed in 0..8 {
+        let cage = lumpy_cage(seed);
+        let points = points_inside(&cage, 300, seed);
+        let binding = Binding::bake(&cage, &points, &draft()).unwrap();
+        let rebuilt = binding
+            .interpolate(
+                &cage
+                    .positions()
+                    .iter()
+                    .map(|at| at.as_vec3())
+                    .collect::<Vec<_>>(),
+            )
+            .unwrap();
+        for (vertex, point) in points.iter().enumerate() {
+            assert!(binding.weights(vertex).all(|(_, weight)| weight > 0.0));
+            let sum: f32 = binding.weights(vertex).map(|(_, weight)| weight).sum();
+            assert!((sum - 1.0).abs() < 1e-6, "seed {seed}: {sum}");
+            let error = rebuilt[vertex].as_dvec3().distance(*point) / cage.diagonal();
+            assert!(error < 3e-5, "seed {seed}: {error}");
+        }
+        assert_eq!(Binding::from_bytes(&binding.to_bytes()), Ok(binding));
+    }
+}
+
+#[test]
+fn pruning_drops_weights_and_barely_changes_the_rest() {
+    let cage = fixtures::two_legs(0.2);
+    let points = points_inside(&cage, 300, 2);
+    let [pruned, full] =
+        [true, false].map(|on| Binding::bake(&cage, &points, &draft().with_pruning(on)).unwrap());
+    assert!(pruned.weight_count() < full.weight_count());
+    for handle in 0..16 {
+        let one_hot: Vec<f32> = (0..16).map(|other| f32::from(other == handle)).collect();
+        let [a, b] = [&pruned, &full].map(|binding| binding.interpolate(&one_hot).unwrap());
+        let change = a
+            .iter()
+            .zip(b)
+            .map(|(a, b)| (a - b).abs())
+            .fold(0.0, f32::max);
+        assert!(change < 5e-3, "{change}");
+    }
+}
+
+#[test]
+fn any_number_of_threads_gives_the_same_bytes() {
+    let cage = fixtures::sphere(6, 8);
+    let points = points_inside(&cage, 1000, 3);
+    let [one, several] = [1, 5].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap();
+        pool.install(|| Binding::bake(&cage, &points, &draft()).unwrap().to_bytes())
+    });
+    assert!(one == several);
+}
+
+#[test]
+fn a_vertex_has_the_same_weights_in_any_company() {
+    let cage = fixtures::two_legs(0.2);
+    let points = points_inside(&cage, 200, 4);
+    let all = Binding::bake(&cage, &points, &draft()).unwrap();
+    let alone = Binding::bake(&cage, &points[77..78], &draft()).unwrap();
+    assert!(all.weights(77).eq(alone.weights(0)));
+}
+
+#[test]
+fn progress_ends_at_one_and_cancelling_stops_the_bake() {
+    let cage = fixtures::tetrahedron();
+    let points = points_inside(&cage, 10, 5);
+    let progress = Progress::default();
+    Binding::bake_with_progress(&cage, &points, &draft(), &progress).unwrap();
+    assert_eq!(progress.fraction(), 1.0);
+
+    let progress = Progress::default();
+    progress.clone().cancel();
+    let result = Binding::bake_with_progress(&cage, &points, &draft(), &progress);
+    assert_eq!(result, Err(BakeError::Cancelled));
+    assert!(progress.fraction() < 0.5);
+}
+
+#[test]
+fn unusable_models_are_named() {
+    let bake = |points: &[DVec3]| Binding::bake(&fixtures::tetrahedron(), points, &draft());
+    assert_eq!(bake(&[]), Err(BakeError::EmptyModel));
+    for bad in [f64::NAN, f64::INFINITY, 1e300] {
+        let points = [DVec3::splat(0.1), DVec3::new(0.1, bad, 0.1)];
+        assert_eq!(bake(&points), Err(BakeError::NonFiniteVertex { vertex: 1 }));
+    }
+    let too_many = vec![DVec3::ZERO; 4_000_001];
+    assert!(matches!(
+        bake(&too_many),
+        Err(BakeError::ModelTooLarge { .. })
+    ));
+}
+
+#[test]
+fn damaged_files_are_refused_for_the_right_reason() {
+    let bytes = small_binding().2.to_bytes();
+    for length in 0..bytes.len() {
+        let result = Binding::from_bytes(&bytes[..length]);
+        assert!(
+            matches!(result, Err(BindingError::CutOff { .. })),
+            "{length}"
+        );
+    }
+    let flipped = |index: usize| {
+        let mut bytes = bytes.clone();
+        bytes[index] ^= 0x10;
+        Binding::from_bytes(&bytes).unwrap_err()
+    };
+    assert_eq!(flipped(0), BindingError::NotABinding);
+    assert!(matches!(
+        flipped(8),
+        BindingError::NewerVersion { found: 17, .. }
+    ));
+    assert!((20..bytes.len()).all(|index| matches!(flipped(index), BindingError::Corrupt(_))));
+}
+
+#[test]
+fn hostile_contents_under_a_valid_checksum_never_panic() {
+    let (_, positions, binding) = small_binding();
+    let normals = vec![[0.0, 1.0, 0.0]; positions.len()];
+    let bytes = binding.to_bytes();
+    let mut random = fastrand::Rng::with_seed(6);
+    let mut deformed = 0;
+    for _ in 0..3000 {
+        let mut bytes = bytes.clone();
+        for _ in 0..random.usize(1..4) {
+            let index = random.usize(28..bytes.len());
+            bytes[index] = [0, 0x7f, 0xff, random.u8(..)][random.usize(..4)];
+        }
+        file::seal(&mut bytes);
+        let Ok(binding) = Binding::from_bytes(&bytes) else {
+            continue;
+        };
+        let heat = vec![1.0_f32; binding.cage_positions().len()];
+        assert_eq!(
+            binding.interpolate(&heat).unwrap().len(),
+            binding.vertex_count()
+        );
+        let mut displacements = Displacements::default();
+        if let Ok(deformer) =
+            Deformer::new(&binding, &Model::new(&positions).with_normals(&normals))
+            && deformer
+                .displace(&Pose::new(binding.cage_positions()), &mut displacements)
+                .is_ok()
+        {
+            let (mut positions, mut normals) = (positions.clone(), normals.clone());
+            let output = Output::new(&mut positions).with_normals(&mut normals);
+            deformer.deform(&displacements, output).unwrap();
+            deformed += 1;
+        }
+    }
+    assert!(
+        deformed > 300,
+        "the damage must reach the kernel: {deformed}"
+    );
+}
+
+#[test]
+fn a_changed_cage_or_model_is_stale() {
+    let (cage, mut positions, binding) = small_binding();
+    assert_eq!(binding.check_cage(&cage), Ok(()));
+    let moved = |distance: f64| {
+        let mut mesh = cage.mesh().clone();
+        mesh.positions_mut()[3].y += distance;
+        binding.check_cage(&fixtures::checked(mesh))
+    };
+    assert_eq!(moved(1e-6), Ok(()), "rounding is no change");
+    assert!(matches!(moved(1e-2), Err(BindingError::StaleCage { .. })));
+
+    positions[7][0] += 1e-2;
+    let result = Deformer::new(&binding, &Model::new(&positions));
+    assert_eq!(result.unwrap_err(), BindingError::StaleModel { vertex: 7 });
+}
