@@ -23,6 +23,8 @@ pub use biharmonic::{BoundaryDerivatives, EdgeDerivative};
 pub(crate) use biharmonic::{Energy, Workspace};
 pub use error::BakeError;
 pub(crate) use face_terms::FaceTerms;
+#[cfg(feature = "editor")]
+pub(crate) use harmonic::{CellKind, SolverCell, solver_cells};
 pub use progress::Progress;
 pub use settings::{Method, Quality};
 

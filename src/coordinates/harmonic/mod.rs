@@ -9,6 +9,8 @@
 
 mod batches;
 mod builder;
+#[cfg(feature = "editor")]
+mod cells;
 mod differences;
 mod grid;
 mod lattice;
@@ -22,6 +24,8 @@ mod tests;
 use rayon::prelude::*;
 
 use self::batches::Batches;
+#[cfg(feature = "editor")]
+pub(crate) use self::cells::{CellKind, SolverCell, solver_cells};
 use self::lattice::Lattice;
 use self::refinement::Refinement;
 use self::relax::{Pace, Relaxation, WorkspacePool};
