@@ -32,6 +32,9 @@ pub(super) fn fitted<const N: usize>(
             clearance,
         };
         let fine = hull::<N>(model, &detail);
+        if fine.least_vertices() > budget {
+            continue;
+        }
         let target = (3 * budget).max(if N == 3 { 1000 } else { 400 });
         let coarse = coarsen(fine, &obstacle, &detail, target, &progress.stage(0.1, 0.5))?;
         let last_stage = progress.stage(0.5, 1.0);

@@ -82,12 +82,28 @@ impl<const N: usize> Surface<N> {
         Self::new(&self.points, &self.twins, facets.copied().collect())
     }
 
-    /// Drops the shells that face inward.
-    pub(super) fn without_cavities(&self) -> Self {
+    fn shells(&self) -> Sets {
         let mut shells = Sets::new(self.points.len());
         for (_, facet) in self.facets() {
             facet[1..].iter().for_each(|&v| shells.join(facet[0], v));
         }
+        shells
+    }
+
+    /// Roughly the fewest vertices that could hold the shells and tunnels of a compact surface.
+    pub(super) fn least_vertices(&self) -> usize {
+        let mut shells = self.shells();
+        let vertices = 0..self.points.len() as u32;
+        let shell_count = vertices.filter(|&v| shells.root(v) == v).count();
+        // Euler's formula.
+        let tunnels =
+            (self.facets.len() / 2 + 2 * shell_count).saturating_sub(self.points.len()) / 2;
+        (N + 1) * (shell_count + tunnels)
+    }
+
+    /// Drops the shells that face inward.
+    pub(super) fn without_cavities(&self) -> Self {
+        let mut shells = self.shells();
         let mut sizes = vec![0.0; self.points.len()];
         for (_, facet) in self.facets() {
             sizes[shells.root(facet[0]) as usize] += size(self.corners(facet));

@@ -49,9 +49,10 @@ pub(in crate::wrap) fn tighten<const N: usize>(
         let is_early = count > 2 * budget && stalls == 0;
         cage.collapse_to(budget.max((count as f64 * ROUND) as usize), is_early);
         let headway = count - cage.vertex_count();
-        if headway * 30 <= count.saturating_sub(budget) {
+        if headway * 12 <= count.saturating_sub(budget) {
             stalls += 1;
-            if stalls > PATIENCE {
+            let is_hopeless = stalls > PATIENCE / 2 && count > 2 * budget;
+            if stalls > PATIENCE || is_hopeless {
                 return Ok(None);
             }
             cage.collapse_slivers();
