@@ -65,8 +65,8 @@ fn finest_detail<const N: usize>(model: &Model, budget: usize, clearance: f64) -
     let own_area = mesh_area * if model.mirrored { 0.5 } else { 1.0 };
     // Hidden layers can make the mesh's area far more than the hull's, and wires far less.
     let area = own_area.clamp(0.15 * box_area, box_area);
-    // Work follows the number of cells that the hull crosses.
-    let cells = (150 * budget).clamp(6_000, 16_000) as f64;
+    // Work follows the number of cells that the hull crosses. Gaps under three cells may close.
+    let cells = (450 * budget).clamp(6_000, 20_000) as f64;
     let edge = (area / budget as f64).sqrt();
     Detail {
         clearance,

@@ -27,10 +27,10 @@ pub(super) struct Detail {
 impl Detail {
     /// The distance at which the hull is drawn.
     ///
-    /// Interpolating a distance in a cell errs by at most half the cell's diagonal, so a hull at
-    /// this level keeps its clearance everywhere.
+    /// Where the true distance is `d`, the interpolated one is at most `hypot(d, r)`, with `r` half
+    /// a cell's diagonal. So a hull at this level keeps its clearance everywhere.
     pub(super) fn level(&self) -> f64 {
-        self.clearance + 0.87 * self.cell
+        self.clearance.hypot(0.87 * self.cell)
     }
 
     /// How far a node's value is kept from the level, so that no facet is tiny.
