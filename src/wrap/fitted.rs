@@ -10,6 +10,8 @@ use crate::coordinates::Progress;
 
 /// Hulls to try, each blunter than the last.
 const ATTEMPTS: i32 = 7;
+/// In vertices. A larger hull, as of foliage, would be slow to simplify and too intricate to keep.
+const LARGEST_HULL: usize = 200_000;
 
 /// `None` if even the bluntest hull cannot be simplified to the budget.
 pub(super) fn fitted<const N: usize>(
@@ -32,7 +34,7 @@ pub(super) fn fitted<const N: usize>(
             clearance,
         };
         let fine = hull::<N>(model, &detail);
-        if fine.least_vertices() > budget {
+        if fine.least_vertices() > budget || fine.vertex_count() > LARGEST_HULL {
             continue;
         }
         let target = (3 * budget).max(if N == 3 { 1000 } else { 400 });

@@ -47,9 +47,10 @@ impl Prism {
     /// False only if the box is further off than `margin`.
     pub(super) fn may_reach_box(&self, min: DVec3, max: DVec3, margin: f64) -> bool {
         let half = (max - min) * 0.5;
-        let (height, outside) = self.locate(min + half);
-        height.abs() <= margin + self.normal.abs().dot(half)
-            && (0..3).all(|i| outside[i] <= margin + self.sides[i].abs().dot(half))
+        let centre = min + half;
+        let reaches = |normal: DVec3, height: f64| height <= margin + normal.abs().dot(half);
+        reaches(self.normal, self.normal.dot(centre - self.corners[0]).abs())
+            && (0..3).all(|i| reaches(self.sides[i], self.sides[i].dot(centre - self.corners[i])))
     }
 
     /// The nearest point of `other`, if it is within `margin`. `other` may have no area.

@@ -13,7 +13,7 @@ use crate::wrap::sets::Sets;
 /// A hollow this many times as wide as its mouth counts as the inside of the model.
 const WIDENING: f32 = 2.0;
 /// A rim that leaves its plane by less than this share of its radius is a hole, not a silhouette.
-const WARP: f64 = 0.35;
+const WARP: f64 = 0.6;
 
 /// Makes solid every hollow that has a narrow mouth, or that lies behind a hole in the mesh.
 ///

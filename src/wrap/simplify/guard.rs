@@ -1,6 +1,7 @@
 //! The exact tests that every edit passes: clear of the model, round all of it, and clear of itself.
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 use glam::DVec3;
 
@@ -16,32 +17,63 @@ const FOLD: f64 = -0.96;
 
 /// The model, ready for queries.
 pub(in crate::wrap) struct Obstacle {
-    pub(super) triangles: Bvh,
-    /// A point of each connected part.
+    triangles: Arc<Bvh>,
+    /// Points that must stay inside: one of each connected part, at least.
+    marker_points: Vec<DVec3>,
     markers: Bvh,
     pub(super) clearance: f64,
 }
 
 impl Obstacle {
     pub(in crate::wrap) fn new(model: &Model, clearance: f64) -> Self {
-        Self {
-            triangles: Bvh::from_triangles(model.corners()),
-            markers: Bvh::from_triangles(model.part_markers().map(|point| [point; 3])),
+        let unmarked = Self {
+            triangles: Arc::new(Bvh::from_triangles(model.corners())),
+            marker_points: Vec::new(),
+            markers: Bvh::default(),
             clearance,
+        };
+        unmarked.with_markers(model.part_markers().collect())
+    }
+
+    /// The same obstacle, with more points that must stay inside.
+    pub(super) fn with_markers(&self, mut points: Vec<DVec3>) -> Self {
+        points.extend(&self.marker_points);
+        Self {
+            triangles: Arc::clone(&self.triangles),
+            markers: Bvh::from_triangles(points.iter().map(|&point| [point; 3])),
+            marker_points: points,
+            clearance: self.clearance,
         }
     }
 
-    /// A point of the model that is within the clearance of a facet.
-    fn contact<const N: usize>(&self, corners: [DVec3; N]) -> Option<DVec3> {
-        let prism = Prism::new(wall(corners));
-        let reach = grown(bounds_of(corners), self.clearance);
+    pub(super) fn closest_within(&self, point: DVec3, reach: f64) -> Option<DVec3> {
+        Some(self.triangles.closest_within(point, reach)?.point)
+    }
+
+    /// A point of the model that is within the clearance of one of the edit's facets.
+    fn contact<const N: usize>(&self, surface: &Surface<N>, edit: &Edit<N>) -> Option<DVec3> {
+        let margin = self.clearance;
+        let facets: Vec<_> = surface
+            .after(edit)
+            .map(|corners| (Prism::new(wall(corners)), grown(bounds_of(corners), margin)))
+            .collect();
+        let reach = bounds_of(facets.iter().flat_map(|(_, (min, max))| [*min, *max]));
         self.triangles.find_map(
-            |min, max| overlap(reach, (min, max)) && prism.may_reach_box(min, max, self.clearance),
-            |other| prism.contact(other, self.clearance),
+            |min, max| {
+                overlap(reach, (min, max))
+                    && facets.iter().any(|(prism, reach)| {
+                        overlap(*reach, (min, max)) && prism.may_reach_box(min, max, margin)
+                    })
+            },
+            |other| {
+                let bounds = bounds_of(*other);
+                let mut near = facets.iter().filter(|(_, reach)| overlap(*reach, bounds));
+                near.find_map(|(prism, _)| prism.contact(other, margin))
+            },
         )
     }
 
-    /// Whether a whole part of the model lies between the old facets and the new.
+    /// Whether a marker lies between the old facets and the new.
     fn is_skipped<const N: usize>(&self, surface: &Surface<N>, edit: &Edit<N>) -> bool {
         let corners = || surface.before(edit).flatten().chain(edit.new_point());
         let swept = bounds_of(corners());
@@ -134,7 +166,7 @@ impl<'a, const N: usize> Guarded<'a, N> {
         {
             return Err(Refusal::Tangles);
         }
-        if let Some(point) = surface.after(edit).find_map(|f| self.obstacle.contact(f)) {
+        if let Some(point) = self.obstacle.contact(surface, edit) {
             return Err(Refusal::Touches(point));
         }
         let whole = surface.with_image(edit);

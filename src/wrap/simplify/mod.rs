@@ -6,6 +6,7 @@ mod guard;
 mod nearby;
 mod placement;
 mod polyhedron;
+mod samples;
 mod tighten;
 
 pub(super) use coarsen::coarsen;

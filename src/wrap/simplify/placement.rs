@@ -49,6 +49,8 @@ pub(super) struct Placement<'a> {
     pub(super) samples: &'a [DVec3],
     pub(super) margin: f64,
     pub(super) energy: Energy,
+    /// False to improve the triangles' shapes alone.
+    pub(super) presses: bool,
     pub(super) on_mirror: bool,
 }
 
@@ -122,7 +124,7 @@ impl Placement<'_> {
             let target = target - pinned * target.x;
             project(target, spaces, [pinned, DVec3::ZERO, DVec3::ZERO])
         };
-        let outward = size_gradient::<N>(self.hinges.iter().copied());
+        let outward = size_gradient::<N>(self.hinges.iter().copied()) * f64::from(self.presses);
         let shaped = if N == 3 { self.hinges } else { &[] };
         let energy = |tip: DVec3| {
             let charges = shaped

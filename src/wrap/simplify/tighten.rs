@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::fan::Fan;
 use super::guard::{Guarded, Obstacle, Refusal};
 use super::placement::{Energy, Placement};
-use crate::cage::triangle;
+use super::samples::Samples;
 use crate::coordinates::Progress;
 use crate::wrap::hull::Detail;
 use crate::wrap::model::reflect;
@@ -26,8 +26,35 @@ const ROUND: f64 = 0.75;
 /// Rounds without headway, each with more weight on shape, before giving up.
 const PATIENCE: i32 = 5;
 const FINAL_PASSES: usize = 8;
-/// Margins to aim for in turn, in clearances. The model may bulge between its samples.
-const MARGINS: [f64; 3] = [1.15, 1.6, 3.0];
+
+/// One way to place a vertex.
+struct Attempt {
+    /// The room to leave, in clearances. The model may bulge between its samples.
+    margin: f64,
+    /// Where to start, from the middle of the merged vertices (0) to that of their neighbours (1).
+    centring: f64,
+    /// Whether to seek less volume, which in a tight spot runs into the cage's other side.
+    presses: bool,
+}
+
+/// In the order in which they are tried.
+const ATTEMPTS: [Attempt; 6] = {
+    const fn attempt(margin: f64, centring: f64, presses: bool) -> Attempt {
+        Attempt {
+            margin,
+            centring,
+            presses,
+        }
+    }
+    [
+        attempt(1.15, 0.0, true),
+        attempt(1.15, 0.5, true),
+        attempt(1.6, 0.0, true),
+        attempt(1.15, 1.0, false),
+        attempt(1.6, 0.0, false),
+        attempt(3.0, 0.5, false),
+    ]
+};
 
 /// `None` if the surface cannot be brought within `budget` without slivers.
 pub(in crate::wrap) fn tighten<const N: usize>(
@@ -37,7 +64,9 @@ pub(in crate::wrap) fn tighten<const N: usize>(
     budget: usize,
     progress: &Progress,
 ) -> Result<Option<Surface<N>>, WrapError> {
-    let mut cage = Tightener::new(surface, obstacle, detail);
+    let samples = Samples::new(surface, obstacle, detail);
+    let obstacle = obstacle.with_markers(samples.stand_ins);
+    let mut cage = Tightener::new(surface, &obstacle, samples.by_facet, detail);
     let halvings = |count: usize| (count as f32 / budget as f32).log2().max(0.0);
     let all_halvings = halvings(cage.vertex_count()) + 1.0;
     let mut stalls = 0;
@@ -103,18 +132,13 @@ impl<const N: usize> PartialEq for Collapse<N> {
 impl<const N: usize> Eq for Collapse<N> {}
 
 impl<'a, const N: usize> Tightener<'a, N> {
-    fn new(surface: &Surface<N>, obstacle: &'a Obstacle, detail: &Detail) -> Self {
+    fn new(
+        surface: &Surface<N>,
+        obstacle: &'a Obstacle,
+        samples: Vec<Vec<DVec3>>,
+        detail: &Detail,
+    ) -> Self {
         let gap = (0.2 * obstacle.clearance).min(0.1 * detail.cell);
-        let facets: Vec<_> = surface.facets().map(|(_, f)| surface.corners(f)).collect();
-        let samples = facets
-            .into_par_iter()
-            .map(|corners| {
-                if surface.is_mirrored() && corners.iter().any(|corner| corner.x < 0.0) {
-                    return Vec::new();
-                }
-                samples_under(corners, obstacle, detail)
-            })
-            .collect();
         Self {
             guarded: Guarded::new(surface, obstacle, gap),
             obstacle,
@@ -159,7 +183,7 @@ impl<'a, const N: usize> Tightener<'a, N> {
     fn slide(&mut self, vertex: u32) {
         let start = self.surface().points[vertex as usize];
         for share in [1.0, 0.6, 0.25] {
-            let Some(mut edit) = self.plan(&[vertex], 0) else {
+            let Some(mut edit) = self.plan(&[vertex], &ATTEMPTS[0]) else {
                 return;
             };
             edit.point = start.lerp(edit.point, share);
@@ -216,23 +240,23 @@ impl<'a, const N: usize> Tightener<'a, N> {
         }
     }
 
-    /// Plans the given attempt, or the next if that would make a sliver.
+    /// The first plan, from `first_attempt` on, that makes no sliver.
     fn plan_collapse(&self, edge: [u32; 2], first_attempt: usize) -> Option<Collapse<N>> {
-        (first_attempt..2 * MARGINS.len())
-            .take(2)
-            .find_map(|attempt| {
-                let edit = self.plan(&edge, attempt).filter(|e| self.keeps_shape(e))?;
-                Some(Collapse {
-                    cost: self.cost(&edit),
-                    edge,
-                    attempt,
-                    edit,
-                })
+        (first_attempt..ATTEMPTS.len()).find_map(|attempt| {
+            let edit = self
+                .plan(&edge, &ATTEMPTS[attempt])
+                .filter(|e| self.keeps_shape(e))?;
+            Some(Collapse {
+                cost: self.cost(&edit),
+                edge,
+                attempt,
+                edit,
             })
+        })
     }
 
-    /// Plans to merge `vertices` into one. Later attempts start elsewhere and leave more room.
-    fn plan(&self, vertices: &[u32], attempt: usize) -> Option<Edit<N>> {
+    /// Plans to merge `vertices` into one.
+    fn plan(&self, vertices: &[u32], attempt: &Attempt) -> Option<Edit<N>> {
         let mut edit = self.surface().merge(vertices)?;
         let hinges: Vec<_> = self.surface().hinges(&edit).collect();
         let mut samples = Vec::new();
@@ -240,14 +264,15 @@ impl<'a, const N: usize> Tightener<'a, N> {
             samples.extend_from_slice(&self.samples[id as usize]);
         }
         let mut start = edit.point;
-        if attempt % 2 == 1 && N == 3 {
+        if N == 3 {
             let centre = hinges.iter().map(|hinge| hinge[0]).sum::<DVec3>() / hinges.len() as f64;
-            start = start.midpoint(centre);
+            start = start.lerp(centre, attempt.centring);
         }
         let placement = Placement {
             hinges: &hinges,
             samples: &samples,
-            margin: MARGINS[attempt / 2] * self.obstacle.clearance,
+            margin: attempt.margin * self.obstacle.clearance,
+            presses: attempt.presses,
             energy: self.energy,
             on_mirror: edit.on_mirror,
         };
@@ -286,7 +311,11 @@ impl<'a, const N: usize> Tightener<'a, N> {
                 self.samples.resize_with(count, Vec::new);
                 for &id in &edit.removed {
                     for sample in std::mem::take(&mut self.samples[id as usize]) {
-                        self.samples[first + added.nearest(sample)].push(sample);
+                        let nearest = added.nearest(sample);
+                        // In a sharp crease the nearest facet can be the wrong one.
+                        if added.prisms()[nearest].locate(sample).0 < 0.0 {
+                            self.samples[first + nearest].push(sample);
+                        }
                     }
                 }
                 true
@@ -301,24 +330,4 @@ impl<'a, const N: usize> Tightener<'a, N> {
             Err(Refusal::Tangles) => false,
         }
     }
-}
-
-/// The model's nearest points to spots spread over a facet of the hull.
-fn samples_under<const N: usize>(
-    corners: [DVec3; N],
-    obstacle: &Obstacle,
-    detail: &Detail,
-) -> Vec<DVec3> {
-    let centre = corners.iter().sum::<DVec3>() / N as f64;
-    let inward = -triangle::normal(&wall(corners)).normalize_or_zero();
-    let is_large = corners[0].distance(centre) > 1.5 * detail.cell;
-    let spots = corners.map(|corner| corner.lerp(centre, 0.45));
-    let spots = if is_large { &spots[..] } else { &[centre] };
-    let reach = detail.level() + 2.0 * detail.cell;
-    let under = |&spot: &DVec3| match obstacle.triangles.closest_within(spot, reach) {
-        Some(hit) => hit.point,
-        // Here the hull spans a hole. A stand-in keeps the cage from sinking into it.
-        None => spot + inward * obstacle.clearance.min(0.3 * detail.cell),
-    };
-    spots.iter().map(under).collect()
 }
