@@ -57,5 +57,6 @@ impl Plugin for HarmonicCagePlugin {
 
     fn finish(&self, app: &mut App) {
         plugin::finish(app);
+        render::finish(app);
     }
 }

@@ -11,7 +11,7 @@ use super::handles::renew_handles;
 use super::mesh_cage::MeshCages;
 use super::source::SourceMeshes;
 use super::{BindError, CageAsset, CageHandles, CagePose, assets};
-use crate::cage::Cage;
+use crate::cage::{Cage, Repair};
 
 /// A cage that meshes can be [`CageBound`](super::CageBound) to.
 ///
@@ -145,6 +145,7 @@ pub(super) fn load_cages(
                     || state.has_handles != wanted.handles =>
             {
                 if let Some(repairs) = cage.repair_summary()
+                    && is_news(cage, &wanted.shape)
                     && repairs_reported.insert(cage.fingerprint())
                 {
                     warn!("cage {}: {repairs}", describe(entity, &wanted.shape));
@@ -164,6 +165,12 @@ pub(super) fn load_cages(
         }
         state.shape = shape;
     }
+}
+
+/// A `Mesh` splits its vertices wherever normals or UVs differ, so welding them is no repair.
+fn is_news(cage: &Cage, shape: &Shape) -> bool {
+    let is_weld = |repair: &Repair| matches!(repair, Repair::WeldedVertices(_));
+    matches!(shape, Shape::Cage(_)) || !cage.repairs().iter().all(is_weld)
 }
 
 fn describe(entity: Entity, shape: &Shape) -> String {

@@ -7,10 +7,11 @@ use bevy::platform::time::Instant;
 use bevy::prelude::*;
 use rayon::prelude::*;
 
-use super::DeformedMesh;
+use super::{DeformPath, DeformedMesh};
 use super::bakes::Prepared;
 use super::diagnostics::FrameCost;
 use super::instance::Audience;
+use super::source::Source;
 use crate::deform::{Bounds, Displacements, Output};
 
 /// The attributes that a cage changes, on loan from a `Mesh`. `Assets` lends one mesh at a time, so
@@ -53,6 +54,20 @@ impl Vertices {
     }
 }
 
+/// Puts the rest pose back in an output mesh.
+pub(super) fn write_rest(rest: &Source, output: &mut Mesh) {
+    let mut vertices = Vertices::default();
+    vertices.swap_with(output);
+    rest.positions().clone_into(&mut vertices.positions);
+    if let Some(normals) = rest.normals() {
+        normals.clone_into(&mut vertices.normals);
+    }
+    if let Some(tangents) = rest.tangents() {
+        tangents.clone_into(&mut vertices.tangents);
+    }
+    vertices.swap_with(output);
+}
+
 pub(super) struct Task {
     entity: Entity,
     prepared: Arc<Prepared>,
@@ -83,7 +98,7 @@ pub(super) fn deform_meshes(
     let start = Instant::now();
     for (entity, mut mesh, visibility) in &mut meshes {
         // Untracked, or Bevy would clone the mesh and upload all of it: `render` sends the vertices.
-        if mesh.asset_revision != mesh.revision
+        if mesh.path == DeformPath::Cpu && mesh.applied != mesh.revision
             && audience.wants(&mesh, visibility.map(|visibility| visibility.get()))
             && let Some(asset) = assets.get_mut_untracked(mesh.output())
             && let Some(displacements) = mesh.displacements.take()
@@ -110,7 +125,7 @@ pub(super) fn deform_meshes(
             task.vertices.swap_with(asset);
             mesh.displacements = Some(task.displacements);
             mesh.bounds = task.bounds;
-            mesh.asset_revision = mesh.revision;
+            mesh.applied = mesh.revision;
         }
     }
     cost.time += start.elapsed();

@@ -1,6 +1,7 @@
 //! One bound mesh, and the cheap part of its frame: from the pose to displacements and bounds.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use bevy::camera::primitives::Aabb;
 use bevy::camera::visibility::NoAutoAabb;
@@ -46,9 +47,12 @@ pub struct DeformedMesh {
     pub(crate) revision: u64,
     /// Holds every vertex, before any skin or morph of the mesh's own.
     pub(crate) bounds: Bounds,
-    /// The revision that the `Mesh` asset holds, or 0 for the rest pose.
-    pub(crate) asset_revision: u64,
     pub(crate) path: DeformPath,
+    /// The last revision that was given to `path`, or 0.
+    pub(crate) applied: u64,
+    pub(crate) wants_gpu: bool,
+    /// Set by the renderer while the compute pass can write this mesh.
+    pub(crate) gpu_ready: AtomicBool,
 }
 
 impl DeformedMesh {
@@ -86,6 +90,7 @@ impl DeformedMesh {
         if !Arc::ptr_eq(&self.prepared, &prepared) {
             self.prepared = prepared;
             self.displacements = None;
+*self.gpu_ready.get_mut() = false;
             self.outdated = true;
         }
     }
@@ -164,7 +169,9 @@ pub(super) fn install(prepared: Arc<Prepared>, rest: Arc<Source>) -> impl FnOnce
             displacements: None,
             revision: 0,
             bounds,
-            asset_revision: 0,
+            applied: 0,
+wants_gpu: false,
+gpu_ready: AtomicBool::new(false),
             path: DeformPath::Cpu,
         });
     }

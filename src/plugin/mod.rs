@@ -19,6 +19,7 @@ mod instance;
 mod jobs;
 mod members;
 mod mesh_cage;
+mod paths;
 mod placement;
 mod pose;
 mod schedule;
@@ -31,6 +32,7 @@ use std::num::NonZeroUsize;
 use bevy::prelude::*;
 
 pub use assets::{BindingAsset, BindingLoader, BindingSaver, CageAsset, CageLoader, LoadError};
+pub(crate) use bakes::Prepared;
 pub use bound::{BoundEntities, CageBound, NotCageBound};
 pub use cage::{HarmonicCage, RestCage};
 pub use diagnostics::CageDiagnosticsPlugin;
@@ -88,7 +90,7 @@ pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
                 (instance::displace_meshes, instance::write_aabbs)
                     .chain()
                     .in_set(CageSystems::Bounds),
-                cpu::deform_meshes.in_set(CageSystems::Deform),
+                (paths::choose_paths, cpu::deform_meshes).chain().in_set(CageSystems::Deform),
             ),
         );
 }

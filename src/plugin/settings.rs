@@ -79,7 +79,7 @@ impl Default for CageStrength {
     }
 }
 
-/// Deforms a mesh even when nothing can see it, for a game that reads its vertices.
+/// Deforms a mesh even when nothing can see it, for a game that reads its vertices on the CPU path.
 ///
 /// Put it on a mesh, its [`CageBound`](super::CageBound) root or the cage.
 #[derive(Component, Reflect, Clone, Copy, Debug, Default)]

@@ -1,6 +1,46 @@
 //! How Bevy lays a mesh out in a vertex buffer: attributes interleaved, in order of id.
 
+use bevy::mesh::MeshVertexAttribute;
 use bevy::prelude::*;
+
+use crate::binding::packed::Packed;
+
+pub(super) const WORD: u64 = size_of::<u32>() as u64;
+
+/// Where the shader writes within a vertex, in words. The position comes first.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct VertexLayout {
+    pub(super) size: u32,
+    pub(super) normal: Option<u32>,
+    pub(super) tangent: Option<u32>,
+}
+
+impl VertexLayout {
+    /// `None` unless the mesh has whole words wherever `packed` would write.
+    pub(super) fn of(mesh: &Mesh, packed: &Packed) -> Option<Self> {
+        let (mut size, mut position, mut normal, mut tangent) = (0, None, None, None);
+        for (attribute, values) in mesh.try_attributes().ok()? {
+            let bytes = attribute.format.size();
+            if !bytes.is_multiple_of(WORD) || values.len() != packed.vertex_count {
+                return None;
+            }
+            let is = |other: MeshVertexAttribute| (attribute.id, attribute.format) == (other.id, other.format);
+            position = position.or(is(Mesh::ATTRIBUTE_POSITION).then_some(size));
+            normal = normal.or(is(Mesh::ATTRIBUTE_NORMAL).then_some(size));
+            tangent = tangent.or(is(Mesh::ATTRIBUTE_TANGENT).then_some(size));
+            size += (bytes / WORD) as u32;
+        }
+        (position == Some(0)).then_some(Self {
+            size,
+            normal: normal.filter(|_| packed.has_normals),
+            tangent: tangent.filter(|_| packed.has_tangents),
+        })
+    }
+
+    pub(super) fn bytes(self, vertices: u32) -> u64 {
+        u64::from(self.size) * WORD * u64::from(vertices)
+    }
+}
 
 /// Writes what Bevy's own `write_packed_vertex_buffer_data` does, several times as fast, since
 /// the common attribute sizes are known to the compiler.

@@ -1,18 +1,60 @@
-//! Gets deformed vertices into Bevy's vertex buffers.
+//! Gets deformed vertices into Bevy's own vertex buffers, by upload or by a compute pass. Every
+//! material and pass then draws them as it would any mesh.
 
+mod batches;
 mod layout;
+mod pipeline;
+mod poses;
+mod shown;
 mod upload;
+mod weights;
 
 use bevy::prelude::*;
+use bevy::render::mesh::allocator::MeshAllocatorSettings;
 use bevy::render::render_asset::AssetExtractionSystems;
-use bevy::render::{ExtractSchedule, RenderApp};
+use bevy::render::render_resource::BufferUsages;
+use bevy::render::renderer::{RenderGraph, RenderGraphSystems};
+use bevy::render::{ExtractSchedule, GpuResourceAppExt, Render, RenderApp, RenderSystems};
 
 pub(crate) fn build(app: &mut App) {
     let Some(render_app) = app.get_sub_app_mut(RenderApp) else {
+        app.add_systems(Last, poses::warn_without_renderer);
         return;
     };
-    render_app.add_systems(
-        ExtractSchedule,
-        upload::upload_vertices.after(AssetExtractionSystems),
-    );
+    render_app
+        .init_gpu_resource::<pipeline::DeformPipeline>()
+        .init_gpu_resource::<batches::Batches>()
+        .init_gpu_resource::<poses::Poses>()
+        .init_gpu_resource::<shown::Shown>()
+        .add_systems(
+            ExtractSchedule,
+            (
+                shown::forget_replaced,
+                upload::upload_vertices,
+                poses::admit_meshes,
+                poses::extract_poses,
+            )
+                .chain()
+                .after(AssetExtractionSystems),
+        )
+        .add_systems(
+            Render,
+            batches::prepare_batches.in_set(RenderSystems::PrepareBindGroups),
+        )
+        .add_systems(
+            RenderGraph,
+            batches::dispatch_batches
+                .after(RenderGraphSystems::Begin)
+                .before(RenderGraphSystems::Render),
+        );
+    pipeline::embed_shader(app);
+}
+
+pub(crate) fn finish(app: &mut App) {
+    if let Some(world) = app.get_sub_app_mut(RenderApp).map(SubApp::world_mut)
+        && pipeline::Limits::of(world).is_some()
+        && let Some(mut settings) = world.get_resource_mut::<MeshAllocatorSettings>()
+    {
+        settings.extra_buffer_usages |= BufferUsages::STORAGE;
+    }
 }

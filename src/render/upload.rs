@@ -1,6 +1,5 @@
 //! The CPU path's upload: vertices that changed, written over their place in Bevy's slab.
 
-use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 use bevy::render::Extract;
 use bevy::render::mesh::RenderMesh;
@@ -8,9 +7,12 @@ use bevy::render::mesh::allocator::MeshAllocator;
 use bevy::render::render_asset::ExtractedAssets;
 use bevy::render::render_resource::COPY_BUFFER_ALIGNMENT;
 use bevy::render::renderer::RenderQueue;
+use bevy::utils::Parallel;
+use rayon::prelude::*;
 
 use super::layout::interleave;
-use crate::plugin::DeformedMesh;
+use super::shown::Shown;
+use crate::plugin::{DeformPath, DeformedMesh};
 
 /// Writing at extraction saves a copy. It is safe if the slab then grows: the queue finishes its
 /// writes before the copy to the new slab.
@@ -20,25 +22,29 @@ pub(super) fn upload_vertices(
     extracted: Res<ExtractedAssets<RenderMesh>>,
     allocator: Res<MeshAllocator>,
     queue: Res<RenderQueue>,
-    mut uploaded: Local<HashMap<AssetId<Mesh>, u64>>,
-    mut bytes: Local<Vec<u8>>,
+    mut shown: ResMut<Shown>,
+    (mut changed, scratch): (Local<Vec<AssetId<Mesh>>>, Local<Parallel<Vec<u8>>>),
 ) {
-    for id in &extracted.removed {
-        uploaded.remove(id);
-    }
+    changed.clear();
     for mesh in &meshes {
-        let id = mesh.output().id();
-        let current = uploaded.insert(id, mesh.asset_revision) == Some(mesh.asset_revision);
-        if !current
-            && !extracted.added.contains(&id)
-            && let Some(asset) = assets.get(id)
-            && let Some(slice) = allocator.mesh_vertex_slice(&id)
-        {
-            interleave(asset, &mut bytes);
-            let padded = bytes.len().next_multiple_of(COPY_BUFFER_ALIGNMENT as usize);
-            bytes.resize(padded, 0);
-            let offset = u64::from(slice.range.start) * asset.get_vertex_size();
-            queue.write_buffer(slice.buffer, offset, &bytes);
+        if shown.is_behind(mesh, DeformPath::Cpu) {
+            shown.record(mesh);
+            // Bevy is about to upload a new mesh itself, as it is now.
+            changed.extend(Some(mesh.output().id()).filter(|id| !extracted.added.contains(id)));
         }
     }
+    let (assets, scratch) = (&**assets, &*scratch);
+    changed.par_iter().for_each(|id| {
+        if let Some(mesh) = assets.get(*id).filter(|mesh| mesh.try_attributes().is_ok())
+            && let Some(slice) = allocator.mesh_vertex_slice(id)
+            && slice.range.len() == mesh.count_vertices()
+        {
+            let mut bytes = scratch.borrow_local_mut();
+            interleave(mesh, &mut bytes);
+            let padded = bytes.len().next_multiple_of(COPY_BUFFER_ALIGNMENT as usize);
+            bytes.resize(padded, 0);
+            let offset = u64::from(slice.range.start) * mesh.get_vertex_size();
+            queue.write_buffer(slice.buffer, offset, &bytes);
+        }
+    });
 }

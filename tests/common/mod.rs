@@ -2,6 +2,8 @@
 //!
 //! Declare it as `#[path = "../common/mod.rs"] pub mod common;`.
 
+pub mod log;
+
 use std::time::{Duration, Instant};
 
 use bevy::camera::CameraPlugin;
@@ -31,6 +33,7 @@ pub fn app() -> App {
 
 /// The same, not yet finished, so that more plugins can be added.
 pub fn app_with(assets: AssetPlugin, plugin: HarmonicCagePlugin) -> App {
+    log::record();
     let mut app = App::new();
     app.add_plugins((
         MinimalPlugins,

@@ -13,6 +13,7 @@ mod schedule;
 mod sharing;
 mod transforms;
 mod visibility;
+mod warnings;
 
 /// A margin for weights rounded to 16 bits, in a cage whose side is 2.
 const CLOSE: f32 = 5e-4;

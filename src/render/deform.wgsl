@@ -1,0 +1,116 @@
+// The kernel of deform/kernel.rs, with one invocation for each vertex of each instance.
+// weights.rs lays out `weights`, and batches.rs lays out `batch`.
+
+const LANES = 16u;
+const NONE = 0xffffffffu;
+
+// A block's fields are rows of one word a lane, after a head of two words.
+const BLOCK_HEAD = 2u;
+const VERTEX = 0u;
+const REST = 1u;
+const WEIGHT_STEP = 4u;
+const ALONG = 5u;
+const ACROSS = 8u;
+const SLOPE_STEP = 11u;
+const MIRROR_SIGN = 12u;
+const NORMAL_LENGTH = 13u;
+const TANGENT = 14u;
+
+// An entry is a control's index, then rows of half a word a lane.
+const WEIGHTS = 1u;
+const SLOPES_ALONG = 9u;
+const SLOPES_ACROSS = 17u;
+
+// Sizes and offsets are in words.
+struct Batch {
+    block_count: u32,
+    block_size: u32,
+    entry_size: u32,
+    control_count: u32,
+    vertex_size: u32,
+    normal_offset: u32,
+    tangent_offset: u32,
+    padding: u32,
+    // For each instance: where its vertices start and whether it is mirrored, then the
+    // displacement of each control.
+    poses: array<vec4<u32>>,
+}
+
+@group(0) @binding(0) var<storage, read> weights: array<u32>;
+@group(0) @binding(1) var<storage, read> batch: Batch;
+@group(0) @binding(2) var<storage, read_write> vertices: array<u32>;
+
+fn scalar(rows: u32, row: u32) -> f32 {
+    return bitcast<f32>(weights[rows + row * LANES]);
+}
+
+fn vector(rows: u32, row: u32) -> vec3<f32> {
+    return vec3(scalar(rows, row), scalar(rows, row + 1u), scalar(rows, row + 2u));
+}
+
+fn short(row: u32, lane: u32) -> f32 {
+    let word = bitcast<i32>(weights[row + lane / 2u]);
+    return f32((word << (16u - 16u * (lane % 2u))) >> 16u);
+}
+
+// Never zero, so that a collapsed surface gives no NaN.
+fn safe_length(v: vec3<f32>) -> f32 {
+    return sqrt(dot(v, v) + 1.2e-38);
+}
+
+fn store(at: u32, value: vec3<f32>) {
+    let words = bitcast<vec3<u32>>(value);
+    vertices[at] = words.x;
+    vertices[at + 1u] = words.y;
+    vertices[at + 2u] = words.z;
+}
+
+@compute @workgroup_size(64)
+fn deform(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x / LANES >= batch.block_count {
+        return;
+    }
+    let block = id.x / LANES * batch.block_size;
+    let lane = id.x % LANES;
+    let rows = block + BLOCK_HEAD + lane;
+    let index = weights[rows + VERTEX * LANES];
+    if index == NONE {
+        return;
+    }
+    let pose = id.y * (batch.control_count + 1u);
+    let instance = batch.poses[pose];
+    let has_directions = batch.normal_offset != NONE || batch.tangent_offset != NONE;
+
+    var moved = vec3(0.0);
+    var along = vec3(0.0);
+    var across = vec3(0.0);
+    let end = weights[block + 1u];
+    for (var entry = weights[block]; entry < end; entry += batch.entry_size) {
+        let offset = bitcast<vec3<f32>>(batch.poses[pose + 1u + weights[entry]].xyz);
+        moved += offset * short(entry + WEIGHTS, lane);
+        if has_directions {
+            along += offset * short(entry + SLOPES_ALONG, lane);
+            across += offset * short(entry + SLOPES_ACROSS, lane);
+        }
+    }
+    let vertex = instance.x + index * batch.vertex_size;
+    store(vertex, vector(rows, REST) + moved * scalar(rows, WEIGHT_STEP));
+    if !has_directions {
+        return;
+    }
+
+    along = vector(rows, ALONG) + along * scalar(rows, SLOPE_STEP);
+    across = vector(rows, ACROSS) + across * scalar(rows, SLOPE_STEP);
+    let flip = select(1.0, scalar(rows, MIRROR_SIGN), instance.y != 0u);
+    var up = cross(along, across);
+    up *= flip / safe_length(up);
+    if batch.normal_offset != NONE {
+        store(vertex + batch.normal_offset, up * scalar(rows, NORMAL_LENGTH));
+    }
+    if batch.tangent_offset != NONE {
+        let parts = vector(rows, TANGENT);
+        let at = vertex + batch.tangent_offset;
+        store(at, along * (parts.x / safe_length(along)) + up * parts.y);
+        vertices[at + 3u] = bitcast<u32>(parts.z * flip);
+    }
+}
