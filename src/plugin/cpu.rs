@@ -7,11 +7,11 @@ use bevy::platform::time::Instant;
 use bevy::prelude::*;
 use rayon::prelude::*;
 
-use super::{DeformPath, DeformedMesh};
 use super::bakes::Prepared;
 use super::diagnostics::FrameCost;
 use super::instance::Audience;
 use super::source::Source;
+use super::{DeformPath, DeformedMesh};
 use crate::deform::{Bounds, Displacements, Output};
 
 /// The attributes that a cage changes, on loan from a `Mesh`. `Assets` lends one mesh at a time, so
@@ -98,7 +98,8 @@ pub(super) fn deform_meshes(
     let start = Instant::now();
     for (entity, mut mesh, visibility) in &mut meshes {
         // Untracked, or Bevy would clone the mesh and upload all of it: `render` sends the vertices.
-        if mesh.path == DeformPath::Cpu && mesh.applied != mesh.revision
+        if mesh.path == DeformPath::Cpu
+            && mesh.applied != mesh.revision
             && audience.wants(&mesh, visibility.map(|visibility| visibility.get()))
             && let Some(asset) = assets.get_mut_untracked(mesh.output())
             && let Some(displacements) = mesh.displacements.take()

@@ -90,8 +90,15 @@ pub(super) fn renew_handles(cage_entity: &mut EntityWorldMut, cage: &Cage, pose:
     });
 }
 
+type Placed<'a> = (
+    Entity,
+    &'a CageHandle,
+    Ref<'a, Transform>,
+    Option<Ref<'a, ChildOf>>,
+);
+
 pub(super) fn follow_handles(
-    handles: Query<(Entity, &CageHandle, Ref<Transform>, Option<Ref<ChildOf>>)>,
+    handles: Query<Placed>,
     hierarchy: Hierarchy,
     mut poses: Query<&mut CagePose>,
 ) {

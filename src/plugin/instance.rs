@@ -90,7 +90,7 @@ impl DeformedMesh {
         if !Arc::ptr_eq(&self.prepared, &prepared) {
             self.prepared = prepared;
             self.displacements = None;
-*self.gpu_ready.get_mut() = false;
+            *self.gpu_ready.get_mut() = false;
             self.outdated = true;
         }
     }
@@ -170,8 +170,8 @@ pub(super) fn install(prepared: Arc<Prepared>, rest: Arc<Source>) -> impl FnOnce
             revision: 0,
             bounds,
             applied: 0,
-wants_gpu: false,
-gpu_ready: AtomicBool::new(false),
+            wants_gpu: false,
+            gpu_ready: AtomicBool::new(false),
             path: DeformPath::Cpu,
         });
     }

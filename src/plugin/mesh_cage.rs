@@ -1,6 +1,6 @@
 //! Cages made from `Mesh` assets.
 
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use bevy::mesh::PrimitiveTopology;
 use bevy::platform::collections::HashMap;
@@ -50,7 +50,7 @@ impl TryFrom<&Mesh> for CageMesh {
 pub(super) struct MeshCages(HashMap<AssetId<Mesh>, MeshCage>);
 
 struct MeshCage {
-    source: Weak<Source>,
+    source: Arc<Source>,
     job: Job<Arc<Cage>>,
 }
 
@@ -62,11 +62,11 @@ impl MeshCages {
         source: Arc<Source>,
     ) -> Result<Option<Arc<Cage>>, BindError> {
         let known = self.0.get(&id);
-        if let Some(known) = known.filter(|known| known.source.as_ptr() == Arc::as_ptr(&source)) {
+        if let Some(known) = known.filter(|known| Arc::ptr_eq(&known.source, &source)) {
             return known.job.result().cloned().transpose();
         }
         let cage = MeshCage {
-            source: Arc::downgrade(&source),
+            source: Arc::clone(&source),
             job: Job::short(move || {
                 let mesh = CageMesh::try_from(&source.mesh).map_err(BindError::CageMesh)?;
                 Ok(Arc::new(Cage::new(mesh)?))

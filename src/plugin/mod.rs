@@ -90,7 +90,9 @@ pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
                 (instance::displace_meshes, instance::write_aabbs)
                     .chain()
                     .in_set(CageSystems::Bounds),
-                (paths::choose_paths, cpu::deform_meshes).chain().in_set(CageSystems::Deform),
+                (paths::choose_paths, cpu::deform_meshes)
+                    .chain()
+                    .in_set(CageSystems::Deform),
             ),
         );
 }

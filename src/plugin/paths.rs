@@ -21,7 +21,11 @@ pub(super) fn choose_paths(
         // The renderer keeps its answer up to date only for as long as it is asked.
         *state.gpu_ready.get_mut() &= state.wants_gpu;
         let on_gpu = *state.gpu_ready.get_mut();
-        let path = if on_gpu { DeformPath::Gpu } else { DeformPath::Cpu };
+        let path = if on_gpu {
+            DeformPath::Gpu
+        } else {
+            DeformPath::Cpu
+        };
 
         if mesh.path != path {
             (mesh.path, mesh.applied) = (path, 0);

@@ -136,7 +136,7 @@ impl SourceMeshes<'_> {
     }
 }
 
-/// Forgets copies that are out of date or that nothing asked for in the last frame.
+/// Forgets copies that are out of date or that nothing needs.
 pub(super) fn refresh_sources(
     mut sources: ResMut<Sources>,
     mut events: MessageReader<AssetEvent<Mesh>>,
@@ -148,8 +148,9 @@ pub(super) fn refresh_sources(
         }
     }
     sources.0.retain(|&id, entry| {
+        let is_held = (entry.source.as_ref()).is_ok_and(|source| Arc::strong_count(source) > 1);
         // Ours is the last copy of a mesh that has moved to the GPU: keep it for later instances.
-        std::mem::take(&mut entry.wanted)
-            || (meshes.get(id)).is_some_and(|mesh| mesh.try_attributes().is_err())
+        let is_last = || (meshes.get(id)).is_some_and(|mesh| mesh.try_attributes().is_err());
+        std::mem::take(&mut entry.wanted) || is_held || is_last()
     });
 }

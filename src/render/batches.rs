@@ -96,16 +96,36 @@ impl Batches {
     }
 
     /// Appends the shader's `Batch`, and returns its offset and size in bytes.
-    fn push(&mut self, instances: &[(&Instance, u32)], poses: &Poses, limits: Limits) -> (u64, u64) {
+    fn push(
+        &mut self,
+        instances: &[(&Instance, u32)],
+        poses: &Poses,
+        limits: Limits,
+    ) -> (u64, u64) {
         let rows = self.poses.values_mut();
-        let start = rows.len().next_multiple_of((limits.alignment / ROW) as usize);
+        let start = rows
+            .len()
+            .next_multiple_of((limits.alignment / ROW) as usize);
         rows.resize(start, Row::default());
         let first = instances[0].0;
-        let (weights, vertex) = (WeightsLayout::of(&first.prepared.deformer.packed), first.layout);
+        let (weights, vertex) = (
+            WeightsLayout::of(&first.prepared.deformer.packed),
+            first.layout,
+        );
         let controls = first.displacements.len();
-        let sizes = [weights.block_count, weights.block_size, weights.entry_size, controls];
+        let sizes = [
+            weights.block_count,
+            weights.block_size,
+            weights.entry_size,
+            controls,
+        ];
         rows.push(sizes.map(|size| size as u32));
-        rows.push([vertex.size, vertex.normal.unwrap_or(NONE), vertex.tangent.unwrap_or(NONE), 0]);
+        rows.push([
+            vertex.size,
+            vertex.normal.unwrap_or(NONE),
+            vertex.tangent.unwrap_or(NONE),
+            0,
+        ]);
         for &(instance, first_word) in instances {
             let displacements = &poses.displacements[instance.displacements.clone()];
             rows.push([first_word, instance.is_mirrored.into(), 0, 0]);
@@ -124,7 +144,9 @@ pub(super) fn prepare_batches(
     device: Res<RenderDevice>,
     queue: Res<RenderQueue>,
 ) {
-    batches.weights.retain(|_, (deformer, _)| deformer.strong_count() > 0);
+    batches
+        .weights
+        .retain(|_, (deformer, _)| deformer.strong_count() > 0);
     batches.dispatches.clear();
     batches.poses.clear();
     let Some(limits) = pipeline.limits.filter(|_| !poses.instances.is_empty()) else {
@@ -135,7 +157,8 @@ pub(super) fn prepare_batches(
     let mut planned = Vec::new();
     for group in &groups {
         let rows_each = group.instances[0].0.displacements.len() as u64 + 1;
-        let most = ((limits.binding_size / ROW - HEAD_ROWS) / rows_each).min(limits.workgroups.into());
+        let most =
+            ((limits.binding_size / ROW - HEAD_ROWS) / rows_each).min(limits.workgroups.into());
         for instances in group.instances.chunks(most.max(1) as usize) {
             planned.push((group, instances, batches.push(instances, &poses, limits)));
         }
@@ -179,13 +202,18 @@ pub(super) fn dispatch_batches(
     pipeline: Res<DeformPipeline>,
     cache: Res<PipelineCache>,
 ) {
-    let Some(pipeline) = pipeline.compiled(&cache).filter(|_| !batches.dispatches.is_empty()) else {
+    let Some(pipeline) = pipeline
+        .compiled(&cache)
+        .filter(|_| !batches.dispatches.is_empty())
+    else {
         return;
     };
-    let mut pass = context.command_encoder().begin_compute_pass(&ComputePassDescriptor {
-        label: Some("cage_deform"),
-        timestamp_writes: None,
-    });
+    let mut pass = context
+        .command_encoder()
+        .begin_compute_pass(&ComputePassDescriptor {
+            label: Some("cage_deform"),
+            timestamp_writes: None,
+        });
     pass.set_pipeline(pipeline);
     for dispatch in &batches.dispatches {
         pass.set_bind_group(0, &dispatch.bind_group, &[]);

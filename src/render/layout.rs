@@ -24,7 +24,9 @@ impl VertexLayout {
             if !bytes.is_multiple_of(WORD) || values.len() != packed.vertex_count {
                 return None;
             }
-            let is = |other: MeshVertexAttribute| (attribute.id, attribute.format) == (other.id, other.format);
+            let is = |other: MeshVertexAttribute| {
+                (attribute.id, attribute.format) == (other.id, other.format)
+            };
             position = position.or(is(Mesh::ATTRIBUTE_POSITION).then_some(size));
             normal = normal.or(is(Mesh::ATTRIBUTE_NORMAL).then_some(size));
             tangent = tangent.or(is(Mesh::ATTRIBUTE_TANGENT).then_some(size));

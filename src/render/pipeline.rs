@@ -58,7 +58,10 @@ impl Limits {
     /// `None` if the device cannot run the pass at all.
     pub(super) fn of(world: &World) -> Option<Self> {
         let limits = world.get_resource::<RenderDevice>()?.limits();
-        let flags = (world.get_resource::<RenderAdapter>()?.get_downlevel_capabilities()).flags;
+        let flags = (world
+            .get_resource::<RenderAdapter>()?
+            .get_downlevel_capabilities())
+        .flags;
         let alignment = u64::from(limits.min_storage_buffer_offset_alignment).max(4 * WORD);
         let largest = (limits.max_storage_buffer_binding_size).min(u32::MAX.into());
         (flags.contains(DownlevelFlags::COMPUTE_SHADERS)

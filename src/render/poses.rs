@@ -48,7 +48,8 @@ pub(super) fn admit_meshes(
             let limits = pipeline.limits.ok_or(Unavailable::NoCompute)?;
             pipeline.request(&cache);
             let id = mesh.output().id();
-            let (Some(asset), Some(slice)) = (assets.get(id), allocator.mesh_vertex_slice(&id)) else {
+            let (Some(asset), Some(slice)) = (assets.get(id), allocator.mesh_vertex_slice(&id))
+            else {
                 return Ok(false);
             };
             let packed = &mesh.prepared.deformer.packed;

@@ -19,7 +19,8 @@ impl Shown {
     }
 
     pub(super) fn record(&mut self, mesh: &DeformedMesh) {
-        self.0.insert(mesh.output().id(), (mesh.path, mesh.revision));
+        self.0
+            .insert(mesh.output().id(), (mesh.path, mesh.revision));
     }
 
     pub(super) fn forget(&mut self, mesh: AssetId<Mesh>) {
@@ -28,7 +29,10 @@ impl Shown {
 }
 
 /// Bevy uploads a mesh afresh when it is modified, over whatever the compute pass wrote.
-pub(super) fn forget_replaced(mut shown: ResMut<Shown>, extracted: Res<ExtractedAssets<RenderMesh>>) {
+pub(super) fn forget_replaced(
+    mut shown: ResMut<Shown>,
+    extracted: Res<ExtractedAssets<RenderMesh>>,
+) {
     for &mesh in extracted.added.iter().chain(&extracted.removed) {
         shown.forget(mesh);
     }

@@ -14,6 +14,12 @@ use super::layout::interleave;
 use super::shown::Shown;
 use crate::plugin::{DeformPath, DeformedMesh};
 
+#[derive(Default)]
+pub(super) struct Scratch {
+    changed: Vec<AssetId<Mesh>>,
+    bytes: Parallel<Vec<u8>>,
+}
+
 /// Writing at extraction saves a copy. It is safe if the slab then grows: the queue finishes its
 /// writes before the copy to the new slab.
 pub(super) fn upload_vertices(
@@ -23,8 +29,9 @@ pub(super) fn upload_vertices(
     allocator: Res<MeshAllocator>,
     queue: Res<RenderQueue>,
     mut shown: ResMut<Shown>,
-    (mut changed, scratch): (Local<Vec<AssetId<Mesh>>>, Local<Parallel<Vec<u8>>>),
+    mut scratch: Local<Scratch>,
 ) {
+    let Scratch { changed, bytes } = &mut *scratch;
     changed.clear();
     for mesh in &meshes {
         if shown.is_behind(mesh, DeformPath::Cpu) {
@@ -33,13 +40,13 @@ pub(super) fn upload_vertices(
             changed.extend(Some(mesh.output().id()).filter(|id| !extracted.added.contains(id)));
         }
     }
-    let (assets, scratch) = (&**assets, &*scratch);
+    let assets = &**assets;
     changed.par_iter().for_each(|id| {
         if let Some(mesh) = assets.get(*id).filter(|mesh| mesh.try_attributes().is_ok())
             && let Some(slice) = allocator.mesh_vertex_slice(id)
             && slice.range.len() == mesh.count_vertices()
         {
-            let mut bytes = scratch.borrow_local_mut();
+            let mut bytes = bytes.borrow_local_mut();
             interleave(mesh, &mut bytes);
             let padded = bytes.len().next_multiple_of(COPY_BUFFER_ALIGNMENT as usize);
             bytes.resize(padded, 0);

@@ -48,7 +48,11 @@ pub(super) fn words(packed: &Packed) -> Vec<u32> {
             let mut previous = None;
             words.extend(block.vertices.map(|vertex| {
                 let is_repeat = previous.replace(vertex) == Some(vertex);
-                if is_repeat { NONE } else { first_vertex + u32::from(vertex) }
+                if is_repeat {
+                    NONE
+                } else {
+                    first_vertex + u32::from(vertex)
+                }
             }));
             words.extend(cast_slice::<_, u32>(&block.rest));
             words.extend(cast_slice::<_, u32>(&[block.weight_step]));

@@ -5,6 +5,7 @@
 pub mod common;
 
 mod baked_bindings;
+mod bounds;
 mod failures;
 mod lifecycle;
 mod posing;

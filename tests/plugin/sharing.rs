@@ -46,16 +46,25 @@ fn instances_share_one_bake_and_pose_apart() {
 #[test]
 fn a_later_instance_is_bound_in_its_first_frame() {
     let mut app = app();
-    let assets = (app.add(cube()), app.add(ball()));
-    let (cage, mesh) = spawn_at(&mut app, &assets, 0.0);
-    app.wait_until_bound(mesh);
-    app.entity(cage).despawn();
-    app.entity(mesh).despawn();
-    (0..5).for_each(|_| app.update());
+    let body = Mesh3d(app.add(ball()));
+    let from_mesh = HarmonicCage::from_mesh(app.add(Cuboid::from_length(3.0)));
+    for shape in [HarmonicCage::new(app.add(cube())), from_mesh] {
+        let spawn = |app: &mut App| {
+            let cage = app.spawn(shape.clone());
+            (
+                cage,
+                app.spawn((body.clone(), CageBound(cage), ChildOf(cage))),
+            )
+        };
+        let (cage, mesh) = spawn(&mut app);
+        app.wait_until_bound(mesh);
+        app.entity(cage).despawn();
+        (0..5).for_each(|_| app.update());
 
-    let (_, mesh) = spawn_at(&mut app, &assets, 3.0);
-    app.update();
-    assert!(app.get::<BindStatus>(mesh).is_bound());
+        let (_, mesh) = spawn(&mut app);
+        app.update();
+        assert!(app.get::<BindStatus>(mesh).is_bound());
+    }
 }
 
 #[test]

@@ -1,0 +1,206 @@
+//! The main world's whole frame for crowds of the creature, on both paths, beside the bare kernel.
+//!
+//! Every cage has a new pose in every frame. There is a renderer but no camera, so every mesh is
+//! deformed and nothing is drawn. The render world runs between frames, and is not timed.
+
+#[path = "../examples/common/mod.rs"]
+pub mod common;
+
+use std::time::Instant;
+
+use bevy::log::LogPlugin;
+use bevy::math::DVec3;
+use bevy::prelude::*;
+use bevy::render::RenderApp;
+use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
+use bevy::render::render_resource::PollType;
+use bevy::render::renderer::RenderDevice;
+use bevy::window::ExitCondition;
+use bevy::winit::WinitPlugin;
+use bevy_harmonic_cage::deform::{Deformer, Displacements, Model, Output, Pose};
+use bevy_harmonic_cage::formats::Obj;
+use bevy_harmonic_cage::prelude::*;
+use rayon::prelude::*;
+
+const COUNTS: [usize; 3] = [1, 100, 1000];
+
+fn main() {
+    let obj = Obj::parse(include_bytes!("../assets/creature.cage.obj")).unwrap();
+    let (cage, mesh) = (Cage::new(obj.cage_mesh()).unwrap(), common::creature());
+    let [positions, normals] = [Mesh::ATTRIBUTE_POSITION, Mesh::ATTRIBUTE_NORMAL]
+        .map(|attribute| mesh.attribute(attribute).unwrap().as_float3().unwrap());
+    let points: Vec<DVec3> = positions.iter().map(|&at| Vec3::from(at).into()).collect();
+    let binding = Binding::bake(&cage, &points, &BakeSettings::default()).unwrap();
+    let deformer = Deformer::new(&binding, &Model::new(positions).with_normals(normals)).unwrap();
+    println!(
+        "{} vertices with normals, {} cage vertices, {} threads; medians in ms",
+        points.len(),
+        cage.positions().len(),
+        rayon::current_num_threads()
+    );
+
+    let mut crowd = Crowd::new(&cage, mesh.clone(), binding);
+    println!("path  driver   count     frame  per instance  frame / kernel   extract");
+    for count in COUNTS {
+        let kernel = bare_kernel(&deformer, &cage, count);
+        println!(
+            "bare kernel   {count:>6} {kernel:>9.3} {:>13.4}",
+            kernel / count as f64
+        );
+        for driver in [Driver::Pose, Driver::Handles] {
+            crowd.respawn(count, driver);
+            for path in [DeformPath::Cpu, DeformPath::Gpu] {
+                let (frame, extract) = crowd.measure(path, samples(count));
+                println!(
+                    "{:<5} {:<7} {count:>6} {frame:>9.3} {:>13.4} {:>15.2} {extract:>9.3}",
+                    format!("{path:?}"),
+                    format!("{driver:?}"),
+                    frame / count as f64,
+                    frame / kernel,
+                );
+            }
+        }
+    }
+}
+
+fn samples(count: usize) -> usize {
+    (3000 / count).clamp(7, 200)
+}
+
+fn milliseconds(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64() * 1e3
+}
+
+fn median(mut times: Vec<f64>) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
+}
+
+fn sway(rest: Vec3, frame: u32) -> Vec3 {
+    rest + Vec3::X * rest.y * rest.y * 0.001 * (1 + frame % 200) as f32
+}
+
+/// Instances spread over all cores, each with its own output, and nothing of Bevy's.
+fn bare_kernel(deformer: &Deformer, cage: &Cage, count: usize) -> f64 {
+    let blank = vec![[1.0; 3]; deformer.vertex_count()];
+    let mut instances = vec![(Displacements::default(), blank.clone(), blank); count];
+    let time = |frame| {
+        let rest = cage.positions().iter();
+        let pose: Vec<DVec3> = rest.map(|at| sway(at.as_vec3(), frame).into()).collect();
+        milliseconds(|| {
+            instances
+                .par_iter_mut()
+                .for_each(|(displacements, positions, normals)| {
+                    deformer.displace(&Pose::new(&pose), displacements).unwrap();
+                    let output = Output::new(positions).with_normals(normals);
+                    deformer.deform(displacements, output).unwrap();
+                });
+        })
+    };
+    median((0..samples(count) as u32).map(time).collect())
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Driver {
+    Pose,
+    Handles,
+}
+
+struct Crowd {
+    app: App,
+    cage: HarmonicCage,
+    body: (Mesh3d, BakedBinding),
+}
+
+impl Crowd {
+    fn new(cage: &Cage, mesh: Mesh, binding: Binding) -> Self {
+        let windowless = WindowPlugin {
+            primary_window: None,
+            exit_condition: ExitCondition::DontExit,
+            ..default()
+        };
+        let plugins = (DefaultPlugins.set(windowless).disable::<WinitPlugin>())
+            .disable::<LogPlugin>()
+            .disable::<PipelinedRenderingPlugin>();
+        let mut app = App::new();
+        app.add_plugins((plugins, HarmonicCagePlugin::default()))
+            .add_systems(Update, drive);
+        app.finish();
+        app.cleanup();
+        let world = app.world_mut();
+        Self {
+            cage: HarmonicCage::new(world.add_asset(cage.clone())),
+            body: (
+                Mesh3d(world.add_asset(mesh)),
+                BakedBinding(world.add_asset(binding)),
+            ),
+            app,
+        }
+    }
+
+    fn respawn(&mut self, count: usize, driver: Driver) {
+        let world = self.app.world_mut();
+        let mut cages = world.query_filtered::<Entity, With<HarmonicCage>>();
+        for cage in cages.iter(world).collect::<Vec<_>>() {
+            world.despawn(cage);
+        }
+        self.app.update();
+        for _ in 0..count {
+            let cage = match driver {
+                Driver::Pose => self.cage.clone().without_handles(),
+                Driver::Handles => self.cage.clone(),
+            };
+            let world = self.app.world_mut();
+            let cage = world.spawn(cage).id();
+            world.spawn((self.body.clone(), CageBound(cage), ChildOf(cage)));
+        }
+    }
+
+    /// The main world's frame, and extraction, which includes the CPU path's upload.
+    fn measure(&mut self, path: DeformPath, frames: usize) -> (f64, f64) {
+        self.app.world_mut().resource_mut::<CageSettings>().path = path;
+        let mut meshes =
+            (self.app.world_mut()).query_filtered::<Option<&DeformedMesh>, With<CageBound>>();
+        let start = Instant::now();
+        while !(meshes.iter(self.app.world()))
+            .all(|mesh| mesh.is_some_and(|mesh| mesh.path() == path))
+        {
+            assert!(
+                start.elapsed().as_secs() < 300,
+                "the {path:?} path is unavailable"
+            );
+            self.frame();
+        }
+        let (frames, extractions) = (0..frames).map(|_| self.frame()).unzip();
+        (median(frames), median(extractions))
+    }
+
+    /// `App::update`, in its parts.
+    fn frame(&mut self) -> (f64, f64) {
+        let mut renderer = self.app.remove_sub_app(RenderApp).unwrap();
+        let frame = milliseconds(|| self.app.main_mut().run_default_schedule());
+        let extract = milliseconds(|| renderer.extract(self.app.world_mut()));
+        renderer.update();
+        let device = renderer.world().resource::<RenderDevice>();
+        device.poll(PollType::wait_indefinitely()).unwrap();
+        self.app.world_mut().clear_trackers();
+        self.app.insert_sub_app(RenderApp, renderer);
+        (frame, extract)
+    }
+}
+
+fn drive(
+    mut poses: Query<&mut CagePose, Without<CageHandles>>,
+    mut handles: Query<(&CageHandle, &mut Transform)>,
+    mut frame: Local<u32>,
+) {
+    *frame += 1;
+    for mut pose in &mut poses {
+        pose.set_from_rest(|rest| sway(rest, *frame));
+    }
+    for (handle, mut transform) in &mut handles {
+        transform.translation = sway(handle.rest(), *frame);
+    }
+}

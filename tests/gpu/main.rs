@@ -1,0 +1,14 @@
+//! Both paths on a real renderer, with no window. Software Vulkan will do.
+//!
+//! With no adapter these tests skip, and say so; if `CI` is set they fail instead.
+#![cfg(feature = "plugin")]
+
+#[path = "../common/mod.rs"]
+pub mod common;
+
+mod continuity;
+mod fallback;
+mod frames;
+mod leaks;
+mod renderer;
+mod vertex_buffers;
