@@ -17,8 +17,8 @@ use crate::spatial_order::z_order;
 /// Bindings from other versions still load.
 pub const SOLVER_VERSION: u32 = 1;
 
-const VERTEX_LIMIT: usize = 4_000_000;
-const WEIGHT_LIMIT: usize = 100_000_000;
+const VERTEX_LIMIT: usize = 2_000_000;
+const WEIGHT_LIMIT: usize = 64_000_000;
 
 /// How many points a field is given at once.
 const RUN: usize = 64;
@@ -189,31 +189,45 @@ fn sample(
         true => settings.method().pruning_threshold(),
         false => 0.0,
     };
-    let steps = progress.steps(sites.points.len().div_ceil(RUN));
-    let weight_count = AtomicUsize::new(0);
-    (sites.points.par_chunks(RUN).enumerate())
-        .map(|(run, points)| {
-            let mut pruner = Pruner::new(rig, &controls, diagonal, threshold);
-            let mut rows = Rows::with_capacity(RUN, RUN * 32);
-            let mut unusable = None;
-            let sides = &sites.sides[run * RUN..][..points.len()];
-            field.sample(points, sides, &mut |row, fade| {
-                let sum: f64 = (row.iter())
-                    .map(|influence| influence.weight + influence.gradient.element_sum())
-                    .sum();
-                if sum.is_finite() {
-                    rows.push(fade.apply(pruner.prune(points[rows.len()], row)), diagonal);
-                } else {
-                    unusable.get_or_insert(run * RUN + rows.len());
-                    rows.push(&mut [], diagonal);
-                }
-            });
-            if let Some(site) = unusable {
-                let vertex = sites.of_vertex.iter().position(|&of| of as usize == site);
-                return Err(BakeError::NonFiniteWeights {
-                    vertex: vertex.unwrap_or_default(),
-                });
+    let sample_run = |run: usize| {
+        let range = run * RUN..sites.points.len().min((run + 1) * RUN);
+        let (points, sides) = (&sites.points[range.clone()], &sites.sides[range]);
+        let mut pruner = Pruner::new(rig, &controls, diagonal, threshold);
+        let mut rows = Rows::with_capacity(RUN, RUN * 32);
+        let mut unusable = None;
+        field.sample(points, sides, &mut |row, fade| {
+            let sum: f64 = (row.iter())
+                .map(|influence| influence.weight + influence.gradient.element_sum())
+                .sum();
+            if sum.is_finite() {
+                rows.push(fade.apply(pruner.prune(points[rows.len()], row)), diagonal);
+            } else {
+                unusable.get_or_insert(run * RUN + rows.len());
+                rows.push(&mut [], diagonal);
             }
+        });
+        rows.shrink_to_fit();
+        match unusable {
+            None => Ok(rows),
+            Some(site) => Err(BakeError::NonFiniteWeights {
+                vertex: (sites.of_vertex.iter().position(|&of| of as usize == site))
+                    .unwrap_or_default(),
+            }),
+        }
+    };
+
+    let runs = sites.points.len().div_ceil(RUN);
+    if sites.of_vertex.len().saturating_mul(controls.len()) > WEIGHT_LIMIT {
+        // A few runs tell whether the rest will fit, before memory is spent on them.
+        let pilot = (0..runs).into_par_iter().step_by(runs.div_ceil(32));
+        let pilot: Vec<Rows> = pilot.map(sample_run).collect::<Result<_, _>>()?;
+        let total = |count: fn(&Rows) -> usize| pilot.iter().map(count).sum::<usize>();
+        check_weight_count(total(Rows::entry_count) / total(Rows::len) * sites.of_vertex.len())?;
+    }
+    let (steps, weight_count) = (progress.steps(runs), AtomicUsize::new(0));
+    ((0..runs).into_par_iter())
+        .map(|run| {
+            let rows = sample_run(run)?;
             check_weight_count(weight_count.fetch_add(rows.entry_count(), Relaxed))?;
             steps.advance().map(|()| rows)
         })

@@ -132,6 +132,16 @@ pub(crate) struct Chunk {
     pub(crate) slopes: Vec<[ShortLanes; 2]>,
 }
 
+impl Chunk {
+    pub(crate) fn size(&self) -> usize {
+        size_of_val(&*self.blocks)
+            + size_of_val(&*self.controls)
+            + size_of_val(&*self.weights)
+            + size_of_val(&*self.frames)
+            + size_of_val(&*self.slopes)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Packed {
     pub(crate) chunks: Vec<Chunk>,

@@ -71,6 +71,10 @@ impl Rows {
         }
     }
 
+    pub(super) fn shrink_to_fit(&mut self) {
+        self.entries.shrink_to_fit();
+    }
+
     pub(super) fn len(&self) -> usize {
         self.heads.len()
     }

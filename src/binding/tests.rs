@@ -126,7 +126,7 @@ fn unusable_models_are_named() {
         let points = [DVec3::splat(0.1), DVec3::new(0.1, bad, 0.1)];
         assert_eq!(bake(&points), Err(BakeError::NonFiniteVertex { vertex: 1 }));
     }
-    let too_many = vec![DVec3::ZERO; 4_000_001];
+    let too_many = vec![DVec3::ZERO; 2_000_001];
     assert!(matches!(
         bake(&too_many),
         Err(BakeError::ModelTooLarge { .. })

@@ -77,6 +77,8 @@ pub(crate) fn solve<'a>(
 fn check_fit(cage: &Cage, method: Method) -> Result<(), BakeError> {
     /// Every model vertex visits every face of the cage, and keeps a weight for most vertices.
     const MAX_CLOSED_FORM: usize = 10_000;
+    /// A binding numbers vertices and face terms together, in 16 bits.
+    const MAX_FACE_TERMS: usize = 50_000;
     let boundary = cage.boundary();
     let (what, count, limit) = match method {
         Method::Harmonic => return Ok(()),
@@ -84,6 +86,9 @@ fn check_fit(cage: &Cage, method: Method) -> Result<(), BakeError> {
             return Err(BakeError::NeedsFlatCage { method });
         }
         _ if cage.has_interior_controls() => return Err(BakeError::InteriorControls { method }),
+        Method::Green if boundary.triangles.len() > MAX_FACE_TERMS => {
+            ("triangles", boundary.triangles.len(), MAX_FACE_TERMS)
+        }
         Method::MeanValue | Method::Green => ("vertices", cage.positions().len(), MAX_CLOSED_FORM),
         Method::MeanValueInteriorDistance => (
             "vertices",

@@ -15,7 +15,7 @@ pub use self::pins::{PinError, PinSolver};
 pub use self::pose::{Displacements, Pose};
 use self::reach::Reach;
 pub use crate::binding::packed::Model;
-use crate::binding::packed::Packed;
+use crate::binding::packed::{Chunk, Packed};
 use crate::binding::{Binding, BindingError, Rig};
 pub use crate::coordinates::{BoundaryDerivatives, EdgeDerivative};
 use crate::simd::Simd;
@@ -54,6 +54,11 @@ impl Deformer {
     /// How many vertices the mesh has.
     pub fn vertex_count(&self) -> usize {
         self.packed.vertex_count
+    }
+
+    /// The bytes of packed weights and rest data that it holds, all of which a frame reads.
+    pub fn packed_size(&self) -> usize {
+        self.packed.chunks.iter().map(Chunk::size).sum()
     }
 
     /// Writes the deformed mesh, in its own space, and returns its bounds.

@@ -321,3 +321,52 @@ fn bad_poses_and_outputs_are_errors() {
     let result = deformer.displace(&Pose::new(&posed), &mut displacements);
     assert_eq!(result, Err(DeformError::NonFinitePose { vertex: 5 }));
 }
+
+#[test]
+fn a_warm_frame_allocates_nothing() {
+    let (cage, mut mesh, _, deformer) = setup(10);
+    let (posed, mut displacements) = (bent(&cage), Displacements::default());
+    let mut frame = |pose: &[DVec3]| {
+        deformer
+            .displace(&Pose::new(pose), &mut displacements)
+            .unwrap();
+        let output = Output::new(&mut mesh.positions)
+            .with_normals(&mut mesh.normals)
+            .with_tangents(&mut mesh.tangents);
+        deformer.deform(&displacements, output).unwrap();
+    };
+    assert!(allocations::count(|| frame(cage.positions())) > 0);
+    assert_eq!(allocations::count(|| frame(&posed)), 0);
+}
+
+#[expect(unsafe_code, reason = "only an allocator can count allocations")]
+mod allocations {
+    use std::alloc::{GlobalAlloc, Layout, System};
+    use std::cell::Cell;
+
+    thread_local!(static COUNT: Cell<usize> = const { Cell::new(0) });
+
+    struct Counting;
+
+    #[global_allocator]
+    static ALLOCATOR: Counting = Counting;
+
+    // SAFETY: every call goes to the system's allocator unchanged.
+    unsafe impl GlobalAlloc for Counting {
+        unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+            COUNT.set(COUNT.get() + 1);
+            unsafe { System.alloc(layout) }
+        }
+
+        unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+            unsafe { System.dealloc(pointer, layout) }
+        }
+    }
+
+    /// How often `work` allocates on this thread.
+    pub(super) fn count(work: impl FnOnce()) -> usize {
+        let before = COUNT.get();
+        work();
+        COUNT.get() - before
+    }
+}

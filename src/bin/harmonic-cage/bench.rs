@@ -63,8 +63,10 @@ impl Bench {
             ),
             false => writeln!(
                 out,
-                "{vertices} vertices: {positions_ms:.3} ms a frame, \
-                 {with_normals_ms:.3} ms with normals and tangents"
+                "{vertices} vertices: {positions_ms:.3} ms a frame, reading {} bytes; \
+                 {with_normals_ms:.3} ms with normals and tangents, reading {} bytes",
+                bare.packed_size(),
+                shaded.packed_size(),
             ),
         })
     }
