@@ -145,6 +145,16 @@ impl Cage {
         !(inner_faces.is_empty() && inner_edges.is_empty() && inner_points.is_empty())
     }
 
+    /// The indices of the `points` that a bake counts as outside. Those on the surface are not.
+    pub fn outside_vertices(&self, points: &[DVec3]) -> Vec<u32> {
+        let points: Vec<_> = points.iter().map(|&point| self.flatten(point)).collect();
+        let surface = Surface::of_walls(self);
+        let sides = surface.sides(&points).zip(0..);
+        sides
+            .filter_map(|(side, index)| (side == Side::Outside).then_some(index))
+            .collect()
+    }
+
     /// Whether `point` is inside. On the surface the answer may be either. A 2D cage ignores z.
     pub fn contains(&self, point: DVec3) -> bool {
         let point = self.flatten(point);

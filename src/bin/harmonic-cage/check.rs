@@ -1,5 +1,6 @@
 use std::path::PathBuf;
 
+use bevy_harmonic_cage::binding::BakeError;
 use bevy_harmonic_cage::cage::{Cage, Dimension};
 
 use crate::console;
@@ -41,9 +42,7 @@ impl Check {
 
         let model = ModelFile::read(path)?;
         let vertices = model.positions().len();
-        let outside: Vec<u32> = (0..vertices as u32)
-            .filter(|&i| !cage.contains(model.positions()[i as usize]))
-            .collect();
+        let outside = cage.outside_vertices(model.positions());
         let listing = match outside.len() {
             0 => "0".to_owned(),
             count => format!("{count} ({})", console::some_vertices(&outside)),
@@ -52,8 +51,7 @@ impl Check {
         rows.push(("vertices outside", listing));
         console::print_table(&rows)?;
         if outside.len() == vertices {
-            let cause = "the model is wholly outside the cage; export both with the same transform";
-            return Err(cause).blame(path);
+            return Err(BakeError::ModelOutside).blame(path);
         }
         Ok(())
     }

@@ -1,0 +1,8 @@
+//! Runs the `harmonic-cage` command on generated files.
+
+mod baking;
+mod gltf_files;
+mod posing;
+mod refusals;
+mod reports;
+mod workshop;

@@ -1,0 +1,62 @@
+use glam::DVec3;
+
+use crate::workshop::*;
+
+fn value<'a>(table: &'a Printed, name: &str) -> &'a str {
+    let row = |line: &'a str| line.strip_prefix(name)?.strip_prefix("  ");
+    table.stdout.lines().find_map(row).expect(name).trim()
+}
+
+#[test]
+fn info_gives_back_the_settings_and_sizes() {
+    let workshop = Workshop::new();
+    workshop.run(&format!("{BAKE} --quality draft --keep-all --outside stay"));
+    let info = workshop.run("info out.cagebind");
+    let names = [
+        "method",
+        "quality",
+        "pruned",
+        "outside",
+        "cage vertices",
+        "model vertices",
+    ];
+    let values = names.map(|name| value(&info, name));
+    assert_eq!(values, ["harmonic", "draft", "no", "stay", "8", "60"]);
+}
+
+#[test]
+fn check_lists_repairs_and_outside_vertices() {
+    let workshop = Workshop::new();
+    assert_eq!(value(&workshop.run("check cage.obj"), "repairs"), "none");
+    workshop.write_obj(
+        "open.obj",
+        &box_corners(),
+        &BOX_FACES.replace("f 1 2 4 3\n", ""),
+    );
+    assert!(value(&workshop.run("check open.obj"), "repair").contains("hole"));
+
+    // Vertices on the surface are not outside.
+    let points = [vec![DVec3::splat(2.0)], box_corners(), points_inside()].concat();
+    workshop.write_obj("model.obj", &points, "");
+    let report = workshop.run("check cage.obj --model model.obj");
+    assert_eq!(value(&report, "vertices outside"), "1 (1)");
+    workshop.write_obj("model.obj", &points[..1], "");
+    workshop.refuses("check cage.obj --model model.obj", 1, "outside the cage");
+}
+
+#[test]
+fn bench_prints_json() {
+    let printed = Workshop::baked().run("bench model.obj --binding out.cagebind --json");
+    let times: serde_json::Value = serde_json::from_str(&printed.stdout).unwrap();
+    assert!(times["positions_ms"].is_f64() && times["with_normals_ms"].is_f64());
+}
+
+#[test]
+fn the_creature_is_inside_a_clean_cage() {
+    let workshop = Workshop::new();
+    workshop.write("cage.obj", include_bytes!("../../assets/creature.cage.obj"));
+    workshop.write("model.obj", include_bytes!("../../assets/creature.obj"));
+    let report = workshop.run("check cage.obj --model model.obj");
+    assert_eq!(value(&report, "repairs"), "none");
+    assert_eq!(value(&report, "vertices outside"), "0");
+}
