@@ -2,11 +2,14 @@
 //!
 //! With `SCREENSHOT=picture.png` in the environment, an example saves a frame and exits.
 //! `SCREENSHOT_FRAME` says how many frames after everything is bound (30 by default).
+//! `SCREENSHOT_COUNT` saves that many frames, 30 a second, with a number in place of the path's `#`.
+
+pub mod dance;
+pub mod window;
 
 use std::env;
 use std::time::Duration;
 
-use bevy::mesh::{Indices, PrimitiveTopology};
 use bevy::prelude::*;
 use bevy::render::render_resource::PipelineCache;
 use bevy::render::view::screenshot::{Screenshot, ScreenshotCaptured, save_to_disk};
@@ -21,10 +24,12 @@ pub fn plugin(app: &mut App) {
     let Ok(path) = env::var("SCREENSHOT") else {
         return;
     };
-    let frames = env::var("SCREENSHOT_FRAME").ok();
+    let number = |name| env::var(name).ok().and_then(|number| number.parse().ok());
     app.insert_resource(Shot {
         path,
-        frames_left: frames.and_then(|frames| frames.parse().ok()).unwrap_or(30),
+        frames_left: number("SCREENSHOT_FRAME").unwrap_or(30),
+        count: number("SCREENSHOT_COUNT").unwrap_or(1),
+        saved: 0,
         compiling: true,
     })
     .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO))
@@ -56,7 +61,7 @@ pub fn stage(radius: f32) -> impl Command<Out = ()> {
             },
             bevy::light::CascadeShadowConfigBuilder {
                 num_cascades: 1,
-                maximum_distance: 4.0 * radius,
+                maximum_distance: 4.0 * radius.max(2.5),
                 ..default()
             }
             .build(),
@@ -88,25 +93,20 @@ pub fn caption(text: impl Into<String>) -> impl Bundle {
 
 /// The creature that `assets/creature.cage.obj` fits. Bevy has no loader of OBJ models.
 pub fn creature() -> Mesh {
-    let obj = Obj::parse(include_bytes!("../../assets/creature.obj"));
-    let surface = obj.expect("the creature is valid OBJ").surface();
-    let positions: Vec<Vec3> = surface.positions().iter().map(|at| at.as_vec3()).collect();
-    let mut mesh = Mesh::new(PrimitiveTopology::TriangleList, default())
-        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions)
-        .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, surface.normals().to_vec())
-        .with_inserted_indices(Indices::U32(surface.triangles().as_flattened().to_vec()));
-    if let Some(colors) = surface.colors() {
-        let linear = |&color| LinearRgba::from(Srgba::from_f32_array(color)).to_f32_array();
-        let colors: Vec<[f32; 4]> = colors.iter().map(linear).collect();
-        mesh.insert_attribute(Mesh::ATTRIBUTE_COLOR, colors);
-    }
-    mesh
+    Mesh::from(&creature_file().surface())
+}
+
+/// The creature's file, for writing it again in a pose.
+pub fn creature_file() -> Obj {
+    Obj::parse(include_bytes!("../../assets/creature.obj")).expect("the creature is valid OBJ")
 }
 
 #[derive(Resource)]
 struct Shot {
     path: String,
     frames_left: i32,
+    count: i32,
+    saved: i32,
     compiling: bool,
 }
 
@@ -126,13 +126,19 @@ fn take_screenshot(
     let step = if ready { 1.0 / 30.0 } else { 0.0 };
     *clock = TimeUpdateStrategy::ManualDuration(Duration::from_secs_f32(step));
     shot.frames_left -= i32::from(ready);
-    if ready && shot.frames_left == -1 {
+    let frame = -1 - shot.frames_left;
+    if ready && (0..shot.count).contains(&frame) {
         commands
             .spawn(Screenshot::primary_window())
-            .observe(save_to_disk(shot.path.clone()))
+            .observe(save_to_disk(shot.path.replace('#', &format!("{frame:03}"))))
             .observe(
-                |_: On<ScreenshotCaptured>, mut exit: MessageWriter<AppExit>| {
-                    exit.write(AppExit::Success);
+                |_: On<ScreenshotCaptured>,
+                 mut shot: ResMut<Shot>,
+                 mut exit: MessageWriter<AppExit>| {
+                    shot.saved += 1;
+                    if shot.saved == shot.count {
+                        exit.write(AppExit::Success);
+                    }
                 },
             );
     }

@@ -26,6 +26,7 @@ mod schedule;
 mod settings;
 mod source;
 mod status;
+mod surface_mesh;
 
 use std::num::NonZeroUsize;
 
