@@ -24,7 +24,7 @@ pub struct CageFile {
 }
 
 enum Contents<G> {
-    Obj(Obj),
+    Obj(Box<Obj>),
     Gltf(G),
 }
 
@@ -107,7 +107,7 @@ fn read_meshes(path: &Path) -> Result<(Contents<GltfMeshes>, Vec<PathBuf>)> {
         };
         Contents::Gltf(GltfMeshes::parse(&bytes, read_buffer).blame(path)?)
     } else {
-        Contents::Obj(Obj::try_from(bytes).blame(path)?)
+        Contents::Obj(Box::new(Obj::try_from(bytes).blame(path)?))
     };
     Ok((contents, sources))
 }

@@ -114,13 +114,14 @@ impl Source<'_> {
 }
 
 fn triangles(indices: &[u32], mode: Mode) -> Vec<[u32; 3]> {
-    let runs = indices.windows(3).enumerate();
+    let runs = indices.windows(3);
     match mode {
         Mode::Triangles => indices.as_chunks().0.to_vec(),
         Mode::TriangleStrip => runs
+            .enumerate()
             .map(|(i, run)| [run[0], run[1 + i % 2], run[2 - i % 2]])
             .collect(),
-        Mode::TriangleFan => runs.map(|(_, run)| [indices[0], run[1], run[2]]).collect(),
+        Mode::TriangleFan => runs.map(|run| [indices[0], run[1], run[2]]).collect(),
         _ => Vec::new(),
     }
 }
