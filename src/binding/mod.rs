@@ -1,6 +1,8 @@
 //! Baked weights, and the `.cagebind` file that stores them.
 
 mod bake;
+#[cfg(test)]
+mod cage_tests;
 mod error;
 mod file;
 mod matching;

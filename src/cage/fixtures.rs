@@ -179,3 +179,65 @@ pub(crate) fn points_inside(cage: &Cage, count: usize, seed: u64) -> Vec<DVec3> 
     .take(count)
     .collect()
 }
+
+/// `mesh` with more vertices after its own.
+pub(crate) fn with_vertices(mesh: &CageMesh, more: &[DVec3]) -> CageMesh {
+    CageMesh::new([mesh.positions(), more].concat())
+        .with_faces(mesh.faces().to_vec())
+        .with_lines(mesh.lines().to_vec())
+        .with_points(mesh.points().to_vec())
+}
+
+/// A 2D or 3D cage after a few seeded accidents.
+pub(crate) fn damaged(seed: u64) -> CageMesh {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let outline = legs_outline(0.3);
+    let mesh = match seed % 5 {
+        0 => CageMesh::new(box_corners(DVec3::ONE)).with_faces(BOX_QUADS),
+        1 => sphere(3, 5).mesh().clone(),
+        2 => two_legs(1e-3).mesh().clone(),
+        3 => prism(&outline),
+        _ => loops(&[&outline]),
+    };
+    let mut positions = mesh.positions().to_vec();
+    let (mut faces, mut lines, mut points) =
+        (mesh.faces().to_vec(), mesh.lines().to_vec(), Vec::new());
+    for _ in 0..random.usize(1..6) {
+        let [a, b, c, d] = [0; 4].map(|_| random.u32(..positions.len() as u32));
+        let between = positions[a as usize]
+            .lerp(positions[b as usize], 0.5)
+            .lerp(positions[c as usize], 0.25 * f64::from(random.u8(..3)));
+        let new = positions.len() as u32;
+        let lists = if faces.is_empty() {
+            &mut lines
+        } else {
+            &mut faces
+        };
+        let list = random.usize(..lists.len());
+        let corner = random.usize(..lists[list].len());
+        match random.u8(..11) {
+            0 if list > 0 => drop(lists.remove(list)),
+            1 => lists[list].reverse(),
+            2 => lists.push(lists[list].clone()),
+            3 => lists[list][corner] = a,
+            4 => {
+                positions.push(positions[std::mem::replace(&mut lists[list][corner], new) as usize])
+            }
+            5 => {
+                positions[a as usize] =
+                    positions[b as usize] * (1.0 + 0.1_f64.powi(random.i32(2..18)))
+            }
+            6 => positions[d as usize] = between,
+            7 => faces.push([a, b, c, d][..random.usize(3..5)].to_vec()),
+            8 => lines.push(vec![a, b, c]),
+            _ => {
+                positions.push(between);
+                points.push(new);
+            }
+        }
+    }
+    CageMesh::new(positions)
+        .with_faces(faces)
+        .with_lines(lines)
+        .with_points(points)
+}

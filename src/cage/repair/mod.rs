@@ -6,6 +6,8 @@ mod outline;
 mod region;
 mod report;
 mod shells;
+#[cfg(test)]
+mod tests;
 mod validate;
 mod weld;
 
