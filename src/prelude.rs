@@ -9,5 +9,5 @@ pub use crate::plugin::{
     AlwaysDeform, BakedBinding, BindError, BindFailed, BindFinished, BindStatus, BindingAsset,
     CageAsset, CageBakeSettings, CageBound, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos,
     CageHandle, CageHandles, CageMask, CagePose, CageSettings, CageStrength, CageSystems,
-    DeformPath, DeformedMesh, HarmonicCage, NotCageBound, RestCage, ShowCageGizmo,
+    DeformPath, DeformedMesh, HarmonicCage, NotCageBound, RestCage, ShowCageGizmo, sprite_mesh,
 };

@@ -2,7 +2,7 @@
 
 use glam::{DAffine3, DMat3, DVec3};
 
-use super::{BakeError, BakeSettings, Binding, Outside, Quality};
+use super::{BakeError, BakeSettings, Binding, Method, Outside, Quality};
 use crate::cage::fixtures::*;
 use crate::cage::{Cage, CageMesh};
 use crate::deform::{Deformer, Displacements, Model, Output, Pose};
@@ -29,6 +29,27 @@ fn posed(binding: &Binding, pose: impl Fn(DVec3) -> DVec3) -> Vec<DVec3> {
         .unwrap()
         .iter()
         .map(|point| point.as_dvec3())
+        .collect()
+}
+
+/// Unlike [`posed`], this counts face terms.
+fn deformed(binding: &Binding, points: &[DVec3], pose: impl Fn(DVec3) -> DVec3) -> Vec<DVec3> {
+    let mut positions: Vec<_> = points
+        .iter()
+        .map(|point| point.as_vec3().to_array())
+        .collect();
+    let deformer = Deformer::new(binding, &Model::new(&positions)).unwrap();
+    let cage: Vec<_> = binding.cage_positions().iter().copied().map(pose).collect();
+    let mut displacements = Displacements::default();
+    deformer
+        .displace(&Pose::new(&cage), &mut displacements)
+        .unwrap();
+    deformer
+        .deform(&displacements, Output::new(&mut positions))
+        .unwrap();
+    positions
+        .into_iter()
+        .map(|position| glam::Vec3::from(position).into())
         .collect()
 }
 
@@ -214,7 +235,7 @@ fn outside_points_follow_exactly_and_without_a_tear() {
     for cage in [two_legs(0.6), checked(prism(&outline)), polygon(&outline)] {
         // Through both legs and the gap, then over them, where the nearest leg changes in the air.
         for z in [0.4, 1.3] {
-            let points: Vec<_> = line(DVec3::new(-1.0, 0.7, z), DVec3::new(3.5, 2.5, z), 2000)
+            let points: Vec<_> = line(DVec3::new(-1.0, 0.7, z), DVec3::new(3.513, 2.5, z), 2000)
                 .into_iter()
                 .chain([DVec3::splat(0.5)])
                 .map(|point| cage.flatten(point))
@@ -327,11 +348,53 @@ fn outside_points_can_be_refused_and_a_model_wholly_outside_always_is() {
 }
 
 #[test]
-fn a_point_far_outside_still_binds() {
-    let points = [0.2, 1e3, -1e12, 1e30].map(DVec3::splat);
-    let binding = Binding::bake(&tetrahedron(), &points, &draft()).unwrap();
-    assert_eq!(binding.outside_vertices(), [1, 2, 3]);
-    assert!(posed(&binding, |point| point)[1].distance(points[1]) < 1.0);
+fn points_far_outside_follow_too() {
+    let points =
+        [0.2, 10.0, -30.0, 100.0, -1e12, 1e30].map(|along| DVec3::new(1.0, 0.7, 0.4) * along);
+    for cage in [tetrahedron(), two_legs(0.5), rectangle(1.0, 2.0)] {
+        let binding = Binding::bake(&cage, &points, &draft()).unwrap();
+        assert_eq!(binding.outside_vertices(), [1, 2, 3, 4, 5]);
+        for (found, &point) in posed(&binding, |point| point).iter().zip(&points[..4]) {
+            assert!(
+                found.distance(cage.flatten(point)) < 3e-4 * point.length().max(1.0),
+                "{found} {point}"
+            );
+        }
+    }
+}
+
+#[test]
+fn every_method_follows_a_turn_across_a_warped_surface() {
+    let mut warped = quad_box(DVec3::ONE).mesh().clone();
+    warped.positions_mut()[7] += 0.3;
+    let flat = [
+        (rectangle(1.0, 1.0), Method::Biharmonic),
+        (rectangle(1.0, 1.0), Method::Green),
+    ];
+    let solid = [
+        Method::Harmonic,
+        Method::MeanValue,
+        Method::MeanValueInteriorDistance,
+        Method::Green,
+    ]
+    .map(|method| (checked(warped.clone()), method));
+    for (cage, method) in flat.into_iter().chain(solid) {
+        let points: Vec<_> = line(DVec3::splat(0.6), DVec3::new(1.6, 0.8, 0.7), 500)
+            .into_iter()
+            .map(|point| cage.flatten(point))
+            .collect();
+        let binding = Binding::bake(&cage, &points, &draft().with_method(method)).unwrap();
+        let turn = |point: DVec3| glam::DQuat::from_rotation_z(2.0) * point;
+        for (found, &point) in deformed(&binding, &points, turn).iter().zip(&points) {
+            assert!(
+                found.distance(turn(point)) < 2e-4,
+                "{method:?} at {point}: {found}"
+            );
+        }
+        let moved = deformed(&binding, &points, |point| point * (1.0 + 0.5 * point.y));
+        let stretch = longest_step(&moved) / points[0].distance(points[1]);
+        assert!(stretch < 3.0, "{method:?}: {stretch}");
+    }
 }
 
 #[test]

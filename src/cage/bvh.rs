@@ -166,16 +166,7 @@ impl Bvh {
     }
 
     /// Visits every triangle whose bounds meet the box.
-    pub(crate) fn visit_box(&self, min: DVec3, max: DVec3, mut visit: impl FnMut(u32)) {
-        self.visit_triangles_in_box(min, max, |id, _| visit(id));
-    }
-
-    pub(super) fn visit_triangles_in_box(
-        &self,
-        min: DVec3,
-        max: DVec3,
-        mut visit: impl FnMut(u32, &Triangle),
-    ) {
+    pub(super) fn visit_box(&self, min: DVec3, max: DVec3, mut visit: impl FnMut(u32, &Triangle)) {
         let gap = |low: DVec3, high: DVec3| (low - max).max(min - high).max_element();
         self.search(
             0.0,

@@ -25,6 +25,7 @@ mod pose;
 mod schedule;
 mod settings;
 mod source;
+mod sprite_mesh;
 mod status;
 mod surface_mesh;
 
@@ -46,6 +47,7 @@ pub use schedule::CageSystems;
 pub use settings::{
     AlwaysDeform, BakedBinding, CageBakeSettings, CageMask, CageSettings, CageStrength, DeformPath,
 };
+pub use sprite_mesh::sprite_mesh;
 pub use status::{BindFailed, BindFinished, BindStatus};
 
 pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {

@@ -9,6 +9,7 @@ mod error;
 mod fitted;
 mod hull;
 mod model;
+mod outline;
 mod prism;
 mod sets;
 mod settings;
@@ -20,6 +21,7 @@ mod tests;
 use glam::DVec3;
 
 pub use error::WrapError;
+pub use outline::{Outline, OutlineError, OutlineSettings};
 pub use settings::{MirrorAxis, WrapSettings, WrapShape};
 
 use crate::cage::{CageMesh, Dimension};

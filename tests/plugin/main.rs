@@ -12,6 +12,7 @@ mod posing;
 mod scenes;
 mod schedule;
 mod sharing;
+mod sprites;
 mod transforms;
 mod visibility;
 mod warnings;

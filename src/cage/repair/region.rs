@@ -117,15 +117,14 @@ impl Region {
         for [a, b] in edges {
             let (from, to) = (draft.at(a), draft.at(b));
             let mut nearest = None;
-            self.bvh
-                .visit_triangles_in_box(from.min(to), from.max(to), |id, wall| {
-                    budget -= 1;
-                    if self.sign(id) != 0
-                        && let Some(t) = piercing(wall, from, to, self.tolerance)
-                    {
-                        nearest = Some(if t < 0.5 { a } else { b });
-                    }
-                });
+            self.bvh.visit_box(from.min(to), from.max(to), |id, wall| {
+                budget -= 1;
+                if self.sign(id) != 0
+                    && let Some(t) = piercing(wall, from, to, self.tolerance)
+                {
+                    nearest = Some(if t < 0.5 { a } else { b });
+                }
+            });
             if nearest.is_some() || budget < 0 {
                 return nearest;
             }

@@ -18,8 +18,9 @@ use crate::cage::{Cage, Hit, Side, Surface, triangle};
 const BLEND: f64 = 0.5;
 /// ...but never this many diagonals further, or distant points would visit every piece.
 const WIDEST_BLEND: f64 = 0.1;
-/// In diagonals: how far out a method that does not interpolate the cage is itself sampled.
-const SAMPLED_BAND: f64 = 0.02;
+/// How far out a method that does not interpolate the cage is itself sampled, in diagonals over the
+/// root of the number of pieces: about a face's width, so that only a few are sampled.
+const SAMPLED_BAND: f64 = 0.5;
 /// In diagonals: how far out a point that is told to stay still follows a little.
 const FADE: f64 = 0.15;
 
@@ -147,10 +148,11 @@ impl<'a> Extension<'a> {
             }
             return fade;
         }
+        let band = SAMPLED_BAND * diagonal / (self.surface.piece_count() as f64).sqrt();
         let sampled = if self.interpolates {
             0.0
         } else {
-            Fade::new(point, &nearest, SAMPLED_BAND * diagonal).value
+            Fade::new(point, &nearest, band).value
         };
         if sampled > 0.0 {
             self.add_sampled(point, &scratch.near, sampled, true, &mut scratch.row);
