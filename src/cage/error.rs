@@ -58,6 +58,11 @@ pub enum CageError {
         /// An edge on the rim of the hole.
         edge: [u32; 2],
     },
+    /// So many parts overlap that sorting inside from outside would take too long.
+    #[error(
+        "the cage is a heap of overlapping parts; use a few closed shells, and check that cage and model are not swapped"
+    )]
+    Crowded,
     /// The surface has no inside, like a Klein bottle.
     #[error("the cage has no distinct inside at the edge between {}; remove the faces that twist or overlap there", Vertices(.edge))]
     Tangled {

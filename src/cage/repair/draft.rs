@@ -167,6 +167,8 @@ impl Draft {
 
     /// Drops faces whose corners are in a line. Their neighbours take those corners, so no crack is left.
     pub(super) fn remove_slivers(&mut self) {
+        // Far more than any real cage needs; it keeps faces from growing without bound.
+        let mut insertions_left = 4 * self.positions.len();
         // Slivers that touch each other wait for a later pass.
         for _ in 0..16 {
             let lines: Vec<_> = (0..self.faces.len())
@@ -185,7 +187,7 @@ impl Draft {
                 for [a, b] in sides(&std::mem::take(&mut self.faces[index])) {
                     let (low, high) = (rank[&a].min(rank[&b]), rank[&a].max(rank[&b]));
                     if let [(first, _), (second, _)] = uses[&undirected([a, b])][..]
-                        && high > low + 1
+                        && (2..insertions_left).contains(&(high - low))
                     {
                         let other = if first as usize == index {
                             second
@@ -194,6 +196,7 @@ impl Draft {
                         } as usize;
                         insert_along_side(&mut self.faces[other], &line[low..=high]);
                         changed[other] = true;
+                        insertions_left -= high - low - 1;
                     }
                 }
             }

@@ -111,7 +111,7 @@ impl Sorted {
         edges.retain(|edge| walls.binary_search(edge).is_err());
         limit(edges.len())?;
         for edge in edges {
-            if self.region.holds(draft, &[edge]) && self.region.crossing(draft, [edge]).is_none() {
+            if self.region.holds(draft, &[edge])? && self.region.crossing(draft, [edge]).is_none() {
                 self.parts.inner_edges.push(edge);
             } else {
                 self.ignored.extend(edge);
@@ -122,7 +122,7 @@ impl Sorted {
         points.retain(|point| handles.binary_search(point).is_err());
         limit(self.parts.inner_edges.len() + points.len())?;
         for point in points {
-            if self.region.side(draft.at(point)) == Side::Inside {
+            if self.region.side(draft.at(point))? == Side::Inside {
                 &mut self.parts.inner_points
             } else {
                 &mut self.ignored

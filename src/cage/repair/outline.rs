@@ -51,7 +51,7 @@ pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
     let (mut outline, mut repairs) = (Vec::new(), Vec::new());
     for (index, Piece { edges, kind }) in pieces.into_iter().enumerate() {
         let authored = &edges[..edges.len() - usize::from(kind == Kind::Capped)];
-        if index == 0 || !region.holds(draft, authored) {
+        if index == 0 || !region.holds(draft, authored)? {
             region.signs[index] = 1;
             repairs.extend(
                 edges

@@ -1,15 +1,19 @@
 //! Which side of a cage's closed pieces a point is on, while those pieces are still being sorted.
 
+use std::cell::Cell;
+
 use glam::DVec3;
 
 use super::draft::Draft;
 
 use crate::cage::polygon::Patch;
 use crate::cage::triangle::{self, Triangle};
-use crate::cage::{Bvh, Side, stencils};
+use crate::cage::{Bvh, CageError, Side, stencils};
 
 /// How many points of a piece are tested.
 const MOST_SAMPLES: usize = 512;
+/// How many triangles all the tests may visit. Only heaps of overlapping shells come near it.
+const MOST_VISITS: usize = 1 << 24;
 
 /// The space that some closed pieces wrap.
 pub(super) struct Region {
@@ -20,6 +24,7 @@ pub(super) struct Region {
     pub(super) signs: Vec<i32>,
     is_flat: bool,
     tolerance: f64,
+    visits: Cell<usize>,
 }
 
 impl Region {
@@ -59,6 +64,7 @@ impl Region {
             signs,
             is_flat: draft.is_flat,
             tolerance: draft.tolerance(),
+            visits: Cell::new(0),
         }
     }
 
@@ -66,26 +72,35 @@ impl Region {
         self.signs[self.piece_of[triangle as usize]]
     }
 
-    pub(super) fn side(&self, point: DVec3) -> Side {
+    pub(super) fn side(&self, point: DVec3) -> Result<Side, CageError> {
+        if self.visits.get() > MOST_VISITS {
+            return Err(CageError::Crowded);
+        }
+        let visit = |triangle: u32| {
+            self.visits.update(|visits| visits + 1);
+            self.sign(triangle)
+        };
         let mut is_on = false;
-        self.bvh.visit_within(point, self.tolerance, |hit| {
-            is_on |= self.sign(hit.triangle) != 0
-        });
-        if is_on {
+        self.bvh
+            .visit_leaves_within(point, self.tolerance, |id, wall| {
+                let nearest = || triangle::point_at(wall, triangle::closest(wall, point));
+                is_on |= visit(id) != 0 && nearest().distance(point) <= self.tolerance;
+            });
+        Ok(if is_on {
             Side::On
-        } else if self
-            .bvh
-            .winding(point, self.is_flat, |triangle| self.sign(triangle))
-            != 0
-        {
+        } else if self.bvh.winding(point, self.is_flat, visit) != 0 {
             Side::Inside
         } else {
             Side::Outside
-        }
+        })
     }
 
     /// Whether these faces or edges reach inside, and nowhere outside.
-    pub(super) fn holds<C: AsRef<[u32]>>(&self, draft: &Draft, elements: &[C]) -> bool {
+    pub(super) fn holds<C: AsRef<[u32]>>(
+        &self,
+        draft: &Draft,
+        elements: &[C],
+    ) -> Result<bool, CageError> {
         let samples = elements.iter().flat_map(|corners| {
             let face = draft.face(corners.as_ref());
             let halfway = face.sides().flat_map(|[a, b]| [a, a.midpoint(b)]);
@@ -96,13 +111,13 @@ impl Region {
         let samples: Vec<DVec3> = samples.collect();
         let mut reaches_inside = false;
         for &point in samples.iter().step_by((samples.len() / MOST_SAMPLES) | 1) {
-            match self.side(point) {
-                Side::Outside => return false,
+            match self.side(point)? {
+                Side::Outside => return Ok(false),
                 Side::Inside => reaches_inside = true,
                 Side::On => {}
             }
         }
-        reaches_inside
+        Ok(reaches_inside)
     }
 
     /// A vertex near where one of `edges` passes through a wall, if one does.
@@ -113,19 +128,19 @@ impl Region {
         draft: &Draft,
         edges: impl IntoIterator<Item = [u32; 2]>,
     ) -> Option<u32> {
-        let mut budget = 1_i64 << 23;
+        let last_visit = self.visits.get() + MOST_VISITS / 4;
         for [a, b] in edges {
             let (from, to) = (draft.at(a), draft.at(b));
             let mut nearest = None;
             self.bvh.visit_box(from.min(to), from.max(to), |id, wall| {
-                budget -= 1;
+                self.visits.update(|visits| visits + 1);
                 if self.sign(id) != 0
                     && let Some(t) = piercing(wall, from, to, self.tolerance)
                 {
                     nearest = Some(if t < 0.5 { a } else { b });
                 }
             });
-            if nearest.is_some() || budget < 0 {
+            if nearest.is_some() || self.visits.get() > last_visit {
                 return nearest;
             }
         }

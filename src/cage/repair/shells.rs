@@ -48,7 +48,7 @@ pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
     let (mut inner, mut strays) = (Vec::new(), Vec::new());
     let (mut outer, mut repairs, mut turned) = (Vec::new(), Vec::new(), 0);
     for (index, shell) in shells.into_iter().enumerate() {
-        if region.holds(draft, &shell.authored) {
+        if region.holds(draft, &shell.authored)? {
             inner.extend(shell.authored);
         } else if shell.skin.is_empty() {
             strays.extend(shell.authored);

@@ -406,6 +406,22 @@ fn the_largest_cages_are_accepted() {
 }
 
 #[test]
+fn a_heap_of_shells_is_refused() {
+    let corners = tetrahedron().positions().to_vec();
+    let positions = (1..=4096).flat_map(|size| {
+        corners
+            .iter()
+            .map(move |corner| (corner - 0.25) * f64::from(size))
+    });
+    let faces = (0..4096).flat_map(|shell| {
+        [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]
+            .map(|face| face.map(|corner| corner + 4 * shell))
+    });
+    let heap = CageMesh::new(positions.collect()).with_faces(faces);
+    assert_eq!(Cage::new(heap).err(), Some(CageError::Crowded));
+}
+
+#[test]
 fn damage_gives_a_sound_cage_or_an_error() {
     let mut accepted = 0;
     for seed in 0..600 {
