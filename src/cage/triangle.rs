@@ -52,8 +52,8 @@ pub(crate) fn closest(triangle: &Triangle, point: DVec3) -> [f64; 3] {
         return projected;
     }
     let mut best = (f64::INFINITY, [1.0, 0.0, 0.0]);
-    for opposite in 0..3 {
-        if projected[opposite] >= 0.0 && scale.is_finite() {
+    for (opposite, share) in projected.into_iter().enumerate() {
+        if share >= 0.0 && scale.is_finite() {
             continue;
         }
         let (from, to) = ((opposite + 1) % 3, (opposite + 2) % 3);

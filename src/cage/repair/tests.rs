@@ -81,7 +81,7 @@ fn doubled_faces_are_dropped() {
     for mesh in [
         cube().with_faces([[3, 1, 0, 2]]),
         cube().with_faces([[0, 1, 3], [0, 3, 2]]),
-        twin.with_faces([8..12]),
+        twin.with_faces([[8, 9, 10, 11]]),
         and_cube(&cube(), DVec3::ZERO, 1.0),
     ] {
         let cage = enclosing(mesh, 1.0);
@@ -265,10 +265,12 @@ fn a_2d_cage_may_be_lines_a_face_or_a_mesh() {
     let meshes = [
         square.clone().with_lines([[3, 2, 1, 0, 3]]),
         square.clone().with_lines([[0, 1], [2, 1], [2, 3], [0, 3]]),
-        square.clone().with_lines([0..4]),
-        flat(&[&SQUARE, &SQUARE[..1]]).with_lines([0..5]),
+        square.clone().with_lines([[0, 1, 2, 3]]),
+        flat(&[&SQUARE, &SQUARE[..1]]).with_lines([[0, 1, 2, 3, 4]]),
         square.clone().with_faces([[3, 2, 1, 0]]),
-        square.with_faces([0..4]).with_lines([[0, 1, 2, 3, 0]]),
+        square
+            .with_faces([[0, 1, 2, 3]])
+            .with_lines([[0, 1, 2, 3, 0]]),
         split(&fan),
         fan,
     ];
@@ -308,8 +310,8 @@ fn a_loop_in_a_loop_is_a_hole() {
 fn lines_faces_and_points_in_a_2d_cage_are_controls() {
     let square = flat(&[&SQUARE, &INNER_SQUARE]).with_lines([[0, 1, 2, 3, 0]]);
     for mesh in [
-        square.clone().with_faces([4..8]),
-        square.clone().with_lines([4..8]),
+        square.clone().with_faces([[4, 5, 6, 7]]),
+        square.clone().with_lines([[4, 5, 6, 7]]),
         square.clone().with_lines([[0, 4, 5, 6, 7, 3]]),
         square.with_points(4..8),
     ] {
