@@ -6,6 +6,8 @@ pub mod binding;
 pub mod cage;
 mod coordinates;
 pub mod deform;
+#[cfg(feature = "editor")]
+pub mod editor;
 pub mod formats;
 #[cfg(feature = "plugin")]
 pub mod plugin;

@@ -11,6 +11,22 @@ pub struct Surface {
 }
 
 impl Surface {
+    /// A surface with smooth normals and no colours.
+    #[cfg(feature = "editor")]
+    pub(crate) fn smooth(
+        positions: Vec<DVec3>,
+        uvs: Option<Vec<[f32; 2]>>,
+        triangles: Vec<[u32; 3]>,
+    ) -> Self {
+        Self {
+            normals: smooth_normals(&positions, &triangles),
+            colors: None,
+            positions,
+            uvs,
+            triangles,
+        }
+    }
+
     /// Where each vertex is.
     pub fn positions(&self) -> &[DVec3] {
         &self.positions

@@ -56,7 +56,7 @@ pub(crate) struct BakePool {
 }
 
 impl BakePool {
-    pub(super) fn new(threads: Option<NonZeroUsize>) -> Self {
+    pub(crate) fn new(threads: Option<NonZeroUsize>) -> Self {
         let half_the_cores = || thread::available_parallelism().map_or(1, |n| n.get().div_ceil(2));
         Self {
             threads: threads.map_or_else(half_the_cores, NonZeroUsize::get),

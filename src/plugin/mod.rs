@@ -49,6 +49,11 @@ pub use settings::{
 };
 pub use sprite_mesh::sprite_mesh;
 pub use status::{BindFailed, BindFinished, BindStatus};
+#[cfg(feature = "editor")]
+pub(crate) use {
+    diagnostics::FrameCost,
+    jobs::{BakePool, Job},
+};
 
 pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
     schedule::configure(app);

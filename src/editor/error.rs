@@ -1,0 +1,62 @@
+//! What the editor reports in its window.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use crate::binding::{BakeError, BindingError};
+use crate::deform::{DeformError, PinError};
+use crate::formats::ObjError;
+use crate::plugin::BindError;
+use crate::wrap::WrapError;
+
+pub(super) type Result<T = ()> = std::result::Result<T, EditorError>;
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub(super) enum EditorError {
+    #[error("cannot open {}: {cause}", path.display())]
+    Open { path: PathBuf, cause: String },
+    #[error("cannot save {}: {cause}", path.display())]
+    Save { path: PathBuf, cause: String },
+    #[error("there is no model; open one, or draw a shape")]
+    NoModel,
+    #[error("there is no cage; generate, draw or open one")]
+    NoCage,
+    #[error("there are no weights; the model needs a cage that bakes")]
+    NoWeights,
+    #[error("the shape's outline crosses itself or encloses nothing; move its vertices apart")]
+    TangledShape,
+    #[error("an outline needs three points; click to add more")]
+    ShortOutline,
+    #[error("that is not on the model; click on it to place a pin")]
+    PinOffModel,
+    #[error("that is outside the cage; click inside it to add a handle")]
+    HandleOutsideCage,
+    #[error("only handles inside a 3D cage can be deleted; generate a cage with fewer vertices")]
+    SurfaceVertex,
+    #[error(transparent)]
+    Bake(#[from] BakeError),
+    #[error(transparent)]
+    Bind(#[from] BindError),
+    #[error(transparent)]
+    Binding(#[from] BindingError),
+    #[error(transparent)]
+    Deform(#[from] DeformError),
+    #[error(transparent)]
+    Obj(#[from] ObjError),
+    #[error(transparent)]
+    Pin(#[from] PinError),
+    #[error(transparent)]
+    Wrap(#[from] WrapError),
+}
+
+impl EditorError {
+    pub(super) fn open(path: &Path, cause: impl Display) -> Self {
+        let (path, cause) = (path.to_owned(), cause.to_string());
+        Self::Open { path, cause }
+    }
+
+    pub(super) fn save(path: &Path, cause: impl Display) -> Self {
+        let (path, cause) = (path.to_owned(), cause.to_string());
+        Self::Save { path, cause }
+    }
+}

@@ -1,0 +1,141 @@
+//! A cage editor that any game can add, as [`CageEditorPlugin`].
+
+// `session` holds the work and knows nothing of windows, `ui` changes it and draws over it with
+// egui, and `stage` shows its model through the same components that a game uses.
+mod error;
+mod heat;
+mod options;
+mod session;
+mod stage;
+mod ui;
+mod view;
+
+use std::path::PathBuf;
+
+use bevy::ecs::schedule::ScheduleLabel;
+use bevy::prelude::*;
+use bevy::window::{PrimaryWindow, WindowCloseRequested};
+use bevy_egui::{EguiContext, EguiGlobalSettings, EguiPlugin};
+
+use crate::HarmonicCagePlugin;
+use options::Options;
+use session::{Departure, Files, Session};
+use stage::{EditorCamera, Stage};
+use view::View;
+
+/// Opens a model, edits and poses its cage, and saves the results. F12 shows and hides it.
+///
+/// It covers the primary window, with a camera of its own on render layer 31. It starts shown if
+/// it is given a file, and hidden if not.
+///
+/// Add it last: it adds [`HarmonicCagePlugin`] and `EguiPlugin` if the app does not have them yet.
+///
+/// ```no_run
+/// use bevy::prelude::*;
+/// use bevy_harmonic_cage::editor::CageEditorPlugin;
+///
+/// App::new()
+///     .add_plugins(DefaultPlugins)
+///     .add_plugins(CageEditorPlugin::default().with_model("assets/lizard.glb"))
+///     .run();
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct CageEditorPlugin {
+    files: Files,
+}
+
+impl CageEditorPlugin {
+    /// Opens an OBJ, glTF or PNG file at the start. This is a path on disk, not an asset path.
+    ///
+    /// The cage of `NAME.obj` is `NAME.cage.obj` if that exists. Failing that, a glTF file's is the
+    /// mesh that it marks as one.
+    #[must_use]
+    pub fn with_model(mut self, path: impl Into<PathBuf>) -> Self {
+        self.files.model = Some(path.into());
+        self
+    }
+
+    /// Opens an OBJ or glTF file as the cage, in place of the model's own.
+    #[must_use]
+    pub fn with_cage(mut self, path: impl Into<PathBuf>) -> Self {
+        self.files.cage = Some(path.into());
+        self
+    }
+}
+
+impl Plugin for CageEditorPlugin {
+    fn build(&self, app: &mut App) {
+        if !app.is_plugin_added::<HarmonicCagePlugin>() {
+            app.add_plugins(HarmonicCagePlugin::default());
+        }
+        if !app.is_plugin_added::<EguiPlugin>() {
+            app.add_plugins(EguiPlugin::default());
+            // Nothing would draw in a primary context, which egui takes for a mistake.
+            let mut settings = app.world_mut().resource_mut::<EguiGlobalSettings>();
+            settings.auto_create_primary_context = false;
+        }
+        let mut editor = Editor::default();
+        if self.files != Files::default() {
+            editor.is_shown = true;
+            editor.session.open(self.files.clone());
+        }
+        app.insert_resource(editor)
+            .init_resource::<Stage>()
+            .add_systems(
+                Update,
+                (toggle, advance, guard_closing, stage::show).chain(),
+            )
+            .add_systems(EditorPass, run_ui);
+    }
+}
+
+/// The egui pass of the editor's camera.
+#[derive(ScheduleLabel, Clone, Debug, PartialEq, Eq, Hash)]
+struct EditorPass;
+
+#[derive(Resource, Default)]
+struct Editor {
+    is_shown: bool,
+    session: Session,
+    view: View,
+    options: Options,
+    ui: ui::State,
+    report: stage::Report,
+}
+
+fn toggle(keys: Res<ButtonInput<KeyCode>>, mut editor: ResMut<Editor>) {
+    if keys.just_pressed(KeyCode::F12) && !editor.session.is_mid_edit() {
+        editor.is_shown = !editor.is_shown;
+    }
+}
+
+fn advance(mut editor: ResMut<Editor>) {
+    let slice = editor.options.cells.then_some(editor.options.slice);
+    editor.session.advance(slice);
+}
+
+/// Holds back a request to close the window until the user has answered for any unsaved work.
+fn guard_closing(
+    mut requests: ResMut<Messages<WindowCloseRequested>>,
+    window: Single<Entity, With<PrimaryWindow>>,
+    mut editor: ResMut<Editor>,
+) {
+    let (window, editor) = (*window, &mut *editor);
+    let is_ours = |request: &WindowCloseRequested| request.window == window;
+    let is_asked = requests.get_cursor().read(&requests).any(is_ours);
+    if is_asked && editor.session.has_unsaved_work() {
+        let others: Vec<_> = requests.drain().filter(|other| !is_ours(other)).collect();
+        requests.write_batch(others);
+        editor.session.depart(Departure::Quit);
+        editor.is_shown = true;
+    }
+    if std::mem::take(&mut editor.session.wants_to_quit) {
+        requests.write(WindowCloseRequested { window });
+    }
+}
+
+fn run_ui(mut context: Single<&mut EguiContext, With<EditorCamera>>, mut editor: ResMut<Editor>) {
+    if editor.is_shown {
+        ui::run(context.get_mut(), &mut editor);
+    }
+}

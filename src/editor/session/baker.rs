@@ -1,0 +1,125 @@
+//! Keeps weights up to date with the document: a draft first, then the quality that was chosen.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bevy::platform::time::Instant;
+use glam::{DAffine3, DVec3, Vec3};
+
+use super::task::{Task, Worker};
+use super::{Model, Shared};
+use crate::binding::{BakeSettings, Binding, Method, Quality};
+use crate::cage::Cage;
+use crate::deform::{self, Deformer, Displacements, Output, Pose};
+use crate::editor::error::{EditorError, Result};
+
+#[derive(Clone, PartialEq)]
+pub struct Recipe {
+    pub cage: Shared<Cage>,
+    pub model: Shared<Model>,
+    pub settings: BakeSettings,
+}
+
+pub struct Baked {
+    pub recipe: Recipe,
+    pub binding: Arc<Binding>,
+    pub time: Duration,
+    /// Of the `.cagebind` file.
+    pub bytes: usize,
+}
+
+impl Baked {
+    /// The model's positions and normals when the cage's vertices are moved by `offsets`.
+    pub(super) fn pose(&self, offsets: &[DVec3]) -> Result<(Vec<DVec3>, Vec<[f32; 3]>)> {
+        let Recipe { cage, model, .. } = &self.recipe;
+        let rest = deform::Model::new(&model.centred)
+            .with_normals(model.surface.normals())
+            .with_model_to_cage(DAffine3::from_translation(model.centre));
+        let deformer = Deformer::new(&self.binding, &rest)?;
+
+        let posed = cage.positions().iter().zip(offsets);
+        let posed: Vec<DVec3> = posed.map(|(rest, offset)| rest + offset).collect();
+        let mut displacements = Displacements::default();
+        deformer.displace(&Pose::new(&posed), &mut displacements)?;
+        let (mut moved, mut normals) = (model.centred.clone(), model.surface.normals().to_vec());
+        let output = Output::new(&mut moved).with_normals(&mut normals);
+        deformer.deform(&displacements, output)?;
+
+        let shifts = moved.iter().zip(&model.centred);
+        let shifts = shifts.map(|(&to, &from)| (Vec3::from(to) - Vec3::from(from)).as_dvec3());
+        let positions = model.surface.positions().iter().zip(shifts);
+        Ok((positions.map(|(at, shift)| at + shift).collect(), normals))
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Baker {
+    worker: Worker,
+    wanted: Option<Recipe>,
+    task: Option<Task<Shared<Baked>>>,
+    /// Of the task.
+    quality: Quality,
+    outcome: Option<Result<Shared<Baked>>>,
+}
+
+impl Baker {
+    pub fn advance(&mut self, wanted: Option<Recipe>) {
+        if wanted != self.wanted {
+            self.wanted = wanted;
+            self.restart();
+        } else if let Some(outcome) = Task::take_result(&mut self.task) {
+            if let Some(wanted) = wanted
+                && outcome.as_ref().is_ok_and(|baked| baked.recipe != wanted)
+            {
+                self.start(wanted);
+            }
+            self.outcome = Some(outcome);
+        }
+    }
+
+    fn restart(&mut self) {
+        self.task = None;
+        let Some(mut recipe) = self.wanted.clone() else {
+            self.outcome = None;
+            return;
+        };
+        // The old weights keep the model moving meanwhile, if the pose still fits them.
+        let fits = |old: &Shared<Baked>| {
+            old.recipe.model == recipe.model
+                && old.recipe.cage.positions().len() == recipe.cage.positions().len()
+        };
+        self.outcome = self.baked().cloned().filter(fits).map(Ok);
+        // The other methods are closed forms, no quicker as drafts.
+        if let Method::Harmonic | Method::Biharmonic = recipe.settings.method() {
+            recipe.settings = recipe.settings.with_quality(Quality::Draft);
+        }
+        self.start(recipe);
+    }
+
+    fn start(&mut self, recipe: Recipe) {
+        self.quality = recipe.settings.quality();
+        self.task = Some(self.worker.start(move |progress| {
+            let (start, points) = (Instant::now(), recipe.model.surface.positions());
+            let binding =
+                Binding::bake_with_progress(&recipe.cage, points, &recipe.settings, progress)?;
+            Ok(Shared::new(Baked {
+                time: start.elapsed(),
+                bytes: binding.to_bytes().len(),
+                binding: Arc::new(binding),
+                recipe,
+            }))
+        }));
+    }
+
+    pub fn baked(&self) -> Option<&Shared<Baked>> {
+        self.outcome.as_ref()?.as_ref().ok()
+    }
+
+    pub fn failure(&self) -> Option<&EditorError> {
+        self.outcome.as_ref()?.as_ref().err()
+    }
+
+    pub fn activity(&self) -> Option<(Quality, f32)> {
+        Some((self.quality, self.task.as_ref()?.fraction()))
+    }
+}

@@ -1,0 +1,196 @@
+//! Reads models and cages from disk.
+
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use bevy::asset::RenderAssetUsages;
+use bevy::image::{CompressedImageFormats, Image, ImageSampler, ImageType};
+use bevy::mesh::{Mesh, VertexAttributeValues};
+use glam::Vec3;
+
+use super::history::History;
+use super::save::{Output, Saves};
+use super::{Document, Model, Session, Shared, Tool};
+use crate::cage::CageMesh;
+use crate::editor::error::{EditorError, Result};
+use crate::formats::gltf::naming;
+use crate::formats::{GltfMeshes, Obj, Surface};
+use crate::plugin::sprite_mesh;
+use crate::wrap::OutlineSettings;
+
+/// The widest texture that every adapter takes.
+const LARGEST_PICTURE: u32 = 8192;
+
+type Read<T> = std::result::Result<T, Box<dyn Error>>;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Files {
+    pub model: Option<PathBuf>,
+    pub cage: Option<PathBuf>,
+}
+
+impl Files {
+    /// Takes `path` as the cage if it is named like one, and otherwise as the model.
+    pub fn add(&mut self, path: PathBuf) {
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        match naming::is_cage_name(&stem) {
+            true => self.cage = Some(path),
+            false => self.model = Some(path),
+        }
+    }
+}
+
+/// Files that have been read, and have yet to replace the work.
+#[derive(Clone, Default)]
+pub struct Opened {
+    files: Files,
+    model: Option<Shared<Model>>,
+    cage: CageMesh,
+}
+
+impl Session {
+    /// Reads in the background. The work is replaced only once all has been read.
+    pub fn open(&mut self, files: Files) {
+        self.notice = None;
+        self.opening = Some(self.errands.start(move |_| read(files)));
+    }
+
+    /// Puts a cage in place of the present one or, given a model or nothing, starts afresh.
+    pub(super) fn install(&mut self, Opened { files, model, cage }: Opened) {
+        self.generating = None;
+        if files.model.is_some() || files.cage.is_none() {
+            let settings = self.document.settings;
+            self.document = Document::default();
+            self.document.settings = settings;
+            self.document.set_cage(cage);
+            self.history = History::default();
+            self.saves = Saves::beside(files.model.as_deref());
+            self.tool = model.as_ref().map_or(Tool::DrawShape, |_| Tool::Pose);
+            (self.model, self.source) = (model.map(Ok), files.model);
+            self.selection.clear();
+            self.refresh();
+        } else {
+            self.replace_cage(cage);
+        }
+        self.saves.mark_saved(Output::Cage, &self.document);
+        if let Some(path) = files.cage.filter(|path| has_extension(path, "obj")) {
+            self.saves.adopt(Output::Cage, path);
+        }
+        self.wants_framing = true;
+    }
+}
+
+pub(super) fn has_extension(path: &Path, extension: &str) -> bool {
+    (path.extension()).is_some_and(|given| given.eq_ignore_ascii_case(extension))
+}
+
+fn read(files: Files) -> Result<Opened> {
+    let mut opened = Opened {
+        files,
+        ..Opened::default()
+    };
+    let Files { model, cage } = &mut opened.files;
+    if let Some(path) = model {
+        let (model, own_cage) = read_model(path).map_err(|cause| EditorError::open(path, cause))?;
+        (opened.model, opened.cage) = (Some(Shared::new(model)), own_cage);
+        let beside = Output::Cage.beside(path);
+        *cage = cage.take().or(beside.is_file().then_some(beside));
+    }
+    if let Some(path) = cage {
+        opened.cage = read_cage(path).map_err(|cause| EditorError::open(path, cause))?;
+    }
+    Ok(opened)
+}
+
+/// The model, and the cage that its file holds, which may be empty.
+fn read_model(path: &Path) -> Read<(Model, CageMesh)> {
+    let mut cage = CageMesh::default();
+    let model = match read_contents(path)? {
+        Contents::Picture(picture) => cut_out(picture)?,
+        Contents::Obj(obj) => {
+            let model = Model::new(obj.surface());
+            let obj = Some(obj);
+            Model { obj, ..model }
+        }
+        Contents::Gltf(meshes) => {
+            if meshes.has_marked_cage() {
+                cage = meshes.cage_mesh();
+            }
+            Model::new(meshes.model()?.clone())
+        }
+    };
+    if model.surface.triangles().is_empty() {
+        return Err("it has no faces; a model is an OBJ, glTF or PNG file".into());
+    }
+    Ok((model, cage))
+}
+
+fn read_cage(path: &Path) -> Read<CageMesh> {
+    let cage = match read_contents(path)? {
+        Contents::Obj(obj) => obj.cage_mesh(),
+        Contents::Gltf(meshes) => meshes.cage_mesh(),
+        Contents::Picture(_) => CageMesh::default(),
+    };
+    match cage.positions() {
+        [] => Err("it has no vertices; a cage is an OBJ or glTF file".into()),
+        _ => Ok(cage),
+    }
+}
+
+enum Contents {
+    Obj(Obj),
+    Gltf(GltfMeshes),
+    Picture(Image),
+}
+
+fn read_contents(path: &Path) -> Read<Contents> {
+    let bytes = read_file(path)?;
+    Ok(if has_extension(path, "png") {
+        Contents::Picture(Image::from_buffer(
+            &bytes,
+            ImageType::Extension("png"),
+            CompressedImageFormats::NONE,
+            true,
+            ImageSampler::linear(),
+            RenderAssetUsages::default(),
+        )?)
+    } else if has_extension(path, "glb") || has_extension(path, "gltf") {
+        let read_buffer = |relative: &str| read_file(&path.with_file_name(relative));
+        Contents::Gltf(GltfMeshes::parse(&bytes, read_buffer)?)
+    } else {
+        Contents::Obj(Obj::try_from(bytes)?)
+    })
+}
+
+/// Refuses a device or a pipe, which might never end.
+fn read_file(path: &Path) -> io::Result<Vec<u8>> {
+    match fs::metadata(path)?.is_file() {
+        true => fs::read(path),
+        false => Err(io::Error::other("it is not a file")),
+    }
+}
+
+/// The mesh that a game gets from `sprite_mesh`, so that the saved binding fits that.
+fn cut_out(picture: Image) -> Read<Model> {
+    if picture.size().max_element() > LARGEST_PICTURE {
+        return Err(format!("it is over {LARGEST_PICTURE} pixels across; scale it down").into());
+    }
+    let mesh = sprite_mesh(&picture, &OutlineSettings::default())?;
+    let positions = mesh.attribute(Mesh::ATTRIBUTE_POSITION);
+    let positions = positions
+        .and_then(|all| all.as_float3())
+        .unwrap_or_default();
+    let positions = positions.iter().map(|&at| Vec3::from(at).as_dvec3());
+    let uvs = match mesh.attribute(Mesh::ATTRIBUTE_UV_0) {
+        Some(VertexAttributeValues::Float32x2(uvs)) => Some(uvs.clone()),
+        _ => None,
+    };
+    let corners = mesh.indices().into_iter().flat_map(|all| all.iter());
+    let corners: Vec<u32> = corners.map(|corner| corner as u32).collect();
+    let surface = Surface::smooth(positions.collect(), uvs, corners.as_chunks().0.to_vec());
+    Ok(Model {
+        picture: Some(picture),
+        ..Model::new(surface)
+    })
+}

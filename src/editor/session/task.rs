@@ -1,0 +1,138 @@
+//! Work off the frame's thread.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use crate::binding::Progress;
+use crate::editor::error::{EditorError, Result};
+use crate::plugin::{BakePool, Job};
+
+/// An `Arc` that equals only its own clones, which makes "has it changed?" cheap.
+pub struct Shared<T>(pub Arc<T>);
+
+impl<T> Shared<T> {
+    pub(super) fn new(value: T) -> Self {
+        Self(Arc::new(value))
+    }
+}
+
+impl<T> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<T> PartialEq for Shared<T> {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl<T> Deref for Shared<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+/// What can cross to another thread, and be copied back.
+pub(super) trait Portable: Clone + Send + Sync + 'static {}
+
+impl<T: Clone + Send + Sync + 'static> Portable for T {}
+
+/// Runs tasks one at a time.
+pub(super) struct Worker(BakePool);
+
+impl Default for Worker {
+    fn default() -> Self {
+        Self(BakePool::new(None))
+    }
+}
+
+impl Worker {
+    pub fn start<T: Portable>(
+        &self,
+        work: impl FnOnce(&Progress) -> Result<T> + Send + 'static,
+    ) -> Task<T> {
+        let progress = Progress::default();
+        let watched = progress.clone();
+        let job = self.0.spawn(move || Ok(work(&watched)));
+        Task { job, progress }
+    }
+}
+
+/// Dropping it cancels the work.
+pub(super) struct Task<T> {
+    job: Job<Result<T>>,
+    progress: Progress,
+}
+
+impl<T: Portable> Task<T> {
+    pub fn fraction(&self) -> f32 {
+        self.progress.fraction()
+    }
+
+    /// Empties `slot` if its task has finished.
+    pub fn take_result(slot: &mut Option<Self>) -> Option<Result<T>> {
+        let result = slot.as_ref()?.job.result()?.clone();
+        *slot = None;
+        Some(result.unwrap_or_else(|error| Err(error.into())))
+    }
+}
+
+impl<T> Drop for Task<T> {
+    fn drop(&mut self) {
+        self.progress.cancel();
+    }
+}
+
+/// A value that is worked out again whenever its key changes.
+pub(super) struct Derived<K, T> {
+    key: Option<K>,
+    task: Option<Task<T>>,
+    value: Option<Result<T>>,
+}
+
+impl<K, T> Default for Derived<K, T> {
+    fn default() -> Self {
+        Self {
+            key: None,
+            task: None,
+            value: None,
+        }
+    }
+}
+
+impl<K: Portable + PartialEq, T: Portable> Derived<K, T> {
+    pub fn want(&mut self, key: Option<K>, worker: &Worker, work: fn(&K, &Progress) -> Result<T>) {
+        if key.is_none() {
+            *self = Self::default();
+        } else if key != self.key {
+            self.key.clone_from(&key);
+            self.task = key.map(|key| worker.start(move |progress| work(&key, progress)));
+        } else if let Some(result) = Task::take_result(&mut self.task) {
+            self.value = Some(result);
+        }
+    }
+
+    /// How far the work has come, if there is any.
+    pub fn fraction(&self) -> Option<f32> {
+        self.task.as_ref().map(Task::fraction)
+    }
+
+    /// The last value, which may be for an earlier key.
+    pub fn latest(&self) -> Option<&T> {
+        self.value.as_ref()?.as_ref().ok()
+    }
+
+    pub fn current_mut(&mut self) -> Option<&mut T> {
+        let value = self.value.as_mut().filter(|_| self.task.is_none());
+        value?.as_mut().ok()
+    }
+
+    pub fn failure(&self) -> Option<&EditorError> {
+        let value = self.value.as_ref().filter(|_| self.task.is_none());
+        value?.as_ref().err()
+    }
+}

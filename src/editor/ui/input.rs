@@ -1,0 +1,276 @@
+//! Pointer and keys over the view.
+//!
+//! Events are taken one by one, so a whole drag may arrive within one slow frame.
+
+use bevy_egui::egui::{
+    Context, Event, Key, LayerId, Modifiers, MouseWheelUnit, PointerButton, Pos2, Rect,
+};
+use glam::{DVec2, DVec3};
+
+use super::figure::{self, REACH};
+use super::{from_screen, to_screen};
+use crate::editor::Editor;
+use crate::editor::error::Result;
+use crate::editor::session::{Grab, Motion, Session, Tool};
+
+/// A press that moves less than this, in points, is a click.
+const CLICK_SLACK: f64 = 3.0;
+
+/// The magnification of one notch of the wheel.
+const ZOOM_STEP: f64 = 1.15;
+
+#[derive(Default)]
+pub(super) struct Pointer {
+    pub at: DVec2,
+    /// What the button that is down is doing.
+    held: Option<(PointerButton, Gesture)>,
+}
+
+pub(super) enum Gesture {
+    /// Down on a point, and not yet moved.
+    Press {
+        point: usize,
+        from: DVec2,
+        keeps_others: bool,
+    },
+    Drag(Grab),
+    Box {
+        from: DVec2,
+    },
+    Orbit,
+    Pan,
+}
+
+impl Pointer {
+    pub fn gesture(&self) -> Option<&Gesture> {
+        self.held.as_ref().map(|(_, gesture)| gesture)
+    }
+
+    pub fn let_go(&mut self, session: &mut Session) {
+        self.held = None;
+        if session.is_mid_edit() {
+            session.end_edit();
+        }
+    }
+}
+
+pub(super) fn take(context: &Context, area: Rect, is_typing: bool, editor: &mut Editor) {
+    let is_in_view = |at: Pos2| {
+        let layer = context.layer_id_at(at);
+        area.contains(at) && layer.is_none_or(|layer| layer == LayerId::background())
+    };
+    for event in context.input(|input| input.events.clone()) {
+        let (at, is_free) = (editor.ui.pointer.at, editor.ui.pointer.held.is_none());
+        match event {
+            Event::PointerMoved(to) => move_to(editor, from_screen(to)),
+            Event::PointerButton {
+                pos,
+                button,
+                pressed,
+                modifiers,
+            } => {
+                if !pressed {
+                    release(editor, button, modifiers);
+                } else if is_free && is_in_view(pos) {
+                    context.memory_mut(|memory| memory.stop_text_input());
+                    editor.ui.pointer.at = from_screen(pos);
+                    editor.ui.pointer.held = press(editor, button, modifiers).map(|g| (button, g));
+                }
+            }
+            Event::MouseWheel { unit, delta, .. } if is_free && is_in_view(to_screen(at)) => {
+                let per_notch = if unit == MouseWheelUnit::Point {
+                    40.0
+                } else {
+                    1.0
+                };
+                let notches = f64::from(delta.y) / per_notch;
+                editor.view.zoom(ZOOM_STEP.powf(notches), at);
+            }
+            Event::Zoom(factor) if is_free && is_in_view(to_screen(at)) => {
+                editor.view.zoom(factor.into(), at);
+            }
+            Event::Key {
+                key,
+                pressed: true,
+                modifiers,
+                ..
+            } => match (is_free, modifiers.command) {
+                (false, _) => steer(editor, key),
+                (true, true) if !is_typing || key == Key::S => command(editor, key, modifiers),
+                (true, false) if !is_typing => shortcut(editor, key),
+                _ => {}
+            },
+            _ => {}
+        }
+    }
+}
+
+fn press(editor: &mut Editor, button: PointerButton, modifiers: Modifiers) -> Option<Gesture> {
+    let navigates = button == PointerButton::Secondary || modifiers.alt;
+    match button {
+        PointerButton::Middle => return Some(Gesture::Pan),
+        _ if navigates && (modifiers.shift || editor.view.is_flat) => return Some(Gesture::Pan),
+        _ if navigates => return Some(Gesture::Orbit),
+        PointerButton::Primary => {}
+        _ => return None,
+    }
+    let from = editor.ui.pointer.at;
+    editor.session.begin_edit();
+    let gesture = press_tool(editor, from, modifiers.shift);
+    let gesture = gesture.unwrap_or_else(|error| {
+        editor.session.notice = Some(Err(error));
+        None
+    });
+    if gesture.is_none() {
+        editor.session.end_edit();
+    }
+    gesture
+}
+
+fn press_tool(editor: &mut Editor, from: DVec2, toggles: bool) -> Result<Option<Gesture>> {
+    let is_sketching = !editor.session.document().sketch.is_empty();
+    let picked = figure::point_at(&figure::dots(editor), from).filter(|_| !is_sketching);
+    let point = match (picked, editor.session.tool()) {
+        (Some(point), _) => point,
+        (None, Tool::DrawCage | Tool::DrawShape) if !toggles => {
+            match figure::edge_at(editor, from).filter(|_| !is_sketching) {
+                Some((edge, along)) => editor.session.split_edge(edge, along),
+                None => return sketch(editor, from).map(|()| None),
+            }
+        }
+        (None, Tool::Pins) if !toggles => editor.session.add_pin(editor.view.ray(from))?,
+        (None, Tool::AddHandle) if !toggles => editor.session.add_handle(editor.view.ray(from))?,
+        (None, _) => return Ok(Some(Gesture::Box { from })),
+    };
+    let selection = &mut editor.session.selection;
+    if toggles && selection.remove(&point) {
+        return Ok(None);
+    }
+    if !toggles && !selection.contains(&point) {
+        selection.clear();
+    }
+    selection.insert(point);
+    Ok(Some(Gesture::Press {
+        point,
+        from,
+        keeps_others: toggles,
+    }))
+}
+
+/// Adds a corner. A click on the first closes the outline, as does a second on the last.
+fn sketch(editor: &mut Editor, at: DVec2) -> Result {
+    let (project, corners) = (editor.view.projector(), &editor.session.document().sketch);
+    let is_clicked = |&end: &DVec3| project(end).is_some_and(|end| end.distance(at) <= REACH);
+    if corners.first().is_some_and(is_clicked) || corners.last().is_some_and(is_clicked) {
+        return editor.session.close_sketch();
+    }
+    (editor.session).extend_sketch(editor.view.on_plane(at, DVec3::ZERO));
+    Ok(())
+}
+
+fn move_to(editor: &mut Editor, to: DVec2) {
+    let (session, view, options) = (&mut editor.session, &mut editor.view, &editor.options);
+    let before = std::mem::replace(&mut editor.ui.pointer.at, to);
+    let Some((_, gesture)) = &mut editor.ui.pointer.held else {
+        return;
+    };
+    if let Gesture::Press { point, from, .. } = *gesture
+        && from.distance(to) > CLICK_SLACK
+    {
+        *gesture = Gesture::Drag(session.grab(point, from, options.motion, options.mirror));
+    }
+    match gesture {
+        Gesture::Drag(grab) => session.drag(grab, view, to),
+        Gesture::Orbit => view.orbit(to - before),
+        Gesture::Pan => view.pan(before, to),
+        Gesture::Press { .. } | Gesture::Box { .. } => {}
+    }
+}
+
+fn release(editor: &mut Editor, button: PointerButton, modifiers: Modifiers) {
+    let held = &mut editor.ui.pointer.held;
+    let Some((_, gesture)) = held.take_if(|(held, _)| *held == button) else {
+        return;
+    };
+    match gesture {
+        Gesture::Press {
+            point,
+            keeps_others: false,
+            ..
+        } => editor.session.selection = [point].into(),
+        Gesture::Box { from } => {
+            let frame = Rect::from_two_pos(to_screen(from), to_screen(editor.ui.pointer.at));
+            let dots = figure::dots(editor).into_iter();
+            let inside = dots.filter(|dot| frame.contains(to_screen(dot.at)));
+            if !modifiers.shift {
+                editor.session.selection.clear();
+            }
+            editor.session.selection.extend(inside.map(|dot| dot.index));
+        }
+        _ => {}
+    }
+    editor.ui.pointer.let_go(&mut editor.session);
+}
+
+/// A key while a button is down.
+fn steer(editor: &mut Editor, key: Key) {
+    let pointer = &mut editor.ui.pointer;
+    let axis = [Key::X, Key::Y, Key::Z].iter().position(|&own| own == key);
+    if key == Key::Escape {
+        pointer.held = None;
+        editor.session.cancel_edit();
+    } else if let (Some((_, Gesture::Drag(grab))), Some(_)) = (&mut pointer.held, axis) {
+        grab.axis = axis.filter(|_| grab.axis != axis);
+        editor.session.drag(grab, &editor.view, pointer.at);
+    }
+}
+
+fn command(editor: &mut Editor, key: Key, modifiers: Modifiers) {
+    let session = &mut editor.session;
+    match key {
+        Key::Z if modifiers.shift => session.redo(),
+        Key::Y => session.redo(),
+        Key::Z => session.undo(),
+        Key::S => match session.unsaved() {
+            none if none.is_empty() => session.notice = Some(Ok("nothing is unsaved".into())),
+            unsaved => session.save(unsaved),
+        },
+        Key::A => shortcut(editor, Key::A),
+        _ => {}
+    }
+}
+
+fn shortcut(editor: &mut Editor, key: Key) {
+    const TOOL_KEYS: [Key; 6] = [
+        Key::Num1,
+        Key::Num2,
+        Key::Num3,
+        Key::Num4,
+        Key::Num5,
+        Key::Num6,
+    ];
+    let (session, options) = (&mut editor.session, &mut editor.options);
+    let mut outcome = Ok(());
+    match key {
+        Key::G => options.motion = Motion::Move,
+        Key::R => options.motion = Motion::Rotate,
+        Key::S => options.motion = Motion::Scale,
+        Key::C => options.cage ^= true,
+        Key::W => options.wireframe ^= true,
+        Key::H => options.heat ^= true,
+        Key::F => session.wants_framing = true,
+        Key::A => session.selection = session.pickable().iter().map(|point| point.0).collect(),
+        Key::Enter => outcome = session.close_sketch(),
+        Key::Delete | Key::Backspace => outcome = session.delete_selection(),
+        Key::Escape => {
+            session.drop_sketch();
+            session.selection.clear();
+        }
+        _ => {
+            if let Some(number) = TOOL_KEYS.iter().position(|&own| own == key) {
+                session.choose_tool(Tool::ALL[number]);
+            }
+        }
+    }
+    session.report(outcome);
+}

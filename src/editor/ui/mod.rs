@@ -1,0 +1,108 @@
+//! The egui side: panels, marks over the model, and input.
+
+mod dialog;
+mod figure;
+mod input;
+mod messages;
+mod overlay;
+mod sidebar;
+mod toolbar;
+
+use bevy_egui::egui::{self, Context, LayerId, Pos2, Rect, Ui, UiBuilder};
+use glam::DVec2;
+
+use super::Editor;
+use super::session::{Files, Layer};
+use crate::plugin::BindStatus;
+
+/// Frames drawn after the last change, for it to reach the screen in an app that sleeps when idle.
+const FRAMES_TO_SETTLE: u32 = 6;
+
+const AXES: [&str; 3] = ["X", "Y", "Z"];
+
+#[derive(Default)]
+pub(super) struct State {
+    pointer: input::Pointer,
+    form: sidebar::Form,
+    frames_idle: u32,
+}
+
+pub(super) fn run(context: &Context, editor: &mut Editor) {
+    // Before the widgets run: the key that ends typing or answers a question is theirs.
+    let is_typing = context.text_edit_focused();
+    let is_asking = editor.session.question.is_some();
+
+    let window = context.viewport_rect();
+    let builder = UiBuilder::new().layer_id(LayerId::background());
+    let mut ui = Ui::new(context.clone(), "editor".into(), builder.max_rect(window));
+    egui::Panel::top("tools").show(&mut ui, |ui| toolbar::show(ui, editor));
+    egui::Panel::left("settings")
+        .resizable(false)
+        .exact_size(270.0)
+        .show(&mut ui, |ui| {
+            egui::ScrollArea::vertical().show(ui, |ui| sidebar::show(ui, editor));
+        });
+    egui::Panel::bottom("status")
+        .exact_size(40.0)
+        .show(&mut ui, |ui| toolbar::show_status(ui, &editor.session));
+    let area = ui.available_rect_before_wrap();
+    fit_view(editor, window, area);
+
+    // The marks are painted before the input is taken, so that they keep step with the mesh.
+    overlay::paint(&ui.painter_at(area), editor);
+    messages::show(context, area, editor);
+    dialog::show(context, &mut editor.session);
+    if is_asking {
+        editor.ui.pointer.let_go(&mut editor.session);
+    } else {
+        input::take(context, area, is_typing, editor);
+        open_dropped_files(context, editor);
+    }
+    keep_awake(context, editor);
+}
+
+fn fit_view(editor: &mut Editor, window: Rect, area: Rect) {
+    let Editor { view, session, .. } = editor;
+    view.window = from_screen(window.size().to_pos2()).max(DVec2::ONE);
+    view.centre = from_screen(area.center());
+    view.size = from_screen(area.size().to_pos2());
+    let has_turned = std::mem::replace(&mut view.is_flat, session.is_flat()) != view.is_flat;
+    if std::mem::take(&mut session.wants_framing) || has_turned {
+        let model = session.model().map(|model| model.surface.positions());
+        let mut points = figure::shown_cage(session);
+        points.extend(session.document().points(Layer::Shape));
+        points.extend(model.unwrap_or_default());
+        view.frame(&points);
+    }
+}
+
+fn open_dropped_files(context: &Context, editor: &mut Editor) {
+    let mut files = Files::default();
+    for file in context.input(|input| input.raw.dropped_files.clone()) {
+        files.add(file.path().to_owned());
+    }
+    if files != Files::default() {
+        editor.session.open(files);
+    }
+}
+
+fn keep_awake(context: &Context, editor: &mut Editor) {
+    let is_input = |event: &egui::Event| !matches!(event, egui::Event::ModifiersChanged(_));
+    let is_busy = context.input(|input| input.events.iter().any(is_input))
+        || editor.session.activity().is_some()
+        || editor.session.document().follows_pins
+        || matches!(editor.report.status, Some(BindStatus::Waiting));
+    let idle = &mut editor.ui.frames_idle;
+    *idle = if is_busy { 0 } else { idle.saturating_add(1) };
+    if *idle < FRAMES_TO_SETTLE {
+        context.request_repaint();
+    }
+}
+
+fn from_screen(at: Pos2) -> DVec2 {
+    DVec2::new(at.x.into(), at.y.into())
+}
+
+fn to_screen(at: DVec2) -> Pos2 {
+    Pos2::new(at.x as f32, at.y as f32)
+}

@@ -1,0 +1,270 @@
+//! What is painted over the model: the cage, points, cells, faults and the legend.
+
+use bevy::color::ColorToPacked;
+use bevy_egui::egui::{
+    Align2, Color32, FontId, Mesh, Painter, Pos2, Rect, Stroke, StrokeKind, vec2,
+};
+use glam::DVec3;
+
+use super::input::Gesture;
+use super::{AXES, figure, to_screen};
+use crate::cage::{CageError, Repair};
+use crate::coordinates::CellKind;
+use crate::editor::session::{Cells, Layer, Tool, edges};
+use crate::editor::{Editor, heat};
+
+pub(super) const FAULT: Color32 = Color32::from_rgb(255, 105, 97);
+pub(super) const REPAIR: Color32 = Color32::from_rgb(255, 170, 60);
+pub(super) const OUTSIDE: Color32 = Color32::from_rgb(255, 110, 225);
+const CAGE: Color32 = Color32::from_rgb(125, 211, 252);
+const HANDLE: Color32 = Color32::from_rgb(251, 191, 36);
+const SHAPE: Color32 = Color32::from_rgb(134, 239, 172);
+const PIN: Color32 = Color32::from_rgb(196, 160, 255);
+const INK: Color32 = Color32::from_rgb(15, 18, 25);
+
+/// More marks than this would hide the model, whose vertices are tinted as well.
+const MOST_OUTSIDE_MARKS: usize = 1500;
+
+pub(super) fn cell_color(kind: CellKind) -> Color32 {
+    match kind {
+        CellKind::Inside => Color32::from_rgb(70, 140, 255),
+        CellKind::Boundary => Color32::from_rgb(255, 150, 50),
+        CellKind::Outside => Color32::from_gray(130),
+    }
+}
+
+struct Canvas<'a, P> {
+    painter: &'a Painter,
+    editor: &'a Editor,
+    project: P,
+}
+
+pub(super) fn paint(painter: &Painter, editor: &Editor) {
+    let (session, project) = (&editor.session, editor.view.projector());
+    let canvas = Canvas {
+        painter,
+        editor,
+        project: |point| project(point).map(to_screen),
+    };
+    if let Some(cells) = session.cells() {
+        canvas.cells(cells);
+    }
+    let cage = figure::shown_cage(session);
+    if editor.options.cage {
+        canvas.edges(Layer::Cage, &cage, &figure::far_side(editor), CAGE);
+    }
+    if session.tool() == Tool::DrawShape {
+        canvas.edges(
+            Layer::Shape,
+            session.document().shape.positions(),
+            &[],
+            SHAPE,
+        );
+    }
+    canvas.outside_vertices();
+    canvas.faults(&cage);
+    canvas.points();
+    canvas.gesture();
+    if editor.options.heat && session.hot_handles().next().is_some() {
+        legend(painter);
+    }
+}
+
+impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
+    fn line(&self, ends: [DVec3; 2], stroke: Stroke) {
+        if let [Some(from), Some(to)] = ends.map(&self.project) {
+            self.painter.line_segment([from, to], stroke);
+        }
+    }
+
+    fn edges(&self, layer: Layer, points: &[DVec3], is_behind: &[bool], color: Color32) {
+        for edge in edges(self.editor.session.document().mesh(layer)) {
+            let stroke = match edge.iter().any(|&end| is_behind.get(end) == Some(&true)) {
+                true => Stroke::new(1.0, color.gamma_multiply(0.18)),
+                false => Stroke::new(1.3, color.gamma_multiply(0.85)),
+            };
+            self.line(edge.map(|end| points[end]), stroke);
+        }
+    }
+
+    fn points(&self) {
+        let (session, pointer) = (&self.editor.session, &self.editor.ui.pointer);
+        let mut dots = figure::dots(self.editor);
+        dots.sort_by_key(|dot| !dot.is_behind);
+        let hovered = figure::point_at(&dots, pointer.at).filter(|_| pointer.gesture().is_none());
+        let (color, radius) = match session.tool().layer() {
+            Layer::Pose => (HANDLE, 4.0),
+            Layer::Cage => (CAGE, 4.0),
+            Layer::Shape => (SHAPE, 4.0),
+            Layer::Pins => (PIN, 6.0),
+        };
+        for dot in dots {
+            let (color, radius) = match (session.selection.contains(&dot.index), dot.is_behind) {
+                (true, false) => (Color32::WHITE, radius + 1.5),
+                (true, true) => (Color32::LIGHT_GRAY, radius),
+                (false, false) => (color, radius),
+                (false, true) => (color.gamma_multiply(0.45), radius - 1.0),
+            };
+            let at = to_screen(dot.at);
+            (self.painter).circle(at, radius, color, Stroke::new(1.0, INK));
+            if hovered == Some(dot.index) {
+                (self.painter).circle_stroke(at, radius + 3.5, Stroke::new(1.5, Color32::WHITE));
+            }
+        }
+    }
+
+    fn gesture(&self) {
+        let (session, pointer) = (&self.editor.session, &self.editor.ui.pointer);
+        let (at, stroke) = (to_screen(pointer.at), Stroke::new(1.2, Color32::WHITE));
+        let sketch = session.document().sketch.iter();
+        let sketch: Vec<Pos2> = sketch.filter_map(|&point| (self.project)(point)).collect();
+        if let Some(&first) = sketch.first() {
+            self.painter.line([&sketch[..], &[at]].concat(), stroke);
+            self.painter.circle_stroke(first, 8.0, stroke);
+            for corner in sketch {
+                self.painter.circle_filled(corner, 3.5, Color32::WHITE);
+            }
+        } else if matches!(session.tool(), Tool::DrawCage | Tool::DrawShape)
+            && pointer.gesture().is_none()
+            && let Some(([a, b], along)) = figure::edge_at(self.editor, pointer.at)
+            && let points = session.document().mesh(session.tool().layer()).positions()
+            && let Some(split) = (self.project)(points[a].lerp(points[b], along))
+        {
+            self.painter.circle_stroke(split, 4.0, stroke);
+        }
+        match pointer.gesture() {
+            Some(&Gesture::Box { from }) => {
+                let (frame, fill) = (Rect::from_two_pos(to_screen(from), at), CAGE);
+                let fill = fill.gamma_multiply(0.1);
+                (self.painter).rect(frame, 0.0, fill, stroke, StrokeKind::Middle);
+            }
+            Some(Gesture::Drag(grab)) => {
+                if let Some(axis) = grab.axis {
+                    let reach = DVec3::AXES[axis] * 0.4 * self.editor.view.distance();
+                    self.line([grab.pivot - reach, grab.pivot + reach], stroke);
+                    let at = at + vec2(14.0, -14.0);
+                    label(self.painter, at, Align2::LEFT_BOTTOM, AXES[axis]);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn faults(&self, cage: &[DVec3]) {
+        let session = &self.editor.session;
+        let repairs = session.cage().into_iter().flat_map(|cage| cage.repairs());
+        let repaired = repairs.flat_map(repaired_vertices).map(|v| (v, REPAIR));
+        let faulty = session.cage_fault().into_iter().flat_map(faulty_vertices);
+        let repaired = repaired.filter(|_| self.editor.options.cage);
+        for (&vertex, color) in repaired.chain(faulty.map(|vertex| (vertex, FAULT))) {
+            if let Some(at) = cage.get(vertex as usize).and_then(|&at| (self.project)(at)) {
+                self.painter.circle_stroke(at, 9.0, Stroke::new(2.0, color));
+            }
+        }
+    }
+
+    /// Only at rest, where the marks and the model agree.
+    fn outside_vertices(&self) {
+        let session = &self.editor.session;
+        let is_at_rest = session.shown_offsets().all(|by| by == DVec3::ZERO);
+        let Some(baked) = session.baked().filter(|_| is_at_rest) else {
+            return;
+        };
+        let outside = baked.binding.outside_vertices();
+        for &vertex in outside
+            .iter()
+            .step_by(outside.len() / MOST_OUTSIDE_MARKS + 1)
+        {
+            let point = baked.recipe.model.surface.positions()[vertex as usize];
+            if let Some(at) = (self.project)(point) {
+                let mark = Rect::from_center_size(at, vec2(3.0, 3.0));
+                self.painter.rect_filled(mark, 0.0, OUTSIDE);
+            }
+        }
+    }
+
+    fn cells(&self, Cells { axis, at, cells }: &Cells) {
+        let [across, up] = [1, 2].map(|next| DVec3::AXES[(axis + next) % 3]);
+        let mut mesh = Mesh::default();
+        for cell in cells {
+            let mut min = cell.min;
+            min[*axis] = *at;
+            let corners = [DVec3::ZERO, across, across + up, up];
+            let [Some(a), Some(b), Some(c), Some(d)] =
+                corners.map(|corner| (self.project)(min + corner * cell.size))
+            else {
+                continue;
+            };
+            // The gaps between cells draw the grid.
+            let (middle, gap) = (a.lerp(c, 0.5), (2.0 / a.distance(c)).min(0.3));
+            let opacity = if cell.kind == CellKind::Outside {
+                0.15
+            } else {
+                0.55
+            };
+            let color = cell_color(cell.kind).gamma_multiply(opacity);
+            let first = mesh.vertices.len() as u32;
+            for corner in [a, b, c, d] {
+                mesh.colored_vertex(corner.lerp(middle, gap), color);
+            }
+            mesh.add_triangle(first, first + 1, first + 2);
+            mesh.add_triangle(first, first + 2, first + 3);
+        }
+        self.painter.add(mesh);
+    }
+}
+
+fn repaired_vertices(repair: &Repair) -> &[u32] {
+    match repair {
+        Repair::WeldedVertices(vertices)
+        | Repair::CappedHole(vertices)
+        | Repair::IgnoredOutsideParts(vertices)
+        | Repair::IgnoredStrayVertices(vertices) => vertices,
+        Repair::SelfIntersection(vertex) => std::slice::from_ref(vertex),
+        _ => &[],
+    }
+}
+
+fn faulty_vertices(fault: &CageError) -> &[u32] {
+    match fault {
+        CageError::Open { edge } | CageError::Tangled { edge } => edge,
+        CageError::Flat { vertex } | CageError::TooFar { vertex } => std::slice::from_ref(vertex),
+        _ => &[],
+    }
+}
+
+fn label(painter: &Painter, at: Pos2, anchor: Align2, text: &str) {
+    painter.text(at, anchor, text, FontId::proportional(12.0), Color32::WHITE);
+}
+
+fn legend(painter: &Painter) {
+    const STEPS: u32 = 32;
+    let corner = painter.clip_rect().right_bottom() - vec2(24.0, 28.0);
+    let bar = Rect::from_min_max(corner - vec2(260.0, 10.0), corner);
+    let along = |level: f32| bar.center_bottom() + vec2(0.5 * level * bar.width(), 0.0);
+    painter.rect_filled(bar.expand2(vec2(16.0, 22.0)), 4.0, INK.gamma_multiply(0.85));
+    let mut mesh = Mesh::default();
+    for step in 0..=STEPS {
+        let level = 2.0 * step as f32 / STEPS as f32 - 1.0;
+        let [red, green, blue] = heat::color(level).to_u8_array_no_alpha();
+        for at in [along(level), along(level) - vec2(0.0, bar.height())] {
+            mesh.colored_vertex(at, Color32::from_rgb(red, green, blue));
+        }
+        if let Some(first) = (2 * step).checked_sub(2) {
+            mesh.add_triangle(first, first + 1, first + 2);
+            mesh.add_triangle(first + 1, first + 2, first + 3);
+        }
+    }
+    painter.add(mesh);
+    for weight in [-1.0, -0.5, -0.1, 0.0, 0.1, 0.5, 1.0] {
+        let at = along(heat::level(weight)) + vec2(0.0, 3.0);
+        label(painter, at, Align2::CENTER_TOP, &weight.to_string());
+    }
+    let above = bar.center_top() - vec2(0.0, 3.0);
+    label(
+        painter,
+        above,
+        Align2::CENTER_BOTTOM,
+        "Weight of the selection",
+    );
+}

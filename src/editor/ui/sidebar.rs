@@ -1,0 +1,244 @@
+//! The panel of files and settings.
+
+use bevy_egui::egui::{Align, Button, DragValue, Key, Layout, RichText, Slider, TextEdit, Ui};
+
+use super::AXES;
+use super::overlay::cell_color;
+use crate::binding::{Method, Outside, Quality};
+use crate::cage::CageMesh;
+use crate::coordinates::CellKind;
+use crate::editor::Editor;
+use crate::editor::options::Options;
+use crate::editor::session::{Departure, Files, Output, Session};
+use crate::plugin::DeformPath;
+use crate::wrap::{MirrorAxis, WrapSettings, WrapShape};
+
+/// What has been typed or chosen, and not yet acted on.
+#[derive(Default)]
+pub(super) struct Form {
+    path: String,
+    /// The vertex budgets for a generated cage in 3D and in 2D, once they have been shown.
+    budgets: [Option<usize>; 2],
+    shape: WrapShape,
+}
+
+pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
+    heading(ui, "Open");
+    open(ui, &mut editor.ui.form, &mut editor.session);
+    heading(ui, "Cage");
+    cage(ui, editor);
+    heading(ui, "Weights");
+    weights(ui, &mut editor.session);
+    cost(ui, editor);
+    heading(ui, "Show");
+    layers(ui, &mut editor.options, &editor.session);
+    heading(ui, "Save");
+    save(ui, &mut editor.session);
+}
+
+fn heading(ui: &mut Ui, text: &str) {
+    ui.add_space(6.0);
+    ui.label(RichText::new(text).strong().size(14.0));
+}
+
+/// One row of alternatives. Returns the one that is chosen now.
+fn choose<T: Copy + PartialEq>(ui: &mut Ui, title: &str, mut chosen: T, all: &[(T, &str)]) -> T {
+    ui.horizontal_wrapped(|ui| {
+        ui.spacing_mut().item_spacing.x = 3.0;
+        ui.label(title);
+        for &(value, name) in all {
+            ui.selectable_value(&mut chosen, value, name);
+        }
+    });
+    chosen
+}
+
+fn open(ui: &mut Ui, form: &mut Form, session: &mut Session) {
+    let field = TextEdit::singleline(&mut form.path).desired_width(f32::INFINITY);
+    let field = ui.add(field.hint_text("Type a path, or drop an OBJ, glTF or PNG"));
+    let (path, mut files) = (form.path.trim(), Files::default());
+    let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
+    if is_entered && !path.is_empty() {
+        files.add(path.into());
+    }
+    ui.horizontal(|ui| {
+        for (name, file) in [
+            ("Open model", &mut files.model),
+            ("Open cage", &mut files.cage),
+        ] {
+            if ui
+                .add_enabled(!path.is_empty(), Button::new(name))
+                .clicked()
+            {
+                *file = Some(path.into());
+            }
+        }
+        if ui.button("New drawing").clicked() {
+            session.depart(Departure::NewDrawing);
+        }
+    });
+    if files != Files::default() {
+        session.open(files);
+    }
+}
+
+fn cage(ui: &mut Ui, editor: &mut Editor) {
+    let (form, session) = (&mut editor.ui.form, &mut editor.session);
+    let handles = session.cage().map_or(0, |cage| cage.handles().len());
+    let vertices = (session.model()).map_or(0, |model| model.surface.positions().len());
+    ui.label(format!("{handles} handles round {vertices} vertices"));
+
+    let is_flat = session.model().is_none_or(|model| model.is_flat);
+    let budget = form.budgets[usize::from(is_flat)].get_or_insert(if is_flat { 24 } else { 100 });
+    ui.horizontal(|ui| {
+        ui.add(DragValue::new(budget).range(4..=2000).suffix(" vertices"));
+        ui.selectable_value(&mut form.shape, WrapShape::Fitted, "Fitted");
+        ui.selectable_value(&mut form.shape, WrapShape::Box, "Box");
+    });
+    ui.horizontal(|ui| {
+        let generate = ui.add_enabled(vertices > 0, Button::new("Generate cage"));
+        if generate
+            .on_hover_text("Symmetric if a mirror is on")
+            .clicked()
+        {
+            let mut settings = WrapSettings::new(*budget).with_shape(form.shape);
+            if let Some(axis) = editor.options.mirror {
+                settings =
+                    settings.with_mirror([MirrorAxis::X, MirrorAxis::Y, MirrorAxis::Z][axis]);
+            }
+            let outcome = session.generate_cage(settings);
+            session.report(outcome);
+        }
+        let has_cage = !session.document().cage.positions().is_empty();
+        if ui
+            .add_enabled(has_cage, Button::new("Clear cage"))
+            .clicked()
+        {
+            session.replace_cage(CageMesh::default());
+        }
+    });
+}
+
+fn weights(ui: &mut Ui, session: &mut Session) {
+    let methods = [
+        (Method::Harmonic, "Harmonic"),
+        (Method::MeanValue, "Mean value"),
+        (Method::Green, "Green"),
+        (Method::MeanValueInteriorDistance, "Interior distance"),
+        (Method::Biharmonic, "Biharmonic"),
+    ];
+    let qualities = [
+        (Quality::Draft, "Draft"),
+        (Quality::Standard, "Standard"),
+        (Quality::High, "High"),
+    ];
+    let outsides = [(Outside::Follow, "Follow"), (Outside::Stay, "Stay")];
+    let old = session.document().settings;
+    let new = old
+        .with_method(choose(ui, "Method:", old.method(), &methods))
+        .with_quality(choose(ui, "Quality:", old.quality(), &qualities))
+        .with_outside(choose(ui, "Vertices outside:", old.outside(), &outsides));
+    let mut pruning = old.pruning();
+    ui.checkbox(&mut pruning, "Prune small weights");
+    let new = new.with_pruning(pruning);
+    if new != old {
+        session.edit(|document| document.settings = new);
+    }
+}
+
+fn cost(ui: &mut Ui, editor: &mut Editor) {
+    let paths = [(DeformPath::Cpu, "CPU"), (DeformPath::Gpu, "GPU")];
+    editor.options.path = choose(ui, "Deform on:", editor.options.path, &paths);
+    let lines = editor.session.baked().map(|baked| {
+        let (binding, seconds) = (&baked.binding, baked.time.as_secs_f64());
+        let each = binding.weight_count() as f64 / binding.vertex_count() as f64;
+        [
+            format!("Bake: {seconds:.2} s ({})", binding.settings().quality()),
+            format!(
+                "Size: {} kB, {each:.1} weights a vertex",
+                baked.bytes.div_ceil(1000)
+            ),
+        ]
+    });
+    for line in lines.unwrap_or_else(|| ["Bake: none".into(), "Size: none".into()]) {
+        ui.label(line);
+    }
+    let frame = editor.report.cost.map(|(path, time)| {
+        let milliseconds = time.as_secs_f64() * 1e3;
+        match path {
+            DeformPath::Cpu => format!("Frame: {milliseconds:.2} ms on the CPU"),
+            DeformPath::Gpu => format!("Frame: {milliseconds:.2} ms, then the GPU pass"),
+        }
+    });
+    (ui.label(frame.as_deref().unwrap_or("Frame: none")))
+        .on_hover_text("The main world's time on cages, in the last frame that moved a mesh");
+}
+
+fn layers(ui: &mut Ui, options: &mut Options, session: &Session) {
+    ui.horizontal(|ui| {
+        ui.checkbox(&mut options.cage, "Cage").on_hover_text("C");
+        (ui.checkbox(&mut options.wireframe, "Wireframe")).on_hover_text("W");
+        (ui.checkbox(&mut options.heat, "Heat map")).on_hover_text("The selection's weight (H)");
+    });
+    ui.checkbox(&mut options.cells, "Solver cells");
+    if !options.cells {
+        return;
+    }
+    if session.document().settings.method() != Method::Harmonic {
+        ui.label("Only the harmonic method has cells.");
+        return;
+    }
+    ui.horizontal_wrapped(|ui| {
+        let cells = session.cells().map_or(&[][..], |found| &found.cells);
+        for (kind, name) in [
+            (CellKind::Inside, "inside"),
+            (CellKind::Boundary, "boundary"),
+            (CellKind::Outside, "outside"),
+        ] {
+            let count = cells.iter().filter(|cell| cell.kind == kind).count();
+            ui.colored_label(cell_color(kind), format!("{count} {name}"));
+        }
+    });
+    if !session.is_flat() {
+        ui.horizontal(|ui| {
+            ui.label("Slice:");
+            for (axis, name) in AXES.into_iter().enumerate() {
+                ui.selectable_value(&mut options.slice.axis, axis, name);
+            }
+            ui.add(Slider::new(&mut options.slice.at, 0.0..=1.0).show_value(false));
+        });
+    }
+}
+
+fn save(ui: &mut Ui, session: &mut Session) {
+    let unsaved = session.unsaved();
+    for output in Output::ALL {
+        if output == Output::Shape && !session.is_drawing() {
+            continue;
+        }
+        let mark = if unsaved.contains(&output) {
+            " •"
+        } else {
+            ""
+        };
+        let button = Button::new(format!("Save {}{mark}", output.name()));
+        ui.horizontal(|ui| {
+            let button = ui.add_sized([122.0, 18.0], button);
+            if button
+                .on_hover_text(&session.saves.paths[output as usize])
+                .clicked()
+            {
+                session.save([output]);
+            }
+            // The end of a long path says the most.
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+                let field = TextEdit::singleline(&mut session.saves.paths[output as usize]);
+                ui.add(
+                    field
+                        .horizontal_align(Align::Max)
+                        .desired_width(f32::INFINITY),
+                );
+            });
+        });
+    }
+}

@@ -1,0 +1,384 @@
+//! An editor, a folder for its files, and hands and eyes to use it with.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use bevy::camera::CameraUpdateSystems;
+use bevy::input::keyboard::{Key, KeyboardInput};
+use bevy::input::mouse::{MouseButtonInput, MouseScrollUnit, MouseWheel};
+use bevy::input::touch::TouchPhase;
+use bevy::input::{ButtonState, InputPlugin};
+use bevy::math::DVec3;
+use bevy::prelude::*;
+use bevy::render::camera::camera_system;
+use bevy::time::TimeUpdateStrategy;
+use bevy::window::{PrimaryWindow, WindowEvent};
+use bevy_egui::egui::accesskit::{Node, Role};
+use bevy_egui::{EguiContext, EguiGlobalSettings, EguiOutput};
+use bevy_harmonic_cage::editor::CageEditorPlugin;
+use bevy_harmonic_cage::formats::{Obj, cage_to_obj};
+use bevy_harmonic_cage::prelude::*;
+use tempfile::TempDir;
+
+use crate::common::{self, TestApp};
+
+/// What the panels leave free, less a little.
+pub const VIEW: Rect = Rect {
+    min: Vec2::new(290.0, 40.0),
+    max: Vec2::new(1270.0, 750.0),
+};
+
+pub struct Desk {
+    pub app: App,
+    pub window: Entity,
+    folder: TempDir,
+}
+
+/// [`common::ball`], mapped, as OBJ text.
+pub fn ball_obj(map: impl Fn(DVec3) -> DVec3) -> String {
+    let ball = common::ball();
+    let positions = common::positions_of(&ball).into_iter();
+    let corners: Vec<u32> = ball.indices().unwrap().iter().map(|i| i as u32).collect();
+    let mesh = CageMesh::new(positions.map(|at| map(at.into())).collect());
+    cage_to_obj(&mesh.with_faces(corners.as_chunks::<3>().0.iter().copied()))
+}
+
+pub fn read_obj(path: &Path) -> Obj {
+    Obj::parse(&fs::read(path).unwrap()).unwrap()
+}
+
+impl Desk {
+    /// Editing `ball.obj` in `ball.cage.obj`, which is [`common::cube`].
+    pub fn ball() -> Self {
+        Self::with(&ball_obj(|at| at), &common::cube_mesh())
+    }
+
+    pub fn with(model: &str, cage: &CageMesh) -> Self {
+        let folder = TempDir::new().unwrap();
+        let path = folder.path().join("ball.obj");
+        fs::write(&path, model).unwrap();
+        fs::write(path.with_extension("cage.obj"), cage_to_obj(cage)).unwrap();
+        let mut desk = Self::new(CageEditorPlugin::default().with_model(path), folder);
+        desk.settle();
+        desk
+    }
+
+    /// As a game starts it: hidden, with nothing open.
+    pub fn hidden() -> Self {
+        Self::new(CageEditorPlugin::default(), TempDir::new().unwrap())
+    }
+
+    pub fn blank() -> Self {
+        let mut desk = Self::hidden();
+        desk.toggle();
+        desk.push("New drawing");
+        desk
+    }
+
+    fn new(editor: CageEditorPlugin, folder: TempDir) -> Self {
+        let mut app = common::app_with(AssetPlugin::default(), common::plugin());
+        let window = Window {
+            resolution: (1280, 800).into(),
+            ..default()
+        };
+        let windows = WindowPlugin {
+            primary_window: Some(window),
+            ..default()
+        };
+        app.add_plugins((InputPlugin, windows))
+            .init_asset::<Image>()
+            .init_asset::<Shader>()
+            .init_asset::<StandardMaterial>()
+            .init_resource::<ManualTextureViews>()
+            .add_systems(PostUpdate, camera_system.in_set(CameraUpdateSystems))
+            .add_systems(Update, describe_widgets)
+            .add_plugins(editor)
+            // On a real clock, a slow frame would turn a click into a long press.
+            .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_millis(5)));
+        // It needs a real window.
+        app.world_mut()
+            .resource_mut::<EguiGlobalSettings>()
+            .enable_ime = false;
+        app.finish();
+        app.cleanup();
+        let world = app.world_mut();
+        let mut windows = world.query_filtered::<Entity, With<PrimaryWindow>>();
+        let window = windows.single(world).unwrap();
+        Self {
+            app,
+            window,
+            folder,
+        }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn frames(&mut self, count: usize) {
+        (0..count).for_each(|_| self.app.update());
+    }
+
+    /// Runs until the progress bar has gone and the mesh has its weights.
+    pub fn settle(&mut self) {
+        let mut quiet_frames = 0;
+        self.app.run_until(|app| {
+            let world = app.world_mut();
+            let is_busy = (widgets(world).iter()).any(|w| w.role() == Role::ProgressIndicator)
+                || (world.query::<&BindStatus>().iter(world)).any(|now| now.progress() < 1.0);
+            quiet_frames = if is_busy { 0 } else { quiet_frames + 1 };
+            quiet_frames > 4
+        });
+    }
+
+    // The pointer.
+
+    pub fn point_at(&mut self, position: Vec2) {
+        self.send(WindowEvent::CursorMoved(CursorMoved {
+            window: self.window,
+            position,
+            delta: None,
+        }));
+    }
+
+    pub fn button(&mut self, button: MouseButton, state: ButtonState) {
+        self.send(WindowEvent::MouseButtonInput(MouseButtonInput {
+            window: self.window,
+            button,
+            state,
+        }));
+    }
+
+    pub fn click(&mut self, at: Vec2) {
+        self.drag(at, at);
+    }
+
+    pub fn drag(&mut self, from: Vec2, to: Vec2) {
+        self.drag_with(MouseButton::Left, from, to, |_| {});
+    }
+
+    /// Does something else just before letting go.
+    pub fn drag_with(&mut self, button: MouseButton, from: Vec2, to: Vec2, then: fn(&mut Self)) {
+        self.point_at(from);
+        self.button(button, ButtonState::Pressed);
+        self.point_at(to);
+        then(self);
+        self.button(button, ButtonState::Released);
+        self.frames(2);
+    }
+
+    pub fn scroll(&mut self, at: Vec2, notches: f32) {
+        self.point_at(at);
+        self.send(MouseWheel {
+            unit: MouseScrollUnit::Line,
+            x: 0.0,
+            y: notches,
+            window: self.window,
+            phase: TouchPhase::Moved,
+        });
+        self.frames(1);
+    }
+
+    pub fn drop_file(&mut self, path_buf: PathBuf) {
+        let window = self.window;
+        self.send(FileDragAndDrop::DroppedFile { window, path_buf });
+        self.settle();
+    }
+
+    pub fn send(&mut self, message: impl Message) {
+        self.app.world_mut().write_message(message);
+        self.app.update();
+    }
+
+    // The keyboard.
+
+    fn key_event(&mut self, key_code: KeyCode, logical_key: Key, state: ButtonState) {
+        self.app.world_mut().write_message(KeyboardInput {
+            key_code,
+            logical_key,
+            state,
+            text: None,
+            repeat: false,
+            window: self.window,
+        });
+    }
+
+    fn tap(&mut self, key: Key) {
+        self.key_event(KeyCode::Fn, key.clone(), ButtonState::Pressed);
+        self.key_event(KeyCode::Fn, key, ButtonState::Released);
+    }
+
+    pub fn press(&mut self, key: Key) {
+        self.tap(key);
+        self.frames(2);
+    }
+
+    pub fn write(&mut self, text: &str) {
+        for letter in text.chars() {
+            self.tap(Key::Character(letter.to_string().into()));
+        }
+        self.frames(2);
+    }
+
+    pub fn holding(&mut self, modifier: Key, action: impl FnOnce(&mut Self)) {
+        self.key_event(KeyCode::Fn, modifier.clone(), ButtonState::Pressed);
+        action(self);
+        self.key_event(KeyCode::Fn, modifier, ButtonState::Released);
+        self.frames(1);
+    }
+
+    pub fn control(&mut self, letter: &str) {
+        self.holding(Key::Control, |desk| desk.write(letter));
+    }
+
+    pub fn toggle(&mut self) {
+        self.key_event(KeyCode::F12, Key::F12, ButtonState::Pressed);
+        self.key_event(KeyCode::F12, Key::F12, ButtonState::Released);
+        self.settle();
+    }
+
+    // The panels.
+
+    /// Whether any widget's text has `words` in it.
+    pub fn shows(&mut self, words: &str) -> bool {
+        let widgets = widgets(self.app.world_mut());
+        widgets.iter().any(|widget| text_of(widget).contains(words))
+    }
+
+    pub fn shows_exactly(&mut self, text: &str) -> bool {
+        (widgets(self.app.world_mut()).iter()).any(|widget| text_of(widget) == text)
+    }
+
+    #[track_caller]
+    pub fn assert_shows(&mut self, words: &str) {
+        let all = widgets(self.app.world_mut());
+        let all: Vec<&str> = all.iter().map(text_of).collect();
+        assert!(self.shows(words), "`{words}` is not among {all:?}");
+    }
+
+    #[track_caller]
+    pub fn find(&mut self, name: &str) -> Vec2 {
+        self.assert_shows(name);
+        let mut widgets = widgets(self.app.world_mut());
+        widgets.retain(|widget| widget.label().unwrap_or_default().trim_end_matches(" •") == name);
+        middle(&widgets[0])
+    }
+
+    /// Clicks a button, and waits for what comes of it.
+    #[track_caller]
+    pub fn push(&mut self, name: &str) {
+        let at = self.find(name);
+        self.click(at);
+        self.settle();
+    }
+
+    /// Types a path in the field nearest to a button, and pushes that.
+    #[track_caller]
+    pub fn push_with_path(&mut self, name: &str, file: &str) {
+        let (row, widgets) = (self.find(name).y, widgets(self.app.world_mut()));
+        let fields = widgets.iter().filter(|w| w.role() == Role::TextInput);
+        let nearest = fields
+            .map(middle)
+            .min_by_key(|at| (at.y - row).abs() as u32);
+        self.click(nearest.unwrap());
+        self.control("a");
+        self.write(self.path(file).to_str().unwrap());
+        self.push(name);
+    }
+
+    // The view.
+
+    pub fn named(&mut self, name: &str) -> Option<Entity> {
+        let world = self.app.world_mut();
+        let mut names = world.query::<(Entity, &Name)>();
+        let found = names.iter(world).find(|(_, own)| own.as_str() == name);
+        found.map(|(entity, _)| entity)
+    }
+
+    pub fn model(&mut self) -> Entity {
+        self.named("cage editor model").expect("a model is shown")
+    }
+
+    pub fn cage(&mut self) -> Entity {
+        let model = self.model();
+        self.app.get::<ChildOf>(model).parent()
+    }
+
+    /// The model's vertices as they are shown, in the cage's space.
+    pub fn vertices(&mut self) -> Vec<Vec3> {
+        let model = self.model();
+        let place = self.app.get::<Transform>(model).compute_affine();
+        common::mapped(&self.app.positions(model), place)
+    }
+
+    pub fn handles(&mut self) -> Vec<Vec3> {
+        let cage = self.cage();
+        self.app.get::<CagePose>(cage).positions().to_vec()
+    }
+
+    pub fn binding(&mut self) -> Binding {
+        let model = self.model();
+        self.app.get::<DeformedMesh>(model).binding().clone()
+    }
+
+    /// Where the camera shows a point of the cage's space.
+    pub fn screen(&mut self, mut point: Vec3) -> Vec2 {
+        if self.named("cage editor model").is_some() {
+            let cage = self.cage();
+            point = self.app.get::<GlobalTransform>(cage).transform_point(point);
+        }
+        let camera = self.named("cage editor camera").unwrap();
+        let place = *self.app.get::<GlobalTransform>(camera);
+        let camera = self.app.get::<Camera>(camera);
+        camera.world_to_viewport(&place, point).unwrap()
+    }
+
+    pub fn handle_on_screen(&mut self, vertex: usize) -> Vec2 {
+        let handle = self.handles()[vertex];
+        self.screen(handle)
+    }
+
+    pub fn drag_handle(&mut self, vertex: usize, by: Vec2) {
+        let from = self.handle_on_screen(vertex);
+        self.drag(from, from + by);
+    }
+
+    pub fn click_point(&mut self, x: f32, y: f32) {
+        let at = self.screen(Vec3::new(x, y, 0.0));
+        self.click(at);
+    }
+
+    /// Clicks the corners of a rectangle about the origin, and then the first again.
+    pub fn draw_rectangle(&mut self, x: f32, y: f32) {
+        for (x, y) in [(-x, -y), (x, -y), (x, y), (-x, y), (-x, -y)] {
+            self.click_point(x, y);
+        }
+        self.settle();
+    }
+}
+
+fn describe_widgets(mut contexts: Query<&mut EguiContext>) {
+    for mut context in &mut contexts {
+        context.get_mut().enable_accesskit();
+    }
+}
+
+fn widgets(world: &mut World) -> Vec<Node> {
+    let mut outputs = world.query::<&EguiOutput>();
+    let trees = (outputs.iter(world)).flat_map(|output| &output.platform_output.accesskit_update);
+    let nodes = trees.flat_map(|tree| &tree.nodes);
+    nodes.map(|(_, node)| node.clone()).collect()
+}
+
+fn text_of(widget: &Node) -> &str {
+    widget.label().or(widget.value()).unwrap_or_default()
+}
+
+fn middle(widget: &Node) -> Vec2 {
+    let bounds = widget.bounds().unwrap();
+    Vec2::new(
+        (bounds.x0 + bounds.x1) as f32,
+        (bounds.y0 + bounds.y1) as f32,
+    ) / 2.0
+}

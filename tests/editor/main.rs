@@ -1,0 +1,14 @@
+//! The editor, driven by window events as a user would drive it, with no display or GPU.
+//!
+//! Widgets are found by their text, and handles by where Bevy's own camera shows them.
+
+#[path = "../common/mod.rs"]
+pub mod common;
+mod desk;
+
+mod drawing;
+mod opening;
+mod posing;
+mod rest_cage;
+mod saving;
+mod viewing;
