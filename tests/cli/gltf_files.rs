@@ -3,19 +3,16 @@ use serde_json::json;
 
 use crate::workshop::*;
 
-const QUADS: [[usize; 4]; 6] = [
-    [0, 1, 3, 2],
-    [4, 6, 7, 5],
-    [0, 4, 5, 1],
-    [2, 3, 7, 6],
-    [0, 2, 6, 4],
-    [1, 5, 7, 3],
-];
-
 /// The model, and the box as loose triangles, each under a node with its own scale.
 fn write_scene(workshop: &Workshop, name: &str, cage_name: &str, stretch: f64) {
-    let corners = QUADS.iter().flat_map(|&[a, b, c, d]| [a, b, c, a, c, d]);
-    let cage = corners.map(|corner| box_corners()[corner] * 4.0);
+    let words = BOX_FACES.split_whitespace();
+    let indices: Vec<usize> = words.filter_map(|word| word.parse().ok()).collect();
+    let corners = indices
+        .as_chunks()
+        .0
+        .iter()
+        .flat_map(|&[a, b, c, d]| [a, b, c, a, c, d]);
+    let cage = corners.map(|corner| box_corners()[corner - 1] * 4.0);
     let points = points_inside().into_iter().map(|p| p / 100.0).chain(cage);
     let bytes: Vec<u8> = points
         .flat_map(|p| p.as_vec3().to_array())
