@@ -4,10 +4,12 @@
 pub use crate::HarmonicCagePlugin;
 pub use crate::binding::{BakeSettings, Binding, Method, Outside, Quality};
 pub use crate::cage::{Cage, CageMesh};
+pub use crate::deform::{BoundaryDerivatives, EdgeDerivative};
 #[cfg(feature = "plugin")]
 pub use crate::plugin::{
     AlwaysDeform, BakedBinding, BindError, BindFailed, BindFinished, BindStatus, BindingAsset,
-    CageAsset, CageBakeSettings, CageBound, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos,
-    CageHandle, CageHandles, CageMask, CagePose, CageSettings, CageStrength, CageSystems,
-    DeformPath, DeformedMesh, HarmonicCage, NotCageBound, RestCage, ShowCageGizmo, sprite_mesh,
+    CageAsset, CageBakeSettings, CageBound, CageDerivatives, CageDiagnosticsPlugin,
+    CageGizmoPlugin, CageGizmos, CageHandle, CageHandles, CageMask, CagePin, CagePins, CagePose,
+    CageSettings, CageStrength, CageSystems, DeformPath, DeformedMesh, HarmonicCage, NotCageBound,
+    PinStatus, RestCage, ShowCageGizmo, sprite_mesh,
 };

@@ -7,6 +7,8 @@
 pub mod dance;
 pub mod window;
 
+pub mod flat;
+
 use std::env;
 use std::time::Duration;
 

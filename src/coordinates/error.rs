@@ -75,7 +75,7 @@ pub enum BakeError {
     CageTooLargeForMethod {
         /// The method that was asked for.
         method: Method,
-        /// Vertices or edges.
+        /// What was counted.
         what: &'static str,
         /// How many it has.
         count: usize,

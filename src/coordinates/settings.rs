@@ -31,7 +31,8 @@ impl Method {
         match self {
             Self::Harmonic => 5e-4,
             // These fade slowly with distance, so many small weights add up.
-            Self::MeanValue | Self::MeanValueInteriorDistance | Self::Green => 1e-4,
+            Self::MeanValue | Self::MeanValueInteriorDistance => 5e-5,
+            Self::Green => 1e-4,
             Self::Biharmonic => 2e-4,
         }
     }

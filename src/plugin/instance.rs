@@ -19,9 +19,9 @@ use super::members::{Member, swap_mesh};
 use super::placement::{self, agree};
 use super::settings::{Scope, Scoped};
 use super::source::Source;
-use super::{AlwaysDeform, CagePose, CageStrength, DeformPath};
+use super::{AlwaysDeform, CageDerivatives, CagePose, CageStrength, DeformPath};
 use crate::binding::Binding;
-use crate::deform::{Bounds, Displacements, Pose};
+use crate::deform::{BoundaryDerivatives, Bounds, Displacements, Pose};
 
 /// A mesh that follows a cage. The plugin puts it on each mesh entity once that is bound.
 ///
@@ -39,6 +39,7 @@ pub struct DeformedMesh {
     /// How the cage entity has moved since then, as the mesh sees it, in the cage's space.
     motion: DAffine3,
     strength: f32,
+    derivatives: BoundaryDerivatives,
     /// Whether the pose may differ from `displacements`.
     outdated: bool,
     /// `None` until `prepared` has seen a usable pose.
@@ -95,6 +96,14 @@ impl DeformedMesh {
         }
     }
 
+    fn set_derivatives(&mut self, chosen: Option<&CageDerivatives>) {
+        let chosen = chosen.map_or(&BoundaryDerivatives::UnitNormals, |chosen| &chosen.0);
+        if self.derivatives != *chosen {
+            self.derivatives.clone_from(chosen);
+            self.outdated = true;
+        }
+    }
+
     fn follow_cage_entity(&mut self, cage_to_model: DAffine3) {
         let bounds @ (min, max) = self.prepared.cage_bounds;
         let still = |a, b| agree(a, b, bounds, placement::STILL * min.distance(max));
@@ -112,7 +121,9 @@ impl DeformedMesh {
         if !cage.displace(self.prepared.binding.cage_positions(), &mut scratch.cage) {
             return;
         }
-        let mut pose = Pose::new(&scratch.cage).with_strength(self.strength);
+        let mut pose = Pose::new(&scratch.cage)
+            .with_strength(self.strength)
+            .with_derivatives(&self.derivatives);
         if self.motion != DAffine3::IDENTITY {
             pose = pose.with_cage_to_model(self.prepared.cage_to_model * self.motion);
         }
@@ -165,6 +176,7 @@ pub(super) fn install(prepared: Arc<Prepared>, rest: Arc<Source>) -> impl FnOnce
             model_to_cage,
             motion: DAffine3::IDENTITY,
             strength: 1.0,
+            derivatives: default(),
             outdated: true,
             displacements: None,
             revision: 0,
@@ -204,7 +216,7 @@ pub(super) struct Scratch {
 pub(super) fn displace_meshes(
     mut meshes: Query<(Entity, &mut DeformedMesh, Option<&InheritedVisibility>)>,
     poses: Query<Ref<CagePose>>,
-    strengths: Scoped<CageStrength>,
+    (strengths, derivatives): (Scoped<CageStrength>, Scoped<CageDerivatives>),
     hierarchy: Hierarchy,
     audience: Audience,
     mut cost: ResMut<FrameCost>,
@@ -225,6 +237,7 @@ pub(super) fn displace_meshes(
             }
             let strength = strengths.get(mesh.scope).copied().unwrap_or_default().0;
             mesh.outdated |= std::mem::replace(&mut mesh.strength, strength) != strength;
+            mesh.set_derivatives(derivatives.get(mesh.scope));
             mesh.follow_cage_entity(hierarchy.relative(mesh.cage(), entity));
             if mesh.outdated {
                 mesh.displace(&pose, scratch);

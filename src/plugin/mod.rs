@@ -20,6 +20,7 @@ mod jobs;
 mod members;
 mod mesh_cage;
 mod paths;
+mod pins;
 mod placement;
 mod pose;
 mod schedule;
@@ -42,10 +43,12 @@ pub use error::{BindError, MeshError};
 pub use gizmos::{CageGizmoPlugin, CageGizmos, ShowCageGizmo};
 pub use handles::{CageHandle, CageHandles};
 pub use instance::DeformedMesh;
+pub use pins::{CagePin, CagePins, PinStatus};
 pub use pose::CagePose;
 pub use schedule::CageSystems;
 pub use settings::{
-    AlwaysDeform, BakedBinding, CageBakeSettings, CageMask, CageSettings, CageStrength, DeformPath,
+    AlwaysDeform, BakedBinding, CageBakeSettings, CageDerivatives, CageMask, CageSettings,
+    CageStrength, DeformPath,
 };
 pub use sprite_mesh::sprite_mesh;
 pub use status::{BindFailed, BindFinished, BindStatus};
@@ -57,6 +60,7 @@ pub(crate) use {
 
 pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
     schedule::configure(app);
+    pins::build(app);
     app.init_asset::<CageAsset>()
         .init_asset::<BindingAsset>()
         .init_asset_loader::<CageLoader>()
@@ -76,6 +80,7 @@ pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
         .register_type::<AlwaysDeform>()
         .register_type::<BakedBinding>()
         .register_type::<CageBakeSettings>()
+        .register_type::<CageDerivatives>()
         .register_type::<CageMask>()
         .register_type::<CageSettings>()
         .register_type::<CageStrength>()

@@ -10,6 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::BindingAsset;
 use crate::binding::BakeSettings;
+use crate::deform::BoundaryDerivatives;
 
 /// The app's defaults. They can be changed at any time.
 #[derive(Resource, Reflect, Clone, Debug, PartialEq)]
@@ -78,6 +79,15 @@ impl Default for CageStrength {
         Self(1.0)
     }
 }
+
+/// How a mesh with biharmonic weights stretches across the cage's edges. It needs no new bake.
+/// Pins are met only with the default.
+///
+/// Put it on a mesh, its [`CageBound`](super::CageBound) root or the cage; the first found counts.
+#[derive(Component, Reflect, Serialize, Deserialize, Clone, Debug, Default, PartialEq)]
+#[reflect(opaque)]
+#[reflect(Component, Default, Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct CageDerivatives(pub BoundaryDerivatives);
 
 /// Deforms a mesh even when nothing can see it, for a game that reads its vertices on the CPU path.
 ///

@@ -8,6 +8,7 @@ mod baked_bindings;
 mod bounds;
 mod failures;
 mod lifecycle;
+mod pins;
 mod posing;
 mod scenes;
 mod schedule;

@@ -1,11 +1,12 @@
 use glam::{DVec2, DVec3};
+use serde::{Deserialize, Serialize};
 
 use crate::cage::Boundary;
 
 /// How a biharmonic binding stretches the shape across each edge of its cage.
 ///
 /// It is part of the pose: changing it needs no new bake. Other methods ignore it.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum BoundaryDerivatives {
     /// At right angles to the posed edge, with no stretch: limbs keep their thickness.
@@ -23,7 +24,7 @@ pub enum BoundaryDerivatives {
 /// Where a pose takes the outward unit normal of one edge of a 2D cage.
 ///
 /// Two cages that share an edge join smoothly when their derivatives on it are opposite.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct EdgeDerivative {
     edge: [u32; 2],
     derivative: DVec2,

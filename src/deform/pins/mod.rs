@@ -4,6 +4,7 @@ mod anchors;
 mod error;
 mod rigid;
 mod rotation;
+mod steering;
 #[cfg(test)]
 mod tests;
 mod thickness;
@@ -18,7 +19,7 @@ use anchors::Anchors;
 use rigid::Rigid;
 use thickness::Thickness;
 
-const MAX_PINS: usize = 256;
+const MAX_PINS: usize = 64;
 
 /// The solvers are dense in the cage's vertices.
 const MAX_CAGE_VERTICES: usize = 2000;

@@ -6,10 +6,11 @@
 use glam::{DMat3, DQuat, DVec3};
 
 use super::anchors::{Anchors, Constrained};
+use super::steering::Steering;
 use super::{PinError, rotation};
 use crate::cage::Cage;
 
-/// Of its neighbours, a handle that no edge joins to the rest takes the nearest this many.
+/// How many of the nearest handles stand in for missing edges.
 const NEAREST: usize = 4;
 
 #[derive(Clone, Copy)]
@@ -25,10 +26,12 @@ pub(super) struct Rigid {
     cells: Vec<Vec<Spoke>>,
     rotations: Vec<DQuat>,
     system: Constrained,
+    steering: Steering,
     /// A bend spreads by one cell a step, so steps carry momentum (Nesterov's, with restarts).
     velocities: Vec<DVec3>,
     run: f64,
     steps: Vec<DVec3>,
+    start: Vec<DVec3>,
     column: Vec<f64>,
 }
 
@@ -64,10 +67,12 @@ impl Rigid {
         Ok(Self {
             cells,
             rotations: vec![DQuat::IDENTITY; count],
+            steering: Steering::new(&mut system, anchors),
             system,
             velocities: vec![DVec3::ZERO; count],
             run: 0.0,
             steps: vec![DVec3::ZERO; count],
+            start: vec![DVec3::ZERO; count],
             column: vec![0.0; count],
         })
     }
@@ -75,12 +80,14 @@ impl Rigid {
     pub(super) fn reset(&mut self) {
         self.rotations.fill(DQuat::IDENTITY);
         self.run = 0.0;
+        self.steering.forget();
     }
 
     /// Follows a rotation of the whole pose.
     pub(super) fn turn(&mut self, turn: DQuat) {
         self.rotations.iter_mut().for_each(|own| *own = turn * *own);
         self.run = 0.0;
+        self.steering.forget();
     }
 
     /// Returns the farthest that a vertex moved.
@@ -95,7 +102,31 @@ impl Rigid {
             *velocity *= carried;
             *at += *velocity;
         }
-        anchors.measure(pose, targets);
+        self.relax(pose);
+        self.start.copy_from_slice(pose);
+        for (at, step) in pose.iter_mut().zip(&self.steps) {
+            *at += step;
+        }
+        let is_met = self.steering.steer(pose, anchors, targets);
+        let (mut agreement, mut moved) = (0.0, 0_f64);
+        for (vertex, velocity) in self.velocities.iter_mut().enumerate() {
+            let step = pose[vertex] - self.start[vertex];
+            *velocity += step;
+            agreement += velocity.dot(step);
+            moved = moved
+                .max(velocity.length_squared())
+                .max(step.length_squared());
+        }
+        self.run = if agreement < 0.0 || !is_met {
+            0.0
+        } else {
+            self.run + 1.0
+        };
+        moved.sqrt()
+    }
+
+    /// Fits the rotations, and finds the steps that suit them best without moving the pins.
+    fn relax(&mut self, pose: &[DVec3]) {
         self.steps.fill(DVec3::ZERO);
         for (from, (cell, turn)) in self.cells.iter().zip(&mut self.rotations).enumerate() {
             let posed = |spoke: &Spoke| pose[spoke.to] - pose[from];
@@ -115,22 +146,11 @@ impl Rigid {
             for (value, force) in self.column.iter_mut().zip(&self.steps) {
                 *value = force[axis];
             }
-            (self.system).solve(&mut self.column, |pin| anchors.misses[pin][axis]);
+            (self.system).solve(&mut self.column, |_| 0.0);
             for (step, &value) in self.steps.iter_mut().zip(&self.column) {
                 step[axis] = value;
             }
         }
-        let (mut agreement, mut moved) = (0.0, 0_f64);
-        for ((at, velocity), &step) in pose.iter_mut().zip(&mut self.velocities).zip(&self.steps) {
-            *at += step;
-            *velocity += step;
-            agreement += velocity.dot(step);
-            moved = moved
-                .max(velocity.length_squared())
-                .max(step.length_squared());
-        }
-        self.run = if agreement < 0.0 { 0.0 } else { self.run + 1.0 };
-        moved.sqrt()
     }
 }
 

@@ -1,4 +1,6 @@
-use glam::{DQuat, DVec3};
+use std::f64::consts::PI;
+
+use glam::{DQuat, DVec2, DVec3};
 
 use super::{PinError, PinSolver};
 use crate::binding::{BakeSettings, Binding, Method};
@@ -18,6 +20,10 @@ impl Rigged {
     fn bar(cage: Cage, method: Method) -> Self {
         let z = cage.bounds().1.z / 2.0;
         let pins = [0.3, 3.0, 5.7].map(|x| DVec3::new(x, 0.5, z)).to_vec();
+        Self::new(cage, method, pins)
+    }
+
+    fn new(cage: Cage, method: Method, pins: Vec<DVec3>) -> Self {
         let settings = BakeSettings::default().with_method(method);
         Self {
             solver: PinSolver::new(&cage, &pins, &settings).unwrap(),
@@ -118,7 +124,7 @@ fn a_bar_keeps_its_thickness_as_it_bends_lengthens_or_shortens() {
 #[test]
 fn pins_that_move_as_one_carry_the_cage_unbent() {
     for mut bar in all_bars() {
-        for angle in [std::f64::consts::PI, 1.0, -2.0] {
+        for angle in [PI, 1.0, -2.0] {
             let motion = |at: &DVec3| DQuat::from_rotation_z(angle) * *at + DVec3::Y * 50.0;
             let targets: Vec<DVec3> = bar.pins.iter().map(motion).collect();
             let pose = bar.solver.solve(&targets).unwrap();
@@ -189,4 +195,54 @@ fn bad_pins_and_targets_are_named() {
         bar.solver.solve(&targets),
         Err(PinError::NotFinite { pin: 1 })
     ));
+}
+
+/// Pins deep inside `cage`, and targets that bend the line between them.
+fn deep(cage: Cage, method: Method) -> (Rigged, [DVec3; 3]) {
+    let (centre, size) = (
+        cage.bounds().0.midpoint(cage.bounds().1),
+        cage.bounds().1.x - cage.bounds().0.x,
+    );
+    let pins = [DVec3::X * -0.3, DVec3::Y * 0.1, DVec3::X * 0.3].map(|at| centre + at * size);
+    let targets = [
+        pins[0],
+        pins[1],
+        pins[2] + DVec3::new(0.1, 0.15, 0.0) * size,
+    ];
+    (Rigged::new(cage, method, pins.to_vec()), targets)
+}
+
+/// Far from the cage, up to half of a point's motion comes from Green's face terms.
+#[test]
+fn pins_deep_inside_a_round_cage_are_met() {
+    let corners = (0..16).map(|step| DVec2::from_angle(f64::from(step) * PI / 8.0).to_array());
+    for cage in [
+        fixtures::sphere(4, 8),
+        fixtures::polygon(&corners.collect::<Vec<_>>()),
+    ] {
+        let (mut round, targets) = deep(cage, Method::Green);
+        round.solver.solve(&targets).unwrap();
+        round.assert_meets(&targets);
+        round.settle(&targets);
+    }
+}
+
+#[test]
+fn a_cage_too_coarse_to_bend_stays_near_its_pins() {
+    for cage in [
+        fixtures::triangle_box(DVec3::ONE),
+        fixtures::rectangle(1.0, 1.0),
+    ] {
+        let (mut coarse, targets) = deep(cage, Method::Green);
+        for _ in 0..60 {
+            let pose = coarse.solver.solve(&targets).unwrap();
+            assert!(pose.iter().all(|at| at.length() < 20.0), "{pose:?}");
+            assert!(
+                coarse.solver.largest_miss() < 0.18,
+                "{}",
+                coarse.solver.largest_miss()
+            );
+        }
+        assert!(coarse.solver.is_settled());
+    }
 }
