@@ -5,9 +5,8 @@
 //! `SCREENSHOT_COUNT` saves that many frames, 30 a second, with a number in place of the path's `#`.
 
 pub mod dance;
-pub mod window;
-
 pub mod flat;
+pub mod window;
 
 use std::env;
 use std::time::Duration;

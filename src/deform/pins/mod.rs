@@ -113,7 +113,7 @@ impl PinSolver {
         let diagonal = self.anchors.diagonal;
         let budget = match &self.shape {
             Shape::Thickness(_) => 3,
-            Shape::Rigid(_) => (4000 / self.pose.len()).clamp(4, MAX_STEPS),
+            Shape::Rigid(_) => (4000 / self.anchors.controls.len()).clamp(6, MAX_STEPS),
         };
         self.anchors.measure(&self.pose, &self.targets);
         for step in 1..=MAX_STEPS {
