@@ -11,5 +11,5 @@ pub use crate::plugin::{
     CageAsset, CageBakeSettings, CageBound, CageDerivatives, CageDiagnosticsPlugin,
     CageGizmoPlugin, CageGizmos, CageHandle, CageHandles, CageMask, CagePin, CagePins, CagePose,
     CageSettings, CageStrength, CageSystems, DeformPath, DeformedMesh, HarmonicCage, NotCageBound,
-    PinStatus, RestCage, ShowCageGizmo, sprite_mesh,
+    PinStatus, RestCage, SecondaryMotion, ShowCageGizmo, sprite_mesh,
 };

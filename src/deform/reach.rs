@@ -129,7 +129,8 @@ impl Reach {
         self.term_gain = self.term_gain.max(sums.term_magnitude);
     }
 
-    fn bounds(&self, offsets: &[[f32; 4]]) -> Bounds {
+    /// A box round the vertices, and one round their displacements.
+    fn bounds(&self, offsets: &[[f32; 4]]) -> [Bounds; 2] {
         let offset = |control: usize| Vec3::from_slice(&offsets[control]).as_dvec3();
         let (mut places, mut moves) = (self.loose.unwrap_or(Span::EMPTY), Span::EMPTY);
         if self.loose.is_some() {
@@ -158,10 +159,17 @@ impl Reach {
             + self.term_gain * most_term_change;
         let by_moves = self.rest.moved(shift, margin);
         let rounding = ROUNDING * by_moves.extent_from(DVec3::ZERO).max(shift.abs());
-        Bounds {
-            min: (by_places.min.max(by_moves.min) - rounding).as_vec3(),
-            max: (by_places.max.min(by_moves.max) + rounding).as_vec3(),
-        }
+        let padded = |min: DVec3, max: DVec3| Bounds {
+            min: (min - rounding).as_vec3(),
+            max: (max + rounding).as_vec3(),
+        };
+        [
+            padded(
+                by_places.min.max(by_moves.min),
+                by_places.max.min(by_moves.max),
+            ),
+            padded(shift - margin, shift + margin),
+        ]
     }
 }
 
@@ -190,6 +198,16 @@ impl Deformer {
     /// A box that holds all that [`deform`](Self::deform) would write, at a cost that does not
     /// depend on the mesh. `None` if the mesh is empty or the displacements are not for this cage.
     pub fn bounds(&self, displacements: &Displacements) -> Option<Bounds> {
+        self.boxes(displacements).map(|[bounds, _]| bounds)
+    }
+
+    /// Likewise a box that holds how far each vertex moves.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn travel(&self, displacements: &Displacements) -> Option<Bounds> {
+        self.boxes(displacements).map(|[_, travel]| travel)
+    }
+
+    fn boxes(&self, displacements: &Displacements) -> Option<[Bounds; 2]> {
         let offsets = displacements.values();
         (offsets.len() == self.rest_controls.len() && self.vertex_count() > 0)
             .then(|| self.reach.bounds(offsets))

@@ -12,6 +12,7 @@ use super::BindStatus;
 ///
 /// The model is bound where it stands, relative to the cage, in the frame this is inserted. From
 /// then on its vertices go where the cage puts them, so move the two together by a common parent.
+/// What moves a mesh below this entity (a skin, morph targets, an animated node) applies after that.
 ///
 /// Removing this, or despawning the cage, gives each mesh its source back.
 #[derive(Component, Reflect, Clone, Debug, PartialEq, Eq)]

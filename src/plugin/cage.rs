@@ -11,7 +11,7 @@ use super::handles::renew_handles;
 use super::mesh_cage::MeshCages;
 use super::source::SourceMeshes;
 use super::{BindError, CageAsset, CageHandles, CagePose, assets};
-use crate::cage::{Cage, Repair};
+use crate::cage::{Cage, CageError, Repair};
 
 /// A cage that meshes can be [`CageBound`](super::CageBound) to.
 ///
@@ -30,7 +30,13 @@ pub struct HarmonicCage {
 enum Shape {
     Cage(Handle<CageAsset>),
     Mesh(Handle<Mesh>),
+    Faulty(Fault),
 }
+
+/// Why the cage in a scene is unusable. The rest of the scene still loads.
+#[derive(Reflect, Clone, Debug, PartialEq)]
+#[reflect(opaque, Clone)]
+struct Fault(CageError);
 
 impl HarmonicCage {
     /// A cage from an asset, such as `assets.load("lizard.cage.obj")`. It need not be there yet.
@@ -49,6 +55,15 @@ impl HarmonicCage {
         }
     }
 
+    /// A cage that fails all that is bound to it.
+    #[cfg(feature = "gltf")]
+    pub(super) fn faulty(error: CageError) -> Self {
+        Self {
+            shape: Shape::Faulty(Fault(error)),
+            handles: false,
+        }
+    }
+
     /// Spawns no handle entities, for a cage whose [`CagePose`] is written by something else.
     #[must_use]
     pub fn without_handles(mut self) -> Self {
@@ -60,15 +75,15 @@ impl HarmonicCage {
     pub fn asset(&self) -> Option<&Handle<CageAsset>> {
         match &self.shape {
             Shape::Cage(cage) => Some(cage),
-            Shape::Mesh(_) => None,
+            _ => None,
         }
     }
 
     /// The mesh given to [`from_mesh`](Self::from_mesh).
     pub fn mesh(&self) -> Option<&Handle<Mesh>> {
         match &self.shape {
-            Shape::Cage(_) => None,
             Shape::Mesh(mesh) => Some(mesh),
+            _ => None,
         }
     }
 }
@@ -121,6 +136,7 @@ impl Shapes<'_> {
                 Some(source) => self.mesh_cages.get(handle.id(), source),
                 None => Ok(None),
             },
+            Shape::Faulty(fault) => Err(fault.0.clone().into()),
         }
     }
 }
@@ -177,6 +193,7 @@ fn describe(entity: Entity, shape: &Shape) -> String {
     let path = match shape {
         Shape::Cage(handle) => handle.path(),
         Shape::Mesh(handle) => handle.path(),
+        Shape::Faulty(_) => None,
     };
     path.map_or_else(|| entity.to_string(), ToString::to_string)
 }

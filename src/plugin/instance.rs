@@ -15,7 +15,7 @@ use bevy::utils::Parallel;
 use super::bakes::Prepared;
 use super::diagnostics::FrameCost;
 use super::hierarchy::Hierarchy;
-use super::members::{Member, swap_mesh};
+use super::members::{Member, Mount, swap_mesh};
 use super::placement::{self, agree};
 use super::settings::{Scope, Scoped};
 use super::source::Source;
@@ -34,9 +34,8 @@ pub struct DeformedMesh {
     pub(crate) rest: Arc<Source>,
     pub(crate) prepared: Arc<Prepared>,
     pub(super) scope: Scope,
-    /// At rest.
-    model_to_cage: DAffine3,
-    /// How the cage entity has moved since then, as the mesh sees it, in the cage's space.
+    mount: Mount,
+    /// How the cage entity has moved since it was bound, as the mount sees it, in the cage's space.
     motion: DAffine3,
     strength: f32,
     derivatives: BoundaryDerivatives,
@@ -104,10 +103,10 @@ impl DeformedMesh {
         }
     }
 
-    fn follow_cage_entity(&mut self, cage_to_model: DAffine3) {
+    fn follow_cage_entity(&mut self, cage_to_mount: DAffine3) {
         let bounds @ (min, max) = self.prepared.cage_bounds;
         let still = |a, b| agree(a, b, bounds, placement::STILL * min.distance(max));
-        let motion = self.model_to_cage * cage_to_model;
+        let motion = self.mount.to_cage * cage_to_mount;
         if !still(&motion, &self.motion) {
             let at_rest = still(&motion, &DAffine3::IDENTITY);
             self.motion = if at_rest { DAffine3::IDENTITY } else { motion };
@@ -151,7 +150,7 @@ pub(super) fn install(prepared: Arc<Prepared>, rest: Arc<Source>) -> impl FnOnce
         let Some(member) = entity.get::<Member>() else {
             return;
         };
-        let (scope, model_to_cage) = (member.scope(entity.id()), member.model_to_cage);
+        let (scope, mount) = (member.scope(entity.id()), member.mount);
         let source = member.source.clone();
         let mut shown = source.clone();
         if let Some(mut deformed) = entity.get_mut::<DeformedMesh>() {
@@ -173,7 +172,7 @@ pub(super) fn install(prepared: Arc<Prepared>, rest: Arc<Source>) -> impl FnOnce
             rest,
             prepared,
             scope,
-            model_to_cage,
+            mount,
             motion: DAffine3::IDENTITY,
             strength: 1.0,
             derivatives: default(),
@@ -214,7 +213,7 @@ pub(super) struct Scratch {
 }
 
 pub(super) fn displace_meshes(
-    mut meshes: Query<(Entity, &mut DeformedMesh, Option<&InheritedVisibility>)>,
+    mut meshes: Query<(&mut DeformedMesh, Option<&InheritedVisibility>)>,
     poses: Query<Ref<CagePose>>,
     (strengths, derivatives): (Scoped<CageStrength>, Scoped<CageDerivatives>),
     hierarchy: Hierarchy,
@@ -225,7 +224,7 @@ pub(super) fn displace_meshes(
     let start = Instant::now();
     meshes.par_iter_mut().for_each_init(
         || scratch.borrow_local_mut(),
-        |scratch, (entity, mut mesh, visibility)| {
+        |scratch, (mut mesh, visibility)| {
             let Ok(pose) = poses.get(mesh.cage()) else {
                 return;
             };
@@ -238,7 +237,7 @@ pub(super) fn displace_meshes(
             let strength = strengths.get(mesh.scope).copied().unwrap_or_default().0;
             mesh.outdated |= std::mem::replace(&mut mesh.strength, strength) != strength;
             mesh.set_derivatives(derivatives.get(mesh.scope));
-            mesh.follow_cage_entity(hierarchy.relative(mesh.cage(), entity));
+            mesh.follow_cage_entity(hierarchy.relative(mesh.cage(), mesh.mount.entity));
             if mesh.outdated {
                 mesh.displace(&pose, scratch);
             }

@@ -12,6 +12,7 @@ use super::bind::BindState;
 use super::hierarchy::Hierarchy;
 use super::instance::aabb;
 use super::placement::is_invertible;
+use super::rigged_models::BindPlacement;
 use super::settings::Scope;
 use super::{BindStatus, CageBound, CageHandle, DeformedMesh, HarmonicCage, NotCageBound};
 
@@ -30,6 +31,16 @@ pub(crate) struct Member {
     pub(crate) source: Handle<Mesh>,
     /// At rest.
     pub(crate) model_to_cage: DAffine3,
+    pub(super) mount: Mount,
+}
+
+/// The entity against which a mesh measures its cage's motion: its root, or where the two meet below
+/// that. Whatever moves the mesh below this, such as a bone, applies after the cage.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Mount {
+    pub(super) entity: Entity,
+    /// At rest.
+    pub(super) to_cage: DAffine3,
 }
 
 impl Member {
@@ -100,6 +111,7 @@ pub(super) struct Coverage<'w, 's> {
     roots: Query<'w, 's, (Ref<'static, CageBound>, Option<&'static Anchor>)>,
     barriers: Query<'w, 's, (), Barrier>,
     cages: Query<'w, 's, &'static HarmonicCage>,
+    skins: Query<'w, 's, &'static BindPlacement>,
 }
 
 impl Coverage<'_, '_> {
@@ -113,16 +125,25 @@ impl Coverage<'_, '_> {
         (asked_for || !is_cage_mesh).then_some((root, bound))
     }
 
-    fn model_to_cage(&self, entity: Entity, root: Entity, cage: Entity) -> DAffine3 {
+    /// A mesh's mount, and its place in the cage.
+    fn place(&self, entity: Entity, root: Entity, cage: Entity) -> (Mount, DAffine3) {
         let common = self.hierarchy.common_ancestor(entity, cage);
         let mut below_root = self.hierarchy.lineage(entity).take_while(|&e| e != root);
-        match self.roots.get(root) {
-            // Where the two meet below the root, the root's place says nothing of theirs.
-            Ok((_, Some(anchor))) if !below_root.any(|e| Some(e) == common) => {
-                anchor.root_to_cage * self.hierarchy.relative(entity, root)
-            }
-            _ => self.hierarchy.relative(entity, cage),
-        }
+        // Where the two meet below the root, the root's place says nothing of theirs.
+        let mount = below_root.find(|&e| Some(e) == common).unwrap_or(root);
+        let to_cage = match self.roots.get(mount) {
+            Ok((_, Some(anchor))) => anchor.root_to_cage,
+            _ => self.hierarchy.relative(mount, cage),
+        };
+        let skin = (self.skins.get(entity)).map_or(DAffine3::IDENTITY, |skin| skin.0);
+        let model_to_cage = to_cage * self.hierarchy.relative(entity, mount) * skin;
+        (
+            Mount {
+                entity: mount,
+                to_cage,
+            },
+            model_to_cage,
+        )
     }
 }
 
@@ -194,11 +215,13 @@ pub(super) fn find_members(
         if before.is_some_and(|member| member.root == root) && !bound.is_changed() {
             continue;
         }
+        let (mount, model_to_cage) = coverage.place(entity, root, bound.0);
         let member = Member {
             root,
             cage: bound.0,
             source: source.clone(),
-            model_to_cage: coverage.model_to_cage(entity, root, bound.0),
+            model_to_cage,
+            mount,
         };
         let mesh = mesh.clone();
         let join = move |mut entity: EntityWorldMut| {
@@ -234,7 +257,7 @@ pub(super) fn follow_swapped_meshes(
             (commands.entity(entity).queue_silenced(restore)).try_insert(BindState::default());
         }
         if deformed.is_none() && !is_invertible(&member.model_to_cage) {
-            member.model_to_cage = coverage.model_to_cage(entity, member.root, member.cage);
+            (member.mount, member.model_to_cage) = coverage.place(entity, member.root, member.cage);
         }
     }
 }

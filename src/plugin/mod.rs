@@ -13,19 +13,28 @@ mod cpu;
 mod diagnostics;
 mod error;
 mod gizmos;
+#[cfg(feature = "gltf")]
+mod gltf;
 mod handles;
 mod hierarchy;
 mod instance;
 mod jobs;
+#[cfg(feature = "animation")]
+mod keyed_handles;
 mod members;
 mod mesh_cage;
 mod paths;
 mod pins;
+mod pipeline;
 mod placement;
 mod pose;
+mod rig;
+mod rigged_models;
 mod schedule;
+mod secondary_motion;
 mod settings;
 mod source;
+mod spring;
 mod sprite_mesh;
 mod status;
 mod surface_mesh;
@@ -46,6 +55,7 @@ pub use instance::DeformedMesh;
 pub use pins::{CagePin, CagePins, PinStatus};
 pub use pose::CagePose;
 pub use schedule::CageSystems;
+pub use secondary_motion::SecondaryMotion;
 pub use settings::{
     AlwaysDeform, BakedBinding, CageBakeSettings, CageDerivatives, CageMask, CageSettings,
     CageStrength, DeformPath,
@@ -61,6 +71,7 @@ pub(crate) use {
 pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
     schedule::configure(app);
     pins::build(app);
+    pipeline::build(app);
     app.init_asset::<CageAsset>()
         .init_asset::<BindingAsset>()
         .init_asset_loader::<CageLoader>()

@@ -1,6 +1,6 @@
 //! Checked copies of `Mesh` assets, which background tasks can read.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bevy::asset::RenderAssetUsages;
 use bevy::ecs::system::SystemParam;
@@ -9,6 +9,7 @@ use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
+use super::rigged_models::RigExtents;
 use super::{BindError, CageMask, MeshError, assets};
 use crate::deform::Bounds;
 
@@ -21,6 +22,7 @@ pub(crate) struct Source {
     /// Of positions, normals, tangents and mask: all that a deformer depends on.
     pub(super) surface_fingerprint: u64,
     pub(super) bounds: Bounds,
+    pub(super) rig_extents: OnceLock<RigExtents>,
 }
 
 impl Source {
@@ -58,6 +60,7 @@ impl Source {
             shape_fingerprint,
             surface_fingerprint,
             bounds: Bounds { min, max },
+            rig_extents: OnceLock::new(),
         })
     }
 

@@ -7,6 +7,7 @@ use gltf::json::validation::Checked;
 use super::check_size;
 use super::document::Document;
 use super::error::{Element, GltfError};
+use crate::cage::CageMesh;
 use crate::formats::surface::{Surface, smooth_normals};
 
 #[derive(Clone, Debug, Default)]
@@ -17,6 +18,13 @@ pub(super) struct Geometry {
 }
 
 impl Geometry {
+    pub fn cage_mesh(&self) -> CageMesh {
+        CageMesh::new(self.surface.positions.clone())
+            .with_faces(self.surface.triangles.iter().copied())
+            .with_lines(self.lines.iter().copied())
+            .with_points(self.points.iter().copied())
+    }
+
     pub fn add(
         &mut self,
         document: &Document,

@@ -5,6 +5,8 @@ mod document;
 mod error;
 mod geometry;
 pub(crate) mod naming;
+#[cfg(feature = "gltf")]
+mod rigged_cage;
 mod scene;
 #[cfg(test)]
 mod tests;
@@ -18,6 +20,8 @@ use error::Element;
 use geometry::Geometry;
 
 pub use error::GltfError;
+#[cfg(feature = "gltf")]
+pub(crate) use rigged_cage::RiggedCage;
 
 /// Instancing lets a tiny file ask for any amount of memory.
 const MOST_ELEMENTS: usize = 10_000_000;
@@ -29,7 +33,7 @@ const MOST_ELEMENTS: usize = 10_000_000;
 ///
 /// A mesh is a cage if its name or its node's is `cage` or ends in `.cage`, `_cage`, `-cage` or
 /// ` cage` (in any case, ignoring Blender's `.001`), or if either has the custom property
-/// `harmonic_cage`.
+/// `harmonic_cage`. Set to false, that property overrules the names.
 #[derive(Clone, Debug, Default)]
 pub struct GltfMeshes {
     model: Geometry,
@@ -45,7 +49,7 @@ impl GltfMeshes {
     ) -> Result<Self, GltfError> {
         let document = Document::load(bytes, read_buffer)?;
         let mut meshes = Self::default();
-        for instance in scene::instances(&document)? {
+        for instance in scene::instances(&document, None)? {
             let geometry = match instance.is_cage {
                 true => &mut meshes.cage,
                 false => &mut meshes.model,
@@ -87,10 +91,7 @@ impl GltfMeshes {
             true => &self.cage,
             false => &self.model,
         };
-        CageMesh::new(cage.surface.positions.clone())
-            .with_faces(cage.surface.triangles.iter().copied())
-            .with_lines(cage.lines.iter().copied())
-            .with_points(cage.points.iter().copied())
+        cage.cage_mesh()
     }
 }
 

@@ -12,9 +12,9 @@ pub(crate) fn is_cage_name(name: &str) -> bool {
     last_word.is_some_and(|word| word.eq_ignore_ascii_case("cage"))
 }
 
-/// Whether the JSON of glTF extras has a `harmonic_cage` property that is not switched off.
-pub(crate) fn has_cage_property(extras: &str) -> bool {
+/// Whether the `harmonic_cage` property in the JSON of glTF extras is on, if there is one.
+pub(crate) fn cage_property(extras: &str) -> Option<bool> {
     let extras: Value = serde_json::from_str(extras).unwrap_or_default();
     let property = extras.get("harmonic_cage");
-    property.is_some_and(|value| *value != false && *value != 0.0)
+    property.map(|value| *value != false && *value != 0.0)
 }

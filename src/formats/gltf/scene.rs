@@ -5,20 +5,25 @@ use gltf::json::{Extras, Node, Root};
 
 use super::document::Document;
 use super::error::{Element, GltfError};
-use super::naming::{has_cage_property, is_cage_name};
+use super::naming::{cage_property, is_cage_name};
 
 pub(super) struct Instance {
+    #[cfg_attr(not(feature = "gltf"), expect(dead_code, reason = "for the plugin"))]
+    pub node: usize,
     pub mesh: usize,
     pub to_scene: DAffine3,
     pub is_cage: bool,
 }
 
-/// The meshes of the default scene, depth first.
-pub(super) fn instances(document: &Document) -> Result<Vec<Instance>, GltfError> {
+/// The meshes of a scene, or of the default one, depth first.
+pub(super) fn instances(
+    document: &Document,
+    scene: Option<usize>,
+) -> Result<Vec<Instance>, GltfError> {
     let root = &document.root;
     let mut placements = vec![None; root.nodes.len()];
     let mut order = Vec::new();
-    let top = top_nodes(root)?.into_iter().rev();
+    let top = top_nodes(root, scene)?.into_iter().rev();
     let mut pending: Vec<_> = top.map(|node| (node, DAffine3::IDENTITY)).collect();
     while let Some((index, parent)) = pending.pop() {
         let element = Element("node", index);
@@ -27,29 +32,29 @@ pub(super) fn instances(document: &Document) -> Result<Vec<Instance>, GltfError>
         if placements[index].replace(to_scene).is_some() {
             return Err(element.fault("has two parents, or is its own ancestor"));
         }
-        order.push((node, to_scene));
+        order.push((index, node, to_scene));
         let children = node.children.iter().flatten().rev();
         pending.extend(children.map(|child| (child.value(), to_scene)));
     }
     let mut instances = Vec::new();
-    for (node, to_scene) in order {
+    for (index, node, to_scene) in order {
         let Some(mesh_index) = node.mesh else {
             continue;
         };
-        let mesh = Element("mesh", mesh_index.value()).among(&root.meshes)?;
         instances.push(Instance {
+            node: index,
             mesh: mesh_index.value(),
             to_scene: match node.skin {
                 Some(skin) => bind_placement(document, skin.value(), &placements)?,
                 None => to_scene,
             },
-            is_cage: is_cage(&node.name, &node.extras) || is_cage(&mesh.name, &mesh.extras),
+            is_cage: is_cage(root, node),
         });
     }
     Ok(instances)
 }
 
-fn top_nodes(root: &Root) -> Result<Vec<usize>, GltfError> {
+fn top_nodes(root: &Root, scene: Option<usize>) -> Result<Vec<usize>, GltfError> {
     if root.scenes.is_empty() {
         let mut is_top = vec![true; root.nodes.len()];
         for child in root.nodes.iter().flat_map(|node| &node.children).flatten() {
@@ -59,7 +64,7 @@ fn top_nodes(root: &Root) -> Result<Vec<usize>, GltfError> {
         return Ok((0..is_top.len()).filter(|&node| is_top[node]).collect());
     }
     let default = root.scene.map_or(0, |scene| scene.value());
-    let scene = Element("scene", default).among(&root.scenes)?;
+    let scene = Element("scene", scene.unwrap_or(default)).among(&root.scenes)?;
     Ok(scene.nodes.iter().map(|node| node.value()).collect())
 }
 
@@ -98,9 +103,13 @@ fn affine(columns: &[f64; 16]) -> DAffine3 {
     DAffine3::from_mat4(DMat4::from_cols_array(columns))
 }
 
-fn is_cage(name: &Option<String>, extras: &Extras) -> bool {
-    name.as_deref().is_some_and(is_cage_name)
-        || extras
-            .as_ref()
-            .is_some_and(|json| has_cage_property(json.get()))
+/// Whether a node's mesh is marked as a cage. A property overrules the names.
+pub(super) fn is_cage(root: &Root, node: &Node) -> bool {
+    let Some(mesh) = node.mesh.and_then(|mesh| root.meshes.get(mesh.value())) else {
+        return false;
+    };
+    let property = |extras: &Extras| cage_property(extras.as_ref()?.get());
+    let mut names = node.name.iter().chain(&mesh.name);
+    (property(&node.extras).or_else(|| property(&mesh.extras)))
+        .unwrap_or_else(|| names.any(|name| is_cage_name(name)))
 }

@@ -2,7 +2,7 @@ use base64::Engine;
 use glam::{DVec3, Mat4, Vec3};
 use serde_json::{Value, json};
 
-use super::naming::{has_cage_property, is_cage_name};
+use super::naming::{cage_property, is_cage_name};
 use super::*;
 
 const SQUARE: [[f32; 3]; 4] = [[0., 0., 0.], [1., 0., 0.], [0., 1., 0.], [1., 1., 0.]];
@@ -175,8 +175,8 @@ fn cages_are_known_by_name_or_property() {
     for name in ["", "ribcage", "cage_door", "cage.bars", "cages"] {
         assert!(!is_cage_name(name), "{name}");
     }
-    assert!(!has_cage_property(r#"{"harmonic_cage": false}"#));
-    assert!(!has_cage_property(r#"{"harmonic_cage": 0}"#));
+    assert_eq!(cage_property(r#"{"harmonic_cage": false}"#), Some(false));
+    assert_eq!(cage_property(r#"{"harmonic_cage": 0}"#), Some(false));
     let marked = changed([("/nodes/1/extras", json!({"harmonic_cage": 1}))]).unwrap();
     assert!(matches!(marked.model(), Err(GltfError::OnlyCages)));
     let unmarked = changed([("/nodes/2/name", json!("hat"))]).unwrap();

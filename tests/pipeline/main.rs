@@ -1,0 +1,16 @@
+//! From an artist's files to a moving creature, in a real app with files on disk.
+#![cfg(all(feature = "gltf", feature = "animation"))]
+
+#[path = "../common/mod.rs"]
+pub mod common;
+
+mod gltf_scenes;
+mod keyed_handles;
+mod project;
+mod rigged_cages;
+mod rigged_models;
+mod scene_file;
+mod secondary_motion;
+
+/// A margin for weights rounded to 16 bits, in a cage whose side is 2.
+const CLOSE: f32 = 5e-4;
