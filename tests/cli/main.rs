@@ -6,3 +6,4 @@ mod posing;
 mod refusals;
 mod reports;
 mod workshop;
+mod wrapping;

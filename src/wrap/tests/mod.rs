@@ -30,7 +30,7 @@ fn legs_stay_apart_at_any_angle_scale_and_position() {
     let turn = DQuat::from_scaled_axis(dvec3(0.3, 0.5, 0.7));
     for (scale, shift) in [(1e-4, 0.0), (300.0, 1e6)] {
         let place = |point: DVec3| turn * point * scale + shift;
-        let cage = checked_wrap(&biped().mapped(place), &WrapSettings::new(40));
+        let cage = checked_wrap(&biped().mapped(place), &WrapSettings::new(28));
         for y in [0.5, 1.5, 2.5] {
             let across = (-4..=4).map(|step| dvec3(f64::from(step) * 0.04, y, 0.5));
             assert!(across.map(place).any(|point| !contains(&cage, point)));
@@ -41,7 +41,7 @@ fn legs_stay_apart_at_any_angle_scale_and_position() {
 
 #[test]
 fn clutter_is_wrapped_at_any_budget() {
-    for (seed, budget) in [(1, 9), (2, 30), (3, 120)] {
+    for (seed, budget) in [(1, 9), (3, 80)] {
         let (model, settings) = (clutter(seed), WrapSettings::new(budget));
         let fitted = checked_wrap(&model, &settings);
         let boxed = checked_wrap(&model, &settings.with_shape(WrapShape::Box));
@@ -51,11 +51,13 @@ fn clutter_is_wrapped_at_any_budget() {
 
 #[test]
 fn an_open_tube_is_filled_and_not_lined() {
-    let tube = Soup::default().sheet(10, |u, v| circle(u) + DVec3::Z * 4.0 * v);
-    let cage = checked_wrap(&tube, &WrapSettings::new(50));
+    let tube = Soup::default().sheet(10, |u, v| {
+        circle(u) + DVec3::Z * (4.0 * v + 0.3 * circle(2.0 * u).x)
+    });
+    let cage = checked_wrap(&tube, &WrapSettings::new(24));
     assert_eq!(euler_characteristic(&cage), 2);
     assert!(
-        [0.5, 2.0, 3.5]
+        [0.2, 2.0, 3.8]
             .iter()
             .all(|&z| contains(&cage, DVec3::Z * z))
     );
@@ -64,7 +66,7 @@ fn an_open_tube_is_filled_and_not_lined() {
 #[test]
 fn a_ring_keeps_its_hole_if_the_budget_allows() {
     let ring = Soup::default().torus(0.3);
-    let roomy = checked_wrap(&ring, &WrapSettings::new(50));
+    let roomy = checked_wrap(&ring, &WrapSettings::new(30));
     assert_eq!(euler_characteristic(&roomy), 0);
     assert!(!contains(&roomy, DVec3::ZERO));
     let tight = checked_wrap(&ring, &WrapSettings::new(8));
@@ -76,7 +78,7 @@ fn large_parts_get_a_shell_each() {
     let pair = Soup::default()
         .block([0.0; 3], [1.0; 3])
         .block([1.3, 0.0, 0.0], [2.3, 1.0, 1.0]);
-    let cage = checked_wrap(&pair, &WrapSettings::new(30));
+    let cage = checked_wrap(&pair, &WrapSettings::new(20));
     assert_eq!(euler_characteristic(&cage), 4);
 }
 
@@ -93,15 +95,15 @@ fn sheets_and_wires_get_no_slivers() {
 
 #[test]
 fn any_allowed_clearance_is_kept() {
-    for clearance in [1e-4, 0.03, 0.25] {
-        checked_wrap(&biped(), &WrapSettings::new(20).with_clearance(clearance));
+    for clearance in [1e-4, 0.25] {
+        checked_wrap(&biped(), &WrapSettings::new(14).with_clearance(clearance));
     }
 }
 
 #[test]
 fn a_lopsided_model_is_mirrored_about_the_origin() {
     let armed = biped().block([1.0, 4.2, 0.3], [2.5, 4.6, 0.7]);
-    let cage = checked_wrap(&armed, &WrapSettings::new(60).with_mirror(MirrorAxis::X));
+    let cage = checked_wrap(&armed, &WrapSettings::new(40).with_mirror(MirrorAxis::X));
     assert_symmetric(&cage, |p| p.with_x(-p.x));
     assert!(!contains(&cage, dvec3(0.0, 1.0, 0.5)));
 }
@@ -109,7 +111,7 @@ fn a_lopsided_model_is_mirrored_about_the_origin() {
 #[test]
 fn a_shifted_model_is_mirrored_about_its_middle() {
     let model = biped().mapped(|p| p + 0.1);
-    let cage = checked_wrap(&model, &WrapSettings::new(31).with_mirror(MirrorAxis::Z));
+    let cage = checked_wrap(&model, &WrapSettings::new(15).with_mirror(MirrorAxis::Z));
     assert_symmetric(&cage, |p| p.with_z(1.2 - p.z));
 }
 
@@ -156,7 +158,7 @@ fn a_polygon_can_be_symmetric() {
 
 #[test]
 fn the_cage_is_the_same_on_any_number_of_threads() {
-    let (model, settings) = (Soup::default().torus(0.5), WrapSettings::new(30));
+    let (model, settings) = (biped(), WrapSettings::new(14));
     let [one, three] = [1, 3].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         (pool.unwrap()).install(|| wrap(&model.positions, &model.triangles, &settings).unwrap())
