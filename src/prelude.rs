@@ -7,9 +7,10 @@ pub use crate::cage::{Cage, CageMesh};
 pub use crate::deform::{BoundaryDerivatives, EdgeDerivative};
 #[cfg(feature = "plugin")]
 pub use crate::plugin::{
-    AlwaysDeform, BakedBinding, BindError, BindFailed, BindFinished, BindStatus, BindingAsset,
-    CageAsset, CageBakeSettings, CageBound, CageDerivatives, CageDiagnosticsPlugin,
+    AlwaysDeform, AutoCage, BakedBinding, BindError, BindFailed, BindFinished, BindStatus,
+    BindingAsset, CageAsset, CageBakeSettings, CageBound, CageDerivatives, CageDiagnosticsPlugin,
     CageGizmoPlugin, CageGizmos, CageHandle, CageHandles, CageMask, CagePin, CagePins, CagePose,
     CageSettings, CageStrength, CageSystems, DeformPath, DeformedMesh, HarmonicCage, NotCageBound,
-    PinStatus, RestCage, SecondaryMotion, ShowCageGizmo, sprite_mesh,
+    PinStatus, RestCage, SecondaryMotion, ShowCageGizmo, SkinFromModel, sprite_mesh,
 };
+pub use crate::wrap::WrapSettings;

@@ -29,7 +29,7 @@ pub(super) struct Part {
 }
 
 impl Part {
-    fn points(&self) -> impl Iterator<Item = DVec3> {
+    pub(super) fn points(&self) -> impl Iterator<Item = DVec3> {
         let positions = self.source.positions().iter();
         positions.map(|&p| self.model_to_cage.transform_point3(Vec3::from(p).into()))
     }

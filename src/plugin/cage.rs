@@ -7,11 +7,13 @@ use bevy::ecs::system::SystemParam;
 use bevy::platform::collections::HashSet;
 use bevy::prelude::*;
 
+use super::auto_cage::Generation;
 use super::handles::renew_handles;
 use super::mesh_cage::MeshCages;
 use super::source::SourceMeshes;
 use super::{BindError, CageAsset, CageHandles, CagePose, assets};
 use crate::cage::{Cage, CageError, Repair};
+use crate::wrap::WrapSettings;
 
 /// A cage that meshes can be [`CageBound`](super::CageBound) to.
 ///
@@ -30,8 +32,13 @@ pub struct HarmonicCage {
 enum Shape {
     Cage(Handle<CageAsset>),
     Mesh(Handle<Mesh>),
+    Generated(Generated),
     Faulty(Fault),
 }
+
+#[derive(Reflect, Clone, Debug, PartialEq)]
+#[reflect(opaque, Clone)]
+struct Generated(WrapSettings);
 
 /// Why the cage in a scene is unusable. The rest of the scene still loads.
 #[derive(Reflect, Clone, Debug, PartialEq)]
@@ -51,6 +58,16 @@ impl HarmonicCage {
     pub fn from_mesh(mesh: Handle<Mesh>) -> Self {
         Self {
             shape: Shape::Mesh(mesh),
+            handles: true,
+        }
+    }
+
+    /// A cage that is generated, in the background, round whatever is bound to it.
+    ///
+    /// Instances of one model share the result. Binding a further mesh makes a new cage.
+    pub fn generated(settings: WrapSettings) -> Self {
+        Self {
+            shape: Shape::Generated(Generated(settings)),
             handles: true,
         }
     }
@@ -75,6 +92,14 @@ impl HarmonicCage {
     pub fn asset(&self) -> Option<&Handle<CageAsset>> {
         match &self.shape {
             Shape::Cage(cage) => Some(cage),
+            _ => None,
+        }
+    }
+
+    /// The settings given to [`generated`](Self::generated).
+    pub fn wrap_settings(&self) -> Option<WrapSettings> {
+        match &self.shape {
+            Shape::Generated(generated) => Some(generated.0),
             _ => None,
         }
     }
@@ -118,15 +143,16 @@ impl Default for CageState {
 }
 
 #[derive(SystemParam)]
-pub(super) struct Shapes<'w> {
+pub(super) struct Shapes<'w, 's> {
+    generations: Query<'w, 's, &'static Generation>,
     cages: Res<'w, Assets<CageAsset>>,
     server: Res<'w, AssetServer>,
     meshes: SourceMeshes<'w>,
     mesh_cages: ResMut<'w, MeshCages>,
 }
 
-impl Shapes<'_> {
-    fn get(&mut self, shape: &Shape) -> Result<Option<Arc<Cage>>, BindError> {
+impl Shapes<'_, '_> {
+    fn get(&mut self, entity: Entity, shape: &Shape) -> Result<Option<Arc<Cage>>, BindError> {
         match shape {
             Shape::Cage(handle) => {
                 let asset = assets::loaded(handle, &self.cages, &self.server)?;
@@ -136,6 +162,9 @@ impl Shapes<'_> {
                 Some(source) => self.mesh_cages.get(handle.id(), source),
                 None => Ok(None),
             },
+            Shape::Generated(_) => {
+                (self.generations.get(entity)).map_or(Ok(None), Generation::shape)
+            }
             Shape::Faulty(fault) => Err(fault.0.clone().into()),
         }
     }
@@ -154,7 +183,7 @@ pub(super) fn load_cages(
     }
 
     for (entity, wanted, mut state, current) in &mut cages {
-        let shape = shapes.get(&wanted.shape);
+        let shape = shapes.get(entity, &wanted.shape);
         match &shape {
             Ok(Some(cage))
                 if current.is_none_or(|current| !Arc::ptr_eq(&current.0, cage))
@@ -193,7 +222,7 @@ fn describe(entity: Entity, shape: &Shape) -> String {
     let path = match shape {
         Shape::Cage(handle) => handle.path(),
         Shape::Mesh(handle) => handle.path(),
-        Shape::Faulty(_) => None,
+        Shape::Generated(_) | Shape::Faulty(_) => None,
     };
     path.map_or_else(|| entity.to_string(), ToString::to_string)
 }

@@ -8,6 +8,7 @@ use bevy::prelude::*;
 use crate::binding::BindingError;
 use crate::cage::CageError;
 use crate::coordinates::BakeError;
+use crate::wrap::WrapError;
 
 /// Why a [`CageBound`](super::CageBound) mesh is not deformed. It stays at rest, and is bound as
 /// soon as the cause is put right.
@@ -26,6 +27,9 @@ pub enum BindError {
     /// The cage's `Mesh` is not a shape that can be a cage.
     #[error(transparent)]
     Cage(#[from] CageError),
+    /// The cage could not be generated.
+    #[error(transparent)]
+    Wrap(#[from] WrapError),
     /// The bound `Mesh` cannot be read.
     #[error("the mesh {0}")]
     Mesh(MeshError),

@@ -3,6 +3,7 @@
 use bevy::color::palettes::tailwind::{AMBER_400, SKY_300};
 use bevy::prelude::*;
 
+use super::rig::CageRig;
 use super::{CagePose, CageSystems, RestCage};
 use crate::cage::Dimension;
 
@@ -56,17 +57,30 @@ impl Default for CageGizmos {
 pub struct ShowCageGizmo;
 
 fn draw_cages(
-    cages: Query<(&RestCage, &CagePose, &GlobalTransform, Has<ShowCageGizmo>)>,
+    cages: Query<(
+        Entity,
+        &RestCage,
+        &CagePose,
+        &GlobalTransform,
+        Has<ShowCageGizmo>,
+    )>,
+    rigs: Query<&CageRig>,
     mut gizmos: Gizmos<CageGizmos>,
     mut vertices: Local<Vec<Vec3>>,
 ) {
     let style = gizmos.config_ext;
-    for (cage, pose, transform, shown) in &cages {
+    for (entity, cage, pose, transform, shown) in &cages {
         if !gizmos.config.enabled || !(style.draw_all || shown) {
             continue;
         }
         vertices.clear();
-        vertices.extend(pose.vertices().map(|p| transform.transform_point(p)));
+        let skin = rigs.get(entity).map_or(&[][..], |rig| &rig.later_skin);
+        vertices.extend(pose.vertices().enumerate().map(|(vertex, at)| {
+            let skinned = skin
+                .get(vertex)
+                .map(|skin| skin.transform_point3(at.into()));
+            transform.transform_point(skinned.map_or(at, |at| at.as_vec3()))
+        }));
         let at = |vertex: u32| vertices.get(vertex as usize).copied().unwrap_or(Vec3::NAN);
         for &[a, b] in cage.edges() {
             gizmos.line(at(a), at(b), style.edge_color);

@@ -5,6 +5,7 @@
 //! [`DeformedMesh`] that follows the pose. [`CageSystems`] lists the steps of a frame.
 
 mod assets;
+mod auto_cage;
 mod bakes;
 mod bind;
 mod bound;
@@ -44,6 +45,7 @@ use std::num::NonZeroUsize;
 use bevy::prelude::*;
 
 pub use assets::{BindingAsset, BindingLoader, BindingSaver, CageAsset, CageLoader, LoadError};
+pub use auto_cage::{AutoCage, SkinFromModel};
 pub(crate) use bakes::Prepared;
 pub use bound::{BoundEntities, CageBound, NotCageBound};
 pub use cage::{HarmonicCage, RestCage};
@@ -71,6 +73,7 @@ pub(crate) use {
 pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
     schedule::configure(app);
     pins::build(app);
+    auto_cage::build(app);
     pipeline::build(app);
     app.init_asset::<CageAsset>()
         .init_asset::<BindingAsset>()

@@ -35,7 +35,11 @@ impl RigWeights {
         Self { influences, morphs }
     }
 
-    fn of_mesh(mesh: &Mesh) -> Self {
+    pub(super) fn influences(&self, vertex: usize) -> &[(u16, f32)] {
+        self.influences.get(vertex).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn of_mesh(mesh: &Mesh) -> Self {
         use VertexAttributeValues::{Float32x4, Uint16x4};
         let mut influences = vec![Vec::new(); mesh.count_vertices()];
         if let Some(Uint16x4(joints)) = mesh.attribute(Mesh::ATTRIBUTE_JOINT_INDEX)
@@ -208,7 +212,7 @@ pub(super) fn drive_rigs(
             scratch.morph(piece, skeletons.morph_weights(piece.entity));
             scratch.blend_joints(piece, cage, &skeletons, &hierarchy);
         }
-        // The cage has been replaced, and its new rig is on the way.
+        // The cage has been replaced and its new rig is on the way, or its skin is the model's.
         if scratch.skin.len() != scratch.shape.len() {
             continue;
         }

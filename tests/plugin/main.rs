@@ -7,6 +7,7 @@ pub mod common;
 mod baked_bindings;
 mod bounds;
 mod failures;
+mod generated_cages;
 mod lifecycle;
 mod pins;
 mod posing;
