@@ -2,7 +2,7 @@
 
 use bevy::color::{Mix, Srgba};
 
-const ZERO: Srgba = Srgba::rgb(0.36, 0.37, 0.40);
+const ZERO: Srgba = Srgba::rgb(0.52, 0.53, 0.56);
 const POSITIVE: [Srgba; 3] = [
     ZERO,
     Srgba::rgb(0.92, 0.30, 0.12),

@@ -24,7 +24,7 @@ impl Default for Options {
             wireframe: false,
             heat: true,
             cells: false,
-            slice: Slice { axis: 2, at: 0.5 },
+            slice: Slice { axis: 2, at: 0.0 },
             path: DeformPath::Cpu,
         }
     }

@@ -59,8 +59,8 @@ struct Rig {
 #[derive(PartialEq)]
 struct Paint {
     baked: Option<Shared<Baked>>,
-    /// The handles whose weights are shown.
-    hot: Vec<u32>,
+    /// The handle whose weights are shown.
+    hot: Option<usize>,
 }
 
 pub(super) fn show(world: &mut World) {
@@ -132,7 +132,7 @@ impl Stage {
         surface.follow(world, session, options.path);
         let paint = Paint {
             baked: session.baked().cloned(),
-            hot: session.hot_handles().filter(|_| options.heat).collect(),
+            hot: session.lone_handle().filter(|_| options.heat),
         };
         if self.paint.as_ref() != Some(&paint) {
             paint.apply(world, surface, model);
@@ -230,7 +230,7 @@ impl Paint {
         if let Some(mut mesh) = world.resource_mut::<Assets<Mesh>>().get_mut(&rig.source) {
             mesh.insert_attribute(Mesh::ATTRIBUTE_COLOR, colors);
         }
-        let picture = model.picture.as_ref().filter(|_| self.hot.is_empty());
+        let picture = model.picture.as_ref().filter(|_| self.hot.is_none());
         let material = StandardMaterial {
             base_color_texture: picture.map(|picture| world.add_asset(picture.clone())),
             alpha_mode: picture.map_or(AlphaMode::Opaque, |_| AlphaMode::Mask(0.5)),
@@ -249,11 +249,11 @@ impl Paint {
         let count = model.surface.positions().len();
         let binding = self.baked.as_ref().map(|baked| &baked.binding);
         let mut colors = match (binding, model.surface.colors()) {
-            (Some(binding), _) if !self.hot.is_empty() => {
-                let is_hot = |(handle, _): &(u32, f32)| self.hot.binary_search(handle).is_ok();
+            (Some(binding), _) if self.hot.is_some() => {
+                let is_hot = |&(handle, _): &(u32, f32)| Some(handle as usize) == self.hot;
                 let color = |vertex| {
-                    let weights = binding.weights(vertex).filter(is_hot);
-                    let level = heat::level(weights.map(|(_, weight)| weight).sum());
+                    let weight = binding.weights(vertex).find(is_hot);
+                    let level = heat::level(weight.map_or(0.0, |(_, weight)| weight));
                     LinearRgba::from(heat::color(level)).to_f32_array()
                 };
                 (0..count).map(color).collect()
@@ -319,7 +319,9 @@ fn spawn_wire(world: &mut World, model: &Model) -> Rig {
     let mesh = mesh_of(model, PrimitiveTopology::LineList, edges.as_flattened());
     let rig = Rig::spawn(world, "cage editor wireframe", model, mesh);
     let ink = world.add_asset(StandardMaterial {
-        base_color: Color::srgb(0.03, 0.04, 0.06),
+        // Solid lines would black out a dense mesh.
+        base_color: Color::srgba(0.03, 0.04, 0.06, 0.55),
+        alpha_mode: AlphaMode::Blend,
         unlit: true,
         ..default()
     });

@@ -72,8 +72,18 @@ impl Tool {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Slice {
     pub axis: usize,
-    /// From 0 at one side of the cage to 1 at the other.
+    /// From -1 at one side of the cage to 1 at the other.
     pub at: f64,
+}
+
+impl Slice {
+    /// At 0 it is amid the vertices: a tail can put the middle of the bounds outside the body.
+    fn place(self, cage: &Cage) -> f64 {
+        let ((min, max), vertices) = (cage.bounds(), cage.positions());
+        let middle = vertices.iter().sum::<DVec3>() / vertices.len() as f64;
+        let side = if self.at < 0.0 { min } else { max };
+        middle.lerp(side, self.at.abs())[self.axis]
+    }
 }
 
 /// The solver's cells on the plane `point[axis] == at`.
@@ -223,11 +233,11 @@ impl Session {
         (points.filter(|&(index, _)| !layer.is_of_cage() || self.leader(index) == index)).collect()
     }
 
-    /// The selected handles, in rising order, if there are weights to show for them.
-    pub fn hot_handles(&self) -> impl Iterator<Item = u32> {
+    /// The handle whose weights can be shown: the only one that is selected.
+    pub fn lone_handle(&self) -> Option<usize> {
         let has_weights = self.tool.layer().is_of_cage() && self.baked().is_some();
-        let selection = self.selection.iter().filter(move |_| has_weights);
-        selection.map(|&vertex| vertex as u32)
+        let is_alone = self.selection.len() == 1;
+        (self.selection.first().copied()).filter(|_| has_weights && is_alone)
     }
 
     /// Shows the error, if there is one.
@@ -272,7 +282,12 @@ impl Session {
 
     fn take_arrivals(&mut self) -> Result {
         if let Some(cage) = Task::take_result(&mut self.generating) {
-            self.replace_cage(cage?);
+            let cage = cage?;
+            // The shape's tool has no hold on a cage.
+            if self.tool == Tool::DrawShape {
+                self.choose_tool(Tool::Pose);
+            }
+            self.replace_cage(cage);
         }
         if let Some(opened) = Task::take_result(&mut self.opening) {
             self.depart(Departure::Open(opened?));
@@ -282,8 +297,10 @@ impl Session {
 
     fn follow_pins(&mut self) {
         let Document { pins, settings, .. } = &self.document;
+        // Each new pin costs a solve, and a draft puts it near enough to where the mesh has it.
+        let draft = settings.with_quality(Quality::Draft);
         let cage = self.cage().filter(|_| !pins.is_empty()).cloned();
-        let key = cage.map(|cage| (cage, pins.iter().map(|pin| pin.rest).collect(), *settings));
+        let key = cage.map(|cage| (cage, pins.iter().map(|pin| pin.rest).collect(), draft));
         self.pin_solver.want(key, &self.errands, |key, progress| {
             let (cage, pins, settings) = key;
             Ok(PinSolver::new_with_progress(
@@ -304,10 +321,9 @@ impl Session {
         let key = (cage.zip(slice)).map(|(cage, slice)| (cage.clone(), settings.quality(), slice));
         self.cells.want(key, &self.errands, |key, _| {
             let (cage, quality, slice) = key;
-            let (min, max) = cage.bounds();
             let (axis, at) = match cage.dimension() {
                 Dimension::Two => (2, 0.0),
-                Dimension::Three => (slice.axis, min.lerp(max, slice.at)[slice.axis]),
+                Dimension::Three => (slice.axis, slice.place(cage)),
             };
             let cells = solver_cells(cage, *quality, axis, at);
             Ok(Shared::new(Cells { axis, at, cells }))

@@ -53,8 +53,9 @@ pub enum Answer {
 }
 
 pub struct Saves {
-    /// As typed, for each [`Output`].
-    pub paths: [String; 4],
+    pub folder: String,
+    /// For each [`Output`]: a name in the folder, or a whole path.
+    pub names: [String; 4],
     /// The file that each may replace without asking.
     own: [Option<PathBuf>; 4],
     /// Each part as it is on disk.
@@ -74,8 +75,10 @@ impl Default for Saves {
 impl Saves {
     pub(super) fn beside(model: Option<&Path>) -> Self {
         let model = model.unwrap_or(Path::new("drawing.obj"));
+        let name = Path::new(model.file_name().unwrap_or_default());
         Self {
-            paths: Output::ALL.map(|output| output.beside(model).display().to_string()),
+            folder: model.parent().unwrap_or(model).display().to_string(),
+            names: Output::ALL.map(|output| output.beside(name).display().to_string()),
             own: Default::default(),
             saved: Document::default(),
             queue: VecDeque::new(),
@@ -83,8 +86,17 @@ impl Saves {
         }
     }
 
+    pub fn path(&self, output: Output) -> PathBuf {
+        Path::new(self.folder.trim()).join(self.names[output as usize].trim())
+    }
+
+    /// Makes `path` the file that `output` is saved to, with no question.
     pub(super) fn adopt(&mut self, output: Output, path: PathBuf) {
-        self.paths[output as usize] = path.display().to_string();
+        let name = match path.strip_prefix(self.folder.trim()) {
+            Ok(name) => name.to_owned(),
+            Err(_) => std::path::absolute(&path).unwrap_or_else(|_| path.clone()),
+        };
+        self.names[output as usize] = name.display().to_string();
         self.own[output as usize] = Some(path);
     }
 
@@ -191,7 +203,7 @@ impl Session {
 
     /// Writes the first of the queue, or asks whether it may.
     fn write(&mut self, output: Output) -> Result {
-        let path = PathBuf::from(self.saves.paths[output as usize].trim());
+        let path = self.saves.path(output);
         let extension = match output {
             Output::Binding => "cagebind",
             _ => "obj",

@@ -9,8 +9,8 @@ pub(super) fn show(context: &Context, session: &mut Session) {
         None => return,
         Some(Question::Unsaved(_)) => {
             let line = |output: Output| {
-                let path = &session.saves.paths[output as usize];
-                format!("The {} would be saved as {path}", output.name())
+                let path = session.saves.path(output);
+                format!("Save the {} as {}?", output.name(), path.display())
             };
             (
                 "There is unsaved work",

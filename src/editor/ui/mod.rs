@@ -8,7 +8,7 @@ mod overlay;
 mod sidebar;
 mod toolbar;
 
-use bevy_egui::egui::{self, Context, LayerId, Pos2, Rect, Ui, UiBuilder};
+use bevy_egui::egui::{self, Color32, Context, LayerId, Pos2, Rect, Ui, UiBuilder};
 use glam::DVec2;
 
 use super::Editor;
@@ -32,6 +32,10 @@ pub(super) fn run(context: &Context, editor: &mut Editor) {
     let is_typing = context.text_edit_focused();
     let is_asking = editor.session.question.is_some();
 
+    // egui's own grey is faint beside a lit model.
+    context.all_styles_mut(|style| {
+        style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(185);
+    });
     let window = context.viewport_rect();
     let builder = UiBuilder::new().layer_id(LayerId::background());
     let mut ui = Ui::new(context.clone(), "editor".into(), builder.max_rect(window));

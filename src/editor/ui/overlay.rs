@@ -65,8 +65,8 @@ pub(super) fn paint(painter: &Painter, editor: &Editor) {
     canvas.faults(&cage);
     canvas.points();
     canvas.gesture();
-    if editor.options.heat && session.hot_handles().next().is_some() {
-        legend(painter);
+    if let Some(handle) = session.lone_handle().filter(|_| editor.options.heat) {
+        legend(painter, handle);
     }
 }
 
@@ -237,7 +237,7 @@ fn label(painter: &Painter, at: Pos2, anchor: Align2, text: &str) {
     painter.text(at, anchor, text, FontId::proportional(12.0), Color32::WHITE);
 }
 
-fn legend(painter: &Painter) {
+fn legend(painter: &Painter, handle: usize) {
     const STEPS: u32 = 32;
     let corner = painter.clip_rect().right_bottom() - vec2(24.0, 28.0);
     let bar = Rect::from_min_max(corner - vec2(260.0, 10.0), corner);
@@ -260,11 +260,8 @@ fn legend(painter: &Painter) {
         let at = along(heat::level(weight)) + vec2(0.0, 3.0);
         label(painter, at, Align2::CENTER_TOP, &weight.to_string());
     }
+    // Counted from 1, as in OBJ files and in messages.
+    let title = format!("Weight of cage vertex {}", handle + 1);
     let above = bar.center_top() - vec2(0.0, 3.0);
-    label(
-        painter,
-        above,
-        Align2::CENTER_BOTTOM,
-        "Weight of the selection",
-    );
+    label(painter, above, Align2::CENTER_BOTTOM, &title);
 }

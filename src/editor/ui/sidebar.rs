@@ -1,6 +1,6 @@
 //! The panel of files and settings.
 
-use bevy_egui::egui::{Align, Button, DragValue, Key, Layout, RichText, Slider, TextEdit, Ui};
+use bevy_egui::egui::{Button, DragValue, Key, RichText, Slider, TextEdit, Ui};
 
 use super::AXES;
 use super::overlay::cell_color;
@@ -178,7 +178,8 @@ fn layers(ui: &mut Ui, options: &mut Options, session: &Session) {
     ui.horizontal(|ui| {
         ui.checkbox(&mut options.cage, "Cage").on_hover_text("C");
         (ui.checkbox(&mut options.wireframe, "Wireframe")).on_hover_text("W");
-        (ui.checkbox(&mut options.heat, "Heat map")).on_hover_text("The selection's weight (H)");
+        (ui.checkbox(&mut options.heat, "Heat map"))
+            .on_hover_text("The weight of the selected handle (H)");
     });
     ui.checkbox(&mut options.cells, "Solver cells");
     if !options.cells {
@@ -205,12 +206,20 @@ fn layers(ui: &mut Ui, options: &mut Options, session: &Session) {
             for (axis, name) in AXES.into_iter().enumerate() {
                 ui.selectable_value(&mut options.slice.axis, axis, name);
             }
-            ui.add(Slider::new(&mut options.slice.at, 0.0..=1.0).show_value(false));
+            ui.add(Slider::new(&mut options.slice.at, -1.0..=1.0).show_value(false));
         });
     }
 }
 
 fn save(ui: &mut Ui, session: &mut Session) {
+    let field = |ui: &mut Ui, text: &mut String, hint: &str| {
+        let field = TextEdit::singleline(text).desired_width(f32::INFINITY);
+        ui.add(field.hint_text(hint));
+    };
+    ui.horizontal(|ui| {
+        ui.label("Folder:");
+        field(ui, &mut session.saves.folder, "The current one");
+    });
     let unsaved = session.unsaved();
     for output in Output::ALL {
         if output == Output::Shape && !session.is_drawing() {
@@ -222,23 +231,16 @@ fn save(ui: &mut Ui, session: &mut Session) {
             ""
         };
         let button = Button::new(format!("Save {}{mark}", output.name()));
+        let path = session.saves.path(output).display().to_string();
         ui.horizontal(|ui| {
-            let button = ui.add_sized([122.0, 18.0], button);
-            if button
-                .on_hover_text(&session.saves.paths[output as usize])
+            if ui
+                .add_sized([118.0, 18.0], button)
+                .on_hover_text(path)
                 .clicked()
             {
                 session.save([output]);
             }
-            // The end of a long path says the most.
-            ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                let field = TextEdit::singleline(&mut session.saves.paths[output as usize]);
-                ui.add(
-                    field
-                        .horizontal_align(Align::Max)
-                        .desired_width(f32::INFINITY),
-                );
-            });
+            field(ui, &mut session.saves.names[output as usize], "File name");
         });
     }
 }
