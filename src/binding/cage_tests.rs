@@ -260,6 +260,27 @@ fn outside_points_follow_exactly_and_without_a_tear() {
 }
 
 #[test]
+fn a_sliver_makes_no_spike_outside() {
+    let cage = polygon(&[
+        [0.0, 0.0],
+        [1.0, 0.0],
+        [1.0, 0.9999],
+        [1.001, 0.9999],
+        [1.001, 1.0],
+        [0.0, 1.0],
+    ]);
+    let points = line(DVec3::new(0.5, 0.5, 0.0), DVec3::new(0.8, 1.3, 0.0), 20);
+    let binding = Binding::bake(&cage, &points, &draft()).unwrap();
+    for vertex in 0..points.len() {
+        assert!(
+            binding
+                .weights(vertex)
+                .all(|(_, weight)| weight.abs() < 2.0)
+        );
+    }
+}
+
+#[test]
 fn normals_outside_stay_square_to_the_surface() {
     let cage = two_legs(0.6);
     let mut points = line(DVec3::new(-0.6, 0.7, 1.2), DVec3::new(3.0, 0.7, 1.2), 300);

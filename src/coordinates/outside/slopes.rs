@@ -50,13 +50,25 @@ impl<'a> Slopes<'a> {
                 // Any probe is exact under affine poses.
                 rows.extend((0..self.of_pieces.len()).find_map(probe));
             }
-            let (mut sum, share) = (Sum::default(), 1.0 / rows.len() as f64);
-            for influence in rows.into_iter().flatten() {
-                sum.add(
-                    influence.control,
-                    influence.weight * share,
-                    influence.gradient * share,
-                );
+            // Gentle slopes count for more: a sliver's, carried far outside, would be a spike.
+            let gentleness = |row: &[Influence]| {
+                let steepness: f64 = row
+                    .iter()
+                    .map(|influence| influence.gradient.length_squared())
+                    .sum();
+                steepness.max(1e-100).recip()
+            };
+            let total: f64 = rows.iter().map(|row| gentleness(row)).sum();
+            let mut sum = Sum::default();
+            for row in rows {
+                let share = gentleness(row) / total;
+                for influence in row {
+                    sum.add(
+                        influence.control,
+                        influence.weight * share,
+                        influence.gradient * share,
+                    );
+                }
             }
             sum.row().to_vec()
         })
