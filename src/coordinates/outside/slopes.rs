@@ -56,7 +56,7 @@ impl<'a> Slopes<'a> {
                     .iter()
                     .map(|influence| influence.gradient.length_squared())
                     .sum();
-                steepness.max(1e-100).recip()
+                steepness.recip()
             };
             let total: f64 = rows.iter().map(|row| gentleness(row)).sum();
             let mut sum = Sum::default();
@@ -132,6 +132,10 @@ impl<'a> Slopes<'a> {
             .iter()
             .map(|influence| influence.gradient.length())
             .fold(0.0, f64::max);
+        // No true gradient is this gentle; the probe fell where the method sees nothing.
+        if steepest * surface.cage().diagonal() < 1e-3 {
+            return None;
+        }
         let matters = |influence: &&Influence| {
             influence.gradient.length() > NEGLIGIBLE * steepest
                 || influence.weight.abs() > NEGLIGIBLE
