@@ -13,7 +13,7 @@ const SPACING: f32 = 2.4;
 fn main() {
     App::new()
         .add_plugins((
-            DefaultPlugins,
+            DefaultPlugins.set(common::window::asset_plugin()),
             HarmonicCagePlugin::default().with_path(DeformPath::Gpu),
             CageDiagnosticsPlugin,
             FrameTimeDiagnosticsPlugin::default(),
@@ -52,8 +52,8 @@ fn setup(mut commands: Commands, assets: Res<AssetServer>) {
         let turn = Quat::from_rotation_y(index as f32 * 2.399_963);
         let place = turn * Vec3::X * SPACING * (index as f32 / 3.0).sqrt();
         let dancer = Dancer {
-            phase: random.f32() * 100.0,
-            tempo: 2.0 + 2.0 * random.f32(),
+            phase: 2.0 * random.f32(),
+            tempo: 0.7 + 0.6 * random.f32(),
         };
         let heading = Quat::from_rotation_y(2.0 * random.f32() - 1.0);
         let transform = Transform::from_translation(place).with_rotation(heading);
@@ -69,23 +69,16 @@ fn setup(mut commands: Commands, assets: Res<AssetServer>) {
     let radius = SPACING * (count as f32 / 3.0).sqrt() + 3.0;
     commands.queue(common::stage(radius));
     commands.spawn(common::camera(
-        Vec3::new(0.0, 0.45, 1.35) * radius,
-        Vec3::Z * 0.3 * radius,
+        Vec3::new(0.0, 0.5, 1.2) * radius,
+        Vec3::Z * 0.15 * radius,
     ));
     commands.spawn(common::caption(""));
 }
 
-/// Sways, twists and squashes each cage, the more so the higher the vertex.
 fn dance(mut dancers: Query<(&Dancer, &mut CagePose)>, time: Res<Time>) {
     dancers.par_iter_mut().for_each(|(dancer, mut pose)| {
-        let beat = dancer.phase + dancer.tempo * time.elapsed_secs();
-        let (sway, twist) = (0.25 * beat.sin(), 0.5 * (0.5 * beat).cos());
-        let stretch = 1.0 + 0.18 * (2.0 * beat).sin();
-        let squash = Vec3::new(stretch.sqrt().recip(), stretch, stretch.sqrt().recip());
-        pose.set_from_rest(|rest| {
-            let turn = Quat::from_rotation_z(sway * rest.y) * Quat::from_rotation_y(twist * rest.y);
-            turn * (squash * rest)
-        });
+        let seconds = dancer.phase + dancer.tempo * time.elapsed_secs();
+        pose.set_from_rest(|rest| common::dance::pose(rest, seconds));
     });
 }
 
