@@ -59,24 +59,24 @@ impl Desk {
         let path = folder.path().join("ball.obj");
         fs::write(&path, model).unwrap();
         fs::write(path.with_extension("cage.obj"), cage_to_obj(cage)).unwrap();
-        let mut desk = Self::new(CageEditorPlugin::default().with_model(path), folder);
+        let mut desk = Self::new(|_| {}, CageEditorPlugin::default().with_model(path), folder);
         desk.settle();
         desk
     }
 
     /// As a game starts it: hidden, with nothing open.
-    pub fn hidden() -> Self {
-        Self::new(CageEditorPlugin::default(), TempDir::new().unwrap())
+    pub fn hidden(game: fn(&mut App)) -> Self {
+        Self::new(game, CageEditorPlugin::default(), TempDir::new().unwrap())
     }
 
     pub fn blank() -> Self {
-        let mut desk = Self::hidden();
+        let mut desk = Self::hidden(|_| {});
         desk.toggle();
         desk.push("New drawing");
         desk
     }
 
-    fn new(editor: CageEditorPlugin, folder: TempDir) -> Self {
+    fn new(game: fn(&mut App), editor: CageEditorPlugin, folder: TempDir) -> Self {
         let mut app = common::app_with(AssetPlugin::default(), common::plugin());
         let window = Window {
             resolution: (1280, 800).into(),
@@ -93,7 +93,7 @@ impl Desk {
             .init_resource::<ManualTextureViews>()
             .add_systems(PostUpdate, camera_system.in_set(CameraUpdateSystems))
             .add_systems(Update, describe_widgets)
-            .add_plugins(editor)
+            .add_plugins((game, editor))
             // On a real clock, a slow frame would turn a click into a long press.
             .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_millis(5)));
         // It needs a real window.

@@ -7,6 +7,7 @@ pub mod common;
 mod desk;
 
 mod drawing;
+mod in_a_game;
 mod opening;
 mod posing;
 mod rest_cage;

@@ -111,20 +111,3 @@ fn cells_and_outside_vertices_are_reported() {
     desk.assert_shows(" boundary");
     assert!(!desk.shows_exactly("0 inside") && !desk.shows_exactly("0 boundary"));
 }
-
-#[test]
-fn a_hidden_editor_leaves_the_world_alone_and_keeps_its_work() {
-    let mut desk = Desk::hidden();
-    desk.frames(3);
-    assert_eq!(desk.named("cage editor camera"), None);
-
-    let mut desk = Desk::ball();
-    desk.drag_handle(7, Vec2::splat(60.0));
-    let (posed, camera) = (desk.vertices(), desk.named("cage editor camera").unwrap());
-    desk.toggle();
-    assert!(!desk.app.get::<Camera>(camera).is_active);
-    assert_eq!(desk.named("cage editor model"), None);
-    desk.control("z");
-    desk.toggle();
-    assert_eq!(desk.vertices(), posed);
-}
