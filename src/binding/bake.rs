@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::prune::Pruner;
+use super::rig::Controls;
 use super::{BakeSettings, Binding, Contents, Outside, Rig, Rows};
 use crate::cage::{Cage, Side, Surface};
 use crate::coordinates::outside::{self, Extension};
@@ -184,7 +185,7 @@ fn sample(
     settings: &BakeSettings,
     progress: &Progress,
 ) -> Result<Vec<Rows>, BakeError> {
-    let (controls, diagonal) = (rig.rest_controls(), rig.diagonal());
+    let controls = Controls::new(rig);
     let threshold = match settings.pruning() {
         true => settings.method().pruning_threshold(),
         false => 0.0,
@@ -192,7 +193,7 @@ fn sample(
     let sample_run = |run: usize| {
         let range = run * RUN..sites.points.len().min((run + 1) * RUN);
         let (points, sides) = (&sites.points[range.clone()], &sites.sides[range]);
-        let mut pruner = Pruner::new(rig, &controls, diagonal, threshold);
+        let mut pruner = Pruner::new(&controls, threshold);
         let mut rows = Rows::with_capacity(RUN, RUN * 32);
         let mut unusable = None;
         field.sample(points, sides, &mut |row, fade| {
@@ -200,10 +201,10 @@ fn sample(
                 .map(|influence| influence.weight + influence.gradient.element_sum())
                 .sum();
             if sum.is_finite() {
-                rows.push(fade.apply(pruner.prune(points[rows.len()], row)), diagonal);
+                rows.push(fade.apply(pruner.prune(points[rows.len()], row)), &controls);
             } else {
                 unusable.get_or_insert(run * RUN + rows.len());
-                rows.push(&mut [], diagonal);
+                rows.push(&mut [], &controls);
             }
         });
         rows.shrink_to_fit();
@@ -217,7 +218,7 @@ fn sample(
     };
 
     let runs = sites.points.len().div_ceil(RUN);
-    if sites.of_vertex.len().saturating_mul(controls.len()) > WEIGHT_LIMIT {
+    if sites.of_vertex.len().saturating_mul(controls.rest.len()) > WEIGHT_LIMIT {
         // A few runs tell whether the rest will fit, before memory is spent on them.
         let pilot = (0..runs).into_par_iter().step_by(runs.div_ceil(32));
         let pilot: Vec<Rows> = pilot.map(sample_run).collect::<Result<_, _>>()?;

@@ -2,13 +2,12 @@
 
 use glam::{DMat4, DVec3, DVec4};
 
-use super::Rig;
-use crate::cage::Dimension;
+use super::rig::Controls;
 use crate::coordinates::Influence;
 
 /// A control also counts by its gradient, as this share of the steepest. Beside a wall, weights
 /// off the wall vanish but still say which way is out.
-const GRADIENT_WORTH: f64 = 0.1;
+const GRADIENT_WORTH: f64 = 0.07;
 
 /// The most that a row may misplace its point at rest, in diagonals.
 const PRECISION: f64 = 2e-7;
@@ -17,10 +16,7 @@ const PRECISION: f64 = 2e-7;
 const SMALLEST_FACTOR: f64 = 0.1;
 
 pub(super) struct Pruner<'a> {
-    controls: &'a [DVec3],
-    vertex_count: usize,
-    diagonal: f64,
-    is_flat: bool,
+    controls: &'a Controls,
     threshold: f64,
     kept: Vec<Influence>,
     /// For each kept control, what it adds to the row's position (in diagonals) and to its sum.
@@ -29,13 +25,11 @@ pub(super) struct Pruner<'a> {
 
 impl<'a> Pruner<'a> {
     /// A `threshold` of zero keeps every weight.
-    pub(super) fn new(rig: &Rig, controls: &'a [DVec3], diagonal: f64, threshold: f64) -> Self {
+    pub(super) fn new(controls: &'a Controls, threshold: f64) -> Self {
         Self {
             controls,
-            vertex_count: rig.cage.len(),
-            diagonal,
-            is_flat: rig.dimension == Dimension::Two,
-            threshold,
+            // In 2D rows are short, and weights reach farther.
+            threshold: threshold * if controls.is_flat { 0.5 } else { 1.0 },
             kept: Vec::new(),
             moments: Vec::new(),
         }
@@ -64,7 +58,8 @@ impl<'a> Pruner<'a> {
         self.kept.clear();
         self.moments.clear();
         let (gone, whole) = ((0.7 * threshold).powi(2), (1.6 * threshold).powi(2));
-        let scale = DVec3::new(1.0, 1.0, f64::from(!self.is_flat)) / self.diagonal;
+        let scale =
+            DVec3::new(1.0, 1.0, f64::from(!self.controls.is_flat)) / self.controls.diagonal;
         for influence in row {
             let worth = influence.weight.powi(2) + reach * influence.gradient.length_squared();
             if worth <= gone {
@@ -80,9 +75,9 @@ impl<'a> Pruner<'a> {
                 weight: influence.weight * share,
                 gradient: influence.gradient * share,
             });
-            let control = self.controls[influence.control as usize];
+            let control = self.controls.rest[influence.control as usize];
             self.moments
-                .push(if (influence.control as usize) < self.vertex_count {
+                .push(if self.controls.is_vertex(influence.control as usize) {
                     ((control - point) * scale).extend(1.0)
                 } else {
                     (control * scale).extend(0.0)
@@ -138,8 +133,8 @@ impl<'a> Pruner<'a> {
         let mass = |influence: &Influence| {
             (influence.weight.powi(2) + reach * influence.gradient.length_squared()).sqrt()
         };
-        let mut defects = [DVec4::X, DVec4::Y, DVec4::Z].map(|axis| axis / self.diagonal);
-        if self.is_flat {
+        let mut defects = [DVec4::X, DVec4::Y, DVec4::Z].map(|axis| axis / self.controls.diagonal);
+        if self.controls.is_flat {
             defects[2] = DVec4::ZERO;
         }
         let mut spread = Spread::default();

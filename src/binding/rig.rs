@@ -58,3 +58,40 @@ impl Rig {
             && self.face_terms.is_valid(&self.boundary)
     }
 }
+
+/// A rig's controls at rest, as a bake consults them for every vertex.
+pub(super) struct Controls {
+    pub(super) rest: Vec<DVec3>,
+    pub(super) diagonal: f64,
+    pub(super) is_flat: bool,
+    vertex_count: usize,
+    centre: DVec3,
+}
+
+impl Controls {
+    pub(super) fn new(rig: &Rig) -> Self {
+        let (min, max) = bounds_of(rig.boundary.points.iter().copied());
+        Self {
+            rest: rig.rest_controls(),
+            diagonal: min.distance(max),
+            is_flat: rig.dimension == Dimension::Two,
+            vertex_count: rig.cage.len(),
+            centre: min.midpoint(max),
+        }
+    }
+
+    /// Whether a control is a cage vertex, and not a face term.
+    pub(super) fn is_vertex(&self, control: usize) -> bool {
+        control < self.vertex_count
+    }
+
+    /// How far a unit of this control's weight moves a point, about the cage's centre.
+    pub(super) fn lever(&self, control: u16) -> DVec3 {
+        let rest = self.rest[usize::from(control)];
+        if self.is_vertex(control.into()) {
+            rest - self.centre
+        } else {
+            rest
+        }
+    }
+}

@@ -3,6 +3,7 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use super::rig::Controls;
 use crate::coordinates::Influence;
 
 /// One below the type's limit, since carrying can add one.
@@ -10,6 +11,9 @@ pub(super) const LARGEST_CODE: f64 = 32766.0;
 
 /// Gradients only turn normals, and codes this small take two bytes at most in a file.
 const LARGEST_GRADIENT_CODE: f64 = 8190.0;
+
+/// How far rounding may move a vertex under a turn of the cage, in diagonals, before it is mended.
+const LARGEST_DRIFT: f64 = 1.5e-5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Entry {
@@ -102,7 +106,9 @@ impl Rows {
     }
 
     /// Rounds and appends a row of finite influences.
-    pub(super) fn push(&mut self, row: &mut [Influence], diagonal: f64) {
+    pub(super) fn push(&mut self, row: &mut [Influence], controls: &Controls) {
+        let (diagonal, start) = (controls.diagonal, self.entries.len());
+        let mut drift = DVec3::ZERO;
         row.sort_unstable_by_key(|influence| influence.control);
         let (mut weight, mut gradient) = (1e-2_f64, DVec3::splat(1e-6 / diagonal));
         for influence in &*row {
@@ -123,10 +129,14 @@ impl Rows {
                 weight: weights.next(influence.weight * weight_scale),
                 gradient: [x.next(gradient.x), y.next(gradient.y), z.next(gradient.z)],
             };
+            let rounding = f64::from(entry.weight) - influence.weight * weight_scale;
+            drift += controls.lever(entry.control) * rounding;
             if entry.weight != 0 || entry.gradient != [0; 3] {
                 self.entries.push(entry);
             }
         }
+        let allowed = LARGEST_DRIFT * diagonal * weight_scale;
+        cancel_drift(&mut self.entries[start..], drift, allowed, controls);
         self.end_row(
             weight_scale.recip() as f32,
             (diagonal / gradient_scale) as f32,
@@ -152,5 +162,45 @@ impl Rows {
         self.heads.is_sorted_by_key(|head| head.end)
             && self.heads.last().map_or(0, |head| head.end as usize) == self.entries.len()
             && (0..self.len()).all(|index| is_sound(self.row(index)))
+    }
+}
+
+/// Trades single steps between pairs of cage vertices until the row is back on its point.
+/// Only rows with large weights need it, such as those far outside the cage.
+fn cancel_drift(entries: &mut [Entry], mut drift: DVec3, allowed: f64, controls: &Controls) {
+    const TRADES: u16 = 8;
+    if drift.length() <= allowed {
+        return;
+    }
+    // These can take every trade without changing sign or overflowing.
+    let can_trade = |entry: &&mut Entry| {
+        controls.is_vertex(entry.control.into())
+            && (TRADES..i16::MAX as u16 - TRADES).contains(&entry.weight.unsigned_abs())
+    };
+    let mut traders: Vec<_> = entries.iter_mut().filter(can_trade).take(32).collect();
+    let levers: Vec<_> = traders
+        .iter()
+        .map(|entry| controls.lever(entry.control))
+        .collect();
+    for _ in 0..TRADES {
+        let mut best = (drift, 0, 0);
+        for (taker, gained) in levers.iter().enumerate() {
+            for (giver, lost) in levers.iter().enumerate() {
+                let traded = drift + (gained - lost);
+                if traded.length_squared() < best.0.length_squared() {
+                    best = (traded, taker, giver);
+                }
+            }
+        }
+        let (traded, taker, giver) = best;
+        if taker == giver {
+            return;
+        }
+        traders[taker].weight += 1;
+        traders[giver].weight -= 1;
+        drift = traded;
+        if drift.length() <= allowed {
+            return;
+        }
     }
 }

@@ -3,6 +3,7 @@ use glam::DVec3;
 use super::*;
 use crate::cage::fixtures::{self, points_inside};
 use crate::deform::{Deformer, Displacements, Model, Output, Pose};
+use crate::formats::Obj;
 
 fn draft() -> BakeSettings {
     BakeSettings::default().with_quality(Quality::Draft)
@@ -58,6 +59,21 @@ fn pruned_weights_are_positive_sum_to_one_and_reproduce_their_point() {
             assert!(error < 3e-5, "seed {seed}: {error}");
         }
         assert_eq!(Binding::from_bytes(&binding.to_bytes()), Ok(binding));
+    }
+}
+
+#[test]
+fn rounding_keeps_points_far_outside_in_place() {
+    let cage = fixtures::sphere(6, 8);
+    let points: Vec<_> = points_inside(&cage, 300, 7)
+        .iter()
+        .map(|at| *at * 3.0)
+        .collect();
+    let binding = Binding::bake(&cage, &points, &draft()).unwrap();
+    assert!(binding.outside_vertices().len() > 250);
+    let corners: Vec<_> = cage.positions().iter().map(|at| at.as_vec3()).collect();
+    for (found, point) in binding.interpolate(&corners).unwrap().iter().zip(points) {
+        assert!(found.as_dvec3().distance(point) < 2e-5 * cage.diagonal());
     }
 }
 
@@ -212,4 +228,63 @@ fn a_changed_cage_or_model_is_stale() {
     positions[7][0] += 1e-2;
     let result = Deformer::new(&binding, &Model::new(&positions));
     assert_eq!(result.unwrap_err(), BindingError::StaleModel { vertex: 7 });
+}
+
+/// Bakes of `square.obj` in `square.cage.obj`, and `box.obj` in `box.cage.obj`. Never rewrite them.
+#[test]
+fn files_of_version_1_still_open_and_deform() {
+    macro_rules! fixture {
+        ($name:literal) => {
+            include_bytes!(concat!("../../tests/fixtures/v1/", $name)).as_slice()
+        };
+    }
+    let square = (fixture!("square.obj"), fixture!("square.cage.obj"));
+    let cube = (fixture!("box.obj"), fixture!("box.cage.obj"));
+    for (bytes, method, (model, cage)) in [
+        (fixture!("harmonic.cagebind"), Method::Harmonic, cube),
+        (fixture!("mean-value.cagebind"), Method::MeanValue, cube),
+        (
+            fixture!("mean-value-id.cagebind"),
+            Method::MeanValueInteriorDistance,
+            cube,
+        ),
+        (fixture!("green.cagebind"), Method::Green, cube),
+        (fixture!("biharmonic.cagebind"), Method::Biharmonic, square),
+    ] {
+        let binding = Binding::from_bytes(bytes).unwrap();
+        assert_eq!(
+            binding.settings(),
+            BakeSettings::default().with_method(method)
+        );
+        assert_eq!(binding.outside_vertices(), [2]);
+        let cage = Cage::new(Obj::parse(cage).unwrap().cage_mesh()).unwrap();
+        assert_eq!(binding.cage_fingerprint(), cage.fingerprint());
+
+        let model = Obj::parse(model).unwrap();
+        let rest = model.positions();
+        let mut positions: Vec<[f32; 3]> = rest.iter().map(|at| at.as_vec3().into()).collect();
+        let deformer = Deformer::new(&binding, &Model::new(&positions)).unwrap();
+        let turn = |at: &DVec3| DVec3::new(3.0 - at.y, at.x, at.z);
+        let posed: Vec<_> = cage.positions().iter().map(turn).collect();
+        let mut displacements = Displacements::default();
+        deformer
+            .displace(&Pose::new(&posed), &mut displacements)
+            .unwrap();
+        deformer
+            .deform(&displacements, Output::new(&mut positions))
+            .unwrap();
+        for (found, rest) in positions.into_iter().zip(rest) {
+            assert!(
+                turn(rest).as_vec3().distance(found.into()) < 1e-4,
+                "{method}"
+            );
+        }
+    }
+
+    // In a box of quads, harmonic coordinates are trilinear.
+    let binding = Binding::from_bytes(fixture!("harmonic.cagebind")).unwrap();
+    for (corner, weight) in binding.weights(0) {
+        let shares = 1.0 - binding.cage_positions()[corner as usize] - DVec3::new(0.2, 0.4, 0.7);
+        assert!((f64::from(weight) - shares.abs().element_product()).abs() < 2e-3);
+    }
 }

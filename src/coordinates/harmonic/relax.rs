@@ -233,7 +233,7 @@ fn mix<I: Isa>(isa: I, equation: &Equation, values: &[Lanes]) -> I::Floats {
 fn store<I: Isa>(isa: I, nodes: &mut [Lanes], swept: &[bool]) -> BatchValues {
     let mut stored = BatchValues {
         tiles: Vec::new(),
-        values: Vec::new(),
+        values: Vec::with_capacity(swept.iter().filter(|&&is_swept| is_swept).count() * TILE),
     };
     for (tile, values) in nodes
         .chunks_mut(TILE)

@@ -120,9 +120,9 @@ pub(super) fn plan(grid: &Grid, history: History, batches: &Batches) -> Vec<Stag
                 value_count: grid.arms.len(),
             };
             let new = history[start..end].iter().flatten().filter(is_new);
-            let guesses = new
-                .map(|new| writer.equation(new.node, &new.arms, new.between_axes()))
-                .collect();
+            // Exact sizes: vectors that grow leave holes in the heap, which set the bake's peak.
+            let mut guesses = Vec::with_capacity(new.clone().count());
+            guesses.extend(new.map(|new| writer.equation(new.node, &new.arms, new.between_axes())));
             let mut biases = vec![Vec3::ZERO; grid.arms.len()];
             for node in history[..end].iter().flatten() {
                 biases[node.node as usize] = match node.is_hanging(grid) {
@@ -130,15 +130,14 @@ pub(super) fn plan(grid: &Grid, history: History, batches: &Batches) -> Vec<Stag
                     false => Vec3::ZERO,
                 };
             }
-            let equations: Vec<_> = (latest.into_iter().flatten())
-                .map(|node| {
-                    let axes = match node.is_hanging(grid) {
-                        true => node.between_axes(),
-                        false => unbiased_axes(&node.arms, &biases),
-                    };
-                    writer.equation(node.node, &node.arms, axes)
-                })
-                .collect();
+            let mut equations = Vec::with_capacity(latest.iter().flatten().count());
+            equations.extend(latest.into_iter().flatten().map(|node| {
+                let axes = match node.is_hanging(grid) {
+                    true => node.between_axes(),
+                    false => unbiased_axes(&node.arms, &biases),
+                };
+                writer.equation(node.node, &node.arms, axes)
+            }));
             Stage {
                 guesses: System::new(guesses),
                 readers: readers(&equations, grid.arms.len()),
@@ -187,11 +186,14 @@ impl Writer<'_> {
                     let point = self.grid.wall_points[point as usize];
                     self.grid.lattice.for_each_weight(point, |handle, weight| {
                         let (batch, lane) = self.batches.place(handle);
-                        self.wall_terms[batch].push(WallTerm {
-                            slot,
-                            lane: lane as u8,
-                            value: share * weight,
-                        });
+                        let (terms, lane) = (&mut self.wall_terms[batch], lane as u8);
+                        let mut of_slot =
+                            terms.iter_mut().rev().take_while(|term| term.slot == slot);
+                        let value = share * weight;
+                        match of_slot.find(|term| term.lane == lane) {
+                            Some(term) => term.value += value,
+                            None => terms.push(WallTerm { slot, lane, value }),
+                        }
                     });
                 }
             }
