@@ -1,4 +1,54 @@
-//! Cage deformation for Bevy.
+//! Cage deformation for Bevy: move the vertices of a coarse cage, and the mesh inside follows.
+//!
+//! # In a game
+//!
+//! Add `HarmonicCagePlugin`, spawn a `HarmonicCage`, and put `CageBound` on a mesh or a scene.
+//! Weights are baked in the background, and each cage vertex becomes an entity to move.
+//!
+//! ```no_run
+//! # #[cfg(feature = "plugin")] {
+//! use bevy::prelude::*;
+//! use bevy_harmonic_cage::prelude::*;
+//!
+//! fn spawn(mut commands: Commands, assets: Res<AssetServer>) {
+//!     let cage = commands.spawn(HarmonicCage::new(assets.load("lizard.cage.obj"))).id();
+//!     commands.spawn((Mesh3d(assets.load("lizard.glb#Mesh0/Primitive0")), CageBound(cage)));
+//! }
+//!
+//! App::new()
+//!     .add_plugins((DefaultPlugins, HarmonicCagePlugin::default()))
+//!     .add_systems(Startup, spawn)
+//!     .run();
+//! # }
+//! ```
+//!
+//! # Without Bevy
+//!
+//! A [`Cage`](cage::Cage) and points bake to a [`Binding`](binding::Binding), which a
+//! [`Deformer`](deform::Deformer) applies to a mesh.
+//!
+//! ```
+//! use bevy_harmonic_cage::deform::{Deformer, Displacements, Model, Output, Pose};
+//! use bevy_harmonic_cage::glam::DVec3;
+//! use bevy_harmonic_cage::prelude::*;
+//!
+//! let mut corners = vec![DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z];
+//! let faces = [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]];
+//! let cage = Cage::new(CageMesh::new(corners.clone()).with_faces(faces))?;
+//! let binding = Binding::bake(&cage, &[DVec3::splat(0.25)], &BakeSettings::default())?;
+//! let mut vertices = [[0.25; 3]];
+//! let deformer = Deformer::new(&binding, &Model::new(&vertices))?;
+//!
+//! corners[3].z += 1.0;
+//! let mut displacements = Displacements::default();
+//! deformer.displace(&Pose::new(&corners), &mut displacements)?;
+//! deformer.deform(&displacements, Output::new(&mut vertices))?;
+//! assert!((vertices[0][2] - 0.5).abs() < 1e-4);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The README lists the features, and `docs/` holds the manual, with faults by symptom in
+//! `troubleshooting.md`. If a bake takes many seconds, optimise this crate in your dev profile.
 
 #[cfg(feature = "plugin")]
 mod app;
@@ -20,3 +70,16 @@ pub mod wrap;
 
 #[cfg(feature = "plugin")]
 pub use app::HarmonicCagePlugin;
+/// The vector types of this crate's interfaces, which are also Bevy's.
+pub use glam;
+
+/// Compiles the manual's code.
+#[cfg(all(doctest, feature = "plugin"))]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/guide.md")]
+    struct Guide;
+    #[doc = include_str!("../docs/methods.md")]
+    struct Methods;
+}
