@@ -5,12 +5,15 @@ pub use crate::HarmonicCagePlugin;
 pub use crate::binding::{BakeSettings, Binding, Method, Outside, Quality};
 pub use crate::cage::{Cage, CageMesh};
 pub use crate::deform::{BoundaryDerivatives, EdgeDerivative};
+#[cfg(feature = "asset_loader")]
+pub use crate::plugin::BakesAfter;
 #[cfg(feature = "plugin")]
 pub use crate::plugin::{
-    AlwaysDeform, AutoCage, BakedBinding, BindError, BindFailed, BindFinished, BindStatus,
-    BindingAsset, CageAsset, CageBakeSettings, CageBound, CageDerivatives, CageDiagnosticsPlugin,
-    CageGizmoPlugin, CageGizmos, CageHandle, CageHandles, CageMask, CagePin, CagePins, CagePose,
-    CageSettings, CageStrength, CageSystems, DeformPath, DeformedMesh, HarmonicCage, NotCageBound,
-    PinStatus, RestCage, SecondaryMotion, ShowCageGizmo, SkinFromModel, sprite_mesh,
+    AlwaysDeform, AutoCage, BakedBinding, BindError, BindFailed, BindFinished, BindProgress,
+    BindStatus, BindingAsset, CageAsset, CageBakeSettings, CageBound, CageDerivatives,
+    CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, CageHandle, CageHandles, CageMask, CagePin,
+    CagePins, CagePose, CageSettings, CageStrength, CageSystems, DeformPath, DeformedMesh,
+    HarmonicCage, NotCageBound, PinStatus, RestCage, SecondaryMotion, ShowCageGizmo, SkinFromModel,
+    sprite_mesh,
 };
 pub use crate::wrap::WrapSettings;

@@ -81,6 +81,21 @@ pub fn camera(from: Vec3, at: Vec3) -> impl Bundle {
     (Camera3d::default(), transform)
 }
 
+/// A system that makes each new `AnimationPlayer` repeat a clip.
+pub fn play(clip: &'static str) -> impl System<In = (), Out = ()> {
+    IntoSystem::into_system(
+        move |mut players: Query<(Entity, &mut AnimationPlayer), Added<AnimationPlayer>>,
+              assets: Res<AssetServer>,
+              mut commands: Commands| {
+            for (entity, mut player) in &mut players {
+                let (graph, node) = AnimationGraph::from_clip(assets.load(clip));
+                player.play(node).repeat();
+                (commands.entity(entity)).insert(AnimationGraphHandle(assets.add(graph)));
+            }
+        },
+    )
+}
+
 /// Text in the window's top left corner.
 pub fn caption(text: impl Into<String>) -> impl Bundle {
     let corner = Node {

@@ -22,6 +22,8 @@ mod instance;
 mod jobs;
 #[cfg(feature = "animation")]
 mod keyed_handles;
+#[cfg(feature = "asset_loader")]
+mod loading_state;
 mod members;
 mod mesh_cage;
 mod paths;
@@ -29,6 +31,9 @@ mod pins;
 mod pipeline;
 mod placement;
 mod pose;
+mod progress;
+mod promise;
+mod recipe;
 mod rig;
 mod rigged_models;
 mod schedule;
@@ -54,8 +59,12 @@ pub use error::{BindError, MeshError};
 pub use gizmos::{CageGizmoPlugin, CageGizmos, ShowCageGizmo};
 pub use handles::{CageHandle, CageHandles};
 pub use instance::DeformedMesh;
+#[cfg(feature = "asset_loader")]
+pub use loading_state::BakesAfter;
 pub use pins::{CagePin, CagePins, PinStatus};
 pub use pose::CagePose;
+pub use progress::BindProgress;
+pub use recipe::{RecipeProcessor, RecipeProcessorSettings};
 pub use schedule::CageSystems;
 pub use secondary_motion::SecondaryMotion;
 pub use settings::{
@@ -75,6 +84,8 @@ pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
     pins::build(app);
     auto_cage::build(app);
     pipeline::build(app);
+    // Before `BindingLoader`: for an unknown extension, Bevy takes the last loader of a type.
+    recipe::build(app, bake_threads);
     app.init_asset::<CageAsset>()
         .init_asset::<BindingAsset>()
         .init_asset_loader::<CageLoader>()

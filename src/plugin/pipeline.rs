@@ -32,6 +32,8 @@ pub(super) fn build(app: &mut App) {
                 .in_set(CageSystems::Bounds),
         ),
     );
+    #[cfg(feature = "asset_loader")]
+    app.add_systems(Last, super::loading_state::open_gates);
     #[cfg(feature = "gltf")]
     super::gltf::build(app);
 }

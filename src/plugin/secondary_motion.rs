@@ -20,7 +20,7 @@ const SETTLED: f64 = 2e-5;
 /// rig or its transform. Motion at a steady speed causes no lag, and a settled cage no work.
 ///
 /// Put it on the cage, or on an entity that is [`CageBound`](super::CageBound) to it, such as the
-/// root of a glTF scene. It writes [`CagePose::offsets`].
+/// root of a glTF scene, which then overrules the cage. It writes [`CagePose::offsets`].
 ///
 /// ```
 /// # use bevy_harmonic_cage::prelude::*;
@@ -153,7 +153,7 @@ pub(super) fn swing_cages(
     let seconds = time.map_or(0.0, |time| time.delta_secs_f64());
     for mut item in &mut cages {
         let roots = item.bound.into_iter().flat_map(|bound| bound.iter());
-        let mut owners = [item.entity].into_iter().chain(roots);
+        let mut owners = roots.chain([item.entity]);
         let Some(motion) = owners.find_map(|owner| motions.get(owner).ok()) else {
             if item.swing.is_some() {
                 item.pose.offsets_mut().fill(Vec3::ZERO);

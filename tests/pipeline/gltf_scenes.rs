@@ -28,7 +28,7 @@ pub fn assert_pet_follows(app: &mut App, root: Entity) {
 }
 
 /// What `harmonic-cage bake pet.gltf --cage pet.gltf` does.
-fn baked_by_the_command(file: &SceneFile) -> Vec<u8> {
+pub fn baked_by_the_command(file: &SceneFile) -> Vec<u8> {
     let (json, buffer) = file.contents();
     let meshes = GltfMeshes::parse(json.as_bytes(), |_| Ok(buffer.to_vec())).unwrap();
     let cage = Cage::new(meshes.cage_mesh()).unwrap();

@@ -5,7 +5,11 @@
 pub mod common;
 
 mod gltf_scenes;
+mod hot_reload;
 mod keyed_handles;
+#[cfg(feature = "asset_loader")]
+mod loading_states;
+mod processing;
 mod project;
 mod rigged_cages;
 mod rigged_models;

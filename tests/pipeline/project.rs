@@ -1,8 +1,8 @@
 //! A game's asset folder, and apps that read it.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
+use std::{fs, io};
 
 use bevy::gltf::GltfPlugin;
 use bevy::prelude::*;
@@ -20,6 +20,12 @@ impl Project {
         let project = Self(TempDir::new().unwrap());
         fs::create_dir(project.path("assets")).unwrap();
         project
+    }
+
+    pub fn copy(&self) -> Self {
+        let copy = Self::new();
+        copy_folder(self.0.path(), copy.0.path()).unwrap();
+        copy
     }
 
     pub fn path(&self, path: impl AsRef<Path>) -> PathBuf {
@@ -44,6 +50,19 @@ impl Project {
     pub fn game(&self) -> App {
         finished(unfinished(self.assets(), plugin(), default()))
     }
+}
+
+fn copy_folder(from: &Path, to: &Path) -> io::Result<()> {
+    fs::create_dir_all(to)?;
+    for entry in fs::read_dir(from)? {
+        let entry = entry?;
+        let target = to.join(entry.file_name());
+        match entry.file_type()?.is_dir() {
+            true => copy_folder(&entry.path(), &target)?,
+            false => drop(fs::copy(entry.path(), target)?),
+        }
+    }
+    Ok(())
 }
 
 /// An app that loads and animates glTF scenes.

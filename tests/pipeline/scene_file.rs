@@ -27,13 +27,13 @@ impl SceneFile {
         let mut file = Self::default();
         let ball = ball();
         let indices = ball.indices().unwrap().iter().map(|index| index as u32);
-        let ball = (positions_of(&ball), indices.collect());
+        let ball = [(positions_of(&ball), indices.collect())];
         let head = Transform::from_xyz(0.5, 0.8, 0.1).with_scale(Vec3::new(0.3, 0.5, 0.4));
         let cage = Transform::from_xyz(0.1, 0.2, 0.0)
             .with_rotation(Quat::from_rotation_z(0.3))
             .with_scale(Vec3::new(1.5, 1.3, 0.9));
-        file.add("body", Transform::IDENTITY, &[ball.clone()]);
-        file.add("head", head, &[ball]);
+        file.add("body", Transform::IDENTITY, &ball);
+        file.add("head", head, &ball);
         file.add("pet.cage", cage, &[cube_triangles()]);
         file
     }

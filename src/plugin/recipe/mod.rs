@@ -1,0 +1,21 @@
+//! Recipes: small files that say what to bake, for Bevy's asset processor.
+
+mod file;
+mod loader;
+mod processor;
+
+use std::num::NonZeroUsize;
+
+use bevy::prelude::*;
+
+pub use processor::{RecipeProcessor, RecipeProcessorSettings};
+
+const EXTENSION: &str = "cagerecipe";
+
+pub(super) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
+    let baking = app.world().resource::<super::CageSettings>().baking;
+    let mode = app.world().resource::<AssetServer>().mode();
+    app.register_asset_loader(loader::RecipeLoader::new(bake_threads, baking, mode))
+        .register_asset_processor(RecipeProcessor)
+        .set_default_asset_processor::<RecipeProcessor>(EXTENSION);
+}

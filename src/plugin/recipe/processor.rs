@@ -1,0 +1,64 @@
+//! Turns a recipe into the bytes of a `.cagebind`.
+
+use bevy::asset::AsyncWriteExt;
+use bevy::asset::io::Writer;
+use bevy::asset::processor::{Process, ProcessContext, ProcessError};
+use bevy::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::loader::{Caller, RecipeLoader};
+use crate::binding::{FORMAT_VERSION, SOLVER_VERSION};
+use crate::plugin::{BindingAsset, BindingLoader};
+
+/// Bakes each `.cagerecipe` when Bevy's asset processor runs, and again whenever the recipe, its
+/// model or its cage changes. The plugin registers it.
+///
+/// ```ron
+/// (version: 1, model: "pet.glb", cage: "pet.cage.obj", settings: (quality: High))
+/// ```
+///
+/// Load the recipe's path as a [`BindingAsset`]. With no processor, it is baked as it loads.
+#[derive(TypePath, Clone, Debug, Default)]
+// `.meta` files hold this path, so it must not follow the modules.
+#[type_path = "bevy_harmonic_cage"]
+#[non_exhaustive]
+pub struct RecipeProcessor;
+
+/// The settings of [`RecipeProcessor`]. Bevy hashes them, so a new solver bakes everything again.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct RecipeProcessorSettings {
+    solver_version: u32,
+    format_version: u32,
+}
+
+impl Default for RecipeProcessorSettings {
+    fn default() -> Self {
+        Self {
+            solver_version: SOLVER_VERSION,
+            format_version: FORMAT_VERSION,
+        }
+    }
+}
+
+impl Process for RecipeProcessor {
+    type Settings = RecipeProcessorSettings;
+    type OutputLoader = BindingLoader;
+
+    async fn process(
+        &self,
+        context: &mut ProcessContext<'_>,
+        settings: &Self::Settings,
+        writer: &mut Writer,
+    ) -> Result<(), ProcessError> {
+        if *settings != default() {
+            let recipe = context.path();
+            warn!("{recipe}.meta names another solver, so updates will not rebake it; delete it");
+        }
+        let caller = Caller { is_processor: true };
+        let baked = context.load_source_asset::<RecipeLoader>(&caller).await?;
+        let binding = (baked.get::<BindingAsset>()).ok_or(ProcessError::WrongMetaType)?;
+        let written = writer.write_all(&binding.to_bytes()).await;
+        written.map_err(|error| ProcessError::AssetSaveError(error.into()))
+    }
+}

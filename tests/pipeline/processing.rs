@@ -1,0 +1,200 @@
+use std::fs;
+use std::time::SystemTime;
+
+use bevy::asset::processor::{AssetProcessor, FileTransactionLogFactory, ProcessorState};
+use bevy::asset::{AssetMode, LoadState};
+use bevy::prelude::*;
+use bevy::tasks::block_on;
+use bevy_harmonic_cage::formats::cage_to_obj;
+use bevy_harmonic_cage::prelude::*;
+
+use crate::common::*;
+use crate::gltf_scenes::assert_pet_follows;
+use crate::project::*;
+use crate::scene_file::*;
+
+pub const RECIPE: &str = r#"(version: 1, model: "pet.gltf", settings: (quality: Draft))"#;
+
+pub fn box_obj(half_side: f64) -> Vec<u8> {
+    let mut cage = cube_mesh();
+    (cage.positions_mut().iter_mut()).for_each(|at| *at *= half_side);
+    cage_to_obj(&cage).into()
+}
+
+/// An editor build. Its game may not bake, so all weights come from the processor.
+fn editor(project: &Project, watch: bool) -> App {
+    let assets = AssetPlugin {
+        mode: AssetMode::Processed,
+        use_asset_processor_override: Some(true),
+        watch_for_changes_override: Some(watch),
+        ..project.assets()
+    };
+    let app = finished(unfinished(assets, plugin().without_baking(), default()));
+    let log = Box::new(FileTransactionLogFactory {
+        file_path: project.path("log"),
+    });
+    let processor = app.world().resource::<AssetProcessor>();
+    processor.data().set_log_factory(log).unwrap();
+    app
+}
+
+/// Runs an editor build on a copy of the project, since a processor's tasks outlive its app and
+/// would see the next edit. Returns whether `recipe` was baked, and what it now holds.
+fn process(project: &mut Project, recipe: &str) -> (bool, Vec<u8>) {
+    let copy = project.copy();
+    let output = copy.path("imported").join(recipe);
+    if let Ok(old) = fs::File::options().write(true).open(&output) {
+        old.set_modified(SystemTime::UNIX_EPOCH).unwrap();
+    }
+    editor(&copy, false).run_until(|app| {
+        block_on(app.world().resource::<AssetProcessor>().get_state()) == ProcessorState::Finished
+    });
+    *project = copy.copy();
+    let was_baked = fs::metadata(&output).unwrap().modified().unwrap() != SystemTime::UNIX_EPOCH;
+    (was_baked, fs::read(output).unwrap())
+}
+
+fn load_binding(app: &mut App, path: &str) -> Result<BindingAsset, String> {
+    let handle = app.load::<BindingAsset>(path);
+    let state = |app: &App| app.world().resource::<AssetServer>().load_state(&handle);
+    app.run_until(|app| state(app).is_loaded() || state(app).is_failed());
+    match state(app) {
+        LoadState::Failed(error) => Err(error.to_string()),
+        _ => Ok(app.assets().get(&handle).cloned().unwrap()),
+    }
+}
+
+#[test]
+fn a_recipe_is_baked_again_when_any_of_its_three_inputs_changes_and_never_otherwise() {
+    let mut file = SceneFile::pet();
+    let mut project = file.project();
+    let recipe = |pruning| {
+        format!(
+            r#"(version: 1, model: "../pet.gltf", cage: "box.cage.obj",
+                settings: (method: Harmonic, quality: Draft, pruning: {pruning}))"#
+        )
+    };
+    let path = "baked/pet.cagerecipe";
+    project.write(path, recipe(true));
+    project.write("baked/box.cage.obj", box_obj(1.5));
+    let mut outputs = Vec::new();
+    let mut expect = |project: &mut Project, bake: bool, why: &str| {
+        let (was_baked, bytes) = process(project, path);
+        assert_eq!(was_baked, bake, "{why}");
+        assert_eq!(outputs.contains(&bytes), !bake, "{why}");
+        Binding::from_bytes(&bytes).unwrap();
+        outputs.push(bytes);
+    };
+    expect(&mut project, true, "the first run");
+    project.write("other.cage.obj", box_obj(2.0));
+    expect(&mut project, false, "another file changed");
+    project.write("baked/box.cage.obj", box_obj(1.6));
+    expect(&mut project, true, "the cage changed");
+    file.nodes[1]["translation"][0] = 0.4.into();
+    file.save(&project);
+    expect(&mut project, true, "the model changed");
+    let mut buffer = file.contents().1.to_vec();
+    let first_position = 4 * ball().indices().unwrap().len();
+    buffer[first_position..][..4].copy_from_slice(&0.1_f32.to_le_bytes());
+    project.write("pet data.bin", buffer);
+    expect(&mut project, true, "the model's buffer changed");
+    project.write(path, recipe(false));
+    expect(&mut project, true, "the settings changed");
+    expect(&mut project, false, "nothing changed");
+}
+
+#[test]
+fn a_shipped_build_needs_no_sources_and_solves_nothing() {
+    let mut project = SceneFile::pet().project();
+    project.write("pet.cagerecipe", RECIPE);
+    process(&mut project, "pet.cagerecipe");
+    fs::remove_dir_all(project.path("assets")).unwrap();
+
+    let assets = AssetPlugin {
+        mode: AssetMode::Processed,
+        use_asset_processor_override: Some(false),
+        ..project.assets()
+    };
+    let mut app = finished(unfinished(assets, plugin().without_baking(), default()));
+    let binding = BakedBinding(app.load("pet.cagerecipe"));
+    let root = app.spawn_scene("pet.gltf", binding);
+    assert_pet_follows(&mut app, root);
+}
+
+#[test]
+fn version_1_of_the_recipe_and_its_meta_opens_and_another_solver_bakes_again() {
+    let meta = include_str!("fixtures/v1.cagerecipe.meta");
+    let mut project = SceneFile::pet().project();
+    project.write("box.cage.obj", box_obj(1.5));
+    project.write("v1.cagerecipe", include_str!("fixtures/v1.cagerecipe"));
+    project.write("v1.cagerecipe.meta", meta);
+    let binding = Binding::from_bytes(&process(&mut project, "v1.cagerecipe").1).unwrap();
+    assert_eq!(binding.settings().method(), Method::MeanValue);
+    assert_eq!(binding.vertex_count(), 2 * ball().count_vertices());
+
+    let older = meta.replace("solver_version: 1", "solver_version: 0");
+    project.write("v1.cagerecipe.meta", older);
+    assert!(process(&mut project, "v1.cagerecipe").0);
+    assert!(log::count("v1.cagerecipe.meta names another solver") > 0);
+}
+
+#[test]
+fn an_editor_build_rebakes_and_rebinds_when_the_artist_exports_again() {
+    let mut file = SceneFile::pet();
+    let project = file.project();
+    project.write("pet.cagerecipe", RECIPE);
+    let mut app = editor(&project, true);
+    let binding = BakedBinding(app.load("pet.cagerecipe"));
+    let root = app.spawn_scene("pet.gltf", binding);
+    assert_pet_follows(&mut app, root);
+
+    let old_cage = app.cage_of(root);
+    file.nodes[2]["scale"][2] = 1.4.into();
+    project.write("pet.gltf", file.contents().0);
+    app.run_until(|app| {
+        let root = app.entity(root);
+        root.get::<CageBound>()
+            .is_some_and(|bound| bound.0 != old_cage)
+            && root.get::<BindStatus>().is_some_and(BindStatus::is_bound)
+    });
+    assert_pet_follows(&mut app, root);
+}
+
+#[test]
+fn with_no_processor_a_recipe_bakes_as_it_loads_unless_baking_is_off() {
+    let project = SceneFile::pet().project();
+    project.write("pet.cagerecipe", RECIPE);
+    let binding = load_binding(&mut project.game(), "pet.cagerecipe").unwrap();
+    assert_eq!(binding.settings().quality(), Quality::Draft);
+
+    let mut app = finished(unfinished(
+        project.assets(),
+        plugin().without_baking(),
+        default(),
+    ));
+    let error = load_binding(&mut app, "pet.cagerecipe").unwrap_err();
+    assert!(error.contains("baking is turned off"), "{error}");
+}
+
+#[test]
+fn a_bad_recipe_names_its_fault() {
+    let project = SceneFile::pet().project();
+    project.write("box.obj", box_obj(1.0));
+    project.write("dot.obj", "v 0 0 0");
+    project.write("cut.glb", "glTF");
+    let mut app = project.game();
+    let cases = [
+        (r#"model: "gone.glb""#, "cannot read `gone.glb`"),
+        (r#"model: "pet.fbx""#, "`pet.fbx` is not a .obj"),
+        (r#"model: "pet.gltf#Scene0""#, "no `#label`"),
+        (r#"model: "box.obj""#, "`box.obj` holds no cage"),
+        (r#"model: "cut.glb""#, "`cut.glb`: not a readable"),
+        (r#"model: "box.obj", cage: "dot.obj""#, "`dot.obj`: "),
+    ];
+    for (case, (fields, fault)) in cases.into_iter().enumerate() {
+        let path = format!("{case}.cagerecipe");
+        project.write(&path, format!("(version: 1, {fields})"));
+        let error = load_binding(&mut app, &path).unwrap_err();
+        assert!(error.contains(fault), "{error}");
+    }
+}
