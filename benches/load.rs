@@ -45,6 +45,7 @@ fn bind(folder: &str, binding: Option<&'static str>) -> (Duration, Vec<u8>) {
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, assets, MeshPlugin, WorldSerializationPlugin))
         .add_plugins((
+            AnimationPlugin,
             GltfPlugin::default(),
             HarmonicCagePlugin::default().with_bake_threads(cores),
         ));
@@ -52,6 +53,10 @@ fn bind(folder: &str, binding: Option<&'static str>) -> (Duration, Vec<u8>) {
     let server = app.world().resource::<AssetServer>().clone();
     let scene = server.load("creature.glb#Scene0");
     while !server.is_loaded(&scene) {
+        assert!(
+            !server.load_state(&scene).is_failed(),
+            "the scene did not load"
+        );
         app.update();
     }
 
