@@ -1,7 +1,7 @@
 //! How much sooner the creature is bound with a baked asset than by baking it in the game.
 //!
-//! Each time runs from spawning the loaded scene to `BindStatus::Bound`, in a new app with no
-//! renderer. For the baked asset it includes reading and checking the file.
+//! Each time ends at `BindStatus::Bound`, in a new app that has loaded the scene and has no
+//! renderer. For the baked asset, the time until its file is read and checked is given too.
 
 use std::fs;
 use std::thread::{available_parallelism, sleep};
@@ -27,15 +27,18 @@ fn main() {
         runs[RUNS / 2].clone()
     };
 
-    let (baking, bytes) = median(None);
+    let (baking, _, bytes) = median(None);
     write("creature.cagebind", &bytes);
-    let (loading, _) = median(Some("creature.cagebind"));
-    let ratio = baking.div_duration_f64(loading);
-    println!("baking {baking:.1?}, loading {loading:.1?}: {ratio:.0} times as fast");
+    let (bound, loaded, _) = median(Some("creature.cagebind"));
+    println!("baked and bound: {baking:.1?}");
+    for (stage, time) in [("loaded", loaded), ("loaded and bound", bound)] {
+        let ratio = baking.div_duration_f64(time);
+        println!("{stage}: {time:.1?}, {ratio:.0} times as fast");
+    }
 }
 
-/// The time to bind, and the binding's file.
-fn bind(folder: &str, binding: Option<&'static str>) -> (Duration, Vec<u8>) {
+/// The time to bind, the part of it spent loading `binding`, and the binding's file.
+fn bind(folder: &str, binding: Option<&'static str>) -> (Duration, Duration, Vec<u8>) {
     let assets = AssetPlugin {
         file_path: folder.into(),
         watch_for_changes_override: Some(false),
@@ -61,9 +64,16 @@ fn bind(folder: &str, binding: Option<&'static str>) -> (Duration, Vec<u8>) {
     }
 
     let start = Instant::now();
+    let baked = binding.map(|path| BakedBinding(server.load(path)));
+    while (baked.as_ref()).is_some_and(|baked| server.load_state(&baked.0).is_loading()) {
+        app.update();
+        sleep(Duration::from_millis(1));
+    }
+    let loaded = start.elapsed();
     let mut root = app.world_mut().spawn(WorldAssetRoot(scene));
-    if let Some(path) = binding {
-        root.insert(BakedBinding(server.load(path)));
+    if let Some(baked) = baked {
+        assert!(server.is_loaded(&baked.0), "the binding did not load");
+        root.insert(baked);
     }
     let root = root.id();
     while !(app.world().get::<BindStatus>(root)).is_some_and(BindStatus::is_bound) {
@@ -73,5 +83,9 @@ fn bind(folder: &str, binding: Option<&'static str>) -> (Duration, Vec<u8>) {
     let time = start.elapsed();
     let world = app.world_mut();
     let mesh = world.query::<&DeformedMesh>().single(world);
-    (time, mesh.expect("one mesh is bound").binding().to_bytes())
+    (
+        time,
+        loaded,
+        mesh.expect("one mesh is bound").binding().to_bytes(),
+    )
 }
