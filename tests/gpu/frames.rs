@@ -29,6 +29,8 @@ fn posed(mut mesh: Mesh, map: Affine3A) -> Mesh {
 struct Studio {
     app: App,
     image: Handle<Image>,
+    /// A joint and its pose. A skinned mesh is bound in its bind pose, so the joint waits for that.
+    joint: Option<(Entity, Transform)>,
 }
 
 impl Studio {
@@ -36,7 +38,11 @@ impl Studio {
         let mut app = renderer()?;
         let (image, target) = app.target();
         app.spawn((camera, target, Msaa::Off, Tonemapping::None));
-        Some(Self { app, image })
+        Some(Self {
+            app,
+            image,
+            joint: None,
+        })
     }
 
     fn settled_picture(&mut self) -> Picture {
@@ -58,10 +64,16 @@ impl Studio {
         let expected = self.settled_picture();
         self.app.entity(plain).despawn();
 
+        if let Some((joint, _)) = self.joint {
+            self.app.entity(joint).insert(Transform::IDENTITY);
+        }
         let cage = self.app.spawn_cage(cage);
         let bound = (show(self.app.add(mesh)), CageBound(cage), ChildOf(cage));
         let bound = self.app.spawn(bound);
         self.app.wait_until_bound(bound);
+        if let Some((joint, pose)) = self.joint {
+            self.app.entity(joint).insert(pose);
+        }
         let mut pictures = Vec::new();
         for path in [DeformPath::Cpu, DeformPath::Gpu] {
             self.app.use_path(path);
@@ -143,9 +155,11 @@ fn both_paths_draw_the_posed_mesh_and_its_shadow_in_3d() {
     assert!(differing(&shadow, &studio.settled_picture()) > MANY);
 
     // The cage acts first, then the morph, then the skin.
-    let joint = Transform::from_xyz(-0.5, 0.2, 0.0).with_rotation(Quat::from_rotation_z(0.8));
+    let pose = Transform::from_xyz(-0.5, 0.2, 0.0).with_rotation(Quat::from_rotation_z(0.8));
+    let joint = studio.app.spawn(pose);
+    studio.joint = Some((joint, pose));
     let skin = SkinnedMesh {
-        joints: vec![studio.app.spawn(joint)],
+        joints: vec![joint],
         inverse_bindposes: studio
             .app
             .add(SkinnedMeshInverseBindposes::from(vec![Mat4::IDENTITY])),
