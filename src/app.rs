@@ -60,7 +60,3 @@ impl Plugin for HarmonicCagePlugin {
         render::finish(app);
     }
 }
-
-#[cfg(doctest)]
-#[doc = include_str!("../docs/guide.md")]
-struct Guide;

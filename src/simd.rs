@@ -29,6 +29,10 @@ pub(crate) trait Isa: Copy {
     fn splat(self, value: f32) -> Self::Floats;
     fn load(self, lanes: &Lanes) -> Self::Floats;
     fn widen(self, lanes: &ShortLanes) -> Self::Floats;
+
+    /// Hints that a value will soon be loaded. Any address is harmless.
+    #[inline(always)]
+    fn prefetch(self, _lanes: *const Lanes) {}
 }
 
 /// Floats in registers.
@@ -214,6 +218,8 @@ impl Floats for Quarters {
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
+    use std::arch::x86_64::_MM_HINT_T0;
+
     use bytemuck::cast;
     use pulp::x86::{V3, V4};
     use pulp::{NullaryFnOnce, f32x8, f32x16, i16x8};
@@ -249,6 +255,11 @@ mod x86 {
 
     impl Isa for V3 {
         type Floats = Halves;
+
+        #[inline(always)]
+        fn prefetch(self, lanes: *const Lanes) {
+            self.sse._mm_prefetch::<_MM_HINT_T0>(lanes.cast());
+        }
 
         #[inline(always)]
         fn splat(self, value: f32) -> Halves {
@@ -306,6 +317,11 @@ mod x86 {
 
     impl Isa for V4 {
         type Floats = Whole;
+
+        #[inline(always)]
+        fn prefetch(self, lanes: *const Lanes) {
+            self.sse._mm_prefetch::<_MM_HINT_T0>(lanes.cast());
+        }
 
         #[inline(always)]
         fn splat(self, value: f32) -> Whole {

@@ -18,7 +18,8 @@ impl Binding {
         let mut bytes =
             Vec::with_capacity(HEADER_SIZE + 9 * self.weight_count() + 24 * self.vertex_count());
         bytes.resize(HEADER_SIZE, 0);
-        postcard::to_io(&self.0, &mut bytes).expect("plain data can always be written to memory");
+        let mut bytes = postcard::serialize_with_flavor(&self.0, ByteByByte(bytes))
+            .expect("plain data can always be written to memory");
         seal(&mut bytes);
         bytes
     }
@@ -32,6 +33,23 @@ impl Binding {
         }
         contents.check().map_err(BindingError::Corrupt)?;
         Ok(Self(contents))
+    }
+}
+
+/// Nearly every write is a byte or two, for which a call to `memcpy` costs several times as much.
+struct ByteByByte(Vec<u8>);
+
+impl postcard::ser_flavors::Flavor for ByteByByte {
+    type Output = Vec<u8>;
+
+    #[inline]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.0.push(byte);
+        Ok(())
+    }
+
+    fn finalize(self) -> postcard::Result<Vec<u8>> {
+        Ok(self.0)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Finite differences on arms of any length.
 
-use glam::{Mat3, Vec3};
+use glam::{Mat3, Vec2, Vec3};
 
 use super::grid::{Arm, Arms, Definition, End};
 
@@ -16,9 +16,10 @@ fn second_difference([back, forth]: [Arm; 2]) -> [f32; 2] {
 
 /// Each arm's share of its node's value.
 pub(super) fn shares(arms: &Arms, axes: Vec3) -> [[f32; 2]; 3] {
-    let factors = [0, 1, 2].map(|axis| second_difference(arms[axis]).map(|f| f * axes[axis]));
-    let scale = factors.as_flattened().iter().sum::<f32>().recip();
-    factors.map(|pair| pair.map(|factor| factor * scale))
+    let along = |axis: usize| Vec2::from(second_difference(arms[axis])) * axes[axis];
+    let (x, y, z) = (along(0), along(1), along(2));
+    let scale = (x + y + z).element_sum().recip();
+    [(x * scale).into(), (y * scale).into(), (z * scale).into()]
 }
 
 fn bias_at(arm: Arm, biases: &[Vec3]) -> Vec3 {
@@ -43,12 +44,13 @@ pub(super) fn interpolation_bias(node: &Definition, biases: &[Vec3]) -> Vec3 {
 /// The mix of second differences that gives the Laplacian in spite of biased neighbours.
 /// Without this, the steps between cell sizes cause most of the error.
 pub(super) fn unbiased_axes(arms: &Arms, biases: &[Vec3]) -> Vec3 {
-    let measured = [0, 1, 2].map(|axis| {
+    let measure = |axis: usize| {
         let [back, forth] = second_difference(arms[axis]);
         Vec3::AXES[axis]
             + bias_at(arms[axis][0], biases) * back
             + bias_at(arms[axis][1], biases) * forth
-    });
+    };
+    let measured = [measure(0), measure(1), measure(2)];
     if measured == Vec3::AXES {
         return Vec3::ONE;
     }

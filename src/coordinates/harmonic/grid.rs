@@ -72,6 +72,13 @@ impl Definition {
         corner_offset(self.between.into()).as_vec3()
     }
 
+    /// Whether a wall lies between it and the coarser nodes that it is first guessed from.
+    pub(super) fn guess_meets_wall(&self) -> bool {
+        let axes = (0..3).filter(|axis| self.between >> axis & 1 == 1);
+        axes.flat_map(|axis| self.arms[axis])
+            .any(|arm| matches!(arm.end(), Some(End::Wall(_))))
+    }
+
     /// Whether it lies on the side of a larger cell, and so takes its value from that side.
     pub(super) fn is_hanging(&self, grid: &Grid) -> bool {
         let arms = self.arms[..grid.lattice.axes].as_flattened();

@@ -17,6 +17,9 @@ const NEGLIGIBLE: f32 = 1e-6;
 /// Nor is a tile stored if all of it is below this, far under the pruning threshold.
 const UNSEEN: f32 = 5e-5;
 
+/// How many equations early a neighbour is fetched.
+const LOOK_AHEAD: usize = 20;
+
 /// A stored value of 1.
 pub(super) const FULL: f32 = i16::MAX as f32;
 
@@ -179,7 +182,7 @@ impl Workspace {
             let mut is_settled = true;
             for tile in 0..unrest.len() {
                 if unrest[tile] > pace.tolerance {
-                    let moved = sweep_tile(isa, laplace.tile(tile), values, overshoot);
+                    let moved = sweep_tile(isa, laplace, tile, values, overshoot);
                     (unrest[tile], swept[tile], is_settled) = (moved, true, false);
                     for &reader in &stage.readers[tile] {
                         let unrest = &mut unrest[reader as usize];
@@ -197,10 +200,22 @@ impl Workspace {
 
 /// Returns the farthest that a value was from its neighbours' mix.
 #[inline(always)]
-fn sweep_tile<I: Isa>(isa: I, equations: &[Equation], values: &mut [Lanes], overshoot: f32) -> f32 {
+fn sweep_tile<I: Isa>(
+    isa: I,
+    laplace: &System,
+    tile: usize,
+    values: &mut [Lanes],
+    overshoot: f32,
+) -> f32 {
     let factor = isa.splat(1.0 + overshoot);
     let (mut low, mut high) = (isa.splat(0.0), isa.splat(0.0));
-    for equation in equations {
+    for (equation, later) in laplace.tile(tile).iter().zip(tile * TILE + LOOK_AHEAD..) {
+        // The neighbours ahead are met for the first time, in an order that hardware cannot guess.
+        if let Some(Equation { sources, .. }) = laplace.equations.get(later) {
+            for ahead in [sources[1], sources[3], sources[5]] {
+                isa.prefetch(values.as_ptr().wrapping_add(ahead as usize));
+            }
+        }
         let old = isa.load(&values[equation.node as usize]);
         let change = mix(isa, equation, values) - old;
         values[equation.node as usize] = change.mul_add(factor, old).lanes();

@@ -95,7 +95,6 @@ pub(super) struct Stage {
 
 /// The stages, coarsest first. The last has every node.
 pub(super) fn plan(grid: &Grid, history: History, batches: &Batches) -> Vec<Stage> {
-    let is_new = |definition: &&Definition| definition.between != 0;
     let mut ends = vec![history.len()];
     let (mut nodes, mut kept) = (grid.arms.len(), grid.arms.len());
     for (depth, definitions) in history.iter().enumerate().rev() {
@@ -107,46 +106,70 @@ pub(super) fn plan(grid: &Grid, history: History, batches: &Batches) -> Vec<Stag
     }
     ends.push(0);
     (ends.par_windows(2).rev())
-        .map(|depths| {
-            let (start, end) = (depths[1], depths[0]);
-            let mut latest = vec![None; grid.arms.len()];
-            for definition in history[..end].iter().flatten() {
-                latest[definition.node as usize] = Some(definition);
-            }
-            let mut writer = Writer {
-                grid,
-                batches,
-                wall_terms: vec![Vec::new(); batches.len()],
-                value_count: grid.arms.len(),
-            };
-            let new = history[start..end].iter().flatten().filter(is_new);
-            // Exact sizes: vectors that grow leave holes in the heap, which set the bake's peak.
-            let mut guesses = Vec::with_capacity(new.clone().count());
-            guesses.extend(new.map(|new| writer.equation(new.node, &new.arms, new.between_axes())));
-            let mut biases = vec![Vec3::ZERO; grid.arms.len()];
-            for node in history[..end].iter().flatten() {
-                biases[node.node as usize] = match node.is_hanging(grid) {
-                    true => interpolation_bias(node, &biases),
-                    false => Vec3::ZERO,
-                };
-            }
-            let mut equations = Vec::with_capacity(latest.iter().flatten().count());
-            equations.extend(latest.into_iter().flatten().map(|node| {
-                let axes = match node.is_hanging(grid) {
-                    true => node.between_axes(),
-                    false => unbiased_axes(&node.arms, &biases),
-                };
-                writer.equation(node.node, &node.arms, axes)
-            }));
-            Stage {
-                guesses: System::new(guesses),
-                readers: readers(&equations, grid.arms.len()),
-                laplace: System::new(equations),
-                wall_terms: writer.wall_terms,
-                value_count: writer.value_count,
-            }
-        })
+        .map(|depths| stage(grid, &history[..depths[0]], depths[1], batches))
         .collect()
+}
+
+fn is_new(definition: &&Definition) -> bool {
+    definition.between != 0
+}
+
+/// The stage that ends with `history`, and that adds its depths from `start`.
+fn stage(grid: &Grid, history: &[Vec<Definition>], start: usize, batches: &Batches) -> Stage {
+    let writer = |first_slot: usize| Writer {
+        grid,
+        batches,
+        wall_terms: vec![Vec::new(); batches.len()],
+        value_count: first_slot,
+    };
+    let new = || history[start..].iter().flatten().filter(is_new);
+    let guess_slots = new().filter(|node| node.guess_meets_wall()).count();
+    let (mut for_guesses, mut for_laplace) = (
+        writer(grid.arms.len()),
+        writer(grid.arms.len() + guess_slots),
+    );
+    // Exact sizes: vectors that grow leave holes in the heap, which set the bake's peak.
+    let guesses = || {
+        let mut guesses = Vec::with_capacity(new().count());
+        guesses
+            .extend(new().map(|new| for_guesses.equation(new.node, &new.arms, new.between_axes())));
+        System::new(guesses)
+    };
+    let laplace = || {
+        let mut latest = vec![None; grid.arms.len()];
+        let mut biases = vec![Vec3::ZERO; grid.arms.len()];
+        for node in history.iter().flatten() {
+            latest[node.node as usize] = Some(node);
+            biases[node.node as usize] = match node.is_hanging(grid) {
+                true => interpolation_bias(node, &biases),
+                false => Vec3::ZERO,
+            };
+        }
+        let mut equations = Vec::with_capacity(latest.iter().flatten().count());
+        equations.extend(latest.into_iter().flatten().map(|node| {
+            let axes = match node.is_hanging(grid) {
+                true => node.between_axes(),
+                false => unbiased_axes(&node.arms, &biases),
+            };
+            for_laplace.equation(node.node, &node.arms, axes)
+        }));
+        (readers(&equations, grid.arms.len()), System::new(equations))
+    };
+    let ((readers, laplace), guesses) = rayon::join(laplace, guesses);
+    for (terms, more) in for_laplace
+        .wall_terms
+        .iter_mut()
+        .zip(for_guesses.wall_terms)
+    {
+        terms.extend(more);
+    }
+    Stage {
+        guesses,
+        laplace,
+        readers,
+        wall_terms: for_laplace.wall_terms,
+        value_count: for_laplace.value_count,
+    }
 }
 
 struct Writer<'a> {
