@@ -51,7 +51,7 @@ def main(folder: Path) -> None:
 
     print("\n| Model | Cage | Bake | Peak memory | File | Positions | With normals and tangents | Read rate |")
     print("|---" * 8 + "|")
-    for model_size, cage_size in (50_000, 100), (500_000, 100), (50_000, 1000), (500_000, 1000):
+    for model_size, cage_size in (50_000, 100), (500_000, 100), (50_000, 1000):
         model = save_obj(folder / "model.obj", *ring(model_size, 0.13))
         cage = save_obj(folder / "cage.obj", *ring(cage_size, 0.22))
         seconds, memory = bake_seconds(model, cage, binding), peak_megabytes(model, cage, binding)

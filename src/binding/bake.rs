@@ -19,7 +19,7 @@ use crate::spatial_order::z_order;
 pub const SOLVER_VERSION: u32 = 1;
 
 const VERTEX_LIMIT: usize = 2_000_000;
-const WEIGHT_LIMIT: usize = 64_000_000;
+const WEIGHT_LIMIT: usize = 128_000_000;
 
 /// How many points a field is given at once.
 const RUN: usize = 64;
