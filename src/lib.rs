@@ -59,6 +59,7 @@ pub mod deform;
 #[cfg(feature = "editor")]
 pub mod editor;
 pub mod formats;
+mod memory;
 #[cfg(feature = "plugin")]
 pub mod plugin;
 pub mod prelude;

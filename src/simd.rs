@@ -32,7 +32,7 @@ pub(crate) trait Isa: Copy {
 
     /// Hints that a value will soon be loaded. Any address is harmless.
     #[inline(always)]
-    fn prefetch(self, _lanes: *const Lanes) {}
+    fn prefetch<T>(self, _value: *const T) {}
 }
 
 /// Floats in registers.
@@ -257,8 +257,8 @@ mod x86 {
         type Floats = Halves;
 
         #[inline(always)]
-        fn prefetch(self, lanes: *const Lanes) {
-            self.sse._mm_prefetch::<_MM_HINT_T0>(lanes.cast());
+        fn prefetch<T>(self, value: *const T) {
+            self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
         }
 
         #[inline(always)]
@@ -319,8 +319,8 @@ mod x86 {
         type Floats = Whole;
 
         #[inline(always)]
-        fn prefetch(self, lanes: *const Lanes) {
-            self.sse._mm_prefetch::<_MM_HINT_T0>(lanes.cast());
+        fn prefetch<T>(self, value: *const T) {
+            self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
         }
 
         #[inline(always)]

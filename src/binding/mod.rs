@@ -3,14 +3,18 @@
 mod bake;
 #[cfg(test)]
 mod cage_tests;
+mod entries;
 mod error;
 mod file;
 mod matching;
 pub(crate) mod packed;
 mod prune;
 mod rig;
+mod rounding;
 mod rows;
+mod sampling;
 mod settings;
+mod sites;
 #[cfg(test)]
 mod tests;
 
@@ -23,7 +27,7 @@ pub use bake::SOLVER_VERSION;
 pub use error::BindingError;
 pub use file::FORMAT_VERSION;
 pub(crate) use rig::Rig;
-use rows::Rows;
+use rows::{Row, Rows};
 pub use settings::{BakeSettings, Outside};
 
 use crate::cage::{Cage, Dimension};
@@ -37,9 +41,12 @@ pub use crate::coordinates::{BakeError, Method, Progress, Quality};
 #[derive(Clone, PartialEq)]
 pub struct Binding(Contents);
 
+const VERTEX_LIMIT: usize = 2_000_000;
+const WEIGHT_LIMIT: usize = 128_000_000;
+
 /// What a file stores, field by field.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct Contents {
+struct Contents<W = Weights> {
     solver_version: u32,
     settings: BakeSettings,
     cage_fingerprint: u64,
@@ -49,7 +56,27 @@ struct Contents {
     points: Vec<[f32; 3]>,
     origin: DVec3,
     outside: Vec<u32>,
+    weights: W,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Weights {
+    /// Vertices at one place share a row, and rows are in an order that keeps neighbours together.
+    row_of_vertex: Vec<u32>,
     rows: Rows,
+}
+
+impl Weights {
+    fn of(&self, vertex: usize) -> Row<'_> {
+        self.rows.row(self.row_of_vertex[vertex] as usize)
+    }
+
+    fn count(&self) -> usize {
+        let rows = self.row_of_vertex.iter();
+        rows.fold(0, |sum, &row| {
+            sum.saturating_add(self.rows.entry_count(row as usize))
+        })
+    }
 }
 
 impl Binding {
@@ -80,7 +107,7 @@ impl Binding {
 
     /// How many weights it stores, over all vertices.
     pub fn weight_count(&self) -> usize {
-        self.0.rows.entry_count()
+        self.0.weights.count()
     }
 
     /// The model vertices that lie outside the cage, in rising order.
@@ -107,12 +134,12 @@ impl Binding {
 
     /// As [`weights`](Self::weights), followed by those of the face terms.
     pub(crate) fn control_weights(&self, vertex: usize) -> impl Iterator<Item = (u32, f32)> + '_ {
-        let row = (vertex < self.vertex_count()).then(|| self.0.rows.row(vertex));
+        let row = (vertex < self.vertex_count()).then(|| self.0.weights.of(vertex));
         let weights = row.into_iter().flat_map(|row| {
-            (row.entries.iter()).map(move |entry| {
+            row.entries().map(move |entry| {
                 (
                     u32::from(entry.control),
-                    f32::from(entry.weight) * row.weight_step,
+                    f32::from(entry.weight) * row.steps.weight,
                 )
             })
         });

@@ -9,7 +9,9 @@ use std::ops::Range;
 use glam::{DAffine3, Mat3, Vec3, Vec4};
 use rayon::prelude::*;
 
-use super::rows::{CarriedRounding, LARGEST_CODE, Row};
+use super::entries::Entry;
+use super::rounding::{CarriedRounding, LARGEST_CODE};
+use super::rows::{Row, Steps};
 use super::{Binding, BindingError};
 use crate::simd::{LANES, Lanes, ShortLanes};
 use crate::spatial_order::cluster;
@@ -195,7 +197,7 @@ struct Packer<'a> {
 
 impl Packer<'_> {
     fn row(&self, vertex: usize) -> Row<'_> {
-        self.binding.0.rows.row(self.rows[vertex] as usize)
+        self.binding.0.weights.of(self.rows[vertex] as usize)
     }
 
     fn mask(&self, vertex: usize) -> f32 {
@@ -211,11 +213,14 @@ impl Packer<'_> {
         let mut chunk = Chunk::default();
         // For each control, its entry in the last block that had it, plus one.
         let mut entry_of = vec![0_u32; 1 << 16];
+        let mut decoded: [Vec<Entry>; LANES] = Default::default();
         for members in order.chunks_mut(LANES) {
             members.sort_unstable_by_key(|member| member.1);
             let start = chunk.controls.len();
-            for &(_, offset) in &*members {
-                for entry in self.row(vertices.start + offset as usize).entries {
+            for (&(_, offset), entries) in members.iter().zip(&mut decoded) {
+                entries.clear();
+                entries.extend(self.row(vertices.start + offset as usize).entries());
+                for entry in &*entries {
                     let known = &mut entry_of[usize::from(entry.control)];
                     if *known as usize <= start && (has_frames || entry.weight != 0) {
                         *known = u32::MAX;
@@ -236,21 +241,28 @@ impl Packer<'_> {
             let (mut block, mut frame) = (Block::default(), Frame::default());
             block.entries = start as u32..end as u32;
             for lane in 0..LANES {
-                let (position, offset) = members[lane.min(members.len() - 1)];
+                let member = lane.min(members.len() - 1);
+                let ((position, offset), entries) = (members[member], &*decoded[member]);
                 let vertex = vertices.start + offset as usize;
-                let row = self.row(vertex);
+                let steps = self.row(vertex).steps;
                 block.vertices[lane] = offset as u16;
-                block.weight_step.0[lane] = row.weight_step * self.mask(vertex);
+                block.weight_step.0[lane] = steps.weight * self.mask(vertex);
                 set_lane(&mut block.rest, lane, position);
                 let index_of = |control: u16| entry_of[usize::from(control)] as usize - 1;
-                for entry in row.entries.iter().filter(|entry| entry.weight != 0) {
+                for entry in entries.iter().filter(|entry| entry.weight != 0) {
                     chunk.weights[index_of(entry.control)].0[lane] = entry.weight;
                 }
                 if has_frames {
-                    self.carry(vertex, &mut frame, lane, |control, [along, across]| {
-                        let slopes = &mut chunk.slopes[index_of(control)];
-                        (slopes[0].0[lane], slopes[1].0[lane]) = (along, across);
-                    });
+                    self.carry(
+                        vertex,
+                        (entries, steps),
+                        &mut frame,
+                        lane,
+                        |control, [along, across]| {
+                            let slopes = &mut chunk.slopes[index_of(control)];
+                            (slopes[0].0[lane], slopes[1].0[lane]) = (along, across);
+                        },
+                    );
                 }
             }
             chunk.blocks.push(block);
@@ -263,6 +275,7 @@ impl Packer<'_> {
     fn carry(
         &self,
         vertex: usize,
+        (entries, steps): (&[Entry], Steps),
         frame: &mut Frame,
         lane: usize,
         mut slope: impl FnMut(u16, [i16; 2]),
@@ -292,11 +305,10 @@ impl Packer<'_> {
         let parts = Vec3::new(direction.dot(along), direction.dot(up), tangent.w);
         set_lane(&mut frame.tangent, lane, parts);
 
-        let row = self.row(vertex);
         let [along, across] = [along, across].map(|axis| (self.to_diagonals * axis).as_dvec3());
         let cage_size = self.binding.cage_positions().len();
         let (mut steepest, mut hold) = (1, 0_i64);
-        for entry in row.entries {
+        for entry in entries {
             steepest = entry
                 .gradient
                 .iter()
@@ -309,7 +321,7 @@ impl Packer<'_> {
         let scale = LARGEST_CODE / (f64::from(steepest) * longest);
         let (along, across) = (along * scale, across * scale);
         let [mut first, mut second] = [CarriedRounding::default(); 2];
-        for entry in row.entries {
+        for entry in entries {
             let gradient = glam::DVec3::from(entry.gradient.map(f64::from));
             slope(
                 entry.control,
@@ -320,8 +332,8 @@ impl Packer<'_> {
             );
         }
         let mask = self.mask(vertex);
-        frame.slope_step.0[lane] = (f64::from(row.gradient_step * mask) / scale) as f32;
-        let is_held = hold as f32 * row.weight_step * mask > 0.5;
+        frame.slope_step.0[lane] = (f64::from(steps.gradient * mask) / scale) as f32;
+        let is_held = hold as f32 * steps.weight * mask > 0.5;
         frame.mirror_sign.0[lane] = if is_held { -1.0 } else { 1.0 };
     }
 }

@@ -2,14 +2,13 @@ use glam::DVec3;
 
 use super::*;
 use crate::cage::fixtures::{self, points_inside};
-use crate::deform::{Deformer, Displacements, Model, Output, Pose};
-use crate::formats::Obj;
+use crate::deform::{Deformer, Model};
 
 fn draft() -> BakeSettings {
     BakeSettings::default().with_quality(Quality::Draft)
 }
 
-fn small_binding() -> (Cage, Vec<[f32; 3]>, Binding) {
+pub(super) fn small_binding() -> (Cage, Vec<[f32; 3]>, Binding) {
     let cage = fixtures::two_legs(0.2);
     let points = points_inside(&cage, 40, 1);
     let binding = Binding::bake(&cage, &points, &draft()).unwrap();
@@ -150,70 +149,6 @@ fn unusable_models_are_named() {
 }
 
 #[test]
-fn damaged_files_are_refused_for_the_right_reason() {
-    let bytes = small_binding().2.to_bytes();
-    for length in 0..bytes.len() {
-        let result = Binding::from_bytes(&bytes[..length]);
-        assert!(
-            matches!(result, Err(BindingError::CutOff { .. })),
-            "{length}"
-        );
-    }
-    let flipped = |index: usize| {
-        let mut bytes = bytes.clone();
-        bytes[index] ^= 0x10;
-        Binding::from_bytes(&bytes).unwrap_err()
-    };
-    assert_eq!(flipped(0), BindingError::NotABinding);
-    assert!(matches!(
-        flipped(8),
-        BindingError::NewerVersion { found: 17, .. }
-    ));
-    assert!((20..bytes.len()).all(|index| matches!(flipped(index), BindingError::Corrupt(_))));
-}
-
-#[test]
-fn hostile_contents_under_a_valid_checksum_never_panic() {
-    let (_, positions, binding) = small_binding();
-    let normals = vec![[0.0, 1.0, 0.0]; positions.len()];
-    let bytes = binding.to_bytes();
-    let mut random = fastrand::Rng::with_seed(6);
-    let mut deformed = 0;
-    for _ in 0..3000 {
-        let mut bytes = bytes.clone();
-        for _ in 0..random.usize(1..4) {
-            let index = random.usize(28..bytes.len());
-            bytes[index] = [0, 0x7f, 0xff, random.u8(..)][random.usize(..4)];
-        }
-        file::seal(&mut bytes);
-        let Ok(binding) = Binding::from_bytes(&bytes) else {
-            continue;
-        };
-        let heat = vec![1.0_f32; binding.cage_positions().len()];
-        assert_eq!(
-            binding.interpolate(&heat).unwrap().len(),
-            binding.vertex_count()
-        );
-        let mut displacements = Displacements::default();
-        if let Ok(deformer) =
-            Deformer::new(&binding, &Model::new(&positions).with_normals(&normals))
-            && deformer
-                .displace(&Pose::new(binding.cage_positions()), &mut displacements)
-                .is_ok()
-        {
-            let (mut positions, mut normals) = (positions.clone(), normals.clone());
-            let output = Output::new(&mut positions).with_normals(&mut normals);
-            deformer.deform(&displacements, output).unwrap();
-            deformed += 1;
-        }
-    }
-    assert!(
-        deformed > 300,
-        "the damage must reach the kernel: {deformed}"
-    );
-}
-
-#[test]
 fn a_changed_cage_or_model_is_stale() {
     let (cage, mut positions, binding) = small_binding();
     assert_eq!(binding.check_cage(&cage), Ok(()));
@@ -228,63 +163,4 @@ fn a_changed_cage_or_model_is_stale() {
     positions[7][0] += 1e-2;
     let result = Deformer::new(&binding, &Model::new(&positions));
     assert_eq!(result.unwrap_err(), BindingError::StaleModel { vertex: 7 });
-}
-
-/// Bakes of `square.obj` in `square.cage.obj`, and `box.obj` in `box.cage.obj`. Never rewrite them.
-#[test]
-fn files_of_version_1_still_open_and_deform() {
-    macro_rules! fixture {
-        ($name:literal) => {
-            include_bytes!(concat!("../../tests/fixtures/v1/", $name)).as_slice()
-        };
-    }
-    let square = (fixture!("square.obj"), fixture!("square.cage.obj"));
-    let cube = (fixture!("box.obj"), fixture!("box.cage.obj"));
-    for (bytes, method, (model, cage)) in [
-        (fixture!("harmonic.cagebind"), Method::Harmonic, cube),
-        (fixture!("mean-value.cagebind"), Method::MeanValue, cube),
-        (
-            fixture!("mean-value-id.cagebind"),
-            Method::MeanValueInteriorDistance,
-            cube,
-        ),
-        (fixture!("green.cagebind"), Method::Green, cube),
-        (fixture!("biharmonic.cagebind"), Method::Biharmonic, square),
-    ] {
-        let binding = Binding::from_bytes(bytes).unwrap();
-        assert_eq!(
-            binding.settings(),
-            BakeSettings::default().with_method(method)
-        );
-        assert_eq!(binding.outside_vertices(), [2]);
-        let cage = Cage::new(Obj::parse(cage).unwrap().cage_mesh()).unwrap();
-        assert_eq!(binding.cage_fingerprint(), cage.fingerprint());
-
-        let model = Obj::parse(model).unwrap();
-        let rest = model.positions();
-        let mut positions: Vec<[f32; 3]> = rest.iter().map(|at| at.as_vec3().into()).collect();
-        let deformer = Deformer::new(&binding, &Model::new(&positions)).unwrap();
-        let turn = |at: &DVec3| DVec3::new(3.0 - at.y, at.x, at.z);
-        let posed: Vec<_> = cage.positions().iter().map(turn).collect();
-        let mut displacements = Displacements::default();
-        deformer
-            .displace(&Pose::new(&posed), &mut displacements)
-            .unwrap();
-        deformer
-            .deform(&displacements, Output::new(&mut positions))
-            .unwrap();
-        for (found, rest) in positions.into_iter().zip(rest) {
-            assert!(
-                turn(rest).as_vec3().distance(found.into()) < 1e-4,
-                "{method}"
-            );
-        }
-    }
-
-    // In a box of quads, harmonic coordinates are trilinear.
-    let binding = Binding::from_bytes(fixture!("harmonic.cagebind")).unwrap();
-    for (corner, weight) in binding.weights(0) {
-        let shares = 1.0 - binding.cage_positions()[corner as usize] - DVec3::new(0.2, 0.4, 0.7);
-        assert!((f64::from(weight) - shares.abs().element_product()).abs() < 2e-3);
-    }
 }

@@ -46,6 +46,15 @@ pub enum BakeError {
         /// How many it may hold.
         limit: usize,
     },
+    /// The allocator will not grant what the next step needs.
+    #[error(
+        "the bake needs about {megabytes} MB more memory than it holds, which is not available; \
+         use a coarser cage or a lower quality, or bake the model in parts"
+    )]
+    OutOfMemory {
+        /// What that step needs.
+        megabytes: usize,
+    },
     /// The method gave no usable weights at a model vertex.
     #[error("model vertex {} has no finite weights; move it, or the cage near it", vertex + 1)]
     NonFiniteWeights {
@@ -91,4 +100,16 @@ pub enum BakeError {
         /// The method that was asked for.
         method: Method,
     },
+}
+
+impl BakeError {
+    /// Fails unless a step that needs this many bytes can have them.
+    pub(crate) fn check_memory(bytes: usize) -> Result<(), Self> {
+        match crate::memory::can_spare(bytes) {
+            true => Ok(()),
+            false => Err(Self::OutOfMemory {
+                megabytes: bytes.div_ceil(1_000_000),
+            }),
+        }
+    }
 }

@@ -1,17 +1,25 @@
 //! The per-frame inner loop.
 
+use std::ptr;
+
 use glam::Vec3;
 
 use super::{Bounds, Displacements, Output};
 use crate::binding::packed::{Block, Chunk, Frame, Packed};
 use crate::simd::{Floats, Isa, LANES, Lanes, Simd, SimdTask};
 
-/// Waking another thread costs about as much as this many block entries, positions only.
-const WORTH_THREADS: usize = 30_000;
+/// What a block costs apart from its entries, in entries.
+const BLOCK_WORK: usize = 10;
+
+/// Waking other threads pays only past this many entries, a tenth of a millisecond of positions.
+const WORTH_THREADS: usize = 60_000;
+
+/// How many entries early slopes are fetched.
+const LOOK_AHEAD: usize = 64;
 
 pub(super) fn deform(simd: Simd, packed: &Packed, pose: &Displacements, output: Output) -> Bounds {
-    let entries: usize = packed.chunks.iter().map(|chunk| chunk.controls.len()).sum();
-    let work = entries * if output.has_directions() { 3 } else { 1 };
+    let work = |chunk: &Chunk| chunk.controls.len() + BLOCK_WORK * chunk.blocks.len();
+    let work: usize = packed.chunks.iter().map(work).sum();
     let job = Job {
         simd,
         pose,
@@ -97,8 +105,11 @@ impl SimdTask for ChunkTask<'_> {
                 .zip(&chunk.weights[entries.clone()]);
             let mut moved = zero;
             if self.output.has_directions() {
+                self.fetch_ahead(isa, index);
                 let (mut along, mut across) = (zero, zero);
                 for ((&control, weights), slopes) in weights.zip(&chunk.slopes[entries]) {
+                    isa.prefetch(ptr::from_ref(weights).wrapping_add(LOOK_AHEAD));
+                    isa.prefetch(ptr::from_ref(slopes).wrapping_add(LOOK_AHEAD));
                     let offset =
                         Vectors::splat(isa, Vec3::from_slice(&displacements[usize::from(control)]));
                     moved = offset.mul_add(isa.widen(weights), moved);
@@ -129,6 +140,23 @@ impl SimdTask for ChunkTask<'_> {
 }
 
 impl ChunkTask<'_> {
+    /// With directions there are too many streams for the hardware to follow, and a large mesh
+    /// waits on memory. This asks for the next block, and for the places that this one writes.
+    #[inline(always)]
+    fn fetch_ahead<I: Isa>(&self, isa: I, block: usize) {
+        fetch_item(isa, &self.chunk.frames, block + 1);
+        fetch_item(isa, &self.chunk.blocks, block + 2);
+        for vertex in self.chunk.blocks[block].vertices.map(usize::from) {
+            fetch_item(isa, self.output.positions, vertex);
+            if let Some(normals) = &self.output.normals {
+                fetch_item(isa, normals, vertex);
+            }
+            if let Some(tangents) = &self.output.tangents {
+                fetch_item(isa, tangents, vertex);
+            }
+        }
+    }
+
     /// `along` and `across` are how those directions have changed, in slope steps.
     #[inline(always)]
     fn write_directions<I: Isa>(
@@ -162,6 +190,15 @@ impl ChunkTask<'_> {
                 .lanes();
             scatter(block, [x, y, z, (handedness * sign).lanes()], tangents);
         }
+    }
+}
+
+/// Asks for each cache line of an item, which need not exist.
+#[inline(always)]
+fn fetch_item<T>(isa: impl Isa, items: &[T], index: usize) {
+    let first = items.as_ptr().wrapping_add(index).cast::<Lanes>();
+    for line in 0..size_of::<T>().div_ceil(size_of::<Lanes>()) {
+        isa.prefetch(first.wrapping_add(line));
     }
 }
 

@@ -5,21 +5,26 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 /// Writes a file whole or not at all: after a failure, whatever was at `path` is unchanged.
 ///
-/// A symbolic link is written through, and a device or pipe is written directly.
-pub fn write_whole(path: impl AsRef<Path>, contents: &[u8]) -> io::Result<()> {
+/// `write` fills it. A symbolic link is written through, and a device
+/// or pipe is written directly.
+pub fn write_whole(
+    path: impl AsRef<Path>,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
     let path = path.as_ref();
     let old = fs::metadata(path).ok();
     let target = match &old {
         None => path.to_owned(),
-        Some(old) if !old.is_file() => return fs::write(path, contents),
+        Some(old) if !old.is_file() => return write(&mut File::create(path)?),
         Some(old) if old.permissions().readonly() => {
             let cause = "the file is read-only";
             return Err(io::Error::new(ErrorKind::PermissionDenied, cause));
         }
         Some(_) => fs::canonicalize(path)?,
     };
-    let (draft, file) = create_beside(&target)?;
-    fill(file, contents, old.as_ref())
+    let (draft, mut file) = create_beside(&target)?;
+    write(&mut file)
+        .and_then(|()| finish(file, old.as_ref()))
         .and_then(|()| fs::rename(&draft, &target))
         .inspect_err(|_| drop(fs::remove_file(&draft)))
 }
@@ -37,8 +42,7 @@ fn create_beside(target: &Path) -> io::Result<(PathBuf, File)> {
     }
 }
 
-fn fill(mut file: File, contents: &[u8], old: Option<&Metadata>) -> io::Result<()> {
-    file.write_all(contents)?;
+fn finish(file: File, old: Option<&Metadata>) -> io::Result<()> {
     // Waiting for the disk is slow, and pays only where a power cut could cost an older file.
     if let Some(old) = old {
         file.set_permissions(old.permissions())?;
@@ -55,8 +59,8 @@ mod tests {
     fn replaces_a_file_and_leaves_no_draft() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("out");
-        write_whole(&path, b"the old contents").unwrap();
-        write_whole(&path, b"new").unwrap();
+        write_whole(&path, |out| out.write_all(b"the old contents")).unwrap();
+        write_whole(&path, |out| out.write_all(b"new")).unwrap();
         assert_eq!(fs::read(&path).unwrap(), b"new");
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
     }
@@ -69,7 +73,7 @@ mod tests {
         let mut permissions = fs::metadata(&path).unwrap().permissions();
         permissions.set_readonly(true);
         fs::set_permissions(&path, permissions).unwrap();
-        assert!(write_whole(&path, b"new").is_err());
+        assert!(write_whole(&path, |out| out.write_all(b"new")).is_err());
         assert_eq!(fs::read(&path).unwrap(), b"old");
     }
 
@@ -80,7 +84,7 @@ mod tests {
         let (file, link) = (folder.path().join("file"), folder.path().join("link"));
         fs::write(&file, b"old").unwrap();
         std::os::unix::fs::symlink(&file, &link).unwrap();
-        write_whole(&link, b"new").unwrap();
+        write_whole(&link, |out| out.write_all(b"new")).unwrap();
         assert!(link.is_symlink());
         assert_eq!(fs::read(&file).unwrap(), b"new");
     }

@@ -113,7 +113,7 @@ impl AssetLoader for BindingLoader {
         _: &(),
         _: &mut LoadContext<'_>,
     ) -> Result<BindingAsset, LoadError> {
-        Ok(Binding::from_bytes(&read_all(reader).await?)?.into())
+        Ok(Binding::try_from(read_all(reader).await?)?.into())
     }
 
     fn extensions(&self) -> &[&str] {

@@ -79,8 +79,7 @@ impl Bake {
         let binding = binding.blame(&self.model)?;
         self.warn_of_outside_vertices(&binding);
 
-        let bytes = binding.to_bytes();
-        destination.write(&bytes)?;
+        destination.fill(|out| binding.write_to(out))?;
         console::note(format_args!(
             "baked {} vertices to {} handles in {:.2} s ({}, {}): {:.1} weights a vertex, {} kB in {}",
             binding.vertex_count(),
@@ -89,7 +88,7 @@ impl Bake {
             self.method,
             self.quality,
             binding.weight_count() as f64 / binding.vertex_count() as f64,
-            bytes.len().div_ceil(1000),
+            binding.file_size().div_ceil(1000),
             self.output.display(),
         ));
         Ok(())

@@ -10,8 +10,10 @@ use crate::console;
 use crate::failure::{Blame, Result};
 use crate::input::{ModelFile, read_binding};
 
-const FEWEST_FRAMES: usize = 41;
-const SHORTEST_RUN: Duration = Duration::from_millis(250);
+/// The two kinds of frame take turns, so that a busy moment on the machine slows both alike.
+const TURNS: usize = 8;
+const FEWEST_FRAMES_A_TURN: usize = 7;
+const SHORTEST_TURN: Duration = Duration::from_millis(40);
 
 /// Measure the median time of one frame's deformation
 #[derive(clap::Args)]
@@ -44,17 +46,20 @@ impl Bench {
             (rest.positions.clone(), normals.clone(), tangents.clone());
         let mut displacements = Displacements::default();
 
-        let positions_ms = median_ms(binding.cage_positions(), |pose| {
-            bare.displace(pose, &mut displacements)?;
-            bare.deform(&displacements, Output::new(&mut positions))
-        });
-        let with_normals_ms = median_ms(binding.cage_positions(), |pose| {
-            shaded.displace(pose, &mut displacements)?;
-            let output = Output::new(&mut positions).with_normals(&mut normals);
-            shaded.deform(&displacements, output.with_tangents(&mut tangents))
-        });
-        let positions_ms = positions_ms.blame(&self.binding)?;
-        let with_normals_ms = with_normals_ms.blame(&self.binding)?;
+        let mut timers = [(); 2].map(|()| Timer::new(binding.cage_positions()));
+        for _ in 0..TURNS {
+            let alone = timers[0].take_turn(|pose| {
+                bare.displace(pose, &mut displacements)?;
+                bare.deform(&displacements, Output::new(&mut positions))
+            });
+            let with_normals = timers[1].take_turn(|pose| {
+                shaded.displace(pose, &mut displacements)?;
+                let output = Output::new(&mut positions).with_normals(&mut normals);
+                shaded.deform(&displacements, output.with_tangents(&mut tangents))
+            });
+            alone.and(with_normals).blame(&self.binding)?;
+        }
+        let [positions_ms, with_normals_ms] = timers.map(Timer::median_ms);
 
         console::print(|out| match self.json {
             true => writeln!(
@@ -72,22 +77,40 @@ impl Bench {
     }
 }
 
-/// Times `frame` under a wave that moves every cage vertex, differently each time.
-fn median_ms<T>(
-    rest: &[DVec3],
-    mut frame: impl FnMut(&Pose) -> std::result::Result<T, DeformError>,
-) -> std::result::Result<f64, DeformError> {
-    let size = rest.iter().map(|p| p.distance(rest[0])).fold(0.0, f64::max);
-    let (start, mut times, mut posed) = (Instant::now(), Vec::new(), rest.to_vec());
-    while times.len() < FEWEST_FRAMES || start.elapsed() < SHORTEST_RUN {
-        for (posed, rest) in posed.iter_mut().zip(rest) {
-            let phase = times.len() as f64 * 0.1 + rest.element_sum() / size * 3.0;
-            *posed = rest + DVec3::new(phase.sin(), phase.cos(), 0.0) * size * 0.1;
-        }
-        let frame_start = Instant::now();
-        black_box(frame(&Pose::new(black_box(&posed)))?);
-        times.push(frame_start.elapsed());
+/// Times frames under a wave that moves every cage vertex, differently each time.
+struct Timer<'a> {
+    rest: &'a [DVec3],
+    times: Vec<Duration>,
+}
+
+impl<'a> Timer<'a> {
+    fn new(rest: &'a [DVec3]) -> Self {
+        let times = Vec::new();
+        Self { rest, times }
     }
-    times.sort_unstable();
-    Ok(times[times.len() / 2].as_secs_f64() * 1e3)
+
+    fn take_turn<T>(
+        &mut self,
+        mut frame: impl FnMut(&Pose) -> std::result::Result<T, DeformError>,
+    ) -> std::result::Result<(), DeformError> {
+        let rest = self.rest;
+        let size = rest.iter().map(|p| p.distance(rest[0])).fold(0.0, f64::max);
+        let (start, mut posed) = (Instant::now(), rest.to_vec());
+        let enough = self.times.len() + FEWEST_FRAMES_A_TURN;
+        while self.times.len() < enough || start.elapsed() < SHORTEST_TURN {
+            for (posed, rest) in posed.iter_mut().zip(rest) {
+                let phase = self.times.len() as f64 * 0.1 + rest.element_sum() / size * 3.0;
+                *posed = rest + DVec3::new(phase.sin(), phase.cos(), 0.0) * size * 0.1;
+            }
+            let frame_start = Instant::now();
+            black_box(frame(&Pose::new(black_box(&posed)))?);
+            self.times.push(frame_start.elapsed());
+        }
+        Ok(())
+    }
+
+    fn median_ms(mut self) -> f64 {
+        self.times.sort_unstable();
+        self.times[self.times.len() / 2].as_secs_f64() * 1e3
+    }
 }

@@ -1,4 +1,5 @@
 use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use bevy_harmonic_cage::formats::write_whole;
@@ -36,8 +37,11 @@ impl<'a> Destination<'a> {
     }
 
     pub fn write(self, contents: &[u8]) -> Result {
-        let written = write_whole(self.0, contents);
-        written
+        self.fill(|out| out.write_all(contents))
+    }
+
+    pub fn fill(self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result {
+        write_whole(self.0, write)
             .map_err(|error| format!("cannot write it: {error}"))
             .blame(self.0)
     }

@@ -85,7 +85,7 @@ impl CageFile {
 }
 
 pub fn read_binding(path: &Path) -> Result<Binding> {
-    Binding::from_bytes(&fs::read(path).blame(path)?).blame(path)
+    Binding::try_from(fs::read(path).blame(path)?).blame(path)
 }
 
 fn read_meshes(path: &Path) -> Result<(Contents<GltfMeshes>, Vec<PathBuf>)> {

@@ -72,11 +72,13 @@ impl Definition {
         corner_offset(self.between.into()).as_vec3()
     }
 
-    /// Whether a wall lies between it and the coarser nodes that it is first guessed from.
-    pub(super) fn guess_meets_wall(&self) -> bool {
-        let axes = (0..3).filter(|axis| self.between >> axis & 1 == 1);
-        axes.flat_map(|axis| self.arms[axis])
-            .any(|arm| matches!(arm.end(), Some(End::Wall(_))))
+    /// A bit for each axis on which an arm ends at a wall.
+    pub(super) fn walled_axes(&self) -> u8 {
+        let is_walled = |arm: Arm| matches!(arm.end(), Some(End::Wall(_)));
+        (0..3).fold(0, |bits, axis| {
+            let [back, forth] = self.arms[axis];
+            bits | u8::from(is_walled(back) | is_walled(forth)) << axis
+        })
     }
 
     /// Whether it lies on the side of a larger cell, and so takes its value from that side.
@@ -86,9 +88,12 @@ impl Definition {
     }
 }
 
-/// For each depth, the nodes that it adds or gives shorter arms; each new node comes after those
-/// that it lies between.
-pub(super) type History = Vec<Vec<Definition>>;
+/// The nodes that one depth adds or gives shorter arms, in runs of neighbours. Each new node comes
+/// after those that it lies between.
+pub(super) type Depth = Vec<Vec<Definition>>;
+
+/// Every depth, coarsest first.
+pub(super) type History = Vec<Depth>;
 
 /// Nodes are the corners inside the cage, numbered in Z-order.
 pub(super) struct Grid<'a> {

@@ -2,6 +2,7 @@
 
 use glam::{DVec3, UVec3};
 
+use super::block::OFFSETS;
 use crate::cage::{Cage, Dimension};
 
 /// The side of the root cell.
@@ -108,48 +109,80 @@ impl<'a> Lattice<'a> {
             .filter(|&index| self.facets[index as usize].normal.is_finite())
     }
 
-    /// False only if the triangle surely misses the closed cell.
-    pub(super) fn may_touch(&self, triangle: u32, centre: DVec3, size: u32) -> bool {
+    /// A bit for each of eight closed cells that is clear only if the triangle surely misses it.
+    /// The cells are siblings, and the first has this centre.
+    pub(super) fn may_touch(&self, triangle: u32, centre: DVec3, size: u32) -> u8 {
         let facet = &self.facets[triangle as usize];
-        let half = self.span * (f64::from(size) / 2.0) + 4.0 * TOUCHING;
+        let size = f64::from(size);
+        let half = self.span * (size / 2.0) + 4.0 * TOUCHING;
         let offset = centre - facet.corner;
-        let highest = |gradient: DVec3| gradient.dot(offset) + gradient.abs().dot(half);
+        let reaches = |gradient: DVec3, least: f64| {
+            let lack = least - gradient.dot(offset) - gradient.abs().dot(half);
+            corners_where(at_corners(gradient * size).map(|gain| gain >= lack))
+        };
         let [u, v] = facet.duals;
-        facet.normal.dot(offset).abs() <= facet.normal.abs().dot(half)
-            && (centre + half).cmpge(facet.min).all()
-            && (centre - half).cmple(facet.max).all()
-            && highest(u) >= -OVERLAP
-            && highest(v) >= -OVERLAP
-            && highest(-u - v) >= -1.0 - OVERLAP
+        let mut cells = reaches(facet.normal, 0.0) & reaches(-facet.normal, 0.0);
+        cells &= reaches(u, -OVERLAP) & reaches(v, -OVERLAP) & reaches(-u - v, -1.0 - OVERLAP);
+        for (step, layers) in [(0.0, [0x55, 0x33, 0x0f]), (size, [0xaa, 0xcc, 0xf0])] {
+            let centre = centre + step;
+            let misses = (centre + half).cmplt(facet.min) | (centre - half).cmpgt(facet.max);
+            for (axis, layer) in layers.into_iter().enumerate() {
+                cells &= !(layer * u8::from(misses.test(axis)));
+            }
+        }
+        cells
     }
 
-    /// The first and last crossings of a segment, ends included, with some triangles.
+    /// The slots of a block that are surely above a triangle's plane, and those surely below.
+    pub(super) fn clear_of(&self, triangle: u32, min: DVec3, size: u32) -> [u32; 2] {
+        let facet = &self.facets[triangle as usize];
+        let (lowest, steps) = (
+            facet.normal.dot(min - facet.corner),
+            facet.normal * f64::from(size),
+        );
+        let (mut above, mut below) = (0, 0);
+        for (slot, offset) in OFFSETS.iter().enumerate() {
+            let height = lowest + steps.dot(offset.as_dvec3());
+            above |= u32::from(height > 2.0 * TOUCHING) << slot;
+            below |= u32::from(height < -2.0 * TOUCHING) << slot;
+        }
+        [above, below]
+    }
+
+    /// Where a segment, ends included, crosses a triangle.
+    #[inline]
+    pub(super) fn crossing(&self, triangle: u32, from: DVec3, to: DVec3) -> Option<Crossing> {
+        let facet = &self.facets[triangle as usize];
+        let start = facet.normal.dot(from - facet.corner);
+        let end = facet.normal.dot(to - facet.corner);
+        let misses = ((start > TOUCHING) & (end > TOUCHING))
+            | ((start < -TOUCHING) & (end < -TOUCHING))
+            | ((start.abs() <= TOUCHING) & (end.abs() <= TOUCHING));
+        if misses {
+            return None;
+        }
+        let fraction = (start / (start - end)).clamp(0.0, 1.0);
+        let offset = from - facet.corner + (to - from) * fraction;
+        let (u, v) = (facet.duals[0].dot(offset), facet.duals[1].dot(offset));
+        if (u < -OVERLAP) | (v < -OVERLAP) | (u + v > 1.0 + OVERLAP) {
+            return None;
+        }
+        let point = WallPoint {
+            triangle,
+            barycentric: [u as f32, v as f32],
+        };
+        Some(Crossing { fraction, point })
+    }
+
+    /// The first and last crossings of a segment with some triangles.
     pub(super) fn crossings(&self, among: &[u32], from: DVec3, to: DVec3) -> Option<[Crossing; 2]> {
         let mut found: Option<[Crossing; 2]> = None;
-        for &triangle in among {
-            let facet = &self.facets[triangle as usize];
-            let start = facet.normal.dot(from - facet.corner);
-            let end = facet.normal.dot(to - facet.corner);
-            let misses = start.min(end) > TOUCHING || start.max(end) < -TOUCHING;
-            if misses || start.abs().max(end.abs()) <= TOUCHING {
-                continue;
-            }
-            let fraction = (start / (start - end)).clamp(0.0, 1.0);
-            let offset = from - facet.corner + (to - from) * fraction;
-            let (u, v) = (facet.duals[0].dot(offset), facet.duals[1].dot(offset));
-            if u < -OVERLAP || v < -OVERLAP || u + v > 1.0 + OVERLAP {
-                continue;
-            }
-            let point = WallPoint {
-                triangle,
-                barycentric: [u as f32, v as f32],
-            };
-            let crossing = Crossing { fraction, point };
+        for crossing in (among.iter()).filter_map(|&triangle| self.crossing(triangle, from, to)) {
             let [first, last] = found.get_or_insert([crossing; 2]);
-            if fraction < first.fraction {
+            if crossing.fraction < first.fraction {
                 *first = crossing;
             }
-            if fraction > last.fraction {
+            if crossing.fraction > last.fraction {
                 *last = crossing;
             }
         }
@@ -185,4 +218,17 @@ impl<'a> Lattice<'a> {
 pub(super) fn corner_offset(corner: usize) -> UVec3 {
     let bits = corner as u32;
     UVec3::new(bits & 1, bits >> 1 & 1, bits >> 2)
+}
+
+/// A linear function at a cell's corners, if it is zero at the first and gains `steps` along the axes.
+#[inline]
+pub(super) fn at_corners(steps: DVec3) -> [f64; 8] {
+    let DVec3 { x, y, z } = steps;
+    [0.0, x, y, x + y, z, x + z, y + z, x + y + z]
+}
+
+/// A bit for each corner.
+#[inline]
+pub(super) fn corners_where(holds: [bool; 8]) -> u8 {
+    (0..8).fold(0, |bits, corner| bits | u8::from(holds[corner]) << corner)
 }

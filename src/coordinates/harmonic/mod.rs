@@ -8,12 +8,17 @@
 //! The grid depends on the cage alone, so meshes that are baked apart meet without a seam.
 
 mod batches;
+mod block;
 mod builder;
 #[cfg(feature = "editor")]
 mod cells;
 mod differences;
+mod equations;
+mod frontier;
 mod grid;
 mod lattice;
+mod links;
+mod points;
 mod refinement;
 mod relax;
 mod sample;
@@ -32,7 +37,11 @@ use self::relax::{Pace, Relaxation, WorkspacePool};
 use self::sample::{HarmonicField, Solution};
 use super::{BakeError, Progress, Quality};
 use crate::cage::Cage;
-use crate::simd::Simd;
+use crate::simd::{ShortLanes, Simd};
+
+/// About what a node takes in the stages, and in each thread's values.
+const EQUATION_BYTES: usize = 180;
+const WORKSPACE_BYTES: usize = 90;
 
 pub(super) fn solve<'a>(
     cage: &'a Cage,
@@ -52,6 +61,11 @@ fn solve_with<'a>(
     let refinement = Refinement::new(&lattice, quality);
     let (grid, history) = builder::build(lattice, &refinement, &progress.stage(0.0, 0.3))?;
     let batches = Batches::new(cage);
+    let (nodes, threads) = (
+        grid.arms.len(),
+        rayon::current_num_threads().min(batches.len()),
+    );
+    BakeError::check_memory(nodes * (EQUATION_BYTES + threads * WORKSPACE_BYTES))?;
     let stages = stages::plan(&grid, history, &batches);
     let progress = progress.stage(0.35, 1.0);
     let steps = progress.steps(batches.len());
@@ -62,6 +76,7 @@ fn solve_with<'a>(
         .with_max_len(1)
         .map(|batch| {
             progress.check()?;
+            BakeError::check_memory(nodes * threads * size_of::<ShortLanes>())?;
             let values = workspaces.lend(|workspace| {
                 simd.run(Relaxation {
                     stages: &stages,

@@ -9,7 +9,7 @@ use std::f64::consts::{PI, TAU};
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::lattice::Lattice;
+use super::lattice::{Lattice, at_corners, corners_where};
 use crate::cage::{Cage, Crease, Dimension};
 use crate::coordinates::Quality;
 
@@ -82,20 +82,48 @@ impl Refinement {
         0..self.features.len() as u32
     }
 
-    /// Whether a feature needs this cell split. If not, it needs no cell within it split.
-    #[inline]
-    pub(super) fn wants_split(&self, feature: u32, centre: DVec3, size: u32) -> bool {
-        let feature = &self.features[feature as usize];
-        let (size, offset) = (f64::from(size), centre - feature.start);
-        let share = offset.dot(feature.along) / (feature.along.length_squared() + 1e-9);
-        let distance = offset.distance(feature.along * share.clamp(0.0, 1.0));
-        let reach = REACH * size;
-        let beside = reach * feature.near_limit;
-        let limit = match distance < 0.6 * reach {
-            true => beside,
-            false => beside.max(distance * self.coarseness),
+    /// For each feature, where it needs cells of this size split, if anywhere.
+    /// A cell that it does not need split holds none that it does.
+    pub(super) fn zones(&self, size: u32) -> Vec<Option<Zone>> {
+        let (area, reach) = (f64::from(size).powi(2), REACH * f64::from(size));
+        let zone = |feature: &Feature| {
+            // Cells are split while `area > limit * max(distance, width)`, where the limit is
+            // `beside` near the feature, and no less than `distance * coarseness` elsewhere.
+            let beside = reach * feature.near_limit;
+            let far = area / self.coarseness;
+            let far = far.sqrt().min(far / feature.width).max(0.6 * reach);
+            (area > beside * feature.width).then(|| Zone {
+                start: feature.start,
+                along: feature.along,
+                radius: far.min(area / beside),
+            })
         };
-        size * size > limit * distance.max(feature.width)
+        self.features.iter().map(zone).collect()
+    }
+}
+
+/// The points within some distance of a segment.
+pub(super) struct Zone {
+    start: DVec3,
+    along: DVec3,
+    radius: f64,
+}
+
+impl Zone {
+    /// A bit for each of eight sibling cells whose centre it holds. The first has this centre.
+    #[inline]
+    pub(super) fn holds(&self, centre: DVec3, size: u32) -> u8 {
+        let (size, offset) = (f64::from(size), centre - self.start);
+        let length_squared = self.along.length_squared() + 1e-9;
+        let (scale, first) = (length_squared.recip(), offset.dot(self.along));
+        let room = self.radius * self.radius - offset.length_squared();
+        let projections = at_corners(self.along * size);
+        let farther = at_corners((2.0 * offset + size) * size);
+        corners_where(std::array::from_fn(|child| {
+            let projection = first + projections[child];
+            let share = (projection * scale).clamp(0.0, 1.0);
+            farther[child] - share * (2.0 * projection - share * length_squared) < room
+        }))
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::stages::{Equation, Stage, System, TILE};
+use super::equations::Equation;
+use super::stages::{Stage, System, TILE};
 use crate::coordinates::Progress;
 use crate::simd::{Floats, Isa, Lanes, ShortLanes, SimdTask};
 
@@ -12,7 +13,7 @@ const PATIENCE: usize = 200;
 const SWEEP_LIMIT: usize = 4000;
 
 /// Values below this, in all lanes, are not passed from stage to stage.
-const NEGLIGIBLE: f32 = 1e-6;
+const NEGLIGIBLE: f32 = 1e-5;
 
 /// Nor is a tile stored if all of it is below this, far under the pruning threshold.
 const UNSEEN: f32 = 5e-5;
@@ -96,14 +97,13 @@ impl SimdTask for Relaxation<'_> {
         workspace.is_live.resize(size.div_ceil(TILE), false);
         let mut swept = Vec::new();
         for (index, stage) in self.stages.iter().enumerate() {
-            let terms = &stage.wall_terms[self.batch];
-            for term in terms {
+            for term in stage.wall_terms(self.batch) {
                 workspace.values[term.slot as usize].0[usize::from(term.lane)] += term.value;
                 workspace.is_live[term.slot as usize / TILE] = true;
             }
             workspace.guess(isa, &stage.guesses);
             swept = workspace.relax(isa, stage, self.pace, self.progress);
-            for term in terms {
+            for term in stage.wall_terms(self.batch) {
                 workspace.values[term.slot as usize] = Lanes::default();
             }
             if index + 1 < self.stages.len() {

@@ -104,7 +104,7 @@ impl Baker {
                 Binding::bake_with_progress(&recipe.cage, points, &recipe.settings, progress)?;
             Ok(Shared::new(Baked {
                 time: start.elapsed(),
-                bytes: binding.to_bytes().len(),
+                bytes: binding.file_size(),
                 binding: Arc::new(binding),
                 recipe,
             }))

@@ -226,7 +226,8 @@ impl Session {
             self.question = Some(Question::Replace(output, path));
             return Ok(());
         }
-        write_whole(&path, &contents).map_err(|cause| EditorError::save(&path, cause))?;
+        write_whole(&path, |out| out.write_all(&contents))
+            .map_err(|cause| EditorError::save(&path, cause))?;
         self.notice = Some(Ok(format!("saved {}", path.display())));
         self.saves.queue.pop_front();
         self.saves.mark_saved(output, &self.document);

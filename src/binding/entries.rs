@@ -1,0 +1,183 @@
+//! A row's entries as bytes, alike in memory and in a file: a tag for each, then their numbers.
+//!
+//! A tag's low bits count the controls skipped since the last entry, and its high bits choose how
+//! many bytes the entry's numbers share. Tags alone say whether a row is sound, so a file is
+//! checked without decoding it.
+
+const GAP_BITS: u32 = 5;
+const GAP_LIMIT: usize = 1 << GAP_BITS;
+
+/// Controls are numbered in 16 bits, and each tag passes at least one.
+pub(super) const CONTROL_LIMIT: usize = 1 << 16;
+
+/// One control's weight and gradient, in steps.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
+pub(super) struct Entry {
+    pub(super) control: u16,
+    pub(super) weight: i16,
+    pub(super) gradient: [i16; 3],
+}
+
+/// The bytes of a tag's numbers: 2 to 8, or none for a tag that only skips controls.
+const fn size(tag: u8) -> usize {
+    match tag >> GAP_BITS {
+        0 => 0,
+        code => code as usize + 1,
+    }
+}
+
+/// How many controls a tag passes, its own included.
+const fn advance(tag: u8) -> usize {
+    let steps = tag as usize % GAP_LIMIT + 1;
+    if size(tag) == 0 {
+        steps * GAP_LIMIT
+    } else {
+        steps
+    }
+}
+
+/// What a row's tags add up to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Extent {
+    pub(super) entries: usize,
+    /// Of the numbers after the tags.
+    pub(super) bytes: usize,
+    /// More than any of its controls.
+    pub(super) controls: usize,
+}
+
+impl Extent {
+    /// There may be [`CONTROL_LIMIT`] tags at most.
+    pub(super) fn of(tags: &[u8]) -> Self {
+        const BYTES: u32 = 17;
+        const CONTROLS: u32 = 37;
+        /// Each tag's extent as one number, so that one addition sums all three fields.
+        const OF_TAG: [u64; 256] = {
+            let (mut table, mut tag) = ([0; 256], 0);
+            while tag < table.len() {
+                let (size, advance) = (size(tag as u8) as u64, advance(tag as u8) as u64);
+                table[tag] = (size > 0) as u64 | size << BYTES | advance << CONTROLS;
+                tag += 1;
+            }
+            table
+        };
+        let sum: u64 = tags.iter().map(|&tag| OF_TAG[usize::from(tag)]).sum();
+        Self {
+            entries: (sum % (1 << BYTES)) as usize,
+            bytes: (sum % (1 << CONTROLS) / (1 << BYTES)) as usize,
+            controls: (sum >> CONTROLS) as usize,
+        }
+    }
+}
+
+/// Appends entries, which are by rising control, and returns how many tags they took.
+pub(super) fn encode(entries: &[Entry], out: &mut Vec<u8>) -> usize {
+    let size_of = |entry: &Entry| {
+        let [x, y, z] = entry.gradient;
+        // Flipping a negative number's bits leaves as many as it needs, but for its sign.
+        let bits = [entry.weight, x, y, z].map(|part| part ^ part >> 15);
+        let width = 17 - (bits[0] | bits[1] | bits[2] | bits[3]).leading_zeros();
+        width.div_ceil(2).max(2) as usize
+    };
+    let (start, mut next) = (out.len(), 0);
+    for entry in entries {
+        let mut gap = usize::from(entry.control) - next;
+        while gap >= GAP_LIMIT {
+            let leaps = (gap / GAP_LIMIT).min(GAP_LIMIT);
+            out.push(leaps as u8 - 1);
+            gap -= leaps * GAP_LIMIT;
+        }
+        out.push(((size_of(entry) - 1) << GAP_BITS | gap) as u8);
+        next = usize::from(entry.control) + 1;
+    }
+    let tag_count = out.len() - start;
+    for entry in entries {
+        let ([x, y, z], size) = (entry.gradient, size_of(entry));
+        let field = |part: i16| u64::from(part as u16) % (1 << (2 * size));
+        let word = [z, y, x, entry.weight].into_iter();
+        let word = word.fold(0, |word, part| word << (2 * size) | field(part));
+        // A copy of fixed length is one instruction.
+        out.extend_from_slice(&word.to_le_bytes());
+        out.truncate(out.len() - (8 - size));
+    }
+    tag_count
+}
+
+/// The entries of a row. `numbers` may go on past its own.
+#[inline]
+pub(super) fn decode<'a>(tags: &'a [u8], numbers: &'a [u8]) -> impl Iterator<Item = Entry> + 'a {
+    let (mut passed, mut at) = (0, 0);
+    tags.iter().filter_map(move |&tag| {
+        passed += advance(tag);
+        let (size, rest) = (size(tag), &numbers[at..]);
+        if size == 0 {
+            return None;
+        }
+        at += size;
+        let word = rest.first_chunk().copied().unwrap_or_else(|| padded(rest));
+        let (word, width) = (i64::from_le_bytes(word), 2 * size);
+        let part = |index: usize| (word << (64 - width * (index + 1)) >> (64 - width)) as i16;
+        Some(Entry {
+            control: (passed - 1) as u16,
+            weight: part(0),
+            gradient: [part(1), part(2), part(3)],
+        })
+    })
+}
+
+#[cold]
+fn padded(bytes: &[u8]) -> [u8; 8] {
+    std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn assert_round_trip(entries: &[Entry]) {
+        let mut bytes = Vec::new();
+        let tag_count = encode(entries, &mut bytes);
+        let (tags, numbers) = bytes.split_at(tag_count);
+        assert_eq!(decode(tags, numbers).collect::<Vec<_>>(), entries);
+        let expected = Extent {
+            entries: entries.len(),
+            bytes: numbers.len(),
+            controls: (entries.last()).map_or(0, |last| usize::from(last.control) + 1),
+        };
+        assert_eq!(Extent::of(tags), expected);
+    }
+
+    #[test]
+    fn numbers_of_every_size_and_gaps_of_every_length_come_back() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let mut controls: Vec<u16> = (0..random.usize(..40))
+                .map(|_| random.u16(..) >> random.u32(..16))
+                .collect();
+            controls.sort_unstable();
+            controls.dedup();
+            let entry = |control| {
+                let shift = random.u32(..16);
+                let [weight, gradient @ ..] = [(); 4].map(|()| random.i16(..) >> shift);
+                Entry {
+                    control,
+                    weight,
+                    gradient,
+                }
+            };
+            assert_round_trip(&controls.into_iter().map(entry).collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
+    fn the_largest_rows_overflow_nothing() {
+        let entry = |control| Entry {
+            control,
+            weight: i16::MIN,
+            gradient: [i16::MAX, -1, 0],
+        };
+        assert_round_trip(&(0..=u16::MAX).map(entry).collect::<Vec<_>>());
+        let longest_leaps = vec![GAP_LIMIT as u8 - 1; CONTROL_LIMIT];
+        assert_eq!(Extent::of(&longest_leaps).controls, CONTROL_LIMIT << 10);
+    }
+}

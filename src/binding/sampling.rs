@@ -1,0 +1,124 @@
+//! From a solved field to the finished row of each site. Nothing larger than one row is ever dense.
+
+use rayon::prelude::*;
+
+use super::prune::Pruner;
+use super::rig::Controls;
+use super::rounding::round;
+use super::sites::Sites;
+use super::{BakeError, BakeSettings, Progress, Rig, Rows, WEIGHT_LIMIT};
+use crate::coordinates::outside::Extension;
+
+/// How many points a field is given at once.
+const RUN: usize = 64;
+
+/// About how many bytes of rows are made before they are moved to the binding.
+const WAVE: usize = 16 << 20;
+
+/// How many runs are tried first, if the weights might take more than a few waves.
+const PILOT: usize = 32;
+
+/// The most that an entry takes.
+const ENTRY_SIZE: usize = 9;
+
+pub(super) struct Sampler<'a> {
+    field: &'a Extension<'a>,
+    sites: &'a Sites,
+    controls: Controls,
+    threshold: f64,
+}
+
+impl<'a> Sampler<'a> {
+    pub(super) fn new(
+        field: &'a Extension,
+        rig: &Rig,
+        sites: &'a Sites,
+        settings: &BakeSettings,
+    ) -> Self {
+        Self {
+            field,
+            sites,
+            controls: Controls::new(rig),
+            threshold: match settings.pruning() {
+                true => settings.method().pruning_threshold(),
+                false => 0.0,
+            },
+        }
+    }
+
+    pub(super) fn rows(&self, progress: &Progress) -> Result<Rows, BakeError> {
+        let runs = self.sites.points.len().div_ceil(RUN);
+        let run_size = self.forecast(runs)?.max(1);
+        let wave = (WAVE / run_size).max(PILOT);
+        let mut sharers = vec![0_u32; self.sites.points.len()];
+        for &site in &self.sites.of_vertex {
+            sharers[site as usize] += 1;
+        }
+        let (steps, mut rows, mut weight_count) = (progress.steps(runs), Rows::default(), 0);
+        for first in (0..runs).step_by(wave) {
+            let wave = first..runs.min(first + wave);
+            BakeError::check_memory(3 * wave.len() * run_size)?;
+            let sample = |run| steps.advance().and_then(|()| self.run(run));
+            rows.extend(wave.into_par_iter().map(sample).collect::<Result<_, _>>()?);
+            let sites = first * RUN..rows.len();
+            let weights = sites.map(|site| sharers[site] as usize * rows.entry_count(site));
+            weight_count = weights.fold(weight_count, usize::saturating_add);
+            check_weight_count(weight_count)?;
+        }
+        Ok(rows)
+    }
+
+    /// The likely bytes of a run. Fails if all of them would not fit, before memory is spent.
+    fn forecast(&self, runs: usize) -> Result<usize, BakeError> {
+        let (vertices, controls) = (self.sites.of_vertex.len(), self.controls.rest.len());
+        if vertices.saturating_mul(controls * ENTRY_SIZE) <= 4 * WAVE {
+            return Ok(RUN * controls * ENTRY_SIZE);
+        }
+        let mut pilot = Rows::default();
+        let tried = (0..runs).into_par_iter().step_by(runs.div_ceil(PILOT));
+        pilot.extend(tried.map(|run| self.run(run)).collect::<Result<_, _>>()?);
+        let entries: usize = (0..pilot.len()).map(|row| pilot.entry_count(row)).sum();
+        check_weight_count((entries / pilot.len()).saturating_mul(vertices))?;
+        let run_size = pilot.bytes().len() / pilot.len() * RUN;
+        BakeError::check_memory(runs * run_size)?;
+        Ok(run_size)
+    }
+
+    fn run(&self, run: usize) -> Result<Rows, BakeError> {
+        let sites = self.sites;
+        let range = run * RUN..sites.points.len().min((run + 1) * RUN);
+        let (points, sides) = (&sites.points[range.clone()], &sites.sides[range]);
+        let mut pruner = Pruner::new(&self.controls, self.threshold);
+        let (mut rows, mut entries, mut unusable) = (Rows::default(), Vec::new(), None);
+        self.field.sample(points, sides, &mut |row, fade| {
+            let sum: f64 = (row.iter())
+                .map(|influence| influence.weight + influence.gradient.element_sum())
+                .sum();
+            let row = match sum.is_finite() {
+                true => fade.apply(pruner.prune(points[rows.len()], row)),
+                false => {
+                    unusable.get_or_insert(run * RUN + rows.len());
+                    &mut []
+                }
+            };
+            let steps = round(row, &self.controls, &mut entries);
+            rows.push(&entries, steps);
+        });
+        match unusable {
+            None => Ok(rows),
+            Some(site) => Err(BakeError::NonFiniteWeights {
+                vertex: (sites.of_vertex.iter().position(|&of| of as usize == site))
+                    .unwrap_or_default(),
+            }),
+        }
+    }
+}
+
+fn check_weight_count(count: usize) -> Result<(), BakeError> {
+    if count > WEIGHT_LIMIT {
+        return Err(BakeError::TooManyWeights {
+            limit: WEIGHT_LIMIT,
+        });
+    }
+    Ok(())
+}

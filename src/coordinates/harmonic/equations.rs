@@ -1,0 +1,147 @@
+//! Nodes' arms as linear equations, with what the walls add to each.
+
+use bytemuck::{Pod, Zeroable};
+use glam::Vec3;
+use rayon::prelude::*;
+
+use super::batches::Batches;
+use super::differences::shares;
+use super::grid::{Arms, Definition, End, Grid};
+
+/// A node's value as a convex mix of others.
+///
+/// Values are indexed by node, then by slot: an equation that touches walls has a slot holding
+/// their share.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Equation {
+    pub(super) node: u32,
+    pub(super) sources: [u32; 6],
+    pub(super) shares: [f32; 6],
+}
+
+/// One handle's part of a slot.
+#[derive(Clone, Copy)]
+pub(super) struct WallTerm {
+    pub(super) slot: u32,
+    pub(super) lane: u8,
+    pub(super) value: f32,
+}
+
+/// The terms of some equations, by batch.
+pub(super) type WallTerms = Vec<Vec<WallTerm>>;
+
+/// Writes equations, a few runs of them at once.
+pub(super) struct Writer<'a> {
+    grid: &'a Grid<'a>,
+    batches: &'a Batches,
+    /// For each run written.
+    pub(super) wall_terms: Vec<WallTerms>,
+    /// Nodes and slots.
+    pub(super) value_count: usize,
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn new(grid: &'a Grid, batches: &'a Batches) -> Self {
+        Self {
+            grid,
+            batches,
+            wall_terms: Vec::new(),
+            value_count: grid.arms.len(),
+        }
+    }
+
+    /// For each node, sets to zero the sum of its second derivatives, each times its part of `axes`.
+    ///
+    /// With all axes that is Laplace's equation, and with fewer it interpolates. Either way it
+    /// holds exactly for linear functions. `used` has a bit for each axis whose part is not zero.
+    pub(super) fn write(
+        &mut self,
+        nodes: &[&Definition],
+        used: impl Fn(&Definition) -> u8 + Sync,
+        axes: impl Fn(&Definition) -> Vec3 + Sync,
+    ) -> Vec<Equation> {
+        let run = nodes.len().div_ceil(16).max(2048);
+        let slots = |nodes: &[&Definition]| {
+            let walled = |node: &&&Definition| node.walled_axes() & used(node) != 0;
+            nodes.iter().filter(walled).count()
+        };
+        let mut first_slots: Vec<usize> = nodes.par_chunks(run).map(slots).collect();
+        for first in &mut first_slots {
+            self.value_count += std::mem::replace(first, self.value_count);
+        }
+        let (grid, batches) = (self.grid, self.batches);
+        // Zeroed pages cost nothing until the threads write them.
+        let mut equations: Vec<Equation> = bytemuck::zeroed_vec(nodes.len());
+        let runs = (equations.par_chunks_mut(run)).zip(nodes.par_chunks(run));
+        let terms = runs
+            .zip(first_slots)
+            .map(|((equations, nodes), first_slot)| {
+                let mut run = Run {
+                    grid,
+                    batches,
+                    wall_terms: vec![Vec::new(); batches.len()],
+                    next_slot: first_slot as u32,
+                };
+                for (equation, node) in equations.iter_mut().zip(nodes) {
+                    *equation = run.equation(node.node, &node.arms, axes(node));
+                }
+                run.wall_terms.iter_mut().for_each(Vec::shrink_to_fit);
+                run.wall_terms
+            });
+        self.wall_terms.par_extend(terms);
+        equations
+    }
+}
+
+struct Run<'a> {
+    grid: &'a Grid<'a>,
+    batches: &'a Batches,
+    wall_terms: WallTerms,
+    next_slot: u32,
+}
+
+impl Run<'_> {
+    fn equation(&mut self, node: u32, arms: &Arms, axes: Vec3) -> Equation {
+        let shares = shares(arms, axes);
+        let mut equation = Equation {
+            node,
+            sources: [node; 6],
+            shares: [0.0; 6],
+        };
+        let slot = self.next_slot;
+        for (index, arm) in arms.as_flattened().iter().enumerate() {
+            let share = shares[index / 2][index % 2];
+            match arm.end().filter(|_| share > 0.0) {
+                None => {}
+                Some(End::Node(source)) => {
+                    equation.sources[index] = source;
+                    equation.shares[index] = share;
+                }
+                Some(End::Wall(point)) => {
+                    if self.next_slot == slot {
+                        self.next_slot += 1;
+                        equation.sources[index] = slot;
+                        equation.shares[index] = 1.0;
+                    }
+                    self.add_wall(slot, point, share);
+                }
+            }
+        }
+        equation
+    }
+
+    fn add_wall(&mut self, slot: u32, point: u32, share: f32) {
+        let point = self.grid.wall_points[point as usize];
+        self.grid.lattice.for_each_weight(point, |handle, weight| {
+            let (batch, lane) = self.batches.place(handle);
+            let (terms, lane) = (&mut self.wall_terms[batch], lane as u8);
+            let mut of_slot = terms.iter_mut().rev().take_while(|term| term.slot == slot);
+            let value = share * weight;
+            match of_slot.find(|term| term.lane == lane) {
+                Some(term) => term.value += value,
+                None => terms.push(WallTerm { slot, lane, value }),
+            }
+        });
+    }
+}

@@ -1,0 +1,137 @@
+//! The points that splitting adds, and which side of the walls each is on.
+
+use glam::UVec3;
+use rayon::prelude::*;
+
+use super::block::{self, BETWEEN, CORNERS, LAYERS, OFFSETS, RANKS, SLOTS, STRIDES};
+use super::frontier::{Frontier, Pending, RUN};
+use super::grid::Grid;
+use super::lattice::{Lattice, ROOT_SIZE, TOUCHING, corner_offset};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Side {
+    Inside,
+    Outside,
+    OnWall,
+}
+
+/// The corners of every cell, inside the cage or not.
+pub(super) struct Points {
+    pub(super) positions: Vec<UVec3>,
+    sides: Vec<Side>,
+}
+
+/// A frontier cell's points, and the links between them.
+pub(super) struct Block {
+    /// By slot.
+    pub(super) points: [u32; SLOTS],
+    /// For each axis, the slots whose link forward meets a wall.
+    pub(super) cuts: [u32; 3],
+    sides: [Side; SLOTS],
+}
+
+impl Points {
+    /// The root's corners.
+    pub(super) fn new(lattice: &Lattice) -> Self {
+        let corners = 0..lattice.corner_count();
+        Self {
+            sides: vec![Side::Outside; corners.len()],
+            positions: corners.map(|at| corner_offset(at) * ROOT_SIZE).collect(),
+        }
+    }
+
+    pub(super) fn is_inside(&self, point: u32) -> bool {
+        self.sides[point as usize] == Side::Inside
+    }
+
+    /// Adds the points `size` apart in each frontier cell, and returns a block for each.
+    pub(super) fn add(&mut self, grid: &Grid, frontier: &Frontier, size: u32) -> Vec<Block> {
+        let new_slots = block::slots(grid.lattice.axes) & !CORNERS;
+        let mut count = self.positions.len() as u32;
+        let firsts: Vec<u32> = (frontier.cells.iter())
+            .map(|cell| {
+                let first = count;
+                count += (cell.owned & new_slots).count_ones();
+                first
+            })
+            .collect();
+        let fill = |cell: &Pending| {
+            let mut block = self.block(grid, cell, size);
+            for slot in block::members(new_slots) {
+                let (owner, there) = cell.owner(slot);
+                let before = frontier.cells[owner].owned & new_slots & ((1 << there) - 1);
+                block.points[slot] = firsts[owner] + before.count_ones();
+            }
+            block
+        };
+        let cells = frontier.cells.par_iter().with_min_len(RUN / 4);
+        let blocks: Vec<Block> = cells.map(fill).collect();
+        for (cell, block) in frontier.cells.iter().zip(&blocks) {
+            for slot in block::members(cell.owned & new_slots) {
+                self.positions.push(cell.min + OFFSETS[slot] * size);
+                self.sides.push(block.sides[slot]);
+            }
+        }
+        blocks
+    }
+
+    /// A cell's block, with only its corners numbered.
+    fn block(&self, grid: &Grid, pending: &Pending, size: u32) -> Block {
+        let (lattice, cell) = (&grid.lattice, &grid.cells[pending.cell as usize]);
+        let mut block = Block {
+            points: [u32::MAX; SLOTS],
+            cuts: [0; 3],
+            sides: [Side::Inside; SLOTS],
+        };
+        for (corner, &point) in cell.corners[..lattice.corner_count()].iter().enumerate() {
+            let slot = 2 * block::slot_of(corner);
+            (block.points[slot], block.sides[slot]) = (point, self.sides[point as usize]);
+        }
+        let position = |slot: usize| (pending.min + OFFSETS[slot] * size).as_dvec3();
+        let slots = block::slots(lattice.axes);
+        let (nearest, mut on_wall) = (100.0 * TOUCHING / f64::from(size), 0);
+        for &triangle in grid.triangles_of(cell) {
+            let [above, below] = lattice.clear_of(triangle, position(0), size);
+            for (axis, &stride) in STRIDES[..lattice.axes].iter().enumerate() {
+                let clear = above & above >> stride | below & below >> stride;
+                for from in block::members(slots & !LAYERS[axis][2] & !clear) {
+                    let to = from + stride;
+                    if let Some(hit) = lattice.crossing(triangle, position(from), position(to)) {
+                        block.cuts[axis] |= 1 << from;
+                        on_wall |= u32::from(hit.fraction <= nearest) << from;
+                        on_wall |= u32::from(1.0 - hit.fraction <= nearest) << to;
+                    }
+                }
+            }
+        }
+        for &rank in &RANKS[1..] {
+            for slot in block::members(rank & slots) {
+                block.sides[slot] = match on_wall >> slot & 1 {
+                    1 => Side::OnWall,
+                    _ => block.joined_side(slot).unwrap_or_else(|| {
+                        match lattice.cage.contains(lattice.unplace(position(slot))) {
+                            true => Side::Inside,
+                            false => Side::Outside,
+                        }
+                    }),
+                };
+            }
+        }
+        block
+    }
+}
+
+impl Block {
+    /// The side of a point that a slot lies beside, if no wall parts them.
+    fn joined_side(&self, slot: usize) -> Option<Side> {
+        for axis in block::members(BETWEEN[slot].into()) {
+            let (back, forth) = (slot - STRIDES[axis], slot + STRIDES[axis]);
+            for (link, end) in [(back, back), (slot, forth)] {
+                if self.cuts[axis] >> link & 1 == 0 && self.sides[end] != Side::OnWall {
+                    return Some(self.sides[end]);
+                }
+            }
+        }
+        None
+    }
+}
