@@ -17,6 +17,7 @@ use bevy::render::render_resource::PollType;
 use bevy::render::renderer::RenderDevice;
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
+use bevy_harmonic_cage::binding::Binding;
 use bevy_harmonic_cage::deform::{Deformer, Displacements, Model, Output, Pose};
 use bevy_harmonic_cage::formats::Obj;
 use bevy_harmonic_cage::prelude::*;

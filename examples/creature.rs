@@ -12,7 +12,6 @@ use bevy::input::common_conditions::{input_just_pressed, input_pressed};
 use bevy::input::mouse::AccumulatedMouseMotion;
 use bevy::prelude::*;
 use bevy::time::TimeUpdateStrategy;
-use bevy_harmonic_cage::formats::write_whole;
 use bevy_harmonic_cage::prelude::*;
 use common::{dance, window};
 
@@ -155,7 +154,7 @@ fn dance_unseen() -> Result {
         .map(|&p| Vec3::from(p).as_dvec3())
         .collect();
     let path = std::env::temp_dir().join("creature.posed.obj");
-    write_whole(&path, &common::creature_file().rewrite(&positions)?)?;
+    std::fs::write(&path, common::creature_file().rewrite(&positions)?)?;
     println!(
         "Baked {} vertices, animated {frames} frames and wrote the last to {}",
         positions.len(),

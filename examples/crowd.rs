@@ -85,7 +85,7 @@ fn dance(mut dancers: Query<(&Dancer, &mut CagePose)>, time: Res<Time>) {
 fn switch_path(mut settings: ResMut<CageSettings>) {
     settings.path = match settings.path {
         DeformPath::Cpu => DeformPath::Gpu,
-        DeformPath::Gpu => DeformPath::Cpu,
+        _ => DeformPath::Cpu,
     };
 }
 

@@ -28,6 +28,7 @@
 //! [`Deformer`](deform::Deformer) applies to a mesh.
 //!
 //! ```
+//! use bevy_harmonic_cage::binding::Binding;
 //! use bevy_harmonic_cage::deform::{Deformer, Displacements, Model, Output, Pose};
 //! use bevy_harmonic_cage::glam::DVec3;
 //! use bevy_harmonic_cage::prelude::*;
@@ -49,6 +50,9 @@
 //!
 //! The README lists the features, and `docs/` holds the manual, with faults by symptom in
 //! `troubleshooting.md`. If a bake takes many seconds, optimise this crate in your dev profile.
+
+// So that `pub` always means public, and a promise.
+#![warn(unreachable_pub)]
 
 #[cfg(feature = "plugin")]
 mod app;

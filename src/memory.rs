@@ -1,7 +1,7 @@
 //! Asks for memory ahead of need, so that a shortage is an error and not an abort.
 
 /// For the small allocations of every thread, which no estimate counts.
-const HEADROOM: usize = 64 << 20;
+pub(crate) const HEADROOM: usize = 64 << 20;
 
 /// Whether the allocator would grant this many more bytes now. No page is touched.
 ///

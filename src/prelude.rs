@@ -2,9 +2,9 @@
 
 #[cfg(feature = "plugin")]
 pub use crate::HarmonicCagePlugin;
-pub use crate::binding::{BakeSettings, Binding, Method, Outside, Quality};
+pub use crate::binding::{BakeSettings, Method, Outside, Quality};
 pub use crate::cage::{Cage, CageMesh};
-pub use crate::deform::{BoundaryDerivatives, EdgeDerivative};
+pub use crate::deform::BoundaryDerivatives;
 #[cfg(feature = "asset_loader")]
 pub use crate::plugin::BakesAfter;
 #[cfg(feature = "plugin")]

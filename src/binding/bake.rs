@@ -12,7 +12,7 @@ use crate::coordinates::{self, BakeError, Progress};
 
 /// Rises whenever the same input bakes to different weights, so that cached bakes can be redone.
 /// Bindings from other versions still load.
-pub const SOLVER_VERSION: u32 = 2;
+pub(crate) const SOLVER_VERSION: u32 = 2;
 
 impl Binding {
     /// Bakes weights for a model's vertices, given in the cage's space.

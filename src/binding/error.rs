@@ -51,6 +51,9 @@ pub enum BindingError {
     /// The model's transform flattens it or is not finite.
     #[error("the model's place in the cage has a scale of zero or is not finite")]
     DegeneratePlacement,
+    /// The allocator will not grant what the mesh's weights need.
+    #[error("there is not enough memory to use the binding; use a coarser cage or fewer vertices")]
+    OutOfMemory,
     /// A list does not have one item for each vertex.
     #[error("expected {expected} {what}, found {found}")]
     WrongLength {

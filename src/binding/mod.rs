@@ -23,12 +23,12 @@ use std::ops::{Add, Mul};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-pub use bake::SOLVER_VERSION;
 pub use error::BindingError;
-pub use file::FORMAT_VERSION;
 pub(crate) use rig::Rig;
 use rows::{Row, Rows};
 pub use settings::{BakeSettings, Outside};
+#[cfg(feature = "plugin")]
+pub(crate) use {bake::SOLVER_VERSION, file::FORMAT_VERSION};
 
 use crate::cage::{Cage, Dimension};
 pub use crate::coordinates::{BakeError, Method, Progress, Quality};
@@ -83,11 +83,6 @@ impl Binding {
     /// The settings that it was baked with.
     pub fn settings(&self) -> BakeSettings {
         self.0.settings
-    }
-
-    /// The [`SOLVER_VERSION`] that baked it.
-    pub fn solver_version(&self) -> u32 {
-        self.0.solver_version
     }
 
     /// Whether its cage is 2D or 3D.

@@ -13,6 +13,7 @@ use super::entries::Entry;
 use super::rounding::{CarriedRounding, LARGEST_CODE};
 use super::rows::{Row, Steps};
 use super::{Binding, BindingError};
+use crate::memory::can_spare;
 use crate::simd::{LANES, Lanes, ShortLanes};
 use crate::spatial_order::cluster;
 
@@ -21,6 +22,9 @@ const CHUNK_LIMIT: usize = 8192;
 
 /// Fewer vertices are not worth splitting between threads.
 const SMALLEST_SPLIT: usize = 2048;
+
+/// A chunk grows by this many bytes with no look at the memory that is left.
+const UNCHECKED: usize = 1 << 18;
 
 /// A mesh at rest, borrowed.
 #[derive(Clone, Copy, Debug)]
@@ -135,6 +139,14 @@ pub(crate) struct Chunk {
 }
 
 impl Chunk {
+    fn shrink_to_fit(&mut self) {
+        self.blocks.shrink_to_fit();
+        self.controls.shrink_to_fit();
+        self.weights.shrink_to_fit();
+        self.frames.shrink_to_fit();
+        self.slopes.shrink_to_fit();
+    }
+
     pub(crate) fn size(&self) -> usize {
         size_of_val(&*self.blocks)
             + size_of_val(&*self.controls)
@@ -178,7 +190,7 @@ impl Packed {
         Ok(Self {
             chunks: starts
                 .map(|start| packer.chunk(start..rows.len().min(start + chunk_size)))
-                .collect(),
+                .collect::<Result<_, _>>()?,
             chunk_size,
             vertex_count: rows.len(),
             has_normals: model.normals.is_some(),
@@ -205,7 +217,7 @@ impl Packer<'_> {
         if mask.is_finite() { mask } else { 0.0 }
     }
 
-    fn chunk(&self, vertices: Range<usize>) -> Chunk {
+    fn chunk(&self, vertices: Range<usize>) -> Result<Chunk, BindingError> {
         let positions = self.model.positions[vertices.clone()].iter();
         let mut order: Vec<(Vec3, u32)> = positions.map(|&at| Vec3::from(at)).zip(0..).collect();
         cluster(&mut order, LANES);
@@ -233,6 +245,10 @@ impl Packer<'_> {
                 entry_of[usize::from(control)] = index as u32 + 1;
             }
             let end = chunk.controls.len();
+            let growth = end * size_of::<[ShortLanes; 3]>() * rayon::current_num_threads();
+            if end > chunk.weights.capacity() && growth > UNCHECKED && !can_spare(2 * growth) {
+                return Err(BindingError::OutOfMemory);
+            }
             chunk.weights.resize(end, ShortLanes::default());
             if has_frames {
                 chunk.slopes.resize(end, Default::default());
@@ -268,7 +284,8 @@ impl Packer<'_> {
             chunk.blocks.push(block);
             chunk.frames.extend(has_frames.then_some(frame));
         }
-        chunk
+        chunk.shrink_to_fit();
+        Ok(chunk)
     }
 
     /// Fills one lane of a frame, and reports each control's slopes in its directions.

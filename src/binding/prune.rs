@@ -43,11 +43,18 @@ impl<'a> Pruner<'a> {
         });
         let reach = GRADIENT_WORTH * GRADIENT_WORTH / steepest;
         // Where the kept controls no longer surround the point, keep more.
-        for threshold in [1.0, 0.2, 0.02, 0.0].map(|share| share * self.threshold) {
-            self.fade(point, row, threshold, reach);
-            if self.restore_weights() || threshold == 0.0 {
-                break;
-            }
+        let shares: &[f64] = match self.threshold {
+            0.0 => &[0.0],
+            _ => &[1.0, 0.2, 0.02, 0.0],
+        };
+        let is_exact = shares.iter().any(|share| {
+            self.fade(point, row, share * self.threshold, reach);
+            self.restore_weights()
+        });
+        // Short of that, it must at least sum to one, even if the attempt has to be undone.
+        if !is_exact && !self.normalise() {
+            self.fade(point, row, 0.0, reach);
+            self.normalise();
         }
         self.restore_gradients(reach);
         &mut self.kept
@@ -116,7 +123,11 @@ impl<'a> Pruner<'a> {
                 break;
             }
         }
-        // Short of that, it must at least sum to one.
+        false
+    }
+
+    /// Scales the weights to sum to one, unless little is left of them.
+    fn normalise(&mut self) -> bool {
         let parts = self.kept.iter().zip(&self.moments);
         let sum: f64 = parts
             .map(|(influence, moment)| influence.weight * moment.w)
@@ -126,7 +137,7 @@ impl<'a> Pruner<'a> {
                 .iter_mut()
                 .for_each(|influence| influence.weight /= sum);
         }
-        false
+        sum > 0.5
     }
 
     fn restore_gradients(&mut self, reach: f64) {

@@ -77,6 +77,23 @@ fn rounding_keeps_points_far_outside_in_place() {
 }
 
 #[test]
+fn weights_sum_to_one_even_round_a_needle_too_thin_for_the_grid() {
+    let mut mesh = fixtures::quad_box(DVec3::ONE).mesh().clone();
+    mesh.positions_mut()[7].x = -5e4;
+    let cage = fixtures::checked(mesh);
+    let middle = cage.bounds().0.midpoint(cage.bounds().1);
+    let points: Vec<DVec3> = (cage.positions().iter())
+        .flat_map(|at| [0.0, 0.3, -0.1].map(|share| at.lerp(middle, share)))
+        .collect();
+    let binding = Binding::bake(&cage, &points, &draft()).unwrap();
+    for vertex in 0..points.len() {
+        let weights = || binding.weights(vertex).map(|(_, weight)| weight);
+        let (sum, size): (f32, f32) = (weights().sum(), weights().map(f32::abs).sum());
+        assert!((sum - 1.0).abs() < 1e-3 * size, "vertex {vertex}: {sum}");
+    }
+}
+
+#[test]
 fn pruning_drops_weights_and_barely_changes_the_rest() {
     let cage = fixtures::two_legs(0.2);
     let points = points_inside(&cage, 300, 2);

@@ -1,4 +1,5 @@
 use super::Method;
+use crate::memory::{HEADROOM, can_spare};
 
 /// Why weights could not be baked. Messages count vertices from 1, as OBJ files do.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -105,10 +106,10 @@ pub enum BakeError {
 impl BakeError {
     /// Fails unless a step that needs this many bytes can have them.
     pub(crate) fn check_memory(bytes: usize) -> Result<(), Self> {
-        match crate::memory::can_spare(bytes) {
+        match can_spare(bytes) {
             true => Ok(()),
             false => Err(Self::OutOfMemory {
-                megabytes: bytes.div_ceil(1_000_000),
+                megabytes: bytes.saturating_add(HEADROOM).div_ceil(1_000_000),
             }),
         }
     }

@@ -56,8 +56,8 @@ impl Deformer {
         self.packed.vertex_count
     }
 
-    /// The bytes of packed weights and rest data that it holds, all of which a frame reads.
-    pub fn packed_size(&self) -> usize {
+    /// The bytes that it holds for the mesh, all of which a frame reads.
+    pub fn memory_size(&self) -> usize {
         self.packed.chunks.iter().map(Chunk::size).sum()
     }
 

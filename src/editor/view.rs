@@ -43,23 +43,23 @@ impl Default for View {
 }
 
 impl View {
-    pub fn rotation(&self) -> DQuat {
+    pub(super) fn rotation(&self) -> DQuat {
         match self.is_flat {
             true => DQuat::IDENTITY,
             false => DQuat::from_euler(EulerRot::YXZ, self.angles.x, self.angles.y, 0.0),
         }
     }
 
-    pub fn distance(&self) -> f64 {
+    pub(super) fn distance(&self) -> f64 {
         self.distance
     }
 
-    pub fn eye(&self) -> DVec3 {
+    pub(super) fn eye(&self) -> DVec3 {
         self.target + self.rotation() * DVec3::Z * self.distance
     }
 
     /// How near the eye things are cut off.
-    pub fn near(&self) -> f64 {
+    pub(super) fn near(&self) -> f64 {
         0.01 * self.distance
     }
 
@@ -68,7 +68,7 @@ impl View {
     }
 
     /// Maps points to the screen, or to `None` if they are behind the eye.
-    pub fn projector(&self) -> impl Fn(DVec3) -> Option<DVec2> + use<> {
+    pub(super) fn projector(&self) -> impl Fn(DVec3) -> Option<DVec2> + use<> {
         let (eye, to_view) = (self.eye(), self.rotation().inverse());
         let (centre, focal_length, near) = (self.centre, self.focal_length(), self.near());
         move |point| {
@@ -78,30 +78,30 @@ impl View {
     }
 
     /// The point under `screen` on the plane through `anchor` that faces the eye.
-    pub fn on_plane(&self, screen: DVec2, anchor: DVec3) -> DVec3 {
+    pub(super) fn on_plane(&self, screen: DVec2, anchor: DVec3) -> DVec3 {
         let seen = self.rotation().inverse() * (anchor - self.eye());
         let wanted = (screen - self.centre) * -seen.z / self.focal_length();
         anchor + self.rotation() * DVec3::new(wanted.x - seen.x, -wanted.y - seen.y, 0.0)
     }
 
     /// The ends of a segment from the eye, through `screen`, to beyond anything framed.
-    pub fn ray(&self, screen: DVec2) -> [DVec3; 2] {
+    pub(super) fn ray(&self, screen: DVec2) -> [DVec3; 2] {
         let direction = (self.on_plane(screen, self.target) - self.eye()).normalize();
         let length = 4.0 * (self.distance + self.framed_distance);
         [self.eye(), self.eye() + direction * length]
     }
 
-    pub fn orbit(&mut self, by: DVec2) {
+    pub(super) fn orbit(&mut self, by: DVec2) {
         self.angles -= by * ORBIT_SPEED;
         self.angles.y = self.angles.y.clamp(-1.57, 1.57);
     }
 
-    pub fn pan(&mut self, from: DVec2, to: DVec2) {
+    pub(super) fn pan(&mut self, from: DVec2, to: DVec2) {
         self.target += self.on_plane(from, self.target) - self.on_plane(to, self.target);
     }
 
     /// Magnifies by `factor`, keeping what is under `screen` there.
-    pub fn zoom(&mut self, factor: f64, screen: DVec2) {
+    pub(super) fn zoom(&mut self, factor: f64, screen: DVec2) {
         let fixed = self.on_plane(screen, self.target);
         let limits = (1e-4 * self.framed_distance, 1e2 * self.framed_distance);
         let distance = (self.distance / factor).clamp(limits.0, limits.1);
@@ -110,7 +110,7 @@ impl View {
     }
 
     /// Fits `points` in the free area; if there are none, a square from -1 to 1.
-    pub fn frame(&mut self, points: &[DVec3]) {
+    pub(super) fn frame(&mut self, points: &[DVec3]) {
         let blank = [DVec3::new(-1.0, -1.0, 0.0), DVec3::new(1.0, 1.0, 0.0)];
         let points = if points.is_empty() { &blank } else { points };
         let (min, max) = crate::cage::bounds_of(points.iter().copied());

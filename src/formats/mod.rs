@@ -4,9 +4,12 @@ pub(crate) mod gltf;
 mod obj;
 mod surface;
 mod triangulate;
-mod whole_file;
+#[cfg(any(test, feature = "editor"))]
+pub(crate) mod whole_file;
 
 pub use self::gltf::{GltfError, GltfMeshes};
 pub use obj::{Obj, ObjError, cage_to_obj, surface_to_obj};
 pub use surface::Surface;
-pub use whole_file::write_whole;
+
+/// The most vertices that a reader takes. Instancing lets a tiny glTF file ask for any number.
+const MOST_ELEMENTS: usize = 10_000_000;

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 ///
 /// `write` fills it. A symbolic link is written through, and a device
 /// or pipe is written directly.
-pub fn write_whole(
+pub(crate) fn write_whole(
     path: impl AsRef<Path>,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {

@@ -1,4 +1,6 @@
 //! Cages and bindings as Bevy assets.
+//!
+//! `.meta` files name loaders and savers by type path, so those paths do not follow the modules.
 
 use std::io;
 use std::ops::Deref;
@@ -74,6 +76,7 @@ pub enum LoadError {
 /// Loads a [`CageAsset`] from OBJ. It claims `.cage.obj` only, so it can live beside a loader of
 /// OBJ models; a load that asks for a `CageAsset` works with any file name.
 #[derive(TypePath, Clone, Debug, Default)]
+#[type_path = "bevy_harmonic_cage"]
 #[non_exhaustive]
 pub struct CageLoader;
 
@@ -99,6 +102,7 @@ impl AssetLoader for CageLoader {
 
 /// Loads a [`BindingAsset`] from a `.cagebind` file.
 #[derive(TypePath, Clone, Debug, Default)]
+#[type_path = "bevy_harmonic_cage"]
 #[non_exhaustive]
 pub struct BindingLoader;
 
@@ -123,6 +127,7 @@ impl AssetLoader for BindingLoader {
 
 /// Saves a [`BindingAsset`] as a `.cagebind` file.
 #[derive(TypePath, Clone, Debug, Default)]
+#[type_path = "bevy_harmonic_cage"]
 #[non_exhaustive]
 pub struct BindingSaver;
 

@@ -97,7 +97,7 @@ impl HarmonicCage {
     }
 
     /// The settings given to [`generated`](Self::generated).
-    pub fn wrap_settings(&self) -> Option<WrapSettings> {
+    pub(super) fn wrap_settings(&self) -> Option<WrapSettings> {
         match &self.shape {
             Shape::Generated(generated) => Some(generated.0),
             _ => None,

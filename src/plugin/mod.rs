@@ -64,7 +64,6 @@ pub use loading_state::BakesAfter;
 pub use pins::{CagePin, CagePins, PinStatus};
 pub use pose::CagePose;
 pub use progress::BindProgress;
-pub use recipe::{RecipeProcessor, RecipeProcessorSettings};
 pub use schedule::CageSystems;
 pub use secondary_motion::SecondaryMotion;
 pub use settings::{

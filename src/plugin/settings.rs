@@ -41,6 +41,7 @@ impl Default for CageSettings {
 /// Put it on a mesh, its [`CageBound`](super::CageBound) root or the cage; the first found counts.
 #[derive(Component, Reflect, Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[reflect(Component, Default, Debug, Clone, PartialEq, Hash)]
+#[non_exhaustive]
 pub enum DeformPath {
     /// On the CPU. The `Mesh` asset holds the deformed vertices, so picking hits them.
     #[default]

@@ -49,4 +49,7 @@ pub enum WrapError {
     /// The work was cancelled through its `Progress`.
     #[error("generating the cage was cancelled")]
     Cancelled,
+    /// The allocator will not grant what the model's triangles need.
+    #[error("there is not enough memory to wrap the model; wrap a simpler copy of it")]
+    OutOfMemory,
 }

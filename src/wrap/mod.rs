@@ -26,7 +26,11 @@ pub use settings::{MirrorAxis, WrapSettings, WrapShape};
 
 use crate::cage::{CageMesh, Dimension};
 use crate::coordinates::Progress;
+use crate::memory::can_spare;
 use model::Model;
+
+/// About what the welded model and its search trees take.
+const BYTES_PER_TRIANGLE: usize = 220;
 
 /// A larger budget is taken as this one.
 const MOST_VERTICES: usize = 2_000;
@@ -62,6 +66,10 @@ pub fn wrap_with_progress(
     progress: &Progress,
 ) -> Result<CageMesh, WrapError> {
     settings.check()?;
+    let copies = if settings.mirror().is_some() { 2 } else { 1 };
+    if !can_spare(triangles.len().saturating_mul(copies * BYTES_PER_TRIANGLE)) {
+        return Err(WrapError::OutOfMemory);
+    }
     let model = Model::new(positions, triangles, settings)?;
     let flat = model.dimension == Dimension::Two;
     let box_corners = if flat { 4 } else { 8 };

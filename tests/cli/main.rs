@@ -2,6 +2,8 @@
 
 mod baking;
 mod gltf_files;
+#[cfg(target_os = "linux")]
+mod memory_caps;
 mod posing;
 mod refusals;
 mod reports;

@@ -16,6 +16,7 @@ use bevy::time::TimeUpdateStrategy;
 use bevy::window::{PrimaryWindow, WindowEvent};
 use bevy_egui::egui::accesskit::{Node, Role};
 use bevy_egui::{EguiContext, EguiGlobalSettings, EguiOutput};
+use bevy_harmonic_cage::binding::Binding;
 use bevy_harmonic_cage::editor::CageEditorPlugin;
 use bevy_harmonic_cage::formats::{Obj, cage_to_obj};
 use bevy_harmonic_cage::prelude::*;

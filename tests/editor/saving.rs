@@ -2,6 +2,7 @@ use std::fs;
 
 use bevy::prelude::*;
 use bevy::window::WindowCloseRequested;
+use bevy_harmonic_cage::binding::Binding;
 use bevy_harmonic_cage::prelude::*;
 
 use crate::common::{self, TestApp, assert_close};

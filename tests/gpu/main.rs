@@ -9,6 +9,7 @@ pub mod common;
 mod continuity;
 mod fallback;
 mod frames;
+mod hostile_files;
 mod leaks;
 mod renderer;
 mod vertex_buffers;

@@ -2,6 +2,7 @@ use bevy::gltf::GltfPlugin;
 use bevy::gltf::convert_coordinates::GltfConvertCoordinates;
 use bevy::math::Affine3A;
 use bevy::prelude::*;
+use bevy_harmonic_cage::binding::Binding;
 use bevy_harmonic_cage::formats::GltfMeshes;
 use bevy_harmonic_cage::prelude::*;
 use serde_json::json;

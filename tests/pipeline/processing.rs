@@ -5,6 +5,7 @@ use bevy::asset::processor::{AssetProcessor, FileTransactionLogFactory, Processo
 use bevy::asset::{AssetMode, LoadState};
 use bevy::prelude::*;
 use bevy::tasks::block_on;
+use bevy_harmonic_cage::binding::Binding;
 use bevy_harmonic_cage::formats::cage_to_obj;
 use bevy_harmonic_cage::prelude::*;
 
@@ -136,6 +137,32 @@ fn version_1_of_the_recipe_and_its_meta_opens_and_another_solver_bakes_again() {
     project.write("v1.cagerecipe.meta", older);
     assert!(process(&mut project, "v1.cagerecipe").0);
     assert!(log::count("v1.cagerecipe.meta names another solver") > 0);
+}
+
+#[test]
+fn version_1_of_the_loaders_metas_opens() {
+    let project = Project::new();
+
+    project.write("box.shape", box_obj(1.0));
+    project.write("box.shape.meta", include_str!("fixtures/v1.cage.obj.meta"));
+    project.write(
+        "box.weights",
+        include_bytes!("../fixtures/v1/harmonic.cagebind"),
+    );
+    project.write(
+        "box.weights.meta",
+        include_str!("fixtures/v1.cagebind.meta"),
+    );
+    let mut app = project.game();
+    assert_eq!(
+        load_binding(&mut app, "box.weights")
+            .unwrap()
+            .vertex_count(),
+        3
+    );
+    let cage = app.load::<CageAsset>("box.shape");
+    app.run_until(|app| app.assets().contains(&cage));
+    assert_eq!(app.assets().get(&cage).unwrap().handles().len(), 8);
 }
 
 #[test]

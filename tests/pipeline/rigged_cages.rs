@@ -2,6 +2,7 @@
 
 use bevy::math::{Affine3A, DVec3};
 use bevy::prelude::*;
+use bevy_harmonic_cage::binding::Binding;
 use bevy_harmonic_cage::prelude::*;
 
 use crate::CLOSE;

@@ -4,6 +4,7 @@ use bevy::asset::saver::{SavedAsset, save_using_saver};
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy::tasks::block_on;
+use bevy_harmonic_cage::binding::Binding;
 use bevy_harmonic_cage::binding::BindingError;
 use bevy_harmonic_cage::formats::cage_to_obj;
 use bevy_harmonic_cage::plugin::BindingSaver;

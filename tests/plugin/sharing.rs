@@ -1,5 +1,6 @@
 use bevy::math::Affine3A;
 use bevy::prelude::*;
+use bevy_harmonic_cage::binding::Binding;
 use bevy_harmonic_cage::prelude::*;
 
 use crate::CLOSE;

@@ -70,8 +70,8 @@ impl Bench {
                 out,
                 "{vertices} vertices: {positions_ms:.3} ms a frame, reading {} bytes; \
                  {with_normals_ms:.3} ms with normals and tangents, reading {} bytes",
-                bare.packed_size(),
-                shaded.packed_size(),
+                bare.memory_size(),
+                shaded.memory_size(),
             ),
         })
     }

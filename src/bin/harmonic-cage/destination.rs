@@ -2,9 +2,8 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use bevy_harmonic_cage::formats::write_whole;
-
 use crate::failure::{Blame, Failure, Result};
+use crate::whole_file::write_whole;
 
 /// An output path, checked before any long work is spent on it.
 pub struct Destination<'a>(&'a Path);

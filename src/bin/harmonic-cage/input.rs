@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use bevy_harmonic_cage::binding::Binding;
-use bevy_harmonic_cage::cage::CageMesh;
+use bevy_harmonic_cage::cage::{Cage, CageError, CageMesh};
 use bevy_harmonic_cage::formats::{GltfMeshes, Obj, ObjError, Surface, surface_to_obj};
 use glam::DVec3;
 
@@ -73,7 +73,10 @@ impl CageFile {
         let (contents, sources) = read_meshes(path)?;
         let is_model = || model.is_some_and(|model| is_same_file(model, path));
         let mesh = match contents {
-            Contents::Obj(obj) => obj.cage_mesh(),
+            Contents::Obj(obj) => {
+                refuse_a_model(obj.positions()).blame(path)?;
+                obj.cage_mesh()
+            }
             Contents::Gltf(meshes) if !meshes.has_marked_cage() && is_model() => {
                 let cause = "no mesh is marked as the cage; end its name in `.cage` or `_cage`";
                 return Err(cause).blame(path);
@@ -81,6 +84,14 @@ impl CageFile {
             Contents::Gltf(meshes) => meshes.cage_mesh(),
         };
         Ok(Self { mesh, sources })
+    }
+}
+
+/// Tries the vertices alone, since listing the faces of a large model takes much memory.
+fn refuse_a_model(positions: &[DVec3]) -> std::result::Result<(), CageError> {
+    match Cage::new(CageMesh::new(positions.to_vec())) {
+        Err(error @ CageError::TooLarge { .. }) => Err(error),
+        _ => Ok(()),
     }
 }
 

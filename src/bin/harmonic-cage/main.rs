@@ -11,6 +11,9 @@ mod info;
 mod input;
 mod pose;
 mod weights;
+// Shared with the editor, and no part of the library's interface.
+#[path = "../../formats/whole_file.rs"]
+mod whole_file;
 mod wrap;
 
 use std::process::ExitCode;

@@ -15,7 +15,7 @@ use self::header::{HEADER_SIZE, header, unseal};
 use super::{Binding, BindingError, Contents, VERTEX_LIMIT, WEIGHT_LIMIT};
 
 /// The version of the files that this release writes. It reads this one and all before it.
-pub const FORMAT_VERSION: u32 = 2;
+pub(crate) const FORMAT_VERSION: u32 = 2;
 
 const MALFORMED_WEIGHTS: BindingError = BindingError::Corrupt("its weights are malformed");
 

@@ -14,13 +14,13 @@ use crate::deform::{self, Deformer, Displacements, Output, Pose};
 use crate::editor::error::{EditorError, Result};
 
 #[derive(Clone, PartialEq)]
-pub struct Recipe {
+pub(crate) struct Recipe {
     pub cage: Shared<Cage>,
     pub model: Shared<Model>,
     pub settings: BakeSettings,
 }
 
-pub struct Baked {
+pub(crate) struct Baked {
     pub recipe: Recipe,
     pub binding: Arc<Binding>,
     pub time: Duration,
@@ -63,7 +63,7 @@ pub(super) struct Baker {
 }
 
 impl Baker {
-    pub fn advance(&mut self, wanted: Option<Recipe>) {
+    pub(super) fn advance(&mut self, wanted: Option<Recipe>) {
         if wanted != self.wanted {
             self.wanted = wanted;
             self.restart();
@@ -111,15 +111,15 @@ impl Baker {
         }));
     }
 
-    pub fn baked(&self) -> Option<&Shared<Baked>> {
+    pub(super) fn baked(&self) -> Option<&Shared<Baked>> {
         self.outcome.as_ref()?.as_ref().ok()
     }
 
-    pub fn failure(&self) -> Option<&EditorError> {
+    pub(super) fn failure(&self) -> Option<&EditorError> {
         self.outcome.as_ref()?.as_ref().err()
     }
 
-    pub fn activity(&self) -> Option<(Quality, f32)> {
+    pub(super) fn activity(&self) -> Option<(Quality, f32)> {
         Some((self.quality, self.task.as_ref()?.fraction()))
     }
 }

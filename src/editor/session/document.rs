@@ -10,7 +10,7 @@ use crate::editor::error::Result;
 
 /// A set of points that a tool selects and moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Layer {
+pub(crate) enum Layer {
     /// The cage's vertices, posed.
     Pose,
     /// The pins' targets.
@@ -22,19 +22,19 @@ pub enum Layer {
 }
 
 impl Layer {
-    pub fn is_of_cage(self) -> bool {
+    pub(crate) fn is_of_cage(self) -> bool {
         matches!(self, Self::Pose | Self::Cage)
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Pin {
+pub(crate) struct Pin {
     pub rest: DVec3,
     pub target: DVec3,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Document {
+pub(crate) struct Document {
     /// The outlines of a drawn model. Empty if the model is a file.
     pub shape: CageMesh,
     pub cage: CageMesh,
@@ -49,7 +49,7 @@ pub struct Document {
 }
 
 impl Document {
-    pub fn points(&self, layer: Layer) -> Vec<DVec3> {
+    pub(crate) fn points(&self, layer: Layer) -> Vec<DVec3> {
         match layer {
             Layer::Pose => {
                 let pairs = self.cage.positions().iter().zip(&self.offsets);
@@ -60,21 +60,21 @@ impl Document {
         }
     }
 
-    pub fn rest_points(&self, layer: Layer) -> Vec<DVec3> {
+    pub(crate) fn rest_points(&self, layer: Layer) -> Vec<DVec3> {
         match layer {
             Layer::Pins => self.pins.iter().map(|pin| pin.rest).collect(),
             _ => self.mesh(layer).positions().to_vec(),
         }
     }
 
-    pub fn mesh(&self, layer: Layer) -> &CageMesh {
+    pub(crate) fn mesh(&self, layer: Layer) -> &CageMesh {
         match layer {
             Layer::Shape => &self.shape,
             _ => &self.cage,
         }
     }
 
-    pub fn is_posed(&self) -> bool {
+    pub(crate) fn is_posed(&self) -> bool {
         self.offsets.iter().any(|&offset| offset != DVec3::ZERO)
     }
 
@@ -113,7 +113,7 @@ impl Document {
         self.reset_pose();
     }
 
-    pub fn reset_pose(&mut self) {
+    pub(crate) fn reset_pose(&mut self) {
         self.offsets = vec![DVec3::ZERO; self.cage.positions().len()];
         self.pins.iter_mut().for_each(|pin| pin.target = pin.rest);
         self.follows_pins = false;

@@ -10,14 +10,14 @@ use crate::editor::view::View;
 const TWIN_DISTANCE: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Motion {
+pub(crate) enum Motion {
     Move,
     Rotate,
     Scale,
 }
 
 /// A drag of the selection.
-pub struct Grab {
+pub(crate) struct Grab {
     motion: Motion,
     /// The axis that the motion is held to.
     pub axis: Option<usize>,
@@ -35,7 +35,13 @@ pub struct Grab {
 
 impl Session {
     /// Starts a drag by the selected point `grabbed`.
-    pub fn grab(&self, grabbed: usize, from: DVec2, motion: Motion, mirror: Option<usize>) -> Grab {
+    pub(crate) fn grab(
+        &self,
+        grabbed: usize,
+        from: DVec2,
+        motion: Motion,
+        mirror: Option<usize>,
+    ) -> Grab {
         let start = self.document.points(self.tool.layer());
         let mut leaders: Vec<_> = self.selection.iter().map(|&index| (index, None)).collect();
         let mut reflection = DVec3::ONE;
@@ -97,7 +103,7 @@ impl Session {
     }
 
     /// Puts the grabbed points where the pointer has taken them.
-    pub fn drag(&mut self, grab: &Grab, view: &View, pointer: DVec2) {
+    pub(crate) fn drag(&mut self, grab: &Grab, view: &View, pointer: DVec2) {
         let layer = self.tool.layer();
         let transform = grab.transform(view, pointer);
         let mut shifts = vec![None; grab.start.len()];

@@ -19,17 +19,17 @@ pub(super) struct History {
 }
 
 impl Session {
-    pub fn is_mid_edit(&self) -> bool {
+    pub(crate) fn is_mid_edit(&self) -> bool {
         self.history.before.is_some()
     }
 
     /// Makes all changes until [`Self::end_edit`] one step.
-    pub fn begin_edit(&mut self) {
+    pub(crate) fn begin_edit(&mut self) {
         (self.history.before).get_or_insert_with(|| self.document.clone());
         self.notice = None;
     }
 
-    pub fn end_edit(&mut self) {
+    pub(crate) fn end_edit(&mut self) {
         let history = &mut self.history;
         if let Some(before) = history.before.take().filter(|old| *old != self.document) {
             if history.past.len() == MOST_STEPS {
@@ -41,7 +41,7 @@ impl Session {
         self.refresh();
     }
 
-    pub fn cancel_edit(&mut self) {
+    pub(crate) fn cancel_edit(&mut self) {
         if let Some(before) = self.history.before.take() {
             self.document = before;
             self.refresh();
@@ -49,7 +49,7 @@ impl Session {
     }
 
     /// Makes a change: a step of its own, or part of the edit in progress.
-    pub fn edit(&mut self, change: impl FnOnce(&mut Document)) {
+    pub(crate) fn edit(&mut self, change: impl FnOnce(&mut Document)) {
         let is_part = self.is_mid_edit();
         self.begin_edit();
         change(&mut self.document);
@@ -59,22 +59,22 @@ impl Session {
         }
     }
 
-    pub fn can_undo(&self) -> bool {
+    pub(crate) fn can_undo(&self) -> bool {
         !self.history.past.is_empty()
     }
 
-    pub fn can_redo(&self) -> bool {
+    pub(crate) fn can_redo(&self) -> bool {
         !self.history.future.is_empty()
     }
 
-    pub fn undo(&mut self) {
+    pub(crate) fn undo(&mut self) {
         if let Some(step) = self.history.past.pop_back() {
             let left = self.return_to(step);
             self.history.future.push_back(left);
         }
     }
 
-    pub fn redo(&mut self) {
+    pub(crate) fn redo(&mut self) {
         if let Some(step) = self.history.future.pop_back() {
             let left = self.return_to(step);
             self.history.past.push_back(left);

@@ -15,14 +15,14 @@ use std::collections::BTreeSet;
 
 use glam::DVec3;
 
-pub use baker::Baked;
-pub use document::{Document, Layer};
-pub use grab::{Grab, Motion};
-pub use model::Model;
-pub use open::Files;
-pub use outline::edges;
-pub use save::{Answer, Departure, Output, Question};
-pub use task::Shared;
+pub(super) use baker::Baked;
+pub(super) use document::{Document, Layer};
+pub(super) use grab::{Grab, Motion};
+pub(super) use model::Model;
+pub(super) use open::Files;
+pub(super) use outline::edges;
+pub(super) use save::{Answer, Departure, Output, Question};
+pub(super) use task::Shared;
 
 use super::error::{EditorError, Result};
 use crate::binding::{BakeSettings, Method, Quality};
@@ -38,7 +38,7 @@ use task::{Derived, Task, Worker};
 
 /// What a click in the view does.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Tool {
+pub(super) enum Tool {
     #[default]
     Pose,
     Pins,
@@ -49,7 +49,7 @@ pub enum Tool {
 }
 
 impl Tool {
-    pub const ALL: [Self; 6] = [
+    pub(super) const ALL: [Self; 6] = [
         Self::Pose,
         Self::Pins,
         Self::EditCage,
@@ -58,7 +58,7 @@ impl Tool {
         Self::DrawShape,
     ];
 
-    pub fn layer(self) -> Layer {
+    pub(super) fn layer(self) -> Layer {
         match self {
             Self::Pose => Layer::Pose,
             Self::Pins => Layer::Pins,
@@ -70,7 +70,7 @@ impl Tool {
 
 /// A plane across a 3D cage.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Slice {
+pub(super) struct Slice {
     pub axis: usize,
     /// From -1 at one side of the cage to 1 at the other.
     pub at: f64,
@@ -87,14 +87,14 @@ impl Slice {
 }
 
 /// The solver's cells on the plane `point[axis] == at`.
-pub struct Cells {
+pub(super) struct Cells {
     pub axis: usize,
     pub at: f64,
     pub cells: Vec<SolverCell>,
 }
 
 #[derive(Default)]
-pub struct Session {
+pub(super) struct Session {
     document: Document,
     history: History,
     tool: Tool,
@@ -124,41 +124,41 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn document(&self) -> &Document {
+    pub(super) fn document(&self) -> &Document {
         &self.document
     }
 
-    pub fn tool(&self) -> Tool {
+    pub(super) fn tool(&self) -> Tool {
         self.tool
     }
 
-    pub fn model(&self) -> Option<&Shared<Model>> {
+    pub(super) fn model(&self) -> Option<&Shared<Model>> {
         self.model.as_ref()?.as_ref().ok()
     }
 
     /// The checked cage. It has the document's vertices, though not their places during a drag.
-    pub fn cage(&self) -> Option<&Shared<Cage>> {
+    pub(super) fn cage(&self) -> Option<&Shared<Cage>> {
         self.cage.as_ref()?.as_ref().ok()
     }
 
-    pub fn cage_fault(&self) -> Option<&CageError> {
+    pub(super) fn cage_fault(&self) -> Option<&CageError> {
         self.cage.as_ref()?.as_ref().err()
     }
 
     /// The newest weights that fit the model and the number of cage vertices.
-    pub fn baked(&self) -> Option<&Shared<Baked>> {
+    pub(super) fn baked(&self) -> Option<&Shared<Baked>> {
         self.baker.baked()
     }
 
-    pub fn cells(&self) -> Option<&Cells> {
+    pub(super) fn cells(&self) -> Option<&Cells> {
         self.cells.latest().map(|cells| &**cells)
     }
 
-    pub fn is_drawing(&self) -> bool {
+    pub(super) fn is_drawing(&self) -> bool {
         self.source.is_none()
     }
 
-    pub fn is_flat(&self) -> bool {
+    pub(super) fn is_flat(&self) -> bool {
         match self.cage() {
             Some(cage) => cage.dimension() == Dimension::Two,
             None => {
@@ -169,14 +169,14 @@ impl Session {
     }
 
     /// What keeps the model from following the cage or the pins, besides a fault in the cage.
-    pub fn failures(&self) -> impl Iterator<Item = &EditorError> {
+    pub(super) fn failures(&self) -> impl Iterator<Item = &EditorError> {
         let shape = self.model.as_ref().and_then(|model| model.as_ref().err());
         let bake = self.baker.failure();
         shape.into_iter().chain(bake.or(self.pin_solver.failure()))
     }
 
     /// What is being done in the background, and how far it has come.
-    pub fn activity(&self) -> Option<(String, f32)> {
+    pub(super) fn activity(&self) -> Option<(String, f32)> {
         let errands = [
             ("Opening", self.opening.as_ref().map(Task::fraction)),
             ("Generating", self.generating.as_ref().map(Task::fraction)),
@@ -191,7 +191,7 @@ impl Session {
         })
     }
 
-    pub fn offers(&self, tool: Tool) -> bool {
+    pub(super) fn offers(&self, tool: Tool) -> bool {
         match tool {
             Tool::DrawCage => self.is_flat(),
             Tool::DrawShape => self.is_flat() && self.is_drawing(),
@@ -199,7 +199,7 @@ impl Session {
         }
     }
 
-    pub fn choose_tool(&mut self, tool: Tool) {
+    pub(super) fn choose_tool(&mut self, tool: Tool) {
         if tool != self.tool && self.offers(tool) {
             self.leave_sketch();
             self.notice = None;
@@ -215,39 +215,39 @@ impl Session {
     }
 
     /// How far each cage vertex is shown from rest. The tools that edit the rest state show that.
-    pub fn shown_offsets(&self) -> impl Iterator<Item = DVec3> {
+    pub(super) fn shown_offsets(&self) -> impl Iterator<Item = DVec3> {
         let is_posed = matches!(self.tool, Tool::Pose | Tool::Pins);
         (self.document.offsets.iter()).map(move |&by| if is_posed { by } else { DVec3::ZERO })
     }
 
     /// The vertex that stands for `vertex`: itself, unless it is welded to another.
-    pub fn leader(&self, vertex: usize) -> usize {
+    pub(super) fn leader(&self, vertex: usize) -> usize {
         let handle = self.cage().and_then(|cage| cage.handle_of(vertex as u32));
         handle.map_or(vertex, |handle| handle as usize)
     }
 
     /// The points that the tool can pick.
-    pub fn pickable(&self) -> Vec<(usize, DVec3)> {
+    pub(super) fn pickable(&self) -> Vec<(usize, DVec3)> {
         let layer = self.tool.layer();
         let points = self.document.points(layer).into_iter().enumerate();
         (points.filter(|&(index, _)| !layer.is_of_cage() || self.leader(index) == index)).collect()
     }
 
     /// The handle whose weights can be shown: the only one that is selected.
-    pub fn lone_handle(&self) -> Option<usize> {
+    pub(super) fn lone_handle(&self) -> Option<usize> {
         let has_weights = self.tool.layer().is_of_cage() && self.baked().is_some();
         let is_alone = self.selection.len() == 1;
         (self.selection.first().copied()).filter(|_| has_weights && is_alone)
     }
 
     /// Shows the error, if there is one.
-    pub fn report(&mut self, outcome: Result) {
+    pub(super) fn report(&mut self, outcome: Result) {
         if let Err(error) = outcome {
             self.notice = Some(Err(error));
         }
     }
 
-    pub fn generate_cage(&mut self, settings: WrapSettings) -> Result {
+    pub(super) fn generate_cage(&mut self, settings: WrapSettings) -> Result {
         let model = self.model().ok_or(EditorError::NoModel)?.clone();
         self.generating = Some(self.errands.start(move |progress| {
             let (positions, triangles) = (model.surface.positions(), model.surface.triangles());
@@ -259,7 +259,7 @@ impl Session {
     }
 
     /// Takes the results of background work, and starts what the document now needs.
-    pub fn advance(&mut self, slice: Option<Slice>) {
+    pub(super) fn advance(&mut self, slice: Option<Slice>) {
         // Nothing replaces the document under the pointer, or under a question about it.
         if !self.is_mid_edit() && self.question.is_none() {
             let outcome = self.take_arrivals();

@@ -12,7 +12,7 @@ use crate::formats::{Obj, Surface, surface_to_obj};
 /// About how many triangles would fill a square as wide as a drawing's diagonal.
 const DRAWN_TRIANGLES: f64 = 4000.0;
 
-pub struct Model {
+pub(crate) struct Model {
     pub surface: Surface,
     /// The file, so that a posed copy keeps its groups, materials and comments.
     pub obj: Option<Obj>,

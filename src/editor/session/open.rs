@@ -25,14 +25,14 @@ const LARGEST_PICTURE: u32 = 8192;
 type Read<T> = std::result::Result<T, Box<dyn Error>>;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Files {
+pub(crate) struct Files {
     pub model: Option<PathBuf>,
     pub cage: Option<PathBuf>,
 }
 
 impl Files {
     /// Takes `path` as the cage if it is named like one, and otherwise as the model.
-    pub fn add(&mut self, path: PathBuf) {
+    pub(crate) fn add(&mut self, path: PathBuf) {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         match naming::is_cage_name(&stem) {
             true => self.cage = Some(path),
@@ -43,7 +43,7 @@ impl Files {
 
 /// Files that have been read, and have yet to replace the work.
 #[derive(Clone, Default)]
-pub struct Opened {
+pub(crate) struct Opened {
     files: Files,
     model: Option<Shared<Model>>,
     cage: CageMesh,
@@ -51,7 +51,7 @@ pub struct Opened {
 
 impl Session {
     /// Reads in the background. The work is replaced only once all has been read.
-    pub fn open(&mut self, files: Files) {
+    pub(crate) fn open(&mut self, files: Files) {
         self.notice = None;
         self.opening = Some(self.errands.start(move |_| read(files)));
     }

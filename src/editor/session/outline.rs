@@ -5,7 +5,7 @@ use glam::DVec3;
 use crate::cage::CageMesh;
 
 /// Every edge once, whether or not the mesh makes a cage.
-pub fn edges(mesh: &CageMesh) -> Vec<[usize; 2]> {
+pub(crate) fn edges(mesh: &CageMesh) -> Vec<[usize; 2]> {
     let paths = paths(mesh);
     let sides = paths.iter().flat_map(|path| path.windows(2));
     let mut edges: Vec<[usize; 2]> = sides

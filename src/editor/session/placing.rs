@@ -8,18 +8,18 @@ use crate::cage::{Bvh, CageMesh, Hit};
 use crate::editor::error::{EditorError, Result};
 
 impl Session {
-    pub fn replace_cage(&mut self, cage: CageMesh) {
+    pub(crate) fn replace_cage(&mut self, cage: CageMesh) {
         self.edit(|document| document.set_cage(cage));
         self.selection.clear();
     }
 
-    pub fn extend_sketch(&mut self, point: DVec3) {
+    pub(crate) fn extend_sketch(&mut self, point: DVec3) {
         self.edit(|document| document.sketch.push(point));
         self.selection.clear();
     }
 
     /// Makes the sketch an outline of the shape or the cage.
-    pub fn close_sketch(&mut self) -> Result {
+    pub(crate) fn close_sketch(&mut self) -> Result {
         match self.document.sketch.len() {
             0 => return Ok(()),
             1 | 2 => return Err(EditorError::ShortOutline),
@@ -33,7 +33,7 @@ impl Session {
         Ok(())
     }
 
-    pub fn drop_sketch(&mut self) {
+    pub(crate) fn drop_sketch(&mut self) {
         self.edit(|document| document.sketch.clear());
     }
 
@@ -45,7 +45,7 @@ impl Session {
     }
 
     /// Inserts a vertex `along` an edge, from 0 to 1, and returns it.
-    pub fn split_edge(&mut self, edge: [usize; 2], along: f64) -> usize {
+    pub(crate) fn split_edge(&mut self, edge: [usize; 2], along: f64) -> usize {
         let layer = self.tool.layer();
         let between = |points: &[DVec3]| points[edge[0]].lerp(points[edge[1]], along);
         let vertex = self.document.mesh(layer).positions().len();
@@ -60,7 +60,7 @@ impl Session {
     }
 
     /// Adds a lone handle where `ray` passes through the model or, failing that, the cage.
-    pub fn add_handle(&mut self, ray: [DVec3; 2]) -> Result<usize> {
+    pub(crate) fn add_handle(&mut self, ray: [DVec3; 2]) -> Result<usize> {
         let cage = self.cage().ok_or(EditorError::NoCage)?;
         let point = if self.is_flat() {
             Some(
@@ -84,7 +84,7 @@ impl Session {
     }
 
     /// Adds a pin halfway through the part of the posed model that `ray` meets first.
-    pub fn add_pin(&mut self, ray: [DVec3; 2]) -> Result<usize> {
+    pub(crate) fn add_pin(&mut self, ray: [DVec3; 2]) -> Result<usize> {
         let baked = self.baked().ok_or(EditorError::NoWeights)?;
         let (posed, _) = baked.pose(&self.document.offsets)?;
         let surface = &baked.recipe.model.surface;
@@ -103,7 +103,7 @@ impl Session {
     }
 
     /// Deletes the selected points. A posed handle is put back at rest instead.
-    pub fn delete_selection(&mut self) -> Result {
+    pub(crate) fn delete_selection(&mut self) -> Result {
         let (layer, count) = (
             self.tool.layer(),
             self.document.points(self.tool.layer()).len(),

@@ -7,10 +7,11 @@ use std::path::{Path, PathBuf};
 use super::open::{Opened, has_extension};
 use super::{Document, Session};
 use crate::editor::error::{EditorError, Result};
-use crate::formats::{cage_to_obj, write_whole};
+use crate::formats::cage_to_obj;
+use crate::formats::whole_file::write_whole;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Output {
+pub(crate) enum Output {
     /// A drawn model, at rest.
     Shape,
     Cage,
@@ -19,9 +20,9 @@ pub enum Output {
 }
 
 impl Output {
-    pub const ALL: [Self; 4] = [Self::Shape, Self::Cage, Self::Binding, Self::Posed];
+    pub(crate) const ALL: [Self; 4] = [Self::Shape, Self::Cage, Self::Binding, Self::Posed];
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         ["shape", "cage", "binding", "posed model"][self as usize]
     }
 
@@ -32,13 +33,13 @@ impl Output {
 }
 
 /// Something that leaves the present work behind.
-pub enum Departure {
+pub(crate) enum Departure {
     Open(Opened),
     NewDrawing,
     Quit,
 }
 
-pub enum Question {
+pub(crate) enum Question {
     /// Save the work first, or discard it?
     Unsaved(Departure),
     /// Replace this file, which the editor has neither read nor written?
@@ -46,13 +47,13 @@ pub enum Question {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Answer {
+pub(crate) enum Answer {
     Save,
     Discard,
     Cancel,
 }
 
-pub struct Saves {
+pub(crate) struct Saves {
     pub folder: String,
     /// For each [`Output`]: a name in the folder, or a whole path.
     pub names: [String; 4],
@@ -86,7 +87,7 @@ impl Saves {
         }
     }
 
-    pub fn path(&self, output: Output) -> PathBuf {
+    pub(crate) fn path(&self, output: Output) -> PathBuf {
         Path::new(self.folder.trim()).join(self.names[output as usize].trim())
     }
 
@@ -117,7 +118,7 @@ impl Saves {
 
 impl Session {
     /// The outputs that hold work not yet on disk. A binding can always be baked again.
-    pub fn unsaved(&self) -> Vec<Output> {
+    pub(crate) fn unsaved(&self) -> Vec<Output> {
         let (now, saved) = (&self.document, &self.saves.saved);
         let is_unsaved = |output: &Output| match output {
             Output::Shape => now.shape != saved.shape && !now.shape.positions().is_empty(),
@@ -128,11 +129,11 @@ impl Session {
         Output::ALL.into_iter().filter(is_unsaved).collect()
     }
 
-    pub fn has_unsaved_work(&self) -> bool {
+    pub(crate) fn has_unsaved_work(&self) -> bool {
         !self.unsaved().is_empty() || self.document.sketch.len() > 2 || !self.saves.queue.is_empty()
     }
 
-    pub fn save(&mut self, outputs: impl IntoIterator<Item = Output>) {
+    pub(crate) fn save(&mut self, outputs: impl IntoIterator<Item = Output>) {
         self.notice = None;
         for output in outputs {
             if !self.saves.queue.contains(&output) {
@@ -142,7 +143,7 @@ impl Session {
     }
 
     /// Goes once any saves are written, or asks if there is other work to lose.
-    pub fn depart(&mut self, departure: Departure) {
+    pub(crate) fn depart(&mut self, departure: Departure) {
         self.leave_sketch();
         let is_queued = |output| self.saves.queue.contains(output);
         match self.unsaved().iter().all(is_queued) {
@@ -151,7 +152,7 @@ impl Session {
         }
     }
 
-    pub fn answer(&mut self, answer: Answer) {
+    pub(crate) fn answer(&mut self, answer: Answer) {
         match (self.question.take(), answer) {
             (Some(Question::Unsaved(departure)), Answer::Save) => {
                 self.save(self.unsaved());

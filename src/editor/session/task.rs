@@ -8,7 +8,7 @@ use crate::editor::error::{EditorError, Result};
 use crate::plugin::{BakePool, Job};
 
 /// An `Arc` that equals only its own clones, which makes "has it changed?" cheap.
-pub struct Shared<T>(pub Arc<T>);
+pub(crate) struct Shared<T>(pub Arc<T>);
 
 impl<T> Shared<T> {
     pub(super) fn new(value: T) -> Self {
@@ -51,7 +51,7 @@ impl Default for Worker {
 }
 
 impl Worker {
-    pub fn start<T: Portable>(
+    pub(super) fn start<T: Portable>(
         &self,
         work: impl FnOnce(&Progress) -> Result<T> + Send + 'static,
     ) -> Task<T> {
@@ -69,12 +69,12 @@ pub(super) struct Task<T> {
 }
 
 impl<T: Portable> Task<T> {
-    pub fn fraction(&self) -> f32 {
+    pub(super) fn fraction(&self) -> f32 {
         self.progress.fraction()
     }
 
     /// Empties `slot` if its task has finished.
-    pub fn take_result(slot: &mut Option<Self>) -> Option<Result<T>> {
+    pub(super) fn take_result(slot: &mut Option<Self>) -> Option<Result<T>> {
         let result = slot.as_ref()?.job.result()?.clone();
         *slot = None;
         Some(result.unwrap_or_else(|error| Err(error.into())))
@@ -105,7 +105,12 @@ impl<K, T> Default for Derived<K, T> {
 }
 
 impl<K: Portable + PartialEq, T: Portable> Derived<K, T> {
-    pub fn want(&mut self, key: Option<K>, worker: &Worker, work: fn(&K, &Progress) -> Result<T>) {
+    pub(super) fn want(
+        &mut self,
+        key: Option<K>,
+        worker: &Worker,
+        work: fn(&K, &Progress) -> Result<T>,
+    ) {
         if key.is_none() {
             *self = Self::default();
         } else if key != self.key {
@@ -117,21 +122,21 @@ impl<K: Portable + PartialEq, T: Portable> Derived<K, T> {
     }
 
     /// How far the work has come, if there is any.
-    pub fn fraction(&self) -> Option<f32> {
+    pub(super) fn fraction(&self) -> Option<f32> {
         self.task.as_ref().map(Task::fraction)
     }
 
     /// The last value, which may be for an earlier key.
-    pub fn latest(&self) -> Option<&T> {
+    pub(super) fn latest(&self) -> Option<&T> {
         self.value.as_ref()?.as_ref().ok()
     }
 
-    pub fn current_mut(&mut self) -> Option<&mut T> {
+    pub(super) fn current_mut(&mut self) -> Option<&mut T> {
         let value = self.value.as_mut().filter(|_| self.task.is_none());
         value?.as_mut().ok()
     }
 
-    pub fn failure(&self) -> Option<&EditorError> {
+    pub(super) fn failure(&self) -> Option<&EditorError> {
         let value = self.value.as_ref().filter(|_| self.task.is_none());
         value?.as_ref().err()
     }

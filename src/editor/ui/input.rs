@@ -42,11 +42,11 @@ pub(super) enum Gesture {
 }
 
 impl Pointer {
-    pub fn gesture(&self) -> Option<&Gesture> {
+    pub(super) fn gesture(&self) -> Option<&Gesture> {
         self.held.as_ref().map(|(_, gesture)| gesture)
     }
 
-    pub fn let_go(&mut self, session: &mut Session) {
+    pub(super) fn let_go(&mut self, session: &mut Session) {
         self.held = None;
         if session.is_mid_edit() {
             session.end_edit();

@@ -20,7 +20,10 @@ struct Layout {
 
 impl Document<'_> {
     /// Reads elements of `N` numbers. A colour without alpha gets 1.
-    pub fn read<const N: usize>(&self, index: Index<Accessor>) -> Result<Vec<[f64; N]>, GltfError> {
+    pub(super) fn read<const N: usize>(
+        &self,
+        index: Index<Accessor>,
+    ) -> Result<Vec<[f64; N]>, GltfError> {
         let element = Element("accessor", index.value());
         let accessor = element.among(&self.root.accessors)?;
         let layout = match (accessor.component_type, accessor.type_) {

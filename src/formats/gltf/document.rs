@@ -17,7 +17,7 @@ pub(super) struct Document<'a> {
 }
 
 impl<'a> Document<'a> {
-    pub fn load(
+    pub(super) fn load(
         bytes: &'a [u8],
         mut read: impl FnMut(&str) -> io::Result<Vec<u8>>,
     ) -> Result<Self, GltfError> {

@@ -34,6 +34,9 @@ pub enum GltfError {
         /// The most that it takes.
         limit: usize,
     },
+    /// The allocator will not grant what the scene needs.
+    #[error("there is not enough memory to read the scene; export fewer meshes")]
+    OutOfMemory,
     /// The scene has no vertices.
     #[error("the scene has no meshes; export it again with the mesh included")]
     NoMeshes,
@@ -47,7 +50,7 @@ pub enum GltfError {
 pub(super) struct Element(pub &'static str, pub usize);
 
 impl Element {
-    pub fn fault(self, fault: &'static str) -> GltfError {
+    pub(super) fn fault(self, fault: &'static str) -> GltfError {
         GltfError::Malformed {
             element: self.0,
             index: self.1,
@@ -55,7 +58,7 @@ impl Element {
         }
     }
 
-    pub fn among<T>(self, elements: &[T]) -> Result<&T, GltfError> {
+    pub(super) fn among<T>(self, elements: &[T]) -> Result<&T, GltfError> {
         let found = elements.get(self.1);
         found.ok_or_else(|| self.fault("is used but does not exist"))
     }

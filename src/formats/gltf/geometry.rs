@@ -18,14 +18,14 @@ pub(super) struct Geometry {
 }
 
 impl Geometry {
-    pub fn cage_mesh(&self) -> CageMesh {
+    pub(super) fn cage_mesh(&self) -> CageMesh {
         CageMesh::new(self.surface.positions.clone())
             .with_faces(self.surface.triangles.iter().copied())
             .with_lines(self.lines.iter().copied())
             .with_points(self.points.iter().copied())
     }
 
-    pub fn add(
+    pub(super) fn add(
         &mut self,
         document: &Document,
         mesh: Element,

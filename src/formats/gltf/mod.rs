@@ -13,8 +13,9 @@ mod tests;
 
 use std::io;
 
-use super::Surface;
+use super::{MOST_ELEMENTS, Surface};
 use crate::cage::CageMesh;
+use crate::memory::can_spare;
 use document::Document;
 use error::Element;
 use geometry::Geometry;
@@ -22,9 +23,6 @@ use geometry::Geometry;
 pub use error::GltfError;
 #[cfg(feature = "gltf")]
 pub(crate) use rigged_cage::RiggedCage;
-
-/// Instancing lets a tiny file ask for any amount of memory.
-const MOST_ELEMENTS: usize = 10_000_000;
 
 /// The default scene of a .glb or .gltf file, at rest.
 ///
@@ -41,8 +39,8 @@ pub struct GltfMeshes {
 }
 
 impl GltfMeshes {
-    /// Reads the contents of a file. `read_buffer` is called with each of its
-    /// [`buffer_paths`](Self::buffer_paths).
+    /// Reads the contents of a file. `read_buffer` is called with the path of each separate
+    /// buffer, from the file's folder.
     pub fn parse(
         bytes: &[u8],
         read_buffer: impl FnMut(&str) -> io::Result<Vec<u8>>,
@@ -66,7 +64,8 @@ impl GltfMeshes {
     }
 
     /// The separate files that a .gltf needs, relative to its folder, for loading them ahead.
-    pub fn buffer_paths(bytes: &[u8]) -> Result<Vec<String>, GltfError> {
+    #[cfg(any(test, feature = "plugin"))]
+    pub(crate) fn buffer_paths(bytes: &[u8]) -> Result<Vec<String>, GltfError> {
         let (root, _) = document::parse(bytes)?;
         let uris = root.buffers.iter().flat_map(|buffer| buffer.uri.as_deref());
         Ok(uris.filter_map(document::external_path).collect())
@@ -96,9 +95,16 @@ impl GltfMeshes {
 }
 
 fn check_size(elements: usize) -> Result<(), GltfError> {
-    let limit = MOST_ELEMENTS;
-    match elements <= limit {
-        true => Ok(()),
-        false => Err(GltfError::TooLarge { limit }),
+    /// About what a vertex takes while it is read.
+    const ELEMENT_SIZE: usize = 64;
+    /// Fewer are not worth a look at the memory that is left.
+    const FEW: usize = 100_000;
+    if elements > MOST_ELEMENTS {
+        let limit = MOST_ELEMENTS;
+        Err(GltfError::TooLarge { limit })
+    } else if elements > FEW && !can_spare(elements * ELEMENT_SIZE) {
+        Err(GltfError::OutOfMemory)
+    } else {
+        Ok(())
     }
 }

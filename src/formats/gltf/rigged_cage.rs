@@ -35,7 +35,10 @@ pub(crate) struct Piece {
 
 impl RiggedCage {
     /// The cage of each scene that has one, by the scene's index.
-    pub fn of_scenes(root: &Root, buffers: &[Vec<u8>]) -> Result<Vec<(usize, Self)>, GltfError> {
+    pub(crate) fn of_scenes(
+        root: &Root,
+        buffers: &[Vec<u8>],
+    ) -> Result<Vec<(usize, Self)>, GltfError> {
         if !(root.nodes.iter()).any(|node| scene::is_cage(root, node)) {
             return Ok(Vec::new());
         }

@@ -17,7 +17,7 @@ pub(super) struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(text: &'a [u8]) -> Self {
+    pub(super) fn new(text: &'a [u8]) -> Self {
         Self {
             text,
             offset: 0,
@@ -25,13 +25,13 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    pub fn offset(&self) -> usize {
+    pub(super) fn offset(&self) -> usize {
         self.offset
     }
 
     /// Moves past the keyword of the next statement that carries geometry.
     #[inline]
-    pub fn statement(&mut self) -> Option<Keyword> {
+    pub(super) fn statement(&mut self) -> Option<Keyword> {
         // Words left unread may run on to another line.
         while self.in_statement && self.word().is_some() {}
         loop {
@@ -54,7 +54,7 @@ impl<'a> Cursor<'a> {
 
     /// The statement's next word.
     #[inline]
-    pub fn word(&mut self) -> Option<&'a [u8]> {
+    pub(super) fn word(&mut self) -> Option<&'a [u8]> {
         if !self.has_word() {
             return None;
         }
@@ -67,7 +67,7 @@ impl<'a> Cursor<'a> {
 
     /// Takes the next word if `read`, which returns a value and its length, accounts for all of it.
     #[inline]
-    pub fn read<T>(&mut self, read: impl FnOnce(&[u8]) -> Option<(T, usize)>) -> Option<T> {
+    pub(super) fn read<T>(&mut self, read: impl FnOnce(&[u8]) -> Option<(T, usize)>) -> Option<T> {
         if !self.has_word() {
             return None;
         }
@@ -81,7 +81,7 @@ impl<'a> Cursor<'a> {
 
     /// Moves to the start of the next word, if the statement has one.
     #[inline]
-    pub fn has_word(&mut self) -> bool {
+    pub(super) fn has_word(&mut self) -> bool {
         loop {
             match self.rest() {
                 [b' ', ..] => self.offset += 1,
@@ -96,13 +96,13 @@ impl<'a> Cursor<'a> {
     }
 
     /// The number of the line that holds `offset`. Slow, so for errors only.
-    pub fn line_at(&self, offset: usize) -> usize {
+    pub(super) fn line_at(&self, offset: usize) -> usize {
         let breaks = |i: &usize| matches!(self.text[*i..], [b'\n', ..] | [b'\r', 0..=9 | 11.., ..]);
         (0..offset).filter(breaks).count() + 1
     }
 
     /// The text from `start` to here, made short and printable for a message.
-    pub fn quote_from(&self, start: usize) -> String {
+    pub(super) fn quote_from(&self, start: usize) -> String {
         let text = String::from_utf8_lossy(&self.text[start..self.offset]);
         text.chars().filter(|c| !c.is_control()).take(40).collect()
     }

@@ -59,6 +59,15 @@ pub enum ObjError {
         /// How many vertices it could have named.
         vertices: usize,
     },
+    /// The file has more vertices than this reader takes.
+    #[error("the file has more than {limit} vertices; export it in parts")]
+    TooLarge {
+        /// The most that it takes.
+        limit: usize,
+    },
+    /// The allocator will not grant what the geometry needs.
+    #[error("there is not enough memory to read the file; export it in parts")]
+    OutOfMemory,
     /// The pose to write is not of this mesh.
     #[error("the pose has {given} vertices, but the mesh has {expected}")]
     VertexCount {

@@ -3,6 +3,11 @@ use glam::{DVec3, Vec3};
 use super::cursor::{Cursor, Keyword};
 use super::number::{self, Decimal};
 use super::{Attributes, Obj, ObjError};
+use crate::formats::MOST_ELEMENTS;
+use crate::memory::can_spare;
+
+/// How many bytes are read between looks at the memory that is left.
+const CHECK_INTERVAL: usize = 1 << 20;
 
 /// Reads the geometry, and leaves the result's `text` empty.
 pub(super) fn parse(text: &[u8]) -> Result<Obj, ObjError> {
@@ -11,9 +16,11 @@ pub(super) fn parse(text: &[u8]) -> Result<Obj, ObjError> {
         obj: Obj::default(),
         decimal_mark: None,
         highest_index: (0, 0),
+        next_check: CHECK_INTERVAL,
     };
     while let Some(keyword) = parser.cursor.statement() {
         parser.statement(keyword)?;
+        parser.check_size()?;
     }
     parser.finish()
 }
@@ -24,9 +31,30 @@ struct Parser<'a> {
     decimal_mark: Option<u8>,
     /// With its offset. A face may come before its vertices, so this is checked last.
     highest_index: (i64, usize),
+    next_check: usize,
 }
 
 impl Parser<'_> {
+    #[inline]
+    fn check_size(&mut self) -> Result<(), ObjError> {
+        if self.obj.positions.len() > MOST_ELEMENTS {
+            let limit = MOST_ELEMENTS;
+            return Err(ObjError::TooLarge { limit });
+        }
+        if self.cursor.offset() >= self.next_check {
+            self.next_check = self.cursor.offset() + CHECK_INTERVAL;
+            let obj = &self.obj;
+            let vertices = growth(&obj.positions) + growth(&obj.colors);
+            let attributes = growth(&obj.uvs) + growth(&obj.normals);
+            let corners = growth(&obj.corners) + growth(&obj.corner_attributes);
+            let elements = growth(&obj.face_ends) + growth(&obj.lines) + growth(&obj.points);
+            if !can_spare(vertices + attributes + corners + elements) {
+                return Err(ObjError::OutOfMemory);
+            }
+        }
+        Ok(())
+    }
+
     fn statement(&mut self, keyword: Keyword) -> Result<(), ObjError> {
         match keyword {
             Keyword::Vertex => self.vertex()?,
@@ -123,6 +151,7 @@ impl Parser<'_> {
 
     #[inline]
     fn corner(&mut self) -> Result<(u32, Attributes), ObjError> {
+        self.check_size()?;
         let start = self.cursor.offset();
         let Some([vertex, uv, normal]) = self.cursor.read(number::corner) else {
             self.cursor.word();
@@ -168,6 +197,12 @@ impl Parser<'_> {
     fn line(&self) -> usize {
         self.cursor.line_at(self.cursor.offset())
     }
+}
+
+/// The bytes that a list may gain, by doubling, before the next look.
+fn growth<T>(list: &Vec<T>) -> usize {
+    let may_fill = list.capacity() - list.len() < CHECK_INTERVAL / 2;
+    usize::from(may_fill) * list.capacity() * size_of::<T>()
 }
 
 /// Positive indices count from 1; negative ones count back from the `seen` elements so far.

@@ -8,7 +8,7 @@ use std::num::NonZeroUsize;
 
 use bevy::prelude::*;
 
-pub use processor::{RecipeProcessor, RecipeProcessorSettings};
+use self::processor::RecipeProcessor;
 
 const EXTENSION: &str = "cagerecipe";
 

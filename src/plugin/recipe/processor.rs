@@ -21,13 +21,12 @@ use crate::plugin::{BindingAsset, BindingLoader};
 #[derive(TypePath, Clone, Debug, Default)]
 // `.meta` files hold this path, so it must not follow the modules.
 #[type_path = "bevy_harmonic_cage"]
-#[non_exhaustive]
-pub struct RecipeProcessor;
+pub(super) struct RecipeProcessor;
 
 /// The settings of [`RecipeProcessor`]. Bevy hashes them, so a new solver bakes everything again.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct RecipeProcessorSettings {
+pub(super) struct RecipeProcessorSettings {
     solver_version: u32,
     format_version: u32,
 }

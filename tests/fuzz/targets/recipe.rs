@@ -1,0 +1,14 @@
+//! Any text is a recipe or an error with a message.
+#![no_main]
+
+// The parser is private, and needs nothing of Bevy.
+#[path = "../../../src/plugin/recipe/file.rs"]
+mod file;
+
+use bevy_harmonic_cage::binding;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Err(error) = file::Recipe::parse(bytes) {
+        assert!(!error.to_string().is_empty());
+    }
+});
