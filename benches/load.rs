@@ -1,7 +1,7 @@
-//! How much sooner the creature is bound with a baked asset than by baking it in the game.
+//! How much sooner the creature's weights are ready from a baked file than from a bake.
 //!
-//! Each time ends at `BindStatus::Bound`, in a new app that has loaded the scene and has no
-//! renderer. For the baked asset, the time until its file is read and checked is given too.
+//! Both come through the asset server of a new app with no renderer: a recipe bakes, on all cores,
+//! as it loads. The scene is then spawned and bound, which costs the same either way.
 
 use std::fs;
 use std::thread::{available_parallelism, sleep};
@@ -13,32 +13,42 @@ use bevy::prelude::*;
 use bevy::world_serialization::WorldSerializationPlugin;
 use bevy_harmonic_cage::prelude::*;
 
-const RUNS: usize = 5;
+const RUNS: usize = 11;
+
+/// The pause between frames.
+const PAUSE: Duration = Duration::from_micros(200);
 
 fn main() {
     let folder = tempfile::tempdir().expect("there is a temporary folder");
     let write =
         |name, bytes: &[u8]| fs::write(folder.path().join(name), bytes).expect("it is writable");
     write("creature.glb", include_bytes!("../assets/creature.glb"));
+    write(
+        "creature.cagerecipe",
+        include_bytes!("../assets/creature.cagerecipe"),
+    );
     let folder_name = folder.path().display().to_string();
-    let median = |binding| {
-        let mut runs = [(); RUNS].map(|()| bind(&folder_name, binding));
-        runs.sort();
-        runs[RUNS / 2].clone()
-    };
+    write(
+        "creature.cagebind",
+        &bind(&folder_name, "creature.cagerecipe").1,
+    );
 
-    let (baking, _, bytes) = median(None);
-    write("creature.cagebind", &bytes);
-    let (bound, loaded, _) = median(Some("creature.cagebind"));
-    println!("baked and bound: {baking:.1?}");
-    for (stage, time) in [("loaded", loaded), ("loaded and bound", bound)] {
-        let ratio = baking.div_duration_f64(time);
-        println!("{stage}: {time:.1?}, {ratio:.0} times as fast");
+    // In turn, so that a busy moment on the machine slows both alike.
+    let paths = ["creature.cagerecipe", "creature.cagebind"];
+    let runs = [(); RUNS].map(|()| paths.map(|path| bind(&folder_name, path).0));
+    for (stage, name) in ["ready", "ready and bound"].into_iter().enumerate() {
+        let [baked, loaded] = [0, 1].map(|path| {
+            let mut times = runs.map(|run| run[path][stage]);
+            times.sort();
+            times[RUNS / 2]
+        });
+        let ratio = baked.div_duration_f64(loaded);
+        println!("{name}: baked in {baked:.1?}, loaded in {loaded:.1?}, {ratio:.0} times as fast");
     }
 }
 
-/// The time to bind, the part of it spent loading `binding`, and the binding's file.
-fn bind(folder: &str, binding: Option<&'static str>) -> (Duration, Duration, Vec<u8>) {
+/// The times until the weights at `path` have loaded and until they are bound, and their file.
+fn bind(folder: &str, path: &'static str) -> ([Duration; 2], Vec<u8>) {
     let assets = AssetPlugin {
         file_path: folder.into(),
         watch_for_changes_override: Some(false),
@@ -55,37 +65,32 @@ fn bind(folder: &str, binding: Option<&'static str>) -> (Duration, Duration, Vec
     app.finish();
     let server = app.world().resource::<AssetServer>().clone();
     let scene = server.load("creature.glb#Scene0");
-    while !server.is_loaded(&scene) {
-        assert!(
-            !server.load_state(&scene).is_failed(),
-            "the scene did not load"
-        );
-        app.update();
-    }
+    wait_for(&mut app, &scene);
 
     let start = Instant::now();
-    let baked = binding.map(|path| BakedBinding(server.load(path)));
-    while (baked.as_ref()).is_some_and(|baked| server.load_state(&baked.0).is_loading()) {
-        app.update();
-        sleep(Duration::from_millis(1));
-    }
-    let loaded = start.elapsed();
-    let mut root = app.world_mut().spawn(WorldAssetRoot(scene));
-    if let Some(baked) = baked {
-        assert!(server.is_loaded(&baked.0), "the binding did not load");
-        root.insert(baked);
-    }
-    let root = root.id();
+    let weights = server.load(path);
+    wait_for(&mut app, &weights);
+    let ready = start.elapsed();
+    let root = (WorldAssetRoot(scene), BakedBinding(weights));
+    let root = app.world_mut().spawn(root).id();
     while !(app.world().get::<BindStatus>(root)).is_some_and(BindStatus::is_bound) {
+        sleep(PAUSE);
         app.update();
-        sleep(Duration::from_millis(1));
     }
-    let time = start.elapsed();
+    let times = [ready, start.elapsed()];
     let world = app.world_mut();
     let mesh = world.query::<&DeformedMesh>().single(world);
-    (
-        time,
-        loaded,
-        mesh.expect("one mesh is bound").binding().to_bytes(),
-    )
+    (times, mesh.expect("one mesh is bound").binding().to_bytes())
+}
+
+fn wait_for<A: Asset>(app: &mut App, asset: &Handle<A>) {
+    let server = app.world().resource::<AssetServer>().clone();
+    while !server.is_loaded(asset) {
+        assert!(
+            !server.load_state(asset).is_failed(),
+            "an asset did not load"
+        );
+        sleep(PAUSE);
+        app.update();
+    }
 }

@@ -16,25 +16,30 @@ const LARGEST_GRADIENT_CODE: f64 = 8190.0;
 /// How far rounding may move a vertex under a turn of the cage, in diagonals, before it is mended.
 const LARGEST_DRIFT: f64 = 1.5e-5;
 
+/// The low bits of the nearest integer, which are enough to subtract one that is close by.
+#[inline]
+pub(super) fn nearest(value: f64) -> i16 {
+    // Adding this leaves the integer in the low bits; `round` is a slow call on x86-64.
+    const SHIFT: f64 = (3_u64 << 51) as f64;
+    (value + SHIFT).to_bits() as i16
+}
+
 /// Rounds a series so that every running sum is right to the nearest integer.
 ///
 /// Weights then sum to exactly one and gradients to exactly zero, so moving a whole cage, however
 /// far, does not distort the model. Zero stays zero, and signs are kept.
 #[derive(Clone, Copy, Default)]
-pub(super) struct CarriedRounding {
+struct CarriedRounding {
     sum: f64,
-    rounded: i64,
+    rounded: i16,
 }
 
 impl CarriedRounding {
     #[inline]
-    pub(super) fn next(&mut self, value: f64) -> i16 {
-        // Adding this leaves the nearest integer in the low bits; `round` is a slow call on x86-64.
-        const SHIFT: f64 = (3_u64 << 51) as f64;
+    fn next(&mut self, value: f64) -> i16 {
         self.sum += value;
-        let rounded = (self.sum + SHIFT).to_bits() as i64;
-        let rounded = rounded.wrapping_sub(SHIFT.to_bits() as i64);
-        rounded.wrapping_sub(std::mem::replace(&mut self.rounded, rounded)) as i16
+        let rounded = nearest(self.sum);
+        rounded.wrapping_sub(std::mem::replace(&mut self.rounded, rounded))
     }
 }
 

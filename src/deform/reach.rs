@@ -8,7 +8,7 @@ use glam::{DAffine3, DVec3, Vec3};
 
 use super::{Bounds, Deformer, Displacements};
 use crate::binding::packed::Packed;
-use crate::simd::LANES;
+use crate::simd::{LANES, ShortLanes};
 
 /// A vertex whose weights sum to 1 within this counts as wholly held by the cage.
 const WHOLE: f64 = 1e-3;
@@ -95,19 +95,20 @@ impl Reach {
         let mut used = vec![false; controls.len()];
         for chunk in &packed.chunks {
             for block in &chunk.blocks {
-                let mut sums = [Sums::default(); LANES];
+                let mut sums = BlockSums::default();
                 for entry in block.entries.clone().map(|entry| entry as usize) {
                     let control = usize::from(chunk.controls[entry]);
                     used[control] = true;
-                    for (lane, sums) in sums.iter_mut().enumerate() {
-                        let step = f64::from(block.weight_step.0[lane]);
-                        let weight = f64::from(chunk.weights[entry].0[lane]) * step;
-                        sums.add(weight, controls[control], control < cage_size);
-                    }
+                    sums.add(
+                        &chunk.weights[entry],
+                        controls[control],
+                        control < cage_size,
+                    );
                 }
-                for (lane, sums) in sums.iter().enumerate() {
+                for lane in 0..LANES {
                     let rest = Vec3::from(block.rest.each_ref().map(|axis| axis.0[lane]));
-                    reach.include(rest.into(), sums);
+                    let step = f64::from(block.weight_step.0[lane]);
+                    reach.include(rest.into(), &sums.of(lane, step));
                 }
             }
         }
@@ -174,7 +175,6 @@ impl Reach {
 }
 
 /// Over one vertex's weights.
-#[derive(Clone, Copy, Default)]
 struct Sums {
     point: DVec3,
     weight: f64,
@@ -182,14 +182,38 @@ struct Sums {
     term_magnitude: f64,
 }
 
-impl Sums {
-    fn add(&mut self, weight: f64, control: DVec3, is_vertex: bool) {
-        self.point += weight * control;
+/// The same for each lane of a block, in weight steps.
+#[derive(Default)]
+struct BlockSums {
+    point: [[f64; LANES]; 3],
+    weight: [f64; LANES],
+    magnitude: [f64; LANES],
+    term_magnitude: [f64; LANES],
+}
+
+impl BlockSums {
+    fn add(&mut self, weights: &ShortLanes, control: DVec3, is_vertex: bool) {
+        let weights = weights.0.map(f64::from);
+        let add = |sums: &mut [f64; LANES], terms: [f64; LANES]| {
+            *sums = std::array::from_fn(|lane| sums[lane] + terms[lane]);
+        };
+        for (sums, part) in self.point.iter_mut().zip(control.to_array()) {
+            add(sums, weights.map(|weight| weight * part));
+        }
         if is_vertex {
-            self.weight += weight;
-            self.magnitude += weight.abs();
+            add(&mut self.weight, weights);
+            add(&mut self.magnitude, weights.map(f64::abs));
         } else {
-            self.term_magnitude += weight.abs();
+            add(&mut self.term_magnitude, weights.map(f64::abs));
+        }
+    }
+
+    fn of(&self, lane: usize, step: f64) -> Sums {
+        Sums {
+            point: DVec3::from(self.point.each_ref().map(|sums| sums[lane])) * step,
+            weight: self.weight[lane] * step,
+            magnitude: self.magnitude[lane] * step.abs(),
+            term_magnitude: self.term_magnitude[lane] * step.abs(),
         }
     }
 }

@@ -2,13 +2,13 @@
 //!
 //! `.meta` files name loaders and savers by type path, so those paths do not follow the modules.
 
-use std::io;
+use std::io::{self, SeekFrom};
 use std::ops::Deref;
 use std::sync::Arc;
 
 use bevy::asset::io::{Reader, Writer};
 use bevy::asset::saver::{AssetSaver, SavedAsset};
-use bevy::asset::{AssetLoader, AssetPath, AsyncWriteExt, LoadContext, LoadState};
+use bevy::asset::{AssetLoader, AssetPath, AsyncSeekExt, AsyncWriteExt, LoadContext, LoadState};
 use bevy::prelude::*;
 
 use super::BindError;
@@ -150,6 +150,14 @@ impl AssetSaver for BindingSaver {
 
 async fn read_all(reader: &mut dyn Reader) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
+    // Growing a buffer takes longer than checking a binding does.
+    if let Ok(file) = reader.seekable() {
+        let start = file.seek(SeekFrom::Current(0)).await?;
+        let length = file.seek(SeekFrom::End(0)).await?.saturating_sub(start);
+        file.seek(SeekFrom::Start(start)).await?;
+        // A byte more, or the buffer would grow just to find the end.
+        bytes.try_reserve_exact(usize::try_from(length + 1).unwrap_or(usize::MAX))?;
+    }
     reader.read_to_end(&mut bytes).await?;
     Ok(bytes)
 }

@@ -1,0 +1,236 @@
+//! Deals the rows of a run of vertices into blocks.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use glam::{Mat3, Vec3, Vec4};
+
+use super::{Block, Chunk, Frame, Model};
+use crate::binding::entries::Entry;
+use crate::binding::rounding::{LARGEST_CODE, nearest};
+use crate::binding::rows::Row;
+use crate::binding::{Binding, BindingError};
+use crate::memory::can_spare;
+use crate::simd::{LANES, Lanes, ShortLanes};
+use crate::spatial_order::cluster;
+
+/// A chunk grows by this many bytes with no look at the memory that is left.
+const UNCHECKED: usize = 1 << 18;
+
+pub(super) struct Packer<'a> {
+    binding: &'a Binding,
+    model: &'a Model<'a>,
+    /// For each of the model's vertices, the binding's.
+    baked: &'a [u32],
+    /// From a direction in the mesh to one in the space of the gradients.
+    to_diagonals: Mat3,
+}
+
+/// The entries of one block, with a lane for each vertex.
+struct Table {
+    /// By control: the weights, then each part of the gradients. Zero between blocks.
+    numbers: Vec<[ShortLanes; 4]>,
+    /// A bit for each control that has any.
+    present: Vec<u64>,
+}
+
+impl Table {
+    fn len(&self) -> usize {
+        self.present
+            .iter()
+            .map(|bits| bits.count_ones() as usize)
+            .sum()
+    }
+
+    fn set(&mut self, lane: usize, entry: Entry) {
+        let (control, [x, y, z]) = (usize::from(entry.control), entry.gradient);
+        for (lanes, part) in self.numbers[control]
+            .iter_mut()
+            .zip([entry.weight, x, y, z])
+        {
+            lanes.0[lane] = part;
+        }
+        self.present[control / 64] |= 1 << (control % 64);
+    }
+
+    /// Empties it, by rising control.
+    fn drain(&mut self, mut take: impl FnMut(u16, [ShortLanes; 4])) {
+        for (word, bits) in self.present.iter_mut().enumerate() {
+            while *bits != 0 {
+                let control = 64 * word + bits.trailing_zeros() as usize;
+                *bits &= *bits - 1;
+                take(control as u16, std::mem::take(&mut self.numbers[control]));
+            }
+        }
+    }
+}
+
+impl<'a> Packer<'a> {
+    pub(super) fn new(binding: &'a Binding, model: &'a Model, baked: &'a [u32]) -> Self {
+        let scale = binding.rig().diagonal().recip();
+        Self {
+            binding,
+            model,
+            baked,
+            to_diagonals: (model.model_to_cage.matrix3 * scale).as_mat3(),
+        }
+    }
+
+    fn row(&self, vertex: usize) -> Row<'_> {
+        self.binding.0.weights.of(self.baked[vertex] as usize)
+    }
+
+    fn mask(&self, vertex: usize) -> f32 {
+        let mask = self.model.mask.map_or(1.0, |mask| mask[vertex]);
+        if mask.is_finite() { mask } else { 0.0 }
+    }
+
+    pub(super) fn chunk(&self, vertices: Range<usize>) -> Result<Chunk, BindingError> {
+        let positions = self.model.positions[vertices.clone()].iter();
+        let mut order: Vec<(Vec3, u32)> = positions.map(|&at| Vec3::from(at)).zip(0..).collect();
+        cluster(&mut order, LANES);
+        let has_frames = self.model.normals.is_some() || self.model.tangents.is_some();
+        let controls = self.binding.rig().rest_controls().len();
+        let mut table = Table {
+            numbers: vec![Default::default(); controls],
+            present: vec![0; controls.div_ceil(64)],
+        };
+        let (mut chunk, mut gradients) = (Chunk::default(), Vec::new());
+        for members in order.chunks_mut(LANES) {
+            members.sort_unstable_by_key(|member| member.1);
+            let members: [_; LANES] = from_fn(|lane| members[lane.min(members.len() - 1)]);
+            let vertex_of = members.map(|(_, offset)| vertices.start + offset as usize);
+            let mut block = Block::default();
+            for (lane, (position, offset)) in members.into_iter().enumerate() {
+                let row = self.row(vertex_of[lane]);
+                row.entries().for_each(|entry| table.set(lane, entry));
+                block.vertices[lane] = offset as u16;
+                block.weight_step.0[lane] = row.steps.weight * self.mask(vertex_of[lane]);
+                set_lane(&mut block.rest, lane, position);
+            }
+
+            let start = chunk.controls.len();
+            let growth = start * size_of::<[ShortLanes; 3]>() * rayon::current_num_threads();
+            if start + table.len() > chunk.weights.capacity()
+                && growth > UNCHECKED
+                && !can_spare(2 * growth)
+            {
+                return Err(BindingError::OutOfMemory);
+            }
+            gradients.clear();
+            table.drain(|control, [weights, gradient @ ..]| {
+                if has_frames || weights != ShortLanes::default() {
+                    chunk.controls.push(control);
+                    chunk.weights.push(weights);
+                    gradients.push(gradient);
+                }
+            });
+            block.entries = start as u32..chunk.controls.len() as u32;
+            if has_frames {
+                let mut frame = Frame {
+                    mirror_sign: self.mirror_signs(&chunk, &block),
+                    ..Frame::default()
+                };
+                self.carry(vertex_of, &gradients, &mut frame, &mut chunk.slopes);
+                chunk.frames.push(frame);
+            }
+            chunk.blocks.push(block);
+        }
+        chunk.shrink_to_fit();
+        Ok(chunk)
+    }
+
+    /// For a block whose entries are the chunk's last.
+    fn mirror_signs(&self, chunk: &Chunk, block: &Block) -> Lanes {
+        let start = block.entries.start as usize;
+        let is_vertex = |&control: &u16| usize::from(control) < self.binding.cage_positions().len();
+        let on_vertices = chunk.controls[start..].partition_point(is_vertex);
+        let mut holds = [0_i32; LANES];
+        for weights in &chunk.weights[start..][..on_vertices] {
+            holds = from_fn(|lane| holds[lane].wrapping_add(weights.0[lane].into()));
+        }
+        let is_held = |lane: usize| holds[lane] as f32 * block.weight_step.0[lane] > 0.5;
+        Lanes(from_fn(|lane| if is_held(lane) { -1.0 } else { 1.0 }))
+    }
+
+    /// Gives a frame its directions, and appends each control's slopes in them.
+    fn carry(
+        &self,
+        vertex_of: [usize; LANES],
+        gradients: &[[ShortLanes; 3]],
+        frame: &mut Frame,
+        slopes: &mut Vec<[ShortLanes; 2]>,
+    ) {
+        let (mut low, mut high) = ([-1; LANES], [1; LANES]);
+        for parts in gradients.as_flattened() {
+            low = from_fn(|lane| low[lane].min(parts.0[lane]));
+            high = from_fn(|lane| high[lane].max(parts.0[lane]));
+        }
+        // By direction, axis and lane: what a gradient's step is worth in a slope's.
+        let mut factors = [[[0.0; LANES]; 3]; 2];
+        for (lane, vertex) in vertex_of.into_iter().enumerate() {
+            let directions = self.orient(vertex, frame, lane);
+            let [along, across] = directions.map(|axis| (self.to_diagonals * axis).as_dvec3());
+            let steepest = f64::from(high[lane]).max(-f64::from(low[lane]));
+            let longest = along.abs().element_sum().max(across.abs().element_sum());
+            let scale = LARGEST_CODE / (steepest * longest);
+            for axis in 0..3 {
+                factors[0][axis][lane] = along[axis] * scale;
+                factors[1][axis][lane] = across[axis] * scale;
+            }
+            let step = self.row(vertex).steps.gradient * self.mask(vertex);
+            frame.slope_step.0[lane] = (f64::from(step) / scale) as f32;
+        }
+        // Running sums are rounded, so slopes sum to exactly zero as the gradients do.
+        let (mut sums, mut rounded) = ([[0.0; LANES]; 3], [[0_i16; LANES]; 2]);
+        slopes.extend(gradients.iter().map(|gradient| {
+            for (sums, parts) in sums.iter_mut().zip(gradient) {
+                *sums = from_fn(|lane| sums[lane] + f64::from(parts.0[lane]));
+            }
+            from_fn(|direction| {
+                let ([x, y, z], before) = (&factors[direction], rounded[direction]);
+                rounded[direction] = from_fn(|at| {
+                    nearest(sums[0][at] * x[at] + sums[1][at] * y[at] + sums[2][at] * z[at])
+                });
+                ShortLanes(from_fn(|at| {
+                    rounded[direction][at].wrapping_sub(before[at])
+                }))
+            })
+        }));
+    }
+
+    /// Fills one lane of a frame from a vertex's normal and tangent, and returns its directions.
+    fn orient(&self, vertex: usize, frame: &mut Frame, lane: usize) -> [Vec3; 2] {
+        let normal = self
+            .model
+            .normals
+            .map_or(Vec3::ZERO, |all| all[vertex].into());
+        let tangent = self
+            .model
+            .tangents
+            .map_or(Vec4::ZERO, |all| all[vertex].into());
+        let direction = tangent.truncate();
+        let up = (normal.try_normalize())
+            .unwrap_or_else(|| direction.normalize_or(Vec3::X).any_orthonormal_vector());
+        let flattened = direction.reject_from_normalized(up);
+        let along = match flattened.length_squared() > 1e-6 * direction.length_squared() {
+            true => flattened
+                .reject_from_normalized(up)
+                .normalize_or(up.any_orthonormal_vector()),
+            false => up.any_orthonormal_vector(),
+        };
+        let across = up.cross(along);
+        set_lane(&mut frame.along, lane, along);
+        set_lane(&mut frame.across, lane, across);
+        frame.normal_length.0[lane] = normal.length();
+        let parts = Vec3::new(direction.dot(along), direction.dot(up), tangent.w);
+        set_lane(&mut frame.tangent, lane, parts);
+        [along, across]
+    }
+}
+
+fn set_lane(lanes: &mut [Lanes; 3], lane: usize, value: Vec3) {
+    for (lanes, value) in lanes.iter_mut().zip(value.to_array()) {
+        lanes.0[lane] = value;
+    }
+}
