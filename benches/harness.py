@@ -42,6 +42,8 @@ def bake_seconds(model: Path, cage: Path, out: Path, *flags: str, **environment:
     """The median of five bakes, each a whole process that reads and writes its files."""
 
     def once() -> float:
+        # Replacing a file waits for the disk.
+        out.unlink(missing_ok=True)
         began = time.perf_counter()
         command("bake", model, "--cage", cage, "-o", out, *flags, **environment)
         return time.perf_counter() - began

@@ -49,9 +49,11 @@ def main(folder: Path) -> None:
         seconds = bake_seconds(MODEL, CAGE, binding, **environment)
         print(f"| {name} | {seconds:.3f} s | %.3f ms | %.3f ms |" % frame_ms(MODEL, binding, **environment))
 
-    print("\n| Model | Cage | Bake | Peak memory | File | Positions | With normals and tangents | Read rate |")
+    bandwidth = memory_gigabytes_a_second()
+    print(f"\nMemory bandwidth: {bandwidth:.0f} GB/s")
+    print("\n| Model | Cage | Bake | Peak memory | File | Positions | With normals and tangents | Read rate, share of bandwidth |")
     print("|---" * 8 + "|")
-    for model_size, cage_size in (50_000, 100), (500_000, 100), (50_000, 1000):
+    for model_size, cage_size in (50_000, 100), (500_000, 100), (50_000, 1000), (500_000, 1000):
         model = save_obj(folder / "model.obj", *ring(model_size, 0.13))
         cage = save_obj(folder / "cage.obj", *ring(cage_size, 0.22))
         seconds, memory = bake_seconds(model, cage, binding), peak_megabytes(model, cage, binding)
@@ -60,9 +62,8 @@ def main(folder: Path) -> None:
         rate = int(re.findall(r"(\d+) bytes", report)[1]) / shaded / 1e6
         print(
             f"| {model_size:,} | {cage_size:,} | {seconds:.2f} s | {memory:.0f} MB | {binding.stat().st_size / 1e6:.1f} MB "
-            f"| {bare:.2f} ms | {shaded:.2f} ms | {rate:.0f} GB/s |"
+            f"| {bare:.2f} ms | {shaded:.2f} ms | {rate:.0f} GB/s, {rate / bandwidth:.0%} |"
         )
-    print(f"\nMemory bandwidth: {memory_gigabytes_a_second():.0f} GB/s")
 
 
 if __name__ == "__main__":
