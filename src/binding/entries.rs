@@ -18,6 +18,17 @@ pub(super) struct Entry {
     pub(super) gradient: [i16; 3],
 }
 
+impl Entry {
+    /// The bytes that its four numbers need, at one width.
+    fn size(&self) -> usize {
+        let [x, y, z] = self.gradient;
+        // Flipping a negative number's bits leaves as many as it needs, but for its sign.
+        let bits = [self.weight, x, y, z].map(|part| part ^ part >> 15);
+        let width = 17 - (bits[0] | bits[1] | bits[2] | bits[3]).leading_zeros();
+        width.div_ceil(2).max(2) as usize
+    }
+}
+
 /// The bytes of a tag's numbers: 2 to 8, or none for a tag that only skips controls.
 const fn size(tag: u8) -> usize {
     match tag >> GAP_BITS {
@@ -72,13 +83,6 @@ impl Extent {
 
 /// Appends entries, which are by rising control, and returns how many tags they took.
 pub(super) fn encode(entries: &[Entry], out: &mut Vec<u8>) -> usize {
-    let size_of = |entry: &Entry| {
-        let [x, y, z] = entry.gradient;
-        // Flipping a negative number's bits leaves as many as it needs, but for its sign.
-        let bits = [entry.weight, x, y, z].map(|part| part ^ part >> 15);
-        let width = 17 - (bits[0] | bits[1] | bits[2] | bits[3]).leading_zeros();
-        width.div_ceil(2).max(2) as usize
-    };
     let (start, mut next) = (out.len(), 0);
     for entry in entries {
         let mut gap = usize::from(entry.control) - next;
@@ -87,19 +91,21 @@ pub(super) fn encode(entries: &[Entry], out: &mut Vec<u8>) -> usize {
             out.push(leaps as u8 - 1);
             gap -= leaps * GAP_LIMIT;
         }
-        out.push(((size_of(entry) - 1) << GAP_BITS | gap) as u8);
+        out.push(((entry.size() - 1) << GAP_BITS | gap) as u8);
         next = usize::from(entry.control) + 1;
     }
-    let tag_count = out.len() - start;
+    let (tag_count, mut end) = (out.len() - start, out.len());
+    // Each is written as eight bytes, in one instruction, and the next overwrites the excess.
+    out.resize(end + 8 * entries.len(), 0);
     for entry in entries {
-        let ([x, y, z], size) = (entry.gradient, size_of(entry));
-        let field = |part: i16| u64::from(part as u16) % (1 << (2 * size));
+        let ([x, y, z], size) = (entry.gradient, entry.size());
+        let field = |part: i16| u64::from(part as u16) & ((1 << (2 * size)) - 1);
         let word = [z, y, x, entry.weight].into_iter();
         let word = word.fold(0, |word, part| word << (2 * size) | field(part));
-        // A copy of fixed length is one instruction.
-        out.extend_from_slice(&word.to_le_bytes());
-        out.truncate(out.len() - (8 - size));
+        out[end..end + 8].copy_from_slice(&word.to_le_bytes());
+        end += size;
     }
+    out.truncate(end);
     tag_count
 }
 

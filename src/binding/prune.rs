@@ -168,7 +168,7 @@ impl<'a> Pruner<'a> {
 }
 
 /// `f64::max` without its care for NaN, which costs several instructions.
-fn larger(a: f64, b: f64) -> f64 {
+pub(super) fn larger(a: f64, b: f64) -> f64 {
     if b > a { b } else { a }
 }
 

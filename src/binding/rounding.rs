@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::entries::Entry;
+use super::prune::larger;
 use super::rig::Controls;
 use super::rows::Steps;
 use crate::coordinates::Influence;
@@ -51,7 +52,7 @@ pub(super) fn round(row: &mut [Influence], controls: &Controls, entries: &mut Ve
     row.sort_unstable_by_key(|influence| influence.control);
     let (mut weight, mut gradient) = (1e-2_f64, DVec3::splat(1e-6 / diagonal));
     for influence in &*row {
-        weight = weight.max(influence.weight.abs());
+        weight = larger(weight, influence.weight.abs());
         gradient = gradient.max(influence.gradient.abs());
     }
     // A whole number of steps must make one.

@@ -17,7 +17,10 @@ use crate::coordinates::Quality;
 const REACH: f64 = 2.0;
 
 /// A sliver counts as no thinner than this share of its length, or it alone would fill the grid.
-const THINNEST: f64 = 0.25;
+const THINNEST: f64 = 0.15;
+
+/// Cells beside an edge cause most of the error, so they get this share of the limit.
+const BESIDE: f64 = 0.82;
 
 struct Feature {
     start: DVec3,
@@ -47,9 +50,9 @@ impl Refinement {
         // vast one cannot afford the usual.
         let edges = creases.len() as f64;
         let limit = match lattice.cage.dimension() {
-            Dimension::Two => 0.008 * (edges / 100.0).max(1.0).sqrt(),
+            Dimension::Two => 0.009 * (edges / 100.0).max(1.0).sqrt(),
             Dimension::Three => {
-                0.13 * (edges / 400.0).min(1.0).powf(0.4) * (edges / 4000.0).max(1.0).sqrt()
+                0.15 * (edges / 400.0).min(1.0).powf(0.4) * (edges / 4000.0).max(1.0).sqrt()
             }
         };
         // Much coarser, and the root cell would not split.
@@ -67,7 +70,7 @@ impl Refinement {
                     start,
                     along,
                     width: (lattice.scale / crease.sharpness).max(along.length() * THINNEST),
-                    near_limit: limit * ease,
+                    near_limit: limit * BESIDE * ease,
                 }
             })
             .collect();

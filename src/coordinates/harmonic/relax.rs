@@ -66,7 +66,7 @@ impl Pace {
     /// its smoothest error fades, and the less of that error shows in one sweep.
     pub(super) fn new(coarseness: f64) -> Self {
         Self {
-            tolerance: (2.5e-4 * coarseness) as f32,
+            tolerance: (7e-4 * coarseness) as f32,
             overshoot: (2.0 / (1.0 + 1.35 * coarseness.sqrt()) - 1.0).min(0.7) as f32,
         }
     }

@@ -8,7 +8,7 @@ use super::lattice::{ROOT_SIZE, WallPoint, corner_offset};
 use super::relax::{BatchValues, FULL};
 use super::stages::TILE;
 use crate::coordinates::{Field, Influence};
-use crate::simd::{Floats, Isa, Lanes, ShortLanes, Simd, SimdTask};
+use crate::simd::{Floats, Isa, Lanes, Simd, SimdTask};
 
 /// Every handle's weight at every node, without the zeros.
 pub(super) struct Solution {
@@ -26,15 +26,6 @@ impl Solution {
             }
         }
         Self { batches, tiles }
-    }
-
-    #[inline(always)]
-    fn at(&self, node: u32) -> impl Iterator<Item = (usize, &ShortLanes)> {
-        let (tile, offset) = (node as usize / TILE, node as usize % TILE);
-        self.tiles[tile].iter().map(move |&(batch, start)| {
-            let values = &self.batches[batch as usize].values;
-            (batch as usize, &values[start as usize + offset])
-        })
     }
 }
 
@@ -175,6 +166,7 @@ impl Field for HarmonicField<'_> {
         let mut row = Vec::new();
         for &point in points {
             self.write_recipe(lattice.place(point), &mut recipe);
+            (recipe.nodes.iter_mut()).for_each(|node| node.1 *= FULL.recip());
             self.simd.run(NodeSum {
                 solution: &self.solution,
                 nodes: &recipe.nodes,
@@ -237,6 +229,7 @@ struct Sums {
 
 struct NodeSum<'a> {
     solution: &'a Solution,
+    /// A cell's corners and their neighbours: 56 at most. Shares are of a stored value.
     nodes: &'a [(u32, Vec4)],
     sums: &'a mut Sums,
 }
@@ -246,20 +239,32 @@ impl SimdTask for NodeSum<'_> {
 
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) {
-        for &(node, share) in self.nodes {
-            let share = share * FULL.recip();
-            let shares = [
-                isa.splat(share.x),
-                isa.splat(share.y),
-                isa.splat(share.z),
-                isa.splat(share.w),
-            ];
-            for (batch, values) in self.solution.at(node) {
-                let values = isa.widen(values);
-                self.sums.is_touched[batch] = true;
-                for (sum, share) in self.sums.lanes[batch].iter_mut().zip(shares) {
-                    *sum = values.mul_add(share, isa.load(sum)).lanes();
+        // One tile's nodes are summed in registers, a batch at a time.
+        let mut left = (1_u64 << self.nodes.len()) - 1;
+        while left != 0 {
+            let tile = self.nodes[left.trailing_zeros() as usize].0 as usize / TILE;
+            let in_tile = (self.nodes.iter()).rfold(0, |bits, node| {
+                bits << 1 | u64::from(node.0 as usize / TILE == tile)
+            });
+            left &= !in_tile;
+            for &(batch, start) in &self.solution.tiles[tile] {
+                let values = &self.solution.batches[batch as usize].values;
+                let values = &values[start as usize..][..TILE];
+                let lanes = &mut self.sums.lanes[batch as usize];
+                let (mut x, mut y) = (isa.load(&lanes[0]), isa.load(&lanes[1]));
+                let (mut z, mut w) = (isa.load(&lanes[2]), isa.load(&lanes[3]));
+                let mut bits = in_tile;
+                while bits != 0 {
+                    let (node, share) = &self.nodes[bits.trailing_zeros() as usize];
+                    bits &= bits - 1;
+                    let value = isa.widen(&values[*node as usize % TILE]);
+                    x = value.mul_add(isa.splat(share.x), x);
+                    y = value.mul_add(isa.splat(share.y), y);
+                    z = value.mul_add(isa.splat(share.z), z);
+                    w = value.mul_add(isa.splat(share.w), w);
                 }
+                *lanes = [x.lanes(), y.lanes(), z.lanes(), w.lanes()];
+                self.sums.is_touched[batch as usize] = true;
             }
         }
     }
