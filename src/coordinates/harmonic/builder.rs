@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 use super::frontier::Frontier;
-use super::grid::{Arm, Cell, Definition, End, Grid, History};
+use super::grid::{Arm, Cell, Definition, Grid, History};
 use super::lattice::{Lattice, ROOT_SIZE};
 use super::links::{Linker, Patch};
 use super::points::Points;
@@ -97,12 +97,7 @@ fn number_nodes(points: &Points, grid: &mut Grid, depths: Vec<Vec<Patch>>) -> Hi
         for definition in &mut definitions {
             definition.node = node_of[definition.node as usize];
             for arm in definition.arms.as_flattened_mut() {
-                let end = match arm.end() {
-                    Some(End::Node(point)) => End::Node(node_of[point as usize]),
-                    Some(End::Wall(point)) => End::Wall(first_wall + point),
-                    None => continue,
-                };
-                *arm = Arm::new(end, arm.length);
+                *arm = arm.renumbered(&node_of, first_wall);
             }
         }
         definitions

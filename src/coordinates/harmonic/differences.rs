@@ -2,7 +2,7 @@
 
 use glam::{Mat3, Vec2, Vec3};
 
-use super::grid::{Arm, Arms, Definition, End};
+use super::grid::{Arm, Arms, Definition};
 
 /// Shortley and Weller's second difference: the factors of two unequal arms, or zeros if one is
 /// missing.
@@ -10,8 +10,8 @@ fn second_difference([back, forth]: [Arm; 2]) -> [f32; 2] {
     if back.end().is_none() || forth.end().is_none() {
         return [0.0; 2];
     }
-    let span = back.length + forth.length;
-    [2.0 / (back.length * span), 2.0 / (forth.length * span)]
+    let scale = 2.0 / (back.length * forth.length * (back.length + forth.length));
+    [forth.length * scale, back.length * scale]
 }
 
 /// Each arm's share of its node's value.
@@ -22,11 +22,9 @@ pub(super) fn shares(arms: &Arms, axes: Vec3) -> [[f32; 2]; 3] {
     [(x * scale).into(), (y * scale).into(), (z * scale).into()]
 }
 
+/// `biases` ends with a zero, for arms that reach no node.
 fn bias_at(arm: Arm, biases: &[Vec3]) -> Vec3 {
-    match arm.end() {
-        Some(End::Node(node)) => biases[node as usize],
-        _ => Vec3::ZERO,
-    }
+    biases[arm.node_or(biases.len() as u32 - 1) as usize]
 }
 
 /// How far a hanging node's interpolated value is off, as factors of the second derivatives.

@@ -1,10 +1,13 @@
 //! Nodes' arms as linear equations, with what the walls add to each.
 
+use std::hint::select_unpredictable;
+
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 use rayon::prelude::*;
 
 use super::batches::Batches;
+use super::block::members;
 use super::differences::shares;
 use super::grid::{Arms, Definition, End, Grid};
 
@@ -104,27 +107,24 @@ struct Run<'a> {
 impl Run<'_> {
     fn equation(&mut self, node: u32, arms: &Arms, axes: Vec3) -> Equation {
         let shares = shares(arms, axes);
-        let mut equation = Equation {
-            node,
-            sources: [node; 6],
-            shares: [0.0; 6],
-        };
-        let slot = self.next_slot;
-        for (index, arm) in arms.as_flattened().iter().enumerate() {
-            let share = shares[index / 2][index % 2];
-            match arm.end().filter(|_| share > 0.0) {
-                None => {}
-                Some(End::Node(source)) => {
-                    equation.sources[index] = source;
-                    equation.shares[index] = share;
-                }
-                Some(End::Wall(point)) => {
-                    if self.next_slot == slot {
-                        self.next_slot += 1;
-                        equation.sources[index] = slot;
-                        equation.shares[index] = 1.0;
-                    }
-                    self.add_wall(slot, point, share);
+        let (arms, shares) = (arms.as_flattened(), shares.as_flattened());
+        let mut equation = Equation::zeroed();
+        let mut walled = 0;
+        equation.node = node;
+        for index in 0..6 {
+            let (arm, is_used) = (arms[index], shares[index] > 0.0);
+            equation.sources[index] = select_unpredictable(is_used, arm.node_or(node), node);
+            equation.shares[index] =
+                select_unpredictable(is_used & !arm.is_walled(), shares[index], 0.0);
+            walled |= u32::from(is_used & arm.is_walled()) << index;
+        }
+        if walled != 0 {
+            let (slot, first) = (self.next_slot, walled.trailing_zeros() as usize);
+            self.next_slot += 1;
+            (equation.sources[first], equation.shares[first]) = (slot, 1.0);
+            for index in members(walled) {
+                if let Some(End::Wall(point)) = arms[index].end() {
+                    self.add_wall(slot, point, shares[index]);
                 }
             }
         }

@@ -1,5 +1,6 @@
 //! The octree, its nodes, and the cut links between them.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use glam::Vec3;
@@ -35,6 +36,28 @@ impl Arm {
             End::Wall(point) => point | Self::WALL,
         };
         Self { end, length }
+    }
+
+    /// The node that it ends at, or else `other`. Unlike a match on the end, it does not branch.
+    #[inline]
+    pub(super) fn node_or(self, other: u32) -> u32 {
+        select_unpredictable(self.end < Self::WALL, self.end, other)
+    }
+
+    #[inline]
+    pub(super) fn is_walled(self) -> bool {
+        (Self::WALL..u32::MAX).contains(&self.end)
+    }
+
+    /// With a node's number looked up in `nodes`, or a wall's raised by `first_wall`.
+    #[inline]
+    pub(super) fn renumbered(self, nodes: &[u32], first_wall: u32) -> Self {
+        let (node, wall) = (
+            nodes[self.node_or(0) as usize],
+            self.end.saturating_add(first_wall),
+        );
+        let end = select_unpredictable(self.end < Self::WALL, node, wall);
+        Self { end, ..self }
     }
 
     #[inline]
@@ -74,17 +97,16 @@ impl Definition {
 
     /// A bit for each axis on which an arm ends at a wall.
     pub(super) fn walled_axes(&self) -> u8 {
-        let is_walled = |arm: Arm| matches!(arm.end(), Some(End::Wall(_)));
         (0..3).fold(0, |bits, axis| {
             let [back, forth] = self.arms[axis];
-            bits | u8::from(is_walled(back) | is_walled(forth)) << axis
+            bits | u8::from(back.is_walled() | forth.is_walled()) << axis
         })
     }
 
     /// Whether it lies on the side of a larger cell, and so takes its value from that side.
     pub(super) fn is_hanging(&self, grid: &Grid) -> bool {
         let arms = self.arms[..grid.lattice.axes].as_flattened();
-        arms.iter().any(|arm| arm.end().is_none())
+        (arms.iter()).fold(false, |any, arm| any | (arm.end == Arm::MISSING.end))
     }
 }
 

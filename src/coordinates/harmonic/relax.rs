@@ -132,7 +132,7 @@ impl Workspace {
         for tile in 0..guesses.tile_count() {
             if self.reads_live(guesses, tile) {
                 for guess in guesses.tile(tile) {
-                    self.set(guess.node, mix(isa, guess, &self.values));
+                    self.set(guess.node, mix(isa, guess, &self.values, isa.splat(0.0)));
                 }
             }
         }
@@ -217,30 +217,23 @@ fn sweep_tile<I: Isa>(
             }
         }
         let old = isa.load(&values[equation.node as usize]);
-        let change = mix(isa, equation, values) - old;
+        let change = mix(isa, equation, values, isa.splat(0.0) - old);
         values[equation.node as usize] = change.mul_add(factor, old).lanes();
         (low, high) = (low.min(change), high.max(change));
     }
     high.max(isa.splat(0.0) - low).largest()
 }
 
+/// `start` plus the equation's mix of values.
 #[inline(always)]
-fn mix<I: Isa>(isa: I, equation: &Equation, values: &[Lanes]) -> I::Floats {
-    let Equation {
-        sources, shares, ..
-    } = equation;
-    macro_rules! value {
-        ($index:literal) => {
-            isa.load(&values[sources[$index] as usize])
-        };
+fn mix<I: Isa>(isa: I, equation: &Equation, values: &[Lanes], start: I::Floats) -> I::Floats {
+    let mut sum = start;
+    // The neighbours behind were written last, so they come last in the chain.
+    for arm in [1, 3, 5, 4, 2, 0] {
+        let value = isa.load(&values[equation.sources[arm] as usize]);
+        sum = value.mul_add(isa.splat(equation.shares[arm]), sum);
     }
-    // The neighbours behind were written last, so they come last in the chains.
-    let mut first = value!(1) * isa.splat(shares[1]);
-    let mut second = value!(3) * isa.splat(shares[3]);
-    first = value!(5).mul_add(isa.splat(shares[5]), first);
-    second = value!(4).mul_add(isa.splat(shares[4]), second);
-    first = value!(2).mul_add(isa.splat(shares[2]), first);
-    value!(0).mul_add(isa.splat(shares[0]), first + second)
+    sum
 }
 
 /// Rounds the tiles that matter to 16 bits, and leaves `nodes` zero for the next batch.

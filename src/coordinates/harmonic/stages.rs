@@ -24,7 +24,7 @@ pub(super) struct System {
 impl System {
     fn new(equations: Vec<Equation>) -> Self {
         let inputs = (equations.par_chunks(TILE))
-            .map(|tile| distinct(values_read(tile).map(|value| value / TILE as u32)))
+            .map(|tile| tiles_read(tile, |value| value / TILE as u32))
             .collect();
         Self { equations, inputs }
     }
@@ -44,21 +44,23 @@ impl System {
     }
 }
 
-fn values_read(equations: &[Equation]) -> impl Iterator<Item = u32> {
-    (equations.iter()).flat_map(|equation| equation.sources.into_iter().chain([equation.node]))
-}
-
-/// Without repeats. Quick when there are few distinct items.
-fn distinct(items: impl Iterator<Item = u32>) -> Vec<u32> {
-    let mut found = Vec::with_capacity(24);
+/// The tiles of the values that a tile of equations reads, without repeats.
+fn tiles_read(equations: &[Equation], tile_of: impl Fn(u32) -> u32) -> Vec<u32> {
+    let (mut found, mut count) = ([0; 7 * TILE], 0);
+    // Catches most repeats, with no branch to guess.
     let mut recent = [u32::MAX; 64];
-    items.for_each(|item| {
-        if std::mem::replace(&mut recent[item as usize % 64], item) != item
-            && !found.contains(&item)
-        {
-            found.push(item);
-        }
-    });
+    let mut note = |value: u32| {
+        let tile = tile_of(value);
+        found[count] = tile;
+        count += usize::from(std::mem::replace(&mut recent[tile as usize % 64], tile) != tile);
+    };
+    for equation in equations {
+        note(equation.node);
+        equation.sources.into_iter().for_each(&mut note);
+    }
+    let mut found = found[..count].to_vec();
+    found.sort_unstable();
+    found.dedup();
     found
 }
 
@@ -122,19 +124,20 @@ fn stage(grid: &Grid, history: &[Depth], start: usize, batches: &Batches) -> Sta
     };
     let equations = writer.write(&nodes, used, axes);
     drop((nodes, biases));
+    let laplace = System::new(equations);
     Stage {
         guesses,
-        readers: readers(&equations, grid.arms.len()),
-        laplace: System::new(equations),
+        readers: readers(&laplace, grid.arms.len()),
+        laplace,
         wall_terms: writer.wall_terms,
         value_count: writer.value_count,
     }
 }
 
-/// The last definition of each node that has one, in node order, and every node's bias.
+/// The last definition of each node that has one, in node order, and every node's bias, then a zero.
 fn latest<'a>(grid: &Grid, history: &'a [Depth]) -> (Vec<&'a Definition>, Vec<Vec3>) {
     let mut latest = vec![None; grid.arms.len()];
-    let mut biases: Vec<Vec3> = bytemuck::zeroed_vec(grid.arms.len());
+    let mut biases: Vec<Vec3> = bytemuck::zeroed_vec(grid.arms.len() + 1);
     for node in history.iter().flatten().flatten() {
         latest[node.node as usize] = Some(node);
         biases[node.node as usize] = match node.is_hanging(grid) {
@@ -145,18 +148,35 @@ fn latest<'a>(grid: &Grid, history: &'a [Depth]) -> (Vec<&'a Definition>, Vec<Ve
     (latest.into_iter().flatten().collect(), biases)
 }
 
-fn readers(equations: &[Equation], node_count: usize) -> Vec<Vec<u32>> {
-    let mut tile_of = vec![0; node_count];
-    for (index, equation) in equations.iter().enumerate() {
-        tile_of[equation.node as usize] = (index / TILE) as u32;
-    }
-    let tiles_read =
-        |tile| distinct(values_read(tile).filter_map(|value| tile_of.get(value as usize).copied()));
-    let read: Vec<Vec<u32>> = equations.par_chunks(TILE).map(tiles_read).collect();
-    let mut readers = vec![Vec::new(); read.len()];
-    for (tile, read) in (0..).zip(read) {
-        for read in read.into_iter().filter(|&read| read != tile) {
-            readers[read as usize].push(tile);
+fn readers(laplace: &System, node_count: usize) -> Vec<Vec<u32>> {
+    let (equations, tile_count) = (&laplace.equations, laplace.tile_count());
+    let coarse: Vec<Vec<u32>>;
+    // With every node, tiles of equations are tiles of values.
+    let inputs = if equations.len() == node_count {
+        &laplace.inputs
+    } else {
+        let mut tiles = vec![0; node_count];
+        for (index, equation) in equations.iter().enumerate() {
+            tiles[equation.node as usize] = (index / TILE) as u32;
+        }
+        let tile_of = |value: u32| {
+            tiles
+                .get(value as usize)
+                .copied()
+                .unwrap_or(tile_count as u32)
+        };
+        coarse = (equations
+            .par_chunks(TILE)
+            .map(|tile| tiles_read(tile, tile_of)))
+        .collect();
+        &coarse
+    };
+    let mut readers = vec![Vec::new(); tile_count];
+    for (tile, inputs) in (0..).zip(inputs) {
+        for &input in inputs.iter().filter(|&&input| input != tile) {
+            if let Some(readers) = readers.get_mut(input as usize) {
+                readers.push(tile);
+            }
         }
     }
     readers
