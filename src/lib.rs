@@ -48,8 +48,27 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The README lists the features, and `docs/` holds the manual, with faults by symptom in
-//! `troubleshooting.md`. If a bake takes many seconds, optimise this crate in your dev profile.
+//! # Features
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `plugin` | yes | The Bevy plugin. Without it the crate does not compile Bevy |
+//! | `gltf` | yes | Binding a glTF scene to the cage that it holds |
+//! | `animation` | yes | Keying handles in an `AnimationClip` |
+//! | `asset_loader` | no | Waiting for bakes in a `bevy_asset_loader` state |
+//! | `editor` | no | An egui cage editor |
+//! | `cli` | no | The `harmonic-cage` command |
+//!
+//! # If something is wrong
+//!
+//! - **The mesh stays at rest for many seconds.** Optimise this crate in your dev profile:
+//!   `[profile.dev.package.bevy_harmonic_cage] opt-level = 3`.
+//! - **It never moves.** Read the `BindStatus` of the `CageBound` entity, which names the cause.
+//! - **Moving the mesh's entity does nothing.** Vertices go where the cage puts them, so move a
+//!   parent of both.
+//! - **One limb drags another.** Their cages touch at rest; open a gap, however thin.
+//!
+//! The manual in `docs/` has more, in `troubleshooting.md`.
 
 // So that `pub` always means public, and a promise.
 #![warn(unreachable_pub)]
