@@ -1,5 +1,6 @@
 //! OBJ and glTF files.
 
+pub(crate) mod encoding;
 pub(crate) mod gltf;
 mod obj;
 mod surface;

@@ -1,7 +1,6 @@
 //! Wavefront OBJ, as tools and people write it.
 
 mod cursor;
-mod encoding;
 mod error;
 mod number;
 mod parse;
@@ -15,6 +14,7 @@ use std::ops::Range;
 
 use glam::{DVec3, Vec3};
 
+use super::encoding;
 use super::triangulate::triangulate;
 use crate::cage::CageMesh;
 

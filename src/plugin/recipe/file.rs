@@ -4,6 +4,7 @@ use ron::extensions::Extensions;
 use serde::Deserialize;
 
 use crate::binding::BakeSettings;
+use crate::formats::encoding;
 
 const VERSION: u32 = 1;
 
@@ -39,13 +40,15 @@ pub(super) enum ParseError {
 
 impl Recipe {
     pub(super) fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
-        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+        let bytes = encoding::decode(bytes.to_vec());
+        // A comment may be in a legacy code page.
+        let text = String::from_utf8_lossy(&bytes);
         let ron = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
-        let recipe = ron.from_bytes::<Self>(bytes);
+        let recipe = ron.from_str::<Self>(&text);
         // A later version may have fields that this one refuses.
         let version = match &recipe {
             Ok(recipe) => recipe.version,
-            Err(_) => (ron.from_bytes(bytes)).map_or(VERSION, |header: Header| header.version),
+            Err(_) => (ron.from_str(&text)).map_or(VERSION, |header: Header| header.version),
         };
         if version != VERSION {
             return Err(ParseError::Version(version));
@@ -62,7 +65,7 @@ mod tests {
     const FIXTURE: &[u8] = include_bytes!("../../../tests/pipeline/fixtures/v1.cagerecipe");
 
     #[test]
-    fn version_1_opens_with_or_without_a_byte_order_mark() {
+    fn version_1_opens_in_any_encoding() {
         let expected = Recipe {
             version: 1,
             model: "pet.gltf".into(),
@@ -72,8 +75,14 @@ mod tests {
                 .with_pruning(false)
                 .with_outside(Outside::Stay),
         };
-        for mark in ["", "\u{feff}"] {
-            let bytes = [mark.as_bytes(), FIXTURE].concat();
+        let marked = ["\u{feff}", str::from_utf8(FIXTURE).unwrap()].concat();
+        let windows = marked.replace('\n', "\r\n");
+        for bytes in [
+            FIXTURE.to_vec(),
+            marked.into_bytes(),
+            windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            [b"// caf\xe9\n", FIXTURE].concat(),
+        ] {
             assert_eq!(Recipe::parse(&bytes).unwrap(), expected);
         }
     }
@@ -113,7 +122,8 @@ mod tests {
                 }
             }
             if let Ok(recipe) = Recipe::parse(&bytes) {
-                let text = String::from_utf8(bytes).unwrap();
+                let bytes = encoding::decode(bytes);
+                let text = String::from_utf8_lossy(&bytes);
                 assert!(
                     text.contains('\\') || text.contains(&recipe.model),
                     "{text}"

@@ -4,6 +4,10 @@
 // The parser is private, and needs nothing of Bevy.
 #[path = "../../../src/plugin/recipe/file.rs"]
 mod file;
+#[path = "../../../src/formats"]
+mod formats {
+    pub mod encoding;
+}
 
 use bevy_harmonic_cage::binding;
 

@@ -2,7 +2,7 @@
 ///
 /// Anything else extends ASCII and is kept as it is: only names and comments go beyond ASCII,
 /// so their code page need not be known.
-pub(super) fn decode(bytes: Vec<u8>) -> Vec<u8> {
+pub(crate) fn decode(bytes: Vec<u8>) -> Vec<u8> {
     // Without a mark, the zero bytes of the first characters give the encoding away.
     let mut text = match bytes[..] {
         [0xFF, 0xFE, 0, 0, ..] | [1..=0x7F, 0, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),
