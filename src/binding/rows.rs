@@ -102,7 +102,7 @@ impl Rows {
                 Some(head.tag_count as usize).filter(|&count| count <= CONTROL_LIMIT)?;
             let extent = Extent::of(bytes.get(start..)?.get(..tag_count)?);
             let is_finite = head.steps.weight.is_finite() && head.steps.gradient.is_finite();
-            if !is_finite || extent.controls > control_count.min(CONTROL_LIMIT) {
+            if !is_finite || extent.controls > control_count {
                 return None;
             }
             (head.start, head.entry_count) = (start.try_into().ok()?, extent.entries as u32);

@@ -12,6 +12,7 @@ use postcard::ser_flavors::Size;
 use serde::de::DeserializeOwned;
 
 use self::header::{HEADER_SIZE, header, unseal};
+use super::entries::CONTROL_LIMIT;
 use super::{Binding, BindingError, Contents, VERTEX_LIMIT, WEIGHT_LIMIT};
 
 /// The version of the files that this release writes. It reads this one and all before it.
@@ -87,9 +88,9 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, &[u8]), BindingError>
 impl Contents {
     /// Anyone can write a checksum, so every index is checked before a kernel trusts it.
     fn checked(mut self, row_bytes: Vec<u8>) -> Result<Self, BindingError> {
-        if !self.rig.is_valid() {
-            return Err(BindingError::Corrupt("its cage is malformed"));
-        }
+        let controls = (self.rig.is_valid().then(|| self.rig.rest_controls().len()))
+            .filter(|&count| count <= CONTROL_LIMIT)
+            .ok_or(BindingError::Corrupt("its cage is malformed"))?;
         let vertex_count = self.points.len();
         let mut numbers = self.points.as_flattened().iter();
         if !(1..=VERTEX_LIMIT).contains(&vertex_count)
@@ -98,7 +99,7 @@ impl Contents {
         {
             return Err(BindingError::Corrupt("its vertices are malformed"));
         }
-        let (weights, controls) = (&mut self.weights, self.rig.rest_controls().len());
+        let weights = &mut self.weights;
         (weights.rows.attach(row_bytes, controls)).ok_or(MALFORMED_WEIGHTS)?;
         if weights.row_of_vertex.len() != vertex_count
             || !are_below(&weights.row_of_vertex, weights.rows.len())
