@@ -6,6 +6,7 @@ use glam::{DVec3, IVec3, Vec3};
 
 use super::cursor::{Cursor, Keyword};
 use super::{Obj, ObjError, number};
+use crate::formats::encoding::mark_if_ambiguous;
 
 /// Faces go on sharing a `vn` line while their normals are about this close, in radians.
 const SHARING_ANGLE: f32 = 0.02;
@@ -176,6 +177,7 @@ impl Editor<'_> {
 
     fn finish(mut self) -> Vec<u8> {
         self.out.extend(&self.text[self.copied..]);
+        mark_if_ambiguous(&mut self.out);
         self.out
     }
 }

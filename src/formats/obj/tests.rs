@@ -198,3 +198,13 @@ fn a_damaged_file_is_refused_or_survives_every_use() {
     }
     assert!(survivors > 1000);
 }
+
+#[test]
+fn stray_bytes_do_not_make_a_rewritten_file_pass_for_another_encoding() {
+    let wide = "\u{1}\0\nv 1 2 3".encode_utf16().flat_map(u16::to_be_bytes);
+    for bytes in [wide.collect(), b"\xEF\xBB\xBF\xFF\xFE\nv 1 2 3".to_vec()] {
+        let obj = Obj::parse(&bytes).unwrap();
+        let again = Obj::parse(&obj.rewrite(&[DVec3::X]).unwrap()).unwrap();
+        assert_eq!(again.positions(), [DVec3::X]);
+    }
+}

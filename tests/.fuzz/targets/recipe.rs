@@ -6,6 +6,7 @@
 mod file;
 #[path = "../../../src/formats"]
 mod formats {
+    #[expect(dead_code, reason = "recipes are only read")]
     pub mod encoding;
 }
 
