@@ -51,8 +51,8 @@ def main(folder: Path) -> None:
 
     bandwidth = memory_gigabytes_a_second()
     print(f"\nMemory bandwidth: {bandwidth:.0f} GB/s")
-    print("\n| Model | Cage | Bake | Peak memory | File | Positions | With normals and tangents | Read rate, share of bandwidth |")
-    print("|---" * 8 + "|")
+    print("\n| Model | Cage | Bake | Peak memory | File | Positions | With normals and tangents | On one thread | Read rate |")
+    print("|---" * 9 + "|")
     for model_size, cage_size in (50_000, 100), (500_000, 100), (50_000, 1000), (500_000, 1000):
         model = save_obj(folder / "model.obj", *ring(model_size, 0.13))
         cage = save_obj(folder / "cage.obj", *ring(cage_size, 0.22))
@@ -60,9 +60,10 @@ def main(folder: Path) -> None:
         report = command("bench", model, "--binding", binding)
         bare, shaded = map(float, re.findall(r"([\d.]+) ms", report))
         rate = int(re.findall(r"(\d+) bytes", report)[1]) / shaded / 1e6
+        _, alone = frame_ms(model, binding, RAYON_NUM_THREADS="1")
         print(
             f"| {model_size:,} | {cage_size:,} | {seconds:.2f} s | {memory:.0f} MB | {binding.stat().st_size / 1e6:.1f} MB "
-            f"| {bare:.2f} ms | {shaded:.2f} ms | {rate:.0f} GB/s, {rate / bandwidth:.0%} |"
+            f"| {bare:.2f} ms | {shaded:.2f} ms | {alone:.2f} ms | {rate:.0f} GB/s, {rate / bandwidth:.0%} |"
         )
 
 
