@@ -11,13 +11,13 @@ const MAGIC: &[u8; 8] = b"CAGEBIND";
 pub(super) const HEADER_SIZE: usize = 28;
 
 /// The header of a file whose other bytes are `parts`, one after another.
-pub(super) fn header(version: u32, parts: &[&[u8]]) -> [u8; HEADER_SIZE] {
+pub(super) fn header(parts: &[&[u8]]) -> [u8; HEADER_SIZE] {
     let mut hasher = Xxh3::new();
     parts.iter().for_each(|part| hasher.update(part));
     let length: u64 = parts.iter().map(|part| part.len() as u64).sum();
     let mut header = [0; HEADER_SIZE];
     header[..8].copy_from_slice(MAGIC);
-    header[8..12].copy_from_slice(&version.to_le_bytes());
+    header[8..12].copy_from_slice(&FORMAT_VERSION.to_le_bytes());
     header[12..20].copy_from_slice(&length.to_le_bytes());
     header[20..].copy_from_slice(&hasher.digest().to_le_bytes());
     header

@@ -51,7 +51,7 @@ impl Binding {
         bytes.resize(HEADER_SIZE, 0);
         postcard::to_io(&self.0, &mut bytes).expect("plain data can always be written to memory");
         let parts = [&bytes[HEADER_SIZE..], self.0.weights.rows.bytes()];
-        let header = header(FORMAT_VERSION, &parts);
+        let header = header(&parts);
         bytes[..HEADER_SIZE].copy_from_slice(&header);
         bytes
     }

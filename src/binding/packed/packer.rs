@@ -22,6 +22,7 @@ pub(super) struct Packer<'a> {
     model: &'a Model<'a>,
     /// For each of the model's vertices, the binding's.
     baked: &'a [u32],
+    control_count: usize,
     /// From a direction in the mesh to one in the space of the gradients.
     to_diagonals: Mat3,
 }
@@ -72,6 +73,7 @@ impl<'a> Packer<'a> {
             binding,
             model,
             baked,
+            control_count: binding.rig().rest_controls().len(),
             to_diagonals: (model.model_to_cage.matrix3 * scale).as_mat3(),
         }
     }
@@ -90,10 +92,9 @@ impl<'a> Packer<'a> {
         let mut order: Vec<(Vec3, u32)> = positions.map(|&at| Vec3::from(at)).zip(0..).collect();
         cluster(&mut order, LANES);
         let has_frames = self.model.normals.is_some() || self.model.tangents.is_some();
-        let controls = self.binding.rig().rest_controls().len();
         let mut table = Table {
-            numbers: vec![Default::default(); controls],
-            present: vec![0; controls.div_ceil(64)],
+            numbers: vec![Default::default(); self.control_count],
+            present: vec![0; self.control_count.div_ceil(64)],
         };
         let (mut chunk, mut gradients) = (Chunk::default(), Vec::new());
         for members in order.chunks_mut(LANES) {

@@ -20,7 +20,7 @@ pub(super) fn parse(text: &[u8]) -> Result<Obj, ObjError> {
     };
     while let Some(keyword) = parser.cursor.statement() {
         parser.statement(keyword)?;
-        parser.check_size()?;
+        parser.check_memory()?;
     }
     parser.finish()
 }
@@ -36,11 +36,7 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     #[inline]
-    fn check_size(&mut self) -> Result<(), ObjError> {
-        if self.obj.positions.len() > MOST_ELEMENTS {
-            let limit = MOST_ELEMENTS;
-            return Err(ObjError::TooLarge { limit });
-        }
+    fn check_memory(&mut self) -> Result<(), ObjError> {
         if self.cursor.offset() >= self.next_check {
             self.next_check = self.cursor.offset() + CHECK_INTERVAL;
             let obj = &self.obj;
@@ -87,6 +83,10 @@ impl Parser<'_> {
         {
             self.obj.colors.resize(self.obj.positions.len(), Vec3::ONE);
             self.obj.colors.push(Vec3::new(red, green, blue));
+        }
+        if self.obj.positions.len() == MOST_ELEMENTS {
+            let limit = MOST_ELEMENTS;
+            return Err(ObjError::TooLarge { limit });
         }
         self.obj.positions.push(position);
         Ok(())
@@ -151,7 +151,7 @@ impl Parser<'_> {
 
     #[inline]
     fn corner(&mut self) -> Result<(u32, Attributes), ObjError> {
-        self.check_size()?;
+        self.check_memory()?;
         let start = self.cursor.offset();
         let Some([vertex, uv, normal]) = self.cursor.read(number::corner) else {
             self.cursor.word();
