@@ -31,8 +31,8 @@ impl Binding {
     ) -> Result<Self, BakeError> {
         check_points(points)?;
         BakeError::check_memory(points.len() * Sites::BYTES_PER_VERTEX)?;
-        let surface = outside::surface(cage, settings.method());
-        let sites = Sites::new(&surface, points);
+        let envelope = outside::envelope(cage, settings.method());
+        let sites = Sites::new(&envelope, points);
         let outside = sites.outside_vertices(settings.outside())?;
         let field = coordinates::solve(
             cage,
@@ -41,7 +41,7 @@ impl Binding {
             &progress.stage(0.0, 0.7),
         )?;
         let rig = Rig::new(cage, field.face_terms());
-        let extension = Extension::new(&surface, &*field, settings.outside() == Outside::Stay);
+        let extension = Extension::new(&envelope, &*field, settings.outside() == Outside::Stay);
         let rows =
             Sampler::new(&extension, &rig, &sites, settings).rows(&progress.stage(0.7, 0.99))?;
         drop(field);

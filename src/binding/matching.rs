@@ -4,7 +4,8 @@ use glam::{DAffine3, Vec3};
 
 use super::{Binding, BindingError};
 
-/// How far loaders and exporters may move a vertex, as a share of the scene's size.
+/// How far loaders and exporters may move a vertex, as a share of the scene's size. Raising it
+/// forgives more of them, but lets a slightly edited model pass for the baked one.
 const TOLERANCE: f32 = 1e-5;
 
 impl Binding {

@@ -5,14 +5,16 @@ use glam::{DMat4, DVec3, DVec4};
 use super::rig::Controls;
 use crate::coordinates::Influence;
 
-/// A control also counts by its gradient, as this share of the steepest. Beside a wall, weights
-/// off the wall vanish but still say which way is out.
+/// A control also counts by its gradient, as this share of the steepest. Beside a wall, weights off
+/// the wall vanish but still say which way is out. Raising it gives truer normals and longer rows.
 const GRADIENT_WORTH: f64 = 0.07;
 
-/// The most that a row may misplace its point at rest, in diagonals.
+/// The most that a row may misplace its point at rest, in diagonals. Lowering it makes more rows
+/// keep more controls.
 const PRECISION: f64 = 2e-7;
 
-/// No weight shrinks by more in one correction, so that none changes sign.
+/// No weight shrinks by more in one correction, so that none changes sign. Raising it is gentler on
+/// the weights, and takes more corrections.
 const SMALLEST_FACTOR: f64 = 0.1;
 
 pub(super) struct Pruner<'a> {

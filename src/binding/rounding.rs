@@ -15,6 +15,7 @@ pub(super) const LARGEST_CODE: f64 = 32766.0;
 const LARGEST_GRADIENT_CODE: f64 = 8190.0;
 
 /// How far rounding may move a vertex under a turn of the cage, in diagonals, before it is mended.
+/// Lowering it mends more rows, which slows the bake.
 const LARGEST_DRIFT: f64 = 1.5e-5;
 
 /// The low bits of the nearest integer, which are enough to subtract one that is close by.

@@ -9,13 +9,16 @@ use super::sites::Sites;
 use super::{BakeError, BakeSettings, Progress, Rig, Rows, WEIGHT_LIMIT};
 use crate::coordinates::outside::Extension;
 
-/// How many points a field is given at once.
+/// How many points a field is given at once. More share the field's set-up, and spread over threads
+/// less evenly.
 const RUN: usize = 64;
 
-/// About how many bytes of rows are made before they are moved to the binding.
+/// About how many bytes of rows are made before they are moved to the binding. More keep threads
+/// busier, and raise the peak of memory.
 const WAVE: usize = 16 << 20;
 
-/// How many runs are tried first, if the weights might take more than a few waves.
+/// How many runs are tried first, if the weights might take more than a few waves. More forecast
+/// the size better, and are work done twice.
 const PILOT: usize = 32;
 
 /// The most that an entry takes.

@@ -2,7 +2,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::{BakeError, Outside};
-use crate::cage::{Side, Surface};
+use crate::cage::{Envelope, Side};
 use crate::spatial_order::z_order;
 
 /// The places to sample: the model's vertices, with neighbours together and repeats merged.
@@ -16,8 +16,8 @@ impl Sites {
     /// At the most, while they are sorted.
     pub(super) const BYTES_PER_VERTEX: usize = 48;
 
-    pub(super) fn new(surface: &Surface, vertices: &[DVec3]) -> Self {
-        let cage = surface.cage();
+    pub(super) fn new(envelope: &Envelope, vertices: &[DVec3]) -> Self {
+        let cage = envelope.cage();
         let project = |point: DVec3| cage.flatten(point);
         let (corner, scale) = (cage.bounds().0, f64::from(1 << 20) / cage.diagonal());
         let key = |point: DVec3| z_order(((project(point) - corner) * scale).as_uvec3());
@@ -37,7 +37,7 @@ impl Sites {
             sites.of_vertex[vertex as usize] = sites.points.len() as u32 - 1;
         }
         sites.sides = (sites.points.par_chunks(512))
-            .flat_map_iter(|points| surface.sides(points))
+            .flat_map_iter(|points| envelope.sides(points))
             .collect();
         sites
     }

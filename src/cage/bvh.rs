@@ -2,8 +2,10 @@ use glam::DVec3;
 
 use super::triangle::{self, Crossing, Triangle};
 
+/// Triangles in a leaf. More make the tree quicker to build and slower to search.
 const LEAF_SIZE: usize = 4;
-/// A ray this near a triangle's edge, in barycentric terms, may belong to either neighbour.
+/// A ray this near a triangle's edge, in barycentric terms, may belong to either neighbour. Raising
+/// it makes more rays be cast again; lowering it lets rounding slip one between two triangles.
 const EDGE_MARGIN: f64 = 1e-9;
 
 /// A point on a triangle, and its distance from where the query began.

@@ -15,13 +15,16 @@ use super::polygon::Patch;
 use super::stencils::{merged, scaled};
 use super::{Bvh, Crease, Hit, Walls};
 
-/// Points round a ball or tube. A multiple of 4, for mirror symmetry.
+/// Points round a ball or tube. A multiple of 4, for mirror symmetry. More make it rounder, and the
+/// bake slower.
 const SEGMENTS: u32 = 12;
-/// Bands from a ball's pole to its equator.
+/// Bands from a ball's pole to its equator. More make it rounder, and the bake slower.
 const CAP_BANDS: u32 = 3;
-/// Bands along a tube. Even, for mirror symmetry.
+/// Bands along a tube. Even, for mirror symmetry. More follow a changing radius better, and slow
+/// the bake.
 const TUBE_BANDS: u32 = 8;
-/// The share of the way to a wall or another control that a radius may take.
+/// The share of the way to a wall or another control that a radius may take. More reaches further
+/// but steepens the weights in what is left; at a half, two controls touch.
 const MOST_CLEARANCE: f64 = 0.4;
 
 #[derive(Clone, Debug, Default)]

@@ -3,6 +3,7 @@
 mod boundary;
 mod bvh;
 mod controls;
+mod envelope;
 mod error;
 #[cfg(test)]
 pub(crate) mod fixtures;
@@ -11,8 +12,8 @@ mod mesh;
 mod parts;
 mod polygon;
 mod repair;
+mod side;
 mod stencils;
-mod surface;
 #[cfg(test)]
 mod tests;
 pub(crate) mod triangle;
@@ -26,13 +27,14 @@ use xxhash_rust::xxh3::Xxh3;
 
 pub(crate) use boundary::Boundary;
 pub(crate) use bvh::{Bvh, Hit, bounds_of};
+pub(crate) use envelope::Envelope;
 pub use error::CageError;
 pub use mesh::CageMesh;
 use parts::Parts;
 pub use repair::Repair;
 use repair::Repaired;
+pub(crate) use side::Side;
 pub(crate) use stencils::Stencils;
-pub(crate) use surface::{Side, Surface};
 pub(crate) use walls::{Crease, Walls};
 
 /// Whether a cage is a polygon or a polyhedron.
@@ -148,8 +150,8 @@ impl Cage {
     /// The indices of the `points` that a bake counts as outside. Those on the surface are not.
     pub fn outside_vertices(&self, points: &[DVec3]) -> Vec<u32> {
         let points: Vec<_> = points.iter().map(|&point| self.flatten(point)).collect();
-        let surface = Surface::of_walls(self);
-        let sides = surface.sides(&points).zip(0..);
+        let envelope = Envelope::of_walls(self);
+        let sides = envelope.sides(&points).zip(0..);
         sides
             .filter_map(|(side, index)| (side == Side::Outside).then_some(index))
             .collect()

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::{BakeError, Progress};
 use crate::simd::Simd;
 
-/// Rows that are combined at once, so that they stay in cache.
+/// Rows that are combined at once, so that they stay in cache. More pass over the matrix less
+/// often, until they no longer fit.
 const BLOCK: usize = 32;
 
 /// Stored by rows. `matrix[row]` is a slice.

@@ -2,7 +2,6 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::biharmonic::{BoundaryDerivatives, Energy, Workspace};
-use super::green;
 use crate::cage::Boundary;
 
 /// The control vectors that a method adds to the cage's vertices, computed from the pose:
@@ -46,7 +45,7 @@ impl FaceTerms {
                 let outward = 1_f64.copysign(boundary.signed_size(posed));
                 controls.extend(boundary.triangles.iter().map(|triangle| {
                     let corners = |points: &[DVec3]| triangle.map(|at| points[at as usize]);
-                    green::triangle_term(corners(&boundary.points), corners(posed)) * outward
+                    triangle_term(corners(&boundary.points), corners(posed)) * outward
                 }));
             }
             Self::Green => controls.extend(edge_normals(boundary, posed)),
@@ -105,4 +104,16 @@ fn edge_normals(boundary: &Boundary, posed: &[DVec3]) -> impl Iterator<Item = DV
     let area: DVec3 = boundary.edges.iter().map(swept).sum();
     let up = area.normalize_or(DVec3::Z);
     (boundary.edges.iter()).map(move |&edge| along(posed, edge).cross(up))
+}
+
+/// A triangle's control vector: its posed normal, times the root of its rest area, times the root
+/// mean square of its two principal stretches.
+fn triangle_term([a, b, c]: [DVec3; 3], [p, q, r]: [DVec3; 3]) -> DVec3 {
+    let (u, v, posed_u, posed_v) = (b - a, c - a, q - p, r - p);
+    let stretch = posed_u.length_squared() * v.length_squared()
+        - 2.0 * posed_u.dot(posed_v) * u.dot(v)
+        + posed_v.length_squared() * u.length_squared();
+    let length = (stretch / (4.0 * u.cross(v).length())).sqrt();
+    let term = posed_u.cross(posed_v).normalize_or_zero() * length;
+    if term.is_finite() { term } else { DVec3::ZERO }
 }

@@ -5,6 +5,7 @@ pub(crate) mod dense;
 mod error;
 mod face_terms;
 mod facets;
+mod field;
 mod green;
 mod harmonic;
 mod interior_distance;
@@ -17,12 +18,11 @@ mod settings;
 mod trial;
 mod unit_cage;
 
-use glam::DVec3;
-
 pub use biharmonic::{BoundaryDerivatives, EdgeDerivative};
 pub(crate) use biharmonic::{Energy, Workspace};
 pub use error::BakeError;
 pub(crate) use face_terms::FaceTerms;
+pub(crate) use field::{Field, Influence};
 #[cfg(feature = "editor")]
 pub(crate) use harmonic::{CellKind, SolverCell, solver_cells};
 pub use progress::Progress;
@@ -32,27 +32,6 @@ use crate::cage::{Cage, Dimension};
 use biharmonic::Biharmonic;
 use green::Green;
 use mean_value::MeanValue;
-
-/// How one control moves one point.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Influence {
-    /// A cage vertex or, from the cage's vertex count up, a face term.
-    pub(crate) control: u32,
-    pub(crate) weight: f64,
-    /// Of the weight, in the cage's space. It carries normals and tangents.
-    pub(crate) gradient: DVec3,
-}
-
-/// A method, solved for one cage.
-pub(crate) trait Field: Sync {
-    /// Calls `emit` once for each point, in order, naming each control at most once.
-    /// The points are inside the cage, though maybe very near its surface.
-    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence]));
-
-    fn face_terms(&self) -> FaceTerms {
-        FaceTerms::None
-    }
-}
 
 /// Does the part of a bake that does not depend on the model.
 pub(crate) fn solve<'a>(

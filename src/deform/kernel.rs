@@ -14,7 +14,8 @@ const BLOCK_WORK: usize = 10;
 /// Waking other threads pays only past this many entries, a tenth of a millisecond of positions.
 const WORTH_THREADS: usize = 60_000;
 
-/// How many entries early slopes are fetched.
+/// How many entries early slopes are fetched. Too few leave the loop waiting on memory; too many
+/// evict them before their use.
 const LOOK_AHEAD: usize = 64;
 
 pub(super) fn deform(simd: Simd, packed: &Packed, pose: &Displacements, output: Output) -> Bounds {

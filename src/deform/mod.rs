@@ -1,18 +1,24 @@
 //! From a binding and a pose to positions, normals and tangents.
 
+mod displacements;
+mod error;
 mod kernel;
 #[cfg(test)]
 mod method_tests;
+mod output;
 mod pins;
 mod pose;
 mod reach;
 #[cfg(test)]
 mod tests;
 
-use glam::{DAffine3, DVec3, Vec3};
+use glam::{DAffine3, DVec3};
 
+pub use self::displacements::Displacements;
+pub use self::error::DeformError;
+pub use self::output::{Bounds, Output};
 pub use self::pins::{PinError, PinSolver};
-pub use self::pose::{Displacements, Pose};
+pub use self::pose::Pose;
 use self::reach::Reach;
 pub use crate::binding::packed::Model;
 use crate::binding::packed::{Chunk, Packed};
@@ -72,6 +78,24 @@ impl Deformer {
         self.deform_with(Simd::chosen(), displacements, output)
     }
 
+    /// A box that holds all that [`deform`](Self::deform) would write, at a cost that does not
+    /// depend on the mesh. `None` if the mesh is empty or the displacements are not for this cage.
+    pub fn bounds(&self, displacements: &Displacements) -> Option<Bounds> {
+        self.boxes(displacements).map(|[bounds, _]| bounds)
+    }
+
+    /// Likewise a box that holds how far each vertex moves.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn travel(&self, displacements: &Displacements) -> Option<Bounds> {
+        self.boxes(displacements).map(|[_, travel]| travel)
+    }
+
+    fn boxes(&self, displacements: &Displacements) -> Option<[Bounds; 2]> {
+        let offsets = displacements.values();
+        (offsets.len() == self.rest_controls.len() && self.vertex_count() > 0)
+            .then(|| self.reach.bounds(offsets))
+    }
+
     fn deform_with(
         &self,
         simd: Simd,
@@ -118,102 +142,4 @@ impl std::fmt::Debug for Deformer {
             .field("controls", &self.rest_controls.len())
             .finish_non_exhaustive()
     }
-}
-
-/// Where a deformed mesh is written: one item for each vertex.
-#[derive(Debug)]
-pub struct Output<'a> {
-    positions: &'a mut [[f32; 3]],
-    normals: Option<&'a mut [[f32; 3]]>,
-    tangents: Option<&'a mut [[f32; 4]]>,
-}
-
-impl<'a> Output<'a> {
-    /// Writes positions alone.
-    pub fn new(positions: &'a mut [[f32; 3]]) -> Self {
-        Self {
-            positions,
-            normals: None,
-            tangents: None,
-        }
-    }
-
-    /// Writes normals too.
-    #[must_use]
-    pub fn with_normals(mut self, normals: &'a mut [[f32; 3]]) -> Self {
-        self.normals = Some(normals);
-        self
-    }
-
-    /// Writes tangents too.
-    #[must_use]
-    pub fn with_tangents(mut self, tangents: &'a mut [[f32; 4]]) -> Self {
-        self.tangents = Some(tangents);
-        self
-    }
-}
-
-/// A box round a deformed mesh. That of an empty mesh is the origin.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Bounds {
-    /// The lowest corner.
-    pub min: Vec3,
-    /// The highest corner.
-    pub max: Vec3,
-}
-
-/// Why a mesh could not be deformed. Messages count vertices from 1, as OBJ files do.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum DeformError {
-    /// The pose does not have one position for each cage vertex.
-    #[error(
-        "the pose has {found} vertices but the cage was baked with {expected}; \
-         move the cage's vertices without adding or removing any"
-    )]
-    WrongPoseLength {
-        /// The cage's vertex count.
-        expected: usize,
-        /// The pose's.
-        found: usize,
-    },
-    /// A posed cage vertex is NaN, infinite or too large for `f32`.
-    #[error("posed cage vertex {} is not a finite number", vertex + 1)]
-    NonFinitePose {
-        /// Its index, from 0.
-        vertex: usize,
-    },
-    /// The pose's transform or strength is NaN or infinite.
-    #[error("the pose's transform or strength is not finite; does the mesh have a scale of zero?")]
-    NonFinitePlacement,
-    /// An [`EdgeDerivative`] is not finite, or not for an edge of the cage's outline.
-    #[error(
-        "the derivative given between cage vertices {} and {} is unusable; \
-         it must be finite, and they must be the ends of one edge of the outline",
-        u64::from(edge[0]) + 1,
-        u64::from(edge[1]) + 1
-    )]
-    BadDerivative {
-        /// The vertices that it names, from 0.
-        edge: [u32; 2],
-    },
-    /// The displacements are empty, or from a deformer with another cage.
-    #[error("the displacements are not for this cage; call `displace` on this deformer first")]
-    ForeignDisplacements,
-    /// The output asks for something that the [`Model`] lacked.
-    #[error("the output asks for {what}, which the model did not have")]
-    NotCarried {
-        /// Normals or tangents.
-        what: &'static str,
-    },
-    /// Part of the output does not have one item for each vertex.
-    #[error("the output has room for {found} {what}, but the mesh has {expected}")]
-    WrongOutputLength {
-        /// Positions, normals or tangents.
-        what: &'static str,
-        /// The mesh's vertex count.
-        expected: usize,
-        /// The output's length.
-        found: usize,
-    },
 }

@@ -2,9 +2,9 @@
 
 use glam::{DAffine3, DVec3};
 
-use super::{DeformError, Deformer};
+use super::{DeformError, Deformer, Displacements};
 use crate::cage::Dimension;
-use crate::coordinates::{BoundaryDerivatives, Workspace};
+use crate::coordinates::BoundaryDerivatives;
 
 /// Where a cage's vertices are now.
 #[derive(Clone, Copy, Debug)]
@@ -45,36 +45,6 @@ impl<'a> Pose<'a> {
     pub fn with_strength(mut self, strength: f32) -> Self {
         self.strength = strength;
         self
-    }
-}
-
-/// A pose as the kernel reads it. Keep one from frame to frame, so that nothing is allocated.
-///
-/// Two are equal if they deform a mesh alike.
-#[derive(Clone, Debug, Default)]
-pub struct Displacements {
-    values: Vec<[f32; 4]>,
-    is_mirrored: bool,
-    controls: Vec<DVec3>,
-    boundary: Vec<DVec3>,
-    workspace: Workspace,
-}
-
-impl Displacements {
-    /// Each control's offset from rest, in the mesh's space, padded with a zero.
-    pub(crate) fn values(&self) -> &[[f32; 4]] {
-        &self.values
-    }
-
-    /// Whether the cage is inside out, which turns normals round.
-    pub(crate) fn is_mirrored(&self) -> bool {
-        self.is_mirrored
-    }
-}
-
-impl PartialEq for Displacements {
-    fn eq(&self, other: &Self) -> bool {
-        self.values == other.values && self.is_mirrored == other.is_mirrored
     }
 }
 

@@ -6,14 +6,16 @@
 
 use glam::{DAffine3, DVec3, Vec3};
 
-use super::{Bounds, Deformer, Displacements};
+use super::Bounds;
 use crate::binding::packed::Packed;
 use crate::simd::{LANES, ShortLanes};
 
-/// A vertex whose weights sum to 1 within this counts as wholly held by the cage.
+/// A vertex whose weights sum to 1 within this counts as wholly held by the cage. Raising it pads
+/// the box of every mesh; lowering it treats rounding as a loose vertex.
 const WHOLE: f64 = 1e-3;
 
-/// Covers the kernel's `f32` rounding, as a share of the numbers that it adds.
+/// Covers the kernel's `f32` rounding, as a share of the numbers that it adds. More is safer and
+/// looser.
 const ROUNDING: f64 = 4e-6;
 
 #[derive(Clone, Copy, Debug)]
@@ -131,7 +133,7 @@ impl Reach {
     }
 
     /// A box round the vertices, and one round their displacements.
-    fn bounds(&self, offsets: &[[f32; 4]]) -> [Bounds; 2] {
+    pub(super) fn bounds(&self, offsets: &[[f32; 4]]) -> [Bounds; 2] {
         let offset = |control: usize| Vec3::from_slice(&offsets[control]).as_dvec3();
         let (mut places, mut moves) = (self.loose.unwrap_or(Span::EMPTY), Span::EMPTY);
         if self.loose.is_some() {
@@ -215,25 +217,5 @@ impl BlockSums {
             magnitude: self.magnitude[lane] * step.abs(),
             term_magnitude: self.term_magnitude[lane] * step.abs(),
         }
-    }
-}
-
-impl Deformer {
-    /// A box that holds all that [`deform`](Self::deform) would write, at a cost that does not
-    /// depend on the mesh. `None` if the mesh is empty or the displacements are not for this cage.
-    pub fn bounds(&self, displacements: &Displacements) -> Option<Bounds> {
-        self.boxes(displacements).map(|[bounds, _]| bounds)
-    }
-
-    /// Likewise a box that holds how far each vertex moves.
-    #[cfg(feature = "plugin")]
-    pub(crate) fn travel(&self, displacements: &Displacements) -> Option<Bounds> {
-        self.boxes(displacements).map(|[_, travel]| travel)
-    }
-
-    fn boxes(&self, displacements: &Displacements) -> Option<[Bounds; 2]> {
-        let offsets = displacements.values();
-        (offsets.len() == self.rest_controls.len() && self.vertex_count() > 0)
-            .then(|| self.reach.bounds(offsets))
     }
 }

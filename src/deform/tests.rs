@@ -4,7 +4,7 @@ use glam::{DAffine3, DMat3, DQuat, DVec3, Vec3, Vec4};
 
 use super::*;
 use crate::binding::BakeSettings;
-use crate::cage::{Cage, fixtures};
+use crate::cage::{Cage, CageMesh, fixtures};
 
 const SEGMENTS: usize = 96;
 
@@ -179,27 +179,31 @@ fn affine_poses_are_followed_exactly_mirrors_too() {
     }
 }
 
+/// In a box of quads the map is trilinear, so its Jacobian is known.
 #[test]
-fn normals_under_a_bend_match_the_bent_surface() {
-    let rings = 150;
-    let (cage, mesh, _, deformer) = setup(rings);
-    let found = mesh.deformed(&deformer, &Pose::new(&bent(&cage)));
-    let at = |ring: usize, segment: usize| found.position(ring * SEGMENTS + segment % SEGMENTS);
-    let mut angles = Vec::new();
-    for ring in 1..rings - 1 {
-        for segment in 1..SEGMENTS {
-            let down = at(ring + 1, segment) - at(ring - 1, segment);
-            let round = at(ring, segment + 1) - at(ring, segment - 1);
-            let normal = Vec3::from(found.normals[ring * SEGMENTS + segment]);
-            angles.push(
-                down.cross(round)
-                    .angle_between(normal.as_dvec3())
-                    .to_degrees(),
-            );
-        }
+fn normals_and_tangents_under_a_twist_are_those_of_the_exact_map() {
+    let size = DVec3::new(2.0, 2.0, 5.0);
+    let corners = fixtures::box_corners(size).into_iter();
+    let corners = corners.map(|corner| corner - size / 2.0).collect();
+    let cage = fixtures::checked(CageMesh::new(corners).with_faces(fixtures::BOX_QUADS));
+    let twist = |at: &DVec3| at + DVec3::new(-at.y * at.z, at.x * at.z, at.x * at.y) * 0.4;
+    let posed: Vec<DVec3> = cage.positions().iter().map(twist).collect();
+    let mesh = Mesh::ellipsoid(20);
+    let deformer = Deformer::new(&mesh.bake(&cage, DAffine3::IDENTITY), &mesh.model()).unwrap();
+
+    let mut expected = mesh.clone();
+    for vertex in 0..mesh.positions.len() {
+        let at = mesh.position(vertex);
+        let [x, y, z] = DVec3::AXES.map(|axis| twist(&(at + axis)) - twist(&at));
+        let jacobian = DMat3::from_cols(x, y, z).as_mat3();
+        let normal = jacobian.inverse().transpose() * Vec3::from(mesh.normals[vertex]);
+        let tangent = jacobian * Vec3::from_slice(&mesh.tangents[vertex]);
+        expected.positions[vertex] = twist(&at).as_vec3().into();
+        expected.normals[vertex] = normal.normalize().into();
+        expected.tangents[vertex] = tangent.normalize().extend(1.0).into();
     }
-    angles.sort_by(f64::total_cmp);
-    assert!(angles[angles.len() * 95 / 100] < 1.0);
+    mesh.deformed(&deformer, &Pose::new(&posed))
+        .assert_near(&expected, 3e-3, 1e-2);
 }
 
 #[test]

@@ -3,8 +3,10 @@
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::FORMAT_VERSION;
 use crate::binding::BindingError;
+
+/// The version of the files that this release writes. It reads this one and all before it.
+pub(crate) const FORMAT_VERSION: u32 = 2;
 
 const MAGIC: &[u8; 8] = b"CAGEBIND";
 

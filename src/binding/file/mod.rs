@@ -11,12 +11,11 @@ use std::io::{self, Write};
 use postcard::ser_flavors::Size;
 use serde::de::DeserializeOwned;
 
+#[cfg(any(test, feature = "plugin"))]
+pub(crate) use self::header::FORMAT_VERSION;
 use self::header::{HEADER_SIZE, header, unseal};
 use super::entries::CONTROL_LIMIT;
 use super::{Binding, BindingError, Contents, VERTEX_LIMIT, WEIGHT_LIMIT};
-
-/// The version of the files that this release writes. It reads this one and all before it.
-pub(crate) const FORMAT_VERSION: u32 = 2;
 
 const MALFORMED_WEIGHTS: BindingError = BindingError::Corrupt("its weights are malformed");
 

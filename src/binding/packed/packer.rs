@@ -14,7 +14,8 @@ use crate::memory::can_spare;
 use crate::simd::{LANES, Lanes, ShortLanes};
 use crate::spatial_order::cluster;
 
-/// A chunk grows by this many bytes with no look at the memory that is left.
+/// A chunk grows by this many bytes with no look at the memory that is left. Raising it saves
+/// looks, and risks an abort where memory is short.
 const UNCHECKED: usize = 1 << 18;
 
 pub(super) struct Packer<'a> {

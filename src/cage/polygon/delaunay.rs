@@ -6,7 +6,8 @@ use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation, mitigate_un
 use crate::cage::groups::Groups;
 use crate::cage::parts::sides;
 
-/// An edge whose cotangent weight is below this could as well be flipped.
+/// An edge whose cotangent weight is below this could as well be flipped. Raising it treats more
+/// near-squares symmetrically, at the cost of more triangles.
 const TIE: f64 = 1e-4;
 
 /// Delaunay triangles, merged wherever they share a circumcircle.

@@ -12,11 +12,13 @@ use domain::{Domain, Solution};
 
 /// The most cells that a quad gets. The error of its weights is 1 / (16 cells).
 const MOST_CELLS: usize = 64;
-/// Cells for all the polygons of a cage together.
+/// Cells for all the polygons of a cage together. More gives cages of many quads truer faces, and
+/// slower bakes.
 const CELL_BUDGET: usize = 8192;
-/// Refinement stops once a face holds this many weights.
+/// Refinement stops once a face holds this many weights. More gives faces of many corners truer
+/// weights, for more memory.
 const WEIGHT_BUDGET: usize = 1 << 17;
-/// Smaller weights are dropped.
+/// Smaller weights are dropped. Raising it shortens rows, and bends the face's weights by as much.
 const NEGLIGIBLE: f64 = 1e-7;
 
 /// A face as triangles, wound like it.

@@ -9,7 +9,8 @@ use crate::cage::groups::Groups;
 use crate::cage::parts::{Face, distinct, sides, undirected};
 use crate::cage::{CageError, CageMesh, bounds_of};
 
-/// Points closer than this fraction of the diagonal are in the same place.
+/// Points closer than this fraction of the diagonal are in the same place. It must cover an
+/// exporter's rounding; raising it swallows real detail.
 const COINCIDENT: f64 = 2e-6;
 
 #[derive(Clone)]

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::draft::{Draft, edge_uses};
 
 /// A cap may be at most this large, relative to the area (in 2D the length) of what it closes.
+/// Raising it mends larger holes, but turns more open sheets into solids.
 pub(super) const LARGEST_CAP: f64 = 0.6;
 
 /// The simple loops of edges that have one face.

@@ -6,35 +6,23 @@ mod outline;
 mod region;
 mod report;
 mod shells;
+mod sorted;
 #[cfg(test)]
 mod tests;
 mod validate;
 mod weld;
 
-use super::parts::{Parts, distinct, undirected};
-use super::{CageError, CageMesh, Side};
+use super::parts::{Parts, distinct};
+use super::{CageError, CageMesh};
 use draft::Draft;
-use region::Region;
 pub use report::Repair;
 pub(super) use report::{Vertices, summary};
-
-/// Loose faces outside the cage are ignored up to this share of its area; more is a broken shell.
-const LARGEST_STRAY: f64 = 0.25;
+use sorted::Sorted;
 
 pub(super) struct Repaired {
     pub(super) parts: Parts,
     pub(super) handle_of: Vec<Option<u32>>,
     pub(super) repairs: Vec<Repair>,
-}
-
-/// A cage whose outer surface or outline is settled.
-struct Sorted {
-    parts: Parts,
-    region: Region,
-    repairs: Vec<Repair>,
-    loose_edges: Vec<[u32; 2]>,
-    /// The vertices of parts that are not inside.
-    ignored: Vec<u32>,
 }
 
 pub(super) fn repair(mesh: &CageMesh) -> Result<Repaired, CageError> {
@@ -85,50 +73,4 @@ pub(super) fn repair(mesh: &CageMesh) -> Result<Repaired, CageError> {
         handle_of,
         repairs,
     })
-}
-
-impl Sorted {
-    fn new(draft: &Draft, region: Region, repairs: Vec<Repair>) -> Self {
-        let parts = Parts {
-            positions: draft.positions.clone(),
-            ..Parts::default()
-        };
-        Self {
-            parts,
-            region,
-            repairs,
-            loose_edges: Vec::new(),
-            ignored: Vec::new(),
-        }
-    }
-
-    /// Keeps the lone edges and points that are inside.
-    fn add_loose_controls(&mut self, draft: &Draft) -> Result<(), CageError> {
-        let limit =
-            |count| validate::limit("lone points and edges", count, validate::MOST_CONTROLS);
-        let walls = self.parts.edges();
-        let mut edges = distinct(self.loose_edges.iter().copied().map(undirected));
-        edges.retain(|edge| walls.binary_search(edge).is_err());
-        limit(edges.len())?;
-        for edge in edges {
-            if self.region.holds(draft, &[edge])? && self.region.crossing(draft, [edge]).is_none() {
-                self.parts.inner_edges.push(edge);
-            } else {
-                self.ignored.extend(edge);
-            }
-        }
-        let handles = self.parts.handles();
-        let mut points = distinct(draft.points.iter().copied());
-        points.retain(|point| handles.binary_search(point).is_err());
-        limit(self.parts.inner_edges.len() + points.len())?;
-        for point in points {
-            if self.region.side(draft.at(point))? == Side::Inside {
-                &mut self.parts.inner_points
-            } else {
-                &mut self.ignored
-            }
-            .push(point);
-        }
-        Ok(())
-    }
 }

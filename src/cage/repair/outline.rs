@@ -2,38 +2,38 @@
 
 use std::collections::BTreeMap;
 
-use super::Sorted;
 use super::draft::{Draft, edge_uses};
 use super::holes::LARGEST_CAP;
 use super::region::Region;
+use super::sorted::Sorted;
 use crate::cage::groups::Groups;
 use crate::cage::parts::{distinct, sides, undirected};
 use crate::cage::{CageError, Repair};
 
 /// A closed outline, with its inside on the left.
-struct Piece {
+struct Contour {
     edges: Vec<[u32; 2]>,
     kind: Kind,
 }
 
 #[derive(PartialEq)]
 enum Kind {
-    /// The rim of some faces. Inside another piece it is a control.
+    /// The rim of some faces. Inside another contour it is a control.
     Filled,
-    /// A closed line. Inside another piece it is a hole.
+    /// A closed line. Inside another contour it is a hole.
     Line,
-    /// An open line, closed by its last edge. Inside another piece it is a control, and stays open.
+    /// An open line, closed by its last edge. Inside another contour it is a control, and stays open.
     Capped,
 }
 
 pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
     draft.remove_slivers();
     let draft = &*draft;
-    let mut pieces = filled_pieces(draft);
+    let mut contours = filled_contours(draft);
     let rims = distinct(
-        pieces
+        contours
             .iter()
-            .flat_map(|piece| &piece.edges)
+            .flat_map(|contour| &contour.edges)
             .copied()
             .map(undirected),
     );
@@ -43,13 +43,19 @@ pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
         .copied()
         .filter(|ends| rims.binary_search(ends).is_err())
         .collect();
-    pieces.extend(line_pieces(draft, &loose));
-    pieces.retain(|piece| draft.corners_in_line(piece.edges.as_flattened()).is_none());
-    pieces.sort_by_cached_key(|piece| std::cmp::Reverse(area(draft, &piece.edges).abs().to_bits()));
+    contours.extend(line_contours(draft, &loose));
+    contours.retain(|contour| {
+        draft
+            .corners_in_line(contour.edges.as_flattened())
+            .is_none()
+    });
+    contours.sort_by_cached_key(|contour| {
+        std::cmp::Reverse(area(draft, &contour.edges).abs().to_bits())
+    });
 
-    let mut region = Region::new(draft, pieces.iter().map(|piece| &piece.edges[..]));
+    let mut region = Region::new(draft, contours.iter().map(|contour| &contour.edges[..]));
     let (mut outline, mut repairs) = (Vec::new(), Vec::new());
-    for (index, Piece { edges, kind }) in pieces.into_iter().enumerate() {
+    for (index, Contour { edges, kind }) in contours.into_iter().enumerate() {
         let authored = &edges[..edges.len() - usize::from(kind == Kind::Capped)];
         if index == 0 || !region.holds(draft, authored)? {
             region.signs[index] = 1;
@@ -90,7 +96,7 @@ fn area(draft: &Draft, edges: &[[u32; 2]]) -> f64 {
 }
 
 /// The rim of each set of faces joined by edges.
-fn filled_pieces(draft: &Draft) -> Vec<Piece> {
+fn filled_contours(draft: &Draft) -> Vec<Contour> {
     let anticlockwise: Vec<bool> = draft
         .faces
         .iter()
@@ -121,7 +127,7 @@ fn filled_pieces(draft: &Draft) -> Vec<Piece> {
     }
     rims.into_values()
         .filter(|edges| !edges.is_empty())
-        .map(|edges| Piece {
+        .map(|edges| Contour {
             edges,
             kind: Kind::Filled,
         })
@@ -166,9 +172,9 @@ fn one_way(walk: &[[u32; 2]]) -> Vec<[u32; 2]> {
         .collect()
 }
 
-fn line_pieces(draft: &Draft, segments: &[[u32; 2]]) -> Vec<Piece> {
+fn line_contours(draft: &Draft, segments: &[[u32; 2]]) -> Vec<Contour> {
     let first_walks = walks(draft, segments);
-    let mut pieces: Vec<Piece> = first_walks
+    let mut contours: Vec<Contour> = first_walks
         .iter()
         .filter_map(|walk| capped(draft, walk))
         .collect();
@@ -192,15 +198,15 @@ fn line_pieces(draft: &Draft, segments: &[[u32; 2]]) -> Vec<Piece> {
             *best = (area, walk);
         }
     }
-    pieces.extend(outermost.into_values().map(|(_, walk)| Piece {
+    contours.extend(outermost.into_values().map(|(_, walk)| Contour {
         edges: walk.into_iter().rev().map(|[a, b]| [b, a]).collect(),
         kind: Kind::Line,
     }));
-    pieces
+    contours
 }
 
 /// Closes a walk that goes along one open line and back, if the ends are near enough.
-fn capped(draft: &Draft, walk: &[[u32; 2]]) -> Option<Piece> {
+fn capped(draft: &Draft, walk: &[[u32; 2]]) -> Option<Contour> {
     let turns: Vec<usize> = (0..walk.len())
         .filter(|&step| walk[step][0] == walk[(step + 1) % walk.len()][1])
         .collect();
@@ -219,7 +225,7 @@ fn capped(draft: &Draft, walk: &[[u32; 2]]) -> Option<Piece> {
     if area(draft, &edges) < 0.0 {
         edges.iter_mut().for_each(|edge| edge.reverse());
     }
-    Some(Piece {
+    Some(Contour {
         edges,
         kind: Kind::Capped,
     })

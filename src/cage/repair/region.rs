@@ -1,4 +1,4 @@
-//! Which side of a cage's closed pieces a point is on, while those pieces are still being sorted.
+//! Which side of a cage's closed shells a point is on, while those shells are still being sorted.
 
 use std::cell::Cell;
 
@@ -10,17 +10,18 @@ use crate::cage::polygon::Patch;
 use crate::cage::triangle::{self, Triangle};
 use crate::cage::{Bvh, CageError, Side, stencils};
 
-/// How many points of a piece are tested.
+/// How many points of a shell are tested. More notice a smaller part that pokes out, and take
+/// longer.
 const MOST_SAMPLES: usize = 512;
 /// How many triangles all the tests may visit. Only heaps of overlapping shells come near it.
 const MOST_VISITS: usize = 1 << 24;
 
-/// The space that some closed pieces wrap.
+/// The space that some closed shells wrap.
 pub(super) struct Region {
     bvh: Bvh,
-    /// For each triangle, its piece.
-    piece_of: Vec<usize>,
-    /// 1 for a solid piece, -1 for a hole, 0 for one that does not count or is not yet decided.
+    /// For each triangle, its shell.
+    shell_of: Vec<usize>,
+    /// 1 for a solid shell, -1 for a hole, 0 for one that does not count or is not yet decided.
     pub(super) signs: Vec<i32>,
     is_flat: bool,
     tolerance: f64,
@@ -28,14 +29,14 @@ pub(super) struct Region {
 }
 
 impl Region {
-    /// Each piece is a list of outward faces or, in 2D, of edges.
+    /// Each shell is a list of outward faces or, in 2D, the edges of a contour.
     pub(super) fn new<'a, C: AsRef<[u32]> + 'a>(
         draft: &Draft,
-        pieces: impl Iterator<Item = &'a [C]>,
+        shells: impl Iterator<Item = &'a [C]>,
     ) -> Self {
-        let (mut triangles, mut piece_of, mut signs) =
+        let (mut triangles, mut shell_of, mut signs) =
             (Vec::<Triangle>::new(), Vec::new(), Vec::new());
-        for (piece, elements) in pieces.enumerate() {
+        for (shell, elements) in shells.enumerate() {
             signs.push(0);
             for corners in elements.iter().map(C::as_ref) {
                 if let [a, b] = *corners {
@@ -55,12 +56,12 @@ impl Region {
                             .map(|triangle| triangle.map(|corner| points[corner as usize])),
                     );
                 }
-                piece_of.resize(triangles.len(), piece);
+                shell_of.resize(triangles.len(), shell);
             }
         }
         Self {
             bvh: Bvh::from_triangles(triangles),
-            piece_of,
+            shell_of,
             signs,
             is_flat: draft.is_flat,
             tolerance: draft.tolerance(),
@@ -69,7 +70,7 @@ impl Region {
     }
 
     fn sign(&self, triangle: u32) -> i32 {
-        self.signs[self.piece_of[triangle as usize]]
+        self.signs[self.shell_of[triangle as usize]]
     }
 
     pub(super) fn side(&self, point: DVec3) -> Result<Side, CageError> {

@@ -5,11 +5,15 @@ use glam::DVec3;
 use super::draft::{Draft, edge_uses};
 use super::holes::{self, LARGEST_CAP};
 use super::region::Region;
+use super::sorted::Sorted;
 use super::validate::{MOST_CORNERS, limit};
-use super::{LARGEST_STRAY, Sorted};
 use crate::cage::groups::Groups;
 use crate::cage::parts::{sides, undirected};
 use crate::cage::{CageError, Repair};
+
+/// Loose faces outside the cage are ignored up to this share of its area. Raising it forgives more
+/// litter, but lets a broken shell pass for litter.
+const LARGEST_STRAY: f64 = 0.25;
 
 /// Faces joined by edges.
 #[derive(Default)]

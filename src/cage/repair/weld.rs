@@ -7,7 +7,8 @@ use glam::DVec3;
 use super::draft::{Draft, canonical, edge_uses};
 use crate::cage::parts::{distinct, sides};
 
-/// Gaps, as fractions of the diagonal, that are welded only where that leaves the surface closed.
+/// Gaps, as fractions of the diagonal, that are welded only where that leaves the surface closed. A
+/// wider last gap mends sloppier seams, but may close an opening that was meant.
 const SEAM_GAPS: [f64; 3] = [3e-5, 3e-4, 3e-3];
 
 pub(super) fn weld(draft: &mut Draft) {
@@ -117,13 +118,13 @@ fn open_vertices(draft: &Draft) -> Vec<u32> {
         .iter()
         .flatten()
         .for_each(|&end| degree[end as usize] += 1);
-    // In 2D a polygon with many corners is a closed outline, not a piece of a mesh.
-    let is_piece = |face: u32| !draft.is_flat || draft.faces[face as usize].len() <= 4;
+    // In 2D a polygon with many corners is a closed outline, not a cell of a mesh.
+    let is_cell = |face: u32| !draft.is_flat || draft.faces[face as usize].len() <= 4;
     let mut open = Vec::new();
     for (edge, along) in edge_uses(&draft.faces) {
         edge.iter().for_each(|&end| degree[end as usize] += 2);
         if let [(face, _)] = along[..]
-            && is_piece(face)
+            && is_cell(face)
         {
             open.extend(edge);
         }

@@ -3,10 +3,11 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::panels::Panel;
 use crate::cage::Boundary;
 use crate::coordinates::dense::{Matrix, dot};
-use crate::coordinates::green::Green;
+
+/// Memory grows with its square: at the fewest panels an edge, this many make a system of 170 MB.
+pub(in crate::coordinates) const MAX_EDGES: usize = 512;
 
 /// The integral of the squared Laplacian round the boundary, at unit size, as a quadratic form in
 /// one coordinate of the boundary's points and then of its edges' control vectors.
@@ -27,18 +28,9 @@ pub(crate) struct Workspace {
 }
 
 impl Energy {
-    /// The Laplacian is averaged over each half of an edge first. Its square has no finite integral
-    /// at a corner, and averages over whole edges would let the cage zigzag for free.
-    pub(super) fn new(green: &Green, panels: &[Panel], densities: &Matrix) -> Self {
-        let mut halves = Matrix::zeros(2 * green.segments.len(), green.weight_count());
-        for (index, panel) in panels.iter().enumerate() {
-            let half = 2 * panel.edge + usize::from(panel.middle > 0.5);
-            let share = panel.segment.length / (green.segments[panel.edge].length / 2.0).sqrt();
-            for (sum, laplacian) in halves[half].iter_mut().zip(&densities[2 * index]) {
-                *sum += laplacian * share;
-            }
-        }
-        Self(halves.transposed().times(&halves))
+    /// The sum of the squares of some linear forms, one a row.
+    pub(super) fn of_squares(forms: &Matrix) -> Self {
+        Self(forms.transposed().times(forms))
     }
 
     pub(crate) fn matrix(&self) -> &Matrix {
@@ -47,7 +39,7 @@ impl Energy {
 
     pub(crate) fn fits(&self, boundary: &Boundary) -> bool {
         let size = boundary.points.len() + boundary.edges.len();
-        boundary.edges.len() <= super::MAX_EDGES && self.0.is_valid(size, size)
+        boundary.edges.len() <= MAX_EDGES && self.0.is_valid(size, size)
     }
 
     /// Scales each of `terms` by the factor, never negative, that makes the energy least.
@@ -82,7 +74,10 @@ impl Workspace {
     /// Non-negative least squares by block principal pivoting (Júdice and Pires 1994): every
     /// variable on the wrong side changes sides at once, or only the last when that stalls.
     fn solve_non_negative(&mut self) -> bool {
+        /// Bounds a frame's time; a solve that needs more is given up.
         const MAX_ROUNDS: usize = 64;
+        /// Rounds with no gain before the slow, sure rule takes over from the quick one, which may
+        /// cycle.
         const PATIENCE: usize = 3;
         let count = self.pull.len();
         self.free.clear();

@@ -2,7 +2,7 @@
 //!
 //! A biharmonic function is its Green coordinates plus two more layers, whose densities are its
 //! Laplacian on the boundary and the normal derivative of that. Both are constant on each panel,
-//! a piece of an edge, and are solved for so that the function has the cage's value and normal
+//! a stretch of an edge, and are solved for so that the function has the cage's value and normal
 //! derivative at each panel's middle. (The paper matches values alone, which converges more slowly.)
 
 mod derivatives;
@@ -22,7 +22,7 @@ use super::green::Green;
 use super::unit_cage::Graded;
 use super::{BakeError, FaceTerms, Field, Influence, Method, Progress, Quality};
 use crate::cage::Cage;
-pub(super) use panels::MAX_EDGES;
+pub(super) use energy::MAX_EDGES;
 use panels::Panel;
 
 pub(super) struct Biharmonic<'a> {
@@ -61,6 +61,25 @@ impl<'a> Biharmonic<'a> {
             panels,
             densities,
         })
+    }
+
+    /// The Laplacian is averaged over each half of an edge first. Its square has no finite integral
+    /// at a corner, and averages over whole edges would let the cage zigzag for free.
+    fn energy(&self) -> Energy {
+        let Self {
+            green,
+            panels,
+            densities,
+        } = self;
+        let mut halves = Matrix::zeros(2 * green.segments.len(), green.weight_count());
+        for (index, panel) in panels.iter().enumerate() {
+            let half = 2 * panel.edge + usize::from(panel.middle > 0.5);
+            let share = panel.segment.length / (green.segments[panel.edge].length / 2.0).sqrt();
+            for (sum, laplacian) in halves[half].iter_mut().zip(&densities[2 * index]) {
+                *sum += laplacian * share;
+            }
+        }
+        Energy::of_squares(&halves)
     }
 }
 
@@ -116,6 +135,6 @@ impl Field for Biharmonic<'_> {
     }
 
     fn face_terms(&self) -> FaceTerms {
-        FaceTerms::Biharmonic(Energy::new(&self.green, &self.panels, &self.densities))
+        FaceTerms::Biharmonic(self.energy())
     }
 }

@@ -5,9 +5,8 @@ use crate::coordinates::Quality;
 use crate::coordinates::green::Green;
 use crate::coordinates::segment::Segment;
 
-/// At the fewest panels an edge, this many make a system of 170 MB.
-pub(in crate::coordinates) const MAX_EDGES: usize = 512;
-
+/// The fewest pairs of panels on an edge. More meet the cage more exactly, and the solve takes
+/// cubic time in them.
 const MIN_PAIRS: f64 = 2.0;
 
 pub(super) struct Panel {

@@ -157,15 +157,3 @@ impl Field for Green<'_> {
         FaceTerms::Green
     }
 }
-
-/// A triangle's control vector: its posed normal, times the root of its rest area, times the root
-/// mean square of its two principal stretches.
-pub(super) fn triangle_term([a, b, c]: [DVec3; 3], [p, q, r]: [DVec3; 3]) -> DVec3 {
-    let (u, v, posed_u, posed_v) = (b - a, c - a, q - p, r - p);
-    let stretch = posed_u.length_squared() * v.length_squared()
-        - 2.0 * posed_u.dot(posed_v) * u.dot(v)
-        + posed_v.length_squared() * u.length_squared();
-    let length = (stretch / (4.0 * u.cross(v).length())).sqrt();
-    let term = posed_u.cross(posed_v).normalize_or_zero() * length;
-    if term.is_finite() { term } else { DVec3::ZERO }
-}

@@ -11,7 +11,8 @@ pub(super) const ROOT_SIZE: u32 = 1 << 20;
 /// Distances below this count as touching: 1e-10 of the cage, far above rounding.
 pub(super) const TOUCHING: f64 = 1e-4;
 
-/// Triangles are this much larger, in barycentric terms, so that no link slips between two.
+/// Triangles are this much larger, in barycentric terms, so that no link slips between two. Raising
+/// it cuts links that only pass near a wall.
 const OVERLAP: f64 = 1e-7;
 
 /// A point on the walls.

@@ -13,13 +13,16 @@ use super::lattice::{Lattice, at_corners, corners_where};
 use crate::cage::{Cage, Crease, Dimension};
 use crate::coordinates::Quality;
 
-/// An edge's finest cells reach about this many cells from it.
+/// An edge's finest cells reach about this many cells from it. More lowers the error near edges,
+/// and adds nodes.
 const REACH: f64 = 2.0;
 
 /// A sliver counts as no thinner than this share of its length, or it alone would fill the grid.
+/// Lowering it serves slivers better, with more nodes.
 const THINNEST: f64 = 0.15;
 
-/// Cells beside an edge cause most of the error, so they get this share of the limit.
+/// Cells beside an edge cause most of the error, so they get this share of the limit. Lowering it
+/// moves nodes from open space to the edges.
 const BESIDE: f64 = 0.82;
 
 struct Feature {

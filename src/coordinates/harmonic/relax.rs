@@ -7,18 +7,23 @@ use super::stages::{Stage, System, TILE};
 use crate::coordinates::Progress;
 use crate::simd::{Floats, Isa, Lanes, ShortLanes, SimdTask};
 
-/// Over-relaxation is not proven to converge here, but plain relaxation is: a stage that is
-/// still going after this many sweeps, or whose values run wild, eases toward it.
+/// Over-relaxation is not proven to converge here, but plain relaxation is: a stage that is still
+/// going after this many sweeps, or whose values run wild, eases toward it. Lowering it rescues
+/// such a stage sooner, and slows sound ones that need long.
 const PATIENCE: usize = 200;
+/// A stage stops here, settled or not. It trades the worst bake's accuracy for its time.
 const SWEEP_LIMIT: usize = 4000;
 
-/// Values below this, in all lanes, are not passed from stage to stage.
+/// Values below this, in all lanes, are not passed from stage to stage. Raising it lets more tiles
+/// sleep, and starts the next stage from a worse guess.
 const NEGLIGIBLE: f32 = 1e-5;
 
-/// Nor is a tile stored if all of it is below this, far under the pruning threshold.
+/// Nor is a tile stored if all of it is below this, far under the pruning threshold. Raising it
+/// saves memory, and cuts off the tails of the weights.
 const UNSEEN: f32 = 5e-5;
 
-/// How many equations early a neighbour is fetched.
+/// How many equations early a neighbour is fetched. Too few leave the loop waiting on memory; too
+/// many evict it before its use.
 const LOOK_AHEAD: usize = 20;
 
 /// A stored value of 1.

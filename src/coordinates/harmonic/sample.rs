@@ -39,7 +39,7 @@ pub(in crate::coordinates) struct HarmonicField<'a> {
 /// A point's weights as a mix of those at nodes and on walls. Each share is that in the
 /// gradient (x, y, z), then that in the value (w).
 #[derive(Default)]
-struct Recipe {
+struct Mixture {
     nodes: Vec<(u32, Vec4)>,
     walls: Vec<(WallPoint, Vec4)>,
 }
@@ -59,7 +59,7 @@ impl<'a> HarmonicField<'a> {
     /// A corner hidden behind a wall gives way to the wall, with its share divided by the
     /// fraction of the way there; that keeps linear functions exact. Adding half of each corner's
     /// gradient term then cancels the interpolation's second-order error.
-    fn write_recipe(&self, point: DVec3, recipe: &mut Recipe) {
+    fn write_mixture(&self, point: DVec3, mixture: &mut Mixture) {
         let (grid, lattice) = (&self.grid, &self.grid.lattice);
         let point = point.clamp(DVec3::ZERO, DVec3::splat(f64::from(ROOT_SIZE - 1)));
         let whole = point.as_uvec3();
@@ -73,8 +73,8 @@ impl<'a> HarmonicField<'a> {
         let within = (point - min.as_dvec3()) / f64::from(size);
         let near = grid.triangles_of(cell);
 
-        recipe.nodes.clear();
-        recipe.walls.clear();
+        mixture.nodes.clear();
+        mixture.walls.clear();
         let mut offsets = [Vec3::ZERO; 8];
         let (mut total, mut node_total, mut mean_offset) = (0.0, 0.0, Vec3::ZERO);
         for corner in 0..lattice.corner_count() {
@@ -85,26 +85,26 @@ impl<'a> HarmonicField<'a> {
             let node = cell.corners[corner];
             if let Some([first, _]) = lattice.crossings(near, point, position) {
                 share /= first.fraction.max(1e-9) as f32;
-                recipe.walls.push((first.point, Vec4::W * share));
+                mixture.walls.push((first.point, Vec4::W * share));
             } else if node == Grid::NO_NODE {
-                recipe
+                mixture
                     .walls
                     .push((lattice.nearest_wall(position), Vec4::W * share));
             } else {
                 let offset = (point - position).as_vec3();
-                offsets[recipe.nodes.len()] = offset;
-                recipe.nodes.push((node, Vec4::W * share));
+                offsets[mixture.nodes.len()] = offset;
+                mixture.nodes.push((node, Vec4::W * share));
                 node_total += share;
                 mean_offset += offset * share;
             }
             total += share;
         }
-        recipe.walls.iter_mut().for_each(|wall| wall.1 /= total);
+        mixture.walls.iter_mut().for_each(|wall| wall.1 /= total);
 
         // Walls have no gradient of their own, so they are lent the nodes' mean.
-        let corners = recipe.nodes.len();
+        let corners = mixture.nodes.len();
         let mut shares = [0.0; 8];
-        for (share, node) in shares.iter_mut().zip(&mut recipe.nodes) {
+        for (share, node) in shares.iter_mut().zip(&mut mixture.nodes) {
             *share = node.1.w;
             node.1 /= total;
         }
@@ -113,12 +113,12 @@ impl<'a> HarmonicField<'a> {
             let reach = (offsets[corner] - mean_offset / node_total) * (0.5 * share / total);
             for axis in 0..lattice.axes {
                 let slope = (Vec3::AXES[axis] * (share / node_total)).extend(reach[axis]);
-                self.add_slope(corner, corners, axis, slope, recipe);
+                self.add_slope(corner, corners, axis, slope, mixture);
             }
         }
     }
 
-    /// Adds `share` of the derivative along `axis` at one of the recipe's first `corners` nodes.
+    /// Adds `share` of the derivative along `axis` at one of the mixture's first `corners` nodes.
     #[inline]
     fn add_slope(
         &self,
@@ -126,9 +126,9 @@ impl<'a> HarmonicField<'a> {
         corners: usize,
         axis: usize,
         share: Vec4,
-        recipe: &mut Recipe,
+        mixture: &mut Mixture,
     ) {
-        let [back, forth] = self.grid.arms[recipe.nodes[corner].0 as usize][axis];
+        let [back, forth] = self.grid.arms[mixture.nodes[corner].0 as usize][axis];
         let (behind, ahead) = (back.length, forth.length);
         let span = behind + ahead;
         // The parabola's slope leans on the shorter arm, which magnifies noise if that is very
@@ -141,15 +141,17 @@ impl<'a> HarmonicField<'a> {
         for (arm, factor) in [back, forth].into_iter().zip(factors) {
             let Some(end) = arm.end() else { continue };
             let share = share * factor;
-            recipe.nodes[corner].1 -= share;
+            mixture.nodes[corner].1 -= share;
             match end {
-                End::Wall(point) => recipe
+                End::Wall(point) => mixture
                     .walls
                     .push((self.grid.wall_points[point as usize], share)),
-                End::Node(node) => match recipe.nodes[..corners].iter_mut().find(|n| n.0 == node) {
-                    Some(known) => known.1 += share,
-                    None => recipe.nodes.push((node, share)),
-                },
+                End::Node(node) => {
+                    match mixture.nodes[..corners].iter_mut().find(|n| n.0 == node) {
+                        Some(known) => known.1 += share,
+                        None => mixture.nodes.push((node, share)),
+                    }
+                }
             }
         }
     }
@@ -158,21 +160,21 @@ impl<'a> HarmonicField<'a> {
 impl Field for HarmonicField<'_> {
     fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence])) {
         let lattice = &self.grid.lattice;
-        let mut recipe = Recipe::default();
+        let mut mixture = Mixture::default();
         let mut sums = Sums {
             lanes: vec![[Lanes::default(); 4]; self.batches.len()],
             is_touched: vec![false; self.batches.len()],
         };
         let mut row = Vec::new();
         for &point in points {
-            self.write_recipe(lattice.place(point), &mut recipe);
-            (recipe.nodes.iter_mut()).for_each(|node| node.1 *= FULL.recip());
+            self.write_mixture(lattice.place(point), &mut mixture);
+            (mixture.nodes.iter_mut()).for_each(|node| node.1 *= FULL.recip());
             self.simd.run(NodeSum {
                 solution: &self.solution,
-                nodes: &recipe.nodes,
+                nodes: &mixture.nodes,
                 sums: &mut sums,
             });
-            for &(wall, share) in &recipe.walls {
+            for &(wall, share) in &mixture.walls {
                 lattice.for_each_weight(wall, |handle, weight| {
                     let (batch, lane) = self.batches.place(handle);
                     sums.is_touched[batch] = true;

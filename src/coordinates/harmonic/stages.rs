@@ -8,10 +8,12 @@ use super::differences::{interpolation_bias, unbiased_axes};
 use super::equations::{Equation, WallTerm, WallTerms, Writer};
 use super::grid::{Definition, Depth, Grid, History};
 
-/// Equations are woken and put to sleep this many at a time.
+/// Equations are woken and put to sleep this many at a time. More cost less to track, but keep more
+/// settled equations awake.
 pub(super) const TILE: usize = 64;
 
-/// A coarse system pays only if it is this much smaller than the next.
+/// A coarse system pays only if it is this much smaller than the next. Raising it builds fewer
+/// systems, each of which needs more sweeps.
 const COARSENING: usize = 3;
 
 /// Equations in tiles.

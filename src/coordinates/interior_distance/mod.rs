@@ -25,13 +25,16 @@ use tilt::Spoke;
 /// The embedding takes cubic time in the handles, and every model vertex quadratic time.
 pub(super) const MAX_HANDLES: usize = 1500;
 
-/// What negative weights level off at, before linear precision is restored.
+/// What negative weights level off at, before linear precision is restored. Lowering it lessens the
+/// drag between limbs, but strays further from mean value's smoothness.
 const MOST_NEGATIVE: f64 = 0.015;
 
-/// Rows of the Gram matrix that are multiplied at once.
+/// Rows of the Gram matrix that are multiplied at once. More share each load, until the registers
+/// run out.
 const ROWS: usize = 4;
 
-/// Added to squared distances, whose ratio is only rounding beside a vertex.
+/// Added to squared distances, whose ratio is only rounding beside a vertex. Raising it blurs
+/// distances further from the vertex.
 const SOFTENING: f64 = 1e-8;
 
 pub(super) struct InteriorDistance {

@@ -8,9 +8,12 @@ use pulp::Simd;
 
 use crate::simd::doubles::{Doubles, Vectors};
 
+/// Newton steps for one point. More rescue points very near the cage, and slow those that never
+/// settle.
 const MAX_STEPS: usize = 40;
 
-/// A step that changes no weight by this share is the last: the next would be its square.
+/// A step that changes no weight by this share is the last: the next would be its square. Raising
+/// it saves steps and loses linear precision.
 const LAST_STEP: f64 = 1e-6;
 
 #[derive(Clone, Copy)]

@@ -19,7 +19,8 @@ use integrals::Integrals;
 /// continuous through the surface, so it may point either way.
 const NUDGE: DVec3 = DVec3::new(0.754_877_666e-10, 0.569_840_291e-10, 0.324_717_957e-10);
 
-/// Of the forward differences that give gradients.
+/// Of the forward differences that give gradients. A longer step blurs them; a shorter one
+/// magnifies rounding.
 const STEP: f64 = 1e-6;
 
 pub(super) struct MeanValue<'a> {

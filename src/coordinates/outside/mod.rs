@@ -2,7 +2,7 @@
 //!
 //! A point takes the weights of the nearest point on the surface, and continues them along the
 //! gradient measured inside. That is exact under affine poses. The nearest point jumps between
-//! two limbs, so every piece of surface that is nearly as near has a share.
+//! two limbs, so every plate of surface that is nearly as near has a share.
 
 mod slopes;
 mod sum;
@@ -12,24 +12,26 @@ use glam::{DVec3, DVec4};
 use self::slopes::Slopes;
 use self::sum::Sum;
 use super::{FaceTerms, Field, Influence, Method};
-use crate::cage::{Cage, Hit, Side, Surface, triangle};
+use crate::cage::{Cage, Envelope, Hit, Side, triangle};
 
-/// Pieces have a share up to this much further than the nearest, as a share of its distance...
+/// Plates have a share up to this much further than the nearest, as a share of its distance...
+/// Raising it smooths the step between two limbs, and lets each drag more of the other's vertices.
 const BLEND: f64 = 0.5;
-/// ...but never this many diagonals further, or distant points would visit every piece.
+/// ...but never this many diagonals further, or distant points would visit every plate.
 const WIDEST_BLEND: f64 = 0.1;
 /// How far out a method that does not interpolate the cage is itself sampled, in diagonals over the
-/// root of the number of pieces: about a face's width, so that only a few are sampled.
+/// root of the number of plates: about a face's width, so that only a few are sampled.
 const SAMPLED_BAND: f64 = 0.5;
-/// In diagonals: how far out a point that is told to stay still follows a little.
+/// In diagonals: how far out a point that is told to stay still follows a little. Further is
+/// smoother, and moves more of what should stay.
 const FADE: f64 = 0.15;
 
 /// The surface inside which `method` is defined.
-pub(crate) fn surface(cage: &Cage, method: Method) -> Surface<'_> {
+pub(crate) fn envelope(cage: &Cage, method: Method) -> Envelope<'_> {
     if method == Method::Harmonic {
-        Surface::of_walls(cage)
+        Envelope::of_walls(cage)
     } else {
-        Surface::of_boundary(cage)
+        Envelope::of_boundary(cage)
     }
 }
 
@@ -71,7 +73,7 @@ impl Fade {
 
 /// A field, continued over all space.
 pub(crate) struct Extension<'a> {
-    surface: &'a Surface<'a>,
+    envelope: &'a Envelope<'a>,
     field: &'a dyn Field,
     slopes: Slopes<'a>,
     /// Whether the field meets the surface's own weights.
@@ -89,12 +91,12 @@ struct Scratch {
 
 impl<'a> Extension<'a> {
     /// With `stays`, points outside fade out; otherwise they follow.
-    pub(crate) fn new(surface: &'a Surface, field: &'a dyn Field, stays: bool) -> Self {
+    pub(crate) fn new(envelope: &'a Envelope, field: &'a dyn Field, stays: bool) -> Self {
         let interpolates = matches!(field.face_terms(), FaceTerms::None);
         Self {
-            surface,
+            envelope,
             field,
-            slopes: Slopes::new(surface, field, interpolates),
+            slopes: Slopes::new(envelope, field, interpolates),
             interpolates,
             stays,
         }
@@ -124,10 +126,10 @@ impl<'a> Extension<'a> {
     }
 
     fn extend(&self, point: DVec3, side: Side, scratch: &mut Scratch) -> Fade {
-        let Some(nearest) = self.surface.closest(point) else {
+        let Some(nearest) = self.envelope.closest(point) else {
             return Fade::NONE;
         };
-        let diagonal = self.surface.cage().diagonal();
+        let diagonal = self.envelope.cage().diagonal();
         let fade = if self.stays {
             Fade::new(point, &nearest, FADE * diagonal)
         } else {
@@ -138,17 +140,17 @@ impl<'a> Extension<'a> {
         }
         scratch.near.clear();
         let reach = nearest.distance + self.blend_width(nearest.distance);
-        self.surface
-            .visit_pieces(point, reach, |hit| scratch.near.push(hit));
+        self.envelope
+            .visit_plates(point, reach, |hit| scratch.near.push(hit));
 
         if side == Side::On && self.interpolates {
             self.add_sampled(point, &scratch.near, 1.0, false, &mut scratch.row);
-            for (handle, weight) in self.surface.weights(nearest.triangle, nearest.barycentric) {
+            for (handle, weight) in self.envelope.weights(nearest.triangle, nearest.barycentric) {
                 scratch.row.add(handle, weight, DVec3::ZERO);
             }
             return fade;
         }
-        let band = SAMPLED_BAND * diagonal / (self.surface.piece_count() as f64).sqrt();
+        let band = SAMPLED_BAND * diagonal / (self.envelope.plate_count() as f64).sqrt();
         let sampled = if self.interpolates {
             0.0
         } else {
@@ -164,8 +166,8 @@ impl<'a> Extension<'a> {
     }
 
     fn blend_width(&self, distance: f64) -> f64 {
-        let widest = WIDEST_BLEND * self.surface.cage().diagonal();
-        let width = BLEND * distance.max(self.surface.tolerance());
+        let widest = WIDEST_BLEND * self.envelope.cage().diagonal();
+        let width = BLEND * distance.max(self.envelope.tolerance());
         (width * widest / (width + widest)).max(1e-6 * distance)
     }
 
@@ -182,7 +184,7 @@ impl<'a> Extension<'a> {
         shares.map(move |share| share / total)
     }
 
-    /// Adds the field itself, sampled just behind each near piece and continued to `point`.
+    /// Adds the field itself, sampled just behind each near plate and continued to `point`.
     fn add_sampled(
         &self,
         point: DVec3,
@@ -211,13 +213,13 @@ impl<'a> Extension<'a> {
 
     /// A point just inside the cage, clear of the edges of the triangle that was hit.
     fn anchor(&self, hit: &Hit) -> DVec3 {
-        let corners @ [a, b, c] = self.surface.triangle(hit.triangle);
+        let corners @ [a, b, c] = self.envelope.triangle(hit.triangle);
         let step = triangle::normal(&corners) * (2e-4 / a.distance(b).max(a.distance(c)));
         let clear = self
-            .surface
+            .envelope
             .cage()
             .flatten(hit.point.lerp(triangle::centre(&corners), 1e-2));
-        if self.surface.contains(clear - step) {
+        if self.envelope.contains(clear - step) {
             clear - step
         } else {
             clear + step
@@ -231,11 +233,11 @@ impl<'a> Extension<'a> {
         // Differences give the true gradient of the blend, so that normals match the surface.
         let step = 1e-4 * distance;
         let places = [DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z]
-            .map(|axis| self.surface.cage().flatten(point + axis * step));
+            .map(|axis| self.envelope.cage().flatten(point + axis * step));
         let feet: Vec<_> = near
             .iter()
             .map(|hit| {
-                let corners = self.surface.triangle(hit.triangle);
+                let corners = self.envelope.triangle(hit.triangle);
                 places.map(|place| {
                     let barycentric = triangle::closest(&corners, place);
                     (
@@ -260,7 +262,7 @@ impl<'a> Extension<'a> {
                     continue;
                 }
                 for (handle, weight) in self
-                    .surface
+                    .envelope
                     .weights(hit.triangle, DVec3::AXES[corner].to_array())
                 {
                     for (part, term) in terms.iter_mut().enumerate() {

@@ -5,50 +5,52 @@ use std::sync::OnceLock;
 use glam::DVec3;
 
 use super::sum::Sum;
-use crate::cage::{Surface, triangle};
+use crate::cage::{Envelope, triangle};
 use crate::coordinates::{Field, Influence};
 
-/// The deepest that a probe goes, in diagonals.
+/// The deepest that a probe goes, in diagonals. Deeper probes give smoother slopes, which match the
+/// field at the wall less well.
 const DEPTH: f64 = 0.02;
 /// Gradients below this share of the steepest are dropped; pruning makes the row exact again.
+/// Raising it shortens rows, and leaves more for pruning to bend.
 const NEGLIGIBLE: f64 = 3e-4;
 
 /// Rows whose gradients are the field's, and whose weights are the field's less the surface's.
 /// Each is worked out when first needed.
 pub(super) struct Slopes<'a> {
-    surface: &'a Surface<'a>,
+    envelope: &'a Envelope<'a>,
     field: &'a dyn Field,
     interpolates: bool,
-    pieces_at: OnceLock<Vec<Vec<usize>>>,
-    of_pieces: Vec<OnceLock<Option<Vec<Influence>>>>,
+    plates_at: OnceLock<Vec<Vec<usize>>>,
+    of_plates: Vec<OnceLock<Option<Vec<Influence>>>>,
     of_handles: Vec<OnceLock<Vec<Influence>>>,
 }
 
 impl<'a> Slopes<'a> {
-    pub(super) fn new(surface: &'a Surface, field: &'a dyn Field, interpolates: bool) -> Self {
+    pub(super) fn new(envelope: &'a Envelope, field: &'a dyn Field, interpolates: bool) -> Self {
         Self {
-            surface,
+            envelope,
             field,
             interpolates,
-            pieces_at: OnceLock::new(),
-            of_pieces: vec![OnceLock::new(); surface.piece_count()],
-            of_handles: vec![OnceLock::new(); surface.cage().positions().len()],
+            plates_at: OnceLock::new(),
+            of_plates: vec![OnceLock::new(); envelope.plate_count()],
+            of_handles: vec![OnceLock::new(); envelope.cage().positions().len()],
         }
     }
 
-    /// The mean over the pieces of surface that the handle moves.
+    /// The mean over the plates of surface that the handle moves.
     pub(super) fn at(&self, handle: u32) -> &[Influence] {
         self.of_handles[handle as usize].get_or_init(|| {
-            let probe = |piece: usize| {
-                self.of_pieces[piece]
-                    .get_or_init(|| self.probe(piece))
+            let probe = |plate: usize| {
+                self.of_plates[plate]
+                    .get_or_init(|| self.probe(plate))
                     .as_ref()
             };
-            let pieces = &self.pieces_at.get_or_init(|| self.pieces_by_handle())[handle as usize];
-            let mut rows: Vec<_> = pieces.iter().filter_map(|&piece| probe(piece)).collect();
+            let plates = &self.plates_at.get_or_init(|| self.plates_by_handle())[handle as usize];
+            let mut rows: Vec<_> = plates.iter().filter_map(|&plate| probe(plate)).collect();
             if rows.is_empty() {
                 // Any probe is exact under affine poses.
-                rows.extend((0..self.of_pieces.len()).find_map(probe));
+                rows.extend((0..self.of_plates.len()).find_map(probe));
             }
             // Gentle slopes count for more: a sliver's, carried far outside, would be a spike.
             let gentleness = |row: &[Influence]| {
@@ -74,41 +76,45 @@ impl<'a> Slopes<'a> {
         })
     }
 
-    fn pieces_by_handle(&self) -> Vec<Vec<usize>> {
-        let mut pieces_at = vec![Vec::new(); self.of_handles.len()];
-        for piece in 0..self.of_pieces.len() {
+    fn plates_by_handle(&self) -> Vec<Vec<usize>> {
+        let mut plates_at = vec![Vec::new(); self.of_handles.len()];
+        for plate in 0..self.of_plates.len() {
             for (handle, _) in self
-                .surface
-                .piece(piece)
+                .envelope
+                .plate(plate)
                 .iter()
-                .flat_map(|&id| self.surface.weights(id, [1.0; 3]))
+                .flat_map(|&id| self.envelope.weights(id, [1.0; 3]))
             {
-                let pieces = &mut pieces_at[handle as usize];
-                if pieces.last() != Some(&piece) {
-                    pieces.push(piece);
+                let plates = &mut plates_at[handle as usize];
+                if plates.last() != Some(&plate) {
+                    plates.push(plate);
                 }
             }
         }
-        pieces_at
+        plates_at
     }
 
-    /// `None` if there is no room behind the middle of the piece.
-    fn probe(&self, piece: usize) -> Option<Vec<Influence>> {
-        let surface = self.surface;
+    /// `None` if there is no room behind the middle of the plate.
+    fn probe(&self, plate: usize) -> Option<Vec<Influence>> {
+        let envelope = self.envelope;
         let (mut normal, mut moment, mut area) = (DVec3::ZERO, DVec3::ZERO, 0.0);
-        for corners in surface.piece(piece).iter().map(|&id| surface.triangle(id)) {
+        for corners in envelope
+            .plate(plate)
+            .iter()
+            .map(|&id| envelope.triangle(id))
+        {
             let own = triangle::normal(&corners);
             normal += own;
             moment += triangle::centre(&corners) * own.length();
             area += own.length();
         }
-        let middle = surface.closest_on_piece(piece, moment / area, f64::INFINITY)?;
-        let inward = -normal.try_normalize()? * DEPTH * surface.cage().diagonal();
+        let middle = envelope.closest_on_plate(plate, moment / area, f64::INFINITY)?;
+        let inward = -normal.try_normalize()? * DEPTH * envelope.cage().diagonal();
         // Where a cage crosses itself, the inside may be in front of a face.
         let probe = [inward, -inward].into_iter().find_map(|step| {
-            let across = surface.first_hit(middle.point + step * 1e-5, middle.point + step * 3.0);
+            let across = envelope.first_hit(middle.point + step * 1e-5, middle.point + step * 3.0);
             let probe = middle.point + across.map_or(step, |hit| (hit.point - middle.point) / 3.0);
-            Some(surface.cage().flatten(probe)).filter(|&probe| surface.contains(probe))
+            Some(envelope.cage().flatten(probe)).filter(|&probe| envelope.contains(probe))
         })?;
 
         let mut sum = Sum::default();
@@ -123,7 +129,7 @@ impl<'a> Slopes<'a> {
             }
         });
         if !self.interpolates {
-            surface
+            envelope
                 .weights(middle.triangle, middle.barycentric)
                 .for_each(|(handle, weight)| sum.add(handle, -weight, DVec3::ZERO));
         }
@@ -133,7 +139,7 @@ impl<'a> Slopes<'a> {
             .map(|influence| influence.gradient.length())
             .fold(0.0, f64::max);
         // No true gradient is this gentle; the probe fell where the method sees nothing.
-        if steepest * surface.cage().diagonal() < 1e-3 {
+        if steepest * envelope.cage().diagonal() < 1e-3 {
             return None;
         }
         let matters = |influence: &&Influence| {

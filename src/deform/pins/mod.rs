@@ -19,19 +19,23 @@ use anchors::Anchors;
 use rigid::Rigid;
 use thickness::Thickness;
 
+/// Each pin adds rows to a dense system that every step solves.
 const MAX_PINS: usize = 64;
 
 /// The solvers are dense in the cage's vertices.
 const MAX_CAGE_VERTICES: usize = 2000;
 
 /// In diagonals: how near its target a pin counts as met, and how small a step counts as none.
+/// Lowering either is more exact, and takes more steps.
 const MET: f64 = 1e-4;
 const STILL: f64 = 1e-6;
 
-/// The most steps in one call, which a jump of the targets may need.
+/// The most steps in one call, which a jump of the targets may need. More meet a jump sooner, and
+/// lengthen the worst frame.
 const MAX_STEPS: usize = 48;
 
-/// Targets that have not settled after this many steps contradict each other.
+/// Targets that have not settled after this many steps contradict each other. More let slow poses
+/// finish, and spend longer on hopeless ones.
 const PATIENCE: usize = 2000;
 
 /// Finds the pose of a cage that takes a few points inside it, the pins, to their targets.

@@ -10,7 +10,7 @@ use super::steering::Steering;
 use super::{PinError, rotation};
 use crate::cage::Cage;
 
-/// How many of the nearest handles stand in for missing edges.
+/// How many of the nearest handles stand in for missing edges. More make the cage stiffer there.
 const NEAREST: usize = 4;
 
 #[derive(Clone, Copy)]

@@ -9,9 +9,12 @@ use crate::coordinates::dense::{Matrix, dot};
 /// In steps. A calibration costs several, and is redone sooner when it stops working.
 const CALIBRATION_LIFE: usize = 16;
 
-/// In diagonals: the farthest that one step trusts a calibration.
+/// In diagonals: the farthest that one step trusts a calibration. Further meets a jump in fewer
+/// steps, and overshoots more often.
 const TRUST: f64 = 0.2;
 
+/// How often a step that does not help is halved. More find smaller gains, each at the cost of
+/// posing the pins.
 const HALVINGS: usize = 10;
 
 #[derive(Clone)]

@@ -227,22 +227,38 @@ fn pins_deep_inside_a_round_cage_are_met() {
     }
 }
 
+/// Under Green coordinates a box can only just meet these pins, and a square cannot.
 #[test]
 fn a_cage_too_coarse_to_bend_stays_near_its_pins() {
-    for cage in [
-        fixtures::triangle_box(DVec3::ONE),
-        fixtures::rectangle(1.0, 1.0),
+    for (cage, miss) in [
+        (fixtures::triangle_box(DVec3::ONE), 1e-4),
+        (fixtures::rectangle(1.0, 1.0), 0.11),
     ] {
         let (mut coarse, targets) = deep(cage, Method::Green);
         for _ in 0..60 {
             let pose = coarse.solver.solve(&targets).unwrap();
-            assert!(pose.iter().all(|at| at.length() < 20.0), "{pose:?}");
-            assert!(
-                coarse.solver.largest_miss() < 0.18,
-                "{}",
-                coarse.solver.largest_miss()
-            );
+            for (at, rest) in pose.iter().zip(coarse.cage.positions()) {
+                assert!(at.distance(*rest) < coarse.cage.diagonal(), "{at}");
+            }
+            assert!(coarse.solver.largest_miss() < 0.18);
         }
+        assert!(coarse.solver.largest_miss() < miss);
         assert!(coarse.solver.is_settled());
+    }
+}
+
+/// A simplex keeps a row of pins straight. The least-squares answer to lifting the middle one of
+/// three lifts them all a third as far.
+#[test]
+fn pins_in_a_cage_that_cannot_bend_take_the_least_squares_places() {
+    let triangle = fixtures::polygon(&[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]);
+    for (cage, z) in [(triangle, 0.0), (fixtures::tetrahedron(), 0.2)] {
+        let pins = [0.1, 0.3, 0.5].map(|x| DVec3::new(x, 0.2, z)).to_vec();
+        let mut simplex = Rigged::new(cage, Method::MeanValue, pins);
+        simplex.settle(&simplex.lifted(0.09));
+        for (at, rest) in simplex.mesh(&simplex.pins).iter().zip(&simplex.pins) {
+            assert!(at.distance(rest + DVec3::Y * 0.03) < 1e-3, "{at}");
+        }
+        assert!((simplex.solver.largest_miss() - 0.06).abs() < 1e-3);
     }
 }

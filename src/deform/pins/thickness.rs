@@ -13,9 +13,11 @@ use crate::coordinates::dense::{Matrix, dot};
 /// spreads a change of length where the thickness energy does not care.
 const LENGTH_STIFFNESS: f64 = 1.0;
 
+/// Holds each step back. More steadies the solve, and makes it settle later.
 const LEAST_DAMPING: f64 = 1e-3;
 
-/// No step changes an edge by more than this share of it, so that its linear model holds.
+/// No step changes an edge by more than this share of it, so that its linear model holds. Raising
+/// it takes fewer steps, and overshoots more often.
 const TRUST: f64 = 0.35;
 
 #[derive(Clone)]

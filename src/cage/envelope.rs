@@ -8,38 +8,32 @@ use glam::DVec3;
 use super::parts::{Face, sides};
 use super::polygon::Patch;
 use super::triangle::{self, Triangle};
-use super::{Bvh, Cage, Hit, Stencils, bounds_of, stencils};
+use super::{Bvh, Cage, Hit, Side, Stencils, bounds_of, stencils};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Side {
-    Inside,
-    On,
-    Outside,
-}
-
-/// Outward triangles with weights, in pieces that are nearly convex: as a point moves, the nearest
-/// point of a piece moves with it and does not jump.
-pub(crate) struct Surface<'a> {
+/// Outward triangles with weights, in plates that are nearly convex: as a point moves, the nearest
+/// point of a plate moves with it and does not jump.
+pub(crate) struct Envelope<'a> {
     cage: &'a Cage,
     points: &'a [DVec3],
     stencils: &'a Stencils,
     triangles: &'a [[u32; 3]],
     bvh: Cow<'a, Bvh>,
-    pieces: Vec<Piece>,
-    /// Over the diagonal of each piece's bounds.
-    piece_bounds: Bvh,
+    plates: Vec<Plate>,
+    /// Over the diagonal of each plate's bounds.
+    plate_bounds: Bvh,
 }
 
-struct Piece {
+/// A convex face, or a convex part of a concave one.
+struct Plate {
     triangles: Vec<u32>,
     bvh: OnceLock<Bvh>,
 }
 
-impl<'a> Surface<'a> {
+impl<'a> Envelope<'a> {
     /// The outer walls, whose polygons carry their harmonic coordinates.
     pub(crate) fn of_walls(cage: &'a Cage) -> Self {
         let (walls, parts) = (cage.walls(), &cage.parts);
-        let mut pieces: Vec<Vec<u32>> = (0..parts.outline.len() as u32)
+        let mut plates: Vec<Vec<u32>> = (0..parts.outline.len() as u32)
             .map(|edge| vec![2 * edge, 2 * edge + 1])
             .collect();
         let mut start = 0;
@@ -47,7 +41,7 @@ impl<'a> Surface<'a> {
             let face = Face::new(corners, &parts.positions);
             let triangles = std::mem::replace(&mut start, end)..end;
             if is_convex(face) {
-                pieces.push(triangles.collect());
+                plates.push(triangles.collect());
                 continue;
             }
             let coarse = Patch::coarse(face);
@@ -56,13 +50,13 @@ impl<'a> Surface<'a> {
                 .iter()
                 .map(|row| stencils::position(row, &parts.positions))
                 .collect();
-            let (bvh, first) = (Bvh::new(&points, &coarse.triangles), pieces.len());
-            pieces.resize(first + coarse.triangles.len(), Vec::new());
+            let (bvh, first) = (Bvh::new(&points, &coarse.triangles), plates.len());
+            plates.resize(first + coarse.triangles.len(), Vec::new());
             for id in triangles {
                 let centre = triangle::centre(
                     &walls.triangles[id as usize].map(|corner| walls.points[corner as usize]),
                 );
-                pieces[first + bvh.closest(centre).map_or(0, |hit| hit.triangle as usize)].push(id);
+                plates[first + bvh.closest(centre).map_or(0, |hit| hit.triangle as usize)].push(id);
             }
         }
         Self::new(
@@ -71,7 +65,7 @@ impl<'a> Surface<'a> {
             &walls.stencils,
             &walls.triangles,
             Cow::Borrowed(walls.outer()),
-            pieces,
+            plates,
         )
     }
 
@@ -82,7 +76,7 @@ impl<'a> Surface<'a> {
             return Self::of_walls(cage);
         }
         let bvh = Cow::Owned(Bvh::new(&boundary.points, &boundary.triangles));
-        let pieces = (0..boundary.triangles.len() as u32)
+        let plates = (0..boundary.triangles.len() as u32)
             .map(|id| vec![id])
             .collect();
         Self::new(
@@ -91,7 +85,7 @@ impl<'a> Surface<'a> {
             &boundary.stencils,
             &boundary.triangles,
             bvh,
-            pieces,
+            plates,
         )
     }
 
@@ -101,17 +95,17 @@ impl<'a> Surface<'a> {
         stencils: &'a Stencils,
         triangles: &'a [[u32; 3]],
         bvh: Cow<'a, Bvh>,
-        mut pieces: Vec<Vec<u32>>,
+        mut plates: Vec<Vec<u32>>,
     ) -> Self {
-        pieces.retain(|piece| !piece.is_empty());
-        let piece_bounds = Bvh::from_triangles(pieces.iter().map(|piece| {
-            let corners = piece.iter().flat_map(|&id| triangles[id as usize]);
+        plates.retain(|plate| !plate.is_empty());
+        let plate_bounds = Bvh::from_triangles(plates.iter().map(|plate| {
+            let corners = plate.iter().flat_map(|&id| triangles[id as usize]);
             let (min, max) = bounds_of(corners.map(|corner| points[corner as usize]));
             [min, max, max]
         }));
-        let pieces = pieces
+        let plates = plates
             .into_iter()
-            .map(|triangles| Piece {
+            .map(|triangles| Plate {
                 triangles,
                 bvh: OnceLock::new(),
             })
@@ -122,8 +116,8 @@ impl<'a> Surface<'a> {
             stencils,
             triangles,
             bvh,
-            pieces,
-            piece_bounds,
+            plates,
+            plate_bounds,
         }
     }
 
@@ -197,17 +191,17 @@ impl<'a> Surface<'a> {
             .flat_map(|(corner, share)| stencils::scaled(self.stencils.row(corner as usize), share))
     }
 
-    pub(crate) fn piece_count(&self) -> usize {
-        self.pieces.len()
+    pub(crate) fn plate_count(&self) -> usize {
+        self.plates.len()
     }
 
-    /// The triangles of a piece.
-    pub(crate) fn piece(&self, piece: usize) -> &[u32] {
-        &self.pieces[piece].triangles
+    /// The triangles of a plate.
+    pub(crate) fn plate(&self, plate: usize) -> &[u32] {
+        &self.plates[plate].triangles
     }
 
-    pub(crate) fn closest_on_piece(&self, piece: usize, point: DVec3, reach: f64) -> Option<Hit> {
-        let Piece { triangles, bvh } = &self.pieces[piece];
+    pub(crate) fn closest_on_plate(&self, plate: usize, point: DVec3, reach: f64) -> Option<Hit> {
+        let Plate { triangles, bvh } = &self.plates[plate];
         let bvh =
             bvh.get_or_init(|| Bvh::from_triangles(triangles.iter().map(|&id| self.triangle(id))));
         bvh.closest_within(point, reach).map(|hit| Hit {
@@ -216,11 +210,11 @@ impl<'a> Surface<'a> {
         })
     }
 
-    /// Visits the nearest point of each piece within `reach`.
-    pub(crate) fn visit_pieces(&self, point: DVec3, reach: f64, mut visit: impl FnMut(Hit)) {
-        self.piece_bounds
-            .visit_leaves_within(point, reach, |piece, _| {
-                self.closest_on_piece(piece as usize, point, reach)
+    /// Visits the nearest point of each plate within `reach`.
+    pub(crate) fn visit_plates(&self, point: DVec3, reach: f64, mut visit: impl FnMut(Hit)) {
+        self.plate_bounds
+            .visit_leaves_within(point, reach, |plate, _| {
+                self.closest_on_plate(plate as usize, point, reach)
                     .map(&mut visit);
             });
     }

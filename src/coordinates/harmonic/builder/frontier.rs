@@ -5,12 +5,13 @@ use std::ops::Range;
 use glam::UVec3;
 use rayon::prelude::*;
 
-use super::block::{self, COUSINS, MIDDLE, SHARERS, SLOTS};
-use super::grid::{Cell, Grid};
-use super::lattice::corner_offset;
-use super::refinement::Refinement;
+use crate::coordinates::harmonic::block::{self, COUSINS, MIDDLE, SHARERS, SLOTS};
+use crate::coordinates::harmonic::grid::{Cell, Grid};
+use crate::coordinates::harmonic::lattice::corner_offset;
+use crate::coordinates::harmonic::refinement::Refinement;
 
-/// How many cells a thread takes at once.
+/// How many cells a thread takes at once. More cost less to hand out, and share the work less
+/// evenly.
 pub(super) const RUN: usize = 256;
 
 const ABSENT: u32 = u32::MAX;

@@ -2,11 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::block::{self, BETWEEN, CHILD_AHEAD, LAYERS, OFFSETS, RANKS, SHARERS, STRIDES};
 use super::frontier::{Frontier, Pending, RUN};
-use super::grid::{Arm, Arms, Definition, End, Grid};
-use super::lattice::{TOUCHING, WallPoint};
 use super::points::{Block, Points};
+use crate::coordinates::harmonic::block::{
+    self, BETWEEN, CHILD_AHEAD, LAYERS, OFFSETS, RANKS, SHARERS, STRIDES,
+};
+use crate::coordinates::harmonic::grid::{Arm, Arms, Definition, End, Grid};
+use crate::coordinates::harmonic::lattice::{TOUCHING, WallPoint};
 
 /// The definitions of some neighbouring cells. Their arms name points, and its own wall points.
 #[derive(Default)]

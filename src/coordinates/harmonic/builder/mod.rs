@@ -2,17 +2,22 @@
 //!
 //! While it grows, corners and arms name points, inside the cage or not; at the end they name nodes.
 
+mod frontier;
+mod links;
+mod points;
+
 use rayon::prelude::*;
 
-use super::frontier::Frontier;
+use self::frontier::Frontier;
+use self::links::{Linker, Patch};
+use self::points::Points;
 use super::grid::{Arm, Cell, Definition, Grid, History};
 use super::lattice::{Lattice, ROOT_SIZE};
-use super::links::{Linker, Patch};
-use super::points::Points;
 use super::refinement::Refinement;
 use crate::coordinates::{BakeError, Progress};
 use crate::spatial_order::z_order;
 
+/// In lattice steps. Raising it bounds the grid sooner, and blurs the finest details of a cage.
 const SMALLEST_CELL: u32 = 4;
 
 /// About what splitting a cell takes, with the numbering of its nodes.

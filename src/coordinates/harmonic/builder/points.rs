@@ -3,10 +3,12 @@
 use glam::UVec3;
 use rayon::prelude::*;
 
-use super::block::{self, BETWEEN, CORNERS, LAYERS, OFFSETS, RANKS, SLOTS, STRIDES};
 use super::frontier::{Frontier, Pending, RUN};
-use super::grid::Grid;
-use super::lattice::{Lattice, ROOT_SIZE, TOUCHING, corner_offset};
+use crate::coordinates::harmonic::block::{
+    self, BETWEEN, CORNERS, LAYERS, OFFSETS, RANKS, SLOTS, STRIDES,
+};
+use crate::coordinates::harmonic::grid::Grid;
+use crate::coordinates::harmonic::lattice::{Lattice, ROOT_SIZE, TOUCHING, corner_offset};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Side {

@@ -1,0 +1,61 @@
+use super::draft::Draft;
+use super::region::Region;
+use super::validate;
+use crate::cage::parts::{Parts, distinct, undirected};
+use crate::cage::{CageError, Repair, Side};
+
+/// A cage whose outer surface or outline is settled.
+pub(super) struct Sorted {
+    pub(super) parts: Parts,
+    pub(super) region: Region,
+    pub(super) repairs: Vec<Repair>,
+    pub(super) loose_edges: Vec<[u32; 2]>,
+    /// The vertices of parts that are not inside.
+    pub(super) ignored: Vec<u32>,
+}
+
+impl Sorted {
+    pub(super) fn new(draft: &Draft, region: Region, repairs: Vec<Repair>) -> Self {
+        let parts = Parts {
+            positions: draft.positions.clone(),
+            ..Parts::default()
+        };
+        Self {
+            parts,
+            region,
+            repairs,
+            loose_edges: Vec::new(),
+            ignored: Vec::new(),
+        }
+    }
+
+    /// Keeps the lone edges and points that are inside.
+    pub(super) fn add_loose_controls(&mut self, draft: &Draft) -> Result<(), CageError> {
+        let limit =
+            |count| validate::limit("lone points and edges", count, validate::MOST_CONTROLS);
+        let walls = self.parts.edges();
+        let mut edges = distinct(self.loose_edges.iter().copied().map(undirected));
+        edges.retain(|edge| walls.binary_search(edge).is_err());
+        limit(edges.len())?;
+        for edge in edges {
+            if self.region.holds(draft, &[edge])? && self.region.crossing(draft, [edge]).is_none() {
+                self.parts.inner_edges.push(edge);
+            } else {
+                self.ignored.extend(edge);
+            }
+        }
+        let handles = self.parts.handles();
+        let mut points = distinct(draft.points.iter().copied());
+        points.retain(|point| handles.binary_search(point).is_err());
+        limit(self.parts.inner_edges.len() + points.len())?;
+        for point in points {
+            if self.region.side(draft.at(point))? == Side::Inside {
+                &mut self.parts.inner_points
+            } else {
+                &mut self.ignored
+            }
+            .push(point);
+        }
+        Ok(())
+    }
+}

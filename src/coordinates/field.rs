@@ -1,0 +1,24 @@
+use glam::DVec3;
+
+use super::FaceTerms;
+
+/// How one control moves one point.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Influence {
+    /// A cage vertex or, from the cage's vertex count up, a face term.
+    pub(crate) control: u32,
+    pub(crate) weight: f64,
+    /// Of the weight, in the cage's space. It carries normals and tangents.
+    pub(crate) gradient: DVec3,
+}
+
+/// A method, solved for one cage.
+pub(crate) trait Field: Sync {
+    /// Calls `emit` once for each point, in order, naming each control at most once.
+    /// The points are inside the cage, though maybe very near its surface.
+    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence]));
+
+    fn face_terms(&self) -> FaceTerms {
+        FaceTerms::None
+    }
+}

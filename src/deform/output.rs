@@ -1,0 +1,43 @@
+use glam::Vec3;
+
+/// Where a deformed mesh is written: one item for each vertex.
+#[derive(Debug)]
+pub struct Output<'a> {
+    pub(super) positions: &'a mut [[f32; 3]],
+    pub(super) normals: Option<&'a mut [[f32; 3]]>,
+    pub(super) tangents: Option<&'a mut [[f32; 4]]>,
+}
+
+impl<'a> Output<'a> {
+    /// Writes positions alone.
+    pub fn new(positions: &'a mut [[f32; 3]]) -> Self {
+        Self {
+            positions,
+            normals: None,
+            tangents: None,
+        }
+    }
+
+    /// Writes normals too.
+    #[must_use]
+    pub fn with_normals(mut self, normals: &'a mut [[f32; 3]]) -> Self {
+        self.normals = Some(normals);
+        self
+    }
+
+    /// Writes tangents too.
+    #[must_use]
+    pub fn with_tangents(mut self, tangents: &'a mut [[f32; 4]]) -> Self {
+        self.tangents = Some(tangents);
+        self
+    }
+}
+
+/// A box round a deformed mesh. That of an empty mesh is the origin.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Bounds {
+    /// The lowest corner.
+    pub min: Vec3,
+    /// The highest corner.
+    pub max: Vec3,
+}
