@@ -81,8 +81,10 @@ mod coordinates;
 pub mod deform;
 #[cfg(feature = "editor")]
 pub mod editor;
+mod fill;
 pub mod formats;
 mod memory;
+mod outline;
 #[cfg(feature = "plugin")]
 pub mod plugin;
 pub mod prelude;

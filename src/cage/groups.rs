@@ -1,13 +1,13 @@
 /// Disjoint sets of indices, each named by its lowest member.
 #[derive(Clone, Debug)]
-pub(super) struct Groups(Vec<u32>);
+pub(crate) struct Groups(Vec<u32>);
 
 impl Groups {
-    pub(super) fn new(count: usize) -> Self {
+    pub(crate) fn new(count: usize) -> Self {
         Self((0..count as u32).collect())
     }
 
-    pub(super) fn find(&mut self, mut member: u32) -> u32 {
+    pub(crate) fn find(&mut self, mut member: u32) -> u32 {
         while self.0[member as usize] != member {
             let grandparent = self.0[self.0[member as usize] as usize];
             self.0[member as usize] = grandparent;
@@ -16,13 +16,13 @@ impl Groups {
         member
     }
 
-    pub(super) fn join(&mut self, a: u32, b: u32) {
+    pub(crate) fn join(&mut self, a: u32, b: u32) {
         let (a, b) = (self.find(a), self.find(b));
         self.0[a.max(b) as usize] = a.min(b);
     }
 
     /// The members of every set, in rising order.
-    pub(super) fn into_lists(mut self) -> Vec<Vec<u32>> {
+    pub(crate) fn into_lists(mut self) -> Vec<Vec<u32>> {
         let mut lists = vec![Vec::new(); self.0.len()];
         for member in 0..self.0.len() as u32 {
             lists[self.find(member) as usize].push(member);

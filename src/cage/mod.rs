@@ -29,6 +29,7 @@ pub(crate) use boundary::Boundary;
 pub(crate) use bvh::{Bvh, Hit, bounds_of};
 pub(crate) use envelope::Envelope;
 pub use error::CageError;
+pub(crate) use groups::Groups;
 pub use mesh::CageMesh;
 use parts::Parts;
 pub use repair::Repair;

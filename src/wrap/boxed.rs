@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use glam::{DVec3, UVec3};
 
-use super::model::Model;
+use super::unit_model::UnitModel;
 use crate::cage::{CageMesh, Dimension};
 
-/// A quad is at most this many times as long as it is wide; a thinner box is thickened.
+/// A quad is at most this many times as long as it is wide; a thinner box is thickened. Raising it
+/// fits flat models more closely, with thinner faces.
 const ASPECT: f64 = 4.0;
 
-pub(super) fn boxed(model: &Model, budget: usize, clearance: f64) -> CageMesh {
+pub(super) fn boxed(model: &UnitModel, budget: usize, clearance: f64) -> CageMesh {
     let (min, max) = model.bounds();
     let mut extent = max - min + 2.0 * clearance;
     let flat = model.dimension == Dimension::Two;

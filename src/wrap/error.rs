@@ -1,4 +1,9 @@
-use super::WrapSettings;
+use std::ops::RangeInclusive;
+
+use crate::coordinates::Progress;
+
+/// The clearances that may be asked for, as fractions of the diagonal.
+pub(super) const CLEARANCES: RangeInclusive<f64> = 1e-4..=0.25;
 
 /// Why no cage could be generated. Indices start at 0.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -31,8 +36,8 @@ pub enum WrapError {
     /// The clearance is out of range.
     #[error(
         "the clearance is {clearance}; give a fraction of the model's diagonal from {} to {}",
-        WrapSettings::CLEARANCES.start(),
-        WrapSettings::CLEARANCES.end()
+        CLEARANCES.start(),
+        CLEARANCES.end()
     )]
     Clearance {
         /// The value that was given.
@@ -52,4 +57,9 @@ pub enum WrapError {
     /// The allocator will not grant what the model's triangles need.
     #[error("there is not enough memory to wrap the model; wrap a simpler copy of it")]
     OutOfMemory,
+}
+
+/// Stops the work if it has been cancelled.
+pub(super) fn check(progress: &Progress) -> Result<(), WrapError> {
+    progress.check().map_err(|_| WrapError::Cancelled)
 }

@@ -1,21 +1,49 @@
 //! A cage that follows the model: a fine hull, simplified to the budget.
 
-use super::hull::{Detail, hull};
-use super::model::Model;
+use super::closed_mesh::ClosedMesh;
+use super::detail::Detail;
+use super::error::{WrapError, check};
+use super::hull::hull;
 use super::simplify::{Obstacle, coarsen, tighten};
-use super::surface::Surface;
-use super::{WrapError, check};
+use super::unit_model::UnitModel;
 use crate::cage::{CageMesh, triangle};
 use crate::coordinates::Progress;
 
-/// Hulls to try, each blunter than the last.
+/// Hulls to try, each blunter than the last. More put off the fall back to a box, and take longer.
 const ATTEMPTS: i32 = 7;
 /// In vertices. A larger hull, as of foliage, would be slow to simplify and too intricate to keep.
 const LARGEST_HULL: usize = 200_000;
+/// How much larger each attempt's cells are. Raising it needs fewer attempts, and loses more detail.
+const CELL_GROWTH: f64 = 1.6;
+/// The same for the tunnels that are closed and the parts that are joined.
+const CLOSING_GROWTH: f64 = 3.0;
+/// The share of the progress bar that an attempt leaves for those after it.
+const LATER_ATTEMPTS: f32 = 0.15;
+/// The quick stage hands over at this many times the budget. More is tighter, and slower.
+const HANDOVER: usize = 3;
+/// The fewest vertices at the handover, in the plane and in space. Fewer lose thin limbs.
+const LEAST_HANDOVER: [usize; 2] = [400, 1000];
+/// The most cells along the diagonal, in the plane and in space. More part narrower gaps, and take
+/// more time and memory.
+const MOST_CELLS_ACROSS: [f64; 2] = [600.0, 400.0];
+/// The most cells across the clearance. A hull that far out has no finer detail.
+const CELLS_PER_CLEARANCE: f64 = 4.0;
+/// Cells on the hull for each vertex of the budget. Time grows with them, and gaps under three
+/// cells may close.
+const CELLS_PER_VERTEX: usize = 450;
+/// The fewest and the most cells on the hull, whatever the budget.
+const HULL_CELLS: (usize, usize) = (6_000, 20_000);
+/// The hull is taken to have at least this share of its box's area. Less gives wires finer cells.
+const LEAST_AREA: f64 = 0.15;
+/// Tunnels are closed up to this radius, in cage edges. Less keeps more holes, at six vertices each.
+const TUNNEL_RADIUS: f64 = 0.2;
+/// A part is joined to a neighbour if its share of the budget is under this many vertices. Fewer
+/// give more parts a shell of their own.
+const SHELL_VERTICES: f64 = 8.0;
 
 /// `None` if even the bluntest hull cannot be simplified to the budget.
 pub(super) fn fitted<const N: usize>(
-    model: &Model,
+    model: &UnitModel,
     budget: usize,
     clearance: f64,
     progress: &Progress,
@@ -24,20 +52,20 @@ pub(super) fn fitted<const N: usize>(
     let finest = finest_detail::<N>(model, budget, clearance);
     for attempt in 0..ATTEMPTS {
         check(progress)?;
-        let [start, end] = [attempt, attempt + 1].map(|done| 1.0 - 0.15_f32.powi(done));
+        let [start, end] = [attempt, attempt + 1].map(|done| 1.0 - LATER_ATTEMPTS.powi(done));
         let progress = progress.stage(start, end);
         let detail = Detail {
-            cell: finest.cell * 1.6_f64.powi(attempt),
-            tunnel: finest.tunnel * 3.0_f64.powi(attempt),
-            bridge: finest.bridge * 3.0_f64.powi(attempt),
-            minor_share: finest.minor_share * 3.0_f64.powi(attempt),
+            cell: finest.cell * CELL_GROWTH.powi(attempt),
+            tunnel: finest.tunnel * CLOSING_GROWTH.powi(attempt),
+            bridge: finest.bridge * CLOSING_GROWTH.powi(attempt),
+            minor_share: finest.minor_share * CLOSING_GROWTH.powi(attempt),
             clearance,
         };
         let fine = hull::<N>(model, &detail);
         if fine.least_vertices() > budget || fine.vertex_count() > LARGEST_HULL {
             continue;
         }
-        let target = (3 * budget).max(if N == 3 { 1000 } else { 400 });
+        let target = (HANDOVER * budget).max(LEAST_HANDOVER[N - 2]);
         let coarse = coarsen(fine, &obstacle, &detail, target, &progress.stage(0.1, 0.5))?;
         let last_stage = progress.stage(0.5, 1.0);
         if let Some(cage) = tighten(&coarse, &obstacle, &detail, budget, &last_stage)? {
@@ -47,11 +75,12 @@ pub(super) fn fitted<const N: usize>(
     Ok(None)
 }
 
-fn finest_detail<const N: usize>(model: &Model, budget: usize, clearance: f64) -> Detail {
+fn finest_detail<const N: usize>(model: &UnitModel, budget: usize, clearance: f64) -> Detail {
+    let least_cell = (clearance / CELLS_PER_CLEARANCE).max(MOST_CELLS_ACROSS[N - 2].recip());
     if N == 2 {
         return Detail {
             clearance,
-            cell: (clearance / 4.0).max(1.0 / 600.0),
+            cell: least_cell,
             tunnel: 0.0,
             bridge: f64::INFINITY,
             minor_share: f64::INFINITY,
@@ -66,20 +95,19 @@ fn finest_detail<const N: usize>(model: &Model, budget: usize, clearance: f64) -
         .sum();
     let own_area = mesh_area * if model.mirrored { 0.5 } else { 1.0 };
     // Hidden layers can make the mesh's area far more than the hull's, and wires far less.
-    let area = own_area.clamp(0.15 * box_area, box_area);
-    // Work follows the number of cells that the hull crosses. Gaps under three cells may close.
-    let cells = (450 * budget).clamp(6_000, 20_000) as f64;
+    let area = own_area.clamp(LEAST_AREA * box_area, box_area);
+    let cells = (CELLS_PER_VERTEX * budget).clamp(HULL_CELLS.0, HULL_CELLS.1) as f64;
     let edge = (area / budget as f64).sqrt();
     Detail {
         clearance,
-        cell: (area / cells).sqrt().max(clearance / 4.0).max(1.0 / 400.0),
-        tunnel: clearance + 0.2 * edge,
+        cell: (area / cells).sqrt().max(least_cell),
+        tunnel: clearance + TUNNEL_RADIUS * edge,
         bridge: edge,
-        minor_share: 8.0 / budget as f64,
+        minor_share: SHELL_VERTICES / budget as f64,
     }
 }
 
-fn to_mesh<const N: usize>(cage: &Surface<N>, model: &Model) -> CageMesh {
+fn to_mesh<const N: usize>(cage: &ClosedMesh<N>, model: &UnitModel) -> CageMesh {
     let position = |vertex: u32| model.to_source(cage.points[vertex as usize]);
     let count = cage.vertex_count() as u32;
     if N == 3 {

@@ -5,35 +5,38 @@
 //! valid throughout and nothing needs repair at the end.
 
 mod boxed;
+mod closed_mesh;
+mod detail;
 mod error;
 mod fitted;
 mod hull;
-mod model;
-mod outline;
 mod prism;
-mod sets;
 mod settings;
 mod simplify;
-mod surface;
 #[cfg(test)]
 mod tests;
+mod unit_model;
 
 use glam::DVec3;
 
+pub use crate::outline::{Outline, OutlineError, OutlineSettings};
 pub use error::WrapError;
-pub use outline::{Outline, OutlineError, OutlineSettings};
 pub use settings::{MirrorAxis, WrapSettings, WrapShape};
 
 use crate::cage::{CageMesh, Dimension};
 use crate::coordinates::Progress;
 use crate::memory::can_spare;
-use model::Model;
+use unit_model::UnitModel;
 
 /// About what the welded model and its search trees take.
 const BYTES_PER_TRIANGLE: usize = 220;
 
-/// A larger budget is taken as this one.
+/// A larger budget is taken as this one. Time grows with it, and the hull has little more to give.
 const MOST_VERTICES: usize = 2_000;
+
+/// The share, and then the fraction of the diagonal, that are added to the clearance so that it
+/// survives rounding the cage to single precision. More only makes the cage looser.
+const ROUNDING_ALLOWANCE: (f64, f64) = (1e-3, 1e-6);
 
 /// Generates a cage round any triangles: open, crossing, or in many parts.
 ///
@@ -70,7 +73,7 @@ pub fn wrap_with_progress(
     if !can_spare(triangles.len().saturating_mul(copies * BYTES_PER_TRIANGLE)) {
         return Err(WrapError::OutOfMemory);
     }
-    let model = Model::new(positions, triangles, settings)?;
+    let model = UnitModel::new(positions, triangles, settings)?;
     let flat = model.dimension == Dimension::Two;
     let box_corners = if flat { 4 } else { 8 };
     let budget = settings.vertices().min(MOST_VERTICES);
@@ -80,8 +83,7 @@ pub fn wrap_with_progress(
             enough: box_corners,
         });
     }
-    // A little extra survives rounding the cage to single precision.
-    let clearance = settings.clearance() * 1.001 + 1e-6;
+    let clearance = settings.clearance() * (1.0 + ROUNDING_ALLOWANCE.0) + ROUNDING_ALLOWANCE.1;
     let fitted = match settings.shape() {
         WrapShape::Box => None,
         WrapShape::Fitted if flat => fitted::fitted::<2>(&model, budget, clearance, progress)?,
@@ -89,8 +91,4 @@ pub fn wrap_with_progress(
     };
     progress.set(1.0);
     Ok(fitted.unwrap_or_else(|| boxed::boxed(&model, budget, clearance)))
-}
-
-fn check(progress: &Progress) -> Result<(), WrapError> {
-    progress.check().map_err(|_| WrapError::Cancelled)
 }

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::WrapError;
+use super::error::{CLEARANCES, WrapError};
 use crate::cage::Dimension;
 
 /// The axis that a mirror reverses: `X` swaps left and right.
@@ -43,8 +43,6 @@ impl Default for WrapSettings {
 }
 
 impl WrapSettings {
-    pub(super) const CLEARANCES: std::ops::RangeInclusive<f64> = 1e-4..=0.25;
-
     /// A fitted cage of at most this many vertices.
     pub const fn new(vertices: usize) -> Self {
         Self {
@@ -114,7 +112,7 @@ impl WrapSettings {
     }
 
     pub(super) fn check(&self) -> Result<(), WrapError> {
-        if Self::CLEARANCES.contains(&self.clearance) {
+        if CLEARANCES.contains(&self.clearance) {
             Ok(())
         } else {
             Err(WrapError::Clearance {

@@ -1,10 +1,10 @@
 //! A triangulation of a polygon that depends on its points alone, not on their order.
 
 use glam::DVec2;
-use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation, mitigate_underflow};
 
 use crate::cage::groups::Groups;
 use crate::cage::parts::sides;
+use crate::fill::Fill;
 
 /// An edge whose cotangent weight is below this could as well be flipped. Raising it treats more
 /// near-squares symmetrically, at the cost of more triangles.
@@ -21,45 +21,15 @@ pub(super) struct Cells {
 impl Cells {
     /// The first `rim` points run anticlockwise round the rest. `None` if they cross or touch.
     pub(super) fn new(points: &[DVec2], rim: usize) -> Option<Self> {
-        let mut mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
-        let handles = points
-            .iter()
-            .map(|point| {
-                mesh.insert(mitigate_underflow(Point2::new(point.x, point.y)))
-                    .ok()
-            })
-            .collect::<Option<Vec<_>>>()?;
-        if mesh.num_vertices() != points.len() {
-            return None;
-        }
-        for [a, b] in sides(&handles[..rim]) {
-            if mesh.try_add_constraint(a, b).len() != 1 {
-                return None;
-            }
-        }
-
-        let mut inside = vec![false; mesh.num_all_faces()];
-        let mut faces = Vec::new();
-        let mut pending = vec![mesh.get_edge_from_neighbors(handles[0], handles[1])?];
-        while let Some(entrance) = pending.pop() {
-            let face = entrance.face().as_inner()?;
-            if !std::mem::replace(&mut inside[face.index()], true) {
-                faces.push(face);
-                pending.extend(
-                    face.adjacent_edges()
-                        .into_iter()
-                        .filter(|edge| !edge.is_constraint_edge())
-                        .map(|edge| edge.rev()),
-                );
-            }
-        }
-        if faces.len() + rim + 2 != 2 * points.len() {
+        let outline = Vec::from_iter(0..rim as u32);
+        let fill = Fill::new(points, &Vec::from_iter(sides(&outline)))?;
+        if fill.faces().len() + rim + 2 != 2 * points.len() {
             return None;
         }
 
-        let mut groups = Groups::new(inside.len());
+        let mut groups = Groups::new(fill.face_limit());
         let mut links = Vec::new();
-        let edges = || faces.iter().flat_map(|face| face.adjacent_edges());
+        let edges = || fill.faces().flat_map(|face| face.adjacent_edges());
         for edge in edges().filter(|edge| !edge.is_constraint_edge()) {
             let [a, b] = edge.vertices().map(|end| end.index());
             if a < b {
@@ -75,7 +45,7 @@ impl Cells {
                 }
             }
         }
-        let mut cells = vec![Vec::new(); inside.len()];
+        let mut cells = vec![Vec::new(); fill.face_limit()];
         for edge in edges() {
             let [own, other] =
                 [edge, edge.rev()].map(|edge| groups.find(edge.face().index() as u32));

@@ -1,8 +1,8 @@
 //! Joins stray parts to their neighbours, so that each does not need a shell of its own.
 
-use super::Detail;
 use super::grid::{Grid, LINK, Node};
-use crate::wrap::sets::Sets;
+use crate::cage::Groups;
+use crate::wrap::detail::Detail;
 
 const UNREACHED: u32 = u32::MAX;
 
@@ -11,7 +11,7 @@ pub(super) fn join_parts(grid: &mut Grid, detail: &Detail) {
     let strides = grid.strides(LINK);
     let (mut part_of, mut sizes) = label_parts(grid);
     let minor = detail.minor_share * sizes.iter().sum::<f64>();
-    let mut parts = Sets::new(sizes.len());
+    let mut parts = Groups::new(sizes.len());
     let mut minor_count = sizes.iter().filter(|&&size| size < minor).count();
     let mut part_count = sizes.len();
     let mut came_from = vec![UNREACHED; grid.nodes.len()];
@@ -31,14 +31,14 @@ pub(super) fn join_parts(grid: &mut Grid, detail: &Detail) {
                     }
                     continue;
                 }
-                let [ours, theirs] = [node, neighbour].map(|end| parts.root(part_of[end]));
+                let [ours, theirs] = [node, neighbour].map(|end| parts.find(part_of[end]));
                 let pair = [sizes[ours as usize], sizes[theirs as usize]];
                 let minors = pair.iter().filter(|&&size| size < minor).count();
                 if ours == theirs || minors == 0 {
                     continue;
                 }
                 parts.join(ours, theirs);
-                sizes[ours as usize] = pair[0] + pair[1];
+                sizes[parts.find(ours) as usize] = pair[0] + pair[1];
                 minor_count = minor_count - minors + usize::from(pair[0] + pair[1] < minor);
                 part_count -= 1;
                 for mut step in [node as u32, neighbour as u32] {

@@ -3,8 +3,8 @@
 //! Each tunnel costs the cage about six vertices. Closing them this way, and not by thickening the
 //! model, leaves the equally narrow gaps between limbs open.
 
-use super::Detail;
 use super::grid::{FurthestFirst, Grid, LINK, Node};
+use crate::wrap::detail::Detail;
 
 pub(super) fn carve(grid: &mut Grid, detail: &Detail) {
     let strides = grid.strides(LINK);

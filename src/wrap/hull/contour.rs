@@ -7,11 +7,15 @@ use std::collections::HashMap;
 
 use glam::{DVec3, IVec3};
 
-use super::Detail;
 use super::grid::{Grid, Node};
 use crate::cage::triangle;
-use crate::wrap::model::reflect;
-use crate::wrap::surface::{Surface, mirror_facet, wall};
+use crate::wrap::closed_mesh::{ClosedMesh, mirror_facet, wall};
+use crate::wrap::detail::Detail;
+use crate::wrap::unit_model::reflect;
+
+/// How deep, in cells, a bridge or the skin over a tunnel counts as being. More makes them thicker,
+/// which is easier to simplify and encloses more.
+const FILLER_DEPTH: f64 = 0.5;
 
 /// The orders in which a path along the axes can cross a cube. Each path spans one tetrahedron.
 const PATHS: [[usize; 3]; 6] = [
@@ -23,7 +27,7 @@ const PATHS: [[usize; 3]; 6] = [
     [2, 1, 0],
 ];
 
-pub(super) fn contour<const N: usize>(grid: &Grid, detail: &Detail) -> Surface<N> {
+pub(super) fn contour<const N: usize>(grid: &Grid, detail: &Detail) -> ClosedMesh<N> {
     let axes = grid.strides(IVec3::AXES).map(isize::unsigned_abs);
     let simplices: Vec<[usize; 4]> = PATHS[..if N == 3 { 6 } else { 2 }]
         .iter()
@@ -66,7 +70,7 @@ pub(super) fn contour<const N: usize>(grid: &Grid, detail: &Detail) -> Surface<N
     } else {
         Vec::new()
     };
-    Surface::new(&points, &twins, facets)
+    ClosedMesh::new(&points, &twins, facets)
 }
 
 struct Builder<'a, const N: usize> {
@@ -85,8 +89,7 @@ impl<const N: usize> Builder<'_, N> {
         if !self.grid.nodes[node].is_inside() {
             value
         } else if distance > self.detail.core() {
-            // Gives some thickness to bridges and to the skin over a tunnel.
-            -0.5 * self.detail.cell
+            -FILLER_DEPTH * self.detail.cell
         } else {
             value.min(-self.detail.standoff())
         }

@@ -2,10 +2,16 @@
 
 use glam::{DVec3, IVec3};
 
-use super::Detail;
 use crate::cage::triangle::{self, Triangle};
 use crate::cage::{Dimension, bounds_of};
-use crate::wrap::model::Model;
+use crate::wrap::detail::Detail;
+use crate::wrap::unit_model::UnitModel;
+
+/// A triangle longer than this many reaches is measured in halves. Less visits fewer empty nodes,
+/// and more nodes twice.
+const LONGEST_TRIANGLE: f64 = 4.0;
+/// Steps of distance to a cell in [`FurthestFirst`]. More keep a truer order, with more queues.
+const STEPS_PER_CELL: f64 = 8.0;
 
 /// The steps to the nodes that share a tetrahedron with a node.
 pub(super) const LINK: [IVec3; 14] = {
@@ -49,7 +55,7 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub(super) fn new(model: &Model, detail: &Detail) -> Self {
+    pub(super) fn new(model: &UnitModel, detail: &Detail) -> Self {
         let (min, max) = model.bounds();
         let margin = detail.band() + 2.0 * detail.cell;
         let mut first = ((min - margin) / detail.cell).floor().as_ivec3();
@@ -114,7 +120,7 @@ impl Grid {
         if low.cmpgt(high).any() {
             return;
         }
-        if (max - min).max_element() > 4.0 * reach.max(self.cell) {
+        if (max - min).max_element() > LONGEST_TRIANGLE * reach.max(self.cell) {
             for half in halves(triangle) {
                 self.measure(&half, reach, distances);
             }
@@ -205,7 +211,7 @@ fn halves(triangle: &Triangle) -> [Triangle; 2] {
     [[a, b, b.midpoint(c)], [a, b.midpoint(c), c]]
 }
 
-/// Hands out nodes from the furthest to the nearest, to within an eighth of a cell.
+/// Hands out nodes from the furthest to the nearest, to within a step.
 pub(super) struct FurthestFirst {
     buckets: Vec<std::collections::VecDeque<u32>>,
     per_unit: f32,
@@ -216,7 +222,7 @@ impl FurthestFirst {
     pub(super) fn new(cell: f64) -> Self {
         Self {
             buckets: Vec::new(),
-            per_unit: (8.0 / cell) as f32,
+            per_unit: (STEPS_PER_CELL / cell) as f32,
             top: 0,
         }
     }

@@ -4,27 +4,31 @@ use std::collections::BTreeMap;
 
 use glam::{DVec3, IVec3};
 
-use super::Detail;
 use super::grid::{FurthestFirst, Grid, Node};
+use crate::cage::Groups;
 use crate::cage::triangle::{self, Triangle};
-use crate::wrap::model::Model;
-use crate::wrap::sets::Sets;
+use crate::wrap::detail::Detail;
+use crate::wrap::unit_model::UnitModel;
 
-/// A hollow this many times as wide as its mouth counts as the inside of the model.
+/// A hollow this many times as wide as its mouth counts as the inside of the model. Lowering it
+/// fills more open meshes, and also armpits and bowls.
 const WIDENING: f32 = 2.0;
 /// A rim that leaves its plane by less than this share of its radius is a hole, not a silhouette.
+/// Raising it closes more ragged openings, and also spans capes.
 const WARP: f64 = 0.6;
+/// How far a lid reaches to either side, in cells. At a half or less, paths slip through it.
+const LID_REACH: f64 = 0.51;
 
 /// Makes solid every hollow that has a narrow mouth, or that lies behind a hole in the mesh.
 ///
 /// Taking nodes from the furthest to the nearest grows one basin from each hollow, and two basins
 /// first meet in the widest passage between them.
-pub(super) fn fill(grid: &mut Grid, model: &Model, detail: &Detail) {
+pub(super) fn fill(grid: &mut Grid, model: &UnitModel, detail: &Detail) {
     const OUTSIDE: u32 = 0;
     const UNSEEN: u32 = u32::MAX;
     let mut to_lids = vec![f32::INFINITY; grid.nodes.len()];
     for lid in lids(model, detail.level()) {
-        grid.measure(&lid, 0.51 * detail.cell, &mut to_lids);
+        grid.measure(&lid, LID_REACH * detail.cell, &mut to_lids);
     }
     let mut basin_of = vec![UNSEEN; grid.nodes.len()];
     let mut queue = FurthestFirst::new(detail.cell);
@@ -36,7 +40,7 @@ pub(super) fn fill(grid: &mut Grid, model: &Model, detail: &Detail) {
         }
     }
     let [x, y, z] = grid.strides(IVec3::AXES);
-    let mut basins = Sets::new(grid.nodes.len());
+    let mut basins = Groups::new(grid.nodes.len());
     let mut widths = vec![f32::INFINITY];
     while let Some(node) = queue.pop() {
         let passage = WIDENING * grid.distances[node];
@@ -49,12 +53,13 @@ pub(super) fn fill(grid: &mut Grid, model: &Model, detail: &Detail) {
             let distance = grid.distances[neighbour];
             let (furthest, ours) = *steepest.get_or_insert((distance, theirs));
             if theirs != ours {
-                let mut pair = [basins.root(ours), basins.root(theirs)];
+                let mut pair = [basins.find(ours), basins.find(theirs)];
                 if widths[pair[0] as usize] < widths[pair[1] as usize] {
                     pair.reverse();
                 }
                 if widths[pair[1] as usize] < passage {
                     basins.join(pair[0], pair[1]);
+                    widths[basins.find(pair[0]) as usize] = widths[pair[0] as usize];
                 }
             }
             if distance > furthest {
@@ -62,7 +67,7 @@ pub(super) fn fill(grid: &mut Grid, model: &Model, detail: &Detail) {
             }
         }
         basin_of[node] = match steepest {
-            Some((_, basin)) => basins.root(basin),
+            Some((_, basin)) => basins.find(basin),
             None => {
                 widths.push(grid.distances[node]);
                 widths.len() as u32 - 1
@@ -70,14 +75,14 @@ pub(super) fn fill(grid: &mut Grid, model: &Model, detail: &Detail) {
         };
     }
     for (state, basin) in grid.nodes.iter_mut().zip(basin_of) {
-        if basin != UNSEEN && basins.root(basin) != OUTSIDE {
+        if basin != UNSEEN && basins.find(basin) != OUTSIDE {
             *state = Node::Solid;
         }
     }
 }
 
 /// Fans of triangles over the mesh's holes, where those are flat and wider than `least_radius`.
-fn lids(model: &Model, least_radius: f64) -> Vec<Triangle> {
+fn lids(model: &UnitModel, least_radius: f64) -> Vec<Triangle> {
     let key = |[a, b]: [u32; 2]| (a.min(b), a.max(b));
     let mut sides: Vec<[u32; 2]> = model
         .triangles
@@ -89,12 +94,12 @@ fn lids(model: &Model, least_radius: f64) -> Vec<Triangle> {
         .chunk_by(|&a, &b| key(a) == key(b))
         .filter_map(|uses| (uses.len() == 1).then_some(uses[0]))
         .collect();
-    let mut connected = Sets::new(model.points.len());
+    let mut connected = Groups::new(model.points.len());
     open.iter().for_each(|&[a, b]| connected.join(a, b));
     let mut rims: BTreeMap<u32, Vec<[DVec3; 2]>> = BTreeMap::new();
     for side in open {
         let ends = side.map(|vertex| model.points[vertex as usize]);
-        rims.entry(connected.root(side[0])).or_default().push(ends);
+        rims.entry(connected.find(side[0])).or_default().push(ends);
     }
     let mut lids = Vec::new();
     for rim in rims.values().filter(|rim| rim.len() > 2) {

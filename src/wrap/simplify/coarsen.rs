@@ -5,42 +5,58 @@ use glam::DVec3;
 use super::guard::{Guarded, Obstacle, Refusal};
 use super::placement::size_gradient;
 use crate::coordinates::Progress;
-use crate::wrap::hull::Detail;
-use crate::wrap::surface::{Edit, Surface, size, worst_quality};
-use crate::wrap::{WrapError, check};
+use crate::wrap::closed_mesh::{ClosedMesh, Edit, size, worst_quality};
+use crate::wrap::detail::Detail;
+use crate::wrap::error::{WrapError, check};
 
-/// A collapse may leave triangles this poor, or as poor as those that it replaces.
+/// A collapse may leave triangles this poor, or as poor as those that it replaces. Raising it
+/// gives better triangles, and stalls sooner.
 const FAIR_QUALITY: f64 = 0.4;
+/// Passes over the mesh. More leave less to the slow stage, and blunt the shape further.
+const PASSES: i32 = 9;
+/// The first passes remove the grid's slivers, whatever the target. More blunt a small hull.
+const CLEANING_PASSES: i32 = 2;
+/// The longest edge that the first pass collapses, in cells. More is quicker, and less even.
+const FIRST_LENGTH: f64 = 0.8;
+/// How much that length grows with each pass, which trades the same.
+const LENGTH_GROWTH: f64 = 1.35;
+/// About the share of the work that is left after each pass, for the progress bar.
+const WORK_LEFT: f32 = 0.6;
+/// How near facets may come to each other, in cells. More refuses edits among the grid's slivers.
+const GAP: f64 = 1e-4;
+/// How far a vertex is raised when its facets touch the model, in cells. More passes more often,
+/// and leaves bumps.
+const RISE: f64 = 0.6;
+/// Heights that are tried for a vertex. More coarsen tight curves further, at a test each.
+const HEIGHTS: usize = 3;
 
 /// Stops at about `target` vertices, or sooner where the hull is too curved.
 pub(in crate::wrap) fn coarsen<const N: usize>(
-    mut surface: Surface<N>,
+    mut mesh: ClosedMesh<N>,
     obstacle: &Obstacle,
     detail: &Detail,
     target: usize,
     progress: &Progress,
-) -> Result<Surface<N>, WrapError> {
-    const PASSES: i32 = 9;
+) -> Result<ClosedMesh<N>, WrapError> {
     for pass in 0..PASSES {
         check(progress)?;
-        progress.set(1.0 - 0.6_f32.powi(pass));
-        // The first passes remove the grid's slivers, whatever the target.
-        let target = if pass < 2 { 0 } else { target };
-        if surface.vertex_count() <= target {
+        progress.set(1.0 - WORK_LEFT.powi(pass));
+        let target = if pass < CLEANING_PASSES { 0 } else { target };
+        if mesh.vertex_count() <= target {
             break;
         }
-        let longest = 0.8 * detail.cell * 1.35_f64.powi(pass);
-        let mut guarded = Guarded::new(&surface, obstacle, 1e-4 * detail.cell);
+        let longest = FIRST_LENGTH * detail.cell * LENGTH_GROWTH.powi(pass);
+        let mut guarded = Guarded::new(&mesh, obstacle, GAP * detail.cell);
         // New vertices go on the end, and so get their own turn.
         let mut vertex = 0;
-        while let surface = guarded.surface()
-            && vertex < surface.points.len() as u32
-            && surface.vertex_count() > target
+        while let mesh = guarded.mesh()
+            && vertex < mesh.points.len() as u32
+            && mesh.vertex_count() > target
         {
-            if let Some(mut edit) = collapse_at(surface, vertex, longest) {
-                let rise = outward(surface, &edit).normalize_or_zero() * 0.6 * detail.cell;
+            if let Some(mut edit) = collapse_at(mesh, vertex, longest) {
+                let rise = outward(mesh, &edit).normalize_or_zero() * RISE * detail.cell;
                 // On tight curves the edge needs more room. If that fails too, it can wait.
-                for _ in 0..3 {
+                for _ in 0..HEIGHTS {
                     if !matches!(guarded.apply(&edit), Err(Refusal::Touches(_))) {
                         break;
                     }
@@ -49,24 +65,24 @@ pub(in crate::wrap) fn coarsen<const N: usize>(
             }
             vertex += 1;
         }
-        surface = guarded.into_surface();
+        mesh = guarded.into_mesh();
     }
-    Ok(surface)
+    Ok(mesh)
 }
 
 /// Plans to collapse the shortest edge from `vertex` that can go.
-fn collapse_at<const N: usize>(surface: &Surface<N>, vertex: u32, longest: f64) -> Option<Edit<N>> {
-    let mut edges: Vec<_> = surface
+fn collapse_at<const N: usize>(mesh: &ClosedMesh<N>, vertex: u32, longest: f64) -> Option<Edit<N>> {
+    let mut edges: Vec<_> = mesh
         .successors(vertex)
-        .map(|next| (surface.length([vertex, next]), next))
+        .map(|next| (mesh.length([vertex, next]), next))
         .filter(|&(length, _)| length < longest)
         .collect();
     edges.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     edges.into_iter().find_map(|(length, next)| {
-        let mut edit = surface.merge(&[vertex, next])?;
+        let mut edit = mesh.merge(&[vertex, next])?;
         if N == 3 {
             // Without this smoothing, triangles soon get too poor to collapse any further.
-            let ring: DVec3 = surface.hinges(&edit).map(|hinge| hinge[0]).sum();
+            let ring: DVec3 = mesh.hinges(&edit).map(|hinge| hinge[0]).sum();
             let shift = ring / edit.added.len() as f64 - edit.point;
             edit.point += if edit.on_mirror {
                 shift.with_x(0.0)
@@ -74,18 +90,18 @@ fn collapse_at<const N: usize>(surface: &Surface<N>, vertex: u32, longest: f64) 
                 shift
             };
         }
-        let before: f64 = surface.before(&edit).map(size).sum();
-        let lost = before - surface.after(&edit).map(size).sum::<f64>();
-        let outward = outward(surface, &edit);
+        let before: f64 = mesh.before(&edit).map(size).sum();
+        let lost = before - mesh.after(&edit).map(size).sum::<f64>();
+        let outward = outward(mesh, &edit);
         let lift = outward * (lost / outward.length_squared().max(f64::MIN_POSITIVE));
         edit.point += lift.clamp_length_max(length);
-        let quality = worst_quality(surface.after(&edit));
-        (quality >= FAIR_QUALITY || quality > worst_quality(surface.before(&edit))).then_some(edit)
+        let quality = worst_quality(mesh.after(&edit));
+        (quality >= FAIR_QUALITY || quality > worst_quality(mesh.before(&edit))).then_some(edit)
     })
 }
 
-fn outward<const N: usize>(surface: &Surface<N>, edit: &Edit<N>) -> DVec3 {
-    let gradient = size_gradient::<N>(surface.hinges(edit));
+fn outward<const N: usize>(mesh: &ClosedMesh<N>, edit: &Edit<N>) -> DVec3 {
+    let gradient = size_gradient::<N>(mesh.hinges(edit));
     if edit.on_mirror {
         gradient.with_x(0.0)
     } else {

@@ -8,12 +8,18 @@ use glam::DVec3;
 use super::nearby::{Nearby, overlap};
 use crate::cage::triangle;
 use crate::cage::{Bvh, bounds_of};
-use crate::wrap::model::Model;
+use crate::wrap::closed_mesh::{ClosedMesh, Edit, wall};
 use crate::wrap::prism::Prism;
-use crate::wrap::surface::{Edit, Surface, wall};
+use crate::wrap::unit_model::UnitModel;
 
 /// Neighbouring facets whose normals have a lower cosine are folded: under 16 degrees apart.
+/// Lowering it allows sharper blades and creases, which bake less well.
 const FOLD: f64 = -0.96;
+/// The spatial hash's cell, in typical edges. Larger cells are fewer to visit, and hold more.
+const HASH_CELL: f64 = 2.5;
+/// Facets face one way if their cosines with it are above this. Lowering it spares more edits the
+/// full test, and leaves less room for rounding.
+const LEAST_COSINE: f64 = 0.2;
 
 /// The model, ready for queries.
 pub(in crate::wrap) struct Obstacle {
@@ -25,7 +31,7 @@ pub(in crate::wrap) struct Obstacle {
 }
 
 impl Obstacle {
-    pub(in crate::wrap) fn new(model: &Model, clearance: f64) -> Self {
+    pub(in crate::wrap) fn new(model: &UnitModel, clearance: f64) -> Self {
         let unmarked = Self {
             triangles: Arc::new(Bvh::from_triangles(model.corners())),
             marker_points: Vec::new(),
@@ -51,9 +57,9 @@ impl Obstacle {
     }
 
     /// A point of the model that is within the clearance of one of the edit's facets.
-    fn contact<const N: usize>(&self, surface: &Surface<N>, edit: &Edit<N>) -> Option<DVec3> {
+    fn contact<const N: usize>(&self, mesh: &ClosedMesh<N>, edit: &Edit<N>) -> Option<DVec3> {
         let margin = self.clearance;
-        let facets: Vec<_> = surface
+        let facets: Vec<_> = mesh
             .after(edit)
             .map(|corners| (Prism::new(wall(corners)), grown(bounds_of(corners), margin)))
             .collect();
@@ -74,23 +80,23 @@ impl Obstacle {
     }
 
     /// Whether a marker lies between the old facets and the new.
-    fn is_skipped<const N: usize>(&self, surface: &Surface<N>, edit: &Edit<N>) -> bool {
-        let corners = || surface.before(edit).flatten().chain(edit.new_point());
+    fn is_skipped<const N: usize>(&self, mesh: &ClosedMesh<N>, edit: &Edit<N>) -> bool {
+        let corners = || mesh.before(edit).flatten().chain(edit.new_point());
         let swept = bounds_of(corners());
         let mut slab = None;
         let skipped = self.markers.find_map(
             |min, max| overlap(swept, (min, max)),
             |&[marker, ..]| {
                 let (normal, (low, high)) = *slab.get_or_insert_with(|| {
-                    let normals = surface.after(edit).map(|f| triangle::normal(&wall(f)));
+                    let normals = mesh.after(edit).map(|f| triangle::normal(&wall(f)));
                     let normal: DVec3 = normals.sum();
                     let heights = corners().map(|corner| DVec3::splat(normal.dot(corner)));
                     (normal, bounds_of(heights))
                 });
                 let turns = |facet: [DVec3; N]| winding(facet.map(|corner| corner - marker));
                 let is_between = (low.x..=high.x).contains(&normal.dot(marker))
-                    && (surface.after(edit).map(turns).sum::<f64>()
-                        - surface.before(edit).map(turns).sum::<f64>())
+                    && (mesh.after(edit).map(turns).sum::<f64>()
+                        - mesh.before(edit).map(turns).sum::<f64>())
                     .abs()
                         > 0.5;
                 is_between.then_some(())
@@ -125,7 +131,7 @@ pub(super) enum Refusal {
 
 /// A surface that takes only the edits that keep it valid.
 pub(super) struct Guarded<'a, const N: usize> {
-    surface: Surface<N>,
+    mesh: ClosedMesh<N>,
     obstacle: &'a Obstacle,
     nearby: Nearby,
     /// The least distance between facets that do not meet.
@@ -134,68 +140,66 @@ pub(super) struct Guarded<'a, const N: usize> {
 
 impl<'a, const N: usize> Guarded<'a, N> {
     /// Renumbers the facets from zero, in the same order.
-    pub(super) fn new(surface: &Surface<N>, obstacle: &'a Obstacle, gap: f64) -> Self {
-        let surface = surface.compacted();
-        let cell = 2.5 * surface.typical_length();
-        let mut nearby = Nearby::new(cell, surface.next_facet() as usize);
-        for (_, facet) in surface.facets() {
-            nearby.push(bounds_of(surface.corners(facet)));
+    pub(super) fn new(mesh: &ClosedMesh<N>, obstacle: &'a Obstacle, gap: f64) -> Self {
+        let mesh = mesh.compacted();
+        let cell = HASH_CELL * mesh.typical_length();
+        let mut nearby = Nearby::new(cell, mesh.next_facet() as usize);
+        for (_, facet) in mesh.facets() {
+            nearby.push(bounds_of(mesh.corners(facet)));
         }
         Self {
-            surface,
+            mesh,
             obstacle,
             nearby,
             gap,
         }
     }
 
-    pub(super) fn surface(&self) -> &Surface<N> {
-        &self.surface
+    pub(super) fn mesh(&self) -> &ClosedMesh<N> {
+        &self.mesh
     }
 
-    pub(super) fn into_surface(self) -> Surface<N> {
-        self.surface
+    pub(super) fn into_mesh(self) -> ClosedMesh<N> {
+        self.mesh
     }
 
     /// Makes the edit and its mirror image, or neither. The edit's own facets get the next ids.
     pub(super) fn apply(&mut self, edit: &Edit<N>) -> Result<(), Refusal> {
-        let surface = &self.surface;
-        if surface.is_mirrored()
-            && !edit.on_mirror
-            && edit.new_point().is_some_and(|p| p.x < self.gap)
+        let mesh = &self.mesh;
+        if mesh.is_mirrored() && !edit.on_mirror && edit.new_point().is_some_and(|p| p.x < self.gap)
         {
             return Err(Refusal::Tangles);
         }
-        if let Some(point) = self.obstacle.contact(surface, edit) {
+        if let Some(point) = self.obstacle.contact(mesh, edit) {
             return Err(Refusal::Touches(point));
         }
-        let whole = surface.with_image(edit);
-        if self.crosses_itself(edit, &whole) || self.obstacle.is_skipped(&self.surface, edit) {
+        let whole = mesh.with_image(edit);
+        if self.crosses_itself(edit, &whole) || self.obstacle.is_skipped(&self.mesh, edit) {
             return Err(Refusal::Tangles);
         }
         whole.removed.iter().for_each(|&id| self.nearby.remove(id));
-        for corners in self.surface.after(&whole) {
+        for corners in self.mesh.after(&whole) {
             self.nearby.push(bounds_of(corners));
         }
-        self.surface.apply(&whole);
+        self.mesh.apply(&whole);
         Ok(())
     }
 
     fn crosses_itself(&mut self, edit: &Edit<N>, whole: &Edit<N>) -> bool {
-        let surface = &self.surface;
-        let swept = bounds_of(surface.before(edit).flatten().chain(edit.new_point()));
+        let mesh = &self.mesh;
+        let swept = bounds_of(mesh.before(edit).flatten().chain(edit.new_point()));
         let region = grown(swept, self.gap);
         let mut near = self.nearby.find(region);
         let meets_image = whole.added.len() > edit.added.len() && region.0.x <= 0.0;
-        if !meets_image && is_height_field(surface, edit, &near) {
+        if !meets_image && is_height_field(mesh, edit, &near) {
             return false;
         }
         near.sort_unstable();
         near.dedup();
         near.retain(|id| !whole.removed.contains(id));
-        let kept = near.into_iter().filter_map(|id| surface.facet(id));
+        let kept = near.into_iter().filter_map(|id| mesh.facet(id));
         let others: Vec<_> = (whole.added.iter().copied().chain(kept))
-            .map(|facet| (facet, surface.corners_in(whole, facet)))
+            .map(|facet| (facet, mesh.corners_in(whole, facet)))
             .map(|(facet, corners)| (facet, corners, bounds_of(corners)))
             .collect();
         (0..edit.added.len()).any(|i| {
@@ -215,10 +219,9 @@ impl<'a, const N: usize> Guarded<'a, N> {
 ///
 /// A line that way meets a valid surface alternately from behind and in front, so here only once.
 /// The new facets cast the same shadow as the old, so the same holds afterwards.
-fn is_height_field<const N: usize>(surface: &Surface<N>, edit: &Edit<N>, near: &[u32]) -> bool {
-    const LEAST_COSINE: f64 = 0.2;
+fn is_height_field<const N: usize>(mesh: &ClosedMesh<N>, edit: &Edit<N>, near: &[u32]) -> bool {
     let normal = |corners: [DVec3; N]| triangle::normal(&wall(corners));
-    let up = surface
+    let up = mesh
         .after(edit)
         .map(normal)
         .sum::<DVec3>()
@@ -227,9 +230,9 @@ fn is_height_field<const N: usize>(surface: &Surface<N>, edit: &Edit<N>, near: &
         let rise = normal.dot(up);
         rise * rise.abs() > LEAST_COSINE * LEAST_COSINE * normal.length_squared()
     };
-    let mut near = near.iter().filter_map(|&id| surface.facet(id));
-    surface.after(edit).map(normal).all(faces_up)
-        && near.all(|facet| faces_up(normal(surface.corners(facet))))
+    let mut near = near.iter().filter_map(|&id| mesh.facet(id));
+    mesh.after(edit).map(normal).all(faces_up)
+        && near.all(|facet| faces_up(normal(mesh.corners(facet))))
 }
 
 /// Whether two facets come within `gap` anywhere but at the corners that they share.

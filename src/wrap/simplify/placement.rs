@@ -7,7 +7,31 @@ use glam::DVec3;
 
 use super::fan::Fan;
 use super::polyhedron::{HalfSpace, project};
-use crate::wrap::surface::{quality, size, size_factor};
+use crate::wrap::closed_mesh::{quality, size, size_factor};
+
+/// The most times that limits are found and the vertex is moved. More have fewer plans refused.
+const ROUNDS: usize = 4;
+/// Steps downhill in each round. More find a slightly better place, and take longer.
+const STEPS: usize = 6;
+/// How far a vertex may go, as a share of the way to its neighbours. Further needs fewer passes,
+/// but the limits hold less well there.
+const REACH: f64 = 0.35;
+/// The first step, as a share of the reach.
+const FIRST_STEP: f64 = 0.5;
+/// What a step is multiplied by after it gains. More crosses slopes sooner, and overshoots more.
+const STEP_GROWTH: f64 = 1.6;
+/// What a step is multiplied by after it loses. Less recovers sooner, and then creeps.
+const STEP_CUT: f64 = 0.35;
+/// A sample nearer to a hinge than the margin gets this share of its distance, so that a tangent
+/// exists. More asks for steeper facets.
+const NEAR_HINGE: f64 = 0.98;
+/// A sample that needs a facet steeper than this, in run over rise, is left to another facet.
+/// Lowering it heeds more samples, and flings vertices further.
+const STEEPEST: f64 = 0.2;
+/// The share of the margin by which a limit may be broken. More saves rounds, and risks a refusal.
+const SLACK: f64 = 0.08;
+/// Keeps the charge for a triangle with no area finite.
+const TINY_QUALITY: f64 = 1e-6;
 
 /// What the cage minimises: what it encloses, plus a charge for each ill-shaped triangle.
 #[derive(Clone, Copy)]
@@ -23,7 +47,7 @@ impl Energy {
     }
 
     fn charge(self, quality: f64) -> f64 {
-        self.shape_weight * (quality.max(1e-6).recip() - 1.0).powi(2)
+        self.shape_weight * (quality.max(TINY_QUALITY).recip() - 1.0).powi(2)
     }
 
     /// The gradient of the charge for the triangle on a hinge, as its tip moves.
@@ -57,7 +81,6 @@ pub(super) struct Placement<'a> {
 impl Placement<'_> {
     /// A good place near `start`. Samples only guide it: the result still needs the exact tests.
     pub(super) fn solve<const N: usize>(&self, start: DVec3) -> Option<DVec3> {
-        const ROUNDS: usize = 4;
         let mut limits = vec![None; self.hinges.len()];
         let mut point = start;
         // A move changes which facet a sample is under, so look again until nothing is new.
@@ -87,12 +110,12 @@ impl Placement<'_> {
                 continue;
             }
             let squared = along * along + height * height;
-            let margin = self.margin.min(0.98 * squared.sqrt());
+            let margin = self.margin.min(NEAR_HINGE * squared.sqrt());
             let tangent = (squared - margin * margin).sqrt();
             let run = along * tangent - height * margin;
             let rise = height * tangent + along * margin;
             // A sample behind or straight over the hinge is another facet's business.
-            if along > 0.0 && run > 0.2 * rise && run > 0.0 {
+            if along > 0.0 && run > STEEPEST * rise && run > 0.0 {
                 slopes[nearest] = slopes[nearest].max(rise / run);
             }
         }
@@ -105,7 +128,7 @@ impl Placement<'_> {
             };
             if limits[i].is_none_or(|old| old.normal.cross(normal).dot(b - a) > 0.0) {
                 let offset = normal.dot(a);
-                broken |= normal.dot(tip) < offset - 0.08 * self.margin;
+                broken |= normal.dot(tip) < offset - SLACK * self.margin;
                 limits[i] = Some(HalfSpace { normal, offset });
             }
         }
@@ -114,7 +137,6 @@ impl Placement<'_> {
 
     /// Projected gradient descent, kept near `start` because the limits hold only there.
     fn descend<const N: usize>(&self, start: DVec3, spaces: &[HalfSpace]) -> Option<DVec3> {
-        const STEPS: usize = 6;
         let pinned = if self.on_mirror {
             DVec3::X
         } else {
@@ -141,17 +163,18 @@ impl Placement<'_> {
         let mut point = confine(start)?;
         let anchor = point;
         let distances = self.hinges.iter().map(|hinge| hinge[0].distance(start));
-        let reach = 0.35 * distances.sum::<f64>() / self.hinges.len() as f64;
-        let (mut least, mut direction, mut step) = (energy(point), downhill(point), 0.5 * reach);
+        let reach = REACH * distances.sum::<f64>() / self.hinges.len() as f64;
+        let (mut least, mut direction, mut step) =
+            (energy(point), downhill(point), FIRST_STEP * reach);
         for _ in 0..STEPS {
             let tried = confine(point + direction * step)?;
             let tried = anchor + (tried - anchor).clamp_length_max(reach);
             let value = energy(tried);
             if value < least {
                 (point, least, direction) = (tried, value, downhill(tried));
-                step *= 1.6;
+                step *= STEP_GROWTH;
             } else {
-                step *= 0.35;
+                step *= STEP_CUT;
             }
         }
         Some(point)

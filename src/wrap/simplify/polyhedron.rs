@@ -2,6 +2,11 @@
 
 use glam::DVec3;
 
+/// A point this far outside a half-space is in it. Less would take rounding for a conflict.
+const ROUNDING: f64 = 1e-12;
+/// Planes at a smaller sine are parallel. Less finds meeting points that are uselessly far off.
+const PARALLEL: f64 = 1e-6;
+
 /// The points `p` for which `normal.dot(p) >= offset`. The normal is of unit length.
 #[derive(Clone, Copy)]
 pub(super) struct HalfSpace {
@@ -17,14 +22,14 @@ pub(super) struct HalfSpace {
 pub(super) fn project(target: DVec3, spaces: &[HalfSpace], fixed: [DVec3; 3]) -> Option<DVec3> {
     let mut point = target;
     for (index, space) in spaces.iter().enumerate() {
-        if space.normal.dot(point) >= space.offset - 1e-12 {
+        if space.normal.dot(point) >= space.offset - ROUNDING {
             continue;
         }
         let free = fixed
             .iter()
             .fold(space.normal, |rest, &axis| rest - axis * axis.dot(rest));
         let length = free.length();
-        if length < 1e-6 {
+        if length < PARALLEL {
             return None;
         }
         let direction = free / length;

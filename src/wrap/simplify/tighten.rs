@@ -12,20 +12,38 @@ use super::guard::{Guarded, Obstacle, Refusal};
 use super::placement::{Energy, Placement};
 use super::samples::Samples;
 use crate::coordinates::Progress;
-use crate::wrap::hull::Detail;
-use crate::wrap::model::reflect;
-use crate::wrap::surface::{Edit, Surface, wall, worst_quality};
-use crate::wrap::{WrapError, check};
+use crate::wrap::closed_mesh::{ClosedMesh, Edit, wall, worst_quality};
+use crate::wrap::detail::Detail;
+use crate::wrap::error::{WrapError, check};
+use crate::wrap::unit_model::reflect;
 
 /// No angle of a triangle of this quality is under 10 degrees.
 const LEAST_QUALITY: f64 = 0.3;
-/// The charge for shape, in cubes of the typical edge.
+/// The charge for shape, in cubes of the typical edge. More gives better triangles and a looser cage.
 const SHAPE_WEIGHT: f64 = 0.003;
-/// The share of the vertices that a round of collapses leaves.
+/// The share of the vertices that a round of collapses leaves. More is tighter, and slower.
 const ROUND: f64 = 0.75;
-/// Rounds without headway, each with more weight on shape, before giving up.
+/// Rounds without headway, each with more weight on shape, before giving up. More save a few
+/// hulls, and delay the next attempt for the rest.
 const PATIENCE: i32 = 5;
+/// A round makes headway if it removes one in this many of the vertices over budget. More waits
+/// longer for a hull that is nearly stuck.
+const HEADWAY: usize = 12;
+/// How much more shape weighs after each round without headway. More frees slivers sooner, and
+/// swells the cage.
+const EMPHASIS: f64 = 3.0;
+/// Above this many times the budget, collapses are chosen with less care. Less is quicker, and
+/// looser.
+const EARLY: usize = 2;
+/// Passes of slides and flips once the budget is met. Each wins less volume than the last.
 const FINAL_PASSES: usize = 8;
+/// The shares of a slide that are tried in turn. More gain a little in tight spots, at a plan each.
+const SLIDE_SHARES: [f64; 3] = [1.0, 0.6, 0.25];
+/// A slide or flip must gain this share of the weight on shape. More saves tests, and is looser.
+const WORTHWHILE: f64 = 0.01;
+/// How near facets may come to each other: the lesser of these shares of the clearance and of a
+/// cell. More keeps limbs further apart, and refuses more edits between them.
+const GAP: (f64, f64) = (0.2, 0.1);
 
 /// One way to place a vertex.
 struct Attempt {
@@ -37,7 +55,7 @@ struct Attempt {
     presses: bool,
 }
 
-/// In the order in which they are tried.
+/// In the order in which they are tried. Later ones pass more often, and enclose more.
 const ATTEMPTS: [Attempt; 6] = {
     const fn attempt(margin: f64, centring: f64, presses: bool) -> Attempt {
         Attempt {
@@ -58,15 +76,15 @@ const ATTEMPTS: [Attempt; 6] = {
 
 /// `None` if the surface cannot be brought within `budget` without slivers.
 pub(in crate::wrap) fn tighten<const N: usize>(
-    surface: &Surface<N>,
+    mesh: &ClosedMesh<N>,
     obstacle: &Obstacle,
     detail: &Detail,
     budget: usize,
     progress: &Progress,
-) -> Result<Option<Surface<N>>, WrapError> {
-    let samples = Samples::new(surface, obstacle, detail);
+) -> Result<Option<ClosedMesh<N>>, WrapError> {
+    let samples = Samples::new(mesh, obstacle, detail);
     let obstacle = obstacle.with_markers(samples.stand_ins);
-    let mut cage = Tightener::new(surface, &obstacle, samples.by_facet, detail);
+    let mut cage = Tightener::new(mesh, &obstacle, samples.by_facet, detail);
     let halvings = |count: usize| (count as f32 / budget as f32).log2().max(0.0);
     let all_halvings = halvings(cage.vertex_count()) + 1.0;
     let mut stalls = 0;
@@ -74,13 +92,13 @@ pub(in crate::wrap) fn tighten<const N: usize>(
         check(progress)?;
         let count = cage.vertex_count();
         progress.set(1.0 - (halvings(count) + 1.0) / all_halvings);
-        cage.polish(3.0_f64.powi(stalls));
-        let is_early = count > 2 * budget && stalls == 0;
+        cage.polish(EMPHASIS.powi(stalls));
+        let is_early = count > EARLY * budget && stalls == 0;
         cage.collapse_to(budget.max((count as f64 * ROUND) as usize), is_early);
         let headway = count - cage.vertex_count();
-        if headway * 12 <= count.saturating_sub(budget) {
+        if headway * HEADWAY <= count.saturating_sub(budget) {
             stalls += 1;
-            let is_hopeless = stalls > PATIENCE / 2 && count > 2 * budget;
+            let is_hopeless = stalls > PATIENCE / 2 && count > EARLY * budget;
             if stalls > PATIENCE || is_hopeless {
                 return Ok(None);
             }
@@ -91,7 +109,7 @@ pub(in crate::wrap) fn tighten<const N: usize>(
         check(progress)?;
         cage.polish(1.0);
     }
-    Ok(Some(cage.surface().compacted()))
+    Ok(Some(cage.mesh().compacted()))
 }
 
 struct Tightener<'a, const N: usize> {
@@ -133,14 +151,14 @@ impl<const N: usize> Eq for Collapse<N> {}
 
 impl<'a, const N: usize> Tightener<'a, N> {
     fn new(
-        surface: &Surface<N>,
+        mesh: &ClosedMesh<N>,
         obstacle: &'a Obstacle,
         samples: Vec<Vec<DVec3>>,
         detail: &Detail,
     ) -> Self {
-        let gap = (0.2 * obstacle.clearance).min(0.1 * detail.cell);
+        let gap = (GAP.0 * obstacle.clearance).min(GAP.1 * detail.cell);
         Self {
-            guarded: Guarded::new(surface, obstacle, gap),
+            guarded: Guarded::new(mesh, obstacle, gap),
             obstacle,
             samples,
             energy: Energy { shape_weight: 0.0 },
@@ -148,41 +166,41 @@ impl<'a, const N: usize> Tightener<'a, N> {
         }
     }
 
-    fn surface(&self) -> &Surface<N> {
-        self.guarded.surface()
+    fn mesh(&self) -> &ClosedMesh<N> {
+        self.guarded.mesh()
     }
 
     fn vertex_count(&self) -> usize {
-        self.surface().vertex_count()
+        self.mesh().vertex_count()
     }
 
     fn has_slivers(&self) -> bool {
-        let surface = self.surface();
-        worst_quality(surface.facets().map(|(_, facet)| surface.corners(facet))) < LEAST_QUALITY
+        let mesh = self.mesh();
+        worst_quality(mesh.facets().map(|(_, facet)| mesh.corners(facet))) < LEAST_QUALITY
     }
 
     /// One pass of flips and slides, with `emphasis` times the usual weight on shape.
     fn polish(&mut self, emphasis: f64) {
-        let surface = self.guarded.surface();
-        let live = surface.facets().map(|(id, _)| id as usize);
+        let mesh = self.guarded.mesh();
+        let live = mesh.facets().map(|(id, _)| id as usize);
         self.samples = live
             .map(|id| std::mem::take(&mut self.samples[id]))
             .collect();
-        self.energy.shape_weight = emphasis * SHAPE_WEIGHT * surface.typical_length().powi(3);
-        self.guarded = Guarded::new(surface, self.obstacle, self.gap);
-        for edge in self.surface().edges() {
-            if let Some(edit) = self.surface().flip(edge).filter(|edit| self.improves(edit)) {
+        self.energy.shape_weight = emphasis * SHAPE_WEIGHT * mesh.typical_length().powi(3);
+        self.guarded = Guarded::new(mesh, self.obstacle, self.gap);
+        for edge in self.mesh().edges() {
+            if let Some(edit) = self.mesh().flip(edge).filter(|edit| self.improves(edit)) {
                 self.apply(&edit);
             }
         }
-        for vertex in 0..self.surface().points.len() as u32 {
+        for vertex in 0..self.mesh().points.len() as u32 {
             self.slide(vertex);
         }
     }
 
     fn slide(&mut self, vertex: u32) {
-        let start = self.surface().points[vertex as usize];
-        for share in [1.0, 0.6, 0.25] {
+        let start = self.mesh().points[vertex as usize];
+        for share in SLIDE_SHARES {
             let Some(mut edit) = self.plan(&[vertex], &ATTEMPTS[0]) else {
                 return;
             };
@@ -199,13 +217,9 @@ impl<'a, const N: usize> Tightener<'a, N> {
         if self.vertex_count() <= target {
             return;
         }
-        let mut edges = self.surface().edges();
+        let mut edges = self.mesh().edges();
         if is_early {
-            edges.sort_by(|&a, &b| {
-                self.surface()
-                    .length(a)
-                    .total_cmp(&self.surface().length(b))
-            });
+            edges.sort_by(|&a, &b| self.mesh().length(a).total_cmp(&self.mesh().length(b)));
             edges.truncate(edges.len() / 2);
         }
         let edges = edges.into_par_iter();
@@ -216,12 +230,12 @@ impl<'a, const N: usize> Tightener<'a, N> {
         while self.vertex_count() > target
             && let Some(next) = queue.pop()
         {
-            let is_stale = |&id: &u32| self.surface().facet(id).is_none();
-            let new = self.surface().points.len() as u32;
+            let is_stale = |&id: &u32| self.mesh().facet(id).is_none();
+            let new = self.mesh().points.len() as u32;
             if next.edit.removed.iter().any(is_stale) {
                 queue.extend(self.plan_collapse(next.edge, next.attempt));
             } else if self.apply(&next.edit) {
-                let neighbours = self.surface().successors(new).filter(|_| !is_early);
+                let neighbours = self.mesh().successors(new).filter(|_| !is_early);
                 queue.extend(neighbours.filter_map(|other| self.plan_collapse([new, other], 0)));
             } else {
                 queue.extend(self.plan_collapse(next.edge, next.attempt + 1));
@@ -231,7 +245,7 @@ impl<'a, const N: usize> Tightener<'a, N> {
 
     /// Removes what slivers it can, even if that takes the cage below its budget.
     fn collapse_slivers(&mut self) {
-        for edge in self.surface().edges() {
+        for edge in self.mesh().edges() {
             if let Some(Collapse { edit, .. }) = self.plan_collapse(edge, 0)
                 && self.mends_sliver(&edit)
             {
@@ -257,8 +271,8 @@ impl<'a, const N: usize> Tightener<'a, N> {
 
     /// Plans to merge `vertices` into one.
     fn plan(&self, vertices: &[u32], attempt: &Attempt) -> Option<Edit<N>> {
-        let mut edit = self.surface().merge(vertices)?;
-        let hinges: Vec<_> = self.surface().hinges(&edit).collect();
+        let mut edit = self.mesh().merge(vertices)?;
+        let hinges: Vec<_> = self.mesh().hinges(&edit).collect();
         let mut samples = Vec::new();
         for &id in &edit.removed {
             samples.extend_from_slice(&self.samples[id as usize]);
@@ -281,33 +295,33 @@ impl<'a, const N: usize> Tightener<'a, N> {
     }
 
     fn cost(&self, edit: &Edit<N>) -> f64 {
-        let surface = self.surface();
-        let change = self.energy.of(surface.after(edit)) - self.energy.of(surface.before(edit));
+        let mesh = self.mesh();
+        let change = self.energy.of(mesh.after(edit)) - self.energy.of(mesh.before(edit));
         // An edit on the mirror does the work of an ordinary edit and its image.
         if edit.on_mirror { 0.5 * change } else { change }
     }
 
     fn keeps_shape(&self, edit: &Edit<N>) -> bool {
-        worst_quality(self.surface().after(edit)) >= LEAST_QUALITY || self.mends_sliver(edit)
+        worst_quality(self.mesh().after(edit)) >= LEAST_QUALITY || self.mends_sliver(edit)
     }
 
     fn mends_sliver(&self, edit: &Edit<N>) -> bool {
-        let before = worst_quality(self.surface().before(edit));
-        before < LEAST_QUALITY && worst_quality(self.surface().after(edit)) > before
+        let before = worst_quality(self.mesh().before(edit));
+        before < LEAST_QUALITY && worst_quality(self.mesh().after(edit)) > before
     }
 
     fn improves(&self, edit: &Edit<N>) -> bool {
-        let worthwhile = 0.01 * self.energy.shape_weight;
+        let worthwhile = WORTHWHILE * self.energy.shape_weight;
         self.mends_sliver(edit) || (self.cost(edit) < -worthwhile && self.keeps_shape(edit))
     }
 
     /// Whether the edit was made. If the model was in the way, that point becomes a sample.
     fn apply(&mut self, edit: &Edit<N>) -> bool {
-        let first = self.surface().next_facet() as usize;
+        let first = self.mesh().next_facet() as usize;
         match self.guarded.apply(edit) {
             Ok(()) => {
-                let added = Fan::new(self.surface().after(edit).map(wall));
-                let count = self.surface().next_facet() as usize;
+                let added = Fan::new(self.mesh().after(edit).map(wall));
+                let count = self.mesh().next_facet() as usize;
                 self.samples.resize_with(count, Vec::new);
                 for &id in &edit.removed {
                     for sample in std::mem::take(&mut self.samples[id as usize]) {
@@ -321,9 +335,9 @@ impl<'a, const N: usize> Tightener<'a, N> {
                 true
             }
             Err(Refusal::Touches(point)) => {
-                let is_image = self.surface().is_mirrored() && point.x < 0.0;
+                let is_image = self.mesh().is_mirrored() && point.x < 0.0;
                 let point = if is_image { reflect(point) } else { point };
-                let nearest = Fan::new(self.surface().before(edit).map(wall)).nearest(point);
+                let nearest = Fan::new(self.mesh().before(edit).map(wall)).nearest(point);
                 self.samples[edit.removed[nearest] as usize].push(point);
                 false
             }

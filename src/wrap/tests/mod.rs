@@ -41,11 +41,17 @@ fn legs_stay_apart_at_any_angle_scale_and_position() {
 
 #[test]
 fn clutter_is_wrapped_at_any_budget() {
+    let turn = DQuat::from_scaled_axis(dvec3(0.3, 0.5, 0.7));
     for (seed, budget) in [(1, 9), (3, 80)] {
-        let (model, settings) = (clutter(seed), WrapSettings::new(budget));
-        let fitted = checked_wrap(&model, &settings);
-        let boxed = checked_wrap(&model, &settings.with_shape(WrapShape::Box));
-        assert!(budget < 30 || size(&fitted) < 0.6 * size(&boxed));
+        let settings = WrapSettings::new(budget);
+        checked_wrap(&clutter(seed), &settings);
+        // Clutter that is shut in a crate changes nothing, so the best cage is the padded crate.
+        let crated = clutter(seed).block([-1.0; 3], [2.0, 3.0, 4.0]);
+        let crated = crated.mapped(|point| turn * point);
+        let padding = 2.0 * settings.clearance() * crated.diagonal();
+        let best = (dvec3(3.0, 4.0, 5.0) + padding).element_product();
+        let ratio = size(&checked_wrap(&crated, &settings)) / best;
+        assert!((0.999..1.05).contains(&ratio), "{ratio} at {budget}");
     }
 }
 

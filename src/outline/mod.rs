@@ -6,13 +6,18 @@ mod mask;
 mod tests;
 
 use glam::DVec2;
-use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
 use crate::cage::Bvh;
+use crate::fill::Fill;
 use mask::Mask;
 
-/// Mask cells along a triangle's edge.
+/// Mask cells along a triangle's edge. More follow the picture more closely, and take longer.
 const SPACING: f64 = 12.0;
+/// How far inner points keep from the rim, in edges. Less makes slivers there, and more long edges.
+const RIM_ROOM: f64 = 0.55;
+/// The shares of the mask's margin that simplifying may use, in the order tried. More saves corners,
+/// but simplified contours may cross each other, and exact ones never do.
+const SLACKS: [f64; 4] = [0.9, 0.6, 0.4, 0.0];
 
 /// Why a picture has no outline.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -99,8 +104,7 @@ impl Outline {
             SPACING * f64::from(settings.resolution),
         );
         let contours = contour::trace(&mask);
-        // Simplified contours may cross each other; exact ones never do.
-        let fitted = [0.9, 0.6, 0.4, 0.0].into_iter().find_map(|slack| {
+        let fitted = SLACKS.into_iter().find_map(|slack| {
             let loops = contours.iter().map(|corners| {
                 contour::simplify(corners, mask.size(), slack * mask::MARGIN as f64)
             });
@@ -126,72 +130,28 @@ impl Outline {
 
     /// `None` if there are no loops, or they cross or touch.
     fn fill(loops: &[Vec<DVec2>], mask: &Mask) -> Option<Self> {
-        let mut mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
-        let (mut rim, mut sides) = (Vec::new(), Vec::new());
-        let mut insert_new = |point: DVec2| {
-            let count = mesh.num_vertices();
-            mesh.insert(point.to_array().into())
-                .ok()
-                .filter(|handle| handle.index() == count)
-        };
+        let (mut points, mut rim, mut sides) = (Vec::new(), Vec::new(), Vec::new());
         for corners in loops {
-            let mut handles = Vec::new();
+            let first = points.len() as u32;
             for (&from, &to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
                 let steps = (from.distance(to) / SPACING).round().max(1.0);
-                for step in 0..steps as u32 {
-                    handles.push(insert_new(from + (to - from) * (f64::from(step) / steps))?);
-                }
+                let along = |step: u32| from + (to - from) * (f64::from(step) / steps);
+                points.extend((0..steps as u32).map(along));
                 sides.push([from, to, to].map(|end| end.extend(0.0)));
             }
-            rim.extend(
-                handles
-                    .iter()
-                    .copied()
-                    .zip(handles.iter().copied().cycle().skip(1)),
-            );
+            let ring = first..points.len() as u32;
+            rim.extend(ring.clone().zip(ring.cycle().skip(1)).map(<[u32; 2]>::from));
         }
-        let sides = Bvh::from_triangles(sides);
-        for point in lattice(mask.size().as_dvec2()) {
-            if mask.get(point.as_ivec2())
-                && sides
-                    .closest_within(point.extend(0.0), 0.55 * SPACING)
-                    .is_none()
-            {
-                insert_new(point)?;
-            }
-        }
-        if rim.is_empty()
-            || rim
-                .iter()
-                .any(|&(from, to)| mesh.try_add_constraint(from, to).len() != 1)
-        {
-            return None;
-        }
-
-        let mut pending = rim
-            .iter()
-            .map(|&(from, to)| mesh.get_edge_from_neighbors(from, to))
-            .collect::<Option<Vec<_>>>()?;
-        let mut is_filled = vec![false; mesh.num_all_faces()];
-        let mut triangles = Vec::new();
-        while let Some(edge) = pending.pop() {
-            let face = edge.face().as_inner()?;
-            if !std::mem::replace(&mut is_filled[face.index()], true) {
-                // Rows run down, which reverses the winding.
-                let [a, b, c] = face.vertices().map(|vertex| vertex.index() as u32);
-                triangles.push([a, c, b]);
-                let onward = [edge.next(), edge.prev()]
-                    .into_iter()
-                    .filter(|side| !side.is_constraint_edge());
-                pending.extend(onward.map(|side| side.rev()));
-            }
-        }
-        let uvs = mesh
-            .vertices()
-            .map(|vertex| DVec2::from_array(vertex.position().into()) / mask.size().as_dvec2());
+        let (sides, size) = (Bvh::from_triangles(sides), mask.size().as_dvec2());
+        points.extend(lattice(size).filter(|point| {
+            let near_rim = || sides.closest_within(point.extend(0.0), RIM_ROOM * SPACING);
+            mask.get(point.as_ivec2()) && near_rim().is_none()
+        }));
+        let fill = Fill::new(&points, &rim)?;
         Some(Self {
-            uvs: uvs.collect(),
-            triangles,
+            uvs: fill.points().map(|point| point / size).collect(),
+            // Rows run down, which reverses the winding.
+            triangles: fill.triangles().map(|[a, b, c]| [a, c, b]).collect(),
         })
     }
 }

@@ -4,17 +4,22 @@ use std::collections::HashMap;
 
 use glam::{DMat3, DVec3};
 
-use super::sets::Sets;
-use super::{MirrorAxis, WrapError, WrapSettings};
+use super::error::WrapError;
+use super::settings::{MirrorAxis, WrapSettings};
 use crate::cage::triangle::Triangle;
-use crate::cage::{Bvh, Dimension, bounds_of};
+use crate::cage::{Bvh, Dimension, Groups, bounds_of};
 
-/// Reflects in the plane x = 0, which is where [`Model`] puts every mirror.
+/// A model smaller than this share of its distance from the origin is lost in rounding.
+const LEAST_SIZE: f64 = 1e-10;
+/// Points that vote on where the mirror goes. More are surer on lopsided models, and slower.
+const PROBES: usize = 200;
+
+/// Reflects in the plane x = 0, which is where [`UnitModel`] puts every mirror.
 pub(super) fn reflect(point: DVec3) -> DVec3 {
     point.with_x(-point.x)
 }
 
-pub(super) struct Model {
+pub(super) struct UnitModel {
     pub(super) points: Vec<DVec3>,
     pub(super) triangles: Vec<[u32; 3]>,
     pub(super) dimension: Dimension,
@@ -23,7 +28,7 @@ pub(super) struct Model {
     to_source: DMat3,
 }
 
-impl Model {
+impl UnitModel {
     pub(super) fn new(
         positions: &[DVec3],
         triangles: &[[u32; 3]],
@@ -42,7 +47,7 @@ impl Model {
         let (min, max) = bounds_of(points.iter().copied());
         let diagonal = min.distance(max);
         let mut origin = min.midpoint(max);
-        if !diagonal.is_normal() || diagonal < 1e-10 * origin.abs().max_element() {
+        if !diagonal.is_normal() || diagonal < LEAST_SIZE * origin.abs().max_element() {
             return Err(WrapError::NoSize);
         }
         let mirror = settings
@@ -91,14 +96,14 @@ impl Model {
 
     /// One point of each connected part.
     pub(super) fn part_markers(&self) -> impl Iterator<Item = DVec3> {
-        let mut parts = Sets::new(self.points.len());
+        let mut parts = Groups::new(self.points.len());
         for &[a, b, c] in &self.triangles {
             parts.join(a, b);
             parts.join(a, c);
         }
         (0..)
             .zip(&self.points)
-            .filter_map(move |(vertex, &point)| (parts.root(vertex) == vertex).then_some(point))
+            .filter_map(move |(vertex, &point)| (parts.find(vertex) == vertex).then_some(point))
     }
 }
 
@@ -144,7 +149,7 @@ pub(super) fn weld(
 ///
 /// A character who holds a sword is symmetric about the origin, but not centred on it.
 fn is_better_mirror(points: &[DVec3], triangles: &[[u32; 3]], plane: f64) -> bool {
-    const PROBES: usize = 200;
+    // Further off than half the diagonal, the plane misses the model.
     if plane.abs() > 0.5 {
         return false;
     }

@@ -4,8 +4,8 @@
 
 use glam::DVec3;
 
-use super::model::reflect;
-use super::sets::Sets;
+use super::unit_model::reflect;
+use crate::cage::Groups;
 use crate::cage::triangle::{self, Triangle};
 
 /// In an [`Edit`], the vertex that it adds.
@@ -15,7 +15,7 @@ const NEW_IMAGE: u32 = u32::MAX - 1;
 
 /// Vertices and facets never change: an edit retires some and appends others. So an edit that was
 /// planned earlier is still valid exactly when all the facets that it removes are still there.
-pub(super) struct Surface<const N: usize> {
+pub(super) struct ClosedMesh<const N: usize> {
     pub(super) points: Vec<DVec3>,
     /// Each vertex's mirror image, which on the mirror is itself. Empty without a mirror.
     twins: Vec<u32>,
@@ -42,7 +42,7 @@ impl<const N: usize> Edit<N> {
     }
 }
 
-impl<const N: usize> Surface<N> {
+impl<const N: usize> ClosedMesh<N> {
     /// Drops the vertices that no facet uses, and keeps the facets in order.
     pub(super) fn new(points: &[DVec3], twins: &[u32], mut facets: Vec<[u32; N]>) -> Self {
         let mut renumbered = vec![NEW; points.len()];
@@ -82,8 +82,8 @@ impl<const N: usize> Surface<N> {
         Self::new(&self.points, &self.twins, facets.copied().collect())
     }
 
-    fn shells(&self) -> Sets {
-        let mut shells = Sets::new(self.points.len());
+    fn shells(&self) -> Groups {
+        let mut shells = Groups::new(self.points.len());
         for (_, facet) in self.facets() {
             facet[1..].iter().for_each(|&v| shells.join(facet[0], v));
         }
@@ -94,7 +94,7 @@ impl<const N: usize> Surface<N> {
     pub(super) fn least_vertices(&self) -> usize {
         let mut shells = self.shells();
         let vertices = 0..self.points.len() as u32;
-        let shell_count = vertices.filter(|&v| shells.root(v) == v).count();
+        let shell_count = vertices.filter(|&v| shells.find(v) == v).count();
         // Euler's formula.
         let tunnels =
             (self.facets.len() / 2 + 2 * shell_count).saturating_sub(self.points.len()) / 2;
@@ -106,9 +106,9 @@ impl<const N: usize> Surface<N> {
         let mut shells = self.shells();
         let mut sizes = vec![0.0; self.points.len()];
         for (_, facet) in self.facets() {
-            sizes[shells.root(facet[0]) as usize] += size(self.corners(facet));
+            sizes[shells.find(facet[0]) as usize] += size(self.corners(facet));
         }
-        self.filtered(|facet| sizes[shells.root(facet[0]) as usize] > 0.0)
+        self.filtered(|facet| sizes[shells.find(facet[0]) as usize] > 0.0)
     }
 
     pub(super) fn vertex_count(&self) -> usize {
