@@ -2,7 +2,10 @@
 
 pub(crate) mod encoding;
 pub(crate) mod gltf;
+mod limits;
+pub(crate) mod mesh_file;
 mod obj;
+mod posing;
 mod surface;
 mod triangulate;
 #[cfg(any(test, feature = "editor"))]
@@ -11,6 +14,9 @@ pub(crate) mod whole_file;
 pub use self::gltf::{GltfError, GltfMeshes};
 pub use obj::{Obj, ObjError, cage_to_obj, surface_to_obj};
 pub use surface::Surface;
-
-/// The most vertices that a reader takes. Instancing lets a tiny glTF file ask for any number.
-const MOST_ELEMENTS: usize = 10_000_000;
+// For the `harmonic-cage` command, which is a crate of its own. No part of the interface.
+#[doc(hidden)]
+pub use {
+    mesh_file::{MeshFile, ReadError},
+    posing::{Centred, Poser},
+};

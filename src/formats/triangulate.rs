@@ -1,6 +1,7 @@
 use glam::DVec3;
 
-/// Ear clipping is cubic at worst, so larger polygons are split as fans.
+/// Ear clipping is cubic at worst, so larger polygons are split as fans. A higher limit splits more
+/// concave polygons truly, and lets one face take longer.
 const MOST_CORNERS_TO_CLIP: usize = 512;
 
 /// Splits a polygon, which may be concave, into triangles of its corner numbers.

@@ -3,16 +3,19 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use bevy_harmonic_cage::deform::{DeformError, Deformer, Displacements, Output, Pose};
+use bevy_harmonic_cage::formats::Centred;
 use glam::{DVec3, Vec3};
 
-use crate::centred::Centred;
 use crate::console;
 use crate::failure::{Blame, Result};
 use crate::input::{ModelFile, read_binding};
 
 /// The two kinds of frame take turns, so that a busy moment on the machine slows both alike.
+/// More turns share such moments more evenly, and take longer.
 const TURNS: usize = 8;
+/// More frames steady the median of a large model, and take longer.
 const FEWEST_FRAMES_A_TURN: usize = 7;
+/// A longer turn does the same for a small model.
 const SHORTEST_TURN: Duration = Duration::from_millis(40);
 
 /// Measure the median time of one frame's deformation

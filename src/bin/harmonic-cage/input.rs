@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 
 use bevy_harmonic_cage::binding::Binding;
 use bevy_harmonic_cage::cage::{Cage, CageError, CageMesh};
-use bevy_harmonic_cage::formats::{GltfMeshes, Obj, ObjError, Surface, surface_to_obj};
+use bevy_harmonic_cage::formats::{MeshFile, Obj, ObjError, Surface, surface_to_obj};
 use glam::DVec3;
 
 use crate::destination::is_same_file;
 use crate::failure::{Blame, Result};
 
 pub struct ModelFile {
-    contents: Contents<Surface>,
+    contents: Contents,
     /// The file and its buffers.
     pub sources: Vec<PathBuf>,
 }
@@ -23,17 +23,17 @@ pub struct CageFile {
     pub sources: Vec<PathBuf>,
 }
 
-enum Contents<G> {
+enum Contents {
     Obj(Box<Obj>),
-    Gltf(G),
+    Gltf(Surface),
 }
 
 impl ModelFile {
     pub fn read(path: &Path) -> Result<Self> {
-        let (contents, sources) = read_meshes(path)?;
-        let contents = match contents {
-            Contents::Obj(obj) => Contents::Obj(obj),
-            Contents::Gltf(meshes) => Contents::Gltf(meshes.model().blame(path)?.clone()),
+        let (file, sources) = read_meshes(path)?;
+        let contents = match file {
+            MeshFile::Obj(obj) => Contents::Obj(obj),
+            MeshFile::Gltf(meshes) => Contents::Gltf(meshes.model().blame(path)?.clone()),
         };
         Ok(Self { contents, sources })
     }
@@ -70,19 +70,17 @@ impl ModelFile {
 impl CageFile {
     /// A glTF file that is also the `model` must say which of its meshes is the cage.
     pub fn read(path: &Path, model: Option<&Path>) -> Result<Self> {
-        let (contents, sources) = read_meshes(path)?;
+        let (file, sources) = read_meshes(path)?;
         let is_model = || model.is_some_and(|model| is_same_file(model, path));
-        let mesh = match contents {
-            Contents::Obj(obj) => {
-                refuse_a_model(obj.positions()).blame(path)?;
-                obj.cage_mesh()
-            }
-            Contents::Gltf(meshes) if !meshes.has_marked_cage() && is_model() => {
+        match &file {
+            MeshFile::Obj(obj) => refuse_a_model(obj.positions()).blame(path)?,
+            MeshFile::Gltf(_) if !file.has_marked_cage() && is_model() => {
                 let cause = "no mesh is marked as the cage; end its name in `.cage` or `_cage`";
                 return Err(cause).blame(path);
             }
-            Contents::Gltf(meshes) => meshes.cage_mesh(),
-        };
+            MeshFile::Gltf(_) => {}
+        }
+        let mesh = file.cage_mesh();
         Ok(Self { mesh, sources })
     }
 }
@@ -99,26 +97,6 @@ pub fn read_binding(path: &Path) -> Result<Binding> {
     Binding::try_from(fs::read(path).blame(path)?).blame(path)
 }
 
-fn read_meshes(path: &Path) -> Result<(Contents<GltfMeshes>, Vec<PathBuf>)> {
-    let bytes = fs::read(path).blame(path)?;
-    let mut sources = vec![path.to_owned()];
-    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    let is_gltf = extension == "glb"
-        || extension == "gltf"
-        || bytes.starts_with(b"glTF")
-        || bytes.trim_ascii_start().starts_with(b"{");
-    let contents = if is_gltf {
-        let read_buffer = |relative: &str| {
-            let buffer = path.parent().unwrap_or(path).join(relative);
-            // A device or a pipe might never end.
-            if !fs::metadata(&buffer)?.is_file() {
-                return Err(std::io::Error::other("not a file"));
-            }
-            fs::read(&buffer).inspect(|_| sources.push(buffer))
-        };
-        Contents::Gltf(GltfMeshes::parse(&bytes, read_buffer).blame(path)?)
-    } else {
-        Contents::Obj(Box::new(Obj::try_from(bytes).blame(path)?))
-    };
-    Ok((contents, sources))
+fn read_meshes(path: &Path) -> Result<(MeshFile, Vec<PathBuf>)> {
+    MeshFile::on_disk(path, fs::read(path).blame(path)?).blame(path)
 }

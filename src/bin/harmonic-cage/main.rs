@@ -2,7 +2,6 @@
 
 mod bake;
 mod bench;
-mod centred;
 mod check;
 mod console;
 mod destination;

@@ -8,7 +8,8 @@ use gltf::json::{Accessor, Index};
 
 use super::document::Document;
 use super::error::{Element, GltfError};
-use super::{MOST_ELEMENTS, check_size};
+use super::size::check_size;
+use crate::formats::limits::MOST_ELEMENTS;
 
 /// How one element is stored.
 #[derive(Clone, Copy)]

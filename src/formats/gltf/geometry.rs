@@ -4,9 +4,9 @@ use glam::{DAffine3, DVec3};
 use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
 
-use super::check_size;
 use super::document::Document;
 use super::error::{Element, GltfError};
+use super::size::check_size;
 use crate::cage::CageMesh;
 use crate::formats::surface::{Surface, smooth_normals};
 

@@ -9,22 +9,22 @@ use serde_json::{Map, Value};
 use super::document::Document;
 use super::error::{Element, GltfError};
 use super::geometry::Geometry;
-use super::scene::{self, Instance};
+use super::scene::{self, PlacedMesh};
 use crate::cage::CageMesh;
 
 /// The same cage as [`GltfMeshes::cage_mesh`](super::GltfMeshes::cage_mesh) gives, bit for bit.
 pub(crate) struct RiggedCage {
     pub mesh: CageMesh,
     /// In the order of the cage's vertices.
-    pub pieces: Vec<Piece>,
+    pub pieces: Vec<CagePrimitive>,
     /// The red of each vertex, if the cage is painted.
     pub paint: Option<Vec<f32>>,
     /// The custom properties of its nodes and meshes.
     pub properties: Map<String, Value>,
 }
 
-/// One primitive of the cage.
-pub(crate) struct Piece {
+/// One primitive of the cage, with its skin and morph targets.
+pub(crate) struct CagePrimitive {
     pub node: usize,
     pub primitive: usize,
     /// The joints and weights of each vertex.
@@ -55,21 +55,21 @@ impl RiggedCage {
 
     fn read(document: &Document, scene: usize) -> Result<Option<Self>, GltfError> {
         let (mut geometry, mut pieces, mut properties) = (Geometry::default(), vec![], Map::new());
-        let instances = scene::instances(document, Some(scene))?;
-        for instance in instances.iter().filter(|instance| instance.is_cage) {
-            let element = Element("mesh", instance.mesh);
+        let meshes = scene::placed_meshes(document, Some(scene))?;
+        for placed in meshes.iter().filter(|placed| placed.is_cage) {
+            let element = Element("mesh", placed.mesh);
             let mesh = element.among(&document.root.meshes)?;
             properties.extend(parse_properties(&mesh.extras));
-            properties.extend(parse_properties(&document.root.nodes[instance.node].extras));
+            properties.extend(parse_properties(&document.root.nodes[placed.node].extras));
             for (index, primitive) in mesh.primitives.iter().enumerate() {
                 let first = geometry.surface.positions.len();
-                geometry.add(document, element, primitive, instance.to_scene)?;
+                geometry.add(document, element, primitive, placed.to_scene)?;
                 let count = geometry.surface.positions.len() - first;
-                pieces.push(Piece {
-                    node: instance.node,
+                pieces.push(CagePrimitive {
+                    node: placed.node,
                     primitive: index,
                     influences: influences(document, primitive, count)?,
-                    morphs: morphs(document, primitive, instance)?,
+                    morphs: morphs(document, primitive, placed)?,
                 });
             }
         }
@@ -109,9 +109,9 @@ fn influences(
 fn morphs(
     document: &Document,
     primitive: &Primitive,
-    instance: &Instance,
+    placed: &PlacedMesh,
 ) -> Result<Vec<Vec<Vec3>>, GltfError> {
-    let place = |delta: [f64; 3]| instance.to_scene.transform_vector3(delta.into()).as_vec3();
+    let place = |delta: [f64; 3]| placed.to_scene.transform_vector3(delta.into()).as_vec3();
     (primitive.targets.iter().flatten())
         .map(|target| match target.positions {
             Some(deltas) => Ok(document.read(deltas)?.into_iter().map(place).collect()),

@@ -7,7 +7,8 @@ use super::document::Document;
 use super::error::{Element, GltfError};
 use super::naming::{cage_property, is_cage_name};
 
-pub(super) struct Instance {
+/// A mesh where one node shows it.
+pub(super) struct PlacedMesh {
     #[cfg_attr(not(feature = "gltf"), expect(dead_code, reason = "for the plugin"))]
     pub node: usize,
     pub mesh: usize,
@@ -16,10 +17,10 @@ pub(super) struct Instance {
 }
 
 /// The meshes of a scene, or of the default one, depth first.
-pub(super) fn instances(
+pub(super) fn placed_meshes(
     document: &Document,
     scene: Option<usize>,
-) -> Result<Vec<Instance>, GltfError> {
+) -> Result<Vec<PlacedMesh>, GltfError> {
     let root = &document.root;
     let mut placements = vec![None; root.nodes.len()];
     let mut order = Vec::new();
@@ -36,12 +37,12 @@ pub(super) fn instances(
         let children = node.children.iter().flatten().rev();
         pending.extend(children.map(|child| (child.value(), to_scene)));
     }
-    let mut instances = Vec::new();
+    let mut meshes = Vec::new();
     for (index, node, to_scene) in order {
         let Some(mesh_index) = node.mesh else {
             continue;
         };
-        instances.push(Instance {
+        meshes.push(PlacedMesh {
             node: index,
             mesh: mesh_index.value(),
             to_scene: match node.skin {
@@ -51,7 +52,7 @@ pub(super) fn instances(
             is_cage: is_cage(root, node),
         });
     }
-    Ok(instances)
+    Ok(meshes)
 }
 
 fn top_nodes(root: &Root, scene: Option<usize>) -> Result<Vec<usize>, GltfError> {

@@ -1,7 +1,10 @@
+use std::io;
+
 use base64::Engine;
 use glam::{DVec3, Mat4, Vec3};
 use serde_json::{Value, json};
 
+use super::geometry::Geometry;
 use super::naming::{cage_property, is_cage_name};
 use super::*;
 

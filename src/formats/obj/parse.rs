@@ -1,16 +1,38 @@
 use glam::{DVec3, Vec3};
 
+use super::contents::{Attributes, Obj};
 use super::cursor::{Cursor, Keyword};
+use super::error::ObjError;
 use super::number::{self, Decimal};
-use super::{Attributes, Obj, ObjError};
-use crate::formats::MOST_ELEMENTS;
+use crate::formats::encoding;
+use crate::formats::limits::MOST_ELEMENTS;
 use crate::memory::can_spare;
 
-/// How many bytes are read between looks at the memory that is left.
+/// How many bytes are read between looks at the memory that is left. More reads a little faster,
+/// and makes each look ask for more memory to spare.
 const CHECK_INTERVAL: usize = 1 << 20;
 
+impl Obj {
+    /// Reads the contents of a file, in UTF-8, UTF-16, UTF-32 or a legacy code page.
+    ///
+    /// [`Obj::try_from`] does the same without copying a `Vec`.
+    pub fn parse(bytes: &[u8]) -> Result<Self, ObjError> {
+        Self::try_from(bytes.to_vec())
+    }
+}
+
+impl TryFrom<Vec<u8>> for Obj {
+    type Error = ObjError;
+
+    fn try_from(bytes: Vec<u8>) -> Result<Self, ObjError> {
+        let text = encoding::decode(bytes);
+        let geometry = parse(&text)?;
+        Ok(Self { text, ..geometry })
+    }
+}
+
 /// Reads the geometry, and leaves the result's `text` empty.
-pub(super) fn parse(text: &[u8]) -> Result<Obj, ObjError> {
+fn parse(text: &[u8]) -> Result<Obj, ObjError> {
     let mut parser = Parser {
         cursor: Cursor::new(text),
         obj: Obj::default(),

@@ -8,7 +8,8 @@ use super::cursor::{Cursor, Keyword};
 use super::{Obj, ObjError, number};
 use crate::formats::encoding::mark_if_ambiguous;
 
-/// Faces go on sharing a `vn` line while their normals are about this close, in radians.
+/// Faces go on sharing a `vn` line while their normals are about this close, in radians. A wider
+/// angle writes fewer lines, and shades less truly.
 const SHARING_ANGLE: f32 = 0.02;
 
 impl Obj {
@@ -74,7 +75,7 @@ impl Obj {
     }
 
     fn rewritten(&self, positions: &[DVec3], normals: Option<&PosedNormals>) -> Vec<u8> {
-        let mut editor = Editor {
+        let mut rewriter = Rewriter {
             text: &self.text,
             cursor: Cursor::new(&self.text),
             copied: 0,
@@ -86,32 +87,32 @@ impl Obj {
         let mut positions = positions.iter();
         let mut normal_lines = normals.iter().flat_map(|posed| &posed.lines);
         let mut corner_normals = normals.and_then(|posed| Some(posed.corners.as_ref()?.iter()));
-        while let Some(keyword) = editor.cursor.statement() {
+        while let Some(keyword) = rewriter.cursor.statement() {
             match keyword {
                 Keyword::Vertex => {
                     if let Some(DVec3 { x, y, z }) = positions.next() {
-                        editor.replace_three_words(&format!("{x} {y} {z}"));
+                        rewriter.replace_three_words(&format!("{x} {y} {z}"));
                     }
-                    editor.use_decimal_points();
+                    rewriter.use_decimal_points();
                 }
                 Keyword::Normal => match normal_lines.next() {
                     Some(line) if !line.is_empty() => {
                         let spell = |n: &Vec3| format!("{} {} {}", n.x, n.y, n.z);
                         let spelled: Vec<_> = line.iter().map(spell).collect();
-                        editor.replace_three_words(&spelled.join(next_normal));
+                        rewriter.replace_three_words(&spelled.join(next_normal));
                     }
-                    _ => editor.use_decimal_points(),
+                    _ => rewriter.use_decimal_points(),
                 },
-                Keyword::Uv => editor.use_decimal_points(),
+                Keyword::Uv => rewriter.use_decimal_points(),
                 Keyword::Face => {
                     if let Some(numbers) = &mut corner_normals {
-                        editor.renumber_normals(numbers.copied());
+                        rewriter.renumber_normals(numbers.copied());
                     }
                 }
                 Keyword::Line | Keyword::Point => {}
             }
         }
-        editor.finish()
+        rewriter.finish()
     }
 }
 
@@ -130,14 +131,14 @@ struct PosedNormals {
 }
 
 /// Copies text, with replacements behind the cursor.
-struct Editor<'a> {
+struct Rewriter<'a> {
     text: &'a [u8],
     cursor: Cursor<'a>,
     copied: usize,
     out: Vec<u8>,
 }
 
-impl Editor<'_> {
+impl Rewriter<'_> {
     /// Replaces the `length` bytes before the cursor.
     fn replace(&mut self, length: usize, new: &[u8]) {
         let end = self.cursor.offset();

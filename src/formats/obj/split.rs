@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use glam::Vec3;
 
-use super::{Attributes, Obj};
+use super::contents::{Attributes, Obj};
 use crate::formats::surface::{Surface, smooth_normals};
 
 pub(super) struct Split {

@@ -1,4 +1,7 @@
+use glam::DVec3;
+
 use super::*;
+use crate::cage::CageMesh;
 use crate::formats::Surface;
 
 const PLAIN: &str = "v 0 0 0\nv 1.5 0 0\nv 1.5 -2.25 0\nv 0 -2.25 0.5\nf 1 2 3 4\nl 1 3\np 2\n";

@@ -1,0 +1,102 @@
+//! Chooses the reader for a file.
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use super::gltf::{GltfError, GltfMeshes};
+use super::obj::{Obj, ObjError};
+use crate::cage::CageMesh;
+
+/// A file that holds a model, a cage or both.
+pub enum MeshFile {
+    /// Wavefront OBJ.
+    Obj(Box<Obj>),
+    /// A .glb or .gltf file.
+    Gltf(Box<GltfMeshes>),
+}
+
+/// Why a [`MeshFile`] cannot be read.
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    /// It was read as OBJ.
+    #[error(transparent)]
+    Obj(#[from] ObjError),
+    /// It was read as glTF.
+    #[error(transparent)]
+    Gltf(#[from] GltfError),
+}
+
+impl MeshFile {
+    /// Reads the `bytes` of the file at `path`, and its separate buffers from the disk.
+    /// Also returns the paths of the file and those buffers.
+    pub fn on_disk(path: &Path, bytes: Vec<u8>) -> Result<(Self, Vec<PathBuf>), ReadError> {
+        let mut sources = vec![path.to_owned()];
+        let file = Self::parse(path, bytes, |relative| {
+            let buffer = path.with_file_name(relative);
+            read_regular_file(&buffer).inspect(|_| sources.push(buffer))
+        })?;
+        Ok((file, sources))
+    }
+
+    /// Reads the `bytes` of a file called `name`. `read_buffer` is asked for each of
+    /// [`Self::buffer_paths`].
+    pub(crate) fn parse(
+        name: impl AsRef<Path>,
+        bytes: Vec<u8>,
+        read_buffer: impl FnMut(&str) -> io::Result<Vec<u8>>,
+    ) -> Result<Self, ReadError> {
+        Ok(match is_gltf(name.as_ref(), &bytes) {
+            true => Self::Gltf(GltfMeshes::parse(&bytes, read_buffer)?.into()),
+            false => Self::Obj(Obj::try_from(bytes)?.into()),
+        })
+    }
+
+    /// The separate files that a file needs, from its folder, for loading them ahead.
+    /// A fault in the file is left for [`Self::parse`] to report.
+    #[allow(dead_code, reason = "for the plugin's recipes")]
+    pub(crate) fn buffer_paths(name: impl AsRef<Path>, bytes: &[u8]) -> Vec<String> {
+        match is_gltf(name.as_ref(), bytes) {
+            true => GltfMeshes::buffer_paths(bytes).unwrap_or_default(),
+            false => Vec::new(),
+        }
+    }
+
+    /// The model's vertices in file order, which are what a bake takes.
+    #[allow(dead_code, reason = "for the plugin's recipes")]
+    pub(crate) fn model_positions(&self) -> Result<&[glam::DVec3], GltfError> {
+        match self {
+            Self::Obj(obj) => Ok(obj.positions()),
+            Self::Gltf(meshes) => Ok(meshes.model()?.positions()),
+        }
+    }
+
+    /// Whether the file holds a cage beside its model, which only glTF can.
+    pub fn has_marked_cage(&self) -> bool {
+        matches!(self, Self::Gltf(meshes) if meshes.has_marked_cage())
+    }
+
+    /// The meshes marked as a cage or, if there are none, the whole file.
+    pub fn cage_mesh(&self) -> CageMesh {
+        match self {
+            Self::Obj(obj) => obj.cage_mesh(),
+            Self::Gltf(meshes) => meshes.cage_mesh(),
+        }
+    }
+}
+
+/// OBJ has no signature, so it is whatever is not glTF by its name or its first bytes.
+fn is_gltf(name: &Path, bytes: &[u8]) -> bool {
+    let extension = name.extension().unwrap_or_default().to_ascii_lowercase();
+    extension == "glb"
+        || extension == "gltf"
+        || bytes.starts_with(b"glTF")
+        || bytes.trim_ascii_start().starts_with(b"{")
+}
+
+/// Refuses a device or a pipe, which might never end.
+pub(crate) fn read_regular_file(path: &Path) -> io::Result<Vec<u8>> {
+    match fs::metadata(path)?.is_file() {
+        true => fs::read(path),
+        false => Err(io::Error::other("it is not a file")),
+    }
+}
