@@ -30,8 +30,10 @@ ORDER = {
     "src/plugin": [
         "error",
         "schedule",
+        "settings",
         "space",
         "tasks",
+        "copies",
         "assets",
         "cage",
         "bind",

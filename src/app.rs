@@ -12,6 +12,14 @@ use crate::render;
 /// [`HarmonicCage`](plugin::HarmonicCage).
 ///
 /// Add it after `DefaultPlugins`. With no renderer, `MinimalPlugins` and `AssetPlugin` are enough.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// # use bevy_harmonic_cage::prelude::*;
+/// fn add_to(app: &mut App) {
+///     app.add_plugins((DefaultPlugins, HarmonicCagePlugin::default().with_path(DeformPath::Gpu)));
+/// }
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct HarmonicCagePlugin {
     settings: CageSettings,
@@ -56,7 +64,6 @@ impl Plugin for HarmonicCagePlugin {
     }
 
     fn finish(&self, app: &mut App) {
-        plugin::finish(app);
         render::finish(app);
     }
 }

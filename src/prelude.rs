@@ -13,7 +13,7 @@ pub use crate::plugin::{
     BindStatus, BindingAsset, CageAsset, CageBakeSettings, CageBound, CageDerivatives,
     CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, CageHandle, CageHandles, CageMask, CagePin,
     CagePins, CagePose, CageSettings, CageStrength, CageSystems, DeformPath, DeformedMesh,
-    HarmonicCage, NotCageBound, PinStatus, RestCage, SecondaryMotion, ShowCageGizmo, SkinFromModel,
-    sprite_mesh,
+    HarmonicCage, NotCageBound, OriginShifted, PinState, PinStatus, RestCage, SecondaryMotion,
+    SecondaryMotionState, ShowCageGizmo, SkinFromModel, sprite_mesh,
 };
 pub use crate::wrap::WrapSettings;

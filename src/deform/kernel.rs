@@ -18,14 +18,17 @@ const WORTH_THREADS: usize = 60_000;
 /// evict them before their use.
 const LOOK_AHEAD: usize = 64;
 
-pub(super) fn deform(simd: Simd, packed: &Packed, pose: &Displacements, output: Output) -> Bounds {
+pub(crate) fn is_worth_threads(packed: &Packed) -> bool {
     let work = |chunk: &Chunk| chunk.controls.len() + BLOCK_WORK * chunk.blocks.len();
-    let work: usize = packed.chunks.iter().map(work).sum();
+    packed.chunks.iter().map(work).sum::<usize>() > WORTH_THREADS
+}
+
+pub(super) fn deform(simd: Simd, packed: &Packed, pose: &Displacements, output: Output) -> Bounds {
     let job = Job {
         simd,
         pose,
         chunk_size: packed.chunk_size,
-        is_threaded: work > WORTH_THREADS && rayon::current_num_threads() > 1,
+        is_threaded: is_worth_threads(packed) && rayon::current_num_threads() > 1,
     };
     job.run(&packed.chunks, output)
 }

@@ -20,6 +20,8 @@ pub use self::output::{Bounds, Output};
 pub use self::pins::{PinError, PinSolver};
 pub use self::pose::Pose;
 use self::reach::Reach;
+#[cfg(feature = "plugin")]
+pub(crate) use self::{kernel::is_worth_threads, pins::PinMemory};
 pub use crate::binding::packed::Model;
 use crate::binding::packed::{Chunk, Packed};
 use crate::binding::{Binding, BindingError, Rig};

@@ -18,9 +18,18 @@ pub enum BindError {
     /// `CageBound` names an entity that is not a cage.
     #[error("entity {0} has no `HarmonicCage`; add one, or point `CageBound` at the cage")]
     NotACage(Entity),
-    /// The cage, the mesh or the binding did not load.
+    /// The cage, the mesh, the binding or the scene that holds the meshes did not load.
     #[error(transparent)]
     Load(Arc<AssetLoadError>),
+    /// A handle is the default one, as in a scene that was saved with an asset that had no path.
+    #[error(
+        "the handle of the {asset} is empty, as happens when an asset with no path is saved in a \
+         scene; load the asset from a file, or give it a UUID handle"
+    )]
+    NoPath {
+        /// The asset's type.
+        asset: &'static str,
+    },
     /// The cage's `Mesh` cannot be read.
     #[error("the cage's mesh {0}")]
     CageMesh(MeshError),
@@ -82,4 +91,7 @@ pub enum MeshError {
     /// A cage was made from a point list.
     #[error("is a list of points; a cage needs triangles, or lines in 2D")]
     Points,
+    /// The entity shows a `MeshletMesh3d`.
+    #[error("is made of meshlets, which cannot be deformed; use `Mesh3d`, or add `NotCageBound`")]
+    Meshlets,
 }

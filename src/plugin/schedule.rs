@@ -1,4 +1,4 @@
-//! Where the plugin's systems run in a frame.
+//! Where the plugin's systems run in a frame. All ordering between folders is here.
 
 use bevy::app::AnimationSystems;
 use bevy::asset::AssetEventSystems;
@@ -36,7 +36,32 @@ pub enum CageSystems {
     Deform,
 }
 
-pub(super) fn configure(app: &mut App) {
+/// The steps within [`CageSystems::Bind`], in order.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum BindStep {
+    MendCopies,
+    NoteSkins,
+    SupplyShapes,
+    LoadCages,
+    PrepareDrivers,
+    FindMeshes,
+    GenerateCages,
+    GiveWeights,
+}
+
+/// The steps within [`CageSystems::Drive`], in order.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum DriveStep {
+    Rigs,
+    BorrowedSkins,
+    Pins,
+}
+
+/// For systems that read the finished pose.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct PoseIsFinal;
+
+pub(super) fn plugin(app: &mut App) {
     app.configure_sets(
         PostUpdate,
         (
@@ -49,6 +74,7 @@ pub(super) fn configure(app: &mut App) {
                 .after(TransformSystems::Propagate),
             CageSystems::Drive,
             CageSystems::SecondaryMotion,
+            PoseIsFinal,
             CageSystems::Bounds
                 .after(VisibilitySystems::CalculateBounds)
                 .after(VisibilitySystems::VisibilityPropagate)
@@ -56,5 +82,26 @@ pub(super) fn configure(app: &mut App) {
             CageSystems::Deform.after(VisibilitySystems::MarkNewlyHiddenEntitiesInvisible),
         )
             .chain(),
+    )
+    .configure_sets(
+        PostUpdate,
+        (
+            BindStep::MendCopies,
+            BindStep::NoteSkins,
+            BindStep::SupplyShapes,
+            BindStep::LoadCages,
+            BindStep::PrepareDrivers,
+            BindStep::FindMeshes,
+            BindStep::GenerateCages,
+            BindStep::GiveWeights,
+        )
+            .chain()
+            .in_set(CageSystems::Bind),
+    )
+    .configure_sets(
+        PostUpdate,
+        (DriveStep::Rigs, DriveStep::BorrowedSkins, DriveStep::Pins)
+            .chain()
+            .in_set(CageSystems::Drive),
     );
 }

@@ -14,9 +14,9 @@ use bevy::render::renderer::{RenderContext, RenderDevice, RenderQueue};
 
 use super::layout::WORD;
 use super::pipeline::{DeformPipeline, Limits, workgroups};
-use super::poses::{Instance, Poses};
+use super::poses::{PosedMesh, Poses};
 use super::weights::{self, NONE, WeightsLayout};
-use crate::plugin::Prepared;
+use crate::plugin::SharedDeformer;
 
 /// The pose buffer's unit, a `vec4`.
 type Row = [u32; 4];
@@ -26,7 +26,7 @@ const HEAD_ROWS: u64 = 2;
 #[derive(Resource)]
 pub(super) struct Batches {
     /// By the deformer's address, which the `Weak` keeps from being reused.
-    weights: HashMap<usize, (Weak<Prepared>, Buffer)>,
+    weights: HashMap<usize, (Weak<SharedDeformer>, Buffer)>,
     poses: RawBufferVec<Row>,
     dispatches: Vec<Dispatch>,
 }
@@ -53,14 +53,14 @@ struct Dispatch {
 struct Group<'a> {
     slab: &'a Buffer,
     window_start: u64,
-    instances: Vec<(&'a Instance, u32)>,
+    instances: Vec<(&'a PosedMesh, u32)>,
 }
 
 /// Slabs are replaced as they grow, so they are looked up in every frame.
 fn group<'a>(poses: &'a Poses, allocator: &'a MeshAllocator, limits: Limits) -> Vec<Group<'a>> {
     let mut groups = HashMap::new();
     for instance in &poses.instances {
-        let packed = &instance.prepared.deformer.packed;
+        let packed = &instance.shared.deformer.packed;
         // It may have been edited, and so moved, since it was admitted.
         let Some(slice) = (allocator.mesh_vertex_slice(&instance.mesh))
             .filter(|slice| limits.admit(packed, instance.layout, slice).is_ok())
@@ -69,7 +69,7 @@ fn group<'a>(poses: &'a Poses, allocator: &'a MeshAllocator, limits: Limits) -> 
         };
         let start = instance.layout.bytes(slice.range.start);
         let window_start = start - start % limits.window_step();
-        let deformer = Arc::as_ptr(&instance.prepared);
+        let deformer = Arc::as_ptr(&instance.shared);
         let key = (deformer, instance.layout, slice.buffer.id(), window_start);
         let group = groups.entry(key).or_insert_with(|| Group {
             slab: slice.buffer,
@@ -82,15 +82,15 @@ fn group<'a>(poses: &'a Poses, allocator: &'a MeshAllocator, limits: Limits) -> 
 }
 
 impl Batches {
-    fn weights(&mut self, prepared: &Arc<Prepared>, device: &RenderDevice) -> &Buffer {
-        let entry = self.weights.entry(Arc::as_ptr(prepared).addr());
+    fn weights(&mut self, shared: &Arc<SharedDeformer>, device: &RenderDevice) -> &Buffer {
+        let entry = self.weights.entry(Arc::as_ptr(shared).addr());
         let (_, buffer) = entry.or_insert_with(|| {
             let buffer = device.create_buffer_with_data(&BufferInitDescriptor {
                 label: Some("cage_weights"),
-                contents: bytemuck::cast_slice(&weights::words(&prepared.deformer.packed)),
+                contents: bytemuck::cast_slice(&weights::words(&shared.deformer.packed)),
                 usage: BufferUsages::STORAGE,
             });
-            (Arc::downgrade(prepared), buffer)
+            (Arc::downgrade(shared), buffer)
         });
         buffer
     }
@@ -98,7 +98,7 @@ impl Batches {
     /// Appends the shader's `Batch`, and returns its offset and size in bytes.
     fn push(
         &mut self,
-        instances: &[(&Instance, u32)],
+        instances: &[(&PosedMesh, u32)],
         poses: &Poses,
         limits: Limits,
     ) -> (u64, u64) {
@@ -109,7 +109,7 @@ impl Batches {
         rows.resize(start, Row::default());
         let first = instances[0].0;
         let (weights, vertex) = (
-            WeightsLayout::of(&first.prepared.deformer.packed),
+            WeightsLayout::of(&first.shared.deformer.packed),
             first.layout,
         );
         let controls = first.displacements.len();
@@ -171,16 +171,16 @@ pub(super) fn prepare_batches(
         let Some(pose_buffer) = &pose_buffer else {
             break;
         };
-        let prepared = &instances[0].0.prepared;
+        let shared = &instances[0].0.shared;
         let window = (group.slab.size() - group.window_start).min(limits.binding_size);
         let entries = BindGroupEntries::sequential((
-            batches.weights(prepared, &device).as_entire_binding(),
+            batches.weights(shared, &device).as_entire_binding(),
             part_of(pose_buffer, offset, size),
             part_of(group.slab, group.window_start, window),
         ));
         let dispatch = Dispatch {
             bind_group: device.create_bind_group("cage_deform", &layout, &entries),
-            workgroups: workgroups(WeightsLayout::of(&prepared.deformer.packed)),
+            workgroups: workgroups(WeightsLayout::of(&shared.deformer.packed)),
             instances: instances.len() as u32,
         };
         batches.dispatches.push(dispatch);

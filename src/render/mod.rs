@@ -6,14 +6,15 @@ mod layout;
 mod pipeline;
 mod poses;
 mod shown;
+mod slabs;
+mod sorting;
 mod upload;
 mod weights;
 
 use bevy::prelude::*;
-use bevy::render::mesh::allocator::MeshAllocatorSettings;
+use bevy::render::camera::DirtySpecializationSystems;
 use bevy::render::render_asset::AssetExtractionSystems;
-use bevy::render::render_resource::BufferUsages;
-use bevy::render::renderer::{RenderGraph, RenderGraphSystems};
+use bevy::render::renderer::{RenderGraph, RenderGraphSystems, RenderQueue};
 use bevy::render::{ExtractSchedule, GpuResourceAppExt, Render, RenderApp, RenderSystems};
 
 pub(crate) fn build(app: &mut App) {
@@ -35,6 +36,14 @@ pub(crate) fn build(app: &mut App) {
                 poses::extract_poses,
             )
                 .chain()
+                .after(AssetExtractionSystems)
+                // A new device comes one frame before the buffers that are made for it.
+                .run_if(not(resource_changed::<RenderQueue>)),
+        )
+        .add_systems(
+            ExtractSchedule,
+            sorting::follow_centres
+                .in_set(DirtySpecializationSystems::CheckForChanges)
                 .after(AssetExtractionSystems),
         )
         .add_systems(
@@ -51,10 +60,7 @@ pub(crate) fn build(app: &mut App) {
 }
 
 pub(crate) fn finish(app: &mut App) {
-    if let Some(world) = app.get_sub_app_mut(RenderApp).map(SubApp::world_mut)
-        && pipeline::Limits::of(world).is_some()
-        && let Some(mut settings) = world.get_resource_mut::<MeshAllocatorSettings>()
-    {
-        settings.extra_buffer_usages |= BufferUsages::STORAGE;
+    if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
+        slabs::configure(render_app.world_mut());
     }
 }

@@ -5,7 +5,6 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use bevy::platform::collections::HashSet;
 use bevy::prelude::*;
@@ -16,12 +15,12 @@ use bevy::render::render_resource::PipelineCache;
 use super::layout::VertexLayout;
 use super::pipeline::{DeformPipeline, Unavailable};
 use super::shown::Shown;
-use crate::plugin::{DeformPath, DeformedMesh, Prepared};
+use crate::plugin::{DeformPath, DrawnMesh, SharedDeformer};
 
 /// One mesh to deform in this frame.
-pub(super) struct Instance {
+pub(super) struct PosedMesh {
     pub(super) mesh: AssetId<Mesh>,
-    pub(super) prepared: Arc<Prepared>,
+    pub(super) shared: Arc<SharedDeformer>,
     pub(super) layout: VertexLayout,
     pub(super) is_mirrored: bool,
     /// Its part of [`Poses::displacements`].
@@ -30,45 +29,45 @@ pub(super) struct Instance {
 
 #[derive(Resource, Default)]
 pub(super) struct Poses {
-    pub(super) instances: Vec<Instance>,
+    pub(super) instances: Vec<PosedMesh>,
     pub(super) displacements: Vec<[f32; 4]>,
 }
 
 /// Tells each mesh that asks for the GPU whether it can have it.
 pub(super) fn admit_meshes(
-    meshes: Extract<Query<&DeformedMesh>>,
+    meshes: Extract<Query<DrawnMesh>>,
     assets: Extract<Res<Assets<Mesh>>>,
     allocator: Res<MeshAllocator>,
     cache: Res<PipelineCache>,
     mut pipeline: ResMut<DeformPipeline>,
     mut reported: Local<HashSet<Unavailable>>,
 ) {
-    for mesh in meshes.iter().filter(|mesh| mesh.wants_gpu) {
+    for mesh in &meshes {
         let mut admit = || {
             let limits = pipeline.limits.ok_or(Unavailable::NoCompute)?;
             pipeline.request(&cache);
-            let id = mesh.output().id();
+            let id = mesh.output();
             let (Some(asset), Some(slice)) = (assets.get(id), allocator.mesh_vertex_slice(&id))
             else {
                 return Ok(false);
             };
-            let packed = &mesh.prepared.deformer.packed;
+            let packed = &mesh.deformer().deformer.packed;
             let layout = VertexLayout::of(asset, packed).ok_or(Unavailable::Layout)?;
             limits.admit(packed, layout, &slice)?;
             Ok(pipeline.compiled(&cache).is_some())
         };
-        let admitted = admit().unwrap_or_else(|reason: Unavailable| {
+        let refuse = |reason: Unavailable| {
             if reported.insert(reason) {
                 reason.warn();
             }
             false
-        });
-        mesh.gpu_ready.store(admitted, Relaxed);
+        };
+        mesh.set_gpu_ready(mesh.wants_gpu() && admit().unwrap_or_else(refuse));
     }
 }
 
 pub(super) fn extract_poses(
-    meshes: Extract<Query<&DeformedMesh>>,
+    meshes: Extract<Query<DrawnMesh>>,
     assets: Extract<Res<Assets<Mesh>>>,
     mut shown: ResMut<Shown>,
     mut poses: ResMut<Poses>,
@@ -79,18 +78,18 @@ pub(super) fn extract_poses(
     }
     poses.displacements.clear();
     for mesh in &meshes {
-        if shown.is_behind(mesh, DeformPath::Gpu)
-            && mesh.gpu_ready.load(Relaxed)
-            && let Some(displacements) = &mesh.displacements
+        if mesh.is_gpu_ready()
+            && shown.is_behind(&mesh, DeformPath::Gpu)
+            && let Some(displacements) = mesh.displacements()
             && let Some(asset) = assets.get(mesh.output())
-            && let Some(layout) = VertexLayout::of(asset, &mesh.prepared.deformer.packed)
+            && let Some(layout) = VertexLayout::of(asset, &mesh.deformer().deformer.packed)
         {
-            shown.record(mesh);
+            shown.record(&mesh, DeformPath::Gpu);
             let start = poses.displacements.len();
             poses.displacements.extend(displacements.values());
-            poses.instances.push(Instance {
-                mesh: mesh.output().id(),
-                prepared: Arc::clone(&mesh.prepared),
+            poses.instances.push(PosedMesh {
+                mesh: mesh.output(),
+                shared: Arc::clone(mesh.deformer()),
                 layout,
                 is_mirrored: displacements.is_mirrored(),
                 displacements: start..start + displacements.values().len(),
@@ -99,8 +98,8 @@ pub(super) fn extract_poses(
     }
 }
 
-pub(super) fn warn_without_renderer(meshes: Query<&DeformedMesh>, mut reported: Local<bool>) {
-    if !*reported && meshes.iter().any(|mesh| mesh.wants_gpu) {
+pub(super) fn warn_without_renderer(meshes: Query<DrawnMesh>, mut reported: Local<bool>) {
+    if !*reported && meshes.iter().any(|mesh| mesh.wants_gpu()) {
         *reported = true;
         Unavailable::NoRenderer.warn();
     }

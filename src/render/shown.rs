@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use bevy::render::mesh::RenderMesh;
 use bevy::render::render_asset::ExtractedAssets;
 
-use crate::plugin::{DeformPath, DeformedMesh};
+use crate::plugin::{DeformPath, DrawnMeshItem};
 
 /// The revision last written to each mesh, and by which path.
 #[derive(Resource, Default)]
@@ -13,14 +13,13 @@ pub(super) struct Shown(HashMap<AssetId<Mesh>, (DeformPath, u64)>);
 
 impl Shown {
     /// Whether the main world has a shape for `mesh`, on `path`, that its buffer lacks.
-    pub(super) fn is_behind(&self, mesh: &DeformedMesh, path: DeformPath) -> bool {
-        (mesh.path, mesh.applied) == (path, mesh.revision)
-            && self.0.get(&mesh.output().id()) != Some(&(path, mesh.revision))
+    pub(super) fn is_behind(&self, mesh: &DrawnMeshItem, path: DeformPath) -> bool {
+        (mesh.revision_on(path)).is_some_and(|new| self.0.get(&mesh.output()) != Some(&(path, new)))
     }
 
-    pub(super) fn record(&mut self, mesh: &DeformedMesh) {
-        self.0
-            .insert(mesh.output().id(), (mesh.path, mesh.revision));
+    pub(super) fn record(&mut self, mesh: &DrawnMeshItem, path: DeformPath) {
+        let revision = mesh.revision_on(path);
+        (self.0).extend(revision.map(|revision| (mesh.output(), (path, revision))));
     }
 
     pub(super) fn forget(&mut self, mesh: AssetId<Mesh>) {

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::layout::interleave;
 use super::shown::Shown;
-use crate::plugin::{DeformPath, DeformedMesh};
+use crate::plugin::{DeformPath, DrawnMesh, on_frame_threads};
 
 #[derive(Default)]
 pub(super) struct Scratch {
@@ -23,7 +23,7 @@ pub(super) struct Scratch {
 /// Writing at extraction saves a copy. It is safe if the slab then grows: the queue finishes its
 /// writes before the copy to the new slab.
 pub(super) fn upload_vertices(
-    meshes: Extract<Query<&DeformedMesh>>,
+    meshes: Extract<Query<DrawnMesh>>,
     assets: Extract<Res<Assets<Mesh>>>,
     extracted: Res<ExtractedAssets<RenderMesh>>,
     allocator: Res<MeshAllocator>,
@@ -34,14 +34,14 @@ pub(super) fn upload_vertices(
     let Scratch { changed, bytes } = &mut *scratch;
     changed.clear();
     for mesh in &meshes {
-        if shown.is_behind(mesh, DeformPath::Cpu) {
-            shown.record(mesh);
+        if shown.is_behind(&mesh, DeformPath::Cpu) {
+            shown.record(&mesh, DeformPath::Cpu);
             // Bevy is about to upload a new mesh itself, as it is now.
-            changed.extend(Some(mesh.output().id()).filter(|id| !extracted.added.contains(id)));
+            changed.extend(Some(mesh.output()).filter(|id| !extracted.added.contains(id)));
         }
     }
     let assets = &**assets;
-    changed.par_iter().for_each(|id| {
+    let upload = |id: &AssetId<Mesh>| {
         if let Some(mesh) = assets.get(*id).filter(|mesh| mesh.try_attributes().is_ok())
             && let Some(slice) = allocator.mesh_vertex_slice(id)
             && slice.range.len() == mesh.count_vertices()
@@ -53,5 +53,9 @@ pub(super) fn upload_vertices(
             let offset = u64::from(slice.range.start) * mesh.get_vertex_size();
             queue.write_buffer(slice.buffer, offset, &bytes);
         }
-    });
+    };
+    match changed.len() {
+        0 | 1 => changed.iter().for_each(upload),
+        _ => on_frame_threads(|| changed.par_iter().for_each(upload)),
+    }
 }

@@ -1,5 +1,6 @@
 use bevy::mesh::VertexAttributeValues;
 use bevy::prelude::*;
+use bevy::render::mesh::allocator::MeshAllocatorSettings;
 use bevy::render::settings::{WgpuLimits, WgpuSettings};
 use bevy_harmonic_cage::prelude::*;
 
@@ -143,7 +144,10 @@ fn a_slab_may_be_larger_than_a_storage_binding_and_a_crowd_than_a_dispatch() {
         }),
         ..default()
     };
-    let Some(mut app) = renderer_with(settings, |_| {}) else {
+    let own_slab_size = |world: &mut World| {
+        world.resource_mut::<MeshAllocatorSettings>().max_slab_size = 64 * LIMIT;
+    };
+    let Some(mut app) = renderer_with(settings, own_slab_size) else {
         return;
     };
     let instances: Vec<_> = (0..50)

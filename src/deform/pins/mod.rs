@@ -2,6 +2,8 @@
 
 mod anchors;
 mod error;
+#[cfg(feature = "plugin")]
+mod memory;
 mod rigid;
 mod rotation;
 mod steering;
@@ -12,6 +14,8 @@ mod thickness;
 use glam::{DQuat, DVec3};
 
 pub use self::error::PinError;
+#[cfg(feature = "plugin")]
+pub(crate) use self::memory::PinMemory;
 use crate::binding::{BakeSettings, Progress};
 use crate::cage::{Cage, Dimension};
 use crate::coordinates::FaceTerms;

@@ -24,7 +24,7 @@ struct Spoke {
 pub(super) struct Rigid {
     /// For each cage vertex.
     cells: Vec<Vec<Spoke>>,
-    rotations: Vec<DQuat>,
+    pub(super) rotations: Vec<DQuat>,
     system: Constrained,
     steering: Steering,
     /// A bend spreads by one cell a step, so steps carry momentum (Nesterov's, with restarts).

@@ -55,22 +55,19 @@ impl Worker {
         &self,
         work: impl FnOnce(&Progress) -> Result<T> + Send + 'static,
     ) -> Task<T> {
-        let progress = Progress::default();
-        let watched = progress.clone();
-        let job = self.0.spawn(move || Ok(work(&watched)));
-        Task { job, progress }
+        let job = self.0.spawn(move |progress| Ok(work(progress)));
+        Task { job }
     }
 }
 
 /// Dropping it cancels the work.
 pub(super) struct Task<T> {
     job: Job<Result<T>>,
-    progress: Progress,
 }
 
 impl<T: Portable> Task<T> {
     pub(super) fn fraction(&self) -> f32 {
-        self.progress.fraction()
+        self.job.fraction()
     }
 
     /// Empties `slot` if its task has finished.
@@ -78,12 +75,6 @@ impl<T: Portable> Task<T> {
         let result = slot.as_ref()?.job.result()?.clone();
         *slot = None;
         Some(result.unwrap_or_else(|error| Err(error.into())))
-    }
-}
-
-impl<T> Drop for Task<T> {
-    fn drop(&mut self) {
-        self.progress.cancel();
     }
 }
 

@@ -2,7 +2,7 @@
 #![no_main]
 
 // The parser is private, and needs nothing of Bevy.
-#[path = "../../../src/plugin/recipe/file.rs"]
+#[path = "../../../src/plugin/assets/recipe/file.rs"]
 mod file;
 #[path = "../../../src/formats"]
 mod formats {

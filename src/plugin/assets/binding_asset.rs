@@ -1,0 +1,81 @@
+//! Bindings as assets.
+
+use std::io;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use bevy::asset::io::{Reader, Writer};
+use bevy::asset::saver::{AssetSaver, SavedAsset};
+use bevy::asset::{AssetLoader, AssetPath, AsyncWriteExt, LoadContext};
+use bevy::prelude::*;
+
+use super::loading::{LoadError, read_all};
+use crate::binding::Binding;
+
+/// A [`Binding`] as an asset: loaded from a `.cagebind` file, or added with
+/// `bindings.add(binding)`. Use it through [`BakedBinding`](crate::plugin::BakedBinding).
+#[derive(Asset, TypePath, Clone, Debug)]
+#[type_path = "bevy_harmonic_cage::plugin::assets"]
+pub struct BindingAsset(pub(crate) Arc<Binding>);
+
+impl From<Binding> for BindingAsset {
+    fn from(binding: Binding) -> Self {
+        Self(Arc::new(binding))
+    }
+}
+
+impl Deref for BindingAsset {
+    type Target = Binding;
+
+    fn deref(&self) -> &Binding {
+        &self.0
+    }
+}
+
+/// Loads a [`BindingAsset`] from a `.cagebind` file.
+#[derive(TypePath, Clone, Debug, Default)]
+#[type_path = "bevy_harmonic_cage"]
+#[non_exhaustive]
+pub struct BindingLoader;
+
+impl AssetLoader for BindingLoader {
+    type Asset = BindingAsset;
+    type Settings = ();
+    type Error = LoadError;
+
+    async fn load(
+        &self,
+        reader: &mut dyn Reader,
+        _: &(),
+        _: &mut LoadContext<'_>,
+    ) -> Result<BindingAsset, LoadError> {
+        Ok(Binding::try_from(read_all(reader).await?)?.into())
+    }
+
+    fn extensions(&self) -> &[&str] {
+        &["cagebind"]
+    }
+}
+
+/// Saves a [`BindingAsset`] as a `.cagebind` file.
+#[derive(TypePath, Clone, Debug, Default)]
+#[type_path = "bevy_harmonic_cage"]
+#[non_exhaustive]
+pub struct BindingSaver;
+
+impl AssetSaver for BindingSaver {
+    type Asset = BindingAsset;
+    type Settings = ();
+    type OutputLoader = BindingLoader;
+    type Error = io::Error;
+
+    async fn save(
+        &self,
+        writer: &mut Writer,
+        asset: SavedAsset<'_, '_, BindingAsset>,
+        _: &(),
+        _: AssetPath<'_>,
+    ) -> io::Result<()> {
+        writer.write_all(&asset.to_bytes()).await
+    }
+}

@@ -1,0 +1,63 @@
+//! Whether an asset has loaded, and what the file loaders share.
+
+use std::io::{self, SeekFrom};
+
+use bevy::asset::io::Reader;
+use bevy::asset::{AsyncSeekExt, LoadState};
+use bevy::prelude::*;
+
+use crate::binding::BindingError;
+use crate::cage::CageError;
+use crate::formats::ObjError;
+use crate::plugin::BindError;
+
+/// Why a cage or binding file did not load.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum LoadError {
+    /// The file could not be read.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// The file is not valid OBJ.
+    #[error(transparent)]
+    Obj(#[from] ObjError),
+    /// The file holds a shape that cannot be a cage.
+    #[error(transparent)]
+    Cage(#[from] CageError),
+    /// The file is not a whole `.cagebind` of a known version.
+    #[error(transparent)]
+    Binding(#[from] BindingError),
+}
+
+pub(super) async fn read_all(reader: &mut dyn Reader) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    // Growing a buffer takes longer than checking a binding does.
+    if let Ok(file) = reader.seekable() {
+        let start = file.seek(SeekFrom::Current(0)).await?;
+        let length = file.seek(SeekFrom::End(0)).await?.saturating_sub(start);
+        file.seek(SeekFrom::Start(start)).await?;
+        // A byte more, or the buffer would grow just to find the end.
+        bytes.try_reserve_exact(usize::try_from(length + 1).unwrap_or(usize::MAX))?;
+    }
+    reader.read_to_end(&mut bytes).await?;
+    Ok(bytes)
+}
+
+/// The asset, or `None` while it may yet arrive. An asset outlives a failed reload.
+pub(crate) fn loaded<'a, A: Asset>(
+    handle: &Handle<A>,
+    assets: &'a Assets<A>,
+    server: &AssetServer,
+) -> Result<Option<&'a A>, BindError> {
+    if let Some(asset) = assets.get(handle) {
+        return Ok(Some(asset));
+    }
+    if *handle == Handle::default() {
+        let asset = A::short_type_path();
+        return Err(BindError::NoPath { asset });
+    }
+    match server.load_state(handle) {
+        LoadState::Failed(error) => Err(BindError::Load(error)),
+        _ => Ok(None),
+    }
+}

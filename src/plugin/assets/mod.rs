@@ -1,0 +1,59 @@
+//! Cages, bindings and recipes as assets, and meshes from files and images.
+
+mod binding_asset;
+mod cage_asset;
+mod loading;
+mod recipe;
+mod rig_extents;
+mod snapshots;
+mod sprite_mesh;
+mod surface_mesh;
+
+use std::num::NonZeroUsize;
+
+use bevy::asset::ReflectHandle;
+use bevy::mesh::skinning::SkinnedMeshInverseBindposes;
+use bevy::prelude::*;
+
+pub use binding_asset::{BindingAsset, BindingLoader, BindingSaver};
+pub use cage_asset::{CageAsset, CageLoader};
+pub use loading::LoadError;
+pub(super) use loading::loaded;
+pub(super) use snapshots::{MASK_ATTRIBUTE, MeshSnapshot, MeshSnapshots};
+pub use sprite_mesh::sprite_mesh;
+
+pub(super) struct CageAssetsPlugin {
+    pub(super) bake_threads: Option<NonZeroUsize>,
+}
+
+impl Plugin for CageAssetsPlugin {
+    fn build(&self, app: &mut App) {
+        // Before `BindingLoader`: for an unknown extension, Bevy takes the last loader of a type.
+        recipe::register(app, self.bake_threads);
+        app.init_asset::<CageAsset>()
+            .init_asset::<BindingAsset>()
+            .init_asset_loader::<CageLoader>()
+            .init_asset_loader::<BindingLoader>()
+            .init_resource::<snapshots::SnapshotCache>()
+            // After this frame's asset events, and before the renderer takes a mesh's vertices.
+            .add_systems(Last, snapshots::refresh_snapshots);
+        save_handles_by_path::<CageAsset>(app);
+        save_handles_by_path::<BindingAsset>(app);
+        save_handles_by_path::<Mesh>(app);
+        save_handles_by_path::<SkinnedMeshInverseBindposes>(app);
+        #[cfg(feature = "gltf")]
+        save_handles_by_path::<WorldAsset>(app);
+    }
+
+    fn finish(&self, app: &mut App) {
+        // A server or a test may have no `MeshPlugin`.
+        if !app.world().contains_resource::<Assets<Mesh>>() {
+            app.init_asset::<Mesh>();
+        }
+    }
+}
+
+fn save_handles_by_path<A: Asset>(app: &mut App) {
+    app.register_type::<Handle<A>>()
+        .register_type_data::<Handle<A>, ReflectHandle>();
+}

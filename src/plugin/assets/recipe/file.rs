@@ -1,0 +1,137 @@
+//! The text of a `.cagerecipe`.
+
+use ron::extensions::Extensions;
+use serde::Deserialize;
+
+use crate::binding::BakeSettings;
+use crate::formats::encoding;
+
+const VERSION: u32 = 1;
+
+#[derive(Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Recipe {
+    version: u32,
+    /// From the recipe's folder.
+    pub(super) model: String,
+    /// Likewise. `None` for the cage that the model's glTF file holds.
+    pub(super) cage: Option<String>,
+    #[serde(default)]
+    pub(super) settings: BakeSettings,
+}
+
+/// The one field that every version has.
+#[derive(Deserialize)]
+#[serde(rename = "Recipe")]
+struct Header {
+    version: u32,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum ParseError {
+    #[error(
+        "{0}; a recipe looks like (version: 1, model: \"pet.glb\", cage: \"pet.cage.obj\", \
+         settings: (quality: High))"
+    )]
+    Syntax(Box<ron::error::SpannedError>),
+    #[error("the recipe has version {0}; use version {VERSION}, or update bevy_harmonic_cage")]
+    Version(u32),
+}
+
+impl Recipe {
+    pub(super) fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
+        let bytes = encoding::decode(bytes.to_vec());
+        // A comment may be in a legacy code page.
+        let text = String::from_utf8_lossy(&bytes);
+        let ron = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
+        let recipe = ron.from_str::<Self>(&text);
+        // A later version may have fields that this one refuses.
+        let version = match &recipe {
+            Ok(recipe) => recipe.version,
+            Err(_) => (ron.from_str(&text)).map_or(VERSION, |header: Header| header.version),
+        };
+        if version != VERSION {
+            return Err(ParseError::Version(version));
+        }
+        recipe.map_err(|error| ParseError::Syntax(error.into()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::binding::{Method, Outside, Quality};
+
+    const FIXTURE: &[u8] = include_bytes!("../../../../tests/pipeline/fixtures/v1.cagerecipe");
+
+    #[test]
+    fn version_1_opens_in_any_encoding() {
+        let expected = Recipe {
+            version: 1,
+            model: "pet.gltf".into(),
+            cage: Some("box.cage.obj".into()),
+            settings: (BakeSettings::default().with_method(Method::MeanValue))
+                .with_quality(Quality::Draft)
+                .with_pruning(false)
+                .with_outside(Outside::Stay),
+        };
+        let marked = ["\u{feff}", str::from_utf8(FIXTURE).unwrap()].concat();
+        let windows = marked.replace('\n', "\r\n");
+        for bytes in [
+            FIXTURE.to_vec(),
+            marked.into_bytes(),
+            windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            [b"// caf\xe9\n", FIXTURE].concat(),
+        ] {
+            assert_eq!(Recipe::parse(&bytes).unwrap(), expected);
+        }
+    }
+
+    #[test]
+    fn errors_name_the_fault() {
+        for (text, fault) in [
+            (r#"(version: 1)"#, "`model`"),
+            (r#"(version: 1, model: "a.glb", cgae: "b.obj")"#, "`cgae`"),
+            (
+                r#"(version: 1, model: "a", settings: (quality: Hi))"#,
+                "`Hi`",
+            ),
+            (r#"(version: 2, models: ["a.glb"])"#, "version 2"),
+        ] {
+            let error = Recipe::parse(text.as_bytes()).unwrap_err().to_string();
+            assert!(error.contains(fault), "{error}");
+        }
+        let nested = format!("(x: {}", "[(".repeat(5_000));
+        assert!(Recipe::parse(nested.as_bytes()).is_err());
+    }
+
+    #[test]
+    fn a_mutated_recipe_is_refused_or_says_what_its_text_does() {
+        let mut random = fastrand::Rng::with_seed(5);
+        let mut accepted = 0;
+        for _ in 0..5_000 {
+            let mut bytes = FIXTURE.to_vec();
+            for _ in 0..random.usize(1..4) {
+                let [at, from] = [(); 2].map(|()| random.usize(..bytes.len()));
+                let end = bytes.len().min(at + random.usize(1..12));
+                match random.u8(..4) {
+                    0 => bytes[at] = random.u8(..),
+                    1 => bytes.insert(at, random.choice(*b"()[]{}\"':,#!/*-.0r").unwrap()),
+                    2 => drop(bytes.drain(at..end)),
+                    _ => drop(bytes.splice(from..from, bytes[at..end].to_vec())),
+                }
+            }
+            if let Ok(recipe) = Recipe::parse(&bytes) {
+                let bytes = encoding::decode(bytes);
+                let text = String::from_utf8_lossy(&bytes);
+                assert!(
+                    text.contains('\\') || text.contains(&recipe.model),
+                    "{text}"
+                );
+                assert_eq!(recipe.version, VERSION);
+                accepted += 1;
+            }
+        }
+        assert!((50..4_000).contains(&accepted), "{accepted}");
+    }
+}

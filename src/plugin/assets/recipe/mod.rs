@@ -1,0 +1,21 @@
+//! Recipes: small files that say what to bake, for Bevy's asset processor.
+
+mod file;
+mod loader;
+mod processor;
+
+use std::num::NonZeroUsize;
+
+use bevy::prelude::*;
+
+use self::loader::EXTENSION;
+use self::processor::RecipeProcessor;
+use crate::plugin::CageSettings;
+
+pub(super) fn register(app: &mut App, bake_threads: Option<NonZeroUsize>) {
+    let baking = app.world().resource::<CageSettings>().baking;
+    let mode = app.world().resource::<AssetServer>().mode();
+    app.register_asset_loader(loader::RecipeLoader::new(bake_threads, baking, mode))
+        .register_asset_processor(RecipeProcessor)
+        .set_default_asset_processor::<RecipeProcessor>(EXTENSION);
+}

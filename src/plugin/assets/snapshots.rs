@@ -1,0 +1,200 @@
+//! Checked copies of `Mesh` assets, which background tasks can read.
+
+use std::sync::{Arc, OnceLock};
+
+use bevy::asset::RenderAssetUsages;
+use bevy::ecs::system::SystemParam;
+use bevy::mesh::{MeshVertexAttribute, VertexAttributeValues, VertexFormat};
+use bevy::platform::collections::{HashMap, HashSet};
+use bevy::prelude::*;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+use super::loading::loaded;
+use super::rig_extents::RigExtents;
+use crate::deform::Bounds;
+use crate::plugin::{BindError, MeshError};
+
+pub(crate) const MASK_ATTRIBUTE: MeshVertexAttribute =
+    MeshVertexAttribute::new("Cage_Mask", 0x6361_6765_6d61_736b, VertexFormat::Float32);
+
+/// A mesh as it was when it was bound.
+#[derive(Debug)]
+pub(crate) struct MeshSnapshot {
+    pub(crate) mesh: Mesh,
+    /// Of the positions: all that weights depend on.
+    pub(crate) shape_fingerprint: u64,
+    /// Of positions, normals, tangents and mask: all that a deformer depends on.
+    pub(crate) surface_fingerprint: u64,
+    /// Of joint indices and weights.
+    pub(crate) skin_fingerprint: u64,
+    pub(crate) bounds: Bounds,
+    rig_extents: OnceLock<RigExtents>,
+}
+
+impl MeshSnapshot {
+    fn new(mesh: &Mesh) -> Result<Self, MeshError> {
+        let positions = mesh
+            .try_attribute_option(Mesh::ATTRIBUTE_POSITION)
+            .map_err(|_| MeshError::RenderWorldOnly)?
+            .filter(|positions| !positions.is_empty())
+            .ok_or(MeshError::NoPositions)?;
+        let shape_fingerprint = xxh3_64(positions.get_bytes());
+        let mut surface_fingerprint = 0;
+        for (attribute, values) in mesh.attributes() {
+            if values.len() != positions.len() {
+                return Err(MeshError::Length {
+                    attribute: attribute.name,
+                    found: values.len(),
+                    expected: positions.len(),
+                });
+            }
+            if let Some(standard) = READ.iter().find(|read| read.id == attribute.id) {
+                if attribute.format != standard.format {
+                    let attribute = attribute.name;
+                    return Err(MeshError::Format { attribute });
+                }
+                let seed = xxh3_64_with_seed(standard.name.as_bytes(), surface_fingerprint);
+                surface_fingerprint = xxh3_64_with_seed(values.get_bytes(), seed);
+            }
+        }
+        let skin = [Mesh::ATTRIBUTE_JOINT_INDEX, Mesh::ATTRIBUTE_JOINT_WEIGHT];
+        let skin_fingerprint = (skin.into_iter().filter_map(|id| mesh.attribute(id)))
+            .fold(0, |seed, values| {
+                xxh3_64_with_seed(values.get_bytes(), seed)
+            });
+        let points = positions.as_float3().unwrap_or_default().iter();
+        let (min, max) = points.fold((Vec3::INFINITY, Vec3::NEG_INFINITY), |(min, max), &p| {
+            (min.min(p.into()), max.max(p.into()))
+        });
+        Ok(Self {
+            mesh: mesh.clone(),
+            shape_fingerprint,
+            surface_fingerprint,
+            skin_fingerprint,
+            bounds: Bounds { min, max },
+            rig_extents: OnceLock::new(),
+        })
+    }
+
+    pub(crate) fn positions(&self) -> &[[f32; 3]] {
+        let values = self.mesh.attribute(Mesh::ATTRIBUTE_POSITION);
+        values.and_then(|v| v.as_float3()).unwrap_or_default()
+    }
+
+    pub(crate) fn normals(&self) -> Option<&[[f32; 3]]> {
+        self.mesh.attribute(Mesh::ATTRIBUTE_NORMAL)?.as_float3()
+    }
+
+    pub(crate) fn tangents(&self) -> Option<&[[f32; 4]]> {
+        match self.mesh.attribute(Mesh::ATTRIBUTE_TANGENT)? {
+            VertexAttributeValues::Float32x4(tangents) => Some(tangents),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn mask(&self) -> Option<&[f32]> {
+        match self.mesh.attribute(MASK_ATTRIBUTE)? {
+            VertexAttributeValues::Float32(mask) => Some(mask),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn rig_extents(&self) -> &RigExtents {
+        self.rig_extents.get_or_init(|| RigExtents::of(&self.mesh))
+    }
+
+    /// A copy for one instance to deform.
+    pub(crate) fn output(&self) -> Mesh {
+        let mut mesh = self.mesh.clone();
+        mesh.asset_usage |= RenderAssetUsages::MAIN_WORLD;
+        mesh.final_aabb = None;
+        mesh.remove_attribute(MASK_ATTRIBUTE);
+        mesh
+    }
+}
+
+const READ: [MeshVertexAttribute; 4] = [
+    Mesh::ATTRIBUTE_POSITION,
+    Mesh::ATTRIBUTE_NORMAL,
+    Mesh::ATTRIBUTE_TANGENT,
+    MASK_ATTRIBUTE,
+];
+
+/// The snapshots in use, one for each asset.
+#[derive(Resource, Default)]
+pub(crate) struct SnapshotCache {
+    entries: HashMap<AssetId<Mesh>, Entry>,
+    /// The assets whose snapshots were replaced or dropped at the end of the last frame.
+    outdated: HashSet<AssetId<Mesh>>,
+}
+
+struct Entry {
+    snapshot: Result<Arc<MeshSnapshot>, MeshError>,
+    wanted: bool,
+}
+
+impl Entry {
+    fn of(mesh: &Mesh) -> Self {
+        Self {
+            snapshot: MeshSnapshot::new(mesh).map(Arc::new),
+            wanted: true,
+        }
+    }
+}
+
+#[derive(SystemParam)]
+pub(crate) struct MeshSnapshots<'w> {
+    cache: ResMut<'w, SnapshotCache>,
+    pub(crate) assets: Res<'w, Assets<Mesh>>,
+    server: Res<'w, AssetServer>,
+}
+
+impl MeshSnapshots<'_> {
+    /// The snapshot of a mesh, or `None` while it loads. `blame` says what the mesh is for.
+    pub(crate) fn get(
+        &mut self,
+        handle: &Handle<Mesh>,
+        blame: fn(MeshError) -> BindError,
+    ) -> Result<Option<Arc<MeshSnapshot>>, BindError> {
+        let Some(mesh) = loaded(handle, &self.assets, &self.server)? else {
+            return Ok(None);
+        };
+        let entry = self.cache.entries.entry(handle.id());
+        let entry = entry.or_insert_with(|| Entry::of(mesh));
+        entry.wanted = true;
+        entry.snapshot.clone().map(Some).map_err(blame)
+    }
+
+    /// The meshes for which [`get`](Self::get) may answer otherwise than in the last frame.
+    pub(crate) fn outdated(&self) -> &HashSet<AssetId<Mesh>> {
+        &self.cache.outdated
+    }
+}
+
+/// Takes edited meshes again, and forgets snapshots that nothing needs.
+pub(super) fn refresh_snapshots(
+    mut cache: ResMut<SnapshotCache>,
+    mut events: MessageReader<AssetEvent<Mesh>>,
+    meshes: Res<Assets<Mesh>>,
+) {
+    let SnapshotCache { entries, outdated } = &mut *cache;
+    let has_moved_to_gpu = |id| (meshes.get(id)).is_some_and(|mesh| mesh.try_attributes().is_err());
+    outdated.clear();
+    for event in events.read() {
+        if let AssetEvent::Modified { id } | AssetEvent::Removed { id } = *event
+            && entries.contains_key(&id)
+            && !has_moved_to_gpu(id)
+            && outdated.insert(id)
+        {
+            match meshes.get(id) {
+                Some(mesh) => entries.insert(id, Entry::of(mesh)),
+                None => entries.remove(&id),
+            };
+        }
+    }
+    entries.retain(|&id, entry| {
+        let is_held = (entry.snapshot.as_ref()).is_ok_and(|held| Arc::strong_count(held) > 1);
+        // Ours is the last copy of a mesh that has moved to the GPU: keep it for later instances.
+        std::mem::take(&mut entry.wanted) || is_held || has_moved_to_gpu(id)
+    });
+}

@@ -1,0 +1,25 @@
+//! The cage entity: its rest shape and its pose.
+
+mod embedded;
+mod harmonic_cage;
+mod load;
+mod mesh_cage;
+mod pose;
+
+use bevy::prelude::*;
+
+pub(super) use embedded::EmbeddedCage;
+pub use harmonic_cage::HarmonicCage;
+pub use load::RestCage;
+pub(super) use load::{CageReshaped, GeneratedShape, LoadedShape};
+pub use pose::CagePose;
+
+use super::schedule::BindStep;
+
+pub(super) fn plugin(app: &mut App) {
+    app.init_resource::<mesh_cage::MeshCages>()
+        .register_type::<HarmonicCage>()
+        .register_type::<CagePose>()
+        .register_type::<load::PathlessShape>()
+        .add_systems(PostUpdate, load::load_cages.in_set(BindStep::LoadCages));
+}

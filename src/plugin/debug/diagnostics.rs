@@ -1,0 +1,60 @@
+//! What deformation costs, as Bevy diagnostics.
+
+use bevy::diagnostic::{Diagnostic, DiagnosticPath, Diagnostics, RegisterDiagnostic};
+use bevy::prelude::*;
+
+use crate::plugin::bind::Bakes;
+use crate::plugin::deform::FrameCost;
+
+/// Reports each frame's deformation work to Bevy's `DiagnosticsStore`.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// # use bevy_harmonic_cage::prelude::*;
+/// fn add_to(app: &mut App) {
+///     app.add_plugins((HarmonicCagePlugin::default(), CageDiagnosticsPlugin));
+/// }
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct CageDiagnosticsPlugin;
+
+impl CageDiagnosticsPlugin {
+    /// Vertices deformed on the CPU, and so uploaded, in the frame.
+    pub const CPU_VERTICES: DiagnosticPath = DiagnosticPath::const_new("cage/cpu_vertices");
+    /// Vertices given to the compute pass in the frame.
+    pub const GPU_VERTICES: DiagnosticPath = DiagnosticPath::const_new("cage/gpu_vertices");
+    /// Milliseconds of the main world's frame spent on bounds and on deforming.
+    pub const DEFORM_TIME: DiagnosticPath = DiagnosticPath::const_new("cage/deform_time");
+    /// Bakes that are running or queued.
+    pub const BAKES: DiagnosticPath = DiagnosticPath::const_new("cage/bakes");
+}
+
+impl Plugin for CageDiagnosticsPlugin {
+    fn build(&self, app: &mut App) {
+        app.register_diagnostic(Diagnostic::new(Self::CPU_VERTICES))
+            .register_diagnostic(Diagnostic::new(Self::GPU_VERTICES))
+            .register_diagnostic(Diagnostic::new(Self::DEFORM_TIME).with_suffix("ms"))
+            .register_diagnostic(Diagnostic::new(Self::BAKES))
+            .add_systems(Last, measure.run_if(resource_exists::<FrameCost>));
+    }
+}
+
+fn measure(mut diagnostics: Diagnostics, cost: Res<FrameCost>, bakes: Res<Bakes>) {
+    for (path, value) in [
+        (
+            CageDiagnosticsPlugin::CPU_VERTICES,
+            cost.cpu_vertices as f64,
+        ),
+        (
+            CageDiagnosticsPlugin::GPU_VERTICES,
+            cost.gpu_vertices as f64,
+        ),
+        (
+            CageDiagnosticsPlugin::DEFORM_TIME,
+            cost.time.as_secs_f64() * 1e3,
+        ),
+        (CageDiagnosticsPlugin::BAKES, bakes.running() as f64),
+    ] {
+        diagnostics.add_measurement(&path, || value);
+    }
+}

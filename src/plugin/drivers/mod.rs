@@ -1,0 +1,26 @@
+//! What writes a cage's pose: handles, a rig, pins and secondary motion.
+
+mod handles;
+mod pins;
+mod rig;
+mod secondary_motion;
+
+use bevy::prelude::*;
+
+pub use handles::{CageHandle, CageHandles};
+pub use pins::{CagePin, CagePins, PinState, PinStatus};
+#[cfg(feature = "gltf")]
+pub(super) use rig::RigSection;
+pub(super) use rig::{CageRig, RigWeights, SharedWeights};
+#[cfg(feature = "gltf")]
+pub(super) use secondary_motion::PaintedStiffness;
+pub use secondary_motion::{OriginShifted, SecondaryMotion, SecondaryMotionState};
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_plugins((
+        handles::plugin,
+        pins::plugin,
+        rig::plugin,
+        secondary_motion::plugin,
+    ));
+}

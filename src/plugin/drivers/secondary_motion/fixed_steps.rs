@@ -1,0 +1,149 @@
+//! Turns motion in fixed steps into smooth motion.
+//!
+//! A frame holds a varying number of fixed steps, so a steady walk would look like a series of jerks
+//! to a spring. Whatever moved in the last step is therefore carried on for the time since that step.
+
+use bevy::math::{DAffine3, DQuat, DVec3};
+use bevy::prelude::*;
+
+use crate::plugin::space::widen_transform;
+
+/// How a cage, its ancestors and its vertices moved in the last fixed step.
+#[derive(Reflect, Clone, Debug, Default)]
+#[type_path = "bevy_harmonic_cage::plugin"]
+pub(super) struct FixedSteps {
+    /// The cage's transform, then its parent's, and so on.
+    transforms: Vec<TransformStep>,
+    vertices: Vec<Step>,
+}
+
+#[derive(Reflect, Clone, Debug, Default)]
+#[type_path = "bevy_harmonic_cage::plugin"]
+struct TransformStep {
+    translation: Step,
+    scale: Step,
+    rotations: [Quat; 2],
+}
+
+#[derive(Reflect, Clone, Copy, Debug, Default)]
+#[type_path = "bevy_harmonic_cage::plugin"]
+struct Step {
+    start: Vec3,
+    end: Vec3,
+    /// The motion in the step before.
+    earlier: Vec3,
+}
+
+/// How far to carry motion on.
+#[derive(Clone, Copy)]
+pub(super) struct Overstep {
+    /// The time since the last step, as a share of a step.
+    pub(super) fraction: f64,
+    /// A step that differs from the one before by more than this is a teleport.
+    pub(super) jump: f64,
+}
+
+impl Step {
+    fn begin(&mut self, at: Vec3) {
+        (self.earlier, self.start, self.end) = (self.end - self.start, at, at);
+    }
+
+    /// What to add to the value, which is `now`.
+    fn lead(&self, now: Vec3, overstep: Overstep) -> DVec3 {
+        let mut motion = self.end - self.start;
+        if is_eased(now.distance(self.end), motion.length()) {
+            return DVec3::ZERO;
+        }
+        if f64::from(motion.distance(self.earlier)) > overstep.jump {
+            let is_slower = motion.length() < self.earlier.length();
+            motion = if is_slower { motion } else { self.earlier };
+        }
+        motion.as_dvec3() * overstep.fraction
+    }
+}
+
+/// Whether the game has itself put a value between its steps, which leaves it less than a step from
+/// where the last one ended.
+fn is_eased(from_end: f32, step: f32) -> bool {
+    from_end > 0.0 && from_end <= 1.01 * step
+}
+
+impl FixedSteps {
+    pub(super) fn begin<'a>(
+        &mut self,
+        lineage: impl Iterator<Item = &'a Transform>,
+        vertices: &[Vec3],
+    ) {
+        let mut depth = 0;
+        for now in lineage {
+            if depth == self.transforms.len() {
+                self.transforms.push(default());
+            }
+            let step = &mut self.transforms[depth];
+            step.translation.begin(now.translation);
+            step.scale.begin(now.scale);
+            step.rotations = [now.rotation; 2];
+            depth += 1;
+        }
+        self.transforms.truncate(depth);
+        self.vertices.resize(vertices.len(), default());
+        for (step, &now) in self.vertices.iter_mut().zip(vertices) {
+            step.begin(now);
+        }
+    }
+
+    pub(super) fn end<'a>(
+        &mut self,
+        lineage: impl Iterator<Item = &'a Transform>,
+        vertices: &[Vec3],
+    ) {
+        for (step, now) in self.transforms.iter_mut().zip(lineage) {
+            (step.translation.end, step.scale.end) = (now.translation, now.scale);
+            step.rotations[1] = now.rotation;
+        }
+        for (step, &now) in self.vertices.iter_mut().zip(vertices) {
+            step.end = now;
+        }
+    }
+
+    /// Where the cage would be in the world, had it moved smoothly.
+    pub(super) fn smooth_to_world<'a>(
+        &self,
+        lineage: impl Iterator<Item = &'a Transform>,
+        overstep: Overstep,
+    ) -> DAffine3 {
+        let locals = lineage.enumerate().map(|(depth, now)| {
+            let Some(step) = self.transforms.get(depth) else {
+                return widen_transform(now);
+            };
+            DAffine3::from_scale_rotation_translation(
+                now.scale.as_dvec3() + step.scale.lead(now.scale, overstep),
+                step.turn(now.rotation, overstep) * now.rotation.as_dquat().normalize(),
+                now.translation.as_dvec3() + step.translation.lead(now.translation, overstep),
+            )
+        });
+        locals.fold(DAffine3::IDENTITY, |below, local| local * below)
+    }
+
+    /// Likewise a vertex, in the cage's space.
+    pub(super) fn smooth_vertex(&self, vertex: usize, now: Vec3, overstep: Overstep) -> DVec3 {
+        let step = self
+            .vertices
+            .get(vertex)
+            .filter(|step| step.start != step.end);
+        now.as_dvec3() + step.map_or(DVec3::ZERO, |step| step.lead(now, overstep))
+    }
+}
+
+impl TransformStep {
+    fn turn(&self, now: Quat, overstep: Overstep) -> DQuat {
+        let [start, end] = self.rotations;
+        let apart = |a: Quat, b: Quat| (a - b).length().min((a + b).length());
+        if start == end || is_eased(apart(now, end), apart(start, end)) {
+            return DQuat::IDENTITY;
+        }
+        let turn = end.as_dquat().normalize() * start.as_dquat().normalize().inverse();
+        let shortest = if turn.w < 0.0 { -turn } else { turn };
+        DQuat::from_scaled_axis(shortest.to_scaled_axis() * overstep.fraction)
+    }
+}

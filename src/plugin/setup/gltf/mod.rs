@@ -1,0 +1,28 @@
+//! Binds a glTF scene to the cage that it holds.
+//!
+//! The cage is read from the file as the command reads it, in the scene's space, and not from
+//! Bevy's meshes, which may be re-indexed or turned. A binding baked by either fits the other.
+
+mod extension;
+mod options;
+mod spawn;
+
+use bevy::gltf::extensions::GltfExtensionHandlers;
+use bevy::prelude::*;
+
+use crate::plugin::copies::follow_clones;
+use crate::plugin::schedule::BindStep;
+
+pub(super) fn plugin(app: &mut App) {
+    follow_clones::<spawn::BoundByScene>(app);
+    app.register_type::<extension::SceneCage>()
+        .register_type::<spawn::BoundByScene>()
+        .add_systems(
+            PostUpdate,
+            spawn::spawn_scene_cages.in_set(BindStep::SupplyShapes),
+        );
+    let handlers = app
+        .world_mut()
+        .get_resource_or_init::<GltfExtensionHandlers>();
+    bevy::tasks::block_on(handlers.0.write()).push(Box::new(extension::CageExtension::default()));
+}

@@ -1,0 +1,23 @@
+//! Ways to a moving creature that take no code: generated cages, glTF scenes and loading states.
+
+mod auto_cage;
+#[cfg(feature = "gltf")]
+mod gltf;
+#[cfg(feature = "asset_loader")]
+mod loading_state;
+
+use bevy::prelude::*;
+
+pub use auto_cage::{AutoCage, SkinFromModel};
+#[cfg(feature = "asset_loader")]
+pub use loading_state::BakesAfter;
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_plugins((
+        auto_cage::plugin,
+        #[cfg(feature = "gltf")]
+        gltf::plugin,
+        #[cfg(feature = "asset_loader")]
+        loading_state::plugin,
+    ));
+}

@@ -1,0 +1,19 @@
+//! Exact transforms between entities, and where skins put their meshes.
+
+mod hierarchy;
+mod skeletons;
+pub(super) mod tolerance;
+
+use bevy::prelude::*;
+
+pub(super) use hierarchy::{AnyQuery, Hierarchy, widen_transform};
+pub(super) use skeletons::{BindPlacement, Skeletons, widen};
+
+use super::schedule::BindStep;
+
+pub(super) fn plugin(app: &mut App) {
+    app.register_type::<BindPlacement>().add_systems(
+        PostUpdate,
+        skeletons::note_bind_placements.in_set(BindStep::NoteSkins),
+    );
+}
