@@ -12,4 +12,5 @@ mod frames;
 mod hostile_files;
 mod leaks;
 mod renderer;
+mod upheavals;
 mod vertex_buffers;

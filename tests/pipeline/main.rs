@@ -15,6 +15,7 @@ mod rigged_cages;
 mod rigged_models;
 mod scene_file;
 mod secondary_motion;
+mod survival;
 
 /// A margin for weights rounded to 16 bits, in a cage whose side is 2.
 const CLOSE: f32 = 5e-4;

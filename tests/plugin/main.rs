@@ -9,6 +9,7 @@ mod bounds;
 mod failures;
 mod generated_cages;
 mod lifecycle;
+mod neighbours;
 mod pins;
 mod posing;
 mod scenes;
