@@ -1,9 +1,10 @@
-//! Cage deformation for Bevy: move the vertices of a coarse cage, and the mesh inside follows.
+//! Cage deformation for Bevy. A *cage* is a coarse mesh that surrounds a model. When the cage's
+//! vertices move, the model follows smoothly.
 //!
 //! # In a game
 //!
-//! Add `HarmonicCagePlugin`, spawn a `HarmonicCage`, and put `CageBound` on a mesh or a scene.
-//! Weights are baked in the background, and each cage vertex becomes an entity to move.
+//! Add `HarmonicCagePlugin`. Two lines then give any glTF character a cage, and make it jiggle
+//! whenever it moves:
 //!
 //! ```no_run
 //! # #[cfg(feature = "plugin")] {
@@ -11,8 +12,8 @@
 //! use bevy_harmonic_cage::prelude::*;
 //!
 //! fn spawn(mut commands: Commands, assets: Res<AssetServer>) {
-//!     let cage = commands.spawn(HarmonicCage::new(assets.load("lizard.cage.obj"))).id();
-//!     commands.spawn((Mesh3d(assets.load("lizard.glb#Mesh0/Primitive0")), CageBound(cage)));
+//!     let character = WorldAssetRoot(assets.load("character.glb#Scene0"));
+//!     commands.spawn((character, AutoCage::default(), SecondaryMotion::default()));
 //! }
 //!
 //! App::new()
@@ -22,10 +23,15 @@
 //! # }
 //! ```
 //!
+//! To use a cage of your own, spawn a `HarmonicCage` and put `CageBound` on a mesh or a scene. Each
+//! cage vertex becomes an entity that you can move. In the background, the plugin works out the
+//! *weights*, which say how strongly each cage vertex pulls on each model vertex. That step is
+//! called *baking*.
+//!
 //! # Without Bevy
 //!
-//! A [`Cage`](cage::Cage) and points bake to a [`Binding`](binding::Binding), which a
-//! [`Deformer`](deform::Deformer) applies to a mesh.
+//! Baking a [`Cage`](cage::Cage) and some points gives a [`Binding`](binding::Binding), which holds
+//! the weights. A [`Deformer`](deform::Deformer) uses the binding to move a mesh with the cage.
 //!
 //! ```
 //! use bevy_harmonic_cage::binding::Binding;
@@ -50,25 +56,26 @@
 //!
 //! # Features
 //!
-//! | Feature | Default | Adds |
+//! | Feature | Default | What it adds |
 //! |---|---|---|
-//! | `plugin` | yes | The Bevy plugin. Without it the crate does not compile Bevy |
-//! | `gltf` | yes | Binding a glTF scene to the cage that it holds |
-//! | `animation` | yes | Keying handles in an `AnimationClip` |
-//! | `asset_loader` | no | Waiting for bakes in a `bevy_asset_loader` state |
-//! | `editor` | no | An egui cage editor |
-//! | `cli` | no | The `harmonic-cage` command |
+//! | `plugin` | yes | The Bevy plugin. Without it, the crate does not compile Bevy. |
+//! | `gltf` | yes | A glTF scene follows the cage that it holds. |
+//! | `animation` | yes | An `AnimationClip` can move a cage's vertices. |
+//! | `asset_loader` | no | A `bevy_asset_loader` loading state can wait for bakes. |
+//! | `editor` | no | A cage editor, made with egui. |
+//! | `cli` | no | The `harmonic-cage` command. |
 //!
 //! # If something is wrong
 //!
-//! - **The mesh stays at rest for many seconds.** Optimise this crate in your dev profile:
+//! - **The mesh stays at rest for many seconds.** Optimise this crate in your dev profile, with
 //!   `[profile.dev.package.bevy_harmonic_cage] opt-level = 3`.
-//! - **It never moves.** Read the `BindStatus` of the `CageBound` entity, which names the cause.
+//! - **The mesh never moves.** Read the `BindStatus` of the `CageBound` entity, which names the
+//!   cause.
 //! - **Moving the mesh's entity does nothing.** Vertices go where the cage puts them, so move a
-//!   parent of both.
-//! - **One limb drags another.** Their cages touch at rest; open a gap, however thin.
+//!   parent of both the mesh and the cage.
+//! - **One limb drags another.** Their cages touch at rest. Open a gap between them, however thin.
 //!
-//! The manual in `docs/` has more, in `troubleshooting.md`.
+//! The manual is in the repository's `docs/` folder, and its `troubleshooting.md` lists more faults.
 
 // So that `pub` always means public, and a promise.
 #![warn(unreachable_pub)]
@@ -99,13 +106,21 @@ pub use app::HarmonicCagePlugin;
 /// The vector types of this crate's interfaces, which are also Bevy's.
 pub use glam;
 
-/// Compiles the manual's code.
+/// Compiles the manual's code. `.ci/run` checks that no page with Rust in it is missing here.
 #[cfg(all(doctest, feature = "plugin"))]
 mod manual {
     #[doc = include_str!("../README.md")]
     struct Readme;
+    #[cfg(feature = "editor")]
+    #[doc = include_str!("../docs/editor.md")]
+    struct Editor;
+    #[doc = include_str!("../docs/generated-cages.md")]
+    struct GeneratedCages;
     #[doc = include_str!("../docs/guide.md")]
     struct Guide;
     #[doc = include_str!("../docs/methods.md")]
     struct Methods;
+    #[cfg(feature = "asset_loader")]
+    #[doc = include_str!("../docs/pipeline.md")]
+    struct Pipeline;
 }
