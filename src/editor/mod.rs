@@ -7,28 +7,28 @@ mod heat;
 mod options;
 mod session;
 mod stage;
+mod state;
 mod ui;
 mod view;
 
 use std::path::PathBuf;
 
-use bevy::ecs::schedule::ScheduleLabel;
 use bevy::prelude::*;
 use bevy::window::{PrimaryWindow, WindowCloseRequested};
 use bevy_egui::{EguiContext, EguiGlobalSettings, EguiPlugin};
 
 use crate::HarmonicCagePlugin;
-use options::Options;
-use session::{Departure, Files, Session};
-use stage::{EditorCamera, Stage};
-use view::View;
+use session::{Departure, Files};
+use stage::{EditorCamera, EditorPass, Stage};
+use state::Editor;
 
 /// Opens a model, edits and poses its cage, and saves the results. F12 shows and hides it.
 ///
-/// It covers the primary window, with a camera of its own on render layer 31. It starts shown if
-/// it is given a file, and hidden if not.
+/// The editor covers the primary window, with a camera of its own on render layer 31. It starts
+/// shown if you give it a file, and hidden if you do not.
 ///
-/// Add it last: it adds [`HarmonicCagePlugin`] and `EguiPlugin` if the app does not have them yet.
+/// Add it after your other plugins, because it adds [`HarmonicCagePlugin`] and `EguiPlugin` if the
+/// app does not have them yet.
 ///
 /// ```no_run
 /// use bevy::prelude::*;
@@ -89,20 +89,6 @@ impl Plugin for CageEditorPlugin {
     }
 }
 
-/// The egui pass of the editor's camera.
-#[derive(ScheduleLabel, Clone, Debug, PartialEq, Eq, Hash)]
-struct EditorPass;
-
-#[derive(Resource, Default)]
-struct Editor {
-    is_shown: bool,
-    session: Session,
-    view: View,
-    options: Options,
-    ui: ui::State,
-    report: stage::Report,
-}
-
 fn toggle(keys: Res<ButtonInput<KeyCode>>, mut editor: ResMut<Editor>) {
     if keys.just_pressed(KeyCode::F12) && !editor.session.is_mid_edit() {
         editor.is_shown = !editor.is_shown;
@@ -129,13 +115,17 @@ fn guard_closing(
         editor.session.depart(Departure::Quit);
         editor.is_shown = true;
     }
-    if std::mem::take(&mut editor.session.wants_to_quit) {
+    if editor.session.outbox.take_quit_request() {
         requests.write(WindowCloseRequested { window });
     }
 }
 
-fn run_ui(mut context: Single<&mut EguiContext, With<EditorCamera>>, mut editor: ResMut<Editor>) {
+fn run_ui(
+    mut context: Single<&mut EguiContext, With<EditorCamera>>,
+    mut editor: ResMut<Editor>,
+    mut state: Local<ui::State>,
+) {
     if editor.is_shown {
-        ui::run(context.get_mut(), &mut editor);
+        ui::run(context.get_mut(), &mut editor, &mut state);
     }
 }

@@ -3,6 +3,8 @@
 use super::session::{Motion, Slice};
 use crate::plugin::DeformPath;
 
+pub(super) const AXES: [&str; 3] = ["X", "Y", "Z"];
+
 pub(super) struct Options {
     pub motion: Motion,
     /// The axis that edits are mirrored along.

@@ -1,19 +1,20 @@
 //! Shows the session's model, bound and posed through the components that a game uses.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use bevy::camera::SubCameraView;
 use bevy::camera::visibility::{NoFrustumCulling, RenderLayers};
 use bevy::core_pipeline::tonemapping::Tonemapping;
+use bevy::ecs::schedule::ScheduleLabel;
 use bevy::math::DVec3;
 use bevy::mesh::{Indices, PrimitiveTopology};
 use bevy::prelude::*;
 use bevy_egui::EguiSchedule;
 
-use super::session::{Baked, Model, Session, Shared};
+use super::heat;
+use super::session::{Baked, CagedModel, Session, Shared};
+use super::state::{Editor, Report};
 use super::view::{FIELD_OF_VIEW, View};
-use super::{Editor, EditorPass, heat};
 use crate::plugin::{
     AlwaysDeform, BakedBinding, BindStatus, BindingAsset, CageAsset, CageBound, CagePose,
     DeformPath, DeformedMesh, FrameCost, HarmonicCage,
@@ -24,31 +25,27 @@ const PLAIN: LinearRgba = LinearRgba::rgb(0.16, 0.42, 0.46);
 const OUTSIDE: LinearRgba = LinearRgba::rgb(1.0, 0.02, 0.7);
 
 /// The wireframe is shrunk towards the eye by this much, which lifts it off the surface unseen.
+/// With less, it flickers against the surface; with more, lines show through thin parts.
 const WIRE_LIFT: f64 = 1e-3;
 
 #[derive(Component)]
 pub(super) struct EditorCamera;
 
-/// What the panels say of the shown mesh.
-#[derive(Default)]
-pub(super) struct Report {
-    /// `None` while the model has no weights.
-    pub status: Option<BindStatus>,
-    /// Where the last pose was applied, and what that frame spent on cages.
-    pub cost: Option<(DeformPath, Duration)>,
-}
+/// The egui pass of the editor's camera.
+#[derive(ScheduleLabel, Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct EditorPass;
 
 #[derive(Resource, Default)]
 pub(super) struct Stage {
     camera: Option<Entity>,
-    model: Option<Shared<Model>>,
-    surface: Option<Rig>,
-    wire: Option<Rig>,
+    model: Option<Shared<CagedModel>>,
+    surface: Option<StagedMesh>,
+    wire: Option<StagedMesh>,
     paint: Option<Paint>,
 }
 
 /// A mesh, and the cage that is its parent.
-struct Rig {
+struct StagedMesh {
     cage: Entity,
     mesh: Entity,
     source: Handle<Mesh>,
@@ -112,13 +109,13 @@ impl Stage {
         let model = session.model().filter(|_| editor.is_shown);
         let is_new = self.model.as_ref() != model;
         self.model = model.cloned();
-        for (rig, is_wanted) in [
+        for (shown, is_wanted) in [
             (&mut self.surface, true),
             (&mut self.wire, options.wireframe),
         ] {
-            let is_stale = |rig: &mut Rig| is_new || !is_wanted || !rig.exists(world);
-            if let Some(rig) = rig.take_if(is_stale) {
-                _ = world.try_despawn(rig.cage);
+            let is_stale = |shown: &mut StagedMesh| is_new || !is_wanted || !shown.exists(world);
+            if let Some(shown) = shown.take_if(is_stale) {
+                _ = world.try_despawn(shown.cage);
             }
         }
         let Some(model) = model else {
@@ -127,7 +124,7 @@ impl Stage {
 
         let surface = self.surface.get_or_insert_with(|| {
             self.paint = None;
-            Rig::spawn(world, "cage editor model", model, surface_mesh(model))
+            StagedMesh::spawn(world, "cage editor model", model, surface_mesh(model))
         });
         surface.follow(world, session, options.path);
         let paint = Paint {
@@ -151,13 +148,13 @@ impl Stage {
     }
 
     fn report(&self, world: &World, report: &mut Report) {
-        let Some(rig) = self.surface.as_ref().filter(|rig| rig.baked.is_some()) else {
+        let Some(shown) = self.surface.as_ref().filter(|shown| shown.baked.is_some()) else {
             *report = Report::default();
             return;
         };
-        report.status = world.get::<BindStatus>(rig.mesh).cloned();
+        report.status = world.get::<BindStatus>(shown.mesh).cloned();
         let cost = world.resource::<FrameCost>();
-        if let Some(mesh) = world.get::<DeformedMesh>(rig.mesh)
+        if let Some(mesh) = world.get::<DeformedMesh>(shown.mesh)
             && cost.cpu_vertices + cost.gpu_vertices > 0
         {
             report.cost = Some((mesh.path(), cost.time));
@@ -165,8 +162,8 @@ impl Stage {
     }
 }
 
-impl Rig {
-    fn spawn(world: &mut World, name: &'static str, model: &Model, mesh: Mesh) -> Self {
+impl StagedMesh {
+    fn spawn(world: &mut World, name: &'static str, model: &CagedModel, mesh: Mesh) -> Self {
         let centre = model.centre.as_vec3();
         let cage = (Transform::from_translation(-centre), Visibility::default());
         let (cage, source) = (world.spawn(cage).id(), world.add_asset(mesh));
@@ -216,7 +213,7 @@ impl Rig {
             cage.remove::<(HarmonicCage, BakedBinding)>();
             return;
         };
-        let cage = world.add_asset(CageAsset(Arc::clone(&baked.recipe.cage.0)));
+        let cage = world.add_asset(CageAsset(Arc::clone(&baked.inputs.cage.0)));
         let binding = world.add_asset(BindingAsset(Arc::clone(&baked.binding)));
         let cage = HarmonicCage::new(cage).without_handles();
         (world.entity_mut(self.cage)).insert((cage, BakedBinding(binding)));
@@ -225,9 +222,9 @@ impl Rig {
 }
 
 impl Paint {
-    fn apply(&self, world: &mut World, rig: &Rig, model: &Model) {
+    fn apply(&self, world: &mut World, shown: &StagedMesh, model: &CagedModel) {
         let colors = self.colors(model);
-        if let Some(mut mesh) = world.resource_mut::<Assets<Mesh>>().get_mut(&rig.source) {
+        if let Some(mut mesh) = world.resource_mut::<Assets<Mesh>>().get_mut(&shown.source) {
             mesh.insert_attribute(Mesh::ATTRIBUTE_COLOR, colors);
         }
         let picture = model.picture.as_ref().filter(|_| self.hot.is_none());
@@ -242,10 +239,10 @@ impl Paint {
             ..default()
         };
         let material = MeshMaterial3d::<StandardMaterial>(world.add_asset(material));
-        world.entity_mut(rig.mesh).insert(material);
+        world.entity_mut(shown.mesh).insert(material);
     }
 
-    fn colors(&self, model: &Model) -> Vec<[f32; 4]> {
+    fn colors(&self, model: &CagedModel) -> Vec<[f32; 4]> {
         let count = model.surface.positions().len();
         let binding = self.baked.as_ref().map(|baked| &baked.binding);
         let mut colors = match (binding, model.surface.colors()) {
@@ -310,14 +307,14 @@ fn off_centre(view: &View) -> SubCameraView {
     }
 }
 
-fn spawn_wire(world: &mut World, model: &Model) -> Rig {
+fn spawn_wire(world: &mut World, model: &CagedModel) -> StagedMesh {
     let triangles = model.surface.triangles().iter();
     let sides = triangles.flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
     let mut edges: Vec<[u32; 2]> = sides.map(|[a, b]| [a.min(b), a.max(b)]).collect();
     edges.sort_unstable();
     edges.dedup();
     let mesh = mesh_of(model, PrimitiveTopology::LineList, edges.as_flattened());
-    let rig = Rig::spawn(world, "cage editor wireframe", model, mesh);
+    let shown = StagedMesh::spawn(world, "cage editor wireframe", model, mesh);
     let ink = world.add_asset(StandardMaterial {
         // Solid lines would black out a dense mesh.
         base_color: Color::srgba(0.03, 0.04, 0.06, 0.55),
@@ -325,11 +322,11 @@ fn spawn_wire(world: &mut World, model: &Model) -> Rig {
         unlit: true,
         ..default()
     });
-    (world.entity_mut(rig.mesh)).insert(MeshMaterial3d::<StandardMaterial>(ink));
-    rig
+    (world.entity_mut(shown.mesh)).insert(MeshMaterial3d::<StandardMaterial>(ink));
+    shown
 }
 
-fn surface_mesh(model: &Model) -> Mesh {
+fn surface_mesh(model: &CagedModel) -> Mesh {
     let corners = model.surface.triangles().as_flattened();
     let mut mesh = mesh_of(model, PrimitiveTopology::TriangleList, corners);
     if let Some(uvs) = model.surface.uvs() {
@@ -338,7 +335,7 @@ fn surface_mesh(model: &Model) -> Mesh {
     mesh
 }
 
-fn mesh_of(model: &Model, topology: PrimitiveTopology, indices: &[u32]) -> Mesh {
+fn mesh_of(model: &CagedModel, topology: PrimitiveTopology, indices: &[u32]) -> Mesh {
     Mesh::new(topology, default())
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, model.centred.clone())
         .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, model.surface.normals().to_vec())

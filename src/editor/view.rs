@@ -4,13 +4,14 @@
 
 use glam::{DQuat, DVec2, DVec3, EulerRot};
 
-/// The window's vertical field of view, in radians.
+/// The window's vertical field of view, in radians. A wider one gives more sense of depth, and
+/// distorts more.
 pub(super) const FIELD_OF_VIEW: f64 = 0.6;
 
-/// Radians for each point that the pointer moves.
+/// Radians for each point that the pointer moves. More turns faster, and less precisely.
 const ORBIT_SPEED: f64 = 0.008;
 
-/// How much of the free area a framed model fills.
+/// How much of the free area a framed model fills. More leaves less room to pose it.
 const FILL: f64 = 0.85;
 
 pub(super) struct View {

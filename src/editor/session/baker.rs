@@ -6,22 +6,23 @@ use std::time::Duration;
 use bevy::platform::time::Instant;
 use glam::{DAffine3, DVec3, Vec3};
 
-use super::task::{Task, Worker};
-use super::{Model, Shared};
+use super::caged_model::CagedModel;
+use super::task::{Shared, Task, Worker};
 use crate::binding::{BakeSettings, Binding, Method, Quality};
 use crate::cage::Cage;
 use crate::deform::{self, Deformer, Displacements, Output, Pose};
 use crate::editor::error::{EditorError, Result};
 
+/// All that a bake depends on.
 #[derive(Clone, PartialEq)]
-pub(crate) struct Recipe {
+pub(crate) struct BakeInputs {
     pub cage: Shared<Cage>,
-    pub model: Shared<Model>,
+    pub model: Shared<CagedModel>,
     pub settings: BakeSettings,
 }
 
 pub(crate) struct Baked {
-    pub recipe: Recipe,
+    pub inputs: BakeInputs,
     pub binding: Arc<Binding>,
     pub time: Duration,
     /// Of the `.cagebind` file.
@@ -31,7 +32,7 @@ pub(crate) struct Baked {
 impl Baked {
     /// The model's positions and normals when the cage's vertices are moved by `offsets`.
     pub(super) fn pose(&self, offsets: &[DVec3]) -> Result<(Vec<DVec3>, Vec<[f32; 3]>)> {
-        let Recipe { cage, model, .. } = &self.recipe;
+        let BakeInputs { cage, model, .. } = &self.inputs;
         let rest = deform::Model::new(&model.centred)
             .with_normals(model.surface.normals())
             .with_model_to_cage(DAffine3::from_translation(model.centre));
@@ -55,7 +56,7 @@ impl Baked {
 #[derive(Default)]
 pub(super) struct Baker {
     worker: Worker,
-    wanted: Option<Recipe>,
+    wanted: Option<BakeInputs>,
     task: Option<Task<Shared<Baked>>>,
     /// Of the task.
     quality: Quality,
@@ -63,13 +64,13 @@ pub(super) struct Baker {
 }
 
 impl Baker {
-    pub(super) fn advance(&mut self, wanted: Option<Recipe>) {
+    pub(super) fn advance(&mut self, wanted: Option<BakeInputs>) {
         if wanted != self.wanted {
             self.wanted = wanted;
             self.restart();
         } else if let Some(outcome) = Task::take_result(&mut self.task) {
             if let Some(wanted) = wanted
-                && outcome.as_ref().is_ok_and(|baked| baked.recipe != wanted)
+                && outcome.as_ref().is_ok_and(|baked| baked.inputs != wanted)
             {
                 self.start(wanted);
             }
@@ -79,34 +80,34 @@ impl Baker {
 
     fn restart(&mut self) {
         self.task = None;
-        let Some(mut recipe) = self.wanted.clone() else {
+        let Some(mut inputs) = self.wanted.clone() else {
             self.outcome = None;
             return;
         };
         // The old weights keep the model moving meanwhile, if the pose still fits them.
         let fits = |old: &Shared<Baked>| {
-            old.recipe.model == recipe.model
-                && old.recipe.cage.positions().len() == recipe.cage.positions().len()
+            old.inputs.model == inputs.model
+                && old.inputs.cage.positions().len() == inputs.cage.positions().len()
         };
         self.outcome = self.baked().cloned().filter(fits).map(Ok);
         // The other methods are closed forms, no quicker as drafts.
-        if let Method::Harmonic | Method::Biharmonic = recipe.settings.method() {
-            recipe.settings = recipe.settings.with_quality(Quality::Draft);
+        if let Method::Harmonic | Method::Biharmonic = inputs.settings.method() {
+            inputs.settings = inputs.settings.with_quality(Quality::Draft);
         }
-        self.start(recipe);
+        self.start(inputs);
     }
 
-    fn start(&mut self, recipe: Recipe) {
-        self.quality = recipe.settings.quality();
+    fn start(&mut self, inputs: BakeInputs) {
+        self.quality = inputs.settings.quality();
         self.task = Some(self.worker.start(move |progress| {
-            let (start, points) = (Instant::now(), recipe.model.surface.positions());
+            let (start, points) = (Instant::now(), inputs.model.surface.positions());
             let binding =
-                Binding::bake_with_progress(&recipe.cage, points, &recipe.settings, progress)?;
+                Binding::bake_with_progress(&inputs.cage, points, &inputs.settings, progress)?;
             Ok(Shared::new(Baked {
                 time: start.elapsed(),
                 bytes: binding.file_size(),
                 binding: Arc::new(binding),
-                recipe,
+                inputs,
             }))
         }));
     }

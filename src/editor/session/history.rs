@@ -1,10 +1,12 @@
-//! Edits as steps that can be undone.
+//! The document, and the steps by which it can be undone and redone.
 
 use std::collections::VecDeque;
 use std::mem;
 
-use super::{Document, Session, Tool};
+use super::document::Document;
+use super::selection::Tool;
 
+/// More steps let undo reach further back, but each holds a copy of the document.
 const MOST_STEPS: usize = 500;
 
 /// A document, and the tool that shows how the next differs from it.
@@ -12,85 +14,83 @@ type Step = (Document, Tool);
 
 #[derive(Default)]
 pub(super) struct History {
+    document: Document,
     past: VecDeque<Step>,
     future: VecDeque<Step>,
     /// The document as it was before the edit in progress.
     before: Option<Document>,
 }
 
-impl Session {
-    pub(crate) fn is_mid_edit(&self) -> bool {
-        self.history.before.is_some()
+/// What an undo or a redo has changed.
+pub(super) struct Jump {
+    /// The tool that shows the change.
+    pub tool: Tool,
+    /// Whether that tool has another number of points, so that old indices name the wrong ones.
+    pub renumbers: bool,
+}
+
+impl History {
+    pub(super) fn starting_at(document: Document) -> Self {
+        Self {
+            document,
+            ..Self::default()
+        }
     }
 
-    /// Makes all changes until [`Self::end_edit`] one step.
-    pub(crate) fn begin_edit(&mut self) {
-        (self.history.before).get_or_insert_with(|| self.document.clone());
-        self.notice = None;
+    pub(super) fn document(&self) -> &Document {
+        &self.document
     }
 
-    pub(crate) fn end_edit(&mut self) {
-        let history = &mut self.history;
-        if let Some(before) = history.before.take().filter(|old| *old != self.document) {
-            if history.past.len() == MOST_STEPS {
-                history.past.pop_front();
+    /// A change joins the edit in progress. If there is none, it makes no step of its own.
+    pub(super) fn change<T>(&mut self, change: impl FnOnce(&mut Document) -> T) -> T {
+        change(&mut self.document)
+    }
+
+    pub(super) fn is_mid_edit(&self) -> bool {
+        self.before.is_some()
+    }
+
+    pub(super) fn begin_edit(&mut self) {
+        self.before.get_or_insert_with(|| self.document.clone());
+    }
+
+    pub(super) fn end_edit(&mut self, tool: Tool) {
+        if let Some(before) = self.before.take().filter(|old| *old != self.document) {
+            if self.past.len() == MOST_STEPS {
+                self.past.pop_front();
             }
-            history.past.push_back((before, self.tool));
-            history.future.clear();
+            self.past.push_back((before, tool));
+            self.future.clear();
         }
-        self.refresh();
     }
 
-    pub(crate) fn cancel_edit(&mut self) {
-        if let Some(before) = self.history.before.take() {
+    pub(super) fn cancel_edit(&mut self) {
+        if let Some(before) = self.before.take() {
             self.document = before;
-            self.refresh();
         }
     }
 
-    /// Makes a change: a step of its own, or part of the edit in progress.
-    pub(crate) fn edit(&mut self, change: impl FnOnce(&mut Document)) {
-        let is_part = self.is_mid_edit();
-        self.begin_edit();
-        change(&mut self.document);
-        match is_part {
-            true => self.refresh(),
-            false => self.end_edit(),
-        }
+    pub(super) fn can_undo(&self) -> bool {
+        !self.past.is_empty()
     }
 
-    pub(crate) fn can_undo(&self) -> bool {
-        !self.history.past.is_empty()
+    pub(super) fn can_redo(&self) -> bool {
+        !self.future.is_empty()
     }
 
-    pub(crate) fn can_redo(&self) -> bool {
-        !self.history.future.is_empty()
+    pub(super) fn undo(&mut self) -> Option<Jump> {
+        jump(&mut self.document, &mut self.past, &mut self.future)
     }
 
-    pub(crate) fn undo(&mut self) {
-        if let Some(step) = self.history.past.pop_back() {
-            let left = self.return_to(step);
-            self.history.future.push_back(left);
-        }
+    pub(super) fn redo(&mut self) -> Option<Jump> {
+        jump(&mut self.document, &mut self.future, &mut self.past)
     }
+}
 
-    pub(crate) fn redo(&mut self) {
-        if let Some(step) = self.history.future.pop_back() {
-            let left = self.return_to(step);
-            self.history.past.push_back(left);
-        }
-    }
-
-    fn return_to(&mut self, (document, tool): Step) -> Step {
-        let left = mem::replace(&mut self.document, document);
-        let count = |document: &Document| document.points(tool.layer()).len();
-        // The selection's indices would name other points.
-        if count(&left) != count(&self.document) {
-            self.selection.clear();
-        }
-        self.notice = None;
-        self.set_tool(tool);
-        self.refresh();
-        (left, tool)
-    }
+fn jump(now: &mut Document, from: &mut VecDeque<Step>, to: &mut VecDeque<Step>) -> Option<Jump> {
+    let (document, tool) = from.pop_back()?;
+    let count = |document: &Document| document.points(tool.layer()).len();
+    let renumbers = count(now) != count(&document);
+    to.push_back((mem::replace(now, document), tool));
+    Some(Jump { tool, renumbers })
 }

@@ -2,15 +2,15 @@
 
 use bevy_egui::egui::{Context, Modal};
 
-use crate::editor::session::{Answer, Output, Question, Session};
+use crate::editor::session::{Answer, Export, Question, Session};
 
 pub(super) fn show(context: &Context, session: &mut Session) {
-    let (title, lines, choices): (_, Vec<String>, &[_]) = match &session.question {
+    let (title, lines, choices): (_, Vec<String>, &[_]) = match session.saves.question() {
         None => return,
         Some(Question::Unsaved(_)) => {
-            let line = |output: Output| {
-                let path = session.saves.path(output);
-                format!("Save the {} as {}?", output.name(), path.display())
+            let line = |export: Export| {
+                let path = session.saves.path(export);
+                format!("Save the {} as {}?", export.name(), path.display())
             };
             (
                 "There is unsaved work",

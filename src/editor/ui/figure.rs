@@ -2,10 +2,11 @@
 
 use glam::{DVec2, DVec3};
 
-use crate::editor::Editor;
 use crate::editor::session::{Layer, Session, edges};
+use crate::editor::state::Editor;
 
-/// How near a point or an edge the pointer must be, in points.
+/// How near a point or an edge the pointer must be, in points. More makes picking easier, but
+/// leaves less room to add a point beside another.
 pub(super) const REACH: f64 = 10.0;
 
 pub(super) struct Dot {

@@ -8,15 +8,16 @@ use bevy_egui::egui::{
 use glam::{DVec2, DVec3};
 
 use super::figure::{self, REACH};
-use super::{from_screen, to_screen};
-use crate::editor::Editor;
+use super::screen::{from_screen, to_screen};
 use crate::editor::error::Result;
 use crate::editor::session::{Grab, Motion, Session, Tool};
+use crate::editor::state::Editor;
 
-/// A press that moves less than this, in points, is a click.
+/// A press that moves less than this, in points, is a click. More forgives a shaky hand, but
+/// makes small drags impossible.
 const CLICK_SLACK: f64 = 3.0;
 
-/// The magnification of one notch of the wheel.
+/// The magnification of one notch of the wheel. More zooms faster, and less finely.
 const ZOOM_STEP: f64 = 1.15;
 
 #[derive(Default)]
@@ -54,15 +55,21 @@ impl Pointer {
     }
 }
 
-pub(super) fn take(context: &Context, area: Rect, is_typing: bool, editor: &mut Editor) {
+pub(super) fn take(
+    context: &Context,
+    area: Rect,
+    is_typing: bool,
+    editor: &mut Editor,
+    pointer: &mut Pointer,
+) {
     let is_in_view = |at: Pos2| {
         let layer = context.layer_id_at(at);
         area.contains(at) && layer.is_none_or(|layer| layer == LayerId::background())
     };
     for event in context.input(|input| input.events.clone()) {
-        let (at, is_free) = (editor.ui.pointer.at, editor.ui.pointer.held.is_none());
+        let (at, is_free) = (pointer.at, pointer.held.is_none());
         match event {
-            Event::PointerMoved(to) => move_to(editor, from_screen(to)),
+            Event::PointerMoved(to) => move_to(editor, pointer, from_screen(to)),
             Event::PointerButton {
                 pos,
                 button,
@@ -70,11 +77,12 @@ pub(super) fn take(context: &Context, area: Rect, is_typing: bool, editor: &mut 
                 modifiers,
             } => {
                 if !pressed {
-                    release(editor, button, modifiers);
+                    release(editor, pointer, button, modifiers);
                 } else if is_free && is_in_view(pos) {
                     context.memory_mut(|memory| memory.stop_text_input());
-                    editor.ui.pointer.at = from_screen(pos);
-                    editor.ui.pointer.held = press(editor, button, modifiers).map(|g| (button, g));
+                    pointer.at = from_screen(pos);
+                    pointer.held =
+                        press(editor, pointer.at, button, modifiers).map(|g| (button, g));
                 }
             }
             Event::MouseWheel { unit, delta, .. } if is_free && is_in_view(to_screen(at)) => {
@@ -95,7 +103,7 @@ pub(super) fn take(context: &Context, area: Rect, is_typing: bool, editor: &mut 
                 modifiers,
                 ..
             } => match (is_free, modifiers.command) {
-                (false, _) => steer(editor, key),
+                (false, _) => steer(editor, pointer, key),
                 (true, true) if !is_typing || key == Key::S => command(editor, key, modifiers),
                 (true, false) if !is_typing => shortcut(editor, key),
                 _ => {}
@@ -105,7 +113,12 @@ pub(super) fn take(context: &Context, area: Rect, is_typing: bool, editor: &mut 
     }
 }
 
-fn press(editor: &mut Editor, button: PointerButton, modifiers: Modifiers) -> Option<Gesture> {
+fn press(
+    editor: &mut Editor,
+    from: DVec2,
+    button: PointerButton,
+    modifiers: Modifiers,
+) -> Option<Gesture> {
     let navigates = button == PointerButton::Secondary || modifiers.alt;
     match button {
         PointerButton::Middle => return Some(Gesture::Pan),
@@ -114,11 +127,10 @@ fn press(editor: &mut Editor, button: PointerButton, modifiers: Modifiers) -> Op
         PointerButton::Primary => {}
         _ => return None,
     }
-    let from = editor.ui.pointer.at;
     editor.session.begin_edit();
     let gesture = press_tool(editor, from, modifiers.shift);
     let gesture = gesture.unwrap_or_else(|error| {
-        editor.session.notice = Some(Err(error));
+        editor.session.outbox.report(Err(error));
         None
     });
     if gesture.is_none() {
@@ -142,14 +154,9 @@ fn press_tool(editor: &mut Editor, from: DVec2, toggles: bool) -> Result<Option<
         (None, Tool::AddHandle) if !toggles => editor.session.add_handle(editor.view.ray(from))?,
         (None, _) => return Ok(Some(Gesture::Box { from })),
     };
-    let selection = &mut editor.session.selection;
-    if toggles && selection.remove(&point) {
+    if !editor.session.selection.press(point, toggles) {
         return Ok(None);
     }
-    if !toggles && !selection.contains(&point) {
-        selection.clear();
-    }
-    selection.insert(point);
     Ok(Some(Gesture::Press {
         point,
         from,
@@ -168,10 +175,10 @@ fn sketch(editor: &mut Editor, at: DVec2) -> Result {
     Ok(())
 }
 
-fn move_to(editor: &mut Editor, to: DVec2) {
+fn move_to(editor: &mut Editor, pointer: &mut Pointer, to: DVec2) {
     let (session, view, options) = (&mut editor.session, &mut editor.view, &editor.options);
-    let before = std::mem::replace(&mut editor.ui.pointer.at, to);
-    let Some((_, gesture)) = &mut editor.ui.pointer.held else {
+    let before = std::mem::replace(&mut pointer.at, to);
+    let Some((_, gesture)) = &mut pointer.held else {
         return;
     };
     if let Gesture::Press { point, from, .. } = *gesture
@@ -187,9 +194,13 @@ fn move_to(editor: &mut Editor, to: DVec2) {
     }
 }
 
-fn release(editor: &mut Editor, button: PointerButton, modifiers: Modifiers) {
-    let held = &mut editor.ui.pointer.held;
-    let Some((_, gesture)) = held.take_if(|(held, _)| *held == button) else {
+fn release(
+    editor: &mut Editor,
+    pointer: &mut Pointer,
+    button: PointerButton,
+    modifiers: Modifiers,
+) {
+    let Some((_, gesture)) = pointer.held.take_if(|(held, _)| *held == button) else {
         return;
     };
     match gesture {
@@ -197,24 +208,23 @@ fn release(editor: &mut Editor, button: PointerButton, modifiers: Modifiers) {
             point,
             keeps_others: false,
             ..
-        } => editor.session.selection = [point].into(),
+        } => editor.session.selection.replace([point]),
         Gesture::Box { from } => {
-            let frame = Rect::from_two_pos(to_screen(from), to_screen(editor.ui.pointer.at));
+            let frame = Rect::from_two_pos(to_screen(from), to_screen(pointer.at));
             let dots = figure::dots(editor).into_iter();
             let inside = dots.filter(|dot| frame.contains(to_screen(dot.at)));
             if !modifiers.shift {
                 editor.session.selection.clear();
             }
-            editor.session.selection.extend(inside.map(|dot| dot.index));
+            editor.session.selection.add(inside.map(|dot| dot.index));
         }
         _ => {}
     }
-    editor.ui.pointer.let_go(&mut editor.session);
+    pointer.let_go(&mut editor.session);
 }
 
 /// A key while a button is down.
-fn steer(editor: &mut Editor, key: Key) {
-    let pointer = &mut editor.ui.pointer;
+fn steer(editor: &mut Editor, pointer: &mut Pointer, key: Key) {
     let axis = [Key::X, Key::Y, Key::Z].iter().position(|&own| own == key);
     if key == Key::Escape {
         pointer.held = None;
@@ -232,7 +242,7 @@ fn command(editor: &mut Editor, key: Key, modifiers: Modifiers) {
         Key::Y => session.redo(),
         Key::Z => session.undo(),
         Key::S => match session.unsaved() {
-            none if none.is_empty() => session.notice = Some(Ok("nothing is unsaved".into())),
+            none if none.is_empty() => session.outbox.say("nothing is unsaved"),
             unsaved => session.save(unsaved),
         },
         Key::A => shortcut(editor, Key::A),
@@ -258,8 +268,11 @@ fn shortcut(editor: &mut Editor, key: Key) {
         Key::C => options.cage ^= true,
         Key::W => options.wireframe ^= true,
         Key::H => options.heat ^= true,
-        Key::F => session.wants_framing = true,
-        Key::A => session.selection = session.pickable().iter().map(|point| point.0).collect(),
+        Key::F => session.outbox.request_framing(),
+        Key::A => {
+            let all = session.pickable().into_iter().map(|(index, _)| index);
+            session.selection.replace(all);
+        }
         Key::Enter => outcome = session.close_sketch(),
         Key::Delete | Key::Backspace => outcome = session.delete_selection(),
         Key::Escape => {
@@ -272,5 +285,5 @@ fn shortcut(editor: &mut Editor, key: Key) {
             }
         }
     }
-    session.report(outcome);
+    session.outbox.report(outcome);
 }

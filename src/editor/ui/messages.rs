@@ -5,8 +5,8 @@ use std::fmt::Display;
 use bevy_egui::egui::{Area, Color32, Context, Frame, Label, Rect, RichText, vec2};
 
 use super::overlay::{FAULT, OUTSIDE, REPAIR};
-use crate::editor::Editor;
 use crate::editor::error::EditorError;
+use crate::editor::state::Editor;
 
 pub(super) fn show(context: &Context, area: Rect, editor: &Editor) {
     let messages = messages(editor);
@@ -32,7 +32,7 @@ fn messages(editor: &Editor) -> Vec<(Color32, String)> {
     let session = &editor.session;
     let mut messages = Vec::new();
     let mut say = |color, text: &dyn Display| messages.push((color, sentence(text)));
-    match &session.notice {
+    match session.outbox.notice() {
         Some(Ok(news)) => say(Color32::LIGHT_GREEN, news),
         Some(Err(error)) => say(FAULT, error),
         None => {}

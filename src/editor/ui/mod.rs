@@ -5,20 +5,21 @@ mod figure;
 mod input;
 mod messages;
 mod overlay;
+mod screen;
 mod sidebar;
 mod toolbar;
 
-use bevy_egui::egui::{self, Color32, Context, LayerId, Pos2, Rect, Ui, UiBuilder};
+use bevy_egui::egui::{self, Color32, Context, LayerId, Rect, Ui, UiBuilder};
 use glam::DVec2;
 
-use super::Editor;
 use super::session::{Files, Layer};
+use super::state::Editor;
 use crate::plugin::BindStatus;
+use screen::from_screen;
 
 /// Frames drawn after the last change, for it to reach the screen in an app that sleeps when idle.
+/// Too few leave an old picture showing, and more waste power.
 const FRAMES_TO_SETTLE: u32 = 6;
-
-const AXES: [&str; 3] = ["X", "Y", "Z"];
 
 #[derive(Default)]
 pub(super) struct State {
@@ -27,10 +28,10 @@ pub(super) struct State {
     frames_idle: u32,
 }
 
-pub(super) fn run(context: &Context, editor: &mut Editor) {
+pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
     // Before the widgets run: the key that ends typing or answers a question is theirs.
     let is_typing = context.text_edit_focused();
-    let is_asking = editor.session.question.is_some();
+    let is_asking = editor.session.saves.question().is_some();
 
     // egui's own grey is faint beside a lit model.
     context.all_styles_mut(|style| {
@@ -44,7 +45,7 @@ pub(super) fn run(context: &Context, editor: &mut Editor) {
         .resizable(false)
         .exact_size(270.0)
         .show(&mut ui, |ui| {
-            egui::ScrollArea::vertical().show(ui, |ui| sidebar::show(ui, editor));
+            egui::ScrollArea::vertical().show(ui, |ui| sidebar::show(ui, editor, &mut state.form));
         });
     egui::Panel::bottom("status")
         .exact_size(40.0)
@@ -53,16 +54,16 @@ pub(super) fn run(context: &Context, editor: &mut Editor) {
     fit_view(editor, window, area);
 
     // The marks are painted before the input is taken, so that they keep step with the mesh.
-    overlay::paint(&ui.painter_at(area), editor);
+    overlay::paint(&ui.painter_at(area), editor, &state.pointer);
     messages::show(context, area, editor);
     dialog::show(context, &mut editor.session);
     if is_asking {
-        editor.ui.pointer.let_go(&mut editor.session);
+        state.pointer.let_go(&mut editor.session);
     } else {
-        input::take(context, area, is_typing, editor);
+        input::take(context, area, is_typing, editor, &mut state.pointer);
         open_dropped_files(context, editor);
     }
-    keep_awake(context, editor);
+    keep_awake(context, editor, &mut state.frames_idle);
 }
 
 fn fit_view(editor: &mut Editor, window: Rect, area: Rect) {
@@ -71,7 +72,7 @@ fn fit_view(editor: &mut Editor, window: Rect, area: Rect) {
     view.centre = from_screen(area.center());
     view.size = from_screen(area.size().to_pos2());
     let has_turned = std::mem::replace(&mut view.is_flat, session.is_flat()) != view.is_flat;
-    if std::mem::take(&mut session.wants_framing) || has_turned {
+    if session.outbox.take_framing_request() || has_turned {
         let model = session.model().map(|model| model.surface.positions());
         let mut points = figure::shown_cage(session);
         points.extend(session.document().points(Layer::Shape));
@@ -90,23 +91,14 @@ fn open_dropped_files(context: &Context, editor: &mut Editor) {
     }
 }
 
-fn keep_awake(context: &Context, editor: &mut Editor) {
+fn keep_awake(context: &Context, editor: &Editor, idle: &mut u32) {
     let is_input = |event: &egui::Event| !matches!(event, egui::Event::ModifiersChanged(_));
     let is_busy = context.input(|input| input.events.iter().any(is_input))
         || editor.session.activity().is_some()
         || editor.session.document().follows_pins
         || matches!(editor.report.status, Some(BindStatus::Waiting));
-    let idle = &mut editor.ui.frames_idle;
     *idle = if is_busy { 0 } else { idle.saturating_add(1) };
     if *idle < FRAMES_TO_SETTLE {
         context.request_repaint();
     }
-}
-
-fn from_screen(at: Pos2) -> DVec2 {
-    DVec2::new(at.x.into(), at.y.into())
-}
-
-fn to_screen(at: DVec2) -> Pos2 {
-    Pos2::new(at.x as f32, at.y as f32)
 }

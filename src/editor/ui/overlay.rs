@@ -6,12 +6,15 @@ use bevy_egui::egui::{
 };
 use glam::DVec3;
 
-use super::input::Gesture;
-use super::{AXES, figure, to_screen};
+use super::figure;
+use super::input::{Gesture, Pointer};
+use super::screen::to_screen;
 use crate::cage::{CageError, Repair};
 use crate::coordinates::CellKind;
+use crate::editor::heat;
+use crate::editor::options::AXES;
 use crate::editor::session::{Cells, Layer, Tool, edges};
-use crate::editor::{Editor, heat};
+use crate::editor::state::Editor;
 
 pub(super) const FAULT: Color32 = Color32::from_rgb(255, 105, 97);
 pub(super) const REPAIR: Color32 = Color32::from_rgb(255, 170, 60);
@@ -36,14 +39,16 @@ pub(super) fn cell_color(kind: CellKind) -> Color32 {
 struct Canvas<'a, P> {
     painter: &'a Painter,
     editor: &'a Editor,
+    pointer: &'a Pointer,
     project: P,
 }
 
-pub(super) fn paint(painter: &Painter, editor: &Editor) {
+pub(super) fn paint(painter: &Painter, editor: &Editor, pointer: &Pointer) {
     let (session, project) = (&editor.session, editor.view.projector());
     let canvas = Canvas {
         painter,
         editor,
+        pointer,
         project: |point| project(point).map(to_screen),
     };
     if let Some(cells) = session.cells() {
@@ -88,7 +93,7 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
     }
 
     fn points(&self) {
-        let (session, pointer) = (&self.editor.session, &self.editor.ui.pointer);
+        let (session, pointer) = (&self.editor.session, self.pointer);
         let mut dots = figure::dots(self.editor);
         dots.sort_by_key(|dot| !dot.is_behind);
         let hovered = figure::point_at(&dots, pointer.at).filter(|_| pointer.gesture().is_none());
@@ -99,7 +104,10 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
             Layer::Pins => (PIN, 6.0),
         };
         for dot in dots {
-            let (color, radius) = match (session.selection.contains(&dot.index), dot.is_behind) {
+            let (color, radius) = match (
+                session.selection.points().contains(&dot.index),
+                dot.is_behind,
+            ) {
                 (true, false) => (Color32::WHITE, radius + 1.5),
                 (true, true) => (Color32::LIGHT_GRAY, radius),
                 (false, false) => (color, radius),
@@ -114,7 +122,7 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
     }
 
     fn gesture(&self) {
-        let (session, pointer) = (&self.editor.session, &self.editor.ui.pointer);
+        let (session, pointer) = (&self.editor.session, self.pointer);
         let (at, stroke) = (to_screen(pointer.at), Stroke::new(1.2, Color32::WHITE));
         let sketch = session.document().sketch.iter();
         let sketch: Vec<Pos2> = sketch.filter_map(|&point| (self.project)(point)).collect();
@@ -175,7 +183,7 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
             .iter()
             .step_by(outside.len() / MOST_OUTSIDE_MARKS + 1)
         {
-            let point = baked.recipe.model.surface.positions()[vertex as usize];
+            let point = baked.inputs.model.surface.positions()[vertex as usize];
             if let Some(at) = (self.project)(point) {
                 let mark = Rect::from_center_size(at, vec2(3.0, 3.0));
                 self.painter.rect_filled(mark, 0.0, OUTSIDE);

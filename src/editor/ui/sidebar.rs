@@ -2,14 +2,13 @@
 
 use bevy_egui::egui::{Button, DragValue, Key, RichText, Slider, TextEdit, Ui};
 
-use super::AXES;
 use super::overlay::cell_color;
 use crate::binding::{Method, Outside, Quality};
 use crate::cage::CageMesh;
 use crate::coordinates::CellKind;
-use crate::editor::Editor;
-use crate::editor::options::Options;
-use crate::editor::session::{Departure, Files, Output, Session};
+use crate::editor::options::{AXES, Options};
+use crate::editor::session::{Departure, Export, Files, Session};
+use crate::editor::state::Editor;
 use crate::plugin::DeformPath;
 use crate::wrap::{MirrorAxis, WrapSettings, WrapShape};
 
@@ -22,11 +21,11 @@ pub(super) struct Form {
     shape: WrapShape,
 }
 
-pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
+pub(super) fn show(ui: &mut Ui, editor: &mut Editor, form: &mut Form) {
     heading(ui, "Open");
-    open(ui, &mut editor.ui.form, &mut editor.session);
+    open(ui, form, &mut editor.session);
     heading(ui, "Cage");
-    cage(ui, editor);
+    cage(ui, form, editor);
     heading(ui, "Weights");
     weights(ui, &mut editor.session);
     cost(ui, editor);
@@ -82,8 +81,8 @@ fn open(ui: &mut Ui, form: &mut Form, session: &mut Session) {
     }
 }
 
-fn cage(ui: &mut Ui, editor: &mut Editor) {
-    let (form, session) = (&mut editor.ui.form, &mut editor.session);
+fn cage(ui: &mut Ui, form: &mut Form, editor: &mut Editor) {
+    let session = &mut editor.session;
     let handles = session.cage().map_or(0, |cage| cage.handles().len());
     let vertices = (session.model()).map_or(0, |model| model.surface.positions().len());
     ui.label(format!("{handles} handles round {vertices} vertices"));
@@ -107,7 +106,7 @@ fn cage(ui: &mut Ui, editor: &mut Editor) {
                     settings.with_mirror([MirrorAxis::X, MirrorAxis::Y, MirrorAxis::Z][axis]);
             }
             let outcome = session.generate_cage(settings);
-            session.report(outcome);
+            session.outbox.report(outcome);
         }
         let has_cage = !session.document().cage.positions().is_empty();
         if ui
@@ -218,29 +217,29 @@ fn save(ui: &mut Ui, session: &mut Session) {
     };
     ui.horizontal(|ui| {
         ui.label("Folder:");
-        field(ui, &mut session.saves.folder, "The current one");
+        field(ui, session.saves.folder_mut(), "The current one");
     });
     let unsaved = session.unsaved();
-    for output in Output::ALL {
-        if output == Output::Shape && !session.is_drawing() {
+    for export in Export::ALL {
+        if export == Export::Shape && !session.is_drawing() {
             continue;
         }
-        let mark = if unsaved.contains(&output) {
+        let mark = if unsaved.contains(&export) {
             " •"
         } else {
             ""
         };
-        let button = Button::new(format!("Save {}{mark}", output.name()));
-        let path = session.saves.path(output).display().to_string();
+        let button = Button::new(format!("Save {}{mark}", export.name()));
+        let path = session.saves.path(export).display().to_string();
         ui.horizontal(|ui| {
             if ui
                 .add_sized([118.0, 18.0], button)
                 .on_hover_text(path)
                 .clicked()
             {
-                session.save([output]);
+                session.save([export]);
             }
-            field(ui, &mut session.saves.names[output as usize], "File name");
+            field(ui, session.saves.name_mut(export), "File name");
         });
     }
 }

@@ -2,9 +2,9 @@
 
 use bevy_egui::egui::{Button, Label, ProgressBar, RichText, Ui};
 
-use super::AXES;
-use crate::editor::Editor;
+use crate::editor::options::AXES;
 use crate::editor::session::{Document, Motion, Session, Tool};
+use crate::editor::state::Editor;
 
 /// A tool's name, and how to use it.
 fn describe(tool: Tool) -> (&'static str, &'static str) {
@@ -85,7 +85,9 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
         ) {
             session.edit(Document::reset_pose);
         }
-        session.wants_framing |= action("Frame", "Fit the model in the view (F)", true);
+        if action("Frame", "Fit the model in the view (F)", true) {
+            session.outbox.request_framing();
+        }
     });
     ui.add_space(1.0);
 }

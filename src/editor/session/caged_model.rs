@@ -9,10 +9,11 @@ use crate::editor::error::{EditorError, Result};
 use crate::fill::Fill;
 use crate::formats::{Obj, Surface, surface_to_obj};
 
-/// About how many triangles would fill a square as wide as a drawing's diagonal.
+/// About how many triangles would fill a square as wide as a drawing's diagonal. More bend more
+/// smoothly, but each change to the drawing takes longer to fill and to bake.
 const DRAWN_TRIANGLES: usize = 4000;
 
-pub(crate) struct Model {
+pub(crate) struct CagedModel {
     pub surface: Surface,
     /// The file, so that a posed copy keeps its groups, materials and comments.
     pub obj: Option<Obj>,
@@ -24,7 +25,7 @@ pub(crate) struct Model {
     pub centred: Vec<[f32; 3]>,
 }
 
-impl Model {
+impl CagedModel {
     pub(super) fn new(surface: Surface) -> Self {
         let (min, max) = bounds_of(surface.positions().iter().copied());
         let centre = min.midpoint(max).as_vec3().as_dvec3();

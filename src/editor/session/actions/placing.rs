@@ -1,13 +1,21 @@
-//! The edits that add and remove points.
+//! The edits that add and remove points, and the choice of the tool that makes them.
 
 use glam::DVec3;
 
-use super::document::Pin;
-use super::{Layer, Session, Tool, outline};
 use crate::cage::{Bvh, CageMesh, Hit};
 use crate::editor::error::{EditorError, Result};
+use crate::editor::session::document::Pin;
+use crate::editor::session::{Layer, Session, Tool, outline};
 
 impl Session {
+    pub(crate) fn choose_tool(&mut self, tool: Tool) {
+        if tool != self.tool() && self.offers(tool) {
+            self.leave_sketch();
+            self.outbox.clear_notice();
+            self.selection.set_tool(tool);
+        }
+    }
+
     pub(crate) fn replace_cage(&mut self, cage: CageMesh) {
         self.edit(|document| document.set_cage(cage));
         self.selection.clear();
@@ -20,12 +28,12 @@ impl Session {
 
     /// Makes the sketch an outline of the shape or the cage.
     pub(crate) fn close_sketch(&mut self) -> Result {
-        match self.document.sketch.len() {
+        match self.document().sketch.len() {
             0 => return Ok(()),
             1 | 2 => return Err(EditorError::ShortOutline),
             _ => {}
         }
-        let layer = self.tool.layer();
+        let layer = self.tool().layer();
         self.edit(|document| {
             let corners = std::mem::take(&mut document.sketch);
             document.grow(layer, |mesh| outline::with_loop(mesh, &corners));
@@ -46,9 +54,9 @@ impl Session {
 
     /// Inserts a vertex `along` an edge, from 0 to 1, and returns it.
     pub(crate) fn split_edge(&mut self, edge: [usize; 2], along: f64) -> usize {
-        let layer = self.tool.layer();
+        let layer = self.tool().layer();
         let between = |points: &[DVec3]| points[edge[0]].lerp(points[edge[1]], along);
-        let vertex = self.document.mesh(layer).positions().len();
+        let vertex = self.document().mesh(layer).positions().len();
         self.edit(|document| {
             let point = between(document.mesh(layer).positions());
             document.grow(layer, |mesh| outline::with_split(mesh, edge, point));
@@ -86,8 +94,8 @@ impl Session {
     /// Adds a pin halfway through the part of the posed model that `ray` meets first.
     pub(crate) fn add_pin(&mut self, ray: [DVec3; 2]) -> Result<usize> {
         let baked = self.baked().ok_or(EditorError::NoWeights)?;
-        let (posed, _) = baked.pose(&self.document.offsets)?;
-        let surface = &baked.recipe.model.surface;
+        let (posed, _) = baked.pose(&self.document().offsets)?;
+        let surface = &baked.inputs.model.surface;
         let hits = pierce(&posed, surface.triangles(), ray).ok_or(EditorError::PinOffModel)?;
         let middle = |points: &[DVec3]| {
             let [near, far] = hits.each_ref().map(|hit| {
@@ -99,22 +107,22 @@ impl Session {
         };
         let (rest, target) = (middle(surface.positions()), middle(&posed));
         self.edit(|document| document.pins.push(Pin { rest, target }));
-        Ok(self.document.pins.len() - 1)
+        Ok(self.document().pins.len() - 1)
     }
 
     /// Deletes the selected points. A posed handle is put back at rest instead.
     pub(crate) fn delete_selection(&mut self) -> Result {
         let (layer, count) = (
-            self.tool.layer(),
-            self.document.points(self.tool.layer()).len(),
+            self.tool().layer(),
+            self.document().points(self.tool().layer()).len(),
         );
         let leader = |index| match layer.is_of_cage() {
             true => self.leader(index),
             false => index,
         };
-        let is_selected = |index| self.selection.contains(&leader(index));
+        let is_selected = |index| self.selection.points().contains(&leader(index));
         let doomed: Vec<bool> = (0..count).map(is_selected).collect();
-        if self.tool == Tool::Pose {
+        if self.tool() == Tool::Pose {
             self.edit(|document| {
                 for vertex in (0..count).filter(|&vertex| doomed[vertex]) {
                     document.set_point(layer, vertex, document.cage.positions()[vertex]);
@@ -122,14 +130,14 @@ impl Session {
             });
             return Ok(());
         }
-        let mut corners = self.document.cage.faces().iter().flatten();
+        let mut corners = self.document().cage.faces().iter().flatten();
         if layer == Layer::Cage
             && !self.is_flat()
             && corners.any(|&corner| doomed.get(corner as usize) == Some(&true))
         {
             return Err(EditorError::SurfaceVertex);
         }
-        if !self.selection.is_empty() {
+        if !self.selection.points().is_empty() {
             self.selection.clear();
             self.edit(|document| document.remove(layer, |index| doomed[index]));
         }

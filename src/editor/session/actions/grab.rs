@@ -2,11 +2,12 @@
 
 use glam::{DQuat, DVec2, DVec3};
 
-use super::{Layer, Session};
 use crate::cage::bounds_of;
+use crate::editor::session::{Layer, Session};
 use crate::editor::view::View;
 
 /// How far a vertex may be from another's mirror image and be its twin, in cage diagonals.
+/// More forgives a cage that is less symmetric, but may pair points that are no twins.
 const TWIN_DISTANCE: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,8 +43,13 @@ impl Session {
         motion: Motion,
         mirror: Option<usize>,
     ) -> Grab {
-        let start = self.document.points(self.tool.layer());
-        let mut leaders: Vec<_> = self.selection.iter().map(|&index| (index, None)).collect();
+        let start = self.document().points(self.tool().layer());
+        let mut leaders: Vec<_> = self
+            .selection
+            .points()
+            .iter()
+            .map(|&index| (index, None))
+            .collect();
         let mut reflection = DVec3::ONE;
         if let Some(axis) = mirror {
             reflection[axis] = -1.0;
@@ -69,9 +75,9 @@ impl Session {
 
     /// Of two selected twins, the one on the side of `grabbed` leads.
     fn mirrored_leaders(&self, grabbed: usize, axis: usize) -> Vec<(usize, Option<usize>)> {
-        let layer = self.tool.layer();
-        let rest = self.document.rest_points(layer);
-        let (min, max) = bounds_of(self.document.mesh(layer).positions().iter().copied());
+        let layer = self.tool().layer();
+        let rest = self.document().rest_points(layer);
+        let (min, max) = bounds_of(self.document().mesh(layer).positions().iter().copied());
         let points: Vec<usize> = self.pickable().iter().map(|&(index, _)| index).collect();
         let twin = |index: usize, plane: f64| {
             let mut image = rest[index];
@@ -95,16 +101,16 @@ impl Session {
             1.0
         };
         let follows = |&(index, twin): &(usize, Option<usize>)| {
-            twin.is_some_and(|twin| twin != index && self.selection.contains(&twin))
+            twin.is_some_and(|twin| twin != index && self.selection.points().contains(&twin))
                 && side * (rest[index][axis] - plane) < 0.0
         };
-        let pairs = self.selection.iter().map(|&i| (i, twin(i, plane)));
+        let pairs = self.selection.points().iter().map(|&i| (i, twin(i, plane)));
         pairs.filter(|pair| !follows(pair)).collect()
     }
 
     /// Puts the grabbed points where the pointer has taken them.
     pub(crate) fn drag(&mut self, grab: &Grab, view: &View, pointer: DVec2) {
-        let layer = self.tool.layer();
+        let layer = self.tool().layer();
         let transform = grab.transform(view, pointer);
         let mut shifts = vec![None; grab.start.len()];
         for &(index, twin) in &grab.leaders {
@@ -125,7 +131,7 @@ impl Session {
                 Layer::Pins | Layer::Shape => index,
             };
             if let Some(shift) = shifts[leader].filter(|shift| shift.is_finite()) {
-                self.document.set_point(layer, index, start + shift);
+                (self.history).change(|document| document.set_point(layer, index, start + shift));
             }
         }
     }

@@ -9,9 +9,9 @@ use bevy::image::{CompressedImageFormats, Image, ImageSampler, ImageType};
 use bevy::mesh::{Mesh, VertexAttributeValues};
 use glam::Vec3;
 
-use super::history::History;
-use super::save::{Output, Saves};
-use super::{Document, Model, Session, Shared, Tool};
+use super::caged_model::CagedModel;
+use super::export::{Export, has_extension};
+use super::task::Shared;
 use crate::cage::CageMesh;
 use crate::editor::error::{EditorError, Result};
 use crate::formats::gltf::naming;
@@ -19,7 +19,7 @@ use crate::formats::{GltfMeshes, Obj, Surface};
 use crate::plugin::sprite_mesh;
 use crate::wrap::OutlineSettings;
 
-/// The widest texture that every adapter takes.
+/// The widest texture that every adapter takes. A higher limit would crash some of them.
 const LARGEST_PICTURE: u32 = 8192;
 
 type Read<T> = std::result::Result<T, Box<dyn Error>>;
@@ -44,48 +44,12 @@ impl Files {
 /// Files that have been read, and have yet to replace the work.
 #[derive(Clone, Default)]
 pub(crate) struct Opened {
-    files: Files,
-    model: Option<Shared<Model>>,
-    cage: CageMesh,
+    pub files: Files,
+    pub model: Option<Shared<CagedModel>>,
+    pub cage: CageMesh,
 }
 
-impl Session {
-    /// Reads in the background. The work is replaced only once all has been read.
-    pub(crate) fn open(&mut self, files: Files) {
-        self.notice = None;
-        self.opening = Some(self.errands.start(move |_| read(files)));
-    }
-
-    /// Puts a cage in place of the present one or, given a model or nothing, starts afresh.
-    pub(super) fn install(&mut self, Opened { files, model, cage }: Opened) {
-        self.generating = None;
-        if files.model.is_some() || files.cage.is_none() {
-            let settings = self.document.settings;
-            self.document = Document::default();
-            self.document.settings = settings;
-            self.document.set_cage(cage);
-            self.history = History::default();
-            self.saves = Saves::beside(files.model.as_deref());
-            self.tool = model.as_ref().map_or(Tool::DrawShape, |_| Tool::Pose);
-            (self.model, self.source) = (model.map(Ok), files.model);
-            self.selection.clear();
-            self.refresh();
-        } else {
-            self.replace_cage(cage);
-        }
-        self.saves.mark_saved(Output::Cage, &self.document);
-        if let Some(path) = files.cage.filter(|path| has_extension(path, "obj")) {
-            self.saves.adopt(Output::Cage, path);
-        }
-        self.wants_framing = true;
-    }
-}
-
-pub(super) fn has_extension(path: &Path, extension: &str) -> bool {
-    (path.extension()).is_some_and(|given| given.eq_ignore_ascii_case(extension))
-}
-
-fn read(files: Files) -> Result<Opened> {
+pub(super) fn read(files: Files) -> Result<Opened> {
     let mut opened = Opened {
         files,
         ..Opened::default()
@@ -94,7 +58,7 @@ fn read(files: Files) -> Result<Opened> {
     if let Some(path) = model {
         let (model, own_cage) = read_model(path).map_err(|cause| EditorError::open(path, cause))?;
         (opened.model, opened.cage) = (Some(Shared::new(model)), own_cage);
-        let beside = Output::Cage.beside(path);
+        let beside = Export::Cage.beside(path);
         *cage = cage.take().or(beside.is_file().then_some(beside));
     }
     if let Some(path) = cage {
@@ -104,20 +68,20 @@ fn read(files: Files) -> Result<Opened> {
 }
 
 /// The model, and the cage that its file holds, which may be empty.
-fn read_model(path: &Path) -> Read<(Model, CageMesh)> {
+fn read_model(path: &Path) -> Read<(CagedModel, CageMesh)> {
     let mut cage = CageMesh::default();
     let model = match read_contents(path)? {
         Contents::Picture(picture) => cut_out(picture)?,
         Contents::Obj(obj) => {
-            let model = Model::new(obj.surface());
+            let model = CagedModel::new(obj.surface());
             let obj = Some(obj);
-            Model { obj, ..model }
+            CagedModel { obj, ..model }
         }
         Contents::Gltf(meshes) => {
             if meshes.has_marked_cage() {
                 cage = meshes.cage_mesh();
             }
-            Model::new(meshes.model()?.clone())
+            CagedModel::new(meshes.model()?.clone())
         }
     };
     if model.surface.triangles().is_empty() {
@@ -172,7 +136,7 @@ fn read_file(path: &Path) -> io::Result<Vec<u8>> {
 }
 
 /// The mesh that a game gets from `sprite_mesh`, so that the saved binding fits that.
-fn cut_out(picture: Image) -> Read<Model> {
+fn cut_out(picture: Image) -> Read<CagedModel> {
     if picture.size().max_element() > LARGEST_PICTURE {
         return Err(format!("it is over {LARGEST_PICTURE} pixels across; scale it down").into());
     }
@@ -189,8 +153,8 @@ fn cut_out(picture: Image) -> Read<Model> {
     let corners = mesh.indices().into_iter().flat_map(|all| all.iter());
     let corners: Vec<u32> = corners.map(|corner| corner as u32).collect();
     let surface = Surface::smooth(positions.collect(), uvs, corners.as_chunks().0.to_vec());
-    Ok(Model {
+    Ok(CagedModel {
         picture: Some(picture),
-        ..Model::new(surface)
+        ..CagedModel::new(surface)
     })
 }

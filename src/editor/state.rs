@@ -1,0 +1,28 @@
+//! What the panels and the stage share.
+
+use std::time::Duration;
+
+use bevy::prelude::*;
+
+use super::options::Options;
+use super::session::Session;
+use super::view::View;
+use crate::plugin::{BindStatus, DeformPath};
+
+#[derive(Resource, Default)]
+pub(super) struct Editor {
+    pub is_shown: bool,
+    pub session: Session,
+    pub view: View,
+    pub options: Options,
+    pub report: Report,
+}
+
+/// What the panels say of the shown mesh.
+#[derive(Default)]
+pub(super) struct Report {
+    /// `None` while the model has no weights.
+    pub status: Option<BindStatus>,
+    /// Where the last pose was applied, and what that frame spent on cages.
+    pub cost: Option<(DeformPath, Duration)>,
+}
