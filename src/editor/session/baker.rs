@@ -4,14 +4,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bevy::platform::time::Instant;
-use glam::{DAffine3, DVec3, Vec3};
+use glam::DVec3;
 
 use super::caged_model::CagedModel;
 use super::task::{Shared, Task, Worker};
 use crate::binding::{BakeSettings, Binding, Method, Quality};
 use crate::cage::Cage;
-use crate::deform::{self, Deformer, Displacements, Output, Pose};
+use crate::deform::BoundaryDerivatives;
 use crate::editor::error::{EditorError, Result};
+use crate::formats::Poser;
 
 /// All that a bake depends on.
 #[derive(Clone, PartialEq)]
@@ -33,23 +34,10 @@ impl Baked {
     /// The model's positions and normals when the cage's vertices are moved by `offsets`.
     pub(super) fn pose(&self, offsets: &[DVec3]) -> Result<(Vec<DVec3>, Vec<[f32; 3]>)> {
         let BakeInputs { cage, model, .. } = &self.inputs;
-        let rest = deform::Model::new(&model.centred)
-            .with_normals(model.surface.normals())
-            .with_model_to_cage(DAffine3::from_translation(model.centre));
-        let deformer = Deformer::new(&self.binding, &rest)?;
-
         let posed = cage.positions().iter().zip(offsets);
         let posed: Vec<DVec3> = posed.map(|(rest, offset)| rest + offset).collect();
-        let mut displacements = Displacements::default();
-        deformer.displace(&Pose::new(&posed), &mut displacements)?;
-        let (mut moved, mut normals) = (model.centred.clone(), model.surface.normals().to_vec());
-        let output = Output::new(&mut moved).with_normals(&mut normals);
-        deformer.deform(&displacements, output)?;
-
-        let shifts = moved.iter().zip(&model.centred);
-        let shifts = shifts.map(|(&to, &from)| (Vec3::from(to) - Vec3::from(from)).as_dvec3());
-        let positions = model.surface.positions().iter().zip(shifts);
-        Ok((positions.map(|(at, shift)| at + shift).collect(), normals))
+        let poser = Poser::new(&self.binding, &model.surface)?;
+        Ok(poser.pose(&posed, &BoundaryDerivatives::default())?)
     }
 }
 

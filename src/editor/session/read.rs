@@ -2,7 +2,6 @@
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
 use bevy::asset::RenderAssetUsages;
 use bevy::image::{CompressedImageFormats, Image, ImageSampler, ImageType};
@@ -15,7 +14,8 @@ use super::task::Shared;
 use crate::cage::CageMesh;
 use crate::editor::error::{EditorError, Result};
 use crate::formats::gltf::naming;
-use crate::formats::{GltfMeshes, Obj, Surface};
+use crate::formats::mesh_file::read_regular_file;
+use crate::formats::{MeshFile, Surface};
 use crate::plugin::sprite_mesh;
 use crate::wrap::OutlineSettings;
 
@@ -69,32 +69,31 @@ pub(super) fn read(files: Files) -> Result<Opened> {
 
 /// The model, and the cage that its file holds, which may be empty.
 fn read_model(path: &Path) -> Read<(CagedModel, CageMesh)> {
-    let mut cage = CageMesh::default();
-    let model = match read_contents(path)? {
-        Contents::Picture(picture) => cut_out(picture)?,
-        Contents::Obj(obj) => {
+    let bytes = read_regular_file(path)?;
+    if has_extension(path, "png") {
+        return Ok((cut_out(decode_png(&bytes)?)?, CageMesh::default()));
+    }
+    let (file, _) = MeshFile::on_disk(path, bytes)?;
+    let cage = file.has_marked_cage().then(|| file.cage_mesh());
+    let model = match file {
+        MeshFile::Obj(obj) => {
             let model = CagedModel::new(obj.surface());
-            let obj = Some(obj);
+            let obj = Some(*obj);
             CagedModel { obj, ..model }
         }
-        Contents::Gltf(meshes) => {
-            if meshes.has_marked_cage() {
-                cage = meshes.cage_mesh();
-            }
-            CagedModel::new(meshes.model()?.clone())
-        }
+        MeshFile::Gltf(meshes) => CagedModel::new(meshes.model()?.clone()),
     };
     if model.surface.triangles().is_empty() {
         return Err("it has no faces; a model is an OBJ, glTF or PNG file".into());
     }
-    Ok((model, cage))
+    Ok((model, cage.unwrap_or_default()))
 }
 
 fn read_cage(path: &Path) -> Read<CageMesh> {
-    let cage = match read_contents(path)? {
-        Contents::Obj(obj) => obj.cage_mesh(),
-        Contents::Gltf(meshes) => meshes.cage_mesh(),
-        Contents::Picture(_) => CageMesh::default(),
+    let bytes = read_regular_file(path)?;
+    let cage = match has_extension(path, "png") {
+        true => CageMesh::default(),
+        false => MeshFile::on_disk(path, bytes)?.0.cage_mesh(),
     };
     match cage.positions() {
         [] => Err("it has no vertices; a cage is an OBJ or glTF file".into()),
@@ -102,37 +101,15 @@ fn read_cage(path: &Path) -> Read<CageMesh> {
     }
 }
 
-enum Contents {
-    Obj(Obj),
-    Gltf(GltfMeshes),
-    Picture(Image),
-}
-
-fn read_contents(path: &Path) -> Read<Contents> {
-    let bytes = read_file(path)?;
-    Ok(if has_extension(path, "png") {
-        Contents::Picture(Image::from_buffer(
-            &bytes,
-            ImageType::Extension("png"),
-            CompressedImageFormats::NONE,
-            true,
-            ImageSampler::linear(),
-            RenderAssetUsages::default(),
-        )?)
-    } else if has_extension(path, "glb") || has_extension(path, "gltf") {
-        let read_buffer = |relative: &str| read_file(&path.with_file_name(relative));
-        Contents::Gltf(GltfMeshes::parse(&bytes, read_buffer)?)
-    } else {
-        Contents::Obj(Obj::try_from(bytes)?)
-    })
-}
-
-/// Refuses a device or a pipe, which might never end.
-fn read_file(path: &Path) -> io::Result<Vec<u8>> {
-    match fs::metadata(path)?.is_file() {
-        true => fs::read(path),
-        false => Err(io::Error::other("it is not a file")),
-    }
+fn decode_png(bytes: &[u8]) -> Read<Image> {
+    Ok(Image::from_buffer(
+        bytes,
+        ImageType::Extension("png"),
+        CompressedImageFormats::NONE,
+        true,
+        ImageSampler::linear(),
+        RenderAssetUsages::default(),
+    )?)
 }
 
 /// The mesh that a game gets from `sprite_mesh`, so that the saved binding fits that.
