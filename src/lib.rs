@@ -111,6 +111,8 @@ pub use glam;
 mod manual {
     #[doc = include_str!("../README.md")]
     struct Readme;
+    #[doc = include_str!("../docs/copies.md")]
+    struct Copies;
     #[cfg(feature = "editor")]
     #[doc = include_str!("../docs/editor.md")]
     struct Editor;
