@@ -60,7 +60,10 @@ fn a_frame_does_not_wait_for_rayons_global_pool() {
     let pairs = [app.bound_ball(), app.bound_ball()];
     let barrier = Arc::new(Barrier::new(rayon::current_num_threads() + 1));
     let held = Arc::clone(&barrier);
-    rayon::spawn_broadcast(move |_| (0..2).for_each(|_| drop(held.wait())));
+    rayon::spawn_broadcast(move |_| {
+        held.wait();
+        held.wait();
+    });
     barrier.wait();
     for (cage, _) in pairs {
         app.move_handles(cage, |rest| 2.0 * rest);

@@ -42,12 +42,14 @@ impl Twins {
     }
 }
 
+type Placed<'a> = (&'a mut Transform, Option<&'a CageHandle>);
+
 /// Moves an entity along a path in time, by whichever clock its schedule has.
 fn mover(
     entities: Vec<Entity>,
     start: Duration,
     path: fn(f32, Transform) -> Transform,
-) -> impl FnMut(Res<Time>, Query<(&mut Transform, Option<&CageHandle>)>) {
+) -> impl FnMut(Res<Time>, Query<Placed>) {
     move |time, mut transforms| {
         for &entity in &entities {
             let (mut transform, handle) = transforms.get_mut(entity).unwrap();
