@@ -73,7 +73,7 @@
 //!   cause.
 //! - **Moving the mesh's entity does nothing.** Vertices go where the cage puts them, so move a
 //!   parent of both the mesh and the cage.
-//! - **One limb drags another.** Their cages touch at rest. Open a gap between them, however thin.
+//! - **One limb drags another.** Their cages overlap at rest, or share vertices. Part them.
 //!
 //! The manual is in the repository's `docs/` folder, and its `troubleshooting.md` lists more faults.
 

@@ -5,14 +5,14 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::sampling::Sampler;
 use super::sites::Sites;
-use super::{BakeSettings, Binding, Contents, Outside, Rig, VERTEX_LIMIT, Weights};
+use super::{BakeSettings, Binding, Contents, Rig, VERTEX_LIMIT, Weights};
 use crate::cage::Cage;
-use crate::coordinates::outside::{self, Extension};
+use crate::coordinates::outside::{self, Gaps};
 use crate::coordinates::{self, BakeError, Progress};
 
 /// Rises whenever the same input bakes to different weights, so that cached bakes can be redone.
 /// Bindings from other versions still load.
-pub(crate) const SOLVER_VERSION: u32 = 2;
+pub(crate) const SOLVER_VERSION: u32 = 3;
 
 impl Binding {
     /// Bakes weights for a model's vertices, given in the cage's space.
@@ -29,10 +29,34 @@ impl Binding {
         settings: &BakeSettings,
         progress: &Progress,
     ) -> Result<Self, BakeError> {
+        Self::bake_mesh(cage, points, &[], settings, progress)
+    }
+
+    /// As [`bake_with_progress`](Self::bake_with_progress), given also the model's triangles as
+    /// indices into `points`. With them, a vertex that pokes out of the cage stays with its own
+    /// limb, even where another is nearer. Vertices at one place count as joined.
+    pub fn bake_mesh(
+        cage: &Cage,
+        points: &[DVec3],
+        triangles: &[[u32; 3]],
+        settings: &BakeSettings,
+        progress: &Progress,
+    ) -> Result<Self, BakeError> {
         check_points(points)?;
+        if let Some(&vertex) = triangles
+            .iter()
+            .flatten()
+            .find(|&&at| at as usize >= points.len())
+        {
+            return Err(BakeError::NoSuchVertex {
+                vertex,
+                count: points.len(),
+            });
+        }
         BakeError::check_memory(points.len() * Sites::BYTES_PER_VERTEX)?;
         let envelope = outside::envelope(cage, settings.method());
-        let sites = Sites::new(&envelope, points);
+        let gaps = Gaps::new(&envelope);
+        let sites = Sites::new(&gaps, points, triangles)?;
         let outside = sites.outside_vertices(settings.outside())?;
         let field = coordinates::solve(
             cage,
@@ -41,9 +65,8 @@ impl Binding {
             &progress.stage(0.0, 0.7),
         )?;
         let rig = Rig::new(cage, field.face_terms());
-        let extension = Extension::new(&envelope, &*field, settings.outside() == Outside::Stay);
-        let rows =
-            Sampler::new(&extension, &rig, &sites, settings).rows(&progress.stage(0.7, 0.99))?;
+        let rows = Sampler::new((&*field, &gaps), &rig, &sites, settings)
+            .rows(&progress.stage(0.7, 0.99))?;
         drop(field);
 
         let origin = (cage.bounds().0 + cage.bounds().1) / 2.0;

@@ -169,7 +169,9 @@ impl Binding {
 
     /// Fails unless `cage` is the cage that this was baked for.
     pub fn check_cage(&self, cage: &Cage) -> Result<(), BindingError> {
-        if cage.fingerprint() == self.cage_fingerprint() || self.0.rig.fits(cage) {
+        if cage.fingerprint() == self.cage_fingerprint()
+            || self.0.rig.fits(cage, self.0.solver_version)
+        {
             return Ok(());
         }
         Err(BindingError::StaleCage {

@@ -1,8 +1,10 @@
+use std::collections::BTreeSet;
+
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use crate::cage::{Boundary, Cage, Dimension, bounds_of};
-use crate::coordinates::FaceTerms;
+use crate::coordinates::{FaceTerms, Shell};
 
 /// What a binding needs of its cage to turn a pose into controls.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -11,18 +13,22 @@ pub(crate) struct Rig {
     /// The cage's vertices at rest.
     pub(crate) cage: Vec<DVec3>,
     /// The cage's edges, to know it again.
-    edges: Vec<[u32; 2]>,
+    pub(crate) edges: Vec<[u32; 2]>,
     pub(crate) boundary: Boundary,
     pub(crate) face_terms: FaceTerms,
 }
 
 impl Rig {
     pub(super) fn new(cage: &Cage, face_terms: FaceTerms) -> Self {
+        // The cage's own boundary has touching walls parted, but the rest pose must move nothing.
+        let authored = Vec::from_iter(cage.positions().iter().map(|&at| cage.flatten(at)));
+        let mut boundary = cage.boundary().clone();
+        cage.boundary().pose_into(&authored, &mut boundary.points);
         Self {
             dimension: cage.dimension(),
             cage: cage.positions().to_vec(),
             edges: cage.edges().to_vec(),
-            boundary: cage.boundary().clone(),
+            boundary,
             face_terms,
         }
     }
@@ -30,8 +36,13 @@ impl Rig {
     /// The cage's vertices, then the face terms' vectors.
     pub(crate) fn rest_controls(&self) -> Vec<DVec3> {
         let mut controls = self.cage.clone();
-        self.face_terms.append_rest(&self.boundary, &mut controls);
+        let (boundary, shells) = (&self.boundary, self.shells());
+        (self.face_terms).append_posed((boundary, &shells), &boundary.points, &mut controls);
         controls
+    }
+
+    pub(crate) fn shells(&self) -> Vec<Shell> {
+        Shell::all(&self.boundary, &self.cage)
     }
 
     pub(crate) fn diagonal(&self) -> f64 {
@@ -40,12 +51,24 @@ impl Rig {
     }
 
     /// Whether `cage` is this one but for the rounding of another loader or exporter.
-    pub(super) fn fits(&self, cage: &Cage) -> bool {
+    pub(super) fn fits(&self, cage: &Cage, solver_version: u32) -> bool {
         let tolerance = 1e-5 * cage.diagonal();
         let is_close = |(a, b): (&DVec3, &DVec3)| a.distance(*b) <= tolerance;
-        self.edges == cage.edges()
-            && self.cage.len() == cage.positions().len()
+        let was_repaired_otherwise = solver_version < 3 && cage.is_altered();
+        self.cage.len() == cage.positions().len()
             && self.cage.iter().zip(cage.positions()).all(is_close)
+            && (self.edges == cage.edges() || was_repaired_otherwise && self.covers_edges_of(cage))
+    }
+
+    /// Before solver version 3, repair kept fins and slips of the hand, and fused touching walls.
+    /// So only the edges between vertices that were handles then, and are now, can be compared.
+    fn covers_edges_of(&self, cage: &Cage) -> bool {
+        let welded = |&[a, b]: &[u32; 2]| Some([cage.handle_of(a)?, cage.handle_of(b)?]);
+        let baked: BTreeSet<_> = self.edges.iter().filter_map(welded).collect();
+        let handles: BTreeSet<_> = baked.iter().flatten().collect();
+        (cage.edges().iter())
+            .filter(|edge| edge.iter().all(|end| handles.contains(end)))
+            .all(|&[a, b]| baked.contains(&[a, b]) || baked.contains(&[b, a]))
     }
 
     /// Whether a rig read from a file is safe to use.

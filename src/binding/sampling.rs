@@ -1,13 +1,16 @@
 //! From a solved field to the finished row of each site. Nothing larger than one row is ever dense.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::prune::Pruner;
 use super::rig::Controls;
 use super::rounding::round;
 use super::sites::Sites;
-use super::{BakeError, BakeSettings, Progress, Rig, Rows, WEIGHT_LIMIT};
-use crate::coordinates::outside::Extension;
+use super::{BakeError, BakeSettings, Outside, Progress, Rig, Rows, WEIGHT_LIMIT};
+use crate::coordinates::outside::{Extension, Fade, Gaps, Scratch};
+use crate::coordinates::{Field, Influence};
 
 /// How many points a field is given at once. More share the field's set-up, and spread over threads
 /// less evenly.
@@ -25,22 +28,27 @@ const PILOT: usize = 32;
 const ENTRY_SIZE: usize = 9;
 
 pub(super) struct Sampler<'a> {
-    field: &'a Extension<'a>,
-    sites: &'a Sites,
+    field: &'a dyn Field,
+    extension: Extension<'a>,
+    sites: &'a Sites<'a>,
+    /// Whether sites outside the cage fade out.
+    stays: bool,
     controls: Controls,
     threshold: f64,
 }
 
 impl<'a> Sampler<'a> {
     pub(super) fn new(
-        field: &'a Extension,
+        (field, gaps): (&'a dyn Field, &'a Gaps),
         rig: &Rig,
         sites: &'a Sites,
         settings: &BakeSettings,
     ) -> Self {
         Self {
             field,
+            extension: Extension::new(gaps, field),
             sites,
+            stays: settings.outside() == Outside::Stay,
             controls: Controls::new(rig),
             threshold: match settings.pruning() {
                 true => settings.method().pruning_threshold(),
@@ -90,10 +98,10 @@ impl<'a> Sampler<'a> {
     fn run(&self, run: usize) -> Result<Rows, BakeError> {
         let sites = self.sites;
         let range = run * RUN..sites.points.len().min((run + 1) * RUN);
-        let (points, sides) = (&sites.points[range.clone()], &sites.sides[range]);
+        let points = &sites.points[range.clone()];
         let mut pruner = Pruner::new(&self.controls, self.threshold);
         let (mut rows, mut entries, mut unusable) = (Rows::default(), Vec::new(), None);
-        self.field.sample(points, sides, &mut |row, fade| {
+        self.sample(range, &mut |row, fade| {
             let sum: f64 = (row.iter())
                 .map(|influence| influence.weight + influence.gradient.element_sum())
                 .sum();
@@ -113,6 +121,36 @@ impl<'a> Sampler<'a> {
                 vertex: (sites.of_vertex.iter().position(|&of| of as usize == site))
                     .unwrap_or_default(),
             }),
+        }
+    }
+
+    /// Calls `emit` once for each site, in order. The row of one that has faded out is empty.
+    fn sample(&self, mut range: Range<usize>, emit: &mut dyn FnMut(&[Influence], Fade)) {
+        let (sites, mut scratch) = (self.sites, Scratch::default());
+        let fade = |site: usize| {
+            if self.stays {
+                sites.fade(site)
+            } else {
+                Fade::NONE
+            }
+        };
+        while !range.is_empty() {
+            let inside = range
+                .clone()
+                .take_while(|&site| sites.is_in_field(site))
+                .count();
+            if inside > 0 {
+                self.field
+                    .sample(&sites.points[range.start..][..inside], &mut |row| {
+                        emit(row, range.next().map_or(Fade::NONE, fade));
+                    });
+            }
+            let Some(site) = range.next() else { break };
+            let (point, fade) = (sites.points[site], fade(site));
+            match sites.tether(site).filter(|_| !fade.is_complete()) {
+                Some(tether) => emit(self.extension.row(point, &tether, &mut scratch), fade),
+                None => emit(&[], fade),
+            }
         }
     }
 }

@@ -8,7 +8,7 @@ use glam::DVec3;
 use super::parts::{Face, sides};
 use super::polygon::Patch;
 use super::triangle::{self, Triangle};
-use super::{Bvh, Cage, Hit, Side, Stencils, bounds_of, stencils};
+use super::{Bvh, Cage, Hit, Location, Side, Stencils, bounds_of, stencils};
 
 /// Outward triangles with weights, in plates that are nearly convex: as a point moves, the nearest
 /// point of a plate moves with it and does not jump.
@@ -27,6 +27,18 @@ pub(crate) struct Envelope<'a> {
 struct Plate {
     triangles: Vec<u32>,
     bvh: OnceLock<Bvh>,
+    middle: OnceLock<Middle>,
+}
+
+/// A plate as it looks from afar.
+pub(crate) struct Middle {
+    pub(crate) hit: Hit,
+    /// Outward, at any length.
+    pub(crate) normal: DVec3,
+    /// The plate's area or, in 2D, its length.
+    pub(crate) size: f64,
+    /// How far away its furthest corner is.
+    pub(crate) radius: f64,
 }
 
 impl<'a> Envelope<'a> {
@@ -108,6 +120,7 @@ impl<'a> Envelope<'a> {
             .map(|triangles| Plate {
                 triangles,
                 bvh: OnceLock::new(),
+                middle: OnceLock::new(),
             })
             .collect();
         Self {
@@ -121,15 +134,29 @@ impl<'a> Envelope<'a> {
         }
     }
 
+    /// The outer walls, which decide what is inside the cage, if they are not this surface.
+    /// Warped polygons curve, and the coarse outline cuts across them.
+    pub(crate) fn curved_walls(&self) -> Option<Self> {
+        let parts = &self.cage.parts;
+        let is_warped = |corners: &Vec<u32>| {
+            let face = Face::new(corners, &parts.positions);
+            let (normal, centre) = (face.vector_area().normalize_or_zero(), face.centre());
+            (face.points()).any(|corner| normal.dot(corner - centre).abs() > self.tolerance())
+        };
+        let is_coarse = matches!(self.bvh, Cow::Owned(_));
+        (is_coarse && parts.faces.iter().any(is_warped)).then(|| Self::of_walls(self.cage))
+    }
+
     pub(crate) fn cage(&self) -> &'a Cage {
         self.cage
     }
 
-    /// How near a point must be to lie on the surface: the rounding of text and of single precision.
+    /// How near a point must be to lie on the surface: the rounding of text and of single precision,
+    /// and the step that touching walls took back.
     pub(crate) fn tolerance(&self) -> f64 {
         let ((min, max), diagonal) = (self.cage.bounds(), self.cage.diagonal());
         let rounding = f64::from(f32::EPSILON) * min.abs().max(max.abs()).max_element();
-        2e-6 * diagonal + rounding.min(1e-5 * diagonal)
+        2e-6 * diagonal + rounding.min(1e-5 * diagonal) + self.cage.parts.largest_shift
     }
 
     pub(crate) fn contains(&self, point: DVec3) -> bool {
@@ -144,22 +171,26 @@ impl<'a> Envelope<'a> {
         self.bvh.first_hit(from, to)
     }
 
-    /// The side of each point. Quickest when neighbours come together.
-    pub(crate) fn sides(&self, points: &[DVec3]) -> impl Iterator<Item = Side> {
+    /// Where each point is. Quickest when neighbours come together.
+    pub(crate) fn locate(&self, points: &[DVec3]) -> impl Iterator<Item = Location> {
         let tolerance = self.tolerance();
         // A ball that the surface does not enter.
         let (mut centre, mut radius, mut side) = (DVec3::ZERO, f64::NEG_INFINITY, Side::On);
+        let location = |side, clearance: f64| Location {
+            side,
+            clearance: clearance as f32,
+        };
         points.iter().map(move |&point| {
             let step = point.distance(centre);
             if step < radius {
-                return side;
+                return location(side, radius - step);
             }
             let clearance = self
                 .closest(point)
                 .map_or(f64::INFINITY, |hit| hit.distance)
                 - tolerance;
             if clearance <= 0.0 {
-                return Side::On;
+                return location(Side::On, 0.0);
             }
             if step >= (radius + clearance) * (1.0 - 1e-9) {
                 side = if self.contains(point) {
@@ -169,7 +200,7 @@ impl<'a> Envelope<'a> {
                 };
             }
             (centre, radius) = (point, clearance * (1.0 - 1e-9));
-            side
+            location(side, radius)
         })
     }
 
@@ -200,8 +231,54 @@ impl<'a> Envelope<'a> {
         &self.plates[plate].triangles
     }
 
-    pub(crate) fn closest_on_plate(&self, plate: usize, point: DVec3, reach: f64) -> Option<Hit> {
-        let Plate { triangles, bvh } = &self.plates[plate];
+    /// How many directions a plate spreads in.
+    pub(crate) fn plate_axes(&self) -> i32 {
+        2 - i32::from(self.cage.parts.is_flat())
+    }
+
+    /// About how wide a typical plate is.
+    pub(crate) fn plate_width(&self) -> f64 {
+        self.cage.diagonal() / (self.plates.len() as f64).sqrt()
+    }
+
+    pub(crate) fn middle(&self, plate: usize) -> &Middle {
+        self.plates[plate].middle.get_or_init(|| {
+            let triangles = self.plate(plate).iter().map(|&id| self.triangle(id));
+            let (mut normal, mut moment, mut area) = (DVec3::ZERO, DVec3::ZERO, 0.0);
+            for corners in triangles.clone() {
+                let own = triangle::normal(&corners) / 2.0;
+                normal += own;
+                moment += triangle::centre(&corners) * own.length();
+                area += own.length();
+            }
+            let first = self.plate(plate)[0];
+            let hit = (self.closest_on_plate(plate, moment / area, f64::INFINITY)).unwrap_or(Hit {
+                triangle: first,
+                barycentric: [1.0, 0.0, 0.0],
+                point: self.triangle(first)[0],
+                distance: 0.0,
+            });
+            let away = |corner: DVec3| self.cage.flatten(corner - hit.point).length();
+            let radius = triangles
+                .flatten()
+                .map(away)
+                .fold(self.tolerance(), f64::max);
+            let size = if self.cage.parts.is_flat() {
+                2.0 * radius
+            } else {
+                area
+            };
+            Middle {
+                hit,
+                normal,
+                size,
+                radius,
+            }
+        })
+    }
+
+    fn closest_on_plate(&self, plate: usize, point: DVec3, reach: f64) -> Option<Hit> {
+        let Plate { triangles, bvh, .. } = &self.plates[plate];
         let bvh =
             bvh.get_or_init(|| Bvh::from_triangles(triangles.iter().map(|&id| self.triangle(id))));
         bvh.closest_within(point, reach).map(|hit| Hit {
@@ -210,12 +287,12 @@ impl<'a> Envelope<'a> {
         })
     }
 
-    /// Visits the nearest point of each plate within `reach`.
-    pub(crate) fn visit_plates(&self, point: DVec3, reach: f64, mut visit: impl FnMut(Hit)) {
+    /// Visits each plate within `reach`, with its nearest point.
+    pub(crate) fn visit_plates(&self, point: DVec3, reach: f64, mut visit: impl FnMut(usize, Hit)) {
         self.plate_bounds
             .visit_leaves_within(point, reach, |plate, _| {
                 self.closest_on_plate(plate as usize, point, reach)
-                    .map(&mut visit);
+                    .inspect(|&hit| visit(plate as usize, hit));
             });
     }
 }

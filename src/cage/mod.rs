@@ -27,15 +27,15 @@ use xxhash_rust::xxh3::Xxh3;
 
 pub(crate) use boundary::Boundary;
 pub(crate) use bvh::{Bvh, Hit, bounds_of};
-pub(crate) use envelope::Envelope;
+pub(crate) use envelope::{Envelope, Middle};
 pub use error::CageError;
 pub(crate) use groups::Groups;
 pub use mesh::CageMesh;
 use parts::Parts;
 pub use repair::Repair;
 use repair::Repaired;
-pub(crate) use side::Side;
-pub(crate) use stencils::Stencils;
+pub(crate) use side::{Location, Side};
+pub(crate) use stencils::{Stencils, merged};
 pub(crate) use walls::{Crease, Walls};
 
 /// Whether a cage is a polygon or a polyhedron.
@@ -152,10 +152,23 @@ impl Cage {
     pub fn outside_vertices(&self, points: &[DVec3]) -> Vec<u32> {
         let points: Vec<_> = points.iter().map(|&point| self.flatten(point)).collect();
         let envelope = Envelope::of_walls(self);
-        let sides = envelope.sides(&points).zip(0..);
-        sides
-            .filter_map(|(side, index)| (side == Side::Outside).then_some(index))
+        (envelope.locate(&points).zip(0..))
+            .filter_map(|(at, index)| (at.side == Side::Outside).then_some(index))
             .collect()
+    }
+
+    /// Whether a model with these vertices is in the cage or close round it, as clothes are.
+    /// A bake refuses any other, since it is probably in the wrong place or at the wrong scale.
+    pub fn is_near(&self, points: &[DVec3]) -> bool {
+        /// As a share of the smaller diagonal. Raising it accepts looser clothes, and more mistakes.
+        const WIDEST_GAP: f64 = 0.15;
+        let mut points = points.iter().map(|&point| self.flatten(point));
+        let (min, max) = bounds_of(points.clone());
+        let envelope = Envelope::of_walls(self);
+        let reach = WIDEST_GAP * self.diagonal().min(min.distance(max)) + envelope.tolerance();
+        points.any(|point| {
+            self.walls().outer().closest_within(point, reach).is_some() || self.contains(point)
+        })
     }
 
     /// Whether `point` is inside. On the surface the answer may be either. A 2D cage ignores z.
@@ -212,6 +225,11 @@ impl Cage {
         let crossing = walls.first_hit(from.lerp(to, 1e-5), to.lerp(from, 1e-5));
         crossing.is_none()
             && (self.contains(middle) || walls.closest(middle).distance < 1e-7 * self.diagonal())
+    }
+
+    /// Whether repair did anything, even what [`Cage::repairs`] does not count as a fault.
+    pub(crate) fn is_altered(&self) -> bool {
+        !self.repairs.is_empty() || self.parts.largest_shift > 0.0
     }
 
     pub(crate) fn boundary(&self) -> &Boundary {

@@ -3,8 +3,10 @@ use glam::DVec3;
 /// What a cage is made of once repaired. Every index is a handle.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Parts {
-    /// The authored positions, with z exactly 0 in 2D.
+    /// The authored positions, with z exactly 0 in 2D and with touching walls parted.
     pub(super) positions: Vec<DVec3>,
+    /// The furthest that a vertex was moved to part touching walls.
+    pub(super) largest_shift: f64,
     /// The closed surface of a 3D cage, wound outward.
     pub(super) faces: Vec<Vec<u32>>,
     /// The closed outline of a 2D cage, with the inside on the left.

@@ -49,7 +49,7 @@ pub(super) fn scaled(row: &[(u32, f64)], share: f64) -> impl Iterator<Item = (u3
 }
 
 /// Sorts by handle, sums repeats and drops zeros.
-pub(super) fn merged(entries: impl IntoIterator<Item = (u32, f64)>) -> Vec<(u32, f64)> {
+pub(crate) fn merged(entries: impl IntoIterator<Item = (u32, f64)>) -> Vec<(u32, f64)> {
     let mut row: Vec<_> = entries.into_iter().filter(|entry| entry.1 != 0.0).collect();
     row.sort_by_key(|entry| entry.0);
     row.dedup_by(|next, kept| {

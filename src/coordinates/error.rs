@@ -17,7 +17,7 @@ pub enum BakeError {
         /// Its index, from 0.
         vertex: usize,
     },
-    /// No vertex of the model is in or on the cage.
+    /// No vertex of the model is in the cage or near it.
     #[error(
         "the whole model is outside the cage; check that both have the same position, scale and up axis"
     )]
@@ -100,6 +100,14 @@ pub enum BakeError {
     Singular {
         /// The method that was asked for.
         method: Method,
+    },
+    /// A triangle of the model names a vertex past the last.
+    #[error("a triangle of the model uses vertex {}, but there are only {count}", u64::from(*vertex) + 1)]
+    NoSuchVertex {
+        /// Its index, from 0.
+        vertex: u32,
+        /// How many vertices the model has.
+        count: usize,
     },
 }
 

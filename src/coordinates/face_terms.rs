@@ -2,6 +2,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::biharmonic::{BoundaryDerivatives, Energy, Workspace};
+use super::shells::{Shell, face_count};
 use crate::cage::Boundary;
 
 /// The control vectors that a method adds to the cage's vertices, computed from the pose:
@@ -21,40 +22,56 @@ impl FaceTerms {
         match self {
             Self::None => true,
             Self::Green => boundary.triangles.is_empty() != boundary.edges.is_empty(),
-            Self::Biharmonic(energy) => energy.fits(boundary),
+            Self::Biharmonic(energy) => boundary.triangles.is_empty() && energy.fits(boundary),
         }
-    }
-
-    /// Appends each term's vector at rest.
-    pub(crate) fn append_rest(&self, boundary: &Boundary, controls: &mut Vec<DVec3>) {
-        self.append_posed(boundary, &boundary.points, controls);
     }
 
     /// Appends each term's vector, given where the boundary's points are.
     /// Biharmonic terms are those of [`BoundaryDerivatives::UnitNormals`].
     pub(crate) fn append_posed(
         &self,
-        boundary: &Boundary,
+        (boundary, shells): (&Boundary, &[Shell]),
         posed: &[DVec3],
         controls: &mut Vec<DVec3>,
     ) {
-        match self {
-            Self::None => {}
-            Self::Green if boundary.edges.is_empty() => {
-                // A mirrored cage is wound inside out.
-                let outward = 1_f64.copysign(boundary.signed_size(posed));
-                controls.extend(boundary.triangles.iter().map(|triangle| {
-                    let corners = |points: &[DVec3]| triangle.map(|at| points[at as usize]);
-                    triangle_term(corners(&boundary.points), corners(posed)) * outward
-                }));
-            }
-            Self::Green => controls.extend(edge_normals(boundary, posed)),
-            Self::Biharmonic(_) => {
-                let normals = edge_normals(boundary, posed).zip(&boundary.edges);
-                controls.extend(normals.map(|(normal, &edge)| {
-                    normal.normalize_or_zero() * along(&boundary.points, edge).length()
-                }));
-            }
+        if *self == Self::None {
+            return;
+        }
+        let first = controls.len();
+        controls.resize(first + face_count(boundary), DVec3::ZERO);
+        for shell in shells {
+            self.write_shell(boundary, shell, posed, &mut controls[first..]);
+        }
+    }
+
+    /// Terms point outward, also when the pose mirrors the shell or tilts its plane. Where it is
+    /// flat they must turn round, so there they vanish.
+    fn write_shell(
+        &self,
+        boundary: &Boundary,
+        shell: &Shell,
+        posed: &[DVec3],
+        terms: &mut [DVec3],
+    ) {
+        let extent = shell.extent(boundary, posed);
+        let (up, fullness) = (
+            extent.size.normalize_or(DVec3::Z),
+            shell.fullness(boundary, extent),
+        );
+        let breadth = extent.breadth();
+        for &face in &shell.faces {
+            let term = match (self, boundary.edges.get(face)) {
+                (Self::Biharmonic(_), Some(&edge)) => {
+                    let length = along(&boundary.points, edge).length() * breadth;
+                    along(posed, edge).cross(up).normalize_or_zero() * length
+                }
+                (_, Some(&edge)) => along(posed, edge).cross(up),
+                (_, None) => {
+                    let corners = |at: &[DVec3]| boundary.triangles[face].map(|i| at[i as usize]);
+                    triangle_term(corners(&boundary.points), corners(posed)) * up.z.signum()
+                }
+            };
+            terms[face] = term * fullness;
         }
     }
 
@@ -63,7 +80,8 @@ impl FaceTerms {
     pub(crate) fn apply_derivatives(
         &self,
         derivatives: &BoundaryDerivatives,
-        (boundary, posed): (&Boundary, &[DVec3]),
+        (boundary, shells): (&Boundary, &[Shell]),
+        posed: &[DVec3],
         terms: &mut [DVec3],
         workspace: &mut Workspace,
     ) -> Result<(), [u32; 2]> {
@@ -73,14 +91,18 @@ impl FaceTerms {
         match derivatives {
             BoundaryDerivatives::UnitNormals => {}
             BoundaryDerivatives::Conformal => {
-                for (term, normal) in terms.iter_mut().zip(edge_normals(boundary, posed)) {
-                    *term = normal;
+                for shell in shells {
+                    Self::Green.write_shell(boundary, shell, posed, terms);
                 }
             }
+            // At rest the answer is known, and the solve's rounding would move the mesh.
+            BoundaryDerivatives::AsHarmonicAsPossible if posed == boundary.points => {}
             BoundaryDerivatives::AsHarmonicAsPossible => {
-                // At rest the answer is known, and the solve's rounding would move the mesh.
-                if posed != boundary.points {
-                    energy.minimise(posed, terms, workspace);
+                energy.minimise(posed, terms, workspace);
+                // The solve chose each length afresh, so they fade again.
+                for shell in shells {
+                    let fullness = shell.fullness(boundary, shell.extent(boundary, posed));
+                    shell.faces.iter().for_each(|&face| terms[face] *= fullness);
                 }
             }
             BoundaryDerivatives::Given(given) => {
@@ -96,14 +118,6 @@ impl FaceTerms {
 
 fn along(points: &[DVec3], [start, end]: [u32; 2]) -> DVec3 {
     points[end as usize] - points[start as usize]
-}
-
-/// Outward and as long as their edges, also when the pose mirrors the cage or tilts its plane.
-fn edge_normals(boundary: &Boundary, posed: &[DVec3]) -> impl Iterator<Item = DVec3> {
-    let swept = |&edge: &[u32; 2]| (posed[edge[0] as usize] - posed[0]).cross(along(posed, edge));
-    let area: DVec3 = boundary.edges.iter().map(swept).sum();
-    let up = area.normalize_or(DVec3::Z);
-    (boundary.edges.iter()).map(move |&edge| along(posed, edge).cross(up))
 }
 
 /// A triangle's control vector: its posed normal, times the root of its rest area, times the root

@@ -2,6 +2,7 @@
 
 mod biharmonic;
 pub(crate) mod dense;
+mod easing;
 mod error;
 mod face_terms;
 mod facets;
@@ -14,6 +15,7 @@ pub(crate) mod outside;
 mod progress;
 mod segment;
 mod settings;
+mod shells;
 #[cfg(test)]
 mod trial;
 mod unit_cage;
@@ -27,6 +29,7 @@ pub(crate) use field::{Field, Influence};
 pub(crate) use harmonic::{CellKind, SolverCell, solver_cells};
 pub use progress::Progress;
 pub use settings::{Method, Quality};
+pub(crate) use shells::Shell;
 
 use crate::cage::{Cage, Dimension};
 use biharmonic::Biharmonic;

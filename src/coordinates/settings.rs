@@ -2,6 +2,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::cage::{Cage, Repair};
+
 /// A system of cage coordinates.
 // Files store a variant by its position: add new ones last.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -26,6 +28,18 @@ pub enum Method {
 }
 
 impl Method {
+    /// Why this method may deform a model badly in `cage`, and what to use instead. The bake still
+    /// runs, since the trouble may be far from the model.
+    pub fn warning_for(self, cage: &Cage) -> Option<String> {
+        let overlaps = |repair: &Repair| matches!(repair, Repair::SelfIntersection(_));
+        (self != Self::Harmonic && cage.repairs().iter().any(overlaps)).then(|| {
+            format!(
+                "{self} coordinates may tear or fling the model where the cage overlaps itself; \
+                 part the overlap, or use harmonic"
+            )
+        })
+    }
+
     /// The weight below which a control is dropped from a vertex.
     pub(crate) fn pruning_threshold(self) -> f64 {
         match self {

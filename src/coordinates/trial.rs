@@ -47,9 +47,10 @@ impl<'a> Trial<'a> {
         let (boundary, terms) = (self.cage.boundary(), self.field.face_terms());
         let (mut controls, mut posed) = (pose.to_vec(), Vec::new());
         boundary.pose_into(pose, &mut posed);
-        terms.append_posed(boundary, &posed, &mut controls);
+        let shells = super::Shell::all(boundary, self.cage.positions());
+        terms.append_posed((boundary, &shells), &posed, &mut controls);
         let (vectors, work) = (&mut controls[pose.len()..], &mut Workspace::default());
-        (terms.apply_derivatives(derivatives, (boundary, &posed), vectors, work)).unwrap();
+        (terms.apply_derivatives(derivatives, (boundary, &shells), &posed, vectors, work)).unwrap();
         let term = |influence: &Influence| {
             let (control, g) = (controls[influence.control as usize], influence.gradient);
             let jacobian = DMat3::from_cols(control * g.x, control * g.y, control * g.z);

@@ -8,26 +8,36 @@ use crate::coordinates::Workspace;
 #[derive(Clone, Debug, Default)]
 pub struct Displacements {
     pub(super) values: Vec<[f32; 4]>,
-    pub(super) is_mirrored: bool,
+    pub(super) mirrored: Mirrored,
     pub(super) controls: Vec<DVec3>,
     pub(super) boundary: Vec<DVec3>,
     pub(super) workspace: Workspace,
 }
 
+/// How much of a cage is inside out, which turns normals round.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Mirrored {
+    #[default]
+    NoShell,
+    SomeShells,
+    EveryShell,
+}
+
 impl Displacements {
-    /// Each control's offset from rest, in the mesh's space, padded with a zero.
+    /// Each control's offset from rest, in the mesh's space. The fourth number is 1 for the vertices
+    /// of a mirrored shell, if other shells are not mirrored, and otherwise 0.
     pub(crate) fn values(&self) -> &[[f32; 4]] {
         &self.values
     }
 
-    /// Whether the cage is inside out, which turns normals round.
+    /// Whether the whole cage is inside out.
     pub(crate) fn is_mirrored(&self) -> bool {
-        self.is_mirrored
+        self.mirrored == Mirrored::EveryShell
     }
 }
 
 impl PartialEq for Displacements {
     fn eq(&self, other: &Self) -> bool {
-        self.values == other.values && self.is_mirrored == other.is_mirrored
+        self.values == other.values && self.mirrored == other.mirrored
     }
 }

@@ -1,9 +1,11 @@
 //! The per-frame inner loop.
 
+use std::array::from_fn;
 use std::ptr;
 
 use glam::Vec3;
 
+use super::displacements::Mirrored;
 use super::{Bounds, Displacements, Output};
 use crate::binding::packed::{Block, Chunk, Frame, Packed};
 use crate::simd::{Floats, Isa, LANES, Lanes, Simd, SimdTask};
@@ -161,6 +163,18 @@ impl ChunkTask<'_> {
         }
     }
 
+    /// -1 for each vertex that mirrored shells hold more than half of, and 1 for the others.
+    fn signs(&self, block: &Block) -> Lanes {
+        let mut holds = [0.0; LANES];
+        for entry in block.entries.start as usize..block.entries.end as usize {
+            let mark = self.pose.values()[usize::from(self.chunk.controls[entry])][3];
+            let weights = &self.chunk.weights[entry].0;
+            holds = from_fn(|lane| holds[lane] + mark * f32::from(weights[lane]));
+        }
+        let is_held = |lane: usize| holds[lane] * block.weight_step.0[lane] > 0.5;
+        Lanes(from_fn(|lane| if is_held(lane) { -1.0 } else { 1.0 }))
+    }
+
     /// `along` and `across` are how those directions have changed, in slope steps.
     #[inline(always)]
     fn write_directions<I: Isa>(
@@ -176,6 +190,7 @@ impl ChunkTask<'_> {
         let across = across.mul_add(step, Vectors::load(isa, &frame.across));
         let sign = match self.pose.is_mirrored() {
             true => isa.load(&frame.mirror_sign),
+            false if self.pose.mirrored == Mirrored::SomeShells => isa.load(&self.signs(block)),
             false => isa.splat(1.0),
         };
         let up = along.cross(across);

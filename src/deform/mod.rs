@@ -10,6 +10,8 @@ mod pins;
 mod pose;
 mod reach;
 #[cfg(test)]
+mod shape_tests;
+#[cfg(test)]
 mod tests;
 
 use glam::{DAffine3, DVec3};
@@ -25,6 +27,7 @@ pub(crate) use self::{kernel::is_worth_threads, pins::PinMemory};
 pub use crate::binding::packed::Model;
 use crate::binding::packed::{Chunk, Packed};
 use crate::binding::{Binding, BindingError, Rig};
+use crate::coordinates::Shell;
 pub use crate::coordinates::{BoundaryDerivatives, EdgeDerivative};
 use crate::simd::Simd;
 
@@ -35,6 +38,7 @@ use crate::simd::Simd;
 #[derive(Clone)]
 pub struct Deformer {
     rig: Rig,
+    shells: Vec<Shell>,
     /// The cage's vertices, then its face terms, in the cage's space.
     rest_controls: Vec<DVec3>,
     rest_cage_to_model: DAffine3,
@@ -53,6 +57,7 @@ impl Deformer {
         Ok(Self {
             reach: Reach::new(&packed, &rest_controls, rig.cage.len(), rest_cage_to_model),
             packed,
+            shells: rig.shells(),
             rig,
             rest_controls,
             rest_cage_to_model,

@@ -2,9 +2,10 @@
 
 use glam::{DAffine3, DVec3};
 
+use super::displacements::Mirrored;
 use super::{DeformError, Deformer, Displacements};
 use crate::cage::Dimension;
-use crate::coordinates::BoundaryDerivatives;
+use crate::coordinates::{BoundaryDerivatives, Shell};
 
 /// Where a cage's vertices are now.
 #[derive(Clone, Copy, Debug)]
@@ -66,13 +67,17 @@ impl Deformer {
         out.controls.clear();
         out.controls.extend_from_slice(pose.cage);
         rig.boundary.pose_into(pose.cage, &mut out.boundary);
-        (rig.face_terms).append_posed(&rig.boundary, &out.boundary, &mut out.controls);
-        let (boundary, terms) = (
-            (&rig.boundary, &*out.boundary),
-            &mut out.controls[vertex_count..],
-        );
+        let rest = (&rig.boundary, &*self.shells);
+        (rig.face_terms).append_posed(rest, &out.boundary, &mut out.controls);
+        let terms = &mut out.controls[vertex_count..];
         (rig.face_terms)
-            .apply_derivatives(pose.derivatives, boundary, terms, &mut out.workspace)
+            .apply_derivatives(
+                pose.derivatives,
+                rest,
+                &out.boundary,
+                terms,
+                &mut out.workspace,
+            )
             .map_err(|edge| DeformError::BadDerivative { edge })?;
 
         let rest_to_model = self.rest_cage_to_model;
@@ -99,20 +104,33 @@ impl Deformer {
             return Err(DeformError::NonFinitePlacement);
         }
 
-        // The enclosed size changes sign only when the whole cage turns inside out, never when a
-        // limb folds or curls. A flat cage has no inside to turn: it may be turning over in space.
         let model_to_cage = rest_to_model.matrix3.inverse();
         for (point, &rest) in out.boundary.iter_mut().zip(&rig.boundary.points) {
             *point = rest + model_to_cage * offset(0, *point, rest);
         }
+        self.mark_mirrored_shells(out);
+        Ok(())
+    }
+
+    /// A shell's size changes sign only when all of it turns inside out, never when a limb folds
+    /// or curls. A flat cage that leaves its plane has no inside to turn: it may be turning over.
+    fn mark_mirrored_shells(&self, out: &mut Displacements) {
+        let (rig, posed) = (&self.rig, &out.boundary);
         let is_planar = || {
             let tolerance = 1e-6 * rig.diagonal();
-            out.boundary
-                .iter()
-                .all(|point| (point.z - out.boundary[0].z).abs() <= tolerance)
+            (posed.iter()).all(|point| (point.z - posed[0].z).abs() <= tolerance)
         };
-        out.is_mirrored = rig.boundary.signed_size(&out.boundary) < 0.0
-            && (rig.dimension == Dimension::Three || is_planar());
-        Ok(())
+        let is_mirrored = |shell: &&Shell| shell.extent(&rig.boundary, posed).size.z < 0.0;
+        let count = self.shells.iter().filter(is_mirrored).count();
+        out.mirrored = if count == 0 || rig.dimension == Dimension::Two && !is_planar() {
+            Mirrored::NoShell
+        } else if count == self.shells.len() {
+            Mirrored::EveryShell
+        } else {
+            for shell in self.shells.iter().filter(is_mirrored) {
+                (shell.vertices.iter()).for_each(|&vertex| out.values[vertex][3] = 1.0);
+            }
+            Mirrored::SomeShells
+        };
     }
 }

@@ -214,7 +214,10 @@ impl StagedMesh {
             return;
         };
         let cage = world.add_asset(CageAsset(Arc::clone(&baked.inputs.cage.0)));
-        let binding = world.add_asset(BindingAsset(Arc::clone(&baked.binding)));
+        let binding = world.add_asset(BindingAsset {
+            binding: Arc::clone(&baked.binding),
+            generated_cage: None,
+        });
         let cage = HarmonicCage::new(cage).without_handles();
         (world.entity_mut(self.cage)).insert((cage, BakedBinding(binding)));
         (world.entity_mut(self.mesh)).insert_if_new(CageBound(self.cage));

@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use super::gltf::{GltfError, GltfMeshes};
+use glam::DVec3;
+
+use super::gltf::{GltfError, GltfMeshes, Reading};
 use super::obj::{Obj, ObjError};
 use crate::cage::CageMesh;
 
@@ -30,8 +32,17 @@ impl MeshFile {
     /// Reads the `bytes` of the file at `path`, and its separate buffers from the disk.
     /// Also returns the paths of the file and those buffers.
     pub fn on_disk(path: &Path, bytes: Vec<u8>) -> Result<(Self, Vec<PathBuf>), ReadError> {
+        Self::on_disk_as(path, bytes, &Reading::default())
+    }
+
+    /// As [`Self::on_disk`], with a choice of how glTF is read.
+    pub fn on_disk_as(
+        path: &Path,
+        bytes: Vec<u8>,
+        reading: &Reading,
+    ) -> Result<(Self, Vec<PathBuf>), ReadError> {
         let mut sources = vec![path.to_owned()];
-        let file = Self::parse(path, bytes, |relative| {
+        let file = Self::parse(path, bytes, reading, |relative| {
             let buffer = path.with_file_name(relative);
             read_regular_file(&buffer).inspect(|_| sources.push(buffer))
         })?;
@@ -43,17 +54,18 @@ impl MeshFile {
     pub(crate) fn parse(
         name: impl AsRef<Path>,
         bytes: Vec<u8>,
+        reading: &Reading,
         read_buffer: impl FnMut(&str) -> io::Result<Vec<u8>>,
     ) -> Result<Self, ReadError> {
         Ok(match is_gltf(name.as_ref(), &bytes) {
-            true => Self::Gltf(GltfMeshes::parse(&bytes, read_buffer)?.into()),
+            true => Self::Gltf(GltfMeshes::parse_as(&bytes, read_buffer, reading)?.into()),
             false => Self::Obj(Obj::try_from(bytes)?.into()),
         })
     }
 
     /// The separate files that a file needs, from its folder, for loading them ahead.
     /// A fault in the file is left for [`Self::parse`] to report.
-    #[allow(dead_code, reason = "for the plugin's recipes")]
+    #[cfg(feature = "plugin")]
     pub(crate) fn buffer_paths(name: impl AsRef<Path>, bytes: &[u8]) -> Vec<String> {
         match is_gltf(name.as_ref(), bytes) {
             true => GltfMeshes::buffer_paths(bytes).unwrap_or_default(),
@@ -62,17 +74,47 @@ impl MeshFile {
     }
 
     /// The model's vertices in file order, which are what a bake takes.
-    #[allow(dead_code, reason = "for the plugin's recipes")]
-    pub(crate) fn model_positions(&self) -> Result<&[glam::DVec3], GltfError> {
+    pub fn model_positions(&self) -> Result<&[DVec3], GltfError> {
         match self {
             Self::Obj(obj) => Ok(obj.positions()),
             Self::Gltf(meshes) => Ok(meshes.model()?.positions()),
         }
     }
 
+    /// Those vertices, and the triangles between them.
+    pub fn model_geometry(&self) -> Result<(&[DVec3], Vec<[u32; 3]>), GltfError> {
+        let triangles = match self {
+            Self::Obj(obj) => obj.triangles(),
+            Self::Gltf(meshes) => meshes.model()?.triangles().to_vec(),
+        };
+        Ok((self.model_positions()?, triangles))
+    }
+
+    /// The bones and weights of each of those vertices. Empty if the model has no skin.
+    pub fn model_influences(&self) -> Vec<Vec<(u32, f32)>> {
+        self.gltf().map_or(Vec::new(), GltfMeshes::model_influences)
+    }
+
+    /// The names of the file's creatures. With fewer than two, there is none to choose.
+    pub fn creatures(&self) -> &[String] {
+        self.gltf().map_or(&[], GltfMeshes::creatures)
+    }
+
+    /// The meshes that are named like cages, but enclose nothing and so are part of the model.
+    pub fn misnamed_props(&self) -> &[String] {
+        self.gltf().map_or(&[], GltfMeshes::misnamed_props)
+    }
+
+    fn gltf(&self) -> Option<&GltfMeshes> {
+        match self {
+            Self::Obj(_) => None,
+            Self::Gltf(meshes) => Some(meshes),
+        }
+    }
+
     /// Whether the file holds a cage beside its model, which only glTF can.
     pub fn has_marked_cage(&self) -> bool {
-        matches!(self, Self::Gltf(meshes) if meshes.has_marked_cage())
+        self.gltf().is_some_and(GltfMeshes::has_marked_cage)
     }
 
     /// The meshes marked as a cage or, if there are none, the whole file.

@@ -1,9 +1,12 @@
 //! OBJ and glTF files.
 
+mod cage_match;
 pub(crate) mod encoding;
+mod foreign;
 pub(crate) mod gltf;
 mod limits;
 pub(crate) mod mesh_file;
+mod model_in_cage;
 mod obj;
 mod posing;
 mod surface;
@@ -17,6 +20,10 @@ pub use surface::Surface;
 // For the `harmonic-cage` command, which is a crate of its own. No part of the interface.
 #[doc(hidden)]
 pub use {
+    self::gltf::Reading,
+    cage_match::{Doubt, MatchError, PosedCage},
+    foreign::{identify, identify_stand_in},
     mesh_file::{MeshFile, ReadError},
+    model_in_cage::holds_model,
     posing::{Centred, Poser},
 };

@@ -11,19 +11,21 @@ use crate::deform::{
 /// Deforms a surface in single precision, and adds the change to its positions in double.
 pub struct Poser<'a> {
     binding: &'a Binding,
-    surface: &'a Surface,
+    positions: Vec<DVec3>,
+    normals: Vec<[f32; 3]>,
     rest: Centred,
     deformer: Deformer,
 }
 
 impl<'a> Poser<'a> {
     /// Fails if the binding was not baked for this surface.
-    pub fn new(binding: &'a Binding, surface: &'a Surface) -> Result<Self, BindingError> {
+    pub fn new(binding: &'a Binding, surface: &Surface) -> Result<Self, BindingError> {
         let rest = Centred::new(surface.positions());
         let deformer = Deformer::new(binding, &rest.model().with_normals(surface.normals()))?;
         Ok(Self {
             binding,
-            surface,
+            positions: surface.positions().to_vec(),
+            normals: surface.normals().to_vec(),
             rest,
             deformer,
         })
@@ -35,19 +37,19 @@ impl<'a> Poser<'a> {
         cage: &[DVec3],
         derivatives: &BoundaryDerivatives,
     ) -> Result<(Vec<DVec3>, Vec<[f32; 3]>), DeformError> {
-        let Self { surface, rest, .. } = self;
+        let rest = &self.rest;
         let travel = travel(self.binding, cage);
         let pose = Pose::new(cage)
             .with_derivatives(derivatives)
             .with_cage_to_model(DAffine3::from_translation(-rest.centre - travel));
         let mut displacements = Displacements::default();
         self.deformer.displace(&pose, &mut displacements)?;
-        let (mut moved, mut normals) = (rest.positions.clone(), surface.normals().to_vec());
+        let (mut moved, mut normals) = (rest.positions.clone(), self.normals.clone());
         let output = Output::new(&mut moved).with_normals(&mut normals);
         self.deformer.deform(&displacements, output)?;
 
         let double = |position: [f32; 3]| Vec3::from(position).as_dvec3();
-        let positions = (surface.positions().iter().enumerate())
+        let positions = (self.positions.iter().enumerate())
             .map(|(i, exact)| exact + (travel + (double(moved[i]) - double(rest.positions[i]))));
         Ok((positions.collect(), normals))
     }

@@ -32,7 +32,7 @@ struct Batch {
     tangent_offset: u32,
     padding: u32,
     // For each instance: where its vertices start and whether it is mirrored, then the
-    // displacement of each control.
+    // displacement of each control, and 1.0 if its shell alone is mirrored.
     poses: array<vec4<u32>>,
 }
 
@@ -84,10 +84,14 @@ fn deform(@builtin(global_invocation_id) id: vec3<u32>) {
     var moved = vec3(0.0);
     var along = vec3(0.0);
     var across = vec3(0.0);
+    var mirrored = 0.0;
     let end = weights[block + 1u];
     for (var entry = weights[block]; entry < end; entry += batch.entry_size) {
-        let offset = bitcast<vec3<f32>>(batch.poses[pose + 1u + weights[entry]].xyz);
-        moved += offset * short(entry + WEIGHTS, lane);
+        let control = bitcast<vec4<f32>>(batch.poses[pose + 1u + weights[entry]]);
+        let offset = control.xyz;
+        let weight = short(entry + WEIGHTS, lane);
+        moved += offset * weight;
+        mirrored += control.w * weight;
         if has_directions {
             along += offset * short(entry + SLOPES_ALONG, lane);
             across += offset * short(entry + SLOPES_ACROSS, lane);
@@ -101,7 +105,8 @@ fn deform(@builtin(global_invocation_id) id: vec3<u32>) {
 
     along = vector(rows, ALONG) + along * scalar(rows, SLOPE_STEP);
     across = vector(rows, ACROSS) + across * scalar(rows, SLOPE_STEP);
-    let flip = select(1.0, scalar(rows, MIRROR_SIGN), instance.y != 0u);
+    let in_mirrored_shell = mirrored * scalar(rows, WEIGHT_STEP) > 0.5;
+    let flip = select(select(1.0, -1.0, in_mirrored_shell), scalar(rows, MIRROR_SIGN), instance.y != 0u);
     var up = cross(along, across);
     up *= flip / safe_length(up);
     if batch.normal_offset != NONE {

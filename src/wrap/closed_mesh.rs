@@ -15,10 +15,13 @@ const NEW_IMAGE: u32 = u32::MAX - 1;
 
 /// Vertices and facets never change: an edit retires some and appends others. So an edit that was
 /// planned earlier is still valid exactly when all the facets that it removes are still there.
+#[derive(Clone)]
 pub(super) struct ClosedMesh<const N: usize> {
     pub(super) points: Vec<DVec3>,
     /// Each vertex's mirror image, which on the mirror is itself. Empty without a mirror.
     twins: Vec<u32>,
+    /// Whether each vertex belongs on the side x < 0. Empty without a mirror.
+    is_image: Vec<bool>,
     facets: Vec<Option<[u32; N]>>,
     around: Vec<Vec<u32>>,
     vertex_count: usize,
@@ -65,6 +68,9 @@ impl<const N: usize> ClosedMesh<N> {
             twins: kept
                 .iter()
                 .filter_map(|&old| Some(renumbered[*twins.get(old)? as usize]))
+                .collect(),
+            is_image: (kept.iter().filter(|_| !twins.is_empty()))
+                .map(|&old| points[old].x < 0.0)
                 .collect(),
             facets: facets.into_iter().map(Some).collect(),
             around,
@@ -144,12 +150,12 @@ impl<const N: usize> ClosedMesh<N> {
         })
     }
 
-    pub(super) fn before(&self, edit: &Edit<N>) -> impl Iterator<Item = [DVec3; N]> {
+    pub(super) fn before(&self, edit: &Edit<N>) -> impl Iterator<Item = [DVec3; N]> + Clone {
         let facets = edit.removed.iter().filter_map(|&id| self.facet(id));
         facets.map(|facet| self.corners(facet))
     }
 
-    pub(super) fn after(&self, edit: &Edit<N>) -> impl Iterator<Item = [DVec3; N]> {
+    pub(super) fn after(&self, edit: &Edit<N>) -> impl Iterator<Item = [DVec3; N]> + Clone {
         edit.added.iter().map(|&facet| self.corners_in(edit, facet))
     }
 
@@ -171,14 +177,67 @@ impl<const N: usize> ClosedMesh<N> {
         !self.twins.is_empty()
     }
 
-    fn is_on_mirror(&self, vertex: u32) -> bool {
+    pub(super) fn is_on_mirror(&self, vertex: u32) -> bool {
         self.twins.get(vertex as usize) == Some(&vertex)
     }
 
     /// Whether a vertex is in use and is edited directly, not as the image of another.
     pub(super) fn leads(&self, vertex: u32) -> bool {
-        !self.around[vertex as usize].is_empty()
-            && (!self.is_mirrored() || self.points[vertex as usize].x >= 0.0)
+        !self.around[vertex as usize].is_empty() && self.leader(vertex) == vertex
+    }
+
+    /// The vertex, or its image if that is the one that leads.
+    pub(super) fn leader(&self, vertex: u32) -> u32 {
+        match self.twins.get(vertex as usize) {
+            Some(&twin) if self.is_image[vertex as usize] => twin,
+            _ => vertex,
+        }
+    }
+
+    /// The facets whose corners all lead.
+    pub(super) fn leading_facets(&self) -> Vec<(u32, [u32; N])> {
+        let facets = self.facets();
+        (facets.filter(|(_, facet)| facet.iter().all(|&v| self.leads(v)))).collect()
+    }
+
+    /// The leading facets that have any of these corners.
+    pub(super) fn touching(&self, vertices: [u32; N]) -> Vec<u32> {
+        let mut ids = Vec::with_capacity(16);
+        for (id, facet) in vertices.iter().flat_map(|&vertex| self.star(vertex)) {
+            if !ids.contains(&id) && facet.iter().all(|&v| self.leads(v)) {
+                ids.push(id);
+            }
+        }
+        ids
+    }
+
+    /// The part of a step that a vertex may take: on the mirror, it must stay there.
+    pub(super) fn allowed(&self, vertex: u32, step: DVec3) -> DVec3 {
+        if self.is_on_mirror(vertex) {
+            step.with_x(0.0)
+        } else {
+            step
+        }
+    }
+
+    /// Moves the leading vertices, and their images with them.
+    pub(super) fn move_to(&mut self, points: &[DVec3]) {
+        for vertex in 0..self.points.len() as u32 {
+            let leader = self.leader(vertex);
+            let point = points[leader as usize];
+            self.points[vertex as usize] = if leader == vertex {
+                point
+            } else {
+                reflect(point)
+            };
+        }
+    }
+
+    /// The mean length of a vertex's edges.
+    pub(super) fn spacing(&self, vertex: u32) -> f64 {
+        let others = self.star(vertex).flat_map(|(_, facet)| facet);
+        let sum: f64 = others.map(|other| self.length([vertex, other])).sum();
+        sum / ((N - 1) * self.around[vertex as usize].len()) as f64
     }
 
     /// The leading vertices that follow `vertex` in a facet: in space, all its neighbours.
@@ -213,7 +272,7 @@ impl<const N: usize> ClosedMesh<N> {
         (sum / count).sqrt()
     }
 
-    fn star(&self, vertex: u32) -> impl Iterator<Item = (u32, [u32; N])> {
+    pub(super) fn star(&self, vertex: u32) -> impl Iterator<Item = (u32, [u32; N])> {
         self.around[vertex as usize]
             .iter()
             .filter_map(|&id| Some((id, self.facet(id)?)))
@@ -286,6 +345,42 @@ impl<const N: usize> ClosedMesh<N> {
         })
     }
 
+    /// Plans to flip an edge, and to replace the corner on its left as well.
+    pub(super) fn turn(&self, [a, b]: [u32; 2]) -> Option<Edit<N>> {
+        let flip = self.flip([a, b])?;
+        let is_left = |facet: &[u32; N]| (0..N).any(|i| [facet[i], facet[(i + 1) % N]] == [a, b]);
+        let (_, left) = self.star(a).find(|(_, facet)| is_left(facet))?;
+        let tip = left.into_iter().find(|&v| v != a && v != b)?;
+        if self.is_on_mirror(tip) {
+            return None;
+        }
+        let mut edit = Edit {
+            point: self.points[tip as usize],
+            ..flip
+        };
+        for (id, facet) in self.star(tip).filter(|(_, facet)| *facet != left) {
+            edit.removed.push(id);
+            edit.added.push(facet);
+        }
+        let corners = edit.added.iter_mut().flatten();
+        corners.filter(|v| **v == tip).for_each(|v| *v = NEW);
+        Some(edit)
+    }
+
+    /// Plans to add a vertex in the middle of an edge.
+    pub(super) fn split(&self, [a, b]: [u32; 2]) -> Option<Edit<N>> {
+        let (removed, facets): (Vec<_>, Vec<_>) =
+            self.star(a).filter(|(_, facet)| facet.contains(&b)).unzip();
+        let halves =
+            |facet: [u32; N]| [a, b].map(|end| facet.map(|v| if v == end { NEW } else { v }));
+        (!removed.is_empty()).then(|| Edit {
+            removed,
+            added: facets.into_iter().flat_map(halves).collect(),
+            point: self.points[a as usize].midpoint(self.points[b as usize]),
+            on_mirror: self.is_on_mirror(a) && self.is_on_mirror(b),
+        })
+    }
+
     /// `edit` followed by its mirror image, where it needs one.
     pub(super) fn with_image(&self, edit: &Edit<N>) -> Edit<N> {
         let mut whole = edit.clone();
@@ -309,9 +404,11 @@ impl<const N: usize> ClosedMesh<N> {
             self.points.push(edit.point);
             if edit.on_mirror {
                 self.twins.push(new);
+                self.is_image.push(false);
             } else if self.is_mirrored() {
                 self.points.push(reflect(edit.point));
                 self.twins.extend([new + 1, new]);
+                self.is_image.extend([false, true]);
             }
             self.vertex_count += self.points.len() - new as usize;
             self.around

@@ -13,6 +13,8 @@ pub(super) struct Detail {
     pub(super) cell: f64,
     /// Tunnels of a smaller radius are closed.
     pub(super) tunnel: f64,
+    /// Gaps that are too narrow for the grid are cut open, if they are at least this wide.
+    pub(super) slit: f64,
     /// Minor parts that are nearer than this to another are joined to it.
     pub(super) bridge: f64,
     /// A part with less than this share of the whole is minor.

@@ -10,9 +10,11 @@ mod detail;
 mod error;
 mod fitted;
 mod hull;
+mod obstacle;
 mod prism;
 mod settings;
 mod simplify;
+mod skin;
 #[cfg(test)]
 mod tests;
 mod unit_model;
@@ -26,6 +28,8 @@ pub use settings::{MirrorAxis, WrapSettings, WrapShape};
 use crate::cage::{CageMesh, Dimension};
 use crate::coordinates::Progress;
 use crate::memory::can_spare;
+use obstacle::Obstacle;
+use skin::Skin;
 use unit_model::UnitModel;
 
 /// About what the welded model and its search trees take.
@@ -68,6 +72,23 @@ pub fn wrap_with_progress(
     settings: &WrapSettings,
     progress: &Progress,
 ) -> Result<CageMesh, WrapError> {
+    wrap_skinned(positions, triangles, &[], settings, progress)
+}
+
+/// [`wrap_with_progress`] for a model with a skin. The cage keeps limbs apart, and spends its
+/// vertices on the joints.
+///
+/// `influences` holds the bones and weights of each position. A bone is any number that names one
+/// moving thing, so meshes that share a joint give it the same number, and a rigid mesh has one
+/// bone. Vertices with no positive weight count as one more bone. With fewer than two bones, the
+/// cage is the one that [`wrap`] gives.
+pub fn wrap_skinned(
+    positions: &[DVec3],
+    triangles: &[[u32; 3]],
+    influences: &[Vec<(u32, f32)>],
+    settings: &WrapSettings,
+    progress: &Progress,
+) -> Result<CageMesh, WrapError> {
     settings.check()?;
     let copies = if settings.mirror().is_some() { 2 } else { 1 };
     if !can_spare(triangles.len().saturating_mul(copies * BYTES_PER_TRIANGLE)) {
@@ -84,11 +105,17 @@ pub fn wrap_with_progress(
         });
     }
     let clearance = settings.clearance() * (1.0 + ROUNDING_ALLOWANCE.0) + ROUNDING_ALLOWANCE.1;
-    let fitted = match settings.shape() {
-        WrapShape::Box => None,
-        WrapShape::Fitted if flat => fitted::fitted::<2>(&model, budget, clearance, progress)?,
-        WrapShape::Fitted => fitted::fitted::<3>(&model, budget, clearance, progress)?,
-    };
+    let mut fitted = None;
+    if settings.shape() == WrapShape::Fitted {
+        let obstacle = Obstacle::new(&model, clearance);
+        let skin = Skin::new(&model, &obstacle, triangles, influences);
+        let fit = if flat {
+            fitted::fitted::<2>
+        } else {
+            fitted::fitted::<3>
+        };
+        fitted = fit(&model, &obstacle, skin.as_ref(), budget, progress)?;
+    }
     progress.set(1.0);
     Ok(fitted.unwrap_or_else(|| boxed::boxed(&model, budget, clearance)))
 }

@@ -13,6 +13,16 @@ pub(super) struct Prism {
     sides: [DVec3; 3],
 }
 
+/// The room between a triangle and a point under it.
+pub(super) struct Room {
+    /// Negative if the point has come through.
+    pub(super) depth: f64,
+    /// The barycentric coordinates of the triangle's nearest point.
+    pub(super) shares: [f64; 3],
+    /// The gradient of the depth as that point moves.
+    pub(super) widening: DVec3,
+}
+
 impl Prism {
     pub(super) fn new(corners: Triangle) -> Self {
         let normal = triangle::normal(&corners).normalize_or_zero();
@@ -37,11 +47,32 @@ impl Prism {
         )
     }
 
-    /// The face's plane and then the sides', each as a normal and its product with a point in it.
-    pub(super) fn planes(&self) -> [(DVec3, f64); 4] {
-        let plane = |normal: DVec3, corner: usize| (normal, normal.dot(self.corners[corner]));
-        let side = |i: usize| plane(self.sides[i], i);
-        [plane(self.normal, 0), side(0), side(1), side(2)]
+    /// How far under the triangle a point is, if that is less than `margin`.
+    ///
+    /// Beside the triangle this is the distance, less twice any height, which keeps it continuous.
+    pub(super) fn room(&self, point: DVec3, margin: f64) -> Option<Room> {
+        let (height, outside) = self.locate(point);
+        let lift = 2.0 * height.max(0.0);
+        if outside.iter().any(|&by| by - lift >= margin) {
+            return None;
+        }
+        let shares = triangle::closest(&self.corners, point);
+        let offset = triangle::point_at(&self.corners, shares) - point;
+        let distance = offset.length();
+        let toward = if distance > 0.0 {
+            offset / distance
+        } else {
+            self.normal
+        };
+        (distance - lift < margin).then(|| Room {
+            depth: distance - lift,
+            shares,
+            widening: if lift > 0.0 {
+                toward + 2.0 * self.normal
+            } else {
+                toward
+            },
+        })
     }
 
     /// False only if the box is further off than `margin`.
@@ -71,6 +102,14 @@ impl Prism {
         let (squared, point) = nearest(&self.corners, other);
         (squared <= margin * margin).then_some(point)
     }
+}
+
+pub(super) fn overlap(first: (DVec3, DVec3), second: (DVec3, DVec3)) -> bool {
+    (first.0.cmple(second.1) & second.0.cmple(first.1)).all()
+}
+
+pub(super) fn grown((min, max): (DVec3, DVec3), margin: f64) -> (DVec3, DVec3) {
+    (min - margin, max + margin)
 }
 
 /// Whether, seen along `view`, a side of `first` has all of `second` more than `margin` beyond it.

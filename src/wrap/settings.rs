@@ -27,6 +27,7 @@ pub enum WrapShape {
 
 /// What cage to generate.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct WrapSettings {
     vertices: usize,
     clearance: f64,

@@ -1,6 +1,7 @@
 //! Runs the `harmonic-cage` command on generated files.
 
 mod baking;
+mod exports;
 mod gltf_files;
 #[cfg(target_os = "linux")]
 mod memory_caps;

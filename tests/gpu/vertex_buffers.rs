@@ -1,3 +1,4 @@
+use bevy::math::DVec3;
 use bevy::mesh::VertexAttributeValues;
 use bevy::prelude::*;
 use bevy::render::mesh::allocator::MeshAllocatorSettings;
@@ -205,4 +206,30 @@ fn instances_share_weights_and_a_frame_touches_no_asset() {
                 .all(|&at| at == Vec3::ZERO)
         );
     }
+}
+
+#[test]
+fn normals_point_outward_when_only_one_shell_is_mirrored() {
+    let Some(mut app) = renderer() else { return };
+    let (one, beside) = (cube_mesh(), 4.0 * DVec3::X);
+    let corners = one.positions().iter();
+    let corners = corners
+        .clone()
+        .copied()
+        .chain(corners.map(|at| at + beside));
+    let faces = [0, 8].into_iter().flat_map(|first| {
+        (one.faces().iter()).map(move |face| face.iter().map(move |corner| corner + first))
+    });
+    let shells = Cage::new(CageMesh::new(corners.collect()).with_faces(faces)).unwrap();
+    let mut balls = ball();
+    (balls.merge(&ball().translated_by(beside.as_vec3()))).unwrap();
+    let (cage, mesh) = spawn(&mut app, shells, balls.clone(), ());
+    app.wait_until_bound(mesh);
+    app.use_path(DeformPath::Gpu);
+    let mirror = |at: Vec3, owner: Vec3| at.with_x(if owner.x < 2.0 { -at.x } else { at.x });
+    app.move_handles(cage, |rest| mirror(rest, rest));
+    app.update();
+    let rest = normals_of(&balls).into_iter().zip(positions_of(&balls));
+    let expected: Vec<Vec3> = rest.map(|(normal, at)| mirror(normal, at)).collect();
+    assert_close(&normals_of(&app.mesh_on_gpu(mesh)), &expected, 5e-3);
 }

@@ -189,3 +189,14 @@ fn the_model_follows_the_cages_node() {
         2.0 * CLOSE,
     );
 }
+
+#[test]
+fn a_cage_loads_by_its_label_with_no_scene() {
+    let project = SceneFile::pet().project();
+    let mut app = project.game();
+    let cage = app.load::<CageAsset>("pet.gltf#Scene0/Cage");
+    let state = |app: &App| app.world().resource::<AssetServer>().load_state(&cage);
+    app.run_until(|app| state(app).is_loaded() || state(app).is_failed());
+    assert!(state(&app).is_loaded());
+    assert_eq!(app.assets().get(&cage).unwrap().handles().len(), 8);
+}

@@ -11,10 +11,12 @@ mod keyed_handles;
 mod loading_states;
 mod processing;
 mod project;
+mod props;
 mod rigged_cages;
 mod rigged_models;
 mod scene_file;
 mod secondary_motion;
+mod several_creatures;
 mod survival;
 
 /// A margin for weights rounded to 16 bits, in a cage whose side is 2.

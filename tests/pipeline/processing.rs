@@ -16,6 +16,8 @@ use crate::scene_file::*;
 
 pub const RECIPE: &str = r#"(version: 1, model: "pet.gltf", settings: (quality: Draft))"#;
 
+const LFS_POINTER: &str = include_str!("../fixtures/exports/not-pulled/model.glb");
+
 pub fn box_obj(half_side: f64) -> Vec<u8> {
     let mut cage = cube_mesh();
     (cage.positions_mut().iter_mut()).for_each(|at| *at *= half_side);
@@ -104,10 +106,10 @@ fn a_recipe_is_baked_again_when_any_of_its_three_inputs_changes_and_never_otherw
     expect(&mut project, false, "nothing changed");
 }
 
-#[test]
-fn a_shipped_build_needs_no_sources_and_solves_nothing() {
-    let mut project = SceneFile::pet().project();
-    project.write("pet.cagerecipe", RECIPE);
+/// A game that may not bake, with only what the processor has made of `recipe` and the `file`.
+fn shipped(file: &SceneFile, recipe: &str) -> (Project, App) {
+    let mut project = file.project();
+    project.write("pet.cagerecipe", recipe);
     process(&mut project, "pet.cagerecipe");
     fs::remove_dir_all(project.path("assets")).unwrap();
 
@@ -116,10 +118,28 @@ fn a_shipped_build_needs_no_sources_and_solves_nothing() {
         use_asset_processor_override: Some(false),
         ..project.assets()
     };
-    let mut app = finished(unfinished(assets, plugin().without_baking(), default()));
+    let app = finished(unfinished(assets, plugin().without_baking(), default()));
+    (project, app)
+}
+
+#[test]
+fn a_shipped_build_needs_no_sources_and_solves_nothing() {
+    let (_project, mut app) = shipped(&SceneFile::pet(), RECIPE);
     let binding = BakedBinding(app.load("pet.cagerecipe"));
     let root = app.spawn_scene("pet.gltf", binding);
     assert_pet_follows(&mut app, root);
+}
+
+#[test]
+fn a_shipped_auto_cage_takes_its_cage_and_weights_from_a_recipe() {
+    let mut file = SceneFile::pet();
+    file.nodes.pop();
+    let recipe = r#"(version: 1, model: "pet.gltf", generate: (vertices: 14))"#;
+    let (_project, mut app) = shipped(&file, recipe);
+    let binding = BakedBinding(app.load("pet.cagerecipe"));
+    let root = app.spawn_scene("pet.gltf", (AutoCage::default(), binding));
+    assert_pet_follows(&mut app, root);
+    assert_eq!(app.get::<CageHandles>(root).len(), 14);
 }
 
 #[test]
@@ -209,10 +229,13 @@ fn a_bad_recipe_names_its_fault() {
     project.write("box.obj", box_obj(1.0));
     project.write("dot.obj", "v 0 0 0");
     project.write("cut.glb", "glTF");
+    project.write("pet.fbx", "Kaydara FBX Binary");
+    project.write("lfs.glb", LFS_POINTER);
     let mut app = project.game();
     let cases = [
         (r#"model: "gone.glb""#, "cannot read `gone.glb`"),
-        (r#"model: "pet.fbx""#, "`pet.fbx` is not a .obj"),
+        (r#"model: "pet.fbx""#, "an FBX file"),
+        (r#"model: "lfs.glb""#, "Git LFS"),
         (r#"model: "pet.gltf#Scene0""#, "no `#label`"),
         (r#"model: "box.obj""#, "`box.obj` holds no cage"),
         (r#"model: "cut.glb""#, "`cut.glb`: not a readable"),
@@ -223,5 +246,16 @@ fn a_bad_recipe_names_its_fault() {
         project.write(&path, format!("(version: 1, {fields})"));
         let error = load_binding(&mut app, &path).unwrap_err();
         assert!(error.contains(fault), "{error}");
+    }
+}
+
+#[test]
+fn a_binding_or_recipe_that_git_has_not_pulled_is_named() {
+    let project = Project::new();
+    let mut app = project.game();
+    for path in ["pet.cagebind", "pet.cagerecipe"] {
+        project.write(path, LFS_POINTER);
+        let error = load_binding(&mut app, path).unwrap_err();
+        assert!(error.contains("git lfs pull"), "{error}");
     }
 }

@@ -55,6 +55,11 @@ impl SceneFile {
         self.meshes.push(json!({ "primitives": primitives }));
     }
 
+    /// Adds a node whose children are these nodes.
+    pub fn group(&mut self, name: &str, at: Vec3, children: &[usize]) {
+        (self.nodes).push(json!({"name": name, "translation": at, "children": children}));
+    }
+
     /// Gives the last mesh a morph target.
     pub fn add_morph(&mut self, deltas: &[Vec3]) {
         let targets = json!([{"POSITION": self.vectors(deltas)}]);
@@ -79,9 +84,15 @@ impl SceneFile {
 
     /// The .gltf, and the buffer that it calls `pet data.bin`.
     pub fn contents(&self) -> (String, &[u8]) {
+        let children = self
+            .nodes
+            .iter()
+            .flat_map(|node| node["children"].as_array());
+        let children: Vec<&Value> = children.flatten().collect();
+        let tops = (0..self.nodes.len()).filter(|&node| !children.contains(&&node.into()));
         let json = json!({
             "asset": {"version": "2.0"},
-            "scenes": [{"nodes": (0..self.nodes.len()).collect::<Vec<_>>()}],
+            "scenes": [{"nodes": tops.collect::<Vec<_>>()}],
             "nodes": self.nodes, "meshes": self.meshes,
             "accessors": self.accessors, "bufferViews": self.views,
             "buffers": [{"uri": "pet%20data.bin", "byteLength": self.buffer.len()}],

@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use crate::console;
 use crate::destination::Destination;
 use crate::failure::{Blame, Result};
-use crate::input::{CageFile, ModelFile};
+use crate::input::{CageFile, ModelFile, Selection};
 
 const METHODS: &[(&str, Method)] = &[
     ("harmonic", Method::Harmonic),
@@ -51,21 +51,29 @@ pub struct Bake {
     /// What vertices outside the cage do
     #[arg(long, default_value = "follow", value_parser = one_of(OUTSIDE))]
     outside: Outside,
+    #[command(flatten)]
+    selection: Selection,
 }
 
 impl Bake {
     pub fn run(self) -> Result {
         let start = Instant::now();
+        let reading = self.selection.reading();
         let read_cage = || {
-            let file = CageFile::read(&self.cage, Some(&self.model))?;
-            Result::Ok((Cage::new(file.mesh).blame(&self.cage)?, file.sources))
+            let file = CageFile::read(&self.cage, Some(&self.model), &reading)?;
+            Result::Ok((Cage::new(file.mesh.clone()), file))
         };
-        let (model, cage) = rayon::join(|| ModelFile::read(&self.model), read_cage);
-        let (model, (cage, cage_sources)) = (model?, cage?);
-        let inputs = model.sources.iter().chain(&cage_sources);
+        let (model, cage) = rayon::join(|| ModelFile::read_as(&self.model, &reading), read_cage);
+        let (model, (cage, cage_file)) = (model?, cage?);
+        model.warn_of_mistakes(&cage_file.mesh, &self.selection);
+        let cage = cage.blame(&self.cage)?;
+        let inputs = model.sources.iter().chain(&cage_file.sources);
         let destination = Destination::new(&self.output, "cagebind", inputs)?;
         if let Some(repairs) = cage.repair_summary() {
             console::warn(repairs);
+        }
+        if let Some(warning) = self.method.warning_for(&cage) {
+            console::warn(warning);
         }
 
         let settings = BakeSettings::default()
@@ -74,7 +82,13 @@ impl Bake {
             .with_pruning(!self.keep_all)
             .with_outside(self.outside);
         let binding = console::with_progress("baking", |progress| {
-            Binding::bake_with_progress(&cage, model.positions(), &settings, progress)
+            Binding::bake_mesh(
+                &cage,
+                model.positions(),
+                &model.triangles(),
+                &settings,
+                progress,
+            )
         });
         let binding = binding.blame(&self.model)?;
         self.warn_of_outside_vertices(&binding);

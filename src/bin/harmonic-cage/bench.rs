@@ -8,7 +8,7 @@ use glam::{DVec3, Vec3};
 
 use crate::console;
 use crate::failure::{Blame, Result};
-use crate::input::{ModelFile, read_binding};
+use crate::input::{ModelFile, Selection, read_binding};
 
 /// The two kinds of frame take turns, so that a busy moment on the machine slows both alike.
 /// More turns share such moments more evenly, and take longer.
@@ -29,12 +29,17 @@ pub struct Bench {
     /// Print {"positions_ms": ..., "with_normals_ms": ...}
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    selection: Selection,
 }
 
 impl Bench {
     pub fn run(self) -> Result {
-        let model = ModelFile::read(&self.model)?;
-        let binding = read_binding(&self.binding)?;
+        let (binding, _) = read_binding(&self.binding)?;
+        let bind =
+            |model: &ModelFile| Deformer::new(&binding, &Centred::new(model.positions()).model());
+        let (model, bare) =
+            ModelFile::read_baked(&self.model, &self.selection, &self.binding, bind)?;
         let rest = Centred::new(model.positions());
         let vertices = rest.positions.len();
         let normals = model.surface().normals()[..vertices].to_vec();
@@ -44,7 +49,6 @@ impl Bench {
 
         let shaded = rest.model().with_normals(&normals).with_tangents(&tangents);
         let shaded = Deformer::new(&binding, &shaded).blame(&self.binding)?;
-        let bare = Deformer::new(&binding, &rest.model()).blame(&self.binding)?;
         let (mut positions, mut normals, mut tangents) =
             (rest.positions.clone(), normals.clone(), tangents.clone());
         let mut displacements = Displacements::default();

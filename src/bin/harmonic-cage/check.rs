@@ -5,7 +5,7 @@ use bevy_harmonic_cage::cage::{Cage, Dimension};
 
 use crate::console;
 use crate::failure::{Blame, Result};
-use crate::input::{CageFile, ModelFile};
+use crate::input::{CageFile, ModelFile, Selection};
 
 /// Report a cage's faults and repairs, and the vertices of a model that are outside it
 #[derive(clap::Args)]
@@ -15,11 +15,14 @@ pub struct Check {
     /// A model that should be inside it
     #[arg(long)]
     model: Option<PathBuf>,
+    #[command(flatten)]
+    selection: Selection,
 }
 
 impl Check {
     pub fn run(self) -> Result {
-        let file = CageFile::read(&self.cage, self.model.as_deref())?;
+        let reading = self.selection.reading();
+        let file = CageFile::read(&self.cage, self.model.as_deref(), &reading)?;
         let cage = Cage::new(file.mesh).blame(&self.cage)?;
         let interior = if cage.has_interior_controls() {
             "yes"
@@ -37,10 +40,12 @@ impl Check {
             repairs => rows.extend(repairs.iter().map(|repair| ("repair", repair.to_string()))),
         }
         let Some(path) = &self.model else {
+            self.selection.warn_if_unsuited(&file.creatures);
             return console::print_table(&rows);
         };
 
-        let model = ModelFile::read(path)?;
+        let model = ModelFile::read_as(path, &reading)?;
+        model.warn_of_mistakes(cage.mesh(), &self.selection);
         let vertices = model.positions().len();
         let outside = cage.outside_vertices(model.positions());
         let listing = match outside.len() {
@@ -50,7 +55,7 @@ impl Check {
         rows.push(("model vertices", vertices.to_string()));
         rows.push(("vertices outside", listing));
         console::print_table(&rows)?;
-        if outside.len() == vertices {
+        if outside.len() == vertices && !cage.is_near(model.positions()) {
             return Err(BakeError::ModelOutside).blame(path);
         }
         Ok(())

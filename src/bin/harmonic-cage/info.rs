@@ -1,10 +1,9 @@
 use std::path::PathBuf;
 
-use bevy_harmonic_cage::binding::Binding;
-
 use crate::check::dimension_name;
 use crate::console;
-use crate::failure::{Blame, Result};
+use crate::failure::Result;
+use crate::input::read_binding;
 
 /// Describe a binding
 #[derive(clap::Args)]
@@ -15,8 +14,7 @@ pub struct Info {
 
 impl Info {
     pub fn run(self) -> Result {
-        let bytes = std::fs::read(&self.binding).blame(&self.binding)?;
-        let binding = Binding::from_bytes(&bytes).blame(&self.binding)?;
+        let (binding, file_size) = read_binding(&self.binding)?;
         let settings = binding.settings();
         let shared = |total: usize| {
             let each = total as f64 / binding.vertex_count() as f64;
@@ -41,7 +39,7 @@ impl Info {
                 binding.outside_vertices().len().to_string(),
             ),
             ("weights", shared(binding.weight_count())),
-            ("bytes", shared(bytes.len())),
+            ("bytes", shared(file_size)),
             (
                 "cage fingerprint",
                 format!("{:016x}", binding.cage_fingerprint()),

@@ -3,54 +3,134 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use bevy_harmonic_cage::binding::Binding;
+use bevy_harmonic_cage::binding::{Binding, BindingError};
 use bevy_harmonic_cage::cage::{Cage, CageError, CageMesh};
-use bevy_harmonic_cage::formats::{MeshFile, Obj, ObjError, Surface, surface_to_obj};
+use bevy_harmonic_cage::formats::{
+    MeshFile, ObjError, Reading, Surface, holds_model, identify_stand_in, surface_to_obj,
+};
 use glam::DVec3;
 
+use crate::console;
 use crate::destination::is_same_file;
 use crate::failure::{Blame, Result};
 
+/// Which part of a glTF file to read.
+#[derive(clap::Args)]
+pub struct Selection {
+    /// In a glTF file with several caged creatures, the one whose top node has this name
+    #[arg(long, value_name = "NAME")]
+    creature: Option<String>,
+}
+
+impl Selection {
+    pub fn reading(&self) -> Reading {
+        let creature = self.creature.clone();
+        Reading {
+            creature,
+            ..Reading::default()
+        }
+    }
+
+    /// Says so if a file has creatures to choose from and none was chosen, or the reverse.
+    pub fn warn_if_unsuited(&self, creatures: &[String]) {
+        match (&self.creature, creatures) {
+            (None, [_, _, ..]) => console::warn(format_args!(
+                "the file's {} creatures are taken as one; to choose, give --creature one of {}",
+                creatures.len(),
+                creatures.join(", "),
+            )),
+            (Some(_), [] | [_]) => console::warn("--creature does nothing: there is only one"),
+            _ => {}
+        }
+    }
+}
+
 pub struct ModelFile {
-    contents: Contents,
+    /// It has a model.
+    file: MeshFile,
     /// The file and its buffers.
     pub sources: Vec<PathBuf>,
 }
 
 pub struct CageFile {
     pub mesh: CageMesh,
+    pub creatures: Vec<String>,
     /// The file and its buffers.
     pub sources: Vec<PathBuf>,
 }
 
-enum Contents {
-    Obj(Box<Obj>),
-    Gltf(Surface),
-}
-
 impl ModelFile {
     pub fn read(path: &Path) -> Result<Self> {
-        let (file, sources) = read_meshes(path)?;
-        let contents = match file {
-            MeshFile::Obj(obj) => Contents::Obj(obj),
-            MeshFile::Gltf(meshes) => Contents::Gltf(meshes.model().blame(path)?.clone()),
+        Self::read_as(path, &Reading::default())
+    }
+
+    pub fn read_as(path: &Path, reading: &Reading) -> Result<Self> {
+        let (file, sources) = read_meshes(path, reading)?;
+        file.model_positions().blame(path)?;
+        Ok(Self { file, sources })
+    }
+
+    /// Reads the model as it was baked, and gives it to `bind`, which fails if it was not.
+    pub fn read_baked<T>(
+        path: &Path,
+        selection: &Selection,
+        binding: &Path,
+        bind: impl Fn(&Self) -> std::result::Result<T, BindingError>,
+    ) -> Result<(Self, T)> {
+        let model = Self::read_as(path, &selection.reading())?;
+        let stale = match bind(&model) {
+            Ok(bound) => return Ok((model, bound)),
+            Err(error) => error,
         };
-        Ok(Self { contents, sources })
+        // A game's recipe reads no instancing, and version 0.1.0 had other rules.
+        let earlier = [
+            Reading {
+                without_copies: true,
+                ..selection.reading()
+            },
+            Reading {
+                original_rules: true,
+                ..selection.reading()
+            },
+        ];
+        for reading in earlier
+            .iter()
+            .filter(|_| matches!(model.file, MeshFile::Gltf(_)))
+        {
+            if let Ok(model) = Self::read_as(path, reading)
+                && let Ok(bound) = bind(&model)
+            {
+                console::warn(
+                    "the binding leaves out or misplaces the model's props or instances, and so \
+                     does this result; bake it again to correct that",
+                );
+                return Ok((model, bound));
+            }
+        }
+        selection.warn_if_unsuited(model.file.creatures());
+        Err(stale).blame(binding)
     }
 
     /// In file order.
     pub fn positions(&self) -> &[DVec3] {
-        match &self.contents {
-            Contents::Obj(obj) => obj.positions(),
-            Contents::Gltf(surface) => surface.positions(),
-        }
+        self.file.model_positions().unwrap_or_default()
+    }
+
+    /// The bones and weights of each vertex. Empty if the model has no skin.
+    pub fn influences(&self) -> Vec<Vec<(u32, f32)>> {
+        self.file.model_influences()
+    }
+
+    /// As indices into [`Self::positions`].
+    pub fn triangles(&self) -> Vec<[u32; 3]> {
+        (self.file.model_geometry()).map_or(Vec::new(), |(_, triangles)| triangles)
     }
 
     /// Its vertices start with [`Self::positions`].
     pub fn surface(&self) -> Surface {
-        match &self.contents {
-            Contents::Obj(obj) => obj.surface(),
-            Contents::Gltf(surface) => surface.clone(),
+        match &self.file {
+            MeshFile::Obj(obj) => obj.surface(),
+            MeshFile::Gltf(meshes) => meshes.model().cloned().unwrap_or_default(),
         }
     }
 
@@ -60,28 +140,57 @@ impl ModelFile {
         positions: &[DVec3],
         normals: &[[f32; 3]],
     ) -> std::result::Result<Vec<u8>, ObjError> {
-        match &self.contents {
-            Contents::Obj(obj) => obj.rewrite_surface(positions, normals),
-            Contents::Gltf(surface) => surface_to_obj(surface, positions, normals).map(Into::into),
+        match &self.file {
+            MeshFile::Obj(obj) => obj.rewrite_surface(positions, normals),
+            MeshFile::Gltf(_) => {
+                surface_to_obj(&self.surface(), positions, normals).map(Into::into)
+            }
+        }
+    }
+
+    /// Points out what is likely a mistake in binding this model to `cage`.
+    pub fn warn_of_mistakes(&self, cage: &CageMesh, selection: &Selection) {
+        selection.warn_if_unsuited(self.file.creatures());
+        for name in self.file.misnamed_props() {
+            console::warn(format_args!(
+                "`{name}` is named like a cage but encloses nothing, so it is taken as a prop"
+            ));
+        }
+        if holds_model(cage.positions(), self.positions()) {
+            console::warn(
+                "the cage's file also holds the model, which would stay still when the cage \
+                 moves; export the cage alone",
+            );
         }
     }
 }
 
 impl CageFile {
     /// A glTF file that is also the `model` must say which of its meshes is the cage.
-    pub fn read(path: &Path, model: Option<&Path>) -> Result<Self> {
-        let (file, sources) = read_meshes(path)?;
+    pub fn read(path: &Path, model: Option<&Path>, reading: &Reading) -> Result<Self> {
+        let (file, sources) = read_meshes(path, reading)?;
         let is_model = || model.is_some_and(|model| is_same_file(model, path));
         match &file {
             MeshFile::Obj(obj) => refuse_a_model(obj.positions()).blame(path)?,
             MeshFile::Gltf(_) if !file.has_marked_cage() && is_model() => {
-                let cause = "no mesh is marked as the cage; end its name in `.cage` or `_cage`";
+                let cause = match file.misnamed_props() {
+                    [] => {
+                        "no mesh is marked as the cage; end its name in `.cage` or `_cage`".into()
+                    }
+                    [name, ..] => format!(
+                        "the model is outside `{name}`, so that is a prop and there is no cage"
+                    ),
+                };
                 return Err(cause).blame(path);
             }
             MeshFile::Gltf(_) => {}
         }
-        let mesh = file.cage_mesh();
-        Ok(Self { mesh, sources })
+        let (mesh, creatures) = (file.cage_mesh(), file.creatures().to_vec());
+        Ok(Self {
+            mesh,
+            creatures,
+            sources,
+        })
     }
 }
 
@@ -93,10 +202,16 @@ fn refuse_a_model(positions: &[DVec3]) -> std::result::Result<(), CageError> {
     }
 }
 
-pub fn read_binding(path: &Path) -> Result<Binding> {
-    Binding::try_from(fs::read(path).blame(path)?).blame(path)
+/// The binding, and the size of its file.
+pub fn read_binding(path: &Path) -> Result<(Binding, usize)> {
+    let bytes = fs::read(path).blame(path)?;
+    if let Some(what) = identify_stand_in(&bytes) {
+        return Err(what).blame(path);
+    }
+    let size = bytes.len();
+    Ok((Binding::try_from(bytes).blame(path)?, size))
 }
 
-fn read_meshes(path: &Path) -> Result<(MeshFile, Vec<PathBuf>)> {
-    MeshFile::on_disk(path, fs::read(path).blame(path)?).blame(path)
+fn read_meshes(path: &Path, reading: &Reading) -> Result<(MeshFile, Vec<PathBuf>)> {
+    MeshFile::on_disk_as(path, fs::read(path).blame(path)?, reading).blame(path)
 }

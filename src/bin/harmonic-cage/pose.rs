@@ -1,11 +1,23 @@
 use std::path::PathBuf;
 
+use bevy_harmonic_cage::binding::{Binding, Method};
 use bevy_harmonic_cage::deform::BoundaryDerivatives;
-use bevy_harmonic_cage::formats::Poser;
+use bevy_harmonic_cage::formats::{PosedCage, Poser, Reading};
 
+use crate::bake::one_of;
+use crate::console;
 use crate::destination::Destination;
 use crate::failure::{Blame, Result};
-use crate::input::{CageFile, ModelFile, read_binding};
+use crate::input::{CageFile, ModelFile, Selection, read_binding};
+
+const DERIVATIVES: &[(&str, &BoundaryDerivatives)] = &[
+    ("unit-normals", &BoundaryDerivatives::UnitNormals),
+    ("conformal", &BoundaryDerivatives::Conformal),
+    (
+        "as-harmonic-as-possible",
+        &BoundaryDerivatives::AsHarmonicAsPossible,
+    ),
+];
 
 /// Deform a model by a posed cage, and save it as OBJ
 #[derive(clap::Args)]
@@ -15,26 +27,56 @@ pub struct Pose {
     /// Its .cagebind file
     #[arg(long)]
     binding: PathBuf,
-    /// The cage that was baked, with its vertices moved and their order kept
+    /// The cage that was baked, with its vertices moved
     #[arg(long, value_name = "POSED_CAGE")]
     cage: PathBuf,
     /// Where to write the posed model
     #[arg(short, long, value_name = "OUT.obj")]
     output: PathBuf,
+    /// How a biharmonic binding stretches the model across the cage [default: unit-normals]
+    #[arg(long, value_parser = one_of(DERIVATIVES))]
+    derivatives: Option<&'static BoundaryDerivatives>,
+    #[command(flatten)]
+    selection: Selection,
 }
 
 impl Pose {
     pub fn run(self) -> Result {
-        let model = ModelFile::read(&self.model)?;
-        let binding = read_binding(&self.binding)?;
-        let cage = CageFile::read(&self.cage, Some(&self.model))?;
-        let inputs = model.sources.iter().chain(&cage.sources);
+        let (binding, _) = read_binding(&self.binding)?;
+        let bind = |model: &ModelFile| Poser::new(&binding, &model.surface());
+        let (model, poser) =
+            ModelFile::read_baked(&self.model, &self.selection, &self.binding, bind)?;
+        let (cage, cage_sources) = self.read_cage(&binding)?;
+        let inputs = model.sources.iter().chain(&cage_sources);
         let destination = Destination::new(&self.output, "obj", inputs.chain([&self.binding]))?;
+        if let Some(doubt) = cage.doubt {
+            console::warn(format_args!("{}: {doubt}", self.cage.display()));
+        }
+        if self.derivatives.is_some() && binding.settings().method() != Method::Biharmonic {
+            console::warn("--derivatives does nothing: the binding is not biharmonic");
+        }
 
-        let surface = model.surface();
-        let poser = Poser::new(&binding, &surface).blame(&self.binding)?;
-        let posed = poser.pose(cage.mesh.positions(), &BoundaryDerivatives::default());
-        let (positions, normals) = posed.blame(&self.cage)?;
+        let derivatives = self.derivatives.cloned().unwrap_or_default();
+        let (positions, normals) = poser
+            .pose(&cage.positions, &derivatives)
+            .blame(&self.cage)?;
         destination.write(&model.posed(&positions, &normals).blame(&self.model)?)
+    }
+
+    fn read_cage(&self, binding: &Binding) -> Result<(PosedCage, Vec<PathBuf>)> {
+        let read = |original_rules| {
+            let reading = Reading {
+                original_rules,
+                posed: true,
+                ..self.selection.reading()
+            };
+            let file = CageFile::read(&self.cage, Some(&self.model), &reading)?;
+            Result::Ok((
+                PosedCage::new(binding, &file.mesh).blame(&self.cage)?,
+                file.sources,
+            ))
+        };
+        // A pose may carry the cage off its model, so that it passes for a prop.
+        read(false).or_else(|failure| read(true).map_err(|_| failure))
     }
 }

@@ -3,9 +3,7 @@ use std::time::Instant;
 
 use bevy_harmonic_cage::cage::Dimension;
 use bevy_harmonic_cage::formats::cage_to_obj;
-use bevy_harmonic_cage::wrap::{
-    MirrorAxis, WrapError, WrapSettings, WrapShape, wrap_with_progress,
-};
+use bevy_harmonic_cage::wrap::{MirrorAxis, WrapError, WrapSettings, WrapShape, wrap_skinned};
 
 use crate::bake::one_of;
 use crate::console;
@@ -50,14 +48,10 @@ impl Wrap {
         let start = Instant::now();
         let model = ModelFile::read(&self.model)?;
         let destination = Destination::new(&self.output, "obj", &model.sources)?;
-        let surface = model.surface();
+        let (surface, skin) = (model.surface(), model.influences());
         let cage = console::with_progress("wrapping", |progress| {
-            wrap_with_progress(
-                surface.positions(),
-                surface.triangles(),
-                &self.settings(),
-                progress,
-            )
+            let (positions, triangles) = (surface.positions(), surface.triangles());
+            wrap_skinned(positions, triangles, &skin, &self.settings(), progress)
         });
         let cage = match cage {
             Err(error @ WrapError::Clearance { .. }) => Err(Failure::Usage(error.to_string())),

@@ -26,6 +26,8 @@ pub(super) struct Draft {
     /// The diagonal of the faces, or failing that of the lines.
     pub(super) size: f64,
     pub(super) doubled: usize,
+    /// The [`canonical`] corners of the faces that were there more than once.
+    pub(super) repeated: BTreeSet<Vec<u32>>,
     pub(super) collapsed: usize,
 }
 
@@ -42,6 +44,16 @@ pub(super) fn edge_uses(faces: &[Vec<u32>]) -> EdgeUses {
         }
     }
     uses
+}
+
+/// For each end of a segment, the vertices that it is joined to.
+pub(super) fn neighbours(segments: &[[u32; 2]]) -> BTreeMap<u32, Vec<u32>> {
+    let mut neighbours = BTreeMap::<u32, Vec<u32>>::new();
+    for &[a, b] in segments {
+        neighbours.entry(a).or_default().push(b);
+        neighbours.entry(b).or_default().push(a);
+    }
+    neighbours
 }
 
 impl Draft {
@@ -86,6 +98,7 @@ impl Draft {
             is_flat,
             size,
             doubled: 0,
+            repeated: BTreeSet::new(),
             collapsed: 0,
         })
     }
@@ -112,6 +125,10 @@ impl Draft {
         for vertex in indices.chain(&mut self.points) {
             *vertex = self.welds.find(*vertex);
         }
+        let welded = |face: &Vec<u32>| {
+            canonical(&Vec::from_iter(face.iter().map(|&at| self.welds.find(at))))
+        };
+        self.repeated = self.repeated.iter().map(welded).collect();
         let mut seen = BTreeSet::new();
         for mut face in std::mem::take(&mut self.faces) {
             face.dedup();
@@ -130,6 +147,7 @@ impl Draft {
                 if seen.insert(canonical(&corners)) {
                     self.faces.push(corners);
                 } else {
+                    self.repeated.insert(canonical(&corners));
                     self.doubled += 1;
                 }
             }

@@ -9,6 +9,7 @@ mod shells;
 mod sorted;
 #[cfg(test)]
 mod tests;
+mod touching;
 mod validate;
 mod weld;
 
@@ -35,6 +36,7 @@ pub(super) fn repair(mesh: &CageMesh) -> Result<Repaired, CageError> {
     } else {
         shells::sort(&mut draft)?
     };
+    sorted.part_touching_walls(&mut draft);
     let crossing = sorted.region.crossing(&draft, sorted.parts.edges());
     sorted.add_loose_controls(&draft)?;
     let Sorted {

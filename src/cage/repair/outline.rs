@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::draft::{Draft, edge_uses};
+use super::draft::{Draft, edge_uses, neighbours};
 use super::holes::LARGEST_CAP;
 use super::region::Region;
 use super::sorted::Sorted;
@@ -132,15 +132,6 @@ fn filled_contours(draft: &Draft) -> Vec<Contour> {
             kind: Kind::Filled,
         })
         .collect()
-}
-
-fn neighbours(segments: &[[u32; 2]]) -> BTreeMap<u32, Vec<u32>> {
-    let mut neighbours = BTreeMap::<u32, Vec<u32>>::new();
-    for &[a, b] in segments {
-        neighbours.entry(a).or_default().push(b);
-        neighbours.entry(b).or_default().push(a);
-    }
-    neighbours
 }
 
 /// The walks round every space between the segments, each with its space on the left.

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::draft::{Draft, edge_uses};
+use super::draft::{Draft, canonical, edge_uses};
 use super::holes::{self, LARGEST_CAP};
 use super::region::Region;
 use super::sorted::Sorted;
@@ -39,7 +39,6 @@ pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
         .collect();
     draft.faces.extend(cracks);
     draft.remove_slivers();
-    let draft = &*draft;
     limit(
         "corners in one face",
         draft.faces.iter().map(Vec::len).max().unwrap_or(0),
@@ -51,15 +50,20 @@ pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
     let mut region = Region::new(draft, shells.iter().map(|shell| &shell.skin[..]));
     let (mut inner, mut strays) = (Vec::new(), Vec::new());
     let (mut outer, mut repairs, mut turned) = (Vec::new(), Vec::new(), 0);
-    for (index, shell) in shells.into_iter().enumerate() {
+    // A doubled face that bounds nothing is litter, unless the whole cage is doubled.
+    let is_doubled = |face: &Vec<u32>| draft.repeated.contains(&canonical(face));
+    let is_all_doubled = draft.faces.iter().all(is_doubled);
+    let is_meant = |face: &Vec<u32>| is_all_doubled || !is_doubled(face);
+    for (index, mut shell) in shells.into_iter().enumerate() {
         if region.holds(draft, &shell.authored)? {
+            (shell.authored).retain(|face| !shell.skin.is_empty() || is_meant(face));
             inner.extend(shell.authored);
         } else if shell.skin.is_empty() {
             strays.extend(shell.authored);
         } else {
             region.signs[index] = 1;
             outer.extend(shell.skin);
-            inner.extend(shell.partitions);
+            inner.extend(shell.partitions.into_iter().filter(is_meant));
             strays.extend(shell.fins);
             repairs.extend(shell.caps.into_iter().map(Repair::CappedHole));
             turned += shell.turned;

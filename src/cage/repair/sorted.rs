@@ -1,6 +1,6 @@
 use super::draft::Draft;
 use super::region::Region;
-use super::validate;
+use super::{touching, validate};
 use crate::cage::parts::{Parts, distinct, undirected};
 use crate::cage::{CageError, Repair, Side};
 
@@ -26,6 +26,18 @@ impl Sorted {
             repairs,
             loose_edges: Vec::new(),
             ignored: Vec::new(),
+        }
+    }
+
+    pub(super) fn part_touching_walls(&mut self, draft: &mut Draft) {
+        touching::part(&mut self.parts, draft.size);
+        if self.parts.largest_shift > 0.0 {
+            draft.positions.clone_from(&self.parts.positions);
+            self.region = match draft.is_flat {
+                true => Region::new(draft, [&self.parts.outline[..]].into_iter()),
+                false => Region::new(draft, [&self.parts.faces[..]].into_iter()),
+            };
+            self.region.signs[0] = 1;
         }
     }
 

@@ -182,9 +182,46 @@ fn closed_shells_that_touch_keep_their_own_handles() {
 
 #[test]
 fn split_shells_that_touch_still_enclose_both() {
-    for (min, shares_a_face) in [(DVec3::X, true), (DVec3::new(1.0, 1.0, 0.0), false)] {
+    for (min, handles) in [(DVec3::X, 16), (DVec3::new(1.0, 1.0, 0.0), 14)] {
         let cage = enclosing(split(&and_cube(&cube(), min, 1.0)), 2.0);
-        assert_eq!(cage.has_interior_controls(), shares_a_face);
+        assert_eq!(
+            (cage.handles().len(), cage.has_interior_controls()),
+            (handles, false)
+        );
+    }
+}
+
+#[test]
+fn doubled_faces_inside_are_dropped() {
+    let inside = [
+        DVec3::splat(0.4),
+        DVec3::new(0.7, 0.3, 0.4),
+        DVec3::new(0.5, 0.7, 0.6),
+    ];
+    for face in [vec![0, 1, 8], vec![8, 9, 10], vec![0, 1, 7, 6]] {
+        let back = Vec::from_iter(face.iter().copied().rev());
+        let mesh = with_vertices(&cube(), &inside).with_faces([face, back]);
+        for mesh in [split(&mesh), mesh] {
+            let cage = enclosing(mesh, 1.0);
+            assert!(cage.repairs().contains(&Repair::RemovedDoubles(1)));
+            assert!(!cage.has_interior_controls(), "{:?}", cage.mesh());
+        }
+    }
+}
+
+#[test]
+fn an_outline_closed_by_hand_is_welded_but_a_thin_end_is_not() {
+    for last in [[0.01, 0.0], [0.0, 0.0004], [-0.003, -0.003]] {
+        let corners = [&SQUARE[..], &[last]];
+        let face = flat(&corners).with_faces([[0, 1, 2, 3, 4]]);
+        for mesh in [face, loops(&[&corners.concat()])] {
+            let cage = enclosing(mesh, 16.0);
+            assert_eq!(cage.repairs()[0], Repair::WeldedVertices(vec![4]));
+            assert_eq!((cage.handle_of(4), cage.edges().len()), (Some(0), 4));
+        }
+    }
+    for thin in [rectangle(1.0, 1e-3), polygon(&legs_outline(1e-3))] {
+        assert_eq!(thin.repairs(), []);
     }
 }
 

@@ -4,12 +4,17 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 
-use super::draft::{Draft, canonical, edge_uses};
-use crate::cage::parts::{distinct, sides};
+use super::draft::{Draft, canonical, edge_uses, neighbours};
+use crate::cage::groups::Groups;
+use crate::cage::parts::{distinct, sides, undirected};
 
 /// Gaps, as fractions of the diagonal, that are welded only where that leaves the surface closed. A
 /// wider last gap mends sloppier seams, but may close an opening that was meant.
 const SEAM_GAPS: [f64; 3] = [3e-5, 3e-4, 3e-3];
+
+/// An outline's edge is a slip of the hand only if it is this short beside the corner that it sits
+/// in. Raising it forgives more, but takes small bevels for slips.
+const LARGEST_SLIP: f64 = 0.05;
 
 pub(super) fn weld(draft: &mut Draft) {
     draft.tidy();
@@ -17,7 +22,9 @@ pub(super) fn weld(draft: &mut Draft) {
     let coincident = clusters(draft, &all, draft.tolerance());
     if !coincident.is_empty() {
         weld_short_edges(draft);
-        let copies = vertices_of_copies(draft, &coincident);
+        let places = places(draft, &coincident);
+        stitch_touching_shells(draft, &places);
+        let copies = vertices_of_copies(draft, &places);
         join(draft, &clusters(draft, &copies, draft.tolerance()));
         join(
             draft,
@@ -27,6 +34,9 @@ pub(super) fn weld(draft: &mut Draft) {
     }
     for gap in SEAM_GAPS {
         weld_seams(draft, gap * draft.size);
+    }
+    if draft.is_flat {
+        weld_slips(draft);
     }
 }
 
@@ -75,38 +85,66 @@ fn weld_short_edges(draft: &mut Draft) {
     join(draft, &short);
 }
 
-/// Vertices whose faces and segments all have a twin in the same place: a shell pasted twice.
-fn vertices_of_copies(draft: &Draft, coincident: &[Vec<u32>]) -> Vec<u32> {
-    let mut place = Vec::from_iter(0..draft.positions.len() as u32);
+/// For each vertex, the first of those in the same place.
+fn places(draft: &Draft, coincident: &[Vec<u32>]) -> Vec<u32> {
+    let mut places = Vec::from_iter(0..draft.positions.len() as u32);
     for cluster in coincident {
-        cluster
-            .iter()
-            .for_each(|&vertex| place[vertex as usize] = cluster[0]);
+        (cluster.iter()).for_each(|&vertex| places[vertex as usize] = cluster[0]);
     }
+    places
+}
+
+/// The same list for all faces or segments in one place.
+fn outline_of(corners: &[u32], places: &[u32]) -> Vec<u32> {
+    canonical(&Vec::from_iter(
+        corners.iter().map(|&corner| places[corner as usize]),
+    ))
+}
+
+/// Where split faces lie on each other, welding by place would fuse two limbs. This joins each
+/// open edge to the one that runs the other way, which keeps each wall with its own limb.
+fn stitch_touching_shells(draft: &mut Draft, places: &[u32]) {
+    let outlines = Vec::from_iter(draft.faces.iter().map(|face| outline_of(face, places)));
+    if draft.is_flat || distinct(&outlines).len() == outlines.len() {
+        return;
+    }
+    let place = |edge: [u32; 2]| edge.map(|end| places[end as usize]);
+    let mut open = BTreeMap::<_, Vec<_>>::new();
+    for ([a, b], along) in edge_uses(&draft.faces) {
+        if let [(face, forward)] = along[..] {
+            let edge = if forward { [a, b] } else { [b, a] };
+            (open.entry(place(edge)).or_default()).push((edge, &outlines[face as usize]));
+        }
+    }
+    let mut stitches = Vec::new();
+    for (&[from, to], edges) in &open {
+        let Some(opposite @ ([_] | [_, _])) = open.get(&[to, from]).map(Vec::as_slice) else {
+            continue;
+        };
+        for &([a, b], outline) in edges {
+            let mut partners = opposite.iter().filter(|other| other.1 != outline);
+            if let (Some(&([c, d], _)), None) = (partners.next(), partners.next()) {
+                stitches.extend([vec![a, d], vec![b, c]]);
+            }
+        }
+    }
+    join(draft, &stitches);
+}
+
+/// The vertices of shells whose faces and segments all have a twin in the same place: those that
+/// were pasted twice, and not those that only touch.
+fn vertices_of_copies(draft: &Draft, places: &[u32]) -> Vec<u32> {
+    let mut shells = Groups::new(draft.positions.len());
     let mut twins = BTreeMap::<_, Vec<&[u32]>>::new();
-    for corners in draft
-        .faces
-        .iter()
-        .map(Vec::as_slice)
-        .chain(draft.segments.iter().map(|ends| &ends[..]))
-    {
-        let places: Vec<u32> = corners
-            .iter()
-            .map(|&corner| place[corner as usize])
-            .collect();
-        twins.entry(canonical(&places)).or_default().push(corners);
+    let segments = draft.segments.iter().map(|ends| &ends[..]);
+    for corners in draft.faces.iter().map(Vec::as_slice).chain(segments) {
+        (corners.iter()).for_each(|&corner| shells.join(corners[0], corner));
+        (twins.entry(outline_of(corners, places)).or_default()).push(corners);
     }
-    let vertices = |twinned: bool| {
-        distinct(
-            twins
-                .values()
-                .filter(|alike| (alike.len() > 1) == twinned)
-                .flatten()
-                .flat_map(|corners| corners.iter().copied()),
-        )
-    };
-    let (mut copies, singles) = (vertices(true), vertices(false));
-    copies.retain(|vertex| singles.binary_search(vertex).is_err());
+    let (twinned, singles): (Vec<_>, Vec<_>) = twins.into_values().partition(|all| all.len() > 1);
+    let originals = distinct(singles.iter().map(|single| shells.find(single[0][0])));
+    let mut copies = distinct(twinned.into_iter().flatten().flatten().copied());
+    copies.retain(|&vertex| originals.binary_search(&shells.find(vertex)).is_err());
     copies
 }
 
@@ -186,4 +224,28 @@ fn weld_seams(draft: &mut Draft, gap: f64) {
             return;
         }
     }
+}
+
+/// Welds the two ends of an outline that was closed by hand, and a point that was clicked twice.
+fn weld_slips(draft: &mut Draft) {
+    let of_faces = draft.faces.iter().flat_map(|face| sides(face));
+    let edges = distinct(of_faces.chain(draft.segments.clone()).map(undirected));
+    let around = neighbours(&edges);
+    let onward = |end: u32, other: u32| match around[&end][..] {
+        [a, b] => Some(draft.at(if a == other { b } else { a }) - draft.at(end)),
+        _ => None,
+    };
+    let is_slip = |&&[a, b]: &&[u32; 2]| {
+        let (Some(before), Some(after)) = (onward(a, b), onward(b, a)) else {
+            return false;
+        };
+        // The edges beside the end of a thin bar or slit never part.
+        let parting = (before.normalize_or_zero()).distance(after.normalize_or_zero());
+        let corner = parting * before.length().min(after.length());
+        let [_, double_click, closing] = SEAM_GAPS;
+        let widest = if b == a + 1 { double_click } else { closing };
+        draft.at(a).distance(draft.at(b)) <= (widest * draft.size).min(LARGEST_SLIP * corner)
+    };
+    let slips = Vec::from_iter(edges.iter().filter(is_slip).map(Vec::from));
+    join(draft, &slips);
 }

@@ -1,6 +1,6 @@
 //! Weights and their gradients at any point, from those at the nodes.
 
-use glam::{DVec3, UVec3, Vec3, Vec4};
+use glam::{DMat3, DVec3, UVec3, Vec3, Vec4};
 
 use super::batches::Batches;
 use super::grid::{End, Grid};
@@ -75,9 +75,9 @@ impl<'a> HarmonicField<'a> {
 
         mixture.nodes.clear();
         mixture.walls.clear();
-        let mut offsets = [Vec3::ZERO; 8];
+        let (mut offsets, mut to_walls) = ([Vec3::ZERO; 8], [DVec3::ZERO; 8]);
         let (mut total, mut node_total, mut mean_offset) = (0.0, 0.0, Vec3::ZERO);
-        for corner in 0..lattice.corner_count() {
+        for (corner, to_wall) in to_walls[..lattice.corner_count()].iter_mut().enumerate() {
             let position = (min + corner_offset(corner) * size).as_dvec3();
             let share = (1.0 - corner_offset(corner).as_dvec3() - within).abs();
             // Never quite zero, so that a point on a cell's face still has a gradient.
@@ -85,8 +85,10 @@ impl<'a> HarmonicField<'a> {
             let node = cell.corners[corner];
             if let Some([first, _]) = lattice.crossings(near, point, position) {
                 share /= first.fraction.max(1e-9) as f32;
+                *to_wall = (position - point) * first.fraction;
                 mixture.walls.push((first.point, Vec4::W * share));
             } else if node == Grid::NO_NODE {
+                *to_wall = position - point;
                 mixture
                     .walls
                     .push((lattice.nearest_wall(position), Vec4::W * share));
@@ -100,6 +102,9 @@ impl<'a> HarmonicField<'a> {
             total += share;
         }
         mixture.walls.iter_mut().for_each(|wall| wall.1 /= total);
+        if mixture.nodes.is_empty() {
+            return fit_gradient(&mut mixture.walls, &to_walls, lattice.axes);
+        }
 
         // Walls have no gradient of their own, so they are lent the nodes' mean.
         let corners = mixture.nodes.len();
@@ -205,6 +210,23 @@ impl Field for HarmonicField<'_> {
                 replace_weights(&mut row, &exact);
             }
             emit(&row);
+        }
+    }
+}
+
+/// In a cage's edges and corners a point may see no node. It takes the gradient of the linear
+/// function that best fits the walls round it, which are at these `offsets`.
+fn fit_gradient(walls: &mut [(WallPoint, Vec4)], offsets: &[DVec3; 8], axes: usize) {
+    let mean = offsets.iter().sum::<DVec3>() / walls.len() as f64;
+    let offsets = offsets.map(|offset| offset - mean);
+    let mut spread = DMat3::from_diagonal(DVec3::Z * f64::from(axes == 2));
+    for &offset in &offsets[..walls.len()] {
+        spread += DMat3::from_cols(offset * offset.x, offset * offset.y, offset * offset.z);
+    }
+    let inverse = spread.inverse();
+    if inverse.is_finite() {
+        for (wall, offset) in walls.iter_mut().zip(offsets) {
+            wall.1 += (inverse * offset).as_vec3().extend(0.0);
         }
     }
 }

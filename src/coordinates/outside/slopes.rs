@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use glam::DVec3;
 
 use super::sum::Sum;
-use crate::cage::{Envelope, triangle};
+use crate::cage::Envelope;
 use crate::coordinates::{Field, Influence};
 
 /// The deepest that a probe goes, in diagonals. Deeper probes give smoother slopes, which match the
@@ -97,18 +97,7 @@ impl<'a> Slopes<'a> {
     /// `None` if there is no room behind the middle of the plate.
     fn probe(&self, plate: usize) -> Option<Vec<Influence>> {
         let envelope = self.envelope;
-        let (mut normal, mut moment, mut area) = (DVec3::ZERO, DVec3::ZERO, 0.0);
-        for corners in envelope
-            .plate(plate)
-            .iter()
-            .map(|&id| envelope.triangle(id))
-        {
-            let own = triangle::normal(&corners);
-            normal += own;
-            moment += triangle::centre(&corners) * own.length();
-            area += own.length();
-        }
-        let middle = envelope.closest_on_plate(plate, moment / area, f64::INFINITY)?;
+        let (middle, normal) = (envelope.middle(plate).hit, envelope.middle(plate).normal);
         let inward = -normal.try_normalize()? * DEPTH * envelope.cage().diagonal();
         // Where a cage crosses itself, the inside may be in front of a face.
         let probe = [inward, -inward].into_iter().find_map(|step| {

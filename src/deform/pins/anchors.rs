@@ -5,6 +5,7 @@ use glam::DVec3;
 use super::PinError;
 use crate::binding::{BakeSettings, Binding, Outside, Progress, Rig};
 use crate::cage::{Cage, Dimension};
+use crate::coordinates::Shell;
 use crate::coordinates::dense::{Matrix, dot};
 
 #[derive(Clone)]
@@ -22,6 +23,7 @@ pub(super) struct Anchors {
     /// The boundary's points, as last measured.
     pub(super) outline: Vec<DVec3>,
     rest_controls: Vec<DVec3>,
+    shells: Vec<Shell>,
 }
 
 impl Anchors {
@@ -62,6 +64,7 @@ impl Anchors {
             misses: vec![DVec3::ZERO; pins.len()],
             controls: rest_controls.clone(),
             outline: rig.boundary.points.clone(),
+            shells: rig.shells(),
             rig,
             pins,
             weights,
@@ -75,7 +78,11 @@ impl Anchors {
         self.controls.clear();
         self.controls.extend_from_slice(pose);
         rig.boundary.pose_into(pose, &mut self.outline);
-        (rig.face_terms).append_posed(&rig.boundary, &self.outline, &mut self.controls);
+        (rig.face_terms).append_posed(
+            (&rig.boundary, &self.shells),
+            &self.outline,
+            &mut self.controls,
+        );
         for (pin, miss) in self.misses.iter_mut().enumerate() {
             let controls = self.controls.iter().zip(&self.rest_controls);
             let moves = controls.zip(&self.weights[pin]);

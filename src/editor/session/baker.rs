@@ -88,9 +88,10 @@ impl Baker {
     fn start(&mut self, inputs: BakeInputs) {
         self.quality = inputs.settings.quality();
         self.task = Some(self.worker.start(move |progress| {
-            let (start, points) = (Instant::now(), inputs.model.surface.positions());
+            let (start, surface) = (Instant::now(), &inputs.model.surface);
+            let (points, triangles) = (surface.positions(), surface.triangles());
             let binding =
-                Binding::bake_with_progress(&inputs.cage, points, &inputs.settings, progress)?;
+                Binding::bake_mesh(&inputs.cage, points, triangles, &inputs.settings, progress)?;
             Ok(Shared::new(Baked {
                 time: start.elapsed(),
                 bytes: binding.file_size(),

@@ -18,6 +18,8 @@ pub(crate) struct CagedModel {
     /// The file, so that a posed copy keeps its groups, materials and comments.
     pub obj: Option<Obj>,
     pub picture: Option<Image>,
+    /// The bones and weights of each vertex, if it has any.
+    pub skin: Vec<Vec<(u32, f32)>>,
     pub is_flat: bool,
     /// Exact in single precision.
     pub centre: DVec3,
@@ -37,6 +39,7 @@ impl CagedModel {
             surface,
             obj: None,
             picture: None,
+            skin: Vec::new(),
         }
     }
 

@@ -11,7 +11,7 @@ use crate::binding::{BakeSettings, Method, Quality};
 use crate::cage::{Cage, CageMesh};
 use crate::deform::PinSolver;
 use crate::editor::error::{EditorError, Result};
-use crate::wrap::{WrapSettings, wrap_with_progress};
+use crate::wrap::{WrapSettings, wrap_skinned};
 
 #[derive(Default)]
 pub(super) struct Errands {
@@ -34,9 +34,8 @@ impl Errands {
     pub(super) fn generate_cage(&mut self, model: Shared<CagedModel>, settings: WrapSettings) {
         self.generating = Some(self.worker.start(move |progress| {
             let (positions, triangles) = (model.surface.positions(), model.surface.triangles());
-            Ok(wrap_with_progress(
-                positions, triangles, &settings, progress,
-            )?)
+            let cage = wrap_skinned(positions, triangles, &model.skin, &settings, progress);
+            Ok(cage?)
         }));
     }
 

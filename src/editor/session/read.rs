@@ -81,7 +81,10 @@ fn read_model(path: &Path) -> Read<(CagedModel, CageMesh)> {
             let obj = Some(*obj);
             CagedModel { obj, ..model }
         }
-        MeshFile::Gltf(meshes) => CagedModel::new(meshes.model()?.clone()),
+        MeshFile::Gltf(meshes) => CagedModel {
+            skin: meshes.model_influences(),
+            ..CagedModel::new(meshes.model()?.clone())
+        },
     };
     if model.surface.triangles().is_empty() {
         return Err("it has no faces; a model is an OBJ, glTF or PNG file".into());

@@ -8,8 +8,8 @@ use gltf::json::{Accessor, Index};
 
 use super::document::Document;
 use super::error::{Element, GltfError};
-use super::size::check_size;
 use crate::formats::limits::MOST_ELEMENTS;
+use crate::memory::can_spare;
 
 /// How one element is stored.
 #[derive(Clone, Copy)]
@@ -151,4 +151,21 @@ impl Layout {
 
 fn size(value: USize64) -> usize {
     value.0.try_into().unwrap_or(usize::MAX)
+}
+
+/// Refuses more vertices or triangles than the limit or the memory allows.
+pub(super) fn check_size(elements: usize) -> Result<(), GltfError> {
+    /// About what a vertex takes while it is read.
+    const ELEMENT_SIZE: usize = 64;
+    /// Fewer are read without a look at the memory that is left. Raising it saves those looks,
+    /// and risks running out of memory with no message.
+    const FEW: usize = 100_000;
+    if elements > MOST_ELEMENTS {
+        let limit = MOST_ELEMENTS;
+        Err(GltfError::TooLarge { limit })
+    } else if elements > FEW && !can_spare(elements * ELEMENT_SIZE) {
+        Err(GltfError::OutOfMemory)
+    } else {
+        Ok(())
+    }
 }

@@ -10,9 +10,14 @@ use base64::engine::general_purpose::STANDARD_NO_PAD;
 use gltf::json::Root;
 
 use super::error::{Element, GltfError};
+use super::extensions::Extensions;
+use super::json;
+use crate::formats::encoding::decode;
+use crate::formats::foreign::{LFS_POINTER, identify, is_lfs_pointer};
 
 pub(super) struct Document<'a> {
-    pub root: Root,
+    pub root: Cow<'a, Root>,
+    pub extensions: Extensions,
     pub buffers: Vec<Cow<'a, [u8]>>,
 }
 
@@ -21,7 +26,11 @@ impl<'a> Document<'a> {
         bytes: &'a [u8],
         mut read: impl FnMut(&str) -> io::Result<Vec<u8>>,
     ) -> Result<Self, GltfError> {
-        let (root, binary) = parse(bytes)?;
+        let (root, extensions, binary) = parse(bytes)?;
+        let mut read = |path: &str| match read(path)? {
+            bytes if is_lfs_pointer(&bytes) => Err(io::Error::other(LFS_POINTER)),
+            bytes => Ok(bytes),
+        };
         let load = |(index, buffer): (usize, &gltf::json::Buffer)| {
             let element = Element("buffer", index);
             let Some(uri) = &buffer.uri else {
@@ -35,28 +44,33 @@ impl<'a> Document<'a> {
         };
         let buffers = root.buffers.iter().enumerate().map(load);
         let buffers = buffers.collect::<Result<_, _>>()?;
-        Ok(Self { root, buffers })
+        Ok(Self {
+            root: Cow::Owned(root),
+            extensions,
+            buffers,
+        })
     }
 }
 
 /// The JSON, and the binary chunk of a .glb.
-pub(super) fn parse(bytes: &[u8]) -> Result<(Root, Option<&[u8]>), GltfError> {
+pub(super) fn parse(bytes: &[u8]) -> Result<(Root, Extensions, Option<&[u8]>), GltfError> {
     let syntax = |cause: &str| GltfError::Syntax(cause.to_owned());
-    let (json, binary) = match bytes {
+    let (text, binary) = match bytes {
         [b'g', b'l', b'T', b'F', 2, 0, 0, 0, _, _, _, _, chunks @ ..] => {
             let cut_off = || syntax("it is cut off");
             let (json, rest) = chunk(chunks).ok_or_else(cut_off)?;
             let binary = (!rest.is_empty()).then(|| chunk(rest).ok_or_else(cut_off));
             (json, binary.transpose()?.map(|(binary, _)| binary))
         }
+        [b'g', b'l', b'T', b'F', 1, 0, 0, 0, ..] => return Err(syntax(json::VERSION_1)),
         [b'g', b'l', b'T', b'F', ..] => return Err(syntax("its header is of another version")),
-        [0xEF, 0xBB, 0xBF, json @ ..] | json => (json, None),
+        _ => (bytes, None),
     };
-    let root = Root::from_slice(json).map_err(|error| syntax(&error.to_string()))?;
-    let compresses = |name: &&String| name.contains("draco") || name.contains("meshopt");
-    match root.extensions_required.iter().find(compresses) {
-        Some(extension) => Err(GltfError::Compressed(extension.clone())),
-        None => Ok((root, binary)),
+    // A text editor may have saved it in any encoding. Only names go beyond ASCII.
+    let text = decode(text.to_vec());
+    match json::parse(&String::from_utf8_lossy(&text)) {
+        Ok((root, extensions)) => Ok((root, extensions, binary)),
+        Err(error) => Err(identify(bytes).map_or(error, GltfError::OtherFormat)),
     }
 }
 

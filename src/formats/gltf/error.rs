@@ -40,6 +40,17 @@ pub enum GltfError {
     /// The scene has no vertices.
     #[error("the scene has no meshes; export it again with the mesh included")]
     NoMeshes,
+    /// The file is of another kind, which the message names.
+    #[error("{0}")]
+    OtherFormat(&'static str),
+    /// The scene has several creatures, and none is the one that was asked for.
+    #[error("no creature is called `{name}`; choose one of {}", known.join(", "))]
+    NoSuchCreature {
+        /// What was asked for.
+        name: String,
+        /// What there is.
+        known: Vec<String>,
+    },
     /// There is nothing to deform.
     #[error("every mesh is marked as a cage; add the model, or rename it")]
     OnlyCages,

@@ -4,20 +4,93 @@ use glam::{DAffine3, DVec3};
 use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
 
+use super::accessor::check_size;
 use super::document::Document;
 use super::error::{Element, GltfError};
-use super::size::check_size;
-use crate::cage::CageMesh;
+use super::skin::{BindPose, visit_weights};
+use crate::cage::{CageMesh, bounds_of};
 use crate::formats::surface::{Surface, smooth_normals};
+
+/// A mesh this near to z = 0, as a share of its diagonal, was turned there in single precision.
+/// More admits rougher rotations, and moves vertices further from where a game has them.
+const FLAT: f64 = 4e-6;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Geometry {
     pub surface: Surface,
     pub lines: Vec<[u32; 2]>,
     pub points: Vec<u32>,
+    pub influences: Vec<Influence>,
+}
+
+/// How much a joint moves a vertex.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Influence {
+    pub vertex: u32,
+    /// The joint's place in its skin.
+    pub joint: u16,
+    /// The joint's place in the scene's tree.
+    pub node: u32,
+    pub weight: f32,
+}
+
+/// How a node shows its mesh.
+pub(super) struct Placement<'a> {
+    pub to_scene: DAffine3,
+    pub morph_weights: &'a [f32],
+    pub skin: Option<&'a BindPose>,
 }
 
 impl Geometry {
+    pub(super) fn positions(&self) -> &[DVec3] {
+        &self.surface.positions
+    }
+
+    pub(super) fn element_count(&self) -> usize {
+        self.surface.triangles.len() + self.lines.len() + self.points.len()
+    }
+
+    /// The `chosen` meshes as one.
+    pub(super) fn joined(meshes: &[Self], chosen: &[usize]) -> Self {
+        let mut all = Self::default();
+        chosen.iter().for_each(|&at| all.append(meshes[at].clone()));
+        all
+    }
+
+    pub(super) fn append(&mut self, other: Self) {
+        let (first, count) = (self.positions().len(), other.positions().len());
+        if first == 0 {
+            *self = other;
+            return;
+        }
+        let shift = |vertex: u32| vertex + first as u32;
+        let (surface, new) = (&mut self.surface, other.surface);
+        surface.positions.extend(new.positions);
+        surface.normals.extend(new.normals);
+        (surface.triangles).extend(new.triangles.iter().map(|corners| corners.map(shift)));
+        pad_or_extend(&mut surface.uvs, first, count, new.uvs, [0.0; 2]);
+        pad_or_extend(&mut surface.colors, first, count, new.colors, [1.0; 4]);
+        self.lines
+            .extend(other.lines.iter().map(|ends| ends.map(shift)));
+        self.points.extend(other.points.into_iter().map(shift));
+        self.influences
+            .extend(other.influences.iter().map(|&influence| Influence {
+                vertex: shift(influence.vertex),
+                ..influence
+            }));
+    }
+
+    /// Puts a mesh exactly in the plane z = 0, where 2D models are, if only rounding keeps it out.
+    pub(super) fn settle_if_flat(&mut self) {
+        let (min, max) = bounds_of(self.positions().iter().copied());
+        if min.z.abs().max(max.z.abs()) <= FLAT * min.distance(max) {
+            self.surface
+                .positions
+                .iter_mut()
+                .for_each(|position| position.z = 0.0);
+        }
+    }
+
     pub(super) fn cage_mesh(&self) -> CageMesh {
         CageMesh::new(self.surface.positions.clone())
             .with_faces(self.surface.triangles.iter().copied())
@@ -30,14 +103,15 @@ impl Geometry {
         document: &Document,
         mesh: Element,
         primitive: &Primitive,
-        to_scene: DAffine3,
+        placement: &Placement,
     ) -> Result<(), GltfError> {
+        let to_scene = placement.to_scene;
         let source = Source {
             document,
             mesh,
             primitive,
         };
-        let Some(positions) = source.attribute(Semantic::Positions, None)? else {
+        let Some(positions) = source.positions(placement.morph_weights)? else {
             return Ok(());
         };
         let (first, count) = (self.surface.positions.len(), positions.len());
@@ -64,23 +138,26 @@ impl Geometry {
             }
         }
 
-        let shift = |vertex: u32| vertex + first as u32;
-        let surface = &mut self.surface;
-        surface.positions.extend(positions);
-        surface.normals.extend(normals);
-        surface
-            .triangles
-            .extend(triangles.iter().map(|corners| corners.map(shift)));
-        let uvs = source.attribute(Semantic::TexCoords(0), Some(count))?;
-        append(&mut surface.uvs, first, count, uvs, [0.0; 2]);
         let colors = source.attribute(Semantic::Colors(0), Some(count))?;
-        append(&mut surface.colors, first, count, colors, [1.0; 4]);
-        self.lines
-            .extend(lines(&indices, mode).iter().map(|ends| ends.map(shift)));
-        if mode == Mode::Points {
-            self.points.extend(indices.into_iter().map(shift));
-        }
-        check_size(surface.triangles.len() + self.lines.len() + self.points.len())
+        self.append(Self {
+            surface: Surface {
+                positions,
+                normals,
+                triangles,
+                uvs: source.uvs(count)?.map(single_precision),
+                colors: colors.map(single_precision),
+            },
+            lines: lines(&indices, mode),
+            points: if mode == Mode::Points {
+                indices
+            } else {
+                Vec::new()
+            },
+            influences: placement
+                .skin
+                .map_or(Vec::new(), |skin| source.influences(skin, count)),
+        });
+        check_size(self.element_count())
     }
 }
 
@@ -91,6 +168,63 @@ struct Source<'a> {
 }
 
 impl Source<'_> {
+    fn positions(&self, morph_weights: &[f32]) -> Result<Option<Vec<[f64; 3]>>, GltfError> {
+        let Some(mut positions) = self.attribute(Semantic::Positions, None)? else {
+            return Ok(None);
+        };
+        for (target, &weight) in self.primitive.targets.iter().flatten().zip(morph_weights) {
+            let Some(deltas) = target.positions.filter(|_| weight != 0.0) else {
+                continue;
+            };
+            let deltas = self.document.read::<3>(deltas)?;
+            if deltas.len() != positions.len() {
+                return Err(self.mesh.fault("has a morph target of another length"));
+            }
+            let numbers = positions.as_flattened_mut().iter_mut();
+            for (number, delta) in numbers.zip(deltas.as_flattened()) {
+                *number += f64::from(weight) * delta;
+            }
+        }
+        Ok(Some(positions))
+    }
+
+    fn uvs(&self, count: usize) -> Result<Option<Vec<[f64; 2]>>, GltfError> {
+        let (extensions, material) = (&self.document.extensions, self.primitive.material);
+        let transform = material.and_then(|index| extensions.texture_transform(index.value()));
+        let set = transform.map_or(0, |(set, _)| set);
+        let mut uvs = self.attribute(Semantic::TexCoords(set), Some(count))?;
+        if let Some((_, transform)) = transform {
+            for uv in uvs.iter_mut().flatten() {
+                *uv = transform.transform_point2((*uv).into()).into();
+            }
+        }
+        Ok(uvs)
+    }
+
+    fn influences(&self, skin: &BindPose, count: usize) -> Vec<Influence> {
+        let mut influences = Vec::new();
+        let read = visit_weights(
+            self.document,
+            self.primitive,
+            count,
+            |vertex, joint, weight| {
+                if weight > 0.0
+                    && let Some(&Some(node)) = skin.joints.get(usize::from(joint))
+                {
+                    let (vertex, node) = (vertex as u32, node as u32);
+                    influences.push(Influence {
+                        vertex,
+                        joint,
+                        node,
+                        weight,
+                    });
+                }
+            },
+        );
+        // The shape at rest does not depend on the weights, so faulty ones spoil no file.
+        read.map_or(Vec::new(), |()| influences)
+    }
+
     fn attribute<const N: usize>(
         &self,
         semantic: Semantic,
@@ -144,17 +278,24 @@ fn lines(indices: &[u32], mode: Mode) -> Vec<[u32; 2]> {
     }
 }
 
+fn single_precision<const N: usize>(values: Vec<[f64; N]>) -> Vec<[f32; N]> {
+    values
+        .iter()
+        .map(|value| value.map(|number| number as f32))
+        .collect()
+}
+
 /// An attribute that only some primitives have is padded for the others.
-fn append<const N: usize>(
+fn pad_or_extend<const N: usize>(
     all: &mut Option<Vec<[f32; N]>>,
     first: usize,
     count: usize,
-    new: Option<Vec<[f64; N]>>,
+    new: Option<Vec<[f32; N]>>,
     padding: [f32; N],
 ) {
     if let Some(new) = new {
         let all = all.get_or_insert_with(|| vec![padding; first]);
-        all.extend(new.iter().map(|value| value.map(|number| number as f32)));
+        all.extend(new);
     } else if let Some(all) = all {
         all.resize(first + count, padding);
     }

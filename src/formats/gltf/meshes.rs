@@ -1,24 +1,31 @@
 use std::io;
 
-use super::document::{self, Document};
-use super::error::{Element, GltfError};
-use super::geometry::Geometry;
-use super::scene;
+use super::contents::{Contents, Reading};
+use super::creatures::Creature;
+use super::document::Document;
+use super::error::GltfError;
+use super::geometry::{Geometry, Influence};
 use crate::cage::CageMesh;
 use crate::formats::Surface;
 
 /// The default scene of a .glb or .gltf file, at rest.
 ///
 /// Vertices are in the scene's space: placed by their nodes or, if skinned, by the bind pose.
+/// What hangs from a joint goes with it to the bind pose.
 /// They keep their order within a primitive, and nodes come depth first.
 ///
 /// A mesh is a cage if its name or its node's is `cage` or ends in `.cage`, `_cage`, `-cage` or
 /// ` cage` (in any case, ignoring Blender's `.001`), or if either has the custom property
-/// `harmonic_cage`. Set to false, that property overrules the names.
+/// `harmonic_cage`. Set to false, that property overrules the names. A mesh such as `rib_cage`,
+/// which is marked only by a name other than `.cage` and encloses nothing, is part of the model.
 #[derive(Clone, Debug, Default)]
 pub struct GltfMeshes {
     pub(super) model: Geometry,
+    /// The marked meshes or, if all of those are props, a copy of them.
     pub(super) cage: Geometry,
+    has_marked_cage: bool,
+    misnamed_props: Vec<String>,
+    creatures: Vec<String>,
 }
 
 impl GltfMeshes {
@@ -28,29 +35,63 @@ impl GltfMeshes {
         bytes: &[u8],
         read_buffer: impl FnMut(&str) -> io::Result<Vec<u8>>,
     ) -> Result<Self, GltfError> {
+        Self::parse_as(bytes, read_buffer, &Reading::default())
+    }
+
+    pub(crate) fn parse_as(
+        bytes: &[u8],
+        read_buffer: impl FnMut(&str) -> io::Result<Vec<u8>>,
+        reading: &Reading,
+    ) -> Result<Self, GltfError> {
         let document = Document::load(bytes, read_buffer)?;
-        let mut meshes = Self::default();
-        for placed in scene::placed_meshes(&document, None)? {
-            let geometry = match placed.is_cage {
-                true => &mut meshes.cage,
-                false => &mut meshes.model,
-            };
-            let mesh = Element("mesh", placed.mesh);
-            for primitive in &mesh.among(&document.root.meshes)?.primitives {
-                geometry.add(&document, mesh, primitive, placed.to_scene)?;
-            }
+        let mut contents = Contents::new(&document, None, reading)?;
+        contents.read_all()?;
+        let mut creatures = contents.creatures();
+        let names = creature_names(&contents, &creatures);
+        let chosen = match &reading.creature {
+            Some(name) if creatures.len() > 1 => match names.iter().position(|known| known == name)
+            {
+                Some(index) => creatures.swap_remove(index),
+                None => {
+                    let (name, known) = (name.clone(), names);
+                    return Err(GltfError::NoSuchCreature { name, known });
+                }
+            },
+            _ => Creature::whole(&contents.roles),
+        };
+
+        let mut cage = Geometry::joined(&contents.meshes, &chosen.cage);
+        let has_marked_cage = !cage.positions().is_empty();
+        if !has_marked_cage {
+            cage = Geometry::joined(&contents.meshes, &contents.misnamed);
         }
-        if meshes.model.surface.positions.is_empty() && !meshes.has_marked_cage() {
+        let misnamed = contents
+            .misnamed
+            .iter()
+            .filter(|at| chosen.model.contains(at));
+        let misnamed_props = misnamed
+            .filter_map(|&at| contents.name(at))
+            .map(Into::into)
+            .collect();
+        let model = join_model(contents, &chosen.model);
+        if model.positions().is_empty() && !has_marked_cage {
             return Err(GltfError::NoMeshes);
         }
-        Ok(meshes)
+        Ok(Self {
+            model,
+            cage,
+            has_marked_cage,
+            misnamed_props,
+            creatures: names,
+        })
     }
 
     /// The separate files that a .gltf needs, relative to its folder, for loading them ahead.
+    #[cfg(any(test, feature = "plugin"))]
     pub(crate) fn buffer_paths(bytes: &[u8]) -> Result<Vec<String>, GltfError> {
-        let (root, _) = document::parse(bytes)?;
+        let (root, ..) = super::document::parse(bytes)?;
         let uris = root.buffers.iter().flat_map(|buffer| buffer.uri.as_deref());
-        Ok(uris.filter_map(document::external_path).collect())
+        Ok(uris.filter_map(super::document::external_path).collect())
     }
 
     /// All meshes but the cage, as one.
@@ -63,15 +104,72 @@ impl GltfMeshes {
 
     /// Whether any mesh is marked as a cage.
     pub fn has_marked_cage(&self) -> bool {
-        !self.cage.surface.positions.is_empty()
+        self.has_marked_cage
     }
 
     /// The meshes marked as a cage or, if there are none, all of them.
     pub fn cage_mesh(&self) -> CageMesh {
-        let cage = match self.has_marked_cage() {
-            true => &self.cage,
-            false => &self.model,
-        };
-        cage.cage_mesh()
+        match self.cage.positions() {
+            [] => self.model.cage_mesh(),
+            _ => self.cage.cage_mesh(),
+        }
     }
+
+    /// The bones and weights of each vertex of the model. Empty if none of it is skinned.
+    pub(crate) fn model_influences(&self) -> Vec<Vec<(u32, f32)>> {
+        let mut influences = Vec::new();
+        for influence in &self.model.influences {
+            influences.resize(self.model.positions().len(), Vec::new());
+            influences[influence.vertex as usize].push((influence.node, influence.weight));
+        }
+        influences
+    }
+
+    pub(crate) fn misnamed_props(&self) -> &[String] {
+        &self.misnamed_props
+    }
+
+    pub(crate) fn creatures(&self) -> &[String] {
+        &self.creatures
+    }
+}
+
+/// Each creature goes by the name of its top node or, if that is missing or shared, by its number.
+fn creature_names(contents: &Contents, creatures: &[Creature]) -> Vec<String> {
+    let names: Vec<_> = creatures
+        .iter()
+        .map(|creature| contents.name(creature.top?))
+        .collect();
+    let is_clear = |name: &&str| {
+        name.parse::<usize>().is_err()
+            && names.iter().filter(|&&other| other == Some(name)).count() == 1
+    };
+    let name = |(name, number): (&Option<&str>, usize)| {
+        name.filter(is_clear).map_or(number.to_string(), Into::into)
+    };
+    names.iter().zip(1..).map(name).collect()
+}
+
+/// In a model that has a skin, a rigid mesh counts as skinned to the joint that it hangs from.
+fn join_model(mut contents: Contents, nodes: &[usize]) -> Geometry {
+    let has_skin = nodes
+        .iter()
+        .any(|&at| !contents.meshes[at].influences.is_empty());
+    let (mut model, joints) = (Geometry::default(), contents.nearest_joints());
+    for &at in nodes {
+        let mut mesh = std::mem::take(&mut contents.meshes[at]);
+        if has_skin && mesh.influences.is_empty() {
+            let node = joints[at].unwrap_or(at) as u32;
+            let rigid = |vertex| Influence {
+                vertex,
+                joint: 0,
+                node,
+                weight: 1.0,
+            };
+            mesh.influences = (0..mesh.positions().len() as u32).map(rigid).collect();
+        }
+        model.append(mesh);
+    }
+    model.settle_if_flat();
+    model
 }

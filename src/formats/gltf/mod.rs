@@ -1,19 +1,25 @@
 //! The meshes of a glTF scene, as a model and a cage.
 
 mod accessor;
+mod contents;
+mod creatures;
 mod document;
+mod enclosure;
 mod error;
+mod extensions;
 mod geometry;
+mod json;
 mod meshes;
 pub(crate) mod naming;
 #[cfg(feature = "gltf")]
 mod rigged_cage;
 mod scene;
-mod size;
+mod skin;
 #[cfg(test)]
 mod tests;
 
+pub use contents::Reading;
 pub use error::GltfError;
 pub use meshes::GltfMeshes;
 #[cfg(feature = "gltf")]
-pub(crate) use rigged_cage::RiggedCage;
+pub(crate) use rigged_cage::{CagedScene, RiggedCage};

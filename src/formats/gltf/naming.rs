@@ -1,6 +1,45 @@
 //! How an artist marks a node or mesh as the cage.
 
-use serde_json::Value;
+use gltf::json::{Extras, Node, Root};
+use serde_json::{Map, Value};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Mark {
+    None,
+    /// A name that a prop may have too, such as `rib_cage`.
+    Likely,
+    Sure,
+}
+
+/// How a node's mesh is marked as a cage. A property overrules the names.
+pub(super) fn mark(root: &Root, node: &Node) -> Mark {
+    let Some(mesh) = node.mesh.and_then(|mesh| root.get(mesh)) else {
+        return Mark::None;
+    };
+    let property = |extras: &Extras| cage_property(extras.as_ref()?.get());
+    let by_name = |name: &String| match is_cage_name(name) {
+        true if name.to_ascii_lowercase().contains(".cage") => Mark::Sure,
+        true => Mark::Likely,
+        false => Mark::None,
+    };
+    let names = node.name.iter().chain(&mesh.name);
+    match property(&node.extras).or_else(|| property(&mesh.extras)) {
+        Some(true) => Mark::Sure,
+        Some(false) => Mark::None,
+        None => names.map(by_name).max().unwrap_or(Mark::None),
+    }
+}
+
+/// The custom properties of a node's mesh, overruled by its own.
+pub(super) fn properties(root: &Root, node: &Node) -> Map<String, Value> {
+    let mesh = node.mesh.and_then(|mesh| root.get(mesh));
+    let extras = mesh
+        .iter()
+        .flat_map(|mesh| &mesh.extras)
+        .chain(&node.extras);
+    let parsed = extras.filter_map(|json| serde_json::from_str::<Map<_, _>>(json.get()).ok());
+    parsed.flatten().collect()
+}
 
 /// Whether the last word of `name` is `cage`, in any case, ignoring a suffix such as `.001`.
 pub(crate) fn is_cage_name(name: &str) -> bool {

@@ -1,58 +1,56 @@
-//! Which meshes the scene shows, and where.
+//! Which nodes a scene shows, and where.
 
-use glam::{DAffine3, DMat4, DQuat, DVec3};
-use gltf::json::{Extras, Node, Root};
+use glam::{DAffine3, DQuat, DVec3};
+use gltf::json::{Node, Root};
 
-use super::document::Document;
 use super::error::{Element, GltfError};
-use super::naming::{cage_property, is_cage_name};
 
-/// A mesh where one node shows it.
-pub(super) struct PlacedMesh {
-    #[cfg_attr(not(feature = "gltf"), expect(dead_code, reason = "for the plugin"))]
+/// A node where the scene has it.
+pub(super) struct PlacedNode {
+    /// Its index in the file.
     pub node: usize,
-    pub mesh: usize,
+    /// Its parent's place in the list.
+    pub parent: Option<usize>,
+    pub to_parent: DAffine3,
     pub to_scene: DAffine3,
-    pub is_cage: bool,
 }
 
-/// The meshes of a scene, or of the default one, depth first.
-pub(super) fn placed_meshes(
-    document: &Document,
-    scene: Option<usize>,
-) -> Result<Vec<PlacedMesh>, GltfError> {
-    let root = &document.root;
-    let mut placements = vec![None; root.nodes.len()];
-    let mut order = Vec::new();
-    let top = top_nodes(root, scene)?.into_iter().rev();
-    let mut pending: Vec<_> = top.map(|node| (node, DAffine3::IDENTITY)).collect();
-    while let Some((index, parent)) = pending.pop() {
-        let element = Element("node", index);
-        let node = element.among(&root.nodes)?;
-        let to_scene = parent * local_transform(node);
-        if placements[index].replace(to_scene).is_some() {
-            return Err(element.fault("has two parents, or is its own ancestor"));
+/// The nodes of a scene, depth first.
+pub(super) struct Tree {
+    pub nodes: Vec<PlacedNode>,
+    /// Where each node of the file is in that list.
+    places: Vec<Option<usize>>,
+}
+
+impl Tree {
+    /// With no `scene`, it is the default one.
+    pub(super) fn new(root: &Root, scene: Option<usize>) -> Result<Self, GltfError> {
+        let (mut nodes, mut places) = (Vec::<PlacedNode>::new(), vec![None; root.nodes.len()]);
+        let top = top_nodes(root, scene)?.into_iter().rev();
+        let mut pending: Vec<(usize, Option<usize>)> = top.map(|node| (node, None)).collect();
+        while let Some((index, parent)) = pending.pop() {
+            let element = Element("node", index);
+            let node = element.among(&root.nodes)?;
+            if places[index].replace(nodes.len()).is_some() {
+                return Err(element.fault("has two parents, or is its own ancestor"));
+            }
+            let children = node.children.iter().flatten().rev();
+            pending.extend(children.map(|child| (child.value(), places[index])));
+            let to_parent = local_transform(node);
+            let above = parent.map_or(DAffine3::IDENTITY, |parent| nodes[parent].to_scene);
+            nodes.push(PlacedNode {
+                node: index,
+                parent,
+                to_parent,
+                to_scene: above * to_parent,
+            });
         }
-        order.push((index, node, to_scene));
-        let children = node.children.iter().flatten().rev();
-        pending.extend(children.map(|child| (child.value(), to_scene)));
+        Ok(Self { nodes, places })
     }
-    let mut meshes = Vec::new();
-    for (index, node, to_scene) in order {
-        let Some(mesh_index) = node.mesh else {
-            continue;
-        };
-        meshes.push(PlacedMesh {
-            node: index,
-            mesh: mesh_index.value(),
-            to_scene: match node.skin {
-                Some(skin) => bind_placement(document, skin.value(), &placements)?,
-                None => to_scene,
-            },
-            is_cage: is_cage(root, node),
-        });
+
+    pub(super) fn place_of(&self, node: usize) -> Option<usize> {
+        *self.places.get(node)?
     }
-    Ok(meshes)
 }
 
 fn top_nodes(root: &Root, scene: Option<usize>) -> Result<Vec<usize>, GltfError> {
@@ -81,36 +79,6 @@ fn local_transform(node: &Node) -> DAffine3 {
     )
 }
 
-/// A skin ignores its node's transform. In the bind pose, every joint puts the mesh in the same
-/// place, so the first speaks for all.
-fn bind_placement(
-    document: &Document,
-    skin: usize,
-    placements: &[Option<DAffine3>],
-) -> Result<DAffine3, GltfError> {
-    let element = Element("skin", skin);
-    let skin = element.among(&document.root.skins)?;
-    let joint = skin.joints.first();
-    let joint = joint.and_then(|joint| *placements.get(joint.value())?);
-    let joint = joint.ok_or(element.fault("has no first joint in the scene"))?;
-    let Some(accessor) = skin.inverse_bind_matrices else {
-        return Ok(joint);
-    };
-    let inverse_bind = document.read(accessor)?.first().map(affine);
-    Ok(joint * inverse_bind.ok_or(element.fault("has no inverse bind matrices"))?)
-}
-
-fn affine(columns: &[f64; 16]) -> DAffine3 {
-    DAffine3::from_mat4(DMat4::from_cols_array(columns))
-}
-
-/// Whether a node's mesh is marked as a cage. A property overrules the names.
-pub(super) fn is_cage(root: &Root, node: &Node) -> bool {
-    let Some(mesh) = node.mesh.and_then(|mesh| root.meshes.get(mesh.value())) else {
-        return false;
-    };
-    let property = |extras: &Extras| cage_property(extras.as_ref()?.get());
-    let mut names = node.name.iter().chain(&mesh.name);
-    (property(&node.extras).or_else(|| property(&mesh.extras)))
-        .unwrap_or_else(|| names.any(|name| is_cage_name(name)))
+pub(super) fn affine(columns: &[f64; 16]) -> DAffine3 {
+    DAffine3::from_mat4(glam::DMat4::from_cols_array(columns))
 }

@@ -3,8 +3,13 @@
 #[non_exhaustive]
 pub enum ObjError {
     /// There is no `v` line.
-    #[error("there are no vertices (`v` lines); export the mesh as Wavefront OBJ or glTF")]
+    #[error(
+        "the file is empty, or has no vertices (`v` lines); export the mesh as Wavefront OBJ or glTF"
+    )]
     NoVertices,
+    /// The file is of another kind, which the message names.
+    #[error("{0}")]
+    OtherFormat(&'static str),
     /// A `v` line is too short.
     #[error("line {line}: a vertex needs three coordinates with spaces between, as in `v 1 2.5 0`")]
     MissingCoordinate {

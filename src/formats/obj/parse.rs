@@ -5,6 +5,7 @@ use super::cursor::{Cursor, Keyword};
 use super::error::ObjError;
 use super::number::{self, Decimal};
 use crate::formats::encoding;
+use crate::formats::foreign::identify;
 use crate::formats::limits::MOST_ELEMENTS;
 use crate::memory::can_spare;
 
@@ -25,8 +26,12 @@ impl TryFrom<Vec<u8>> for Obj {
     type Error = ObjError;
 
     fn try_from(bytes: Vec<u8>) -> Result<Self, ObjError> {
+        let other_format = identify(&bytes);
         let text = encoding::decode(bytes);
-        let geometry = parse(&text)?;
+        let geometry = parse(&text).map_err(|error| match other_format {
+            Some(what) if !text.trim_ascii().is_empty() => ObjError::OtherFormat(what),
+            _ => error,
+        })?;
         Ok(Self { text, ..geometry })
     }
 }

@@ -11,16 +11,24 @@ use bevy::prelude::*;
 
 use super::loading::{LoadError, read_all};
 use crate::binding::Binding;
+use crate::cage::Cage;
 
 /// A [`Binding`] as an asset: loaded from a `.cagebind` file, or added with
 /// `bindings.add(binding)`. Use it through [`BakedBinding`](crate::plugin::BakedBinding).
 #[derive(Asset, TypePath, Clone, Debug)]
 #[type_path = "bevy_harmonic_cage::plugin::assets"]
-pub struct BindingAsset(pub(crate) Arc<Binding>);
+pub struct BindingAsset {
+    pub(crate) binding: Arc<Binding>,
+    /// The cage that it is for, if a recipe generated that.
+    pub(crate) generated_cage: Option<Arc<Cage>>,
+}
 
 impl From<Binding> for BindingAsset {
     fn from(binding: Binding) -> Self {
-        Self(Arc::new(binding))
+        Self {
+            binding: Arc::new(binding),
+            generated_cage: None,
+        }
     }
 }
 
@@ -28,7 +36,7 @@ impl Deref for BindingAsset {
     type Target = Binding;
 
     fn deref(&self) -> &Binding {
-        &self.0
+        &self.binding
     }
 }
 

@@ -8,7 +8,7 @@ use bevy::prelude::*;
 
 use crate::binding::BindingError;
 use crate::cage::CageError;
-use crate::formats::ObjError;
+use crate::formats::{ObjError, identify_stand_in};
 use crate::plugin::BindError;
 
 /// Why a cage or binding file did not load.
@@ -40,7 +40,10 @@ pub(super) async fn read_all(reader: &mut dyn Reader) -> io::Result<Vec<u8>> {
         bytes.try_reserve_exact(usize::try_from(length + 1).unwrap_or(usize::MAX))?;
     }
     reader.read_to_end(&mut bytes).await?;
-    Ok(bytes)
+    match identify_stand_in(&bytes) {
+        Some(what) => Err(io::Error::new(io::ErrorKind::InvalidData, what)),
+        None => Ok(bytes),
+    }
 }
 
 /// The asset, or `None` while it may yet arrive. An asset outlives a failed reload.

@@ -2,6 +2,7 @@
 
 mod binding_asset;
 mod cage_asset;
+mod embedded_cage;
 mod loading;
 mod recipe;
 mod rig_extents;
@@ -17,6 +18,7 @@ use bevy::prelude::*;
 
 pub use binding_asset::{BindingAsset, BindingLoader, BindingSaver};
 pub use cage_asset::{CageAsset, CageLoader};
+pub(super) use embedded_cage::EmbeddedCage;
 pub use loading::LoadError;
 pub(super) use loading::loaded;
 pub(super) use snapshots::{MASK_ATTRIBUTE, MeshSnapshot, MeshSnapshots};

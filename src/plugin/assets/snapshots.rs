@@ -21,7 +21,7 @@ pub(crate) const MASK_ATTRIBUTE: MeshVertexAttribute =
 #[derive(Debug)]
 pub(crate) struct MeshSnapshot {
     pub(crate) mesh: Mesh,
-    /// Of the positions: all that weights depend on.
+    /// Of the positions and indices: all that weights depend on.
     pub(crate) shape_fingerprint: u64,
     /// Of positions, normals, tangents and mask: all that a deformer depends on.
     pub(crate) surface_fingerprint: u64,
@@ -38,7 +38,8 @@ impl MeshSnapshot {
             .map_err(|_| MeshError::RenderWorldOnly)?
             .filter(|positions| !positions.is_empty())
             .ok_or(MeshError::NoPositions)?;
-        let shape_fingerprint = xxh3_64(positions.get_bytes());
+        let indices = xxh3_64(mesh.get_index_buffer_bytes().unwrap_or_default());
+        let shape_fingerprint = xxh3_64_with_seed(positions.get_bytes(), indices);
         let mut surface_fingerprint = 0;
         for (attribute, values) in mesh.attributes() {
             if values.len() != positions.len() {

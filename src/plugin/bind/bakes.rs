@@ -5,11 +5,12 @@
 
 use std::sync::{Arc, Weak};
 
-use bevy::math::{DAffine3, DVec3};
+use bevy::math::DAffine3;
 use bevy::prelude::*;
 
 use super::deformer::{PlacedMesh, SharedDeformer};
 use super::options::CageMask;
+use super::triangles::Triangles;
 use crate::binding::{BakeSettings, Binding};
 use crate::cage::Cage;
 use crate::coordinates::{BakeError, Progress};
@@ -247,12 +248,16 @@ fn bake(
     others: &[PlacedMesh],
     progress: &Progress,
 ) -> Result<Binding, BakeError> {
-    let mut points: Vec<DVec3> = meshes.iter().flat_map(PlacedMesh::points).collect();
+    let mut model = Triangles::of(meshes);
     // A hat may be wholly outside the cage, so long as the creature is not.
-    if !others.is_empty() && !points.iter().any(|&point| cage.contains(point)) {
-        points.extend(others.iter().flat_map(PlacedMesh::points));
+    if !others.is_empty() && !model.positions.iter().any(|&point| cage.contains(point)) {
+        model = Triangles::of(meshes.iter().chain(others));
     }
-    let binding = Binding::bake_with_progress(cage, &points, settings, progress)?;
+    if let Some(warning) = settings.method().warning_for(cage) {
+        warn!("{warning}");
+    }
+    let points = model.positions;
+    let binding = Binding::bake_mesh(cage, &points, &model.corners, settings, progress)?;
     if let outside @ [_, ..] = binding.outside_vertices() {
         let (count, total, first) = (outside.len(), points.len(), points[outside[0] as usize]);
         warn!(

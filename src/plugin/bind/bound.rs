@@ -40,6 +40,8 @@ pub struct CageBound(#[entities] pub Entity);
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;
+/// use bevy_harmonic_cage::plugin::BoundEntities;
+///
 /// fn list_models(cages: Query<(Entity, &BoundEntities)>) {
 ///     for (cage, models) in &cages {
 ///         info!("{cage} deforms {} models", models.len());

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use bevy::ecs::entity::EntityHashSet;
 use bevy::ecs::system::SystemParam;
+use bevy::math::DAffine3;
+use bevy::mesh::skinning::SkinnedMesh;
 use bevy::prelude::*;
 
 use super::coverage::BoundMesh;
@@ -14,8 +16,8 @@ use crate::binding::{BakeSettings, Binding};
 use crate::cage::Cage;
 use crate::plugin::assets::{MeshSnapshots, loaded};
 use crate::plugin::cage::LoadedShape;
-use crate::plugin::space::AnyQuery;
 use crate::plugin::space::tolerance::is_invertible;
+use crate::plugin::space::{AnyQuery, BindPlacement};
 use crate::plugin::{BindError, BindingAsset, CageSettings, MeshError};
 
 /// All that a mesh's deformer depends on.
@@ -23,6 +25,9 @@ use crate::plugin::{BindError, BindingAsset, CageSettings, MeshError};
 pub(super) struct Inputs {
     pub(super) cage: Arc<Cage>,
     pub(super) mesh: PlacedMesh,
+    /// For a prop on a bone: where its file's nodes put it, which is not the bind pose. Bindings
+    /// from solver version 2 and before have it there.
+    pub(super) as_in_file: Option<DAffine3>,
     pub(super) mask: Option<CageMask>,
     pub(super) given: Option<Result<Arc<Binding>, BindError>>,
     /// `None` when baking is off.
@@ -58,6 +63,7 @@ type ChangedInput = Or<(
 pub(super) struct InputSources<'w, 's> {
     bound: AnyQuery<'w, 's, (Entity, &'static BoundMesh, &'static RestPlacement)>,
     cages: AnyQuery<'w, 's, &'static LoadedShape>,
+    props: AnyQuery<'w, 's, &'static BindPlacement, Without<SkinnedMesh>>,
     masks: AnyQuery<'w, 's, &'static CageMask>,
     given: Inherited<'w, 's, BakedBinding>,
     bake_settings: Inherited<'w, 's, CageBakeSettings>,
@@ -128,7 +134,7 @@ impl InputSources<'_, '_> {
         let holders = bound.option_holders(entity);
         let given = match self.given.get(holders) {
             Some(given) => match loaded(&given.0, &self.bindings, &self.server).transpose() {
-                Some(asset) => Some(asset.map(|asset| Arc::clone(&asset.0))),
+                Some(asset) => Some(asset.map(|asset| Arc::clone(&asset.binding))),
                 None => return Ok(None),
             },
             None => None,
@@ -140,6 +146,7 @@ impl InputSources<'_, '_> {
                 snapshot,
                 model_to_cage,
             },
+            as_in_file: (self.props.get(entity).ok()).map(|prop| model_to_cage * prop.0.inverse()),
             mask,
             given,
             bake: self.settings.baking.then_some(bake),

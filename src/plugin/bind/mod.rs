@@ -13,6 +13,7 @@ mod progress;
 mod shown_mesh;
 mod status;
 mod tally;
+mod triangles;
 mod weights;
 
 use bevy::prelude::*;
@@ -29,6 +30,7 @@ pub(super) use placement::RestPlacement;
 pub use progress::BindProgress;
 pub(super) use shown_mesh::{show_copy, show_source};
 pub use status::{BindFailed, BindFinished, BindStatus};
+pub(super) use triangles::Triangles;
 
 use super::copies::{follow_clones, follow_relationship};
 use super::schedule::BindStep;

@@ -13,7 +13,7 @@ use super::coverage::BoundMesh;
 use super::deformer::{MeshDeformer, PlacedMesh, SharedDeformer};
 use super::inputs::{InputSources, Inputs};
 use super::status::BindStatus;
-use crate::binding::BakeSettings;
+use crate::binding::{BakeSettings, Binding};
 use crate::plugin::BindError;
 use crate::plugin::space::AnyQuery;
 use crate::plugin::tasks::BakePool;
@@ -111,9 +111,7 @@ impl Binder<'_, '_> {
 
         let mut without_weights = BindError::BakingIsOff;
         if let Some(given) = inputs.given.clone().filter(|_| !state.stale) {
-            let (cage, mask) = (&inputs.cage, inputs.mask.as_ref());
-            match given.and_then(|binding| self.bakes.deformer(cage, &binding, &inputs.mesh, mask))
-            {
+            match given.and_then(|binding| given_deformer(&mut self.bakes, &binding, &inputs)) {
                 Ok(deformer) => return self.settle(entity, Ok(deformer)),
                 Err(error) => {
                     state.stale = true;
@@ -179,6 +177,22 @@ impl Binder<'_, '_> {
             _ => {}
         }
     }
+}
+
+fn given_deformer(
+    bakes: &mut Bakes,
+    binding: &Arc<Binding>,
+    inputs: &Inputs,
+) -> Result<Option<Arc<SharedDeformer>>, BindError> {
+    let mut placed_at = |model_to_cage| {
+        let mesh = PlacedMesh {
+            model_to_cage,
+            ..inputs.mesh.clone()
+        };
+        bakes.deformer(&inputs.cage, binding, &mesh, inputs.mask.as_ref())
+    };
+    placed_at(inputs.mesh.model_to_cage)
+        .or_else(|error| inputs.as_in_file.map_or(Err(error), placed_at))
 }
 
 fn settled_by_root(

@@ -3,9 +3,9 @@
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::embedded::EmbeddedCage;
 use super::load::LoadedShape;
 use crate::plugin::CageAsset;
+use crate::plugin::assets::EmbeddedCage;
 use crate::wrap::WrapSettings;
 
 /// A cage that meshes can be [`CageBound`](crate::plugin::CageBound) to.

@@ -7,12 +7,11 @@ use bevy::ecs::system::SystemParam;
 use bevy::platform::collections::HashSet;
 use bevy::prelude::*;
 
-use super::embedded::EmbeddedCage;
 use super::harmonic_cage::{HarmonicCage, Shape};
 use super::mesh_cage::MeshCages;
 use super::pose::CagePose;
 use crate::cage::{Cage, Repair};
-use crate::plugin::assets::{MeshSnapshots, loaded};
+use crate::plugin::assets::{EmbeddedCage, MeshSnapshots, loaded};
 use crate::plugin::space::AnyQuery;
 use crate::plugin::tasks::Job;
 use crate::plugin::{BindError, CageAsset};
@@ -94,7 +93,7 @@ impl Shapes<'_, '_> {
         if let Err(BindError::NoPath { .. }) = found
             && let Ok(saved) = self.pathless.get(entity)
         {
-            return saved.0.get().map(Some);
+            return Ok(Some(saved.0.get()?));
         }
         found
     }
@@ -113,7 +112,7 @@ impl Shapes<'_, '_> {
                 let job = self.generated.get(entity).ok();
                 job.and_then(|job| job.0.result().cloned()).transpose()
             }
-            Shape::Faulty(embedded) => embedded.get().map(Some),
+            Shape::Faulty(embedded) => Ok(Some(embedded.get()?)),
         }
     }
 }

@@ -1,6 +1,5 @@
 //! The cage entity: its rest shape and its pose.
 
-mod embedded;
 mod harmonic_cage;
 mod load;
 mod mesh_cage;
@@ -8,7 +7,6 @@ mod pose;
 
 use bevy::prelude::*;
 
-pub(super) use embedded::EmbeddedCage;
 pub use harmonic_cage::HarmonicCage;
 pub use load::RestCage;
 pub(super) use load::{CageReshaped, GeneratedShape, LoadedShape};

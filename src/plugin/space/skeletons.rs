@@ -43,6 +43,8 @@ pub(crate) fn widen(matrix: &Mat4) -> DAffine3 {
 
 /// Where a skin puts its mesh at rest, in the mesh entity's space: a skin ignores that entity's
 /// transform. It is noted at spawn, since a cage may come when the skeleton is in mid-stride.
+///
+/// On a prop that hangs from a bone, it takes the prop from where the bone starts to the bind pose.
 #[derive(Component, Reflect, Clone, Copy)]
 #[reflect(Component, Clone)]
 #[type_path = "bevy_harmonic_cage::plugin"]

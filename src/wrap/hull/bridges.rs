@@ -9,7 +9,7 @@ const UNREACHED: u32 = u32::MAX;
 /// Grows all parts at once, and makes solid the path by which a minor part first meets another.
 pub(super) fn join_parts(grid: &mut Grid, detail: &Detail) {
     let strides = grid.strides(LINK);
-    let (mut part_of, mut sizes) = label_parts(grid);
+    let (mut part_of, mut sizes) = label_parts(grid, |_| false);
     let minor = detail.minor_share * sizes.iter().sum::<f64>();
     let mut parts = Groups::new(sizes.len());
     let mut minor_count = sizes.iter().filter(|&&size| size < minor).count();
@@ -43,7 +43,7 @@ pub(super) fn join_parts(grid: &mut Grid, detail: &Detail) {
                 part_count -= 1;
                 for mut step in [node as u32, neighbour as u32] {
                     while step != UNREACHED {
-                        grid.nodes[step as usize] = Node::Solid;
+                        grid.nodes[step as usize] = Node::Filler;
                         step = came_from[step as usize];
                     }
                 }
@@ -66,7 +66,10 @@ fn is_clear_of_rim(grid: &Grid, node: usize, strides: &[isize; LINK.len()]) -> b
 }
 
 /// The part of each inside node, and each part's count of nodes on its surface.
-fn label_parts(grid: &Grid) -> (Vec<u32>, Vec<f64>) {
+pub(super) fn label_parts(
+    grid: &Grid,
+    is_cut: impl Fn([usize; 2]) -> bool,
+) -> (Vec<u32>, Vec<f64>) {
     let strides = grid.strides(LINK);
     let mut part_of = vec![UNREACHED; grid.nodes.len()];
     let mut sizes = Vec::new();
@@ -81,7 +84,10 @@ fn label_parts(grid: &Grid) -> (Vec<u32>, Vec<f64>) {
             let neighbours = strides.map(|stride| node.wrapping_add_signed(stride));
             size += f64::from(neighbours.iter().any(|&n| grid.nodes[n] == Node::Outside));
             for neighbour in neighbours {
-                if grid.nodes[neighbour].is_inside() && part_of[neighbour] == UNREACHED {
+                if grid.nodes[neighbour].is_inside()
+                    && part_of[neighbour] == UNREACHED
+                    && !is_cut([node, neighbour])
+                {
                     part_of[neighbour] = part;
                     pending.push(neighbour);
                 }
@@ -99,6 +105,6 @@ fn join_to_mirror(grid: &mut Grid) {
         .filter_map(|node| Some((grid.steps_from_mirror(node)?, node)))
         .min();
     if let Some((steps, node)) = nearest {
-        grid.nodes[node - steps..node].fill(Node::Solid);
+        grid.nodes[node - steps..node].fill(Node::Filler);
     }
 }

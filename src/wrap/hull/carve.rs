@@ -36,6 +36,23 @@ pub(super) fn carve(grid: &mut Grid, detail: &Detail) {
     }
 }
 
+/// Takes those of `wanted` back inside that make no tunnel and close none. True if there were any.
+pub(super) fn pad(grid: &Grid, nodes: &mut [Node], wanted: &[usize]) -> bool {
+    let (strides, link, mut has_grown) = (grid.strides(LINK), Link::new(), false);
+    for &node in wanted {
+        let neighbours = strides.map(|stride| nodes[node.wrapping_add_signed(stride)]);
+        let sides = [Node::is_inside, |state| state == Node::Outside];
+        let sides = sides.map(|is_on| bits(|i| is_on(neighbours[i])));
+        if nodes[node] == Node::Outside
+            && !neighbours.contains(&Node::Beyond)
+            && (sides.iter()).all(|&side| side != 0 && link.is_connected(side))
+        {
+            (nodes[node], has_grown) = (Node::Loose, true);
+        }
+    }
+    has_grown
+}
+
 /// How a node's neighbours touch each other. Sets of them are bits in the order of [`LINK`].
 struct Link {
     touching: [u16; LINK.len()],

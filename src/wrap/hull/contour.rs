@@ -5,9 +5,10 @@
 
 use std::collections::HashMap;
 
-use glam::{DVec3, IVec3};
+use glam::DVec3;
 
 use super::grid::{Grid, Node};
+use super::openings::Openings;
 use crate::cage::triangle;
 use crate::wrap::closed_mesh::{ClosedMesh, mirror_facet, wall};
 use crate::wrap::detail::Detail;
@@ -17,30 +18,30 @@ use crate::wrap::unit_model::reflect;
 /// which is easier to simplify and encloses more.
 const FILLER_DEPTH: f64 = 0.5;
 
-/// The orders in which a path along the axes can cross a cube. Each path spans one tetrahedron.
-const PATHS: [[usize; 3]; 6] = [
-    [0, 1, 2],
-    [1, 0, 2],
-    [0, 2, 1],
-    [1, 2, 0],
-    [2, 0, 1],
-    [2, 1, 0],
-];
+/// An edge that the hull crosses: its inner end, and then its outer one.
+type Crossed = [usize; 2];
 
-pub(super) fn contour<const N: usize>(grid: &Grid, detail: &Detail) -> ClosedMesh<N> {
-    let axes = grid.strides(IVec3::AXES).map(isize::unsigned_abs);
-    let simplices: Vec<[usize; 4]> = PATHS[..if N == 3 { 6 } else { 2 }]
-        .iter()
-        .map(|path| path.map(|axis| axes[axis]))
-        .map(|[a, b, c]| [0, a, a + b, a + b + c])
-        .collect();
-    let far_corner = simplices[0][N];
-    let mut builder = Builder {
+pub(super) fn contour<const N: usize>(
+    grid: &Grid,
+    openings: &Openings,
+    detail: &Detail,
+) -> ClosedMesh<N> {
+    let field = Field {
         grid,
+        openings,
         detail,
-        points: Vec::new(),
-        by_edge: HashMap::new(),
-        facets: Vec::new(),
+    };
+    let simplices = grid.simplices();
+    let far_corner = simplices[0][N];
+    let (mut points, mut facets) = (Vec::new(), Vec::new());
+    let mut by_edge = HashMap::new();
+    let mut vertex = |edge: Crossed, point: DVec3| {
+        *by_edge
+            .entry(edge.map(|end| end as u32))
+            .or_insert_with(|| {
+                points.push(point);
+                points.len() as u32 - 1
+            })
     };
     for cube in 0..grid.nodes.len() - far_corner {
         if [cube, cube + far_corner]
@@ -49,22 +50,17 @@ pub(super) fn contour<const N: usize>(grid: &Grid, detail: &Detail) -> ClosedMes
         {
             continue;
         }
-        let is_inside = grid.nodes[cube].is_inside();
         for simplex in &simplices {
             let nodes = simplex.map(|offset| cube + offset);
-            if nodes[1..=N]
-                .iter()
-                .any(|&n| grid.nodes[n].is_inside() != is_inside)
-            {
-                builder.cut(&nodes[..=N]);
+            if nodes[..=N].iter().any(|&node| field.is_inside(node)) {
+                openings.divide(nodes, &mut |part| {
+                    field.cut(part, |facet: [_; N]| {
+                        facets.push(facet.map(|(edge, point)| vertex(edge, point)));
+                    });
+                });
             }
         }
     }
-    let Builder {
-        mut points,
-        mut facets,
-        ..
-    } = builder;
     let twins = if grid.mirrored {
         add_image(&mut points, &mut facets)
     } else {
@@ -73,20 +69,28 @@ pub(super) fn contour<const N: usize>(grid: &Grid, detail: &Detail) -> ClosedMes
     ClosedMesh::new(&points, &twins, facets)
 }
 
-struct Builder<'a, const N: usize> {
-    grid: &'a Grid,
-    detail: &'a Detail,
-    points: Vec<DVec3>,
-    by_edge: HashMap<[u32; 2], u32>,
-    facets: Vec<[u32; N]>,
+/// The function whose zeros are the hull.
+pub(super) struct Field<'a> {
+    pub(super) grid: &'a Grid,
+    pub(super) openings: &'a Openings,
+    pub(super) detail: &'a Detail,
 }
 
-impl<const N: usize> Builder<'_, N> {
+impl Field<'_> {
+    /// Nodes that were added on cut edges are outside.
+    pub(super) fn is_inside(&self, node: usize) -> bool {
+        (self.grid.nodes.get(node)).is_some_and(|state| state.is_inside())
+    }
+
+    pub(super) fn position(&self, node: usize) -> DVec3 {
+        (self.openings.at(node)).map_or_else(|| self.grid.position(node), |opening| opening.point)
+    }
+
     /// Never more than the true distance less the level, which keeps the clearance.
     fn value(&self, node: usize) -> f64 {
         let distance = f64::from(self.grid.distances[node]).min(self.detail.band());
         let value = distance - self.detail.level();
-        if !self.grid.nodes[node].is_inside() {
+        if !self.is_inside(node) {
             value
         } else if distance > self.detail.core() {
             -FILLER_DEPTH * self.detail.cell
@@ -95,36 +99,43 @@ impl<const N: usize> Builder<'_, N> {
         }
     }
 
-    fn vertex(&mut self, [inner, outer]: [usize; 2]) -> u32 {
-        let key = [inner as u32, outer as u32];
-        if let Some(&vertex) = self.by_edge.get(&key) {
-            return vertex;
+    fn crossing(&self, [inner, outer]: Crossed) -> DVec3 {
+        let from = self.grid.position(inner);
+        if let Some(opening) = self.openings.at(outer) {
+            return opening.wall_toward(from);
         }
         let (low, high) = (self.value(inner), self.value(outer));
-        let (from, to) = (self.grid.position(inner), self.grid.position(outer));
-        let vertex = self.points.len() as u32;
-        self.points.push(from.lerp(to, low / (low - high)));
-        self.by_edge.insert(key, vertex);
-        vertex
+        from.lerp(self.grid.position(outer), low / (low - high))
     }
 
-    fn cut(&mut self, nodes: &[usize]) {
-        let (inner, outer): (Vec<usize>, Vec<usize>) =
-            nodes.iter().partition(|&&n| self.grid.nodes[n].is_inside());
-        let outward = self.grid.position(outer[0]) - self.grid.position(inner[0]);
-        let cuts: Vec<u32> = inner
-            .iter()
-            .flat_map(|&from| outer.iter().map(move |&to| [from, to]))
-            .map(|edge| self.vertex(edge))
-            .collect();
+    /// Gives the facets in one simplex. Each corner is a point, and the edge that it lies on.
+    pub(super) fn cut<const N: usize>(
+        &self,
+        mut nodes: [usize; 4],
+        mut emit: impl FnMut([(Crossed, DVec3); N]),
+    ) {
+        let nodes = &mut nodes[..=N];
+        let inner_count = nodes.iter().filter(|&&node| self.is_inside(node)).count();
+        if inner_count == 0 || inner_count > N {
+            return;
+        }
+        nodes.sort_by_key(|&node| !self.is_inside(node));
+        let (inner, outer) = nodes.split_at(inner_count);
+        let mut cuts = [([0; 2], DVec3::ZERO); 4];
+        let cuts = &mut cuts[..inner.len() * outer.len()];
+        for (i, cut) in cuts.iter_mut().enumerate() {
+            let edge = [inner[i / outer.len()], outer[i % outer.len()]];
+            *cut = (edge, self.crossing(edge));
+        }
         // Four cuts come in zigzag order, so both runs of three are halves of their quad.
         for run in cuts.windows(N) {
-            let mut facet: [u32; N] = std::array::from_fn(|i| run[i]);
-            let corners = facet.map(|vertex| self.points[vertex as usize]);
-            if triangle::normal(&wall(corners)).dot(outward) < 0.0 {
+            let mut facet: [_; N] = std::array::from_fn(|i| run[i]);
+            let ([inner, _], point) = run[0];
+            let normal = triangle::normal(&wall(facet.map(|(_, point)| point)));
+            if normal.dot(point - self.grid.position(inner)) < 0.0 {
                 facet.reverse();
             }
-            self.facets.push(facet);
+            emit(facet);
         }
     }
 }

@@ -1,15 +1,21 @@
 //! Distances to the model on a regular grid whose cubes are each cut into six tetrahedra.
 
 use glam::{DVec3, IVec3};
+use rayon::prelude::*;
 
-use crate::cage::triangle::{self, Triangle};
-use crate::cage::{Dimension, bounds_of};
+use crate::cage::{Bvh, Dimension};
 use crate::wrap::detail::Detail;
 use crate::wrap::unit_model::UnitModel;
 
-/// A triangle longer than this many reaches is measured in halves. Less visits fewer empty nodes,
-/// and more nodes twice.
-const LONGEST_TRIANGLE: f64 = 4.0;
+/// The orders in which a path along the axes can cross a cube. Each path spans one tetrahedron.
+const PATHS: [[usize; 3]; 6] = [
+    [0, 1, 2],
+    [1, 0, 2],
+    [0, 2, 1],
+    [1, 2, 0],
+    [2, 0, 1],
+    [2, 1, 0],
+];
 /// Steps of distance to a cell in [`FurthestFirst`]. More keep a truer order, with more queues.
 const STEPS_PER_CELL: f64 = 8.0;
 
@@ -33,12 +39,15 @@ pub(super) enum Node {
     Outside,
     /// Inside for now, but far enough from the model to be carved away.
     Loose,
+    /// Inside because it is near the model.
     Solid,
+    /// Inside for good: in a hollow, or in a bridge between parts.
+    Filler,
 }
 
 impl Node {
     pub(super) fn is_inside(self) -> bool {
-        matches!(self, Self::Loose | Self::Solid)
+        matches!(self, Self::Loose | Self::Solid | Self::Filler)
     }
 }
 
@@ -55,9 +64,9 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub(super) fn new(model: &UnitModel, detail: &Detail) -> Self {
+    pub(super) fn new(model: &UnitModel, triangles: &Bvh, detail: &Detail) -> Self {
         let (min, max) = model.bounds();
-        let margin = detail.band() + 2.0 * detail.cell;
+        let margin = detail.band() + 3.0 * detail.cell;
         let mut first = ((min - margin) / detail.cell).floor().as_ivec3();
         let mut last = ((max + margin) / detail.cell).ceil().as_ivec3();
         let flat = model.dimension == Dimension::Two;
@@ -71,18 +80,14 @@ impl Grid {
         let count = size.element_product() as usize;
         let mut grid = Self {
             nodes: vec![Node::Beyond; count],
-            distances: vec![f32::INFINITY; count],
+            distances: Vec::new(),
             mirrored: model.mirrored,
             flat,
             first,
             size,
             cell: detail.cell,
         };
-        let mut distances = std::mem::take(&mut grid.distances);
-        for triangle in model.corners() {
-            grid.measure(&triangle, detail.band(), &mut distances);
-        }
-        grid.distances = distances;
+        grid.distances = grid.measure(triangles, detail.band());
         grid.classify(detail.core());
         grid.extend_distances(detail.band() as f32);
         grid
@@ -112,38 +117,36 @@ impl Grid {
         self.mirrored.then(|| node % self.size.x as usize - 1)
     }
 
-    /// Lowers `distances` to the distance from `triangle` at every real node within `reach` of it.
-    pub(super) fn measure(&self, triangle: &Triangle, reach: f64, distances: &mut [f32]) {
-        let (min, max) = bounds_of(*triangle);
-        let low = (((min - reach) / self.cell).ceil().as_ivec3()).max(self.first + 1);
-        let high = (((max + reach) / self.cell).floor().as_ivec3()).min(self.first + self.size - 2);
-        if low.cmpgt(high).any() {
-            return;
-        }
-        if (max - min).max_element() > LONGEST_TRIANGLE * reach.max(self.cell) {
-            for half in halves(triangle) {
-                self.measure(&half, reach, distances);
+    /// The distance from each real node to `triangles`, or infinity if that is more than `reach`.
+    pub(super) fn measure(&self, triangles: &Bvh, reach: f64) -> Vec<f32> {
+        let mut distances = vec![f32::INFINITY; self.nodes.len()];
+        let width = self.size.x as usize;
+        let rows = distances.par_chunks_mut(width).enumerate();
+        rows.for_each(|(row, distances)| {
+            let (y, z) = (row as i32 % self.size.y, row as i32 / self.size.y);
+            if y == 0 || z == 0 || y == self.size.y - 1 || z == self.size.z - 1 {
+                return;
             }
-            return;
-        }
-        let normal = triangle::normal(triangle).normalize_or_zero();
-        for z in low.z..=high.z {
-            for y in low.y..=high.y {
-                let row = self.stride(IVec3::new(low.x, y, z) - self.first) as usize;
-                for (x, distance) in (low.x..=high.x).zip(&mut distances[row..]) {
-                    let point = IVec3::new(x, y, z).as_dvec3() * self.cell;
-                    let limit = f64::from(*distance).min(reach);
-                    if point.clamp(min, max).distance_squared(point) < limit * limit
-                        && normal.dot(point - triangle[0]).abs() < limit
-                    {
-                        let foot = triangle::point_at(triangle, triangle::closest(triangle, point));
-                        if foot.distance(point) < limit {
-                            *distance = foot.distance(point) as f32;
-                        }
-                    }
+            let start = self.position(row * width);
+            for (x, distance) in distances[..width - 1].iter_mut().enumerate().skip(1) {
+                let point = start + DVec3::X * (x as f64 * self.cell);
+                if let Some(hit) = triangles.closest_within(point, reach) {
+                    *distance = hit.distance as f32;
                 }
             }
-        }
+        });
+        distances
+    }
+
+    /// The corners of each tetrahedron of a cube, as steps from its lowest node. In the plane, the
+    /// first three corners of each are a triangle.
+    pub(super) fn simplices(&self) -> Vec<[usize; 4]> {
+        let axes = self.strides(IVec3::AXES).map(isize::unsigned_abs);
+        let paths = PATHS[..if self.flat { 2 } else { 6 }].iter();
+        paths
+            .map(|path| path.map(|axis| axes[axis]))
+            .map(|[a, b, c]| [0, a, a + b, a + b + c])
+            .collect()
     }
 
     /// The outermost real nodes start outside, and all others inside.
@@ -201,14 +204,6 @@ impl Grid {
             }
         }
     }
-}
-
-/// Cuts a triangle across its longest side.
-fn halves(triangle: &Triangle) -> [Triangle; 2] {
-    let opposite = |i: usize| triangle[(i + 1) % 3].distance_squared(triangle[(i + 2) % 3]);
-    let tip = DVec3::from_array([0, 1, 2].map(opposite)).max_position();
-    let [a, b, c] = [0, 1, 2].map(|i| triangle[(tip + i) % 3]);
-    [[a, b, b.midpoint(c)], [a, b.midpoint(c), c]]
 }
 
 /// Hands out nodes from the furthest to the nearest, to within a step.

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use glam::{DVec3, IVec3};
 
 use super::grid::{FurthestFirst, Grid, Node};
-use crate::cage::Groups;
 use crate::cage::triangle::{self, Triangle};
+use crate::cage::{Bvh, Groups};
 use crate::wrap::detail::Detail;
 use crate::wrap::unit_model::UnitModel;
 
@@ -23,13 +23,10 @@ const LID_REACH: f64 = 0.51;
 ///
 /// Taking nodes from the furthest to the nearest grows one basin from each hollow, and two basins
 /// first meet in the widest passage between them.
-pub(super) fn fill(grid: &mut Grid, model: &UnitModel, detail: &Detail) {
+pub(super) fn fill(grid: &mut Grid, lids: &Bvh, detail: &Detail) {
     const OUTSIDE: u32 = 0;
     const UNSEEN: u32 = u32::MAX;
-    let mut to_lids = vec![f32::INFINITY; grid.nodes.len()];
-    for lid in lids(model, detail.level()) {
-        grid.measure(&lid, LID_REACH * detail.cell, &mut to_lids);
-    }
+    let to_lids = grid.measure(lids, LID_REACH * detail.cell);
     let mut basin_of = vec![UNSEEN; grid.nodes.len()];
     let mut queue = FurthestFirst::new(detail.cell);
     for (node, &state) in grid.nodes.iter().enumerate() {
@@ -76,13 +73,13 @@ pub(super) fn fill(grid: &mut Grid, model: &UnitModel, detail: &Detail) {
     }
     for (state, basin) in grid.nodes.iter_mut().zip(basin_of) {
         if basin != UNSEEN && basins.find(basin) != OUTSIDE {
-            *state = Node::Solid;
+            *state = Node::Filler;
         }
     }
 }
 
 /// Fans of triangles over the mesh's holes, where those are flat and wider than `least_radius`.
-fn lids(model: &UnitModel, least_radius: f64) -> Vec<Triangle> {
+pub(super) fn lids(model: &UnitModel, least_radius: f64) -> Vec<Triangle> {
     let key = |[a, b]: [u32; 2]| (a.min(b), a.max(b));
     let mut sides: Vec<[u32; 2]> = model
         .triangles

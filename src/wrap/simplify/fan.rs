@@ -1,52 +1,93 @@
-//! Which of a few triangles is nearest to a point. Placing vertices spends most of its time here.
+//! Which of a few triangles is nearest to each of many points, four points at a time.
 
-use glam::{DVec3, Vec4};
+use glam::{DVec3, Vec3A, Vec4};
 
 use crate::cage::triangle::Triangle;
-use crate::wrap::prism::Prism;
 
-pub(super) struct Fan {
-    prisms: Vec<Prism>,
-    /// Four triangles at a time: for each of a prism's planes, its x, y, z and offset.
-    groups: Vec<[[Vec4; 4]; 4]>,
+/// Being above a triangle adds this many times the height to the squared distance, where points
+/// are to be under it. More would hand a point in a shallow crease to a triangle that is far off.
+const ABOVE: f32 = 0.02;
+
+/// The x, y and z of four points.
+pub(super) type Batch = [Vec4; 3];
+
+/// The last batch is filled up with copies of a point.
+pub(super) fn batches(points: impl Iterator<Item = DVec3>) -> Vec<Batch> {
+    let mut batches: Vec<Batch> = Vec::with_capacity(32);
+    for (index, point) in points.enumerate() {
+        let point = point.as_vec3().to_array();
+        match batches.get_mut(index / 4) {
+            Some(batch) => (0..3).for_each(|axis| batch[axis][index % 4] = point[axis]),
+            None => batches.push(point.map(Vec4::splat)),
+        }
+    }
+    batches
 }
+
+/// Where four points are, each against its nearest triangle.
+pub(super) struct Places {
+    pub(super) triangle: Vec4,
+    pub(super) height: Vec4,
+    /// How far past the first side, toward the third corner.
+    pub(super) along: Vec4,
+}
+
+/// For each triangle, its own plane and then its sides', as a unit normal and an offset.
+pub(super) struct Fan(Vec<[Vec4; 4]>);
 
 impl Fan {
     pub(super) fn new(triangles: impl Iterator<Item = Triangle>) -> Self {
-        // Far from everything, for the lanes that hold no triangle.
-        const UNUSED: [Vec4; 4] = [Vec4::ZERO, Vec4::ZERO, Vec4::ZERO, Vec4::splat(1e9)];
-        let prisms: Vec<Prism> = triangles.map(Prism::new).collect();
-        let mut groups = vec![[UNUSED; 4]; prisms.len().div_ceil(4)];
-        for (index, prism) in prisms.iter().enumerate() {
-            for (lanes, (normal, offset)) in groups[index / 4].iter_mut().zip(prism.planes()) {
-                for (lanes, value) in lanes.iter_mut().zip([normal.x, normal.y, normal.z, offset]) {
-                    lanes[index % 4] = value as f32;
-                }
-            }
-        }
-        Self { prisms, groups }
+        let planes = |[a, b, c]: Triangle| {
+            let [a, b, c] = [a.as_vec3a(), b.as_vec3a(), c.as_vec3a()];
+            let plane = |normal: Vec3A, point: Vec3A| {
+                let normal = normal / normal.length().max(f32::MIN_POSITIVE);
+                normal.extend(normal.dot(point))
+            };
+            let up = (b - a).cross(c - a);
+            let side = |from: Vec3A, to: Vec3A| plane((to - from).cross(up), from);
+            [plane(up, a), side(a, b), side(b, c), side(c, a)]
+        };
+        Self(triangles.map(planes).collect())
     }
 
-    pub(super) fn prisms(&self) -> &[Prism] {
-        &self.prisms
+    /// A triangle's normal, and the direction from its first side to its third corner.
+    pub(super) fn axes(&self, triangle: usize) -> [DVec3; 2] {
+        let [up, side, ..] = self.0[triangle];
+        [up.truncate().as_dvec3(), -side.truncate().as_dvec3()]
     }
 
-    /// The index of the nearest triangle, by a distance that is a little short near corners.
-    pub(super) fn nearest(&self, point: DVec3) -> usize {
-        let point = point.as_vec3();
-        let (mut least, mut nearest) = (Vec4::INFINITY, Vec4::ZERO);
-        let mut indices = Vec4::new(0.0, 1.0, 2.0, 3.0);
-        for [face, a, b, c] in &self.groups {
-            let above =
-                |[x, y, z, offset]: &[Vec4; 4]| x * point.x + y * point.y + z * point.z - offset;
-            let (height, outside) = (above(face), above(a).max(above(b)).max(above(c)));
-            let outside = outside.max(Vec4::ZERO);
-            let squared = height * height + outside * outside;
-            nearest = Vec4::select(squared.cmplt(least), indices, nearest);
+    /// By a distance that is a little short near corners.
+    pub(super) fn nearest(&self, batch: &Batch) -> Places {
+        self.least(batch, |_| Vec4::ZERO)
+    }
+
+    /// The nearest triangle that each point is under. In a sharp crease, the nearest may face it.
+    pub(super) fn over(&self, points: impl Iterator<Item = DVec3>) -> impl Iterator<Item = usize> {
+        let handicap = |height: Vec4| height.max(Vec4::ZERO) * ABOVE;
+        let places = batches(points).into_iter();
+        let triangles = places.flat_map(move |b| self.least(&b, handicap).triangle.to_array());
+        triangles.map(|triangle| triangle as usize)
+    }
+
+    fn least(&self, [x, y, z]: &Batch, handicap: impl Fn(Vec4) -> Vec4) -> Places {
+        let above = |plane: &Vec4| x * plane.x + y * plane.y + z * plane.z - plane.w;
+        let (mut least, mut index) = (Vec4::INFINITY, Vec4::ZERO);
+        let [mut triangle, mut height, mut behind] = [Vec4::ZERO; 3];
+        for [face, a, b, c] in &self.0 {
+            let (up, first) = (above(face), above(a));
+            let outside = first.max(above(b)).max(above(c)).max(Vec4::ZERO);
+            let squared = up * up + outside * outside + handicap(up);
+            let is_nearer = squared.cmplt(least);
+            triangle = Vec4::select(is_nearer, index, triangle);
+            height = Vec4::select(is_nearer, up, height);
+            behind = Vec4::select(is_nearer, first, behind);
             least = least.min(squared);
-            indices += 4.0;
+            index += 1.0;
         }
-        let is_least = least.cmple(Vec4::splat(least.min_element()));
-        Vec4::select(is_least, nearest, Vec4::ZERO).max_element() as usize
+        Places {
+            triangle,
+            height,
+            along: -behind,
+        }
     }
 }

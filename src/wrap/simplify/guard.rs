@@ -1,127 +1,22 @@
 //! The exact tests that every edit passes: clear of the model, round all of it, and clear of itself.
 
-use std::f64::consts::PI;
-use std::sync::Arc;
-
 use glam::DVec3;
 
-use super::nearby::{Nearby, overlap};
-use crate::cage::triangle;
-use crate::cage::{Bvh, bounds_of};
+use super::nearby::Nearby;
+use crate::cage::{bounds_of, triangle};
 use crate::wrap::closed_mesh::{ClosedMesh, Edit, wall};
-use crate::wrap::prism::Prism;
-use crate::wrap::unit_model::UnitModel;
+use crate::wrap::obstacle::Obstacle;
+use crate::wrap::prism::{Prism, grown, overlap};
 
 /// Neighbouring facets whose normals have a lower cosine are folded: under 16 degrees apart.
 /// Lowering it allows sharper blades and creases, which bake less well.
 const FOLD: f64 = -0.96;
-/// The spatial hash's cell, in typical edges. Larger cells are fewer to visit, and hold more.
-const HASH_CELL: f64 = 2.5;
 /// Facets face one way if their cosines with it are above this. Lowering it spares more edits the
 /// full test, and leaves less room for rounding.
 const LEAST_COSINE: f64 = 0.2;
 
-/// The model, ready for queries.
-pub(in crate::wrap) struct Obstacle {
-    triangles: Arc<Bvh>,
-    /// Points that must stay inside: one of each connected part, at least.
-    marker_points: Vec<DVec3>,
-    markers: Bvh,
-    pub(super) clearance: f64,
-}
-
-impl Obstacle {
-    pub(in crate::wrap) fn new(model: &UnitModel, clearance: f64) -> Self {
-        let unmarked = Self {
-            triangles: Arc::new(Bvh::from_triangles(model.corners())),
-            marker_points: Vec::new(),
-            markers: Bvh::default(),
-            clearance,
-        };
-        unmarked.with_markers(model.part_markers().collect())
-    }
-
-    /// The same obstacle, with more points that must stay inside.
-    pub(super) fn with_markers(&self, mut points: Vec<DVec3>) -> Self {
-        points.extend(&self.marker_points);
-        Self {
-            triangles: Arc::clone(&self.triangles),
-            markers: Bvh::from_triangles(points.iter().map(|&point| [point; 3])),
-            marker_points: points,
-            clearance: self.clearance,
-        }
-    }
-
-    pub(super) fn closest_within(&self, point: DVec3, reach: f64) -> Option<DVec3> {
-        Some(self.triangles.closest_within(point, reach)?.point)
-    }
-
-    /// A point of the model that is within the clearance of one of the edit's facets.
-    fn contact<const N: usize>(&self, mesh: &ClosedMesh<N>, edit: &Edit<N>) -> Option<DVec3> {
-        let margin = self.clearance;
-        let facets: Vec<_> = mesh
-            .after(edit)
-            .map(|corners| (Prism::new(wall(corners)), grown(bounds_of(corners), margin)))
-            .collect();
-        let reach = bounds_of(facets.iter().flat_map(|(_, (min, max))| [*min, *max]));
-        self.triangles.find_map(
-            |min, max| {
-                overlap(reach, (min, max))
-                    && facets.iter().any(|(prism, reach)| {
-                        overlap(*reach, (min, max)) && prism.may_reach_box(min, max, margin)
-                    })
-            },
-            |other| {
-                let bounds = bounds_of(*other);
-                let mut near = facets.iter().filter(|(_, reach)| overlap(*reach, bounds));
-                near.find_map(|(prism, _)| prism.contact(other, margin))
-            },
-        )
-    }
-
-    /// Whether a marker lies between the old facets and the new.
-    fn is_skipped<const N: usize>(&self, mesh: &ClosedMesh<N>, edit: &Edit<N>) -> bool {
-        let corners = || mesh.before(edit).flatten().chain(edit.new_point());
-        let swept = bounds_of(corners());
-        let mut slab = None;
-        let skipped = self.markers.find_map(
-            |min, max| overlap(swept, (min, max)),
-            |&[marker, ..]| {
-                let (normal, (low, high)) = *slab.get_or_insert_with(|| {
-                    let normals = mesh.after(edit).map(|f| triangle::normal(&wall(f)));
-                    let normal: DVec3 = normals.sum();
-                    let heights = corners().map(|corner| DVec3::splat(normal.dot(corner)));
-                    (normal, bounds_of(heights))
-                });
-                let turns = |facet: [DVec3; N]| winding(facet.map(|corner| corner - marker));
-                let is_between = (low.x..=high.x).contains(&normal.dot(marker))
-                    && (mesh.after(edit).map(turns).sum::<f64>()
-                        - mesh.before(edit).map(turns).sum::<f64>())
-                    .abs()
-                        > 0.5;
-                is_between.then_some(())
-            },
-        );
-        skipped.is_some()
-    }
-}
-
-/// The share of all directions from the origin that a facet covers, with the sign of its side.
-fn winding<const N: usize>(corners: [DVec3; N]) -> f64 {
-    let [a, b, c] = wall(corners);
-    if N == 2 {
-        return a.cross(b).z.atan2(a.dot(b)) / (2.0 * PI);
-    }
-    let [a, b, c] = [a, b, c].map(DVec3::normalize);
-    let spread = 1.0 + a.dot(b) + b.dot(c) + c.dot(a);
-    a.dot(b.cross(c)).atan2(spread) / (2.0 * PI)
-}
-
-fn grown((min, max): (DVec3, DVec3), margin: f64) -> (DVec3, DVec3) {
-    (min - margin, max + margin)
-}
-
 /// Why an edit was not made.
+#[derive(Clone, Copy)]
 pub(super) enum Refusal {
     /// It would come too near this point of the model.
     Touches(DVec3),
@@ -130,6 +25,7 @@ pub(super) enum Refusal {
 }
 
 /// A surface that takes only the edits that keep it valid.
+#[derive(Clone)]
 pub(super) struct Guarded<'a, const N: usize> {
     mesh: ClosedMesh<N>,
     obstacle: &'a Obstacle,
@@ -142,11 +38,7 @@ impl<'a, const N: usize> Guarded<'a, N> {
     /// Renumbers the facets from zero, in the same order.
     pub(super) fn new(mesh: &ClosedMesh<N>, obstacle: &'a Obstacle, gap: f64) -> Self {
         let mesh = mesh.compacted();
-        let cell = HASH_CELL * mesh.typical_length();
-        let mut nearby = Nearby::new(cell, mesh.next_facet() as usize);
-        for (_, facet) in mesh.facets() {
-            nearby.push(bounds_of(mesh.corners(facet)));
-        }
+        let nearby = Nearby::of(&mesh);
         Self {
             mesh,
             obstacle,
@@ -170,11 +62,15 @@ impl<'a, const N: usize> Guarded<'a, N> {
         {
             return Err(Refusal::Tangles);
         }
-        if let Some(point) = self.obstacle.contact(mesh, edit) {
+        if let Some(point) = self.obstacle.contact(mesh.after(edit)) {
             return Err(Refusal::Touches(point));
         }
         let whole = mesh.with_image(edit);
-        if self.crosses_itself(edit, &whole) || self.obstacle.is_skipped(&self.mesh, edit) {
+        if self
+            .obstacle
+            .is_skipped(mesh.before(edit), mesh.after(edit))
+            || self.crosses_itself(edit, &whole)
+        {
             return Err(Refusal::Tangles);
         }
         whole.removed.iter().for_each(|&id| self.nearby.remove(id));
@@ -236,7 +132,7 @@ fn is_height_field<const N: usize>(mesh: &ClosedMesh<N>, edit: &Edit<N>, near: &
 }
 
 /// Whether two facets come within `gap` anywhere but at the corners that they share.
-fn collide<const N: usize>(
+pub(super) fn collide<const N: usize>(
     prism: &Prism,
     (first, first_corners): ([u32; N], [DVec3; N]),
     (second, second_corners): ([u32; N], [DVec3; N]),
@@ -252,7 +148,14 @@ fn collide<const N: usize>(
     }
     if shared >= N - 1 {
         let normal = triangle::normal(&second_wall);
-        return prism.normal.dot(normal) <= FOLD * normal.length();
+        // A crease may be as sharp as the end of a slit, so long as it stays open.
+        let is_open = || {
+            let rise = |corners: [DVec3; N], over: &Prism| {
+                corners.iter().any(|&corner| over.locate(corner).0 > gap)
+            };
+            rise(second_corners, prism) && rise(first_corners, &Prism::new(second_wall))
+        };
+        return prism.normal.dot(normal) <= FOLD * normal.length() && !is_open();
     }
     // Triangles with one common corner cross only if the far side of one meets the other.
     let far_side = |facet: [u32; N], corners: [DVec3; N], other: [u32; N]| {

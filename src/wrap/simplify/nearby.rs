@@ -2,9 +2,16 @@
 
 use glam::{DVec3, IVec3};
 
+use crate::cage::bounds_of;
+use crate::wrap::closed_mesh::ClosedMesh;
+use crate::wrap::prism::overlap;
+
+/// The spatial hash's cell, in typical edges. Larger cells are fewer to visit, and hold more.
+const HASH_CELL: f64 = 2.5;
 const END: u32 = u32::MAX;
 
 /// A spatial hash of boxes, numbered from zero in the order in which they are added.
+#[derive(Clone)]
 pub(super) struct Nearby {
     per_unit: f64,
     heads: Vec<u32>,
@@ -15,13 +22,18 @@ pub(super) struct Nearby {
 }
 
 impl Nearby {
-    pub(super) fn new(cell: f64, expected: usize) -> Self {
-        Self {
-            per_unit: cell.recip(),
-            heads: vec![END; (2 * expected).next_power_of_two()],
+    /// The boxes of the facets of a mesh that has none retired.
+    pub(super) fn of<const N: usize>(mesh: &ClosedMesh<N>) -> Self {
+        let mut nearby = Self {
+            per_unit: (HASH_CELL * mesh.typical_length()).recip(),
+            heads: vec![END; (2 * mesh.next_facet() as usize).next_power_of_two()],
             entries: Vec::new(),
             boxes: Vec::new(),
+        };
+        for (_, facet) in mesh.facets() {
+            nearby.push(bounds_of(mesh.corners(facet)));
         }
+        nearby
     }
 
     fn slots(&self, min: DVec3, max: DVec3) -> impl Iterator<Item = usize> + use<> {
@@ -75,8 +87,4 @@ impl Nearby {
         });
         found
     }
-}
-
-pub(super) fn overlap(first: (DVec3, DVec3), second: (DVec3, DVec3)) -> bool {
-    (first.0.cmple(second.1) & second.0.cmple(first.1)).all()
 }

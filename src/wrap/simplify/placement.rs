@@ -3,14 +3,13 @@
 //! Each facet round the vertex turns on its far side, its hinge. It can close down on the model
 //! until it meets the first sample, which confines the vertex to one half-space for each facet.
 
-use glam::DVec3;
+use glam::{DVec3, Vec4};
 
-use super::fan::Fan;
+use super::energy::Energy;
+use super::fan::{Batch, Fan, Places};
 use super::polyhedron::{HalfSpace, project};
-use crate::wrap::closed_mesh::{quality, size, size_factor};
+use crate::wrap::closed_mesh::size_factor;
 
-/// The most times that limits are found and the vertex is moved. More have fewer plans refused.
-const ROUNDS: usize = 4;
 /// Steps downhill in each round. More find a slightly better place, and take longer.
 const STEPS: usize = 6;
 /// How far a vertex may go, as a share of the way to its neighbours. Further needs fewer passes,
@@ -24,42 +23,12 @@ const STEP_GROWTH: f64 = 1.6;
 const STEP_CUT: f64 = 0.35;
 /// A sample nearer to a hinge than the margin gets this share of its distance, so that a tangent
 /// exists. More asks for steeper facets.
-const NEAR_HINGE: f64 = 0.98;
+const NEAR_HINGE: f32 = 0.98;
 /// A sample that needs a facet steeper than this, in run over rise, is left to another facet.
 /// Lowering it heeds more samples, and flings vertices further.
-const STEEPEST: f64 = 0.2;
+const STEEPEST: f32 = 0.2;
 /// The share of the margin by which a limit may be broken. More saves rounds, and risks a refusal.
 const SLACK: f64 = 0.08;
-/// Keeps the charge for a triangle with no area finite.
-const TINY_QUALITY: f64 = 1e-6;
-
-/// What the cage minimises: what it encloses, plus a charge for each ill-shaped triangle.
-#[derive(Clone, Copy)]
-pub(super) struct Energy {
-    pub(super) shape_weight: f64,
-}
-
-impl Energy {
-    pub(super) fn of<const N: usize>(self, facets: impl Iterator<Item = [DVec3; N]>) -> f64 {
-        facets
-            .map(|corners| size(corners) + self.charge(quality(corners)))
-            .sum()
-    }
-
-    fn charge(self, quality: f64) -> f64 {
-        self.shape_weight * (quality.max(TINY_QUALITY).recip() - 1.0).powi(2)
-    }
-
-    /// The gradient of the charge for the triangle on a hinge, as its tip moves.
-    fn charge_gradient(self, tip: DVec3, [a, b]: [DVec3; 2]) -> DVec3 {
-        let normal = (a - tip).cross(b - tip);
-        let squares = tip.distance_squared(a) + tip.distance_squared(b) + a.distance_squared(b);
-        let badness = squares / (12.0 * normal.length_squared()).sqrt();
-        let relative =
-            (4.0 * tip - 2.0 * (a + b)) / squares - normal.cross(b - a) / normal.length_squared();
-        relative * (2.0 * self.shape_weight * (badness - 1.0) * badness)
-    }
-}
 
 /// How the enclosed size changes as the vertex moves. It is the same wherever the vertex is.
 pub(super) fn size_gradient<const N: usize>(hinges: impl Iterator<Item = [DVec3; 2]>) -> DVec3 {
@@ -70,12 +39,14 @@ pub(super) fn size_gradient<const N: usize>(hinges: impl Iterator<Item = [DVec3;
 pub(super) struct Placement<'a> {
     pub(super) hinges: &'a [[DVec3; 2]],
     /// Points of the model that are to stay `margin` under the facets.
-    pub(super) samples: &'a [DVec3],
+    pub(super) samples: &'a [Batch],
     pub(super) margin: f64,
     pub(super) energy: Energy,
     /// False to improve the triangles' shapes alone.
     pub(super) presses: bool,
     pub(super) on_mirror: bool,
+    /// The most times that limits are found and the vertex is moved.
+    pub(super) rounds: usize,
 }
 
 impl Placement<'_> {
@@ -84,7 +55,7 @@ impl Placement<'_> {
         let mut limits = vec![None; self.hinges.len()];
         let mut point = start;
         // A move changes which facet a sample is under, so look again until nothing is new.
-        for round in 0..ROUNDS {
+        for round in 0..self.rounds {
             if !self.tighten_limits(point, &mut limits) && round > 0 {
                 break;
             }
@@ -97,33 +68,30 @@ impl Placement<'_> {
     /// Raises each hinge's limit to clear the samples nearest to its facet. True if any was broken.
     fn tighten_limits(&self, tip: DVec3, limits: &mut [Option<HalfSpace>]) -> bool {
         let fan = Fan::new(self.hinges.iter().map(|&[a, b]| [a, b, tip]));
-        let prisms = fan.prisms();
         // The slope, against the facet as it is now, at which it would just clear its samples.
-        let mut slopes = vec![f64::NEG_INFINITY; prisms.len()];
-        for &sample in self.samples {
-            let nearest = fan.nearest(sample);
-            let (height, [behind_hinge, ..]) = prisms[nearest].locate(sample);
-            let along = -behind_hinge;
-            // Most samples are well under a slope that another has set.
-            let slope = slopes[nearest];
-            if height + self.margin * (1.0 + slope.abs()) < slope * along {
-                continue;
-            }
+        let mut slopes = vec![f32::NEG_INFINITY; self.hinges.len()];
+        for batch in self.samples {
+            let Places {
+                triangle,
+                height,
+                along,
+            } = fan.nearest(batch);
             let squared = along * along + height * height;
-            let margin = self.margin.min(NEAR_HINGE * squared.sqrt());
-            let tangent = (squared - margin * margin).sqrt();
+            let margin = (squared.map(f32::sqrt) * NEAR_HINGE).min(Vec4::splat(self.margin as f32));
+            let tangent = (squared - margin * margin).map(f32::sqrt);
             let run = along * tangent - height * margin;
             let rise = height * tangent + along * margin;
             // A sample behind or straight over the hinge is another facet's business.
-            if along > 0.0 && run > STEEPEST * rise && run > 0.0 {
-                slopes[nearest] = slopes[nearest].max(rise / run);
+            let counts = along.min(run).cmpgt(Vec4::ZERO) & run.cmpgt(rise * STEEPEST);
+            let needed = Vec4::select(counts, rise / run, Vec4::NEG_INFINITY);
+            for (triangle, needed) in triangle.to_array().into_iter().zip(needed.to_array()) {
+                slopes[triangle as usize] = slopes[triangle as usize].max(needed);
             }
         }
         let mut broken = false;
         for (i, &[a, b]) in self.hinges.iter().enumerate() {
-            let up = prisms[i].normal;
-            let toward_tip = up.cross(b - a).normalize_or_zero();
-            let Some(normal) = (up - toward_tip * slopes[i]).try_normalize() else {
+            let [up, toward_tip] = fan.axes(i);
+            let Some(normal) = (up - toward_tip * f64::from(slopes[i])).try_normalize() else {
                 continue;
             };
             if limits[i].is_none_or(|old| old.normal.cross(normal).dot(b - a) > 0.0) {
@@ -148,30 +116,26 @@ impl Placement<'_> {
         };
         let outward = size_gradient::<N>(self.hinges.iter().copied()) * f64::from(self.presses);
         let shaped = if N == 3 { self.hinges } else { &[] };
-        let energy = |tip: DVec3| {
-            let charges = shaped
-                .iter()
-                .map(|&[a, b]| self.energy.charge(quality([tip, a, b])));
-            outward.dot(tip) + charges.sum::<f64>()
-        };
-        let downhill = |tip: DVec3| {
-            let charges = shaped
-                .iter()
-                .map(|&hinge| self.energy.charge_gradient(tip, hinge));
-            -(outward + charges.sum::<DVec3>()).normalize_or_zero()
+        // The energy, and the way down.
+        let evaluate = |tip: DVec3| {
+            let (mut value, mut slope) = (outward.dot(tip), outward);
+            for &[a, b] in shaped {
+                let (charge, slopes) = self.energy.charge_gradients([tip, a, b]);
+                (value, slope) = (value + charge, slope + slopes[0]);
+            }
+            (value, -slope.normalize_or_zero())
         };
         let mut point = confine(start)?;
         let anchor = point;
         let distances = self.hinges.iter().map(|hinge| hinge[0].distance(start));
         let reach = REACH * distances.sum::<f64>() / self.hinges.len() as f64;
-        let (mut least, mut direction, mut step) =
-            (energy(point), downhill(point), FIRST_STEP * reach);
+        let ((mut least, mut direction), mut step) = (evaluate(point), FIRST_STEP * reach);
         for _ in 0..STEPS {
             let tried = confine(point + direction * step)?;
             let tried = anchor + (tried - anchor).clamp_length_max(reach);
-            let value = energy(tried);
+            let (value, downhill) = evaluate(tried);
             if value < least {
-                (point, least, direction) = (tried, value, downhill(tried));
+                (point, least, direction) = (tried, value, downhill);
                 step *= STEP_GROWTH;
             } else {
                 step *= STEP_CUT;

@@ -7,11 +7,24 @@ use glam::DVec3;
 
 use super::models::Soup;
 use crate::cage::{Cage, CageMesh};
-use crate::wrap::{WrapSettings, wrap};
+use crate::coordinates::Progress;
+use crate::wrap::{WrapSettings, wrap_skinned};
 
 /// Wraps the model and asserts everything that `wrap` promises.
 pub(super) fn checked_wrap(model: &Soup, settings: &WrapSettings) -> CageMesh {
-    let cage = wrap(&model.positions, &model.triangles, settings).unwrap();
+    checked_wrap_skinned(model, &[], settings)
+}
+
+pub(super) fn checked_wrap_skinned(
+    model: &Soup,
+    skin: &[Vec<(u32, f32)>],
+    settings: &WrapSettings,
+) -> CageMesh {
+    let Soup {
+        positions,
+        triangles,
+    } = model;
+    let cage = wrap_skinned(positions, triangles, skin, settings, &Progress::default()).unwrap();
     assert!(cage.positions().len() <= settings.vertices());
     assert_eq!(Cage::new(cage.clone()).unwrap().repair_summary(), None);
     if cage.faces().is_empty() {

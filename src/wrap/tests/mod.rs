@@ -1,5 +1,7 @@
 mod checks;
+mod limbs;
 mod models;
+mod skins;
 
 use glam::{DQuat, DVec3, dvec3};
 

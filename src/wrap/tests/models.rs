@@ -64,6 +64,22 @@ impl Soup {
         })
     }
 
+    /// A closed, round rod.
+    pub(super) fn rod(self, from: DVec3, to: DVec3, radius: f64) -> Self {
+        let (x, y) = (to - from).normalize().any_orthonormal_pair();
+        self.sheet(12, |u, v| {
+            let width = if v == 0.0 || v == 1.0 { 0.0 } else { radius };
+            let along = (1.2 * v - 0.1).clamp(0.0, 1.0);
+            from.lerp(to, along) + (x * circle(u).x + y * circle(u).y) * width
+        })
+    }
+
+    pub(super) fn ball(self, centre: DVec3, radius: f64) -> Self {
+        self.sheet(12, |u, v| {
+            centre + (circle(u) * circle(v / 2.0).y + DVec3::Z * circle(v / 2.0).x) * radius
+        })
+    }
+
     pub(super) fn mapped(mut self, map: impl Fn(DVec3) -> DVec3) -> Self {
         self.positions.iter_mut().for_each(|p| *p = map(*p));
         self

@@ -10,7 +10,7 @@ mod formats {
     pub mod encoding;
 }
 
-use bevy_harmonic_cage::binding;
+use bevy_harmonic_cage::{binding, wrap};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Err(error) = file::Recipe::parse(bytes) {

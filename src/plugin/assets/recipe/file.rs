@@ -5,6 +5,7 @@ use serde::Deserialize;
 
 use crate::binding::BakeSettings;
 use crate::formats::encoding;
+use crate::wrap::WrapSettings;
 
 const VERSION: u32 = 1;
 
@@ -16,6 +17,10 @@ pub(super) struct Recipe {
     pub(super) model: String,
     /// Likewise. `None` for the cage that the model's glTF file holds.
     pub(super) cage: Option<String>,
+    /// Which one to bake, in a glTF file with several.
+    pub(super) creature: Option<String>,
+    /// Makes the cage from the model, in place of either.
+    pub(super) generate: Option<WrapSettings>,
     #[serde(default)]
     pub(super) settings: BakeSettings,
 }
@@ -36,6 +41,8 @@ pub(super) enum ParseError {
     Syntax(Box<ron::error::SpannedError>),
     #[error("the recipe has version {0}; use version {VERSION}, or update bevy_harmonic_cage")]
     Version(u32),
+    #[error("the recipe has both `cage` and `generate`; remove one of them")]
+    TwoCages,
 }
 
 impl Recipe {
@@ -53,7 +60,11 @@ impl Recipe {
         if version != VERSION {
             return Err(ParseError::Version(version));
         }
-        recipe.map_err(|error| ParseError::Syntax(error.into()))
+        let recipe = recipe.map_err(|error| ParseError::Syntax(error.into()))?;
+        match recipe.cage.is_some() && recipe.generate.is_some() {
+            true => Err(ParseError::TwoCages),
+            false => Ok(recipe),
+        }
     }
 }
 
@@ -70,6 +81,8 @@ mod tests {
             version: 1,
             model: "pet.gltf".into(),
             cage: Some("box.cage.obj".into()),
+            creature: None,
+            generate: None,
             settings: (BakeSettings::default().with_method(Method::MeanValue))
                 .with_quality(Quality::Draft)
                 .with_pruning(false)
@@ -95,6 +108,14 @@ mod tests {
             (
                 r#"(version: 1, model: "a", settings: (quality: Hi))"#,
                 "`Hi`",
+            ),
+            (
+                r#"(version: 1, model: "a", cage: "b", generate: ())"#,
+                "both",
+            ),
+            (
+                r#"(version: 1, model: "a", generate: (vertexes: 9))"#,
+                "`vertexes`",
             ),
             (r#"(version: 2, models: ["a.glb"])"#, "version 2"),
         ] {

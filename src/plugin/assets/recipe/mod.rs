@@ -1,7 +1,11 @@
 //! Recipes: small files that say what to bake, for Bevy's asset processor.
 
+mod bake;
+mod error;
 mod file;
+mod input;
 mod loader;
+mod processed;
 mod processor;
 
 use std::num::NonZeroUsize;
@@ -16,6 +20,7 @@ pub(super) fn register(app: &mut App, bake_threads: Option<NonZeroUsize>) {
     let baking = app.world().resource::<CageSettings>().baking;
     let mode = app.world().resource::<AssetServer>().mode();
     app.register_asset_loader(loader::RecipeLoader::new(bake_threads, baking, mode))
+        .register_asset_loader(processed::ProcessedRecipeLoader)
         .register_asset_processor(RecipeProcessor)
         .set_default_asset_processor::<RecipeProcessor>(EXTENSION);
 }

@@ -7,8 +7,9 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::loader::{Caller, RecipeLoader};
+use super::processed::{ProcessedRecipe, ProcessedRecipeLoader};
 use crate::binding::{FORMAT_VERSION, SOLVER_VERSION};
-use crate::plugin::{BindingAsset, BindingLoader};
+use crate::plugin::BindingAsset;
 
 /// Bakes each `.cagerecipe` when Bevy's asset processor runs, and again whenever the recipe, its
 /// model or its cage changes. The plugin registers it.
@@ -42,14 +43,14 @@ impl Default for RecipeProcessorSettings {
 
 impl Process for RecipeProcessor {
     type Settings = RecipeProcessorSettings;
-    type OutputLoader = BindingLoader;
+    type OutputLoader = ProcessedRecipeLoader;
 
     async fn process(
         &self,
         context: &mut ProcessContext<'_>,
         settings: &Self::Settings,
         writer: &mut Writer,
-    ) -> Result<(), ProcessError> {
+    ) -> Result<ProcessedRecipe, ProcessError> {
         if *settings != default() {
             let recipe = context.path();
             warn!("{recipe}.meta names another solver, so updates will not rebake it; delete it");
@@ -58,6 +59,8 @@ impl Process for RecipeProcessor {
         let baked = context.load_source_asset::<RecipeLoader>(&caller).await?;
         let binding = (baked.get::<BindingAsset>()).ok_or(ProcessError::WrongMetaType)?;
         let written = writer.write_all(&binding.to_bytes()).await;
-        written.map_err(|error| ProcessError::AssetSaveError(error.into()))
+        written.map_err(|error| ProcessError::AssetSaveError(error.into()))?;
+        let generated_cage = binding.generated_cage.clone().map(Into::into);
+        Ok(ProcessedRecipe { generated_cage })
     }
 }

@@ -1,15 +1,18 @@
 //! Gives each generated cage a shape that fits the meshes that are bound to it.
 
 use std::sync::Arc;
+use std::task::Poll;
 
 use bevy::prelude::*;
 
+use super::bones::Bones;
 use super::model::{BoundModels, ModelMesh};
+use super::shipped::ShippedCages;
 use super::wrapping::{Generation, Wrapping};
 use crate::cage::Dimension;
 use crate::plugin::cage::{GeneratedShape, HarmonicCage};
-use crate::plugin::space::AnyQuery;
-use crate::plugin::tasks::BakePool;
+use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
+use crate::plugin::tasks::{BakePool, Job};
 use crate::wrap::WrapSettings;
 
 /// Finished cages that nothing uses are kept for the next instance, up to this many.
@@ -22,13 +25,13 @@ impl Wrappings {
     fn share(
         &mut self,
         settings: WrapSettings,
-        meshes: Vec<ModelMesh>,
-        pool: &BakePool,
+        meshes: &[ModelMesh],
+        start: impl FnOnce() -> Wrapping,
     ) -> Arc<Wrapping> {
-        if let Some(known) = self.0.iter().find(|known| known.fits(settings, &meshes)) {
+        if let Some(known) = self.0.iter().find(|known| known.fits(settings, meshes)) {
             return Arc::clone(known);
         }
-        let started = Arc::new(Wrapping::start(settings, meshes, pool));
+        let started = Arc::new(start());
         self.0.insert(0, Arc::clone(&started));
         started
     }
@@ -60,7 +63,8 @@ pub(super) fn supply_shapes(
 pub(super) fn generate_cages(
     cages: AnyQuery<(Ref<HarmonicCage>, Option<&Generation>)>,
     generated: AnyQuery<Entity, With<Generation>>,
-    mut models: BoundModels,
+    (mut models, mut shipped): (BoundModels, ShippedCages),
+    (skeletons, hierarchy): (Skeletons, Hierarchy),
     mut wrappings: ResMut<Wrappings>,
     pool: Res<BakePool>,
     mut commands: Commands,
@@ -70,7 +74,8 @@ pub(super) fn generate_cages(
     for cage in generated.iter().filter(|&cage| settings_of(cage).is_none()) {
         (commands.entity(cage)).try_remove::<(Generation, GeneratedShape)>();
     }
-    if !models.have_changed() && !cages.iter().any(|(cage, _)| cage.is_changed()) {
+    let has_news = models.have_changed() | shipped.have_changed();
+    if !has_news && !cages.iter().any(|(cage, _)| cage.is_changed()) {
         return;
     }
     for (entity, mut meshes) in models.of(|cage| settings_of(cage).is_some()) {
@@ -86,15 +91,30 @@ pub(super) fn generate_cages(
                 false => Dimension::Three,
             });
         }
-        // Losing a mesh is no reason to start again, unless it may have been the faulty one.
         let current = current.and_then(|current| current.0.as_ref());
-        let serves = current.is_some_and(|current| match current.job.result() {
-            Some(Err(_)) => current.fits(settings, &meshes),
-            _ => current.contains(settings, &meshes),
-        });
-        if !serves {
-            let wrapping = wrappings.share(settings, meshes, &pool);
-            (commands.entity(entity)).try_insert(Generation(Some(wrapping)));
-        }
+        let made = current.and_then(|current| current.job.result());
+        let wrapping = match shipped.of(&meshes) {
+            Poll::Pending => continue,
+            Poll::Ready(Some(cage)) => {
+                if matches!(made, Some(Ok(own)) if own.fingerprint() == cage.fingerprint()) {
+                    continue;
+                }
+                Arc::new(Wrapping::new(settings, &meshes, Job::finished(Ok(cage))))
+            }
+            Poll::Ready(None) => {
+                // Losing a mesh is no reason to start again, unless it may have been the faulty one.
+                if current.is_some_and(|current| match made {
+                    Some(Err(_)) => current.fits(settings, &meshes),
+                    _ => current.contains(settings, &meshes),
+                }) {
+                    continue;
+                }
+                wrappings.share(settings, &meshes, || {
+                    let bones = Bones::of(&meshes, &skeletons, &hierarchy);
+                    Wrapping::start(settings, &meshes, bones, &pool)
+                })
+            }
+        };
+        (commands.entity(entity)).try_insert(Generation(Some(wrapping)));
     }
 }

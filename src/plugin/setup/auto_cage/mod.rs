@@ -1,7 +1,9 @@
 //! Cages that are generated round whatever is bound to them, and skinned like it.
 
+mod bones;
 mod generate;
 mod model;
+mod shipped;
 mod skin;
 mod transfer;
 mod wrapping;
@@ -23,6 +25,9 @@ use crate::wrap::WrapSettings;
 /// It is short for [`HarmonicCage::generated`], [`SkinFromModel`] and a [`CageBound`] that names
 /// the entity itself. So the cage wraps every mesh at or below the entity, and travels with it.
 /// Removing it removes all three.
+///
+/// Generating takes a moment in each run of the game. To ship the cage and its weights ready made,
+/// add a [`BakedBinding`](crate::plugin::BakedBinding) from a recipe that has a `generate` field.
 ///
 /// ```
 /// # use bevy::prelude::*;

@@ -1,16 +1,12 @@
-//! The meshes that are bound to a cage, as one set of triangles in the cage's space.
-
-use std::ops::Range;
+//! The meshes that are bound to a cage.
 
 use bevy::ecs::entity::EntityHashMap;
 use bevy::ecs::system::SystemParam;
-use bevy::math::DVec3;
 use bevy::prelude::*;
 
-use crate::cage::CageMesh;
 use crate::plugin::BindError;
 use crate::plugin::assets::MeshSnapshots;
-use crate::plugin::bind::{BoundMesh, PlacedMesh, RestPlacement};
+use crate::plugin::bind::{BoundMesh, OptionHolders, PlacedMesh, RestPlacement};
 use crate::plugin::space::AnyQuery;
 use crate::plugin::space::tolerance::is_invertible;
 
@@ -18,6 +14,7 @@ use crate::plugin::space::tolerance::is_invertible;
 #[derive(Clone)]
 pub(super) struct ModelMesh {
     pub(super) entity: Entity,
+    pub(super) holders: OptionHolders,
     pub(super) placed: PlacedMesh,
     pub(super) is_2d: bool,
 }
@@ -80,6 +77,7 @@ impl BoundModels<'_, '_> {
             match snapshot {
                 Ok(Some(snapshot)) => models.entry(bound.cage).or_default().push(ModelMesh {
                     entity,
+                    holders: bound.option_holders(entity),
                     placed: PlacedMesh {
                         snapshot,
                         model_to_cage,
@@ -97,41 +95,5 @@ impl BoundModels<'_, '_> {
             meshes.sort_by_key(ModelMesh::key);
         }
         models
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Triangles {
-    pub(super) positions: Vec<DVec3>,
-    /// Lines and points are triangles with no area.
-    pub(super) corners: Vec<[u32; 3]>,
-    /// The vertices of each mesh.
-    pub(super) ranges: Vec<Range<u32>>,
-}
-
-impl Triangles {
-    pub(super) fn of(meshes: &[ModelMesh]) -> Self {
-        let mut all = Self::default();
-        for ModelMesh { placed, .. } in meshes {
-            let first = all.positions.len() as u32;
-            all.positions.extend(placed.points());
-            let range = first..all.positions.len() as u32;
-            let own: Vec<[u32; 3]> = match CageMesh::try_from(&placed.snapshot.mesh) {
-                Ok(mesh) => {
-                    let faces = mesh.faces().iter().map(|face| [face[0], face[1], face[2]]);
-                    let segments = mesh.lines().iter().flat_map(|line| line.windows(2));
-                    (faces.chain(segments.map(|ends| [ends[0], ends[1], ends[1]]))).collect()
-                }
-                Err(_) => (0..range.len() as u32).map(|point| [point; 3]).collect(),
-            };
-            // A triangle with a stray index cannot be drawn either.
-            let shifted = own
-                .into_iter()
-                .map(|own| own.map(|v| v.saturating_add(first)));
-            (all.corners)
-                .extend(shifted.filter(|corners| corners.iter().all(|v| range.contains(v))));
-            all.ranges.push(range);
-        }
-        all
     }
 }

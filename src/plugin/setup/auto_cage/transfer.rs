@@ -2,8 +2,9 @@
 
 use bevy::math::DVec3;
 
-use super::model::{ModelMesh, Triangles};
+use super::model::ModelMesh;
 use crate::cage::{Bvh, Cage, Hit};
+use crate::plugin::bind::Triangles;
 use crate::plugin::drivers::RigWeights;
 
 /// The index of a mesh, and a joint of its skin or, with `None`, the mesh itself.
@@ -12,7 +13,7 @@ pub(super) type Bone = (usize, Option<u16>);
 pub(super) type Influences = Vec<(Bone, f32)>;
 
 pub(super) fn transfer_weights(cage: &Cage, meshes: &[ModelMesh]) -> Vec<Influences> {
-    let model = Triangles::of(meshes);
+    let model = Triangles::of(meshes.iter().map(|mesh| &mesh.placed));
     let surface = Bvh::new(&model.positions, &model.corners);
     let skins: Vec<_> = (meshes.iter())
         .map(|mesh| RigWeights::of_mesh(&mesh.placed.snapshot.mesh))

@@ -6,12 +6,14 @@ use bevy::math::{DAffine3, DVec3};
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::model::{ModelMesh, Triangles};
+use super::bones::Bones;
+use super::model::ModelMesh;
 use crate::cage::Cage;
-use crate::plugin::cage::EmbeddedCage;
+use crate::plugin::assets::EmbeddedCage;
+use crate::plugin::bind::Triangles;
 use crate::plugin::space::tolerance::{self, agree};
 use crate::plugin::tasks::{BakePool, Job};
-use crate::wrap::{WrapSettings, wrap_with_progress};
+use crate::wrap::{WrapSettings, wrap_skinned};
 
 pub(super) struct Wrapping {
     settings: WrapSettings,
@@ -21,17 +23,28 @@ pub(super) struct Wrapping {
 }
 
 impl Wrapping {
-    pub(super) fn start(settings: WrapSettings, meshes: Vec<ModelMesh>, pool: &BakePool) -> Self {
-        let keys = meshes.iter();
+    pub(super) fn start(
+        settings: WrapSettings,
+        meshes: &[ModelMesh],
+        bones: Bones,
+        pool: &BakePool,
+    ) -> Self {
+        let own = meshes.to_vec();
+        let job = pool.spawn(move |progress| {
+            let model = Triangles::of(own.iter().map(|mesh| &mesh.placed));
+            let skin = bones.influences(&own);
+            let mesh = wrap_skinned(&model.positions, &model.corners, &skin, &settings, progress)?;
+            Ok(Arc::new(Cage::new(mesh)?))
+        });
+        Self::new(settings, meshes, job)
+    }
+
+    pub(super) fn new(settings: WrapSettings, meshes: &[ModelMesh], job: Job<Arc<Cage>>) -> Self {
+        let key = |mesh: &ModelMesh| (mesh.fingerprint(), mesh.placed.model_to_cage);
         Self {
             settings,
-            meshes: (keys.map(|mesh| (mesh.fingerprint(), mesh.placed.model_to_cage))).collect(),
-            job: Arc::new(pool.spawn(move |progress| {
-                let model = Triangles::of(&meshes);
-                let mesh =
-                    wrap_with_progress(&model.positions, &model.corners, &settings, progress)?;
-                Ok(Arc::new(Cage::new(mesh)?))
-            })),
+            meshes: meshes.iter().map(key).collect(),
+            job: Arc::new(job),
         }
     }
 
@@ -88,7 +101,7 @@ impl From<Option<SavedWrapping>> for Generation {
             Arc::new(Wrapping {
                 settings: saved.settings,
                 meshes: saved.meshes,
-                job: Arc::new(Job::finished(saved.cage.get())),
+                job: Arc::new(Job::finished(saved.cage.get().map_err(Into::into))),
             })
         }))
     }

@@ -1,38 +1,74 @@
 //! Finds cages while Bevy loads a glTF file.
 
-use bevy::asset::LoadContext;
+use bevy::asset::{AssetPath, LoadContext};
 use bevy::gltf::extensions::{ErasedGltfExtensionHandler, GltfExtensionHandler};
+use bevy::math::DAffine3;
 use bevy::mesh::MeshVertexAttribute;
 use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 
 use super::options::Options;
-use crate::formats::gltf::RiggedCage;
-use crate::plugin::cage::EmbeddedCage;
-use crate::plugin::drivers::{PaintedStiffness, RigWeights, SharedWeights};
+use super::scene_cage::{Creature, SceneCage};
+use crate::formats::gltf::{CagedScene, RiggedCage};
+use crate::plugin::assets::EmbeddedCage;
+use crate::plugin::drivers::{PaintedStiffness, RigWeights};
+use crate::plugin::space::BindPlacement;
 use crate::plugin::{CageAsset, HarmonicCage};
-
-/// On the top entity of a scene with a cage, until that has been spawned.
-#[derive(Component, Reflect, Clone)]
-#[reflect(opaque)]
-#[reflect(Component, Clone)]
-#[type_path = "bevy_harmonic_cage::plugin::gltf::extension"]
-pub(super) struct SceneCage {
-    pub(super) cage: HarmonicCage,
-    /// The entity of each of the cage's primitives.
-    #[entities]
-    pub(super) primitives: Vec<Entity>,
-    /// Likewise their weights.
-    pub(super) weights: Vec<SharedWeights>,
-    pub(super) paint: Option<PaintedStiffness>,
-    pub(super) options: Options,
-}
 
 #[derive(Default)]
 pub(super) struct CageExtension {
     /// By scene. `None` until the file's buffers have been seen.
-    cages: Option<HashMap<usize, RiggedCage>>,
+    scenes: Option<HashMap<usize, FoundScene>>,
     nodes: HashMap<usize, Entity>,
+}
+
+#[derive(Default)]
+struct FoundScene {
+    cages: Vec<FoundCage>,
+    merged: Option<FoundCage>,
+    props: Vec<(usize, DAffine3)>,
+}
+
+struct FoundCage {
+    rigged: RiggedCage,
+    component: HarmonicCage,
+    fingerprint: Option<u64>,
+}
+
+impl FoundScene {
+    fn new(found: CagedScene, merged: Option<RiggedCage>, context: &mut LoadContext<'_>) -> Self {
+        let merged = merged.filter(|merged| {
+            !matches!(&found.cages[..], [only] if only.top.is_none() && only.mesh == merged.mesh)
+        });
+        // Saved scenes know the merged cage by the label with no number.
+        let label = format!("Scene{}/Cage", found.scene);
+        let numbered = |index| match merged {
+            Some(_) => format!("{label}{index}"),
+            None => label.clone(),
+        };
+        let cages = (found.cages.into_iter().enumerate())
+            .map(|(index, cage)| FoundCage::new(cage, numbered(index), context));
+        Self {
+            cages: cages.collect(),
+            merged: merged.map(|cage| FoundCage::new(cage, label, context)),
+            props: found.props,
+        }
+    }
+}
+
+impl FoundCage {
+    /// `context` must be the file's: an asset that is added to a scene's cannot be loaded by its path.
+    fn new(rigged: RiggedCage, label: String, context: &mut LoadContext<'_>) -> Self {
+        let shape = EmbeddedCage::check(rigged.mesh.clone());
+        Self {
+            rigged,
+            fingerprint: shape.get().ok().map(|cage| cage.fingerprint()),
+            component: match shape.get() {
+                Ok(cage) => HarmonicCage::new(context.add_labeled_asset(label, CageAsset(cage))),
+                Err(_) => HarmonicCage::faulty(shape),
+            },
+        }
+    }
 }
 
 impl GltfExtensionHandler for CageExtension {
@@ -54,10 +90,17 @@ impl GltfExtensionHandler for CageExtension {
         _: bool,
         _: &mut Option<Mesh>,
     ) {
-        self.cages.get_or_insert_with(|| {
-            let cages = RiggedCage::of_scenes(file.document.as_json(), buffers)
+        self.scenes.get_or_insert_with(|| {
+            let json = file.document.as_json();
+            let merged = RiggedCage::of_scenes(json, buffers).unwrap_or_default();
+            let mut merged: HashMap<_, _> = merged.into_iter().collect();
+            let scenes = CagedScene::of_file(json, buffers)
                 .inspect_err(|error| error!("cannot read the cage in {}: {error}", context.path()));
-            cages.into_iter().flatten().collect()
+            let scenes = scenes.into_iter().flatten().map(|found| {
+                let (scene, merged) = (found.scene, merged.remove(&found.scene));
+                (scene, FoundScene::new(found, merged, context))
+            });
+            scenes.collect()
         });
     }
 
@@ -77,35 +120,54 @@ impl GltfExtensionHandler for CageExtension {
         top: Entity,
         world: &mut World,
     ) {
-        let Some(found) = (self.cages.as_mut()).and_then(|cages| cages.remove(&scene.index()))
-        else {
-            return;
-        };
-        // A node's primitives are its first children, unless the game has asked for no meshes.
-        let primitives = found.pieces.iter().map(|piece| {
-            let children = world.get::<Children>(*self.nodes.get(&piece.node)?)?;
-            let primitive = children.get(piece.primitive).copied();
-            primitive.filter(|&primitive| world.get::<Mesh3d>(primitive).is_some())
-        });
-        let Some(primitives) = primitives.collect() else {
-            return;
-        };
-        let shape = EmbeddedCage::check(found.mesh);
-        let cage = match shape.get() {
-            Ok(cage) => {
-                let label = format!("Scene{}/Cage", scene.index());
-                HarmonicCage::new(context.add_labeled_asset(label, CageAsset(cage)))
+        let found = (self.scenes.as_mut()).and_then(|scenes| scenes.remove(&scene.index()));
+        let found = found.unwrap_or_default();
+        for (node, placement) in found.props {
+            for primitive in self.primitives(node, world) {
+                world.entity_mut(primitive).insert(BindPlacement(placement));
             }
-            Err(_) => HarmonicCage::faulty(shape),
-        };
+        }
+        let creature = |cage| self.creature(cage, context.path(), world);
+        let creatures: Vec<Creature> = found.cages.into_iter().filter_map(creature).collect();
+        let merged = found.merged.and_then(creature);
+        if !creatures.is_empty() || merged.is_some() {
+            (world.entity_mut(top)).insert(SceneCage { creatures, merged });
+        }
+    }
+}
+
+impl CageExtension {
+    /// A node's primitives are its first children, unless the game has asked for no meshes.
+    fn primitives(&self, node: usize, world: &World) -> Vec<Entity> {
+        let children = (self.nodes.get(&node)).and_then(|&node| world.get::<Children>(node));
+        let children = children.into_iter().flatten().copied();
+        (children.take_while(|&child| world.get::<Mesh3d>(child).is_some())).collect()
+    }
+
+    fn creature(
+        &self,
+        cage: FoundCage,
+        file: &AssetPath<'static>,
+        world: &World,
+    ) -> Option<Creature> {
+        let found = cage.rigged;
+        let primitives = (found.pieces.iter())
+            .map(|each| {
+                self.primitives(each.node, world)
+                    .get(each.primitive)
+                    .copied()
+            })
+            .collect::<Option<_>>()?;
         let weights = (found.pieces.into_iter())
-            .map(|piece| RigWeights::new(piece.influences, piece.morphs).into());
-        world.entity_mut(top).insert(SceneCage {
-            cage,
+            .map(|each| RigWeights::new(each.influences, each.morphs).into());
+        Some(Creature {
+            node: found.top.and_then(|node| self.nodes.get(&node).copied()),
+            fingerprint: cage.fingerprint,
+            cage: cage.component,
             primitives,
             weights: weights.collect(),
             paint: found.paint.map(PaintedStiffness),
-            options: Options::read(&found.properties, context.path()),
-        });
+            options: Options::read(&found.properties, file),
+        })
     }
 }

@@ -1,10 +1,12 @@
-//! Binds a glTF scene to the cage that it holds.
+//! Binds a glTF scene to the cages that it holds.
 //!
 //! The cage is read from the file as the command reads it, in the scene's space, and not from
 //! Bevy's meshes, which may be re-indexed or turned. A binding baked by either fits the other.
 
 mod extension;
+mod nodes;
 mod options;
+mod scene_cage;
 mod spawn;
 
 use bevy::gltf::extensions::GltfExtensionHandlers;
@@ -15,7 +17,7 @@ use crate::plugin::schedule::BindStep;
 
 pub(super) fn plugin(app: &mut App) {
     follow_clones::<spawn::BoundByScene>(app);
-    app.register_type::<extension::SceneCage>()
+    app.register_type::<scene_cage::SceneCage>()
         .register_type::<spawn::BoundByScene>()
         .add_systems(
             PostUpdate,

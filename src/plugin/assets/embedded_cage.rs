@@ -1,4 +1,4 @@
-//! A cage that is saved within a scene, since there is no file to name.
+//! A cage that is saved within a scene or a `.meta` file, since there is no file to name.
 
 use std::sync::Arc;
 
@@ -7,9 +7,8 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::cage::{Cage, CageError, CageMesh};
-use crate::plugin::BindError;
 
-/// A cage, or a shape that proved not to be one. It is checked again as the scene is read.
+/// A cage, or a shape that proved not to be one. It is checked again as it is read.
 #[derive(Reflect, Serialize, Deserialize, Clone, Debug)]
 #[reflect(opaque, Clone, Serialize, Deserialize)]
 #[serde(from = "SavedMesh", into = "SavedMesh")]
@@ -22,8 +21,8 @@ impl EmbeddedCage {
         Self(cage.map_err(|error| Arc::new((mesh, error))))
     }
 
-    pub(crate) fn get(&self) -> Result<Arc<Cage>, BindError> {
-        self.0.clone().map_err(|faulty| faulty.1.clone().into())
+    pub(crate) fn get(&self) -> Result<Arc<Cage>, CageError> {
+        self.0.clone().map_err(|faulty| faulty.1.clone())
     }
 
     fn mesh(&self) -> &CageMesh {

@@ -1,0 +1,87 @@
+//! A posed cage, with or without its split vertices joined.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use glam::DVec3;
+
+use super::graph::{Graph, sides, undirected};
+use crate::cage::CageMesh;
+
+pub(super) struct Posed<'a> {
+    mesh: &'a CageMesh,
+    /// The vertex that stands for each.
+    first_copy: Vec<u32>,
+    pub faces: Vec<Vec<u32>>,
+}
+
+impl<'a> Posed<'a> {
+    /// Right for a pose in which two vertices meet.
+    pub(super) fn as_given(mesh: &'a CageMesh) -> Self {
+        Self::new(mesh, (0..mesh.positions().len() as u32).collect())
+    }
+
+    /// Right for a cage that was split at its seams.
+    pub(super) fn welded(mesh: &'a CageMesh) -> Self {
+        let mut first_at = HashMap::new();
+        // Adding zero turns -0 into 0.
+        let places = mesh
+            .positions()
+            .iter()
+            .map(|at| (at + 0.0).to_array().map(f64::to_bits));
+        let firsts = places
+            .zip(0..)
+            .map(|(place, vertex)| *first_at.entry(place).or_insert(vertex));
+        Self::new(mesh, firsts.collect())
+    }
+
+    fn new(mesh: &'a CageMesh, first_copy: Vec<u32>) -> Self {
+        let mut posed = Self {
+            mesh,
+            first_copy,
+            faces: Vec::new(),
+        };
+        posed.faces = mesh.faces().iter().map(|face| posed.firsts(face)).collect();
+        posed
+    }
+
+    pub(super) fn positions(&self) -> &'a [DVec3] {
+        self.mesh.positions()
+    }
+
+    fn firsts(&self, vertices: &[u32]) -> Vec<u32> {
+        let first = |&vertex: &u32| self.first_copy.get(vertex as usize).copied();
+        vertices.iter().filter_map(first).collect()
+    }
+
+    /// With `rim_only`, the sides that two faces share are left out, as a 2D cage does.
+    fn edges(&self, rim_only: bool) -> BTreeSet<[u32; 2]> {
+        let mut uses = BTreeMap::<_, usize>::new();
+        for side in self.faces.iter().flat_map(|face| sides(face)) {
+            *uses.entry(undirected(side)).or_default() += 1;
+        }
+        uses.retain(|_, &mut faces| faces == 1 || !rim_only);
+        let mut edges: BTreeSet<_> = uses.into_keys().collect();
+        for line in self.mesh.lines() {
+            edges.extend(self.firsts(line).array_windows().copied().map(undirected));
+        }
+        edges
+    }
+
+    pub(super) fn parts(&self, is_flat: bool) -> Vec<Graph> {
+        let mut points = self.firsts(self.mesh.points());
+        points.sort_unstable();
+        Graph::parts(
+            self.first_copy.len(),
+            &Vec::from_iter(self.edges(is_flat)),
+            &points,
+        )
+    }
+
+    /// Whether, vertex for vertex, it has all of the `baked` edges or only such edges.
+    pub(super) fn agrees_in_order(&self, baked: &BTreeSet<[u32; 2]>) -> bool {
+        let joined = |edge: &[u32; 2]| undirected(edge.map(|end| self.first_copy[end as usize]));
+        let (baked, own): (BTreeSet<_>, _) =
+            (baked.iter().map(joined).collect(), self.edges(false));
+        baked.is_subset(&own) || own.is_subset(&baked)
+    }
+}

@@ -1,0 +1,282 @@
+//! A scene's meshes, sorted into cages and models and placed at rest.
+
+use glam::{DAffine3, DQuat, DVec3};
+use gltf::json::mesh::Semantic;
+use gltf::json::validation::Checked;
+use gltf::json::{Mesh, Node};
+
+use super::accessor::check_size;
+use super::creatures::{Creature, Holds, SceneNode, creatures, nearest};
+use super::document::Document;
+use super::enclosure::{enclosing_nothing, share_meshes};
+use super::error::{Element, GltfError};
+use super::geometry::{Geometry, Placement};
+use super::naming::{self, Mark};
+use super::scene::Tree;
+use super::skin::BindPose;
+use crate::cage::bounds_of;
+
+/// A prop is left where its node is if the bind pose would move it by less than this share of the
+/// skin's diagonal. Less is more exact, and lets rounding in the file count as a pose.
+const UNPOSED: f64 = 1e-4;
+
+/// How to read a glTF scene.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    /// Keeps the rules of version 0.1.0, which its bindings were baked by: every marked mesh is a
+    /// cage, props stay where their nodes are, and instancing is ignored.
+    pub original_rules: bool,
+    /// Ignores instancing, as Bevy does.
+    pub without_copies: bool,
+    /// Moves the cage by the default weights of its morph targets.
+    pub posed: bool,
+    /// Reads only this one, if the scene has several creatures.
+    pub creature: Option<String>,
+}
+
+/// Its lists have an entry for each node of the `tree`.
+pub(super) struct Contents<'a> {
+    document: &'a Document<'a>,
+    reading: &'a Reading,
+    pub tree: Tree,
+    pub roles: Vec<SceneNode>,
+    /// Where each mesh is at rest.
+    pub to_scene: Vec<DAffine3>,
+    pub meshes: Vec<Geometry>,
+    /// The props that are named like cages.
+    pub misnamed: Vec<usize>,
+    /// The props that were taken along to the bind pose.
+    pub carried: Vec<usize>,
+}
+
+impl<'a> Contents<'a> {
+    /// Finds the nodes and their marks, and reads no mesh yet.
+    pub(super) fn new(
+        document: &'a Document<'a>,
+        scene: Option<usize>,
+        reading: &'a Reading,
+    ) -> Result<Self, GltfError> {
+        let (root, tree) = (&*document.root, Tree::new(&document.root, scene)?);
+        let roles = tree.nodes.iter().map(|placed| SceneNode {
+            parent: placed.parent,
+            holds: match &root.nodes[placed.node] {
+                Node { mesh: None, .. } => Holds::Nothing,
+                node if naming::mark(root, node) == Mark::None => Holds::Model,
+                _ => Holds::Cage,
+            },
+            is_joint: false,
+        });
+        let mut roles: Vec<_> = roles.collect();
+        let joints = root.skins.iter().flat_map(|skin| &skin.joints);
+        for joint in joints.filter_map(|joint| tree.place_of(joint.value())) {
+            roles[joint].is_joint = true;
+        }
+        Ok(Self {
+            document,
+            reading,
+            roles,
+            to_scene: tree.nodes.iter().map(|placed| placed.to_scene).collect(),
+            meshes: vec![Geometry::default(); tree.nodes.len()],
+            tree,
+            misnamed: Vec::new(),
+            carried: Vec::new(),
+        })
+    }
+
+    pub(super) fn read_all(&mut self) -> Result<(), GltfError> {
+        self.read_meshes(0..self.roles.len())?;
+        if !self.reading.original_rules {
+            self.find_misnamed_props();
+            self.carry_props()?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn read_meshes(
+        &mut self,
+        nodes: impl IntoIterator<Item = usize>,
+    ) -> Result<(), GltfError> {
+        let (mut vertices, mut elements) = (0, 0);
+        for at in nodes {
+            self.meshes[at] = self.read_mesh(at)?;
+            vertices += self.meshes[at].positions().len();
+            elements += self.meshes[at].element_count();
+            check_size(vertices.max(elements))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn node(&self, at: usize) -> &'a Node {
+        &self.document.root.nodes[self.tree.nodes[at].node]
+    }
+
+    fn read_mesh(&mut self, at: usize) -> Result<Geometry, GltfError> {
+        let (document, node, mut geometry) = (self.document, self.node(at), Geometry::default());
+        let Some(index) = node.mesh else {
+            return Ok(geometry);
+        };
+        let element = Element("mesh", index.value());
+        let mesh = element.among(&document.root.meshes)?;
+        let skin = node
+            .skin
+            .map(|skin| BindPose::read(document, &self.tree, skin));
+        let skin = skin.transpose()?;
+        if let Some(skin) = &skin {
+            self.to_scene[at] = skin.mesh_to_scene;
+        }
+        let weights = node.weights.as_deref().or(mesh.weights.as_deref());
+        for to_scene in self.copies(at, mesh)? {
+            let placement = Placement {
+                to_scene,
+                morph_weights: weights.filter(|_| self.reading.posed).unwrap_or_default(),
+                skin: skin.as_ref(),
+            };
+            for primitive in &mesh.primitives {
+                geometry.add(document, element, primitive, &placement)?;
+            }
+        }
+        Ok(geometry)
+    }
+
+    /// Where a node shows its mesh: once, unless it is instanced.
+    fn copies(&self, at: usize, mesh: &Mesh) -> Result<Vec<DAffine3>, GltfError> {
+        let (document, node) = (self.document, self.tree.nodes[at].node);
+        let is_ignored = self.reading.original_rules || self.reading.without_copies;
+        let Some(copies) = document.extensions.copies(node).filter(|_| !is_ignored) else {
+            return Ok(vec![self.to_scene[at]]);
+        };
+        let vectors = |accessor: Option<_>| accessor.map_or(Ok(Vec::new()), |at| document.read(at));
+        let (translations, scales) = (vectors(copies.translation)?, vectors(copies.scale)?);
+        let rotations = copies
+            .rotation
+            .map_or(Ok(Vec::new()), |at| document.read(at))?;
+        let count = translations
+            .len()
+            .max(scales.len())
+            .max(rotations.len())
+            .max(1);
+        // Even a primitive with nothing in it takes time for each copy.
+        let has_positions = |primitive: &gltf::json::mesh::Primitive| {
+            let accessor = primitive
+                .attributes
+                .get(&Checked::Valid(Semantic::Positions));
+            accessor
+                .and_then(|&at| document.root.get(at))
+                .is_some_and(|at| at.count.0 > 0)
+        };
+        if !mesh.primitives.iter().any(has_positions) {
+            return Ok(Vec::new());
+        }
+        check_size(count.saturating_mul(mesh.primitives.len()))?;
+        let copy = |copy: usize| {
+            let rotation = rotations
+                .get(copy)
+                .map(|&xyzw| DQuat::from_array(xyzw).normalize());
+            self.to_scene[at]
+                * DAffine3::from_scale_rotation_translation(
+                    scales.get(copy).map_or(DVec3::ONE, |&xyz| xyz.into()),
+                    rotation.unwrap_or_default(),
+                    translations
+                        .get(copy)
+                        .map_or(DVec3::ZERO, |&xyz| xyz.into()),
+                )
+        };
+        Ok((0..count).map(copy).collect())
+    }
+
+    fn find_misnamed_props(&mut self) {
+        let Creature { cage, model, .. } = Creature::whole(&self.roles);
+        let is_sure = |at| naming::mark(&self.document.root, self.node(at)) == Mark::Sure;
+        if !cage.iter().all(|&at| is_sure(at)) {
+            self.misnamed = enclosing_nothing(&self.meshes, &cage, &model, is_sure);
+            self.misnamed.sort_unstable();
+        }
+        for &at in &self.misnamed {
+            self.roles[at].holds = Holds::Model;
+        }
+    }
+
+    /// Skinned meshes are read in the bind pose, so what hangs from their joints must go there too.
+    fn carry_props(&mut self) -> Result<(), GltfError> {
+        let at_rest = self.nodes_in_bind_pose()?;
+        let rigid = (0..self.roles.len()).filter(|&at| self.node(at).skin.is_none());
+        let hanging: Vec<_> = rigid.filter_map(|at| Some((at, at_rest[at]?))).collect();
+        // A cage that hangs from a joint was drawn round the props where they are.
+        if hanging
+            .iter()
+            .any(|&(at, _)| self.roles[at].holds == Holds::Cage)
+        {
+            return Ok(());
+        }
+        let skins = self
+            .meshes
+            .iter()
+            .filter(|mesh| !mesh.influences.is_empty());
+        let (min, max) = bounds_of(skins.flat_map(Geometry::positions).copied());
+        for (at, to_scene) in hanging {
+            let shift = to_scene * self.to_scene[at].inverse();
+            let moves = |&point: &DVec3| {
+                shift.transform_point3(point).distance(point) > UNPOSED * min.distance(max)
+            };
+            if shift.is_finite() && self.meshes[at].positions().iter().any(moves) {
+                self.to_scene[at] = to_scene;
+                self.carried.push(at);
+            }
+        }
+        self.read_meshes(self.carried.clone())
+    }
+
+    /// Where the bind pose puts each node that is at or below a joint which moves some vertex.
+    /// Exporters give other joints any bind matrix, so those just follow their parents.
+    fn nodes_in_bind_pose(&self) -> Result<Vec<Option<DAffine3>>, GltfError> {
+        let mut at_rest = vec![None; self.roles.len()];
+        let Creature { cage, model, .. } = Creature::whole(&self.roles);
+        for at in model.into_iter().chain(cage) {
+            let Some(skin) = self.node(at).skin else {
+                continue;
+            };
+            let skin = BindPose::read(self.document, &self.tree, skin)?;
+            for influence in &self.meshes[at].influences {
+                at_rest[influence.node as usize]
+                    .get_or_insert_with(|| skin.joint_to_scene(influence.joint.into()));
+            }
+        }
+        for (at, node) in self.tree.nodes.iter().enumerate() {
+            let inherited = node
+                .parent
+                .and_then(|parent| Some(at_rest[parent]? * node.to_parent));
+            at_rest[at] = at_rest[at].or(inherited);
+        }
+        Ok(at_rest)
+    }
+
+    /// The scene's creatures, of which there is at least one, though it may have no cage.
+    pub(super) fn creatures(&self) -> Vec<Creature> {
+        let (found, whole) = (creatures(&self.roles), Creature::whole(&self.roles));
+        let properties = |&at: &usize| naming::properties(&self.document.root, self.node(at));
+        let bindings = whole
+            .cage
+            .iter()
+            .filter_map(|at| properties(at).remove("cage_binding"));
+        let mut bindings: Vec<_> = bindings.collect();
+        bindings.dedup();
+        let is_mixed =
+            || !self.reading.original_rules && share_meshes(&self.meshes, &found, &whole.model);
+        match found.len() == 1 || bindings.len() == 1 || is_mixed() {
+            true => vec![whole],
+            false => found,
+        }
+    }
+
+    /// For each node, the nearest joint at or above it.
+    pub(super) fn nearest_joints(&self) -> Vec<Option<usize>> {
+        nearest(&self.roles, |at| self.roles[at].is_joint)
+    }
+
+    /// The name of a node, or else of its mesh.
+    pub(super) fn name(&self, at: usize) -> Option<&'a str> {
+        let node = self.node(at);
+        let mesh = || self.document.root.get(node.mesh?)?.name.as_deref();
+        node.name.as_deref().or_else(mesh)
+    }
+}

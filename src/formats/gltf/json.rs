@@ -1,0 +1,81 @@
+//! The parts of a file's JSON that describe meshes at rest.
+//!
+//! The rest is skipped, since extensions may change it in ways that the `gltf` crate refuses.
+
+use gltf::json::buffer::View;
+use gltf::json::{Accessor, Asset, Buffer, Index, Mesh, Node, Root, Scene, Skin};
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::error::GltfError;
+use super::extensions::Extensions;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Needed {
+    asset: Asset,
+    scene: Option<Index<Scene>>,
+    #[serde(default)]
+    scenes: Vec<SceneNodes>,
+    #[serde(default)]
+    nodes: Vec<Node>,
+    #[serde(default)]
+    meshes: Vec<Mesh>,
+    #[serde(default)]
+    skins: Vec<Skin>,
+    #[serde(default)]
+    accessors: Vec<Accessor>,
+    #[serde(default)]
+    buffer_views: Vec<View>,
+    #[serde(default)]
+    buffers: Vec<Buffer>,
+    #[serde(default)]
+    extensions_required: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct SceneNodes {
+    #[serde(default)]
+    nodes: Vec<Index<Node>>,
+}
+
+pub(super) const VERSION_1: &str = "it is glTF 1.0";
+
+pub(super) fn parse(json: &str) -> Result<(Root, Extensions), GltfError> {
+    let syntax = |error: serde_json::Error| match is_version_1(json) {
+        true => GltfError::Syntax(VERSION_1.to_owned()),
+        false => GltfError::Syntax(error.to_string()),
+    };
+    let needed: Needed = serde_json::from_str(json).map_err(syntax)?;
+    let compresses = |name: &&String| name.contains("draco") || name.contains("meshopt");
+    if let Some(extension) = needed.extensions_required.iter().find(compresses) {
+        return Err(GltfError::Compressed(extension.clone()));
+    }
+    let extensions = Extensions::parse(json).map_err(syntax)?;
+    let scene = |SceneNodes { nodes }| Scene {
+        nodes,
+        name: None,
+        extensions: None,
+        extras: None,
+    };
+    let root = Root {
+        asset: needed.asset,
+        scene: needed.scene,
+        scenes: needed.scenes.into_iter().map(scene).collect(),
+        nodes: needed.nodes,
+        meshes: needed.meshes,
+        skins: needed.skins,
+        accessors: needed.accessors,
+        buffer_views: needed.buffer_views,
+        buffers: needed.buffers,
+        ..Root::default()
+    };
+    Ok((root, extensions))
+}
+
+/// That version need not give its number, but it lists elements by name.
+fn is_version_1(json: &str) -> bool {
+    let file: Value = serde_json::from_str(json).unwrap_or_default();
+    let version = file["asset"]["version"].as_str().unwrap_or_default();
+    version.starts_with('1') || (version.is_empty() && file["meshes"].is_object())
+}

@@ -1,0 +1,195 @@
+//! Moves all the vertices at once, to where the cage encloses least.
+//!
+//! A facet that rests on the model can only tilt if its corners move together, so moving one
+//! vertex at a time soon jams. Here the model's samples push back on the facets like stiff springs.
+
+use glam::{DMat3, DVec3};
+use rayon::prelude::*;
+
+use super::descent::descend;
+use super::energy::Energy;
+use super::samples::Samples;
+use crate::cage::triangle;
+use crate::wrap::closed_mesh::{ClosedMesh, size_factor, wall};
+use crate::wrap::prism::Prism;
+
+/// How far a vertex moves freely, as a share of its edges. Further needs fewer rounds, but more
+/// samples for each facet, and tangles more often.
+const REACH: f64 = 0.25;
+/// How hard it is held back beyond that. More keeps it nearer, and makes descent slower.
+const LEASH: f64 = 3.0;
+/// The least depth by which springs yield, as a share of the typical edge. More makes descent
+/// quicker when the clearance is tiny, and the cage looser.
+const LEAST_YIELD: f64 = 0.0005;
+/// The fewest facets that a thread takes. Fewer share work more evenly, and take longer to hand out.
+const FACETS_PER_TASK: usize = 32;
+
+/// A further cost for moving a vertex by `d`, which is `slope.dot(d) + d.dot(stiffness * d) / 2`.
+#[derive(Clone, Copy)]
+pub(super) struct Pull {
+    pub(super) slope: DVec3,
+    pub(super) stiffness: DMat3,
+}
+
+/// How much care a relaxation takes.
+#[derive(Clone, Copy)]
+pub(super) struct Care {
+    /// Times that the energy is measured.
+    pub(super) steps: usize,
+    /// How far under the facets the samples come to rest, in clearances.
+    pub(super) margin: f64,
+    /// How far a spring yields when it bears a whole facet, in clearances. Less is tighter, and
+    /// needs more steps.
+    pub(super) softness: f64,
+    /// Whether every sample pushes back, or only the peaks.
+    pub(super) is_thorough: bool,
+}
+
+/// A facet, and the samples that it could reach.
+struct Resting<const N: usize> {
+    vertices: [u32; N],
+    area: f64,
+    samples: Vec<DVec3>,
+}
+
+/// Better places for the leading vertices of a compact mesh. They still need the exact tests.
+pub(super) fn relaxed<const N: usize>(
+    mesh: &ClosedMesh<N>,
+    samples: &Samples,
+    energy: Energy,
+    pulls: &[Pull],
+    care: Care,
+    clearance: f64,
+) -> Vec<DVec3> {
+    let softness = (care.softness * clearance).max(LEAST_YIELD * mesh.typical_length());
+    let margin = care.margin * clearance + softness;
+    let reaches: Vec<f64> = (0..mesh.points.len() as u32)
+        .map(|vertex| REACH * mesh.spacing(vertex))
+        .collect();
+    let facets: Vec<_> = (mesh.leading_facets().into_par_iter())
+        .map(|(_, vertices)| {
+            let reach = vertices.map(|vertex| reaches[vertex as usize]);
+            let reach = margin + reach.iter().sum::<f64>() / N as f64;
+            Resting::new(mesh, samples, vertices, reach, margin, care.is_thorough)
+        })
+        .collect();
+    let mut areas = vec![0.0; mesh.points.len()];
+    for facet in &facets {
+        (facet.vertices.iter()).for_each(|&v| areas[v as usize] += facet.area / N as f64);
+    }
+    let evaluate = |points: &[DVec3]| {
+        let (mut value, mut gradient) = (0.0, vec![DVec3::ZERO; points.len()]);
+        let own = |facet: &Resting<N>| {
+            let corners = facet.vertices.map(|vertex| points[vertex as usize]);
+            facet.evaluate(corners, energy, margin, softness)
+        };
+        let terms: Vec<_> = facets
+            .par_iter()
+            .with_min_len(FACETS_PER_TASK)
+            .map(own)
+            .collect();
+        for (facet, (own, slopes)) in facets.iter().zip(terms) {
+            value += own;
+            (facet.vertices.iter().zip(slopes)).for_each(|(&v, by)| gradient[v as usize] += by);
+        }
+        for (vertex, slope) in gradient.iter_mut().enumerate() {
+            let shift = points[vertex] - mesh.points[vertex];
+            if shift.length_squared() > reaches[vertex] * reaches[vertex] {
+                let excess = shift - shift.normalize() * reaches[vertex];
+                let stiffness = LEASH * areas[vertex] / reaches[vertex];
+                value += 0.5 * stiffness * excess.length_squared();
+                *slope += excess * stiffness;
+            }
+            if let Some(pull) = pulls.get(vertex) {
+                value += shift.dot(pull.slope + 0.5 * (pull.stiffness * shift));
+                *slope += pull.slope + pull.stiffness * shift;
+            }
+            if mesh.is_on_mirror(vertex as u32) {
+                slope.x = 0.0;
+            }
+        }
+        (value, gradient)
+    };
+    let give: Vec<f64> = areas
+        .iter()
+        .map(|&area| if area > 0.0 { softness / area } else { 0.0 })
+        .collect();
+    let mut points = mesh.points.clone();
+    descend(&mut points, &give, care.steps, evaluate);
+    points
+}
+
+impl<const N: usize> Resting<N> {
+    fn new(
+        mesh: &ClosedMesh<N>,
+        samples: &Samples,
+        vertices: [u32; N],
+        reach: f64,
+        margin: f64,
+        is_thorough: bool,
+    ) -> Self {
+        let corners = wall(mesh.corners(vertices));
+        let prism = Prism::new(corners);
+        let is_near = |point: &DVec3| {
+            let (height, outside) = prism.locate(*point);
+            let outside = outside[0].max(outside[1]).max(outside[2]).max(0.0);
+            // What is well above the facet is on the far side of a crease.
+            height * height + outside * outside < reach * reach
+                && (height < 0.0 || outside > 2.0 * height + margin)
+        };
+        let near = mesh.touching(vertices).into_iter();
+        let points = near.flat_map(|id| {
+            let (all, peaks) = if is_thorough {
+                (samples.under(id), &[][..])
+            } else {
+                (&[][..], samples.peaks(id))
+            };
+            all.iter()
+                .map(|sample| sample.point)
+                .chain(peaks.iter().copied())
+        });
+        Self {
+            vertices,
+            area: triangle::normal(&corners).length() * size_factor(N) * N as f64,
+            samples: points.filter(is_near).collect(),
+        }
+    }
+
+    /// The facet's energy, and its gradient at each corner.
+    fn evaluate(
+        &self,
+        corners: [DVec3; N],
+        energy: Energy,
+        margin: f64,
+        softness: f64,
+    ) -> (f64, [DVec3; 3]) {
+        let face = wall(corners);
+        let normal = triangle::normal(&face);
+        let (mut value, mut slopes) = match N {
+            3 => energy.charge_gradients(face),
+            _ => (0.0, [DVec3::ZERO; 3]),
+        };
+        // Over a closed surface, this sums to the gradient of the size.
+        let pressure = normal * size_factor(N);
+        value += pressure.dot(face[0]);
+        slopes.iter_mut().for_each(|slope| *slope += pressure);
+        let up = normal.normalize_or_zero();
+        let (floor, stiffness) = (up.dot(face[0]) - margin, self.area / softness);
+        let mut prism = None;
+        for &sample in self
+            .samples
+            .iter()
+            .filter(|sample| up.dot(**sample) > floor)
+        {
+            let prism = prism.get_or_insert_with(|| Prism::new(face));
+            if let Some(room) = prism.room(sample, margin) {
+                let force = stiffness * (margin - room.depth);
+                value += 0.5 * force * (margin - room.depth);
+                for (slope, share) in slopes.iter_mut().zip(room.shares) {
+                    *slope -= room.widening * (force * share);
+                }
+            }
+        }
+        (value, slopes)
+    }
+}
