@@ -38,6 +38,8 @@ ORDER = {
         "cage",
         "bind",
         "deform",
+        "attach",
+        "hits",
         "drivers",
         "setup",
         "debug",

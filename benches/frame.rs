@@ -12,6 +12,7 @@ use bevy::log::LogPlugin;
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy::render::RenderApp;
+use bevy::render::mesh::allocator::MeshAllocator;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
 use bevy::render::render_resource::PollType;
 use bevy::render::renderer::RenderDevice;
@@ -24,6 +25,7 @@ use bevy_harmonic_cage::prelude::*;
 use rayon::prelude::*;
 
 const COUNTS: [usize; 3] = [1, 100, 1000];
+const WAVE: usize = 500;
 
 fn main() {
     let obj = Obj::parse(include_bytes!("../assets/creature.cage.obj")).unwrap();
@@ -41,7 +43,16 @@ fn main() {
     );
 
     let mut crowd = Crowd::new(&cage, mesh.clone(), binding);
-    println!("path  driver   count     frame  per instance  frame / kernel   extract");
+    let [unbound, bound] = [false, true].map(|is_bound| crowd.wave(is_bound));
+    println!(
+        "spawning {WAVE} out of sight: worst frame {:.1}, and {:.1} unbound; {:.0} MB more",
+        bound.0,
+        unbound.0,
+        bound.1 - unbound.1
+    );
+    println!(
+        "path  driver   count     frame  per instance  frame / kernel   extract  asset MB  GPU MB"
+    );
     for count in COUNTS {
         let kernel = bare_kernel(&deformer, &cage, count);
         println!(
@@ -52,8 +63,10 @@ fn main() {
             crowd.respawn(count, driver);
             for path in [DeformPath::Cpu, DeformPath::Gpu] {
                 let (frame, extract) = crowd.measure(path, samples(count));
+                let [assets, gpu] = crowd.mesh_megabytes();
                 println!(
-                    "{:<5} {:<7} {count:>6} {frame:>9.3} {:>13.4} {:>15.2} {extract:>9.3}",
+                    "{:<5} {:<7} {count:>6} {frame:>9.3} {:>13.4} {:>15.2} {extract:>9.3} \
+                     {assets:>9.1} {gpu:>7.1}",
                     format!("{path:?}"),
                     format!("{driver:?}"),
                     frame / count as f64,
@@ -77,6 +90,15 @@ fn milliseconds(work: impl FnOnce()) -> f64 {
 fn median(mut times: Vec<f64>) -> f64 {
     times.sort_by(f64::total_cmp);
     times[times.len() / 2]
+}
+
+/// On Linux only.
+fn resident_megabytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let size = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:"))?;
+    Some(size.trim_end_matches("kB").trim().parse::<f64>().ok()? / 1e3)
 }
 
 fn sway(rest: Vec3, frame: u32) -> Vec3 {
@@ -109,6 +131,9 @@ enum Driver {
     Handles,
 }
 
+#[derive(Resource)]
+struct Resting;
+
 struct Crowd {
     app: App,
     cage: HarmonicCage,
@@ -127,7 +152,7 @@ impl Crowd {
             .disable::<PipelinedRenderingPlugin>();
         let mut app = App::new();
         app.add_plugins((plugins, HarmonicCagePlugin::default()))
-            .add_systems(Update, drive);
+            .add_systems(Update, drive.run_if(not(resource_exists::<Resting>)));
         app.finish();
         app.cleanup();
         let world = app.world_mut();
@@ -139,6 +164,53 @@ impl Crowd {
             ),
             app,
         }
+    }
+
+    /// The worst frame, with extraction, after a wave of spawns at rest, and the memory that it took.
+    fn wave(&mut self, is_bound: bool) -> (f64, f64) {
+        self.app.insert_resource(Resting);
+        // With no window, it sees nothing.
+        let mut spawned = vec![self.app.world_mut().spawn(Camera3d::default()).id()];
+        (0..30).for_each(|_| _ = self.frame());
+        let before = resident_megabytes();
+        let world = self.app.world_mut();
+        for _ in 0..WAVE {
+            let top = world.spawn(Visibility::default()).id();
+            let body = world.spawn((self.body.0.clone(), ChildOf(top))).id();
+            world.entity_mut(top).insert(Transform::IDENTITY);
+            if is_bound {
+                world.entity_mut(top).insert(self.cage.clone());
+                (world.entity_mut(body)).insert((self.body.1.clone(), CageBound(top)));
+            }
+            spawned.push(top);
+        }
+        let frames = (0..120).map(|_| self.frame());
+        let worst = frames.fold(0.0, |worst, (main, extract)| {
+            f64::max(worst, main + extract)
+        });
+        let growth = resident_megabytes()
+            .zip(before)
+            .map(|(now, then)| now - then);
+        let world = self.app.world_mut();
+        spawned.into_iter().for_each(|top| _ = world.despawn(top));
+        world.remove_resource::<Resting>();
+        (worst, growth.unwrap_or(f64::NAN))
+    }
+
+    /// What all meshes take as assets, and in the GPU's buffers.
+    fn mesh_megabytes(&self) -> [f64; 2] {
+        let meshes = self.app.world().resource::<Assets<Mesh>>().iter();
+        let assets = meshes.map(|(_, mesh)| {
+            let indices = mesh.try_indices().map_or(0, |all| 4 * all.len());
+            let attributes = mesh.try_attributes().into_iter().flatten();
+            indices
+                + attributes
+                    .map(|(_, all)| all.get_bytes().len())
+                    .sum::<usize>()
+        });
+        let slabs = self.app.sub_app(RenderApp).world();
+        let gpu = slabs.resource::<MeshAllocator>().slabs_size();
+        [assets.sum::<usize>() as f64 / 1e6, gpu as f64 / 1e6]
     }
 
     fn respawn(&mut self, count: usize, driver: Driver) {

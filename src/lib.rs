@@ -61,6 +61,8 @@
 //! | `plugin` | yes | The Bevy plugin. Without it, the crate does not compile Bevy. |
 //! | `gltf` | yes | A glTF scene follows the cage that it holds. |
 //! | `animation` | yes | An `AnimationClip` can move a cage's vertices. |
+//! | `motion_vectors` | yes | Motion blur and temporal anti-aliasing see the deformation. |
+//! | `picking` | yes | Pointers and `CageRayCast` hit the posed surface. |
 //! | `asset_loader` | no | A `bevy_asset_loader` loading state can wait for bakes. |
 //! | `editor` | no | A cage editor, made with egui. |
 //! | `cli` | no | The `harmonic-cage` command. |
@@ -120,6 +122,9 @@ mod manual {
     struct GeneratedCages;
     #[doc = include_str!("../docs/guide.md")]
     struct Guide;
+    #[cfg(feature = "picking")]
+    #[doc = include_str!("../docs/hits.md")]
+    struct Hits;
     #[doc = include_str!("../docs/methods.md")]
     struct Methods;
     #[cfg(feature = "asset_loader")]

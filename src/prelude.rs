@@ -10,10 +10,13 @@ pub use crate::plugin::BakesAfter;
 #[cfg(feature = "plugin")]
 pub use crate::plugin::{
     AlwaysDeform, AutoCage, BakedBinding, BindError, BindFailed, BindFinished, BindProgress,
-    BindStatus, BindingAsset, CageAsset, CageBakeSettings, CageBound, CageDerivatives,
-    CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, CageHandle, CageHandles, CageMask, CagePin,
-    CagePins, CagePose, CageSettings, CageStrength, CageSystems, DeformPath, DeformedMesh,
-    HarmonicCage, NotCageBound, OriginShifted, PinState, PinStatus, RestCage, SecondaryMotion,
-    SecondaryMotionState, ShowCageGizmo, SkinFromModel, sprite_mesh,
+    BindStatus, BindingAsset, CageAsset, CageAttached, CageBakeSettings, CageBound,
+    CageDerivatives, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, CageHandle, CageHandles,
+    CageMask, CagePin, CagePins, CagePose, CageSettings, CageStrength, CageSystems, CageUpdateRate,
+    DeformPath, DeformedMesh, HarmonicCage, NotCageBound, OriginShifted, PinState, PinStatus,
+    RestCage, ScaleWithCage, SecondaryMotion, SecondaryMotionState, ShowCageGizmo, SkinFromModel,
+    sprite_mesh,
 };
+#[cfg(feature = "picking")]
+pub use crate::plugin::{CageRayCast, RestHit};
 pub use crate::wrap::WrapSettings;

@@ -127,6 +127,17 @@ impl Binding {
         self.control_weights(vertex).filter(is_vertex)
     }
 
+    /// Each control of a vertex, its weight, and that weight's gradient per diagonal of the cage.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn gradients(&self, vertex: usize) -> impl Iterator<Item = (u32, f32, glam::Vec3)> {
+        let row = self.0.weights.of(vertex);
+        row.entries().map(move |entry| {
+            let weight = f32::from(entry.weight) * row.steps.weight;
+            let gradient = glam::Vec3::from(entry.gradient.map(f32::from)) * row.steps.gradient;
+            (entry.control.into(), weight, gradient)
+        })
+    }
+
     /// As [`weights`](Self::weights), followed by those of the face terms.
     pub(crate) fn control_weights(&self, vertex: usize) -> impl Iterator<Item = (u32, f32)> + '_ {
         let row = (vertex < self.vertex_count()).then(|| self.0.weights.of(vertex));

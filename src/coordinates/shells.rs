@@ -71,7 +71,7 @@ impl Shell {
         }
         let mut owners = vec![None; cage.len()];
         for (index, shell) in shells.iter_mut().enumerate() {
-            shell.rest_size = shell.extent(boundary, &boundary.points).size;
+            shell.rest_size = shell.size(boundary, &boundary.points);
             for point in shell.points(boundary) {
                 for &(handle, _) in boundary.stencils.row(point as usize) {
                     owners[handle as usize] = Some(index);
@@ -90,7 +90,7 @@ impl Shell {
             faces,
             ..Self::default()
         };
-        shell.rest_size = shell.extent(boundary, &boundary.points).size;
+        shell.rest_size = shell.size(boundary, &boundary.points);
         shell
     }
 
@@ -99,18 +99,28 @@ impl Shell {
         (self.faces.iter()).flat_map(|&face| corners(boundary, face).iter().copied())
     }
 
-    /// Its extent with `posed` in place of the boundary's points.
-    pub(crate) fn extent(&self, boundary: &Boundary, posed: &[DVec3]) -> Extent {
+    /// Its [`Extent::size`] with `posed` in place of the boundary's points.
+    pub(crate) fn size(&self, boundary: &Boundary, posed: &[DVec3]) -> DVec3 {
         let origin = posed[self.points(boundary).next().unwrap_or(0) as usize];
         let at = |point: u32| posed[point as usize] - origin;
-        let (mut size, mut stretches) = (DVec3::ZERO, 0.0);
+        let faces = self.faces.iter();
+        if boundary.edges.is_empty() {
+            let cone = |[a, b, c]: [u32; 3]| at(a).cross(at(b)).dot(at(c));
+            let volume: f64 = faces.map(|&face| cone(boundary.triangles[face])).sum();
+            return DVec3::Z * (volume / 6.0);
+        }
+        let swept = |[a, b]: [u32; 2]| at(a).cross(at(b));
+        faces
+            .map(|&face| swept(boundary.edges[face]))
+            .sum::<DVec3>()
+            / 2.0
+    }
+
+    /// Likewise its whole extent.
+    pub(crate) fn extent(&self, boundary: &Boundary, posed: &[DVec3]) -> Extent {
+        let (size, mut stretches) = (self.size(boundary, posed), 0.0);
         for &face in &self.faces {
             let corners = corners(boundary, face);
-            let swept = at(corners[0]).cross(at(corners[1]));
-            size += match corners.get(2) {
-                Some(&third) => DVec3::Z * (swept.dot(at(third)) / 6.0),
-                None => swept / 2.0,
-            };
             for (index, &corner) in corners.iter().enumerate() {
                 let (a, b) = (
                     corner as usize,

@@ -30,6 +30,13 @@ impl Displacements {
         &self.values
     }
 
+    /// Takes what `other` would do to a mesh, and none of its working space.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn copy_result(&mut self, other: &Self) {
+        self.values.clone_from(&other.values);
+        self.mirrored = other.mirrored;
+    }
+
     /// Whether the whole cage is inside out.
     pub(crate) fn is_mirrored(&self) -> bool {
         self.mirrored == Mirrored::EveryShell

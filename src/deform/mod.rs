@@ -2,9 +2,13 @@
 
 mod displacements;
 mod error;
+#[cfg(feature = "plugin")]
+mod grip;
 mod kernel;
 #[cfg(test)]
 mod method_tests;
+#[cfg(feature = "plugin")]
+mod morphs;
 mod output;
 mod pins;
 mod pose;
@@ -13,6 +17,8 @@ mod reach;
 mod shape_tests;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "plugin")]
+mod winding;
 
 use glam::{DAffine3, DVec3};
 
@@ -23,7 +29,7 @@ pub use self::pins::{PinError, PinSolver};
 pub use self::pose::Pose;
 use self::reach::Reach;
 #[cfg(feature = "plugin")]
-pub(crate) use self::{kernel::is_worth_threads, pins::PinMemory};
+pub(crate) use self::{grip::Grip, kernel::is_worth_threads, morphs::Morphs, pins::PinMemory};
 pub use crate::binding::packed::Model;
 use crate::binding::packed::{Chunk, Packed};
 use crate::binding::{Binding, BindingError, Rig};
@@ -67,6 +73,11 @@ impl Deformer {
     /// How many vertices the mesh has.
     pub fn vertex_count(&self) -> usize {
         self.packed.vertex_count
+    }
+
+    #[cfg(feature = "plugin")]
+    pub(crate) fn control_count(&self) -> usize {
+        self.rest_controls.len()
     }
 
     /// The bytes that it holds for the mesh, all of which a frame reads.

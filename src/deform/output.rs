@@ -41,3 +41,24 @@ pub struct Bounds {
     /// The highest corner.
     pub max: Vec3,
 }
+
+#[cfg(feature = "plugin")]
+impl Bounds {
+    /// Holds all that this does, after any movement that `travel` holds.
+    pub(crate) fn grown(self, travel: Self) -> Self {
+        Self {
+            min: self.min + travel.min,
+            max: self.max + travel.max,
+        }
+    }
+
+    /// Holds all that this does, after `map`.
+    pub(crate) fn mapped(self, map: glam::Affine3A) -> Self {
+        let centre = map.transform_point3(self.min.midpoint(self.max));
+        let reach = map.matrix3.abs() * (self.max - self.min).abs() / 2.0;
+        Self {
+            min: centre - reach,
+            max: centre + reach,
+        }
+    }
+}

@@ -120,7 +120,7 @@ impl Deformer {
             let tolerance = 1e-6 * rig.diagonal();
             (posed.iter()).all(|point| (point.z - posed[0].z).abs() <= tolerance)
         };
-        let is_mirrored = |shell: &&Shell| shell.extent(&rig.boundary, posed).size.z < 0.0;
+        let is_mirrored = |shell: &&Shell| shell.size(&rig.boundary, posed).z < 0.0;
         let count = self.shells.iter().filter(is_mirrored).count();
         out.mirrored = if count == 0 || rig.dimension == Dimension::Two && !is_planar() {
             Mirrored::NoShell

@@ -5,6 +5,7 @@
 //! [`DeformedMesh`] that follows the pose. [`CageSystems`] lists the steps of a frame.
 
 mod assets;
+mod attach;
 mod bind;
 mod cage;
 mod copies;
@@ -12,6 +13,8 @@ mod debug;
 mod deform;
 mod drivers;
 mod error;
+#[cfg(feature = "picking")]
+mod hits;
 mod schedule;
 mod settings;
 mod setup;
@@ -22,23 +25,27 @@ use std::num::NonZeroUsize;
 
 use bevy::prelude::*;
 
+pub(crate) use assets::MeshSnapshot;
 pub use assets::{
     BindingAsset, BindingLoader, BindingSaver, CageAsset, CageLoader, LoadError, sprite_mesh,
 };
-pub(crate) use bind::SharedDeformer;
+pub use attach::{AttachedEntities, CageAttached, ScaleWithCage};
 pub use bind::{
     BakedBinding, BindFailed, BindFinished, BindProgress, BindStatus, BoundEntities,
     CageBakeSettings, CageBound, CageMask, NotCageBound,
 };
+pub(crate) use bind::{SharedDeformer, ShownMeshMut};
 pub use cage::{CagePose, HarmonicCage, RestCage};
 pub use debug::{CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, ShowCageGizmo};
-pub use deform::{AlwaysDeform, CageDerivatives, CageStrength, DeformedMesh};
-pub(crate) use deform::{DrawnMesh, DrawnMeshItem};
+pub(crate) use deform::{Admission, ComputePass, DrawnMesh, DrawnMeshItem, attributes_of};
+pub use deform::{AlwaysDeform, CageDerivatives, CageStrength, CageUpdateRate, DeformedMesh};
 pub use drivers::{
     CageHandle, CageHandles, CagePin, CagePins, OriginShifted, PinState, PinStatus,
     SecondaryMotion, SecondaryMotionState,
 };
 pub use error::{BindError, MeshError};
+#[cfg(feature = "picking")]
+pub use hits::{CageRayCast, RestHit};
 pub use schedule::CageSystems;
 pub use settings::{CageSettings, DeformPath};
 #[cfg(feature = "asset_loader")]
@@ -63,6 +70,9 @@ pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
         cage::plugin,
         bind::BindPlugin,
         deform::DeformPlugin,
+        attach::plugin,
+        #[cfg(feature = "picking")]
+        hits::plugin,
         drivers::plugin,
         setup::plugin,
     ));

@@ -26,7 +26,8 @@ pub enum CageSystems {
     /// For systems that read the driven pose and write
     /// [`CagePose::offsets_mut`](super::CagePose::offsets_mut).
     SecondaryMotion,
-    /// Reads the pose and writes each mesh's `Aabb`, before Bevy checks visibility.
+    /// Reads the pose, places attachments and writes each mesh's `Aabb`, before Bevy checks
+    /// visibility.
     ///
     /// Write poses and strengths before it.
     Bounds,
@@ -55,6 +56,14 @@ pub(super) enum DriveStep {
     Rigs,
     BorrowedSkins,
     Pins,
+}
+
+/// The steps within [`CageSystems::Bounds`], in order.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum BoundsStep {
+    Displace,
+    CarryAttachments,
+    WriteBoxes,
 }
 
 /// For systems that read the finished pose.
@@ -103,5 +112,15 @@ pub(super) fn plugin(app: &mut App) {
         (DriveStep::Rigs, DriveStep::BorrowedSkins, DriveStep::Pins)
             .chain()
             .in_set(CageSystems::Drive),
+    )
+    .configure_sets(
+        PostUpdate,
+        (
+            BoundsStep::Displace,
+            BoundsStep::CarryAttachments,
+            BoundsStep::WriteBoxes,
+        )
+            .chain()
+            .in_set(CageSystems::Bounds),
     );
 }

@@ -59,7 +59,7 @@ impl Default for CageSettings {
 #[non_exhaustive]
 #[type_path = "bevy_harmonic_cage::plugin::settings"]
 pub enum DeformPath {
-    /// On the CPU. The `Mesh` asset holds the deformed vertices, so picking hits them.
+    /// On the CPU. The `Mesh` asset holds the deformed vertices.
     #[default]
     Cpu,
     /// In a compute pass, where the platform has one. The `Mesh` asset stays at rest.

@@ -3,6 +3,7 @@
 use std::num::NonZeroU64;
 use std::sync::{Arc, Weak};
 
+use bevy::mesh::morph::MorphAttributes;
 use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 use bevy::render::mesh::allocator::MeshAllocator;
@@ -14,33 +15,21 @@ use bevy::render::renderer::{RenderContext, RenderDevice, RenderQueue};
 
 use super::layout::WORD;
 use super::pipeline::{DeformPipeline, Limits, workgroups};
-use super::poses::{PosedMesh, Poses};
+use super::poses::{PosedMesh, Poses, ROW, Row, pose_size};
 use super::weights::{self, NONE, WeightsLayout};
 use crate::plugin::SharedDeformer;
 
-/// The pose buffer's unit, a `vec4`.
-type Row = [u32; 4];
-const ROW: u64 = size_of::<Row>() as u64;
-const HEAD_ROWS: u64 = 2;
+const HEAD_ROWS: u64 = 3;
 
-#[derive(Resource)]
+#[derive(Resource, Default)]
 pub(super) struct Batches {
     /// By the deformer's address, which the `Weak` keeps from being reused.
     weights: HashMap<usize, (Weak<SharedDeformer>, Buffer)>,
-    poses: RawBufferVec<Row>,
+    /// A second is started only when the first is as large as the device allows.
+    poses: Vec<RawBufferVec<Row>>,
+    /// Bound where no instance has a motion target.
+    no_motion: Option<Buffer>,
     dispatches: Vec<Dispatch>,
-}
-
-impl Default for Batches {
-    fn default() -> Self {
-        let mut poses = RawBufferVec::new(BufferUsages::STORAGE);
-        poses.set_label(Some("cage_poses"));
-        Self {
-            weights: HashMap::new(),
-            poses,
-            dispatches: Vec::new(),
-        }
-    }
 }
 
 struct Dispatch {
@@ -49,34 +38,43 @@ struct Dispatch {
     instances: u32,
 }
 
-/// Instances that one dispatch can write, each with its first word in the window.
+/// Instances that one dispatch can write, each with the shader's row for it.
 struct Group<'a> {
     slab: &'a Buffer,
     window_start: u64,
-    instances: Vec<(&'a PosedMesh, u32)>,
+    motion: Option<&'a Buffer>,
+    instances: Vec<(&'a PosedMesh, Row)>,
 }
 
 /// Slabs are replaced as they grow, so they are looked up in every frame.
 fn group<'a>(poses: &'a Poses, allocator: &'a MeshAllocator, limits: Limits) -> Vec<Group<'a>> {
     let mut groups = HashMap::new();
     for instance in &poses.instances {
-        let packed = &instance.shared.deformer.packed;
-        // It may have been edited, and so moved, since it was admitted.
         let Some(slice) = (allocator.mesh_vertex_slice(&instance.mesh))
-            .filter(|slice| limits.admit(packed, instance.layout, slice).is_ok())
+            .filter(|slice| slice.buffer.usage().contains(BufferUsages::STORAGE))
         else {
             continue;
         };
+        let motion =
+            (allocator.mesh_morph_target_slice(&instance.mesh)).filter(|_| instance.has_motion);
         let start = instance.layout.bytes(slice.range.start);
         let window_start = start - start % limits.window_step();
         let deformer = Arc::as_ptr(&instance.shared);
-        let key = (deformer, instance.layout, slice.buffer.id(), window_start);
+        let buffers = (slice.buffer.id(), motion.as_ref().map(|at| at.buffer.id()));
+        let key = (deformer, instance.layout, buffers, window_start);
         let group = groups.entry(key).or_insert_with(|| Group {
             slab: slice.buffer,
             window_start,
+            motion: motion.as_ref().map(|at| at.buffer),
             instances: Vec::new(),
         });
-        (group.instances).push((instance, ((start - window_start) / WORD) as u32));
+        let row = [
+            ((start - window_start) / WORD) as u32,
+            instance.is_mirrored.into(),
+            motion.map_or(NONE, |at| at.range.start),
+            instance.has_morphs.into(),
+        ];
+        group.instances.push((instance, row));
     }
     groups.into_values().collect()
 }
@@ -87,7 +85,7 @@ impl Batches {
         let (_, buffer) = entry.or_insert_with(|| {
             let buffer = device.create_buffer_with_data(&BufferInitDescriptor {
                 label: Some("cage_weights"),
-                contents: bytemuck::cast_slice(&weights::words(&shared.deformer.packed)),
+                contents: bytemuck::cast_slice(&weights::words(shared)),
                 usage: BufferUsages::STORAGE,
             });
             (Arc::downgrade(shared), buffer)
@@ -95,24 +93,30 @@ impl Batches {
         buffer
     }
 
-    /// Appends the shader's `Batch`, and returns its offset and size in bytes.
+    /// Appends the shader's `Batch`, and returns its buffer's number, and its offset and size in bytes.
     fn push(
         &mut self,
-        instances: &[(&PosedMesh, u32)],
+        instances: &[(&PosedMesh, Row)],
         poses: &Poses,
         limits: Limits,
-    ) -> (u64, u64) {
-        let rows = self.poses.values_mut();
-        let start = rows
-            .len()
-            .next_multiple_of((limits.alignment / ROW) as usize);
-        rows.resize(start, Row::default());
-        let first = instances[0].0;
-        let (weights, vertex) = (
-            WeightsLayout::of(&first.shared.deformer.packed),
-            first.layout,
-        );
-        let controls = first.displacements.len();
+    ) -> (usize, u64, u64) {
+        let (shared, vertex) = (&instances[0].0.shared, instances[0].0.layout);
+        let size = HEAD_ROWS * ROW + instances.len() as u64 * pose_size(shared);
+        let end = |buffer: &RawBufferVec<Row>| {
+            (buffer.len() as u64 * ROW).next_multiple_of(limits.alignment)
+        };
+        let has_room = |buffer: &RawBufferVec<Row>| end(buffer) + size <= limits.buffer_size;
+        let number = self.poses.iter().position(has_room).unwrap_or_else(|| {
+            let mut buffer = RawBufferVec::new(BufferUsages::STORAGE);
+            buffer.set_label(Some("cage_poses"));
+            self.poses.push(buffer);
+            self.poses.len() - 1
+        });
+        let offset = end(&self.poses[number]);
+        let rows = self.poses[number].values_mut();
+        rows.resize((offset / ROW) as usize, Row::default());
+
+        let (weights, controls) = (WeightsLayout::of(shared), shared.deformer.control_count());
         let sizes = [
             weights.block_count,
             weights.block_size,
@@ -124,14 +128,25 @@ impl Batches {
             vertex.size,
             vertex.normal.unwrap_or(NONE),
             vertex.tangent.unwrap_or(NONE),
-            0,
+            (pose_size(shared) / ROW) as u32,
         ]);
-        for &(instance, first_word) in instances {
-            let displacements = &poses.displacements[instance.displacements.clone()];
-            rows.push([first_word, instance.is_mirrored.into(), 0, 0]);
-            rows.extend_from_slice(bytemuck::cast_slice(displacements));
+        rows.push(weights.morph_starts().map(|start| start as u32));
+        for &(instance, row) in instances {
+            rows.push(row);
+            rows.extend_from_slice(bytemuck::cast_slice(&poses.rows[instance.rows.clone()]));
         }
-        (start as u64 * ROW, (rows.len() - start) as u64 * ROW)
+        (number, offset, size)
+    }
+
+    fn no_motion(&mut self, device: &RenderDevice) -> Buffer {
+        let create = || {
+            device.create_buffer_with_data(&BufferInitDescriptor {
+                label: Some("cage_no_motion"),
+                contents: &[0; size_of::<MorphAttributes>()],
+                usage: BufferUsages::STORAGE,
+            })
+        };
+        self.no_motion.get_or_insert_with(create).clone()
     }
 }
 
@@ -148,28 +163,31 @@ pub(super) fn prepare_batches(
         .weights
         .retain(|_, (deformer, _)| deformer.strong_count() > 0);
     batches.dispatches.clear();
-    batches.poses.clear();
-    let Some(limits) = pipeline.limits.filter(|_| !poses.instances.is_empty()) else {
+    batches.poses.iter_mut().for_each(RawBufferVec::clear);
+    let is_ready = !poses.instances.is_empty() && pipeline.compiled(&cache).is_some();
+    let Some(limits) = pipeline.limits.filter(|_| is_ready) else {
         return;
     };
 
     let groups = group(&poses, &allocator, limits);
     let mut planned = Vec::new();
     for group in &groups {
-        let rows_each = group.instances[0].0.displacements.len() as u64 + 1;
+        let rows_each = pose_size(&group.instances[0].0.shared) / ROW;
         let most =
             ((limits.binding_size / ROW - HEAD_ROWS) / rows_each).min(limits.workgroups.into());
         for instances in group.instances.chunks(most.max(1) as usize) {
             planned.push((group, instances, batches.push(instances, &poses, limits)));
         }
     }
-    batches.poses.write_buffer(&device, &queue);
+    for buffer in &mut batches.poses {
+        buffer.write_buffer(&device, &queue);
+    }
 
     let layout = cache.get_bind_group_layout(&pipeline.layout);
-    let pose_buffer = batches.poses.buffer().cloned();
-    for (group, instances, (offset, size)) in planned {
-        let Some(pose_buffer) = &pose_buffer else {
-            break;
+    let no_motion = batches.no_motion(&device);
+    for (group, instances, (number, offset, size)) in planned {
+        let Some(pose_buffer) = &batches.poses[number].buffer().cloned() else {
+            continue;
         };
         let shared = &instances[0].0.shared;
         let window = (group.slab.size() - group.window_start).min(limits.binding_size);
@@ -177,10 +195,11 @@ pub(super) fn prepare_batches(
             batches.weights(shared, &device).as_entire_binding(),
             part_of(pose_buffer, offset, size),
             part_of(group.slab, group.window_start, window),
+            group.motion.unwrap_or(&no_motion).as_entire_binding(),
         ));
         let dispatch = Dispatch {
             bind_group: device.create_bind_group("cage_deform", &layout, &entries),
-            workgroups: workgroups(WeightsLayout::of(&shared.deformer.packed)),
+            workgroups: workgroups(WeightsLayout::of(shared)),
             instances: instances.len() as u32,
         };
         batches.dispatches.push(dispatch);

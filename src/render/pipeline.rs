@@ -2,45 +2,22 @@
 
 use bevy::asset::{embedded_asset, load_embedded_asset};
 use bevy::prelude::*;
-use bevy::render::mesh::allocator::MeshBufferSlice;
 use bevy::render::render_resource::binding_types::{
     storage_buffer_read_only_sized, storage_buffer_sized,
 };
 use bevy::render::render_resource::{
-    BindGroupLayoutDescriptor, BindGroupLayoutEntries, BufferUsages, CachedComputePipelineId,
-    ComputePipeline, ComputePipelineDescriptor, DownlevelFlags, PipelineCache, ShaderStages,
+    BindGroupLayoutDescriptor, BindGroupLayoutEntries, CachedComputePipelineId, ComputePipeline,
+    ComputePipelineDescriptor, DownlevelFlags, PipelineCache, ShaderStages,
 };
 use bevy::render::renderer::{RenderAdapter, RenderDevice};
 
-use super::layout::{VertexLayout, WORD};
+use super::layout::WORD;
 use super::weights::WeightsLayout;
-use crate::binding::packed::Packed;
 use crate::simd::LANES;
 
 /// As in `deform.wgsl`.
 const WORKGROUP_SIZE: u32 = 64;
-const STORAGE_BUFFERS: u32 = 3;
-
-/// Why a mesh stays on the CPU.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
-pub(super) enum Unavailable {
-    #[error("there is no renderer")]
-    NoRenderer,
-    #[error("this device has no compute shaders with storage buffers")]
-    NoCompute,
-    #[error("a mesh's vertex buffer is not a storage buffer, as with very large meshes")]
-    NotStorage,
-    #[error("a mesh or its weights exceed this device's limits")]
-    TooLarge,
-    #[error("a mesh has an attribute whose size is not a multiple of 4 bytes")]
-    Layout,
-}
-
-impl Unavailable {
-    pub(super) fn warn(self) {
-        warn!("deforming on the CPU where `DeformPath::Gpu` was asked for: {self}");
-    }
-}
+const STORAGE_BUFFERS: u32 = 4;
 
 pub(super) fn embed_shader(app: &mut App) {
     embedded_asset!(app, "deform.wgsl");
@@ -51,6 +28,7 @@ pub(super) struct Limits {
     /// The most bytes of a buffer that can be bound, rounded down to twice `alignment`.
     pub(super) binding_size: u64,
     pub(super) alignment: u64,
+    pub(super) buffer_size: u64,
     pub(super) workgroups: u32,
 }
 
@@ -63,14 +41,17 @@ impl Limits {
             .get_downlevel_capabilities())
         .flags;
         let alignment = u64::from(limits.min_storage_buffer_offset_alignment).max(4 * WORD);
-        let largest = (limits.max_storage_buffer_binding_size).min(u32::MAX.into());
-        (flags.contains(DownlevelFlags::COMPUTE_SHADERS)
+        let largest = (limits.max_storage_buffer_binding_size)
+            .min(limits.max_buffer_size)
+            .min(u32::MAX.into());
+        (flags.contains(DownlevelFlags::COMPUTE_SHADERS | DownlevelFlags::BASE_VERTEX)
             && limits.max_storage_buffers_per_shader_stage >= STORAGE_BUFFERS
             && limits.max_compute_workgroup_size_x >= WORKGROUP_SIZE
             && limits.max_compute_invocations_per_workgroup >= WORKGROUP_SIZE)
             .then_some(Self {
                 binding_size: largest - largest % (2 * alignment),
                 alignment,
+                buffer_size: limits.max_buffer_size,
                 workgroups: limits.max_compute_workgroups_per_dimension,
             })
     }
@@ -79,26 +60,6 @@ impl Limits {
     /// mesh that is no larger lies wholly in one.
     pub(super) fn window_step(self) -> u64 {
         self.binding_size / 2
-    }
-
-    /// Fails unless the pass can write a mesh that lies in `slice`.
-    pub(super) fn admit(
-        self,
-        packed: &Packed,
-        layout: VertexLayout,
-        slice: &MeshBufferSlice,
-    ) -> Result<(), Unavailable> {
-        let weights = WeightsLayout::of(packed);
-        if !slice.buffer.usage().contains(BufferUsages::STORAGE) {
-            return Err(Unavailable::NotStorage);
-        }
-        if layout.bytes(packed.vertex_count as u32) > self.window_step()
-            || weights.size() as u64 * WORD > self.binding_size
-            || workgroups(weights) > self.workgroups
-        {
-            return Err(Unavailable::TooLarge);
-        }
-        Ok(())
     }
 }
 
@@ -123,6 +84,7 @@ impl FromWorld for DeformPipeline {
             (
                 storage_buffer_read_only_sized(false, None),
                 storage_buffer_read_only_sized(false, None),
+                storage_buffer_sized(false, None),
                 storage_buffer_sized(false, None),
             ),
         );

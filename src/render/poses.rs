@@ -1,21 +1,19 @@
-//! The GPU path's extraction: which meshes the compute pass can take, and their poses.
-//!
-//! A mesh stays on the CPU until the pipeline has compiled and its own buffer has been seen to be
-//! writable. So there is no frame in which neither path deforms it.
+//! The GPU path's extraction: the poses that the compute pass applies in this frame.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use bevy::platform::collections::HashSet;
 use bevy::prelude::*;
 use bevy::render::Extract;
-use bevy::render::mesh::allocator::MeshAllocator;
-use bevy::render::render_resource::PipelineCache;
 
 use super::layout::VertexLayout;
-use super::pipeline::{DeformPipeline, Unavailable};
-use super::shown::Shown;
+use super::look::Target;
+use super::slots::Slots;
 use crate::plugin::{DeformPath, DrawnMesh, SharedDeformer};
+
+/// The pose buffer's unit, a `vec4`.
+pub(super) type Row = [u32; 4];
+pub(super) const ROW: u64 = size_of::<Row>() as u64;
 
 /// One mesh to deform in this frame.
 pub(super) struct PosedMesh {
@@ -23,84 +21,59 @@ pub(super) struct PosedMesh {
     pub(super) shared: Arc<SharedDeformer>,
     pub(super) layout: VertexLayout,
     pub(super) is_mirrored: bool,
-    /// Its part of [`Poses::displacements`].
-    pub(super) displacements: Range<usize>,
+    pub(super) has_morphs: bool,
+    pub(super) has_motion: bool,
+    /// Its part of [`Poses::rows`].
+    pub(super) rows: Range<usize>,
 }
 
 #[derive(Resource, Default)]
 pub(super) struct Poses {
     pub(super) instances: Vec<PosedMesh>,
-    pub(super) displacements: Vec<[f32; 4]>,
+    /// For each instance, its displacements and then its morph weights.
+    pub(super) rows: Vec<[f32; 4]>,
 }
 
-/// Tells each mesh that asks for the GPU whether it can have it.
-pub(super) fn admit_meshes(
-    meshes: Extract<Query<DrawnMesh>>,
-    assets: Extract<Res<Assets<Mesh>>>,
-    allocator: Res<MeshAllocator>,
-    cache: Res<PipelineCache>,
-    mut pipeline: ResMut<DeformPipeline>,
-    mut reported: Local<HashSet<Unavailable>>,
-) {
-    for mesh in &meshes {
-        let mut admit = || {
-            let limits = pipeline.limits.ok_or(Unavailable::NoCompute)?;
-            pipeline.request(&cache);
-            let id = mesh.output();
-            let (Some(asset), Some(slice)) = (assets.get(id), allocator.mesh_vertex_slice(&id))
-            else {
-                return Ok(false);
-            };
-            let packed = &mesh.deformer().deformer.packed;
-            let layout = VertexLayout::of(asset, packed).ok_or(Unavailable::Layout)?;
-            limits.admit(packed, layout, &slice)?;
-            Ok(pipeline.compiled(&cache).is_some())
-        };
-        let refuse = |reason: Unavailable| {
-            if reported.insert(reason) {
-                reason.warn();
-            }
-            false
-        };
-        mesh.set_gpu_ready(mesh.wants_gpu() && admit().unwrap_or_else(refuse));
-    }
+/// The bytes that one instance takes in the pose buffer.
+pub(super) fn pose_size(shared: &SharedDeformer) -> u64 {
+    (1 + shared.deformer.control_count() + shared.morphs.target_count().div_ceil(4)) as u64 * ROW
 }
 
 pub(super) fn extract_poses(
     meshes: Extract<Query<DrawnMesh>>,
-    assets: Extract<Res<Assets<Mesh>>>,
-    mut shown: ResMut<Shown>,
+    mut slots: ResMut<Slots>,
     mut poses: ResMut<Poses>,
 ) {
-    // Those of a frame that was not rendered.
-    for instance in poses.instances.drain(..) {
-        shown.forget(instance.mesh);
-    }
-    poses.displacements.clear();
-    for mesh in &meshes {
-        if mesh.is_gpu_ready()
-            && shown.is_behind(&mesh, DeformPath::Gpu)
-            && let Some(displacements) = mesh.displacements()
-            && let Some(asset) = assets.get(mesh.output())
-            && let Some(layout) = VertexLayout::of(asset, &mesh.deformer().deformer.packed)
-        {
-            shown.record(&mesh, DeformPath::Gpu);
-            let start = poses.displacements.len();
-            poses.displacements.extend(displacements.values());
-            poses.instances.push(PosedMesh {
-                mesh: mesh.output(),
-                shared: Arc::clone(mesh.deformer()),
-                layout,
-                is_mirrored: displacements.is_mirrored(),
-                displacements: start..start + displacements.values().len(),
-            });
+    let (Poses { instances, rows }, Slots { by_id, behind, .. }) = (&mut *poses, &mut *slots);
+    // Those that the last frame did not write are tried again.
+    for instance in instances.drain(..) {
+        if let Some(slot) = by_id.get_mut(&instance.mesh) {
+            slot.shape = None;
         }
     }
-}
-
-pub(super) fn warn_without_renderer(meshes: Query<DrawnMesh>, mut reported: Local<bool>) {
-    if !*reported && meshes.iter().any(|mesh| mesh.wants_gpu()) {
-        *reported = true;
-        Unavailable::NoRenderer.warn();
+    rows.clear();
+    for &(entity, id) in behind.iter() {
+        if let Ok(mesh) = meshes.get(entity)
+            && mesh.mesh.path() == DeformPath::Gpu
+            && let (Some(displacements), shared) = (mesh.displacements(), mesh.deformer())
+            && let Some(layout) = VertexLayout::of(&mesh.rest().mesh, &shared.deformer.packed)
+        {
+            let (start, weights) = (rows.len(), mesh.morph_weights());
+            let weight = |target: usize| weights.get(target).copied().unwrap_or_default();
+            rows.extend(displacements.values());
+            let firsts = (0..shared.morphs.target_count()).step_by(4);
+            rows.extend(firsts.map(|first| [0, 1, 2, 3].map(|lane| weight(first + lane))));
+            instances.push(PosedMesh {
+                mesh: id,
+                shared: Arc::clone(shared),
+                layout,
+                is_mirrored: displacements.is_mirrored(),
+                has_morphs: !weights.is_empty(),
+                has_motion: by_id
+                    .get(&id)
+                    .is_some_and(|slot| slot.look.target == Target::Motion),
+                rows: start..rows.len(),
+            });
+        }
     }
 }

@@ -23,7 +23,9 @@ pub(super) fn follow_centres(
     for (entity, mesh, _) in meshes.iter().filter(|(.., visibility)| visibility.get()) {
         let bounds = mesh.bounds();
         let (centre, diagonal) = (bounds.min.midpoint(bounds.max), bounds.max - bounds.min);
-        if let Some(drawn) = render_meshes.get_mut(mesh.output())
+        if let Some(drawn) = mesh
+            .own_vertices()
+            .and_then(|own| render_meshes.get_mut(own))
             && drawn.aabb_center.distance(centre) > DRIFT * diagonal.length()
         {
             drawn.aabb_center = centre;

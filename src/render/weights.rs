@@ -1,9 +1,9 @@
-//! A deformer's packed blocks as one array of words: all blocks, then all entries.
+//! A deformer's packed blocks as one array of words: all blocks, all entries, then its morphs.
 //! `deform.wgsl` names the fields.
 
 use bytemuck::cast_slice;
 
-use crate::binding::packed::Packed;
+use crate::plugin::SharedDeformer;
 use crate::simd::LANES;
 
 /// Marks a lane or an attribute that is not there.
@@ -16,10 +16,12 @@ pub(super) struct WeightsLayout {
     pub(super) block_size: usize,
     pub(super) entry_size: usize,
     entry_count: usize,
+    morph_sizes: [usize; 3],
 }
 
 impl WeightsLayout {
-    pub(super) fn of(packed: &Packed) -> Self {
+    pub(super) fn of(shared: &SharedDeformer) -> Self {
+        let packed = &shared.deformer.packed;
         let has_frames = packed.has_normals || packed.has_tangents;
         let (block_rows, entry_rows) = if has_frames { (17, 3) } else { (5, 1) };
         let chunks = packed.chunks.iter();
@@ -28,16 +30,23 @@ impl WeightsLayout {
             block_size: 2 + block_rows * LANES,
             entry_size: 1 + entry_rows * LANES / 2,
             entry_count: chunks.map(|chunk| chunk.controls.len()).sum(),
+            morph_sizes: shared.morphs.words().map(<[u32]>::len),
         }
     }
 
+    /// Where each part of the morphs starts, and where the last ends.
+    pub(super) fn morph_starts(&self) -> [usize; 4] {
+        let first = self.block_count * self.block_size + self.entry_count * self.entry_size;
+        std::array::from_fn(|part| first + self.morph_sizes[..part].iter().sum::<usize>())
+    }
+
     pub(super) fn size(&self) -> usize {
-        self.block_count * self.block_size + self.entry_count * self.entry_size
+        self.morph_starts()[3]
     }
 }
 
-pub(super) fn words(packed: &Packed) -> Vec<u32> {
-    let layout = WeightsLayout::of(packed);
+pub(super) fn words(shared: &SharedDeformer) -> Vec<u32> {
+    let (packed, layout) = (&shared.deformer.packed, WeightsLayout::of(shared));
     let mut words = Vec::with_capacity(layout.size());
     let mut first_entry = layout.block_count * layout.block_size;
     for (chunk, first_vertex) in packed.chunks.iter().zip((0..).step_by(packed.chunk_size)) {
@@ -73,5 +82,6 @@ pub(super) fn words(packed: &Packed) -> Vec<u32> {
             }
         }
     }
+    words.extend(shared.morphs.words().into_iter().flatten());
     words
 }

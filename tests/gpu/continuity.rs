@@ -20,10 +20,13 @@ impl Watched {
         self.lift += f32::from(moving) * 0.01;
         let lift = Affine3A::from_translation(self.lift * Vec3::Y);
         self.app.pose(self.cage, lift);
-        let found = positions_of(&self.app.mesh_on_gpu(self.mesh));
-        let rest = [ball(), ring()].map(|mesh| positions_of(&mesh));
-        let rest = rest.iter().find(|rest| rest.len() == found.len()).unwrap();
-        assert_close(&found, &mapped(rest, lift), 1e-3);
+        let count = self.app.drawn_vertex_count(self.mesh);
+        let rest = [ball(), ring()]
+            .into_iter()
+            .find(|rest| rest.count_vertices() == count);
+        let expected = mapped(&positions_of(rest.as_ref().unwrap()), lift);
+        let found = self.app.read_into(rest.unwrap(), self.mesh);
+        assert_close(&positions_of(&found), &expected, 1e-3);
     }
 
     fn frames_until(&mut self, moving: bool, done: impl Fn(&mut App) -> bool) {
@@ -88,7 +91,7 @@ fn no_frame_shows_the_rest_pose_or_a_late_one() {
             let count = reloaded.count_vertices();
             watched.app.assets().insert(&source, reloaded).unwrap();
             watched.frames_until(moving, |app| {
-                app.mesh(mesh).count_vertices() == count && on_path(app)
+                app.drawn_vertex_count(mesh) == count && on_path(app)
             });
         }
 

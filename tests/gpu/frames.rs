@@ -23,6 +23,16 @@ fn posed(mut mesh: Mesh, map: Affine3A) -> Mesh {
         .map(|&n| (to_normal * n).normalize())
         .collect();
     mesh.insert_attribute(Mesh::ATTRIBUTE_POSITION, mapped(&positions_of(&mesh), map));
+    if let Some(targets) = mesh.morph_targets() {
+        let turned = targets.iter().map(|&delta| MorphAttributes {
+            position: map.transform_vector3(delta.position),
+            ..delta
+        });
+        mesh.set_morph_targets(turned.collect());
+    }
+    if map.matrix3.determinant() < 0.0 {
+        mesh.invert_winding().unwrap();
+    }
     mesh.with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, normals)
 }
 
@@ -135,6 +145,9 @@ fn both_paths_draw_the_posed_mesh_and_its_shadow_in_3d() {
 
     studio.check(cube(), ball(), skew(), show);
 
+    let mirror = skew() * Affine3A::from_scale(Vec3::new(-1.0, 1.0, 1.0));
+    studio.check(cube(), ball(), mirror, show);
+
     // At rest, neither it nor its shadow is in view.
     let away = Affine3A::from_translation(40.0 * Vec3::X);
     let mut far_cage = cube_mesh();
@@ -154,7 +167,7 @@ fn both_paths_draw_the_posed_mesh_and_its_shadow_in_3d() {
     let shadow = studio.check(cube(), ball(), overhead, show);
     assert!(differing(&shadow, &studio.settled_picture()) > MANY);
 
-    // The cage acts first, then the morph, then the skin.
+    // The cage moves the mesh and turns its morph, and the skin acts last.
     let pose = Transform::from_xyz(-0.5, 0.2, 0.0).with_rotation(Quat::from_rotation_z(0.8));
     let joint = studio.app.spawn(pose);
     studio.joint = Some((joint, pose));

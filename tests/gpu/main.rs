@@ -7,10 +7,15 @@
 pub mod common;
 
 mod continuity;
+mod crowds;
 mod fallback;
 mod frames;
 mod hostile_files;
 mod leaks;
+#[cfg(feature = "motion_vectors")]
+mod motion;
+#[cfg(feature = "picking")]
+mod pointers;
 mod renderer;
 mod upheavals;
 mod vertex_buffers;

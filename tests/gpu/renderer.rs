@@ -4,6 +4,7 @@ use std::io::Write;
 use std::sync::OnceLock;
 
 use bevy::camera::RenderTarget;
+use bevy::ecs::entity::EntityHashMap;
 use bevy::log::LogPlugin;
 use bevy::prelude::*;
 use bevy::render::mesh::allocator::MeshAllocator;
@@ -16,7 +17,7 @@ use bevy::render::render_resource::{
 use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bevy::render::settings::WgpuSettings;
 use bevy::render::texture::GpuImage;
-use bevy::render::{RenderApp, RenderPlugin};
+use bevy::render::{Extract, ExtractSchedule, RenderApp, RenderPlugin};
 use bevy::tasks::block_on;
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
@@ -29,11 +30,21 @@ pub const SIDE: u32 = 128;
 
 pub type Picture = Vec<[u8; 4]>;
 
+/// The mesh that the renderer was given for each entity.
+#[derive(Resource, Default)]
+struct Drawn(EntityHashMap<AssetId<Mesh>>);
+
 pub fn renderer() -> Option<App> {
     renderer_with(WgpuSettings::default(), |_| {})
 }
 
 pub fn renderer_with(settings: WgpuSettings, adjust: impl FnOnce(&mut World)) -> Option<App> {
+    renderer_of(settings, |app| {
+        adjust(app.sub_app_mut(RenderApp).world_mut())
+    })
+}
+
+pub fn renderer_of(settings: WgpuSettings, adjust: impl FnOnce(&mut App)) -> Option<App> {
     if !has_adapter() {
         assert!(
             std::env::var_os("CI").is_none(),
@@ -60,7 +71,11 @@ pub fn renderer_with(settings: WgpuSettings, adjust: impl FnOnce(&mut World)) ->
         .disable::<PipelinedRenderingPlugin>();
     let mut app = App::new();
     app.add_plugins((plugins, plugin(), CageDiagnosticsPlugin));
-    adjust(app.sub_app_mut(RenderApp).world_mut());
+    let note_drawn = |meshes: Extract<Query<(Entity, &Mesh3d)>>, mut drawn: ResMut<Drawn>| {
+        drawn.0 = meshes.iter().map(|(at, mesh)| (at, mesh.id())).collect();
+    };
+    (app.sub_app_mut(RenderApp).init_resource::<Drawn>()).add_systems(ExtractSchedule, note_drawn);
+    adjust(&mut app);
     app.finish();
     app.cleanup();
     Some(app)
@@ -120,15 +135,30 @@ pub trait Renderer: TestApp {
         });
     }
 
+    fn drawn(&mut self, entity: Entity) -> AssetId<Mesh> {
+        self.render_world().resource::<Drawn>().0[&entity]
+    }
+
     fn slab(&mut self, entity: Entity) -> Buffer {
-        let id = self.mesh_handle(entity).id();
+        let id = self.drawn(entity);
         let allocator = self.render_world().resource::<MeshAllocator>();
         allocator.mesh_vertex_slice(&id).unwrap().buffer.clone()
     }
 
     /// An entity's mesh with the vertices that the GPU has for it.
     fn mesh_on_gpu(&mut self, entity: Entity) -> Mesh {
-        let (id, mut mesh) = (self.mesh_handle(entity).id(), self.mesh(entity).clone());
+        let mesh = self.mesh(entity).clone();
+        self.read_into(mesh, entity)
+    }
+
+    fn drawn_vertex_count(&mut self, entity: Entity) -> usize {
+        let id = self.drawn(entity);
+        let allocator = self.render_world().resource::<MeshAllocator>();
+        allocator.mesh_vertex_slice(&id).unwrap().range.len()
+    }
+
+    fn read_into(&mut self, mut mesh: Mesh, entity: Entity) -> Mesh {
+        let id = self.drawn(entity);
         let world = self.render_world();
         let slice = world
             .resource::<MeshAllocator>()
@@ -216,7 +246,7 @@ fn overwrite(values: &mut bevy::mesh::VertexAttributeValues, bytes: &[u8]) {
     };
 }
 
-fn read(world: &World, size: u64, copy: impl FnOnce(&mut CommandEncoder, &Buffer)) -> Vec<u8> {
+pub fn read(world: &World, size: u64, copy: impl FnOnce(&mut CommandEncoder, &Buffer)) -> Vec<u8> {
     let device = world.resource::<RenderDevice>();
     let buffer = device.create_buffer(&BufferDescriptor {
         label: None,

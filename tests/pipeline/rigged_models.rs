@@ -82,7 +82,7 @@ fn the_cage_applies_before_the_meshs_morph_and_skin_and_the_bounds_hold_all_thre
     assert_close(&caged, &mapped(&rest, fat), 3.0 * CLOSE);
     let drawn: Vec<Vec3> = (rest.into_iter().zip(caged))
         .map(|(rest, caged)| {
-            let morphed = caged + 0.7 * crest(rest);
+            let morphed = caged + fat.transform_vector3(0.7 * crest(rest));
             (stride[0] * morphed).lerp(stride[1] * morphed, upper_share(rest))
         })
         .collect();
@@ -102,7 +102,7 @@ fn bounds_hold_a_morph_with_no_skin() {
     app.wait_until_bound(mesh);
     app.pose(cage, skew());
     let rest = positions_of(&ball()).into_iter();
-    let drawn: Vec<Vec3> = (rest.map(|at| skew().transform_point3(at) - 2.0 * crest(at))).collect();
+    let drawn: Vec<Vec3> = (rest.map(|at| skew().transform_point3(at - 2.0 * crest(at)))).collect();
     assert_bounds_fit(&mut app, mesh, &drawn);
 }
 

@@ -16,8 +16,8 @@ mod scenes;
 mod schedule;
 mod sharing;
 mod sprites;
+mod surroundings;
 mod transforms;
-mod visibility;
 mod warnings;
 
 /// A margin for weights rounded to 16 bits, in a cage whose side is 2.

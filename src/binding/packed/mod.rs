@@ -85,6 +85,9 @@ pub(crate) struct Packed {
     /// The vertices in every chunk but the last.
     pub(crate) chunk_size: usize,
     pub(crate) vertex_count: usize,
+    /// For each vertex, the binding's vertex and the mask.
+    #[cfg(feature = "plugin")]
+    pub(crate) sources: Vec<(u32, f32)>,
     pub(crate) has_normals: bool,
     pub(crate) has_tangents: bool,
 }
@@ -110,6 +113,10 @@ impl Packed {
                 .collect::<Result<_, _>>()?,
             chunk_size,
             vertex_count: rows.len(),
+            #[cfg(feature = "plugin")]
+            sources: (rows.iter().enumerate())
+                .map(|(vertex, &baked)| (baked, packer.mask(vertex)))
+                .collect(),
             has_normals: model.normals.is_some(),
             has_tangents: model.tangents.is_some(),
         })

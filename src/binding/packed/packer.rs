@@ -83,7 +83,7 @@ impl<'a> Packer<'a> {
         self.binding.0.weights.of(self.baked[vertex] as usize)
     }
 
-    fn mask(&self, vertex: usize) -> f32 {
+    pub(super) fn mask(&self, vertex: usize) -> f32 {
         let mask = self.model.mask.map_or(1.0, |mask| mask[vertex]);
         if mask.is_finite() { mask } else { 0.0 }
     }

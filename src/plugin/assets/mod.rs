@@ -21,7 +21,8 @@ pub use cage_asset::{CageAsset, CageLoader};
 pub(super) use embedded_cage::EmbeddedCage;
 pub use loading::LoadError;
 pub(super) use loading::loaded;
-pub(super) use snapshots::{MASK_ATTRIBUTE, MeshSnapshot, MeshSnapshots};
+pub(crate) use snapshots::MeshSnapshot;
+pub(super) use snapshots::{MASK_ATTRIBUTE, MeshSnapshots};
 pub use sprite_mesh::sprite_mesh;
 
 pub(super) struct CageAssetsPlugin {

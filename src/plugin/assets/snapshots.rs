@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use bevy::asset::RenderAssetUsages;
 use bevy::ecs::system::SystemParam;
-use bevy::mesh::{MeshVertexAttribute, VertexAttributeValues, VertexFormat};
+use bevy::mesh::{MeshVertexAttribute, PrimitiveTopology, VertexAttributeValues, VertexFormat};
 use bevy::platform::collections::{HashMap, HashSet};
 use bevy::prelude::*;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
@@ -12,6 +12,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use super::loading::loaded;
 use super::rig_extents::RigExtents;
 use crate::deform::Bounds;
+use crate::plugin::space::Influences;
 use crate::plugin::{BindError, MeshError};
 
 pub(crate) const MASK_ATTRIBUTE: MeshVertexAttribute =
@@ -23,12 +24,15 @@ pub(crate) struct MeshSnapshot {
     pub(crate) mesh: Mesh,
     /// Of the positions and indices: all that weights depend on.
     pub(crate) shape_fingerprint: u64,
-    /// Of positions, normals, tangents and mask: all that a deformer depends on.
+    /// Of positions, normals, tangents, mask and morphs: all that a deformer depends on.
     pub(crate) surface_fingerprint: u64,
     /// Of joint indices and weights.
     pub(crate) skin_fingerprint: u64,
     pub(crate) bounds: Bounds,
     rig_extents: OnceLock<RigExtents>,
+    triangles: OnceLock<Vec<[u32; 3]>>,
+    /// An asset in place of a source whose data has moved to the GPU.
+    readable: OnceLock<Handle<Mesh>>,
 }
 
 impl MeshSnapshot {
@@ -58,6 +62,10 @@ impl MeshSnapshot {
                 surface_fingerprint = xxh3_64_with_seed(values.get_bytes(), seed);
             }
         }
+        if let Some(targets) = mesh.get_morph_targets() {
+            surface_fingerprint =
+                xxh3_64_with_seed(bytemuck::cast_slice(targets), surface_fingerprint);
+        }
         let skin = [Mesh::ATTRIBUTE_JOINT_INDEX, Mesh::ATTRIBUTE_JOINT_WEIGHT];
         let skin_fingerprint = (skin.into_iter().filter_map(|id| mesh.attribute(id)))
             .fold(0, |seed, values| {
@@ -74,6 +82,8 @@ impl MeshSnapshot {
             skin_fingerprint,
             bounds: Bounds { min, max },
             rig_extents: OnceLock::new(),
+            triangles: OnceLock::new(),
+            readable: OnceLock::new(),
         })
     }
 
@@ -104,12 +114,60 @@ impl MeshSnapshot {
         self.rig_extents.get_or_init(|| RigExtents::of(&self.mesh))
     }
 
+    /// The joints and weights of each vertex.
+    pub(crate) fn skin(&self) -> Option<impl Fn(usize) -> Influences> {
+        use VertexAttributeValues::{Float32x4, Uint16x4};
+        let attributes = [Mesh::ATTRIBUTE_JOINT_INDEX, Mesh::ATTRIBUTE_JOINT_WEIGHT];
+        match attributes.map(|attribute| self.mesh.attribute(attribute)) {
+            [Some(Uint16x4(joints)), Some(Float32x4(weights))] => {
+                Some(move |vertex: usize| (joints[vertex], weights[vertex]))
+            }
+            _ => None,
+        }
+    }
+
+    /// Those that can be drawn. A mesh of lines or points has none.
+    pub(crate) fn triangles(&self) -> &[[u32; 3]] {
+        self.triangles.get_or_init(|| {
+            let count = self.positions().len() as u32;
+            let corners: Vec<u32> = match self.mesh.indices() {
+                Some(indices) => indices.iter().map(|index| index as u32).collect(),
+                None => (0..count).collect(),
+            };
+            let of_strip = |strip: &[u32]| -> Vec<_> {
+                let runs = strip.windows(3).enumerate();
+                (runs.map(|(i, run)| [run[0], run[1 + i % 2], run[2 - i % 2]])).collect()
+            };
+            let mut triangles = match self.mesh.primitive_topology() {
+                PrimitiveTopology::TriangleList => corners.as_chunks().0.to_vec(),
+                PrimitiveTopology::TriangleStrip => {
+                    let strips = corners.split(|&corner| corner >= count);
+                    strips.flat_map(of_strip).collect()
+                }
+                _ => Vec::new(),
+            };
+            triangles.retain(|corners| corners.iter().all(|&corner| corner < count));
+            triangles
+        })
+    }
+
+    /// An asset that a game can read, for instances to share. `source` is what this was taken of.
+    pub(crate) fn shared(&self, source: &Handle<Mesh>, assets: &mut Assets<Mesh>) -> Handle<Mesh> {
+        match self
+            .mesh
+            .asset_usage
+            .contains(RenderAssetUsages::MAIN_WORLD)
+        {
+            true => source.clone(),
+            false => (self.readable.get_or_init(|| assets.add(self.output()))).clone(),
+        }
+    }
+
     /// A copy for one instance to deform.
     pub(crate) fn output(&self) -> Mesh {
         let mut mesh = self.mesh.clone();
         mesh.asset_usage |= RenderAssetUsages::MAIN_WORLD;
         mesh.final_aabb = None;
-        mesh.remove_attribute(MASK_ATTRIBUTE);
         mesh
     }
 }

@@ -8,8 +8,8 @@ use super::status::BindStatus;
 /// [`HarmonicCage`](crate::plugin::HarmonicCage).
 ///
 /// `Mesh3d` and `Mesh2d` both bind, as do meshes that appear later, such as those of a scene that
-/// is still loading. The search stops at a cage, a handle, a [`NotCageBound`] or another
-/// `CageBound`.
+/// is still loading. The search stops at a cage, a handle, an attachment, a [`NotCageBound`] or
+/// another `CageBound`.
 ///
 /// The model is bound where it stands, relative to the cage, in the frame this is inserted. From
 /// then on its vertices go where the cage puts them, so move the two together by a common parent.

@@ -6,7 +6,7 @@ use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 
 use super::anchor::Anchor;
-use super::bound::{CageBound, NotCageBound};
+use super::bound::{CageBound, CoverageBarrier, NotCageBound};
 use super::deformer::MeshDeformer;
 use super::options::OptionHolders;
 use super::placement::{Coverage, RestPlacement};
@@ -38,6 +38,7 @@ type Restructured = Or<(
     Changed<Anchor>,
     Added<HarmonicCage>,
     Added<NotCageBound>,
+    Added<CoverageBarrier>,
 )>;
 
 /// The entities at and below which coverage may have changed.
@@ -48,13 +49,15 @@ pub(super) struct Changes<'w, 's> {
     unbound: RemovedComponents<'w, 's, CageBound>,
     uncaged: RemovedComponents<'w, 's, HarmonicCage>,
     readmitted: RemovedComponents<'w, 's, NotCageBound>,
+    unbarred: RemovedComponents<'w, 's, CoverageBarrier>,
     children: AnyQuery<'w, 's, &'static Children>,
 }
 
 impl Changes<'_, '_> {
     fn entities(&mut self) -> Vec<Entity> {
         let removed = (self.orphaned.read().chain(self.unbound.read()))
-            .chain(self.uncaged.read().chain(self.readmitted.read()));
+            .chain(self.uncaged.read().chain(self.readmitted.read()))
+            .chain(self.unbarred.read());
         let mut seen = EntityHashSet::new();
         let mut entities: Vec<Entity> = self.changed.iter().chain(removed).collect();
         entities.retain(|&entity| seen.insert(entity));

@@ -8,7 +8,7 @@ use bevy::prelude::*;
 use super::options::CageMask;
 use crate::binding::Binding;
 use crate::cage::Cage;
-use crate::deform::{Bounds, Deformer, Model};
+use crate::deform::{Bounds, Deformer, Model, Morphs};
 use crate::plugin::BindError;
 use crate::plugin::assets::MeshSnapshot;
 use crate::plugin::space::tolerance::{self, agree};
@@ -42,6 +42,7 @@ impl PlacedMesh {
 #[derive(Debug)]
 pub(crate) struct SharedDeformer {
     pub(crate) deformer: Deformer,
+    pub(crate) morphs: Morphs,
     pub(crate) binding: Arc<Binding>,
     /// The placement that the deformer was made for, inverted.
     pub(crate) cage_to_model: DAffine3,
@@ -67,8 +68,16 @@ impl SharedDeformer {
         if let Some(mask) = mask.map(CageMask::values).or(snapshot.mask()) {
             model = model.with_mask(mask);
         }
+        let deformer = Deformer::new(&binding, &model)?;
+        let targets = snapshot.mesh.get_morph_targets().unwrap_or_default();
+        let count = deformer.vertex_count();
+        let delta = |target: usize, vertex: usize| {
+            let delta = &targets[target * count + vertex];
+            [delta.position, delta.normal, delta.tangent]
+        };
         Ok(Self {
-            deformer: Deformer::new(&binding, &model)?,
+            morphs: Morphs::new(&deformer, &binding, targets.len() / count, delta),
+            deformer,
             binding,
             cage_to_model: mesh.model_to_cage.inverse(),
             cage_bounds: cage.bounds(),

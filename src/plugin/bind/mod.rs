@@ -28,6 +28,7 @@ pub use options::{BakedBinding, CageBakeSettings, CageMask};
 pub(super) use options::{Inherited, OptionHolders};
 pub(super) use placement::RestPlacement;
 pub use progress::BindProgress;
+pub(crate) use shown_mesh::ShownMeshMut;
 pub(super) use shown_mesh::{show_copy, show_source};
 pub use status::{BindFailed, BindFinished, BindStatus};
 pub(super) use triangles::Triangles;

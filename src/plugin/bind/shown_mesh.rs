@@ -17,6 +17,38 @@ impl<'w> ShownMeshItem<'w, '_> {
     }
 }
 
+/// The same, to swap for a moment.
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(crate) struct ShownMeshMut {
+    either: AnyOf<(&'static mut Mesh3d, &'static mut Mesh2d)>,
+}
+
+impl ShownMeshMutReadOnlyItem<'_, '_> {
+    pub(crate) fn handle(&self) -> Option<&Handle<Mesh>> {
+        ShownMeshItem(self.either).handle()
+    }
+}
+
+impl ShownMeshMutItem<'_, '_> {
+    /// Writing through this does not count as a change.
+    pub(crate) fn untracked(&mut self) -> Option<&mut Handle<Mesh>> {
+        let (mesh_3d, mesh_2d) = &mut self.either;
+        (mesh_3d
+            .as_mut()
+            .map(|mesh| &mut mesh.bypass_change_detection().0))
+        .or(mesh_2d
+            .as_mut()
+            .map(|mesh| &mut mesh.bypass_change_detection().0))
+    }
+
+    pub(crate) fn set_changed(&mut self) {
+        let (mesh_3d, mesh_2d) = &mut self.either;
+        mesh_3d.iter_mut().for_each(Mut::set_changed);
+        mesh_2d.iter_mut().for_each(Mut::set_changed);
+    }
+}
+
 /// On an entity that shows a deformed copy of its mesh. A clone gets it too, and so can find the
 /// source even if the original is gone by then.
 #[derive(Component, Clone)]
@@ -32,7 +64,11 @@ impl Substitution {
     }
 }
 
+/// Makes `entity` show `copy` in place of `source`, which may be the same.
 pub(crate) fn show_copy(entity: &mut EntityWorldMut, source: &Handle<Mesh>, copy: &Handle<Mesh>) {
+    if copy == source {
+        return show_source(entity);
+    }
     let shown = entity.get::<Substitution>().map_or(source, |old| &old.copy);
     swap_mesh(entity, &shown.clone(), copy);
     entity.insert(Substitution {

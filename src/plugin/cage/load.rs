@@ -117,6 +117,10 @@ impl Shapes<'_, '_> {
     }
 }
 
+/// New cages wait for a later frame once this many handles have been spawned. More sets a wave of
+/// creatures up sooner, in longer frames.
+const HANDLES_PER_FRAME: usize = 1024;
+
 pub(super) fn load_cages(
     mut cages: AnyQuery<(Entity, &HarmonicCage, &mut LoadedShape, Option<&RestCage>)>,
     former_cages: AnyQuery<Entity, (With<LoadedShape>, Without<HarmonicCage>)>,
@@ -129,8 +133,15 @@ pub(super) fn load_cages(
         (commands.entity(entity).try_remove::<LoadedShape>()).queue_silenced(unload);
     }
 
+    let mut handles = 0;
     for (entity, wanted, mut state, current) in &mut cages {
         let shape = shapes.get(entity, &wanted.shape);
+        if let (Ok(Some(cage)), None, true) = (&shape, current, wanted.handles) {
+            if handles >= HANDLES_PER_FRAME {
+                continue;
+            }
+            handles += cage.handles().len();
+        }
         match &shape {
             Ok(Some(cage))
                 if current.is_none_or(|current| !Arc::ptr_eq(&current.0, cage))

@@ -6,8 +6,8 @@ use bevy::ecs::query::QueryData;
 use bevy::mesh::skinning::SkinnedMesh;
 use bevy::prelude::*;
 
-use super::cpu::CpuVertices;
 use super::displace::MeshPose;
+use super::home::CpuVertices;
 use crate::deform::Bounds;
 
 #[derive(QueryData)]

@@ -1,81 +1,18 @@
 //! The CPU path: runs the kernel straight into each instance's `Mesh` asset.
 
-use bevy::mesh::VertexAttributeValues;
 use bevy::platform::time::Instant;
 use bevy::prelude::*;
 use rayon::prelude::*;
 
 use super::cost::FrameCost;
-use super::culling::Culling;
 use super::deformed_mesh::DeformedMesh;
 use super::displace::MeshPose;
-use crate::deform::{Bounds, Output, is_worth_threads};
-use crate::plugin::DeformPath;
-use crate::plugin::assets::MeshSnapshot;
+use super::home::{CpuVertices, Home};
+use super::paths::Route;
+use super::vertices::Vertices;
+use crate::deform::{Bounds, is_worth_threads};
 use crate::plugin::bind::MeshDeformer;
 use crate::plugin::tasks::on_frame_threads;
-
-/// What the output mesh's vertices are.
-#[derive(Component, Default)]
-pub(crate) struct CpuVertices {
-    /// The revision of the [`MeshPose`] that they show, or 0 for the rest shape.
-    pub(super) revision: u64,
-    pub(super) bounds: Bounds,
-}
-
-/// The attributes that a cage changes, on loan from a `Mesh`. `Assets` lends one mesh at a time, so
-/// moving the vectors out and back is what lets instances be deformed in parallel, with no copy.
-#[derive(Default)]
-struct Vertices {
-    positions: Vec<[f32; 3]>,
-    normals: Vec<[f32; 3]>,
-    tangents: Vec<[f32; 4]>,
-}
-
-impl Vertices {
-    fn swap_with(&mut self, mesh: &mut Mesh) {
-        use VertexAttributeValues::{Float32x3, Float32x4};
-        for (attribute, values) in mesh.try_attributes_mut().into_iter().flatten() {
-            match values {
-                Float32x3(values) if attribute.id == Mesh::ATTRIBUTE_POSITION.id => {
-                    std::mem::swap(values, &mut self.positions);
-                }
-                Float32x3(values) if attribute.id == Mesh::ATTRIBUTE_NORMAL.id => {
-                    std::mem::swap(values, &mut self.normals);
-                }
-                Float32x4(values) if attribute.id == Mesh::ATTRIBUTE_TANGENT.id => {
-                    std::mem::swap(values, &mut self.tangents);
-                }
-                _ => {}
-            }
-        }
-    }
-
-    fn as_output(&mut self) -> Output<'_> {
-        let mut output = Output::new(&mut self.positions);
-        if !self.normals.is_empty() {
-            output = output.with_normals(&mut self.normals);
-        }
-        if !self.tangents.is_empty() {
-            output = output.with_tangents(&mut self.tangents);
-        }
-        output
-    }
-}
-
-/// Puts the rest pose back in an output mesh.
-fn write_rest(rest: &MeshSnapshot, output: &mut Mesh) {
-    let mut vertices = Vertices::default();
-    vertices.swap_with(output);
-    rest.positions().clone_into(&mut vertices.positions);
-    if let Some(normals) = rest.normals() {
-        normals.clone_into(&mut vertices.normals);
-    }
-    if let Some(tangents) = rest.tangents() {
-        tangents.clone_into(&mut vertices.tangents);
-    }
-    vertices.swap_with(output);
-}
 
 pub(super) struct Task {
     entity: Entity,
@@ -105,37 +42,25 @@ type Target<'a> = (
     Entity,
     &'a mut DeformedMesh,
     &'a mut CpuVertices,
-    Option<&'a ViewVisibility>,
+    (&'a Route, &'a Home),
 );
 
 pub(super) fn deform_meshes(
     mut meshes: Query<Target>,
     inputs: Query<(&MeshDeformer, &MeshPose)>,
     mut assets: ResMut<Assets<Mesh>>,
-    culling: Culling,
     mut cost: ResMut<FrameCost>,
     mut tasks: Local<Vec<Task>>,
 ) {
     let start = Instant::now();
     let mut is_threaded = false;
-    for (entity, mesh, mut written, visibility) in &mut meshes {
-        if mesh.path != DeformPath::Cpu && written.revision == 0 {
-            continue;
-        }
-        let Ok((deformer, pose)) = inputs.get(entity) else {
-            continue;
-        };
+    for (entity, _, mut written, (route, home)) in &mut meshes {
         // Untracked, or Bevy would clone the mesh and upload all of it: `render` sends the vertices.
-        if mesh.path != DeformPath::Cpu {
-            // The asset should hold the rest shape, not whichever pose the CPU made last.
-            if let Some(asset) = assets.get_mut_untracked(mesh.output()) {
-                write_rest(&deformer.rest, asset);
-            }
-            written.revision = 0;
-        } else if written.revision != pose.revision
+        if let (Home::Copy(copy), true) = (home, route.is_seen)
+            && let Ok((deformer, pose)) = inputs.get(entity)
+            && written.revision != pose.revision
             && pose.displacements.is_some()
-            && culling.keeps(&mesh, visibility.map(|visibility| visibility.get()))
-            && let Some(asset) = assets.get_mut_untracked(mesh.output())
+            && let Some(asset) = assets.get_mut_untracked(copy)
         {
             let mut vertices = Vertices::default();
             vertices.swap_with(asset);
@@ -157,8 +82,8 @@ pub(super) fn deform_meshes(
     }
 
     for mut task in tasks.drain(..) {
-        if let Ok((_, mut mesh, mut written, _)) = meshes.get_mut(task.entity)
-            && let Some(asset) = assets.get_mut_untracked(mesh.output())
+        if let Ok((_, mut mesh, mut written, (_, Home::Copy(copy)))) = meshes.get_mut(task.entity)
+            && let Some(asset) = assets.get_mut_untracked(copy)
         {
             task.vertices.swap_with(asset);
             written.bounds = task.bounds;

@@ -11,7 +11,7 @@ use crate::plugin::bind::Inherited;
 
 /// Present in an app that draws nothing, whatever cameras its scenes hold.
 #[derive(Resource)]
-struct Server;
+pub(crate) struct Server;
 
 pub(super) fn detect_server(app: &mut App) {
     let has_no_backend =
@@ -22,18 +22,27 @@ pub(super) fn detect_server(app: &mut App) {
 }
 
 #[derive(SystemParam)]
-pub(super) struct Culling<'w, 's> {
+pub(crate) struct Culling<'w, 's> {
     server: Option<Res<'w, Server>>,
     cameras: Query<'w, 's, (), With<Camera>>,
     always: Inherited<'w, 's, AlwaysDeform>,
 }
 
 impl Culling<'_, '_> {
-    /// A server, or a test with no camera, wants the vertices themselves.
     pub(super) fn keeps(&self, mesh: &DeformedMesh, visible: Option<bool>) -> bool {
-        visible != Some(false)
-            || self.server.is_some()
-            || self.cameras.is_empty()
-            || self.always.get(mesh.holders).is_some()
+        visible != Some(false) || !self.is_watched() || self.is_exempt(mesh)
+    }
+
+    /// A server, or a test with no camera, wants the vertices themselves.
+    pub(crate) fn is_watched(&self) -> bool {
+        !self.is_server() && !self.cameras.is_empty()
+    }
+
+    pub(crate) fn is_server(&self) -> bool {
+        self.server.is_some()
+    }
+
+    pub(super) fn is_exempt(&self, mesh: &DeformedMesh) -> bool {
+        self.always.get(mesh.holders).is_some()
     }
 }

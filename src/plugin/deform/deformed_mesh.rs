@@ -10,8 +10,9 @@ use crate::plugin::bind::OptionHolders;
 
 /// A mesh that follows a cage. The plugin puts it on each mesh entity once that is bound.
 ///
-/// The entity's `Mesh3d` or `Mesh2d` then shows this instance's own copy of the mesh, and the
-/// source asset is never changed. Replace that component, or edit the source, to bind anew.
+/// While it is posed on the CPU path, the entity's `Mesh3d` or `Mesh2d` names this instance's own
+/// copy of the mesh. Otherwise it names a mesh at rest that all instances share. The source asset
+/// is never changed. Replace that component, or edit the source, to bind anew.
 /// It is marked as changed in each frame in which the vertices are rewritten.
 ///
 /// ```
@@ -38,7 +39,9 @@ impl DeformedMesh {
         &self.source
     }
 
-    /// This instance's deformed copy.
+    /// The mesh that the entity names now, which can always be read. It changes as the instance
+    /// starts and stops moving, unless that is on the CPU path and has
+    /// [`AlwaysDeform`](crate::plugin::AlwaysDeform).
     pub fn output(&self) -> &Handle<Mesh> {
         &self.output
     }

@@ -8,14 +8,14 @@ use bevy::prelude::*;
 use bevy::utils::Parallel;
 
 use super::cost::FrameCost;
-use super::culling::Culling;
 use super::deformed_mesh::DeformedMesh;
 use super::options::{CageDerivatives, CageStrength};
+use super::update_rate::Turns;
 use crate::deform::{BoundaryDerivatives, Bounds, Displacements, Pose};
 use crate::plugin::bind::{Inherited, MeshDeformer, RestPlacement, SharedDeformer};
 use crate::plugin::cage::CagePose;
 use crate::plugin::space::tolerance::{self, agree};
-use crate::plugin::space::{AnyQuery, Hierarchy};
+use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
 
 /// The cage's pose as one mesh takes it.
 #[derive(Component)]
@@ -26,6 +26,24 @@ pub(crate) struct MeshPose {
     pub(super) revision: u64,
     /// Holds every vertex, with room to spare.
     pub(super) bounds: Bounds,
+    pub(super) is_at_rest: bool,
+    /// Of the mesh's own targets.
+    pub(super) morph_weights: Vec<f32>,
+    /// Counts changes to those.
+    pub(super) morph_revision: u64,
+}
+
+impl MeshPose {
+    pub(super) fn at_rest(bounds: Bounds) -> Self {
+        Self {
+            displacements: None,
+            revision: 0,
+            bounds,
+            is_at_rest: true,
+            morph_weights: Vec::new(),
+            morph_revision: 0,
+        }
+    }
 }
 
 /// What the [`MeshPose`] was made from. Comparing with it misses nothing that happened while the
@@ -75,7 +93,6 @@ pub(super) struct Displaced {
     mesh: &'static DeformedMesh,
     deformer: &'static MeshDeformer,
     placement: &'static RestPlacement,
-    visibility: Option<&'static InheritedVisibility>,
     inputs: &'static mut PoseInputs,
     pose: &'static mut MeshPose,
 }
@@ -97,8 +114,15 @@ impl DisplacedItem<'_, '_> {
         match shared.deformer.displace(&pose, new) {
             Ok(()) if self.pose.displacements.as_ref() == Some(new) => {}
             Ok(()) => {
-                self.pose.bounds = shared.deformer.bounds(new).unwrap_or_default();
-                std::mem::swap(self.pose.displacements.get_or_insert_default(), new);
+                let rest = self.deformer.rest.bounds;
+                let slight = tolerance::AT_REST * rest.min.distance(rest.max);
+                let mut offsets = new.values().as_flattened().iter();
+                self.pose.is_at_rest = offsets.all(|offset| offset.abs() <= slight);
+                self.pose.bounds = match self.pose.is_at_rest {
+                    true => rest,
+                    false => shared.deformer.bounds(new).unwrap_or_default(),
+                };
+                (self.pose.displacements.get_or_insert_default()).copy_result(new);
                 self.pose.revision += 1;
             }
             Err(error) => {
@@ -113,19 +137,27 @@ pub(super) fn displace_meshes(
     mut meshes: Query<Displaced>,
     poses: AnyQuery<Ref<CagePose>>,
     (strengths, derivatives): (Inherited<CageStrength>, Inherited<CageDerivatives>),
-    hierarchy: Hierarchy,
-    culling: Culling,
+    (hierarchy, skeletons): (Hierarchy, Skeletons),
+    mut turns: Turns,
     mut cost: ResMut<FrameCost>,
     scratch: Local<Parallel<Scratch>>,
 ) {
     let start = Instant::now();
+    turns.next_frame();
     let usual_derivatives = CageDerivatives::default();
     meshes.par_iter_mut().for_each_init(
         || scratch.borrow_local_mut(),
         |scratch, mut item| {
             let holders = item.mesh.holders;
-            if !culling.keeps(item.mesh, item.visibility.map(|visible| visible.get())) {
+            if item.pose.displacements.is_some() && !turns.is_due(holders) {
                 return;
+            }
+            if item.deformer.shared.morphs.target_count() > 0 {
+                let weights = skeletons.morph_weights(holders.mesh);
+                if item.pose.morph_weights != weights {
+                    weights.clone_into(&mut item.pose.morph_weights);
+                    item.pose.morph_revision += 1;
+                }
             }
             let Ok(pose) = poses.get(holders.cage) else {
                 return;

@@ -1,30 +1,40 @@
-//! What the renderer reads of a deformed mesh.
+//! What the renderer, rays and attachments read of a deformed mesh.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 
 use super::bounds::CagedBounds;
 use super::deformed_mesh::DeformedMesh;
-use super::paths::{GpuReady, GpuRequest};
+use super::home::Home;
+use super::paths::Route;
+use super::vertices::Vertices;
 use crate::deform::{Bounds, Displacements};
-use crate::plugin::DeformPath;
+use crate::plugin::assets::MeshSnapshot;
 use crate::plugin::bind::{MeshDeformer, SharedDeformer};
 
 #[derive(QueryData)]
 pub(crate) struct DrawnMesh {
-    mesh: &'static DeformedMesh,
+    pub(crate) entity: Entity,
+    pub(crate) mesh: &'static DeformedMesh,
     deformer: &'static MeshDeformer,
     caged: CagedBounds,
-    request: &'static GpuRequest,
-    ready: &'static GpuReady,
+    route: &'static Route,
+    home: &'static Home,
 }
 
 impl DrawnMeshItem<'_, '_> {
-    pub(crate) fn output(&self) -> AssetId<Mesh> {
-        self.mesh.output.id()
+    /// What its vertices go by, if it has its own.
+    pub(crate) fn own_vertices(&self) -> Option<&Handle<Mesh>> {
+        match self.home {
+            Home::Shared => None,
+            Home::Copy(own) | Home::Gpu(own) => Some(own),
+        }
+    }
+
+    pub(crate) fn rest(&self) -> &Arc<MeshSnapshot> {
+        &self.deformer.rest
     }
 
     pub(crate) fn deformer(&self) -> &Arc<SharedDeformer> {
@@ -35,28 +45,69 @@ impl DrawnMeshItem<'_, '_> {
         self.caged.pose.displacements.as_ref()
     }
 
+    /// Empty if the mesh has no targets of its own, or all are off.
+    pub(crate) fn morph_weights(&self) -> &[f32] {
+        match &self.caged.pose.morph_weights[..] {
+            weights if weights.iter().any(|&weight| weight != 0.0) => weights,
+            _ => &[],
+        }
+    }
+
     pub(crate) fn bounds(&self) -> Bounds {
         self.caged.get()
     }
 
-    /// The number of the pose to show, if the mesh is on `path` and was not culled.
-    pub(crate) fn revision_on(&self, path: DeformPath) -> Option<u64> {
-        let applied = match path {
-            DeformPath::Cpu => self.caged.cpu.revision,
-            DeformPath::Gpu => self.request.revision,
-        };
-        ((self.mesh.path, applied) == (path, self.caged.pose.revision)).then_some(applied)
+    /// A number that rises with each new shape. `None` if nothing needs the shape now.
+    pub(crate) fn shape_number(&self) -> Option<u64> {
+        let pose = self.caged.pose;
+        (self.route.is_seen && pose.displacements.is_some())
+            .then_some(pose.revision + pose.morph_revision)
     }
 
-    pub(crate) fn wants_gpu(&self) -> bool {
-        self.request.is_wanted
+    /// Whether the output asset has the vertices where the cage has put them.
+    #[cfg(feature = "picking")]
+    pub(crate) fn is_output_posed(&self) -> bool {
+        match self.home {
+            Home::Copy(_) => self.caged.cpu.revision == self.caged.pose.revision,
+            _ => self.caged.pose.is_at_rest,
+        }
     }
 
-    pub(crate) fn is_gpu_ready(&self) -> bool {
-        self.ready.0.load(Relaxed)
+    /// Stands for which of its triangles are inside out. `None` if none are.
+    pub(crate) fn mirroring(&self) -> Option<u64> {
+        (self.displacements()?.mirroring()).filter(|_| !self.rest().triangles().is_empty())
     }
 
-    pub(crate) fn set_gpu_ready(&self, ready: bool) {
-        self.ready.0.store(ready, Relaxed);
+    /// Its triangles, wound to face outward in this pose.
+    pub(crate) fn triangles(&self) -> Vec<[u32; 3]> {
+        let mut triangles = self.rest().triangles().to_vec();
+        if let Some(displacements) = self.displacements().filter(|_| self.mirroring().is_some()) {
+            (self.deformer().deformer).rewind(displacements, &mut triangles);
+        }
+        triangles
     }
+
+    /// A mesh with the attributes of `from` and nothing else, after the cage and the morph targets.
+    /// `is_posed` says whether the cage has acted on `from` already.
+    pub(crate) fn shaped(&self, from: &Mesh, is_posed: bool) -> Mesh {
+        let (mut mesh, mut vertices) = (attributes_of(from), Vertices::default());
+        if let Some(displacements) = self.displacements() {
+            let shared = self.deformer();
+            vertices.swap_with(&mut mesh);
+            if is_posed || (shared.deformer.deform(displacements, vertices.as_output())).is_ok() {
+                (shared.morphs).add(displacements, self.morph_weights(), vertices.as_output());
+            }
+            vertices.swap_with(&mut mesh);
+        }
+        mesh
+    }
+}
+
+/// A mesh with no indices and no morph targets.
+pub(crate) fn attributes_of(mesh: &Mesh) -> Mesh {
+    let mut bare = Mesh::new(mesh.primitive_topology(), default());
+    for (&attribute, values) in mesh.try_attributes().into_iter().flatten() {
+        bare.insert_attribute(attribute, values.clone());
+    }
+    bare
 }

@@ -7,26 +7,35 @@ mod culling;
 mod deformed_mesh;
 mod displace;
 mod drawn;
+mod home;
 mod options;
 mod output;
 mod paths;
 mod rigged_bounds;
+mod update_rate;
+mod vertices;
 
 use bevy::prelude::*;
 
 pub(crate) use cost::FrameCost;
+#[cfg(feature = "picking")]
+pub(super) use culling::Culling;
 pub use deformed_mesh::DeformedMesh;
-pub(crate) use drawn::{DrawnMesh, DrawnMeshItem};
+pub(crate) use drawn::{DrawnMesh, DrawnMeshItem, attributes_of};
 pub use options::{AlwaysDeform, CageDerivatives, CageStrength};
+pub(crate) use paths::{Admission, ComputePass};
+pub use update_rate::CageUpdateRate;
 
-use super::schedule::CageSystems;
+use super::schedule::{BoundsStep, CageSystems};
 
 pub(super) struct DeformPlugin;
 
 impl Plugin for DeformPlugin {
     fn build(&self, app: &mut App) {
         app.init_resource::<FrameCost>()
+            .init_resource::<ComputePass>()
             .register_type::<AlwaysDeform>()
+            .register_type::<CageUpdateRate>()
             .register_type::<CageDerivatives>()
             .register_type::<CageStrength>()
             .add_observer(output::start_deforming)
@@ -34,14 +43,15 @@ impl Plugin for DeformPlugin {
             .add_systems(
                 PostUpdate,
                 (
-                    (
-                        displace::displace_meshes,
-                        bounds::write_aabbs,
-                        rigged_bounds::write_rigged_aabbs,
-                    )
+                    displace::displace_meshes.in_set(BoundsStep::Displace),
+                    (bounds::write_aabbs, rigged_bounds::write_rigged_aabbs)
                         .chain()
-                        .in_set(CageSystems::Bounds),
-                    (paths::choose_paths, cpu::deform_meshes)
+                        .in_set(BoundsStep::WriteBoxes),
+                    (
+                        paths::choose_paths,
+                        home::house_vertices,
+                        cpu::deform_meshes,
+                    )
                         .chain()
                         .in_set(CageSystems::Deform),
                 ),

@@ -1,4 +1,4 @@
-//! Gives a mesh that has its weights a copy to deform, and takes the copy away again.
+//! Gives a mesh that has its weights all that deforming it takes, and takes that away again.
 
 use std::sync::{Arc, Weak};
 
@@ -7,10 +7,10 @@ use bevy::camera::visibility::NoAutoAabb;
 use bevy::prelude::*;
 
 use super::bounds::aabb;
-use super::cpu::CpuVertices;
 use super::deformed_mesh::DeformedMesh;
 use super::displace::{MeshPose, PoseInputs};
-use super::paths::{GpuReady, GpuRequest};
+use super::home::{CpuVertices, Home, Tenancy};
+use super::paths::Route;
 use crate::plugin::DeformPath;
 use crate::plugin::assets::MeshSnapshot;
 use crate::plugin::bind::{BoundMesh, MeshDeformer, SharedDeformer, show_copy, show_source};
@@ -30,8 +30,9 @@ type Deforming = (
     MeshPose,
     PoseInputs,
     CpuVertices,
-    GpuRequest,
-    GpuReady,
+    Route,
+    Home,
+    Tenancy,
 );
 
 pub(super) fn start_deforming(new: On<Insert, MeshDeformer>, mut commands: Commands) {
@@ -58,12 +59,12 @@ fn install(mut entity: EntityWorldMut) {
             {
                 (mesh.binding, pose.displacements) = (binding, None);
             }
-            entity.insert((made_for, PoseInputs::default(), GpuReady::default()));
+            entity.insert((made_for, PoseInputs::default(), Route::default()));
         }
         return;
     }
 
-    let output = entity.resource_mut::<Assets<Mesh>>().add(rest.output());
+    let output = rest.shared(&source, &mut entity.resource_mut());
     show_copy(&mut entity, &source, &output);
     if !entity.contains::<NoAutoAabb>() {
         entity.insert_if_new(aabb(rest.bounds));
@@ -77,11 +78,8 @@ fn install(mut entity: EntityWorldMut) {
             path: DeformPath::Cpu,
         },
         made_for,
-        MeshPose {
-            displacements: None,
-            revision: 0,
-            bounds: rest.bounds,
-        },
+        MeshPose::at_rest(rest.bounds),
+        default(),
         default(),
         default(),
         default(),

@@ -1,4 +1,4 @@
-//! The bounds of meshes with a skin or morph targets, which Bevy applies after the cage.
+//! The bounds of meshes with a skin or morph targets of their own.
 
 use bevy::camera::primitives::Aabb;
 use bevy::camera::visibility::NoAutoAabb;
@@ -11,13 +11,6 @@ use super::bounds::{CagedBounds, aabb};
 use crate::deform::Bounds;
 use crate::plugin::bind::MeshDeformer;
 use crate::plugin::space::{AnyQuery, Skeletons};
-
-fn grown(bounds: Bounds, travel: Bounds) -> Bounds {
-    Bounds {
-        min: bounds.min + travel.min,
-        max: bounds.max + travel.max,
-    }
-}
 
 type Rigged = (
     Or<(With<SkinnedMesh>, With<MeshMorphWeights>)>,
@@ -41,9 +34,19 @@ pub(super) fn write_rigged_aabbs(
     for (entity, mesh, caged, to_world, mut bounds) in &mut meshes {
         let extents = mesh.rest.rig_extents();
         let whole = caged.get();
-        let by_morphs = extents.morph_travel(skeletons.morph_weights(entity));
+        // A mesh that skips frames may be drawn with either set of weights.
+        let [now, held] = [skeletons.morph_weights(entity), &caged.pose.morph_weights];
+        let [now, held] = [now, held].map(|weights| extents.morph_travel(weights));
+        let stretch = (caged.pose.displacements.as_ref())
+            .map_or_else(Bounds::default, |displacements| {
+                (mesh.shared.morphs).reach(displacements, &caged.pose.morph_weights)
+            });
+        let by_morphs = Bounds {
+            min: now.min.min(held.min + stretch.min),
+            max: now.max.max(held.max + stretch.max),
+        };
         let Some((joints, bind_poses)) = skeletons.skin(entity) else {
-            bounds.set_if_neq(aabb(grown(whole, by_morphs)));
+            bounds.set_if_neq(aabb(whole.grown(by_morphs)));
             continue;
         };
         let by_cage = (caged.pose.displacements.as_ref())
@@ -60,10 +63,10 @@ pub(super) fn write_rigged_aabbs(
             ) else {
                 continue;
             };
-            let mut moved = grown(rest, by_cage);
+            let mut moved = rest.grown(by_cage);
             moved.min = moved.min.max(whole.min);
             moved.max = moved.max.min(whole.max);
-            let morphed = aabb(grown(moved, by_morphs));
+            let morphed = aabb(moved.grown(by_morphs));
             let skin = from_world * transform.affine() * Affine3A::from_mat4(bind_pose);
             let centre = skin.transform_point3a(morphed.center);
             let reach = skin.matrix3.abs() * morphed.half_extents.abs();

@@ -8,7 +8,7 @@ use bevy::math::DAffine3;
 use bevy::prelude::*;
 
 /// Far deeper than any scene, and the end of a walk round a cycle of parents.
-const MAX_DEPTH: usize = 4096;
+pub(crate) const MAX_DEPTH: usize = 4096;
 
 /// A query that also sees [`Disabled`] entities. Whatever keeps track of structure uses it, so that
 /// it misses no change to a creature that is parked in a pool.
@@ -51,6 +51,14 @@ impl Hierarchy<'_, '_> {
         self.up_to(to, common).inverse() * self.up_to(from, common)
     }
 
+    /// As [`relative`](Self::relative), where `None` is the world.
+    pub(crate) fn relative_or_world(&self, from: Option<Entity>, to: Entity) -> DAffine3 {
+        match from {
+            Some(from) => self.relative(from, to),
+            None => self.up_to(to, None).inverse(),
+        }
+    }
+
     fn up_to(&self, entity: Entity, ancestor: Option<Entity>) -> DAffine3 {
         self.lineage(entity)
             .take_while(|&entity| Some(entity) != ancestor)
@@ -60,7 +68,7 @@ impl Hierarchy<'_, '_> {
             })
     }
 
-    fn parent(&self, entity: Entity) -> Option<Entity> {
+    pub(crate) fn parent(&self, entity: Entity) -> Option<Entity> {
         self.parents.get(entity).ok().map(ChildOf::parent)
     }
 }

@@ -6,8 +6,10 @@ pub(super) mod tolerance;
 
 use bevy::prelude::*;
 
+#[cfg(feature = "picking")]
+pub(super) use hierarchy::MAX_DEPTH;
 pub(super) use hierarchy::{AnyQuery, Hierarchy, widen_transform};
-pub(super) use skeletons::{BindPlacement, Skeletons, widen};
+pub(super) use skeletons::{BindPlacement, Influences, Skeletons, widen};
 
 use super::schedule::BindStep;
 

@@ -9,6 +9,9 @@ use bevy::prelude::*;
 use super::hierarchy::{AnyQuery, Hierarchy};
 use super::tolerance::is_invertible;
 
+/// The joints of one vertex, and their weights.
+pub(crate) type Influences = ([u16; 4], [f32; 4]);
+
 #[derive(SystemParam)]
 pub(crate) struct Skeletons<'w, 's> {
     pub(crate) skins: AnyQuery<'w, 's, &'static SkinnedMesh>,
@@ -23,6 +26,23 @@ impl Skeletons<'_, '_> {
         let skin = self.skins.get(entity).ok()?;
         let bind_poses = self.bind_poses.as_ref()?.get(&skin.inverse_bindposes)?;
         Some((&skin.joints, bind_poses))
+    }
+
+    /// Takes a vertex with the given influences from the mesh's space to the world.
+    pub(crate) fn skinning<F: Fn(Entity) -> Option<GlobalTransform>>(
+        &self,
+        entity: Entity,
+        place_of: F,
+    ) -> Option<impl Fn(Influences) -> Mat4 + use<F>> {
+        let (joints, bind_poses) = self.skin(entity)?;
+        let matrices: Vec<Mat4> = (joints.iter().zip(bind_poses))
+            .map(|(&joint, &bind_pose)| place_of(joint).unwrap_or_default().affine() * bind_pose)
+            .collect();
+        Some(move |(joints, weights): Influences| {
+            let parts = joints.into_iter().zip(weights);
+            (parts.filter_map(|(joint, weight)| Some(*matrices.get(usize::from(joint))? * weight)))
+                .sum()
+        })
     }
 
     pub(crate) fn morph_weights(&self, entity: Entity) -> &[f32] {

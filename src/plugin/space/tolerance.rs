@@ -9,6 +9,9 @@ pub(crate) const SHARED: f64 = 2e-5;
 /// Motion below this share of the cage's diagonal is `f64` rounding, and causes no work.
 pub(crate) const STILL: f64 = 1e-9;
 
+/// A pose this near to rest, as a share of the mesh's diagonal, is the `f32` rounding of a rig.
+pub(crate) const AT_REST: f32 = 1e-6;
+
 /// Whether `a` and `b` put every point of a box within `distance` of the same place.
 pub(crate) fn agree(a: &DAffine3, b: &DAffine3, (min, max): (DVec3, DVec3), distance: f64) -> bool {
     a == b

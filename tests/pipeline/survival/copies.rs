@@ -282,3 +282,29 @@ fn a_saved_mesh_with_no_path_is_reported() {
         "{error}"
     );
 }
+
+#[test]
+fn a_copied_attachment_rides_on_the_copy() {
+    let project = project();
+    let mut app = project.game();
+    let mut top = app.spawn_creature(Making::File, true);
+    app.wait_for(top);
+    let (cage, rest) = (app.one_with::<HarmonicCage>(top), Vec3::new(0.1, 0.4, 0.2));
+    app.spawn((
+        Transform::from_translation(rest),
+        CageAttached(cage),
+        ChildOf(top),
+    ));
+    app.update();
+    for copying in COPYINGS {
+        top = replace_by_copy(&mut app, top, copying, &project);
+        let (cage, hat) = (
+            app.one_with::<HarmonicCage>(top),
+            app.one_with::<CageAttached>(top),
+        );
+        app.pose(cage, skew());
+        let found = app.get::<GlobalTransform>(hat).translation();
+        assert_close(&[found], &[skew().transform_point3(rest)], 5e-3);
+        app.pose(cage, Affine3A::IDENTITY);
+    }
+}

@@ -1,0 +1,57 @@
+//! The components that attach an entity to a cage.
+
+use bevy::prelude::*;
+
+use crate::plugin::bind::CoverageBarrier;
+
+/// Makes this entity move and turn with the part of a creature that it is on.
+///
+/// Its `Transform` is its place at rest, and is never written. Its `GlobalTransform`, and those of
+/// its descendants, follow the [`HarmonicCage`](crate::plugin::HarmonicCage) that this names. They
+/// also follow the skin and the morph targets of the nearest bound mesh. It may lie outside the
+/// cage. No mesh at or below it is deformed.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// # use bevy_harmonic_cage::prelude::*;
+/// fn put_on_a_hat(mut commands: Commands, cage: Entity, hat: Handle<Mesh>) {
+///     let on_the_head = Transform::from_xyz(0.0, 1.8, 0.0);
+///     commands.spawn((Mesh3d(hat), on_the_head, CageAttached(cage), ChildOf(cage)));
+/// }
+/// ```
+#[derive(Component, Reflect, Clone, Debug, PartialEq, Eq)]
+#[reflect(Component, Debug, Clone, PartialEq)]
+#[relationship(relationship_target = AttachedEntities)]
+#[require(Transform, CoverageBarrier)]
+#[type_path = "bevy_harmonic_cage::plugin"]
+pub struct CageAttached(#[entities] pub Entity);
+
+/// The entities that are [`CageAttached`] to this cage.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// use bevy_harmonic_cage::plugin::AttachedEntities;
+///
+/// fn shake_them_off(mut commands: Commands, cage: Entity) {
+///     commands.entity(cage).despawn_related::<AttachedEntities>();
+/// }
+/// ```
+#[derive(Component, Reflect, Debug, Default, Deref)]
+#[reflect(Component, Default, Debug)]
+#[relationship_target(relationship = CageAttached)]
+#[type_path = "bevy_harmonic_cage::plugin"]
+pub struct AttachedEntities(Vec<Entity>);
+
+/// Makes a [`CageAttached`] entity also stretch, shear and mirror with the creature.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// # use bevy_harmonic_cage::prelude::*;
+/// fn add_a_spot(mut commands: Commands, cage: Entity, spot: Handle<Mesh>, place: Transform) {
+///     commands.spawn((Mesh3d(spot), place, CageAttached(cage), ScaleWithCage, ChildOf(cage)));
+/// }
+/// ```
+#[derive(Component, Reflect, Clone, Copy, Debug, Default)]
+#[reflect(Component, Default, Debug, Clone)]
+#[type_path = "bevy_harmonic_cage::plugin"]
+pub struct ScaleWithCage;
