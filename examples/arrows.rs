@@ -13,6 +13,7 @@ fn main() -> Result<(), String> {
     app.add_plugins((
         HarmonicCagePlugin::default().with_path(DeformPath::Gpu),
         MeshPickingPlugin,
+        common::plugin,
     ))
     .add_systems(Startup, spawn)
     .add_systems(Update, dance)
@@ -72,7 +73,7 @@ fn shoot(
         let outward = (hit.normal - hit.direction).normalize_or(hit.normal);
         let place = Transform::from_translation(hit.point)
             .with_rotation(Quat::from_rotation_arc(Vec3::Y, outward));
-        let attached = (place, CageAttached(hit.cage), ChildOf(hit.cage));
+        let attached = (place, CageAttached(hit.cage), ChildOf(hit.space));
         commands.spawn((attached, Visibility::default(), children![shaft]));
     }
     Ok(())

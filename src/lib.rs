@@ -90,6 +90,7 @@ mod coordinates;
 pub mod deform;
 #[cfg(feature = "editor")]
 pub mod editor;
+pub mod field;
 mod fill;
 pub mod formats;
 mod memory;
@@ -127,6 +128,8 @@ mod manual {
     struct Hits;
     #[doc = include_str!("../docs/methods.md")]
     struct Methods;
+    #[doc = include_str!("../docs/space.md")]
+    struct Space;
     #[cfg(feature = "asset_loader")]
     #[doc = include_str!("../docs/pipeline.md")]
     struct Pipeline;

@@ -10,12 +10,12 @@ pub use crate::plugin::BakesAfter;
 #[cfg(feature = "plugin")]
 pub use crate::plugin::{
     AlwaysDeform, AutoCage, BakedBinding, BindError, BindFailed, BindFinished, BindProgress,
-    BindStatus, BindingAsset, CageAsset, CageAttached, CageBakeSettings, CageBound,
+    BindStatus, BindingAsset, CageAsset, CageAttached, CageBakeSettings, CageBend, CageBound,
     CageDerivatives, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, CageHandle, CageHandles,
-    CageMask, CagePin, CagePins, CagePose, CageSettings, CageStrength, CageSystems, CageUpdateRate,
-    DeformPath, DeformedMesh, HarmonicCage, NotCageBound, OriginShifted, PinState, PinStatus,
-    RestCage, ScaleWithCage, SecondaryMotion, SecondaryMotionState, ShowCageGizmo, SkinFromModel,
-    sprite_mesh,
+    CageMask, CagePin, CagePins, CagePose, CageSettings, CageSquash, CageStrength, CageSystems,
+    CageTaper, CageTwist, CageUpdateRate, DeformPath, DeformedMesh, DynamicBinding, HarmonicCage,
+    NotCageBound, OriginShifted, PinState, PinStatus, RestCage, ScaleWithCage, SecondaryMotion,
+    SecondaryMotionState, ShowCageGizmo, SkinFromModel, sprite_mesh,
 };
 #[cfg(feature = "picking")]
 pub use crate::plugin::{CageRayCast, RestHit};

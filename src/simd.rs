@@ -160,10 +160,10 @@ macro_rules! extremes {
 
 /// glam's four-wide vectors: whatever the target always has, or plain floats.
 #[derive(Clone, Copy)]
-struct Portable;
+pub(crate) struct Portable;
 
 #[derive(Clone, Copy)]
-struct Quarters([Vec4; 4]);
+pub(crate) struct Quarters([Vec4; 4]);
 
 macro_rules! by_quarter {
     ($operation:ident, $($operand:expr),+) => {

@@ -5,6 +5,11 @@ pub enum BindingError {
     /// The bytes do not start as a `.cagebind` file does.
     #[error("this is not a .cagebind file")]
     NotABinding,
+    /// A field was needed, and this is something else.
+    #[error(
+        "this is not a .cagefield file; bake one with `harmonic-cage field`, or `field: true` in a recipe"
+    )]
+    NotAField,
     /// The file is from a later release.
     #[error(
         "the binding has format version {found}, newer than this release reads ({supported}); \

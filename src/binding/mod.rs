@@ -24,6 +24,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 pub use error::BindingError;
+pub(crate) use file::Seal;
 pub(crate) use rig::Rig;
 use rows::{Row, Rows};
 pub use settings::{BakeSettings, Outside};
@@ -125,6 +126,22 @@ impl Binding {
     pub fn weights(&self, vertex: usize) -> impl Iterator<Item = (u32, f32)> + '_ {
         let is_vertex = |&(control, _): &(u32, f32)| (control as usize) < self.0.rig.cage.len();
         self.control_weights(vertex).filter(is_vertex)
+    }
+
+    /// Where a vertex is, in the cage's space.
+    pub(crate) fn point(&self, vertex: usize) -> DVec3 {
+        self.0.origin + glam::Vec3::from(self.0.points[vertex]).as_dvec3()
+    }
+
+    /// What a unit of a vertex's gradients and of its weights is worth. Then each of its controls,
+    /// with the gradient and the weight in those units.
+    pub(crate) fn codes(&self, vertex: usize) -> ([f32; 2], impl Iterator<Item = (u16, [i16; 4])>) {
+        let row = self.0.weights.of(vertex);
+        let entries = row.entries().map(|entry| {
+            let [x, y, z] = entry.gradient;
+            (entry.control, [x, y, z, entry.weight])
+        });
+        ([row.steps.gradient, row.steps.weight], entries)
     }
 
     /// Each control of a vertex, its weight, and that weight's gradient per diagonal of the cage.

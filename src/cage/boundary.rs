@@ -85,7 +85,6 @@ impl Boundary {
     }
 
     /// The volume, or in 2D the area, with `points` in place of the rest points.
-    #[cfg(test)]
     pub(crate) fn signed_size(&self, points: &[DVec3]) -> f64 {
         let at = |point: u32| points[point as usize] - points[0];
         let volume: f64 = self

@@ -168,7 +168,7 @@ impl Bvh {
     }
 
     /// Visits every triangle whose bounds meet the box.
-    pub(super) fn visit_box(&self, min: DVec3, max: DVec3, mut visit: impl FnMut(u32, &Triangle)) {
+    pub(crate) fn visit_box(&self, min: DVec3, max: DVec3, mut visit: impl FnMut(u32, &Triangle)) {
         let gap = |low: DVec3, high: DVec3| (low - max).max(min - high).max_element();
         self.search(
             0.0,

@@ -41,6 +41,11 @@ pub enum CageError {
     /// The radius given to [`CageMesh::with_control_radius`](super::CageMesh::with_control_radius) is out of range.
     #[error("the control radius is {0}; give a fraction of the cage's diagonal from 0.0001 to 1")]
     ControlRadius(f64),
+    /// [`CageMesh::lattice`](super::CageMesh::lattice) was given too few vertices along an axis.
+    #[error(
+        "a lattice cannot have {0:?} vertices; give at least 2 along each axis, or 1 along z for 2D"
+    )]
+    Lattice([u32; 3]),
     /// There is no surface and no outline.
     #[error(
         "the cage has no faces; give it a closed surface or, for 2D, a closed line in the plane z = 0"

@@ -8,6 +8,7 @@ mod error;
 #[cfg(test)]
 pub(crate) mod fixtures;
 mod groups;
+mod lattice;
 mod mesh;
 mod parts;
 mod polygon;

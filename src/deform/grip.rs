@@ -48,7 +48,7 @@ impl Grip {
     }
 
     pub(super) fn add(&mut self, binding: &Binding, vertex: usize, to_model: Mat3, share: f32) {
-        let holds = binding.gradients(vertex);
+        let holds = binding.gradients(vertex).filter(|_| share != 0.0);
         self.0.extend(holds.map(|(control, weight, gradient)| Hold {
             control,
             weight: weight * share,

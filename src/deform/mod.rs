@@ -57,17 +57,34 @@ impl Deformer {
     ///
     /// Fails if the model has a vertex that the binding was not baked for.
     pub fn new(binding: &Binding, model: &Model) -> Result<Self, BindingError> {
-        let (packed, rig) = (Packed::new(binding, model)?, binding.rig().clone());
+        Ok(Self::of_packed(
+            Packed::new(binding, model)?,
+            binding,
+            model,
+        ))
+    }
+
+    /// For a model that takes no weights from the binding, and so stays at rest.
+    pub(crate) fn still(binding: &Binding, model: &Model) -> Result<Self, BindingError> {
+        Ok(Self::of_packed(
+            Packed::still(binding, model)?,
+            binding,
+            model,
+        ))
+    }
+
+    fn of_packed(packed: Packed, binding: &Binding, model: &Model) -> Self {
+        let rig = binding.rig().clone();
         let (rest_controls, rest_cage_to_model) =
             (rig.rest_controls(), model.model_to_cage.inverse());
-        Ok(Self {
+        Self {
             reach: Reach::new(&packed, &rest_controls, rig.cage.len(), rest_cage_to_model),
             packed,
             shells: rig.shells(),
             rig,
             rest_controls,
             rest_cage_to_model,
-        })
+        }
     }
 
     /// How many vertices the mesh has.

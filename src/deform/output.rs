@@ -3,9 +3,9 @@ use glam::Vec3;
 /// Where a deformed mesh is written: one item for each vertex.
 #[derive(Debug)]
 pub struct Output<'a> {
-    pub(super) positions: &'a mut [[f32; 3]],
-    pub(super) normals: Option<&'a mut [[f32; 3]]>,
-    pub(super) tangents: Option<&'a mut [[f32; 4]]>,
+    pub(crate) positions: &'a mut [[f32; 3]],
+    pub(crate) normals: Option<&'a mut [[f32; 3]]>,
+    pub(crate) tangents: Option<&'a mut [[f32; 4]]>,
 }
 
 impl<'a> Output<'a> {
@@ -30,6 +30,25 @@ impl<'a> Output<'a> {
     pub fn with_tangents(mut self, tangents: &'a mut [[f32; 4]]) -> Self {
         self.tangents = Some(tangents);
         self
+    }
+
+    #[cfg(feature = "plugin")]
+    pub(crate) fn reborrow(&mut self) -> Output<'_> {
+        Output {
+            positions: self.positions,
+            normals: self.normals.as_deref_mut(),
+            tangents: self.tangents.as_deref_mut(),
+        }
+    }
+
+    pub(crate) fn chunks(self, size: usize) -> impl ExactSizeIterator<Item = Self> {
+        let mut normals = self.normals.unwrap_or_default().chunks_mut(size);
+        let mut tangents = self.tangents.unwrap_or_default().chunks_mut(size);
+        self.positions.chunks_mut(size).map(move |positions| Self {
+            positions,
+            normals: normals.next(),
+            tangents: tangents.next(),
+        })
     }
 }
 

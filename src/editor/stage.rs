@@ -217,6 +217,7 @@ impl StagedMesh {
         let binding = world.add_asset(BindingAsset {
             binding: Arc::clone(&baked.binding),
             generated_cage: None,
+            field: None,
         });
         let cage = HarmonicCage::new(cage).without_handles();
         (world.entity_mut(self.cage)).insert((cage, BakedBinding(binding)));

@@ -57,6 +57,15 @@ pub enum BindError {
     /// There are no weights, and the game has turned baking off.
     #[error("baking is turned off; give the mesh a `BakedBinding`, or set `CageSettings::baking`")]
     BakingIsOff,
+    /// Cages are bound to each other in a loop.
+    #[error("cages are bound in a loop, {}; remove one `CageBound`", names.join(" to "))]
+    #[non_exhaustive]
+    Loop {
+        /// Each cage, which is bound to the next. The last is bound to the first.
+        cages: Vec<Entity>,
+        /// What to call each, and then the first again.
+        names: Vec<String>,
+    },
     /// Background work panicked.
     #[error("a background task panicked; please report this, with the log")]
     Panicked,

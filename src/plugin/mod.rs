@@ -12,6 +12,7 @@ mod copies;
 mod debug;
 mod deform;
 mod drivers;
+mod dynamic;
 mod error;
 #[cfg(feature = "picking")]
 mod hits;
@@ -40,9 +41,10 @@ pub use debug::{CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, ShowCageGizm
 pub(crate) use deform::{Admission, ComputePass, DrawnMesh, DrawnMeshItem, attributes_of};
 pub use deform::{AlwaysDeform, CageDerivatives, CageStrength, CageUpdateRate, DeformedMesh};
 pub use drivers::{
-    CageHandle, CageHandles, CagePin, CagePins, OriginShifted, PinState, PinStatus,
-    SecondaryMotion, SecondaryMotionState,
+    CageBend, CageHandle, CageHandles, CagePin, CagePins, CageSquash, CageTaper, CageTwist,
+    OriginShifted, PinState, PinStatus, SecondaryMotion, SecondaryMotionState,
 };
+pub use dynamic::DynamicBinding;
 pub use error::{BindError, MeshError};
 #[cfg(feature = "picking")]
 pub use hits::{CageRayCast, RestHit};
@@ -70,6 +72,7 @@ pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
         cage::plugin,
         bind::BindPlugin,
         deform::DeformPlugin,
+        dynamic::plugin,
         attach::plugin,
         #[cfg(feature = "picking")]
         hits::plugin,

@@ -47,6 +47,8 @@ pub(super) enum BindStep {
     PrepareDrivers,
     FindMeshes,
     GenerateCages,
+    GiveFields,
+    StackCages,
     GiveWeights,
 }
 
@@ -58,10 +60,20 @@ pub(super) enum DriveStep {
     Pins,
 }
 
+/// The steps that add to a driven pose. A stacked cage is carried before secondary motion, which
+/// then feels that, and again after, by the secondary motion of the cage below it.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum LayerStep {
+    Shape,
+    Carry,
+    CarryAgain,
+}
+
 /// The steps within [`CageSystems::Bounds`], in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum BoundsStep {
     Displace,
+    Warp,
     CarryAttachments,
     WriteBoxes,
 }
@@ -82,7 +94,10 @@ pub(super) fn plugin(app: &mut App) {
                 .after(AnimationSystems)
                 .after(TransformSystems::Propagate),
             CageSystems::Drive,
+            LayerStep::Shape,
+            LayerStep::Carry,
             CageSystems::SecondaryMotion,
+            LayerStep::CarryAgain,
             PoseIsFinal,
             CageSystems::Bounds
                 .after(VisibilitySystems::CalculateBounds)
@@ -102,6 +117,8 @@ pub(super) fn plugin(app: &mut App) {
             BindStep::PrepareDrivers,
             BindStep::FindMeshes,
             BindStep::GenerateCages,
+            BindStep::GiveFields,
+            BindStep::StackCages,
             BindStep::GiveWeights,
         )
             .chain()
@@ -117,6 +134,7 @@ pub(super) fn plugin(app: &mut App) {
         PostUpdate,
         (
             BoundsStep::Displace,
+            BoundsStep::Warp,
             BoundsStep::CarryAttachments,
             BoundsStep::WriteBoxes,
         )

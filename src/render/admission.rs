@@ -13,6 +13,7 @@ use bevy::render::render_resource::PipelineCache;
 use super::layout::{VertexLayout, WORD};
 use super::pipeline::{DeformPipeline, Limits, workgroups};
 use super::poses::pose_size;
+use super::warps::FIELD_PADDING;
 use super::weights::WeightsLayout;
 use crate::plugin::{Admission, ComputePass, MeshSnapshot, SharedDeformer};
 
@@ -97,6 +98,8 @@ pub(super) fn report(main: &mut World, render: &mut World) {
             pass.admits = None;
         } else if pass.admits.is_none() {
             pass.admits = Some(admission(pipeline.limits, slabs));
+            let largest = pipeline.limits.map_or(0, |limits| limits.binding_size);
+            pass.largest_field = largest.saturating_sub(FIELD_PADDING) as usize;
         }
         Some(())
     });

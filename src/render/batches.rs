@@ -16,6 +16,7 @@ use bevy::render::renderer::{RenderContext, RenderDevice, RenderQueue};
 use super::layout::WORD;
 use super::pipeline::{DeformPipeline, Limits, workgroups};
 use super::poses::{PosedMesh, Poses, ROW, Row, pose_size};
+use super::warps::{self, FieldBuffers};
 use super::weights::{self, NONE, WeightsLayout};
 use crate::plugin::SharedDeformer;
 
@@ -29,7 +30,9 @@ pub(super) struct Batches {
     poses: Vec<RawBufferVec<Row>>,
     /// Bound where no instance has a motion target.
     no_motion: Option<Buffer>,
-    dispatches: Vec<Dispatch>,
+    fields: FieldBuffers,
+    /// Those that deform, and then those that warp.
+    dispatches: [Vec<Dispatch>; 2],
 }
 
 struct Dispatch {
@@ -162,7 +165,8 @@ pub(super) fn prepare_batches(
     batches
         .weights
         .retain(|_, (deformer, _)| deformer.strong_count() > 0);
-    batches.dispatches.clear();
+    batches.dispatches.iter_mut().for_each(Vec::clear);
+    batches.fields.start_frame();
     batches.poses.iter_mut().for_each(RawBufferVec::clear);
     let is_ready = !poses.instances.is_empty() && pipeline.compiled(&cache).is_some();
     let Some(limits) = pipeline.limits.filter(|_| is_ready) else {
@@ -191,18 +195,30 @@ pub(super) fn prepare_batches(
         };
         let shared = &instances[0].0.shared;
         let window = (group.slab.size() - group.window_start).min(limits.binding_size);
-        let entries = BindGroupEntries::sequential((
-            batches.weights(shared, &device).as_entire_binding(),
-            part_of(pose_buffer, offset, size),
-            part_of(group.slab, group.window_start, window),
-            group.motion.unwrap_or(&no_motion).as_entire_binding(),
-        ));
-        let dispatch = Dispatch {
-            bind_group: device.create_bind_group("cage_deform", &layout, &entries),
-            workgroups: workgroups(WeightsLayout::of(shared)),
-            instances: instances.len() as u32,
+        let dispatch = |tables: &Buffer, job: BufferBinding, instances: usize| {
+            let entries = BindGroupEntries::sequential((
+                tables.as_entire_binding(),
+                job,
+                part_of(group.slab, group.window_start, window),
+                group.motion.unwrap_or(&no_motion).as_entire_binding(),
+            ));
+            Dispatch {
+                bind_group: device.create_bind_group("cage_deform", &layout, &entries),
+                workgroups: workgroups(WeightsLayout::of(shared)),
+                instances: instances as u32,
+            }
         };
-        batches.dispatches.push(dispatch);
+        let job = part_of(pose_buffer, offset, size);
+        let deform = dispatch(batches.weights(shared, &device), job, instances.len());
+        batches.dispatches[0].push(deform);
+        for &(instance, place) in instances {
+            for warp in &instance.warps.layers {
+                let job = warps::job(instance, warp, place, &device);
+                let field = batches.fields.get(&warp.field, &device, &queue);
+                let warp = dispatch(field, job.as_entire_buffer_binding(), 1);
+                batches.dispatches[1].push(warp);
+            }
+        }
     }
     poses.instances.clear();
 }
@@ -221,9 +237,9 @@ pub(super) fn dispatch_batches(
     pipeline: Res<DeformPipeline>,
     cache: Res<PipelineCache>,
 ) {
-    let Some(pipeline) = pipeline
+    let Some(pipelines) = pipeline
         .compiled(&cache)
-        .filter(|_| !batches.dispatches.is_empty())
+        .filter(|_| !batches.dispatches[0].is_empty())
     else {
         return;
     };
@@ -233,9 +249,11 @@ pub(super) fn dispatch_batches(
             label: Some("cage_deform"),
             timestamp_writes: None,
         });
-    pass.set_pipeline(pipeline);
-    for dispatch in &batches.dispatches {
-        pass.set_bind_group(0, &dispatch.bind_group, &[]);
-        pass.dispatch_workgroups(dispatch.workgroups, dispatch.instances, 1);
+    for (pipeline, dispatches) in pipelines.into_iter().zip(&batches.dispatches) {
+        pass.set_pipeline(pipeline);
+        for dispatch in dispatches {
+            pass.set_bind_group(0, &dispatch.bind_group, &[]);
+            pass.dispatch_workgroups(dispatch.workgroups, dispatch.instances, 1);
+        }
     }
 }

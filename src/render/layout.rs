@@ -13,12 +13,15 @@ pub(super) struct VertexLayout {
     pub(super) size: u32,
     pub(super) normal: Option<u32>,
     pub(super) tangent: Option<u32>,
+    /// Where it reads the joints and their weights.
+    pub(super) skin: Option<[u32; 2]>,
 }
 
 impl VertexLayout {
     /// `None` unless the mesh has whole words wherever `packed` would write.
     pub(super) fn of(mesh: &Mesh, packed: &Packed) -> Option<Self> {
         let (mut size, mut position, mut normal, mut tangent) = (0, None, None, None);
+        let (mut joints, mut weights) = (None, None);
         for (attribute, values) in mesh.try_attributes().ok()? {
             let bytes = attribute.format.size();
             if !bytes.is_multiple_of(WORD) || values.len() != packed.vertex_count {
@@ -30,12 +33,15 @@ impl VertexLayout {
             position = position.or(is(Mesh::ATTRIBUTE_POSITION).then_some(size));
             normal = normal.or(is(Mesh::ATTRIBUTE_NORMAL).then_some(size));
             tangent = tangent.or(is(Mesh::ATTRIBUTE_TANGENT).then_some(size));
+            joints = joints.or(is(Mesh::ATTRIBUTE_JOINT_INDEX).then_some(size));
+            weights = weights.or(is(Mesh::ATTRIBUTE_JOINT_WEIGHT).then_some(size));
             size += (bytes / WORD) as u32;
         }
         (position == Some(0)).then_some(Self {
             size,
             normal: normal.filter(|_| packed.has_normals),
             tangent: tangent.filter(|_| packed.has_tangents),
+            skin: joints.zip(weights).map(Into::into),
         })
     }
 

@@ -15,6 +15,7 @@ mod slots;
 mod sorting;
 mod substitutes;
 mod upload;
+mod warps;
 mod weights;
 
 use bevy::prelude::*;

@@ -15,12 +15,13 @@ use super::layout::WORD;
 use super::weights::WeightsLayout;
 use crate::simd::LANES;
 
-/// As in `deform.wgsl`.
+/// As in the shaders.
 const WORKGROUP_SIZE: u32 = 64;
 const STORAGE_BUFFERS: u32 = 4;
 
 pub(super) fn embed_shader(app: &mut App) {
     embedded_asset!(app, "deform.wgsl");
+    embedded_asset!(app, "warps/warp.wgsl");
 }
 
 #[derive(Clone, Copy)]
@@ -72,9 +73,10 @@ pub(super) fn workgroups(weights: WeightsLayout) -> u32 {
 pub(super) struct DeformPipeline {
     pub(super) limits: Option<Limits>,
     pub(super) layout: BindGroupLayoutDescriptor,
-    shader: Handle<Shader>,
-    /// Queued when first wanted, so that a game on the CPU path never compiles it.
-    id: Option<CachedComputePipelineId>,
+    /// The one that deforms, and the one that warps.
+    shaders: [Handle<Shader>; 2],
+    /// Queued when first wanted, so that a game on the CPU path never compiles them.
+    ids: Option<[CachedComputePipelineId; 2]>,
 }
 
 impl FromWorld for DeformPipeline {
@@ -91,25 +93,34 @@ impl FromWorld for DeformPipeline {
         Self {
             limits: Limits::of(world),
             layout: BindGroupLayoutDescriptor::new("cage_deform", &entries),
-            shader: load_embedded_asset!(world, "deform.wgsl"),
-            id: None,
+            shaders: [
+                load_embedded_asset!(world, "deform.wgsl"),
+                load_embedded_asset!(world, "warps/warp.wgsl"),
+            ],
+            ids: None,
         }
     }
 }
 
 impl DeformPipeline {
     pub(super) fn request(&mut self, cache: &PipelineCache) {
-        self.id.get_or_insert_with(|| {
-            cache.queue_compute_pipeline(ComputePipelineDescriptor {
-                label: Some("cage_deform".into()),
-                layout: vec![self.layout.clone()],
-                shader: self.shader.clone(),
-                ..default()
+        self.ids.get_or_insert_with(|| {
+            self.shaders.clone().map(|shader| {
+                cache.queue_compute_pipeline(ComputePipelineDescriptor {
+                    label: Some("cage_deform".into()),
+                    layout: vec![self.layout.clone()],
+                    shader,
+                    ..default()
+                })
             })
         });
     }
 
-    pub(super) fn compiled<'a>(&self, cache: &'a PipelineCache) -> Option<&'a ComputePipeline> {
-        cache.get_compute_pipeline(self.id?)
+    pub(super) fn compiled<'a>(
+        &self,
+        cache: &'a PipelineCache,
+    ) -> Option<[&'a ComputePipeline; 2]> {
+        let [deform, warp] = self.ids?.map(|id| cache.get_compute_pipeline(id));
+        Some([deform?, warp?])
     }
 }

@@ -9,6 +9,7 @@ use bevy::render::Extract;
 use super::layout::VertexLayout;
 use super::look::Target;
 use super::slots::Slots;
+use crate::field::Warps;
 use crate::plugin::{DeformPath, DrawnMesh, SharedDeformer};
 
 /// The pose buffer's unit, a `vec4`.
@@ -23,6 +24,7 @@ pub(super) struct PosedMesh {
     pub(super) is_mirrored: bool,
     pub(super) has_morphs: bool,
     pub(super) has_motion: bool,
+    pub(super) warps: Warps,
     /// Its part of [`Poses::rows`].
     pub(super) rows: Range<usize>,
 }
@@ -72,6 +74,7 @@ pub(super) fn extract_poses(
                 has_motion: by_id
                     .get(&id)
                     .is_some_and(|slot| slot.look.target == Target::Motion),
+                warps: mesh.warps().clone(),
                 rows: start..rows.len(),
             });
         }

@@ -89,3 +89,13 @@ impl Shape {
         }
     }
 }
+
+/// A file with the length and the checksum in its header put right.
+pub fn resealed(bytes: &[u8]) -> Vec<u8> {
+    let mut bytes = bytes.to_vec();
+    if let Some((header, body)) = bytes.split_at_mut_checked(28) {
+        header[12..20].copy_from_slice(&(body.len() as u64).to_le_bytes());
+        header[20..].copy_from_slice(&xxhash_rust::xxh3::xxh3_64(body).to_le_bytes());
+    }
+    bytes
+}

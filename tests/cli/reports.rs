@@ -60,3 +60,18 @@ fn the_creature_is_inside_a_clean_cage() {
     assert_eq!(value(&report, "repairs"), "none");
     assert_eq!(value(&report, "vertices outside"), "0");
 }
+
+#[test]
+fn a_field_is_baked_and_described_and_is_no_binding() {
+    let workshop = Workshop::new();
+    workshop.run("field cage.obj -o box.cagefield --quality draft");
+    let info = workshop.run("info box.cagefield");
+    assert_eq!(
+        ["quality", "cage vertices"].map(|name| value(&info, name)),
+        ["draft", "8"]
+    );
+    workshop.refuses("weights box.cagefield", 1, "not a .cagebind");
+    workshop.refuses("field cage.obj -o box.cagebind", 2, ".cagefield");
+    workshop.write("cut.cagefield", &workshop.read("box.cagefield")[..500]);
+    workshop.refuses("info cut.cagefield", 1, "cut off");
+}

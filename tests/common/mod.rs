@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 use bevy::camera::CameraPlugin;
 use bevy::diagnostic::{DiagnosticPath, DiagnosticsStore};
 use bevy::math::{Affine3A, DVec3};
+use bevy::mesh::morph::MorphAttributes;
+use bevy::mesh::skinning::{SkinnedMesh, SkinnedMeshInverseBindposes};
 use bevy::mesh::{MeshPlugin, VertexAttributeValues};
 use bevy::prelude::*;
 use bevy_harmonic_cage::prelude::*;
@@ -78,6 +80,21 @@ pub fn square() -> Cage {
 /// A sphere that fits in [`cube`], with normals and UVs.
 pub fn ball() -> Mesh {
     Sphere::new(0.6).mesh().uv(12, 8)
+}
+
+/// [`ball`] on two joints, with a morph target that shifts it along x.
+pub fn limber_ball() -> Mesh {
+    let rest = positions_of(&ball());
+    let weights = Vec::from_iter(
+        rest.iter()
+            .map(|at| [0.5 - at.y / 2.0, 0.5 + at.y / 2.0, 0.0, 0.0]),
+    );
+    let joints = VertexAttributeValues::Uint16x4(vec![[0, 1, 0, 0]; rest.len()]);
+    let shift = MorphAttributes::new(Vec3::X, Vec3::ZERO, Vec3::ZERO);
+    (ball().with_generated_tangents().unwrap())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_JOINT_INDEX, joints)
+        .with_inserted_attribute(Mesh::ATTRIBUTE_JOINT_WEIGHT, weights)
+        .with_morph_targets(vec![shift; rest.len()])
 }
 
 /// An affine map with shear, and nothing special about it.
@@ -161,6 +178,17 @@ pub trait TestApp {
     fn spawn_mesh(&mut self, mesh: Mesh, cage: Entity) -> Entity {
         let mesh = Mesh3d(self.add(mesh));
         self.spawn((mesh, CageBound(cage)))
+    }
+
+    /// Gives a mesh a skin, with joints at these places whose bind poses are the identity.
+    fn add_skin<const N: usize>(&mut self, mesh: Entity, places: [Transform; N]) -> [Entity; N] {
+        let joints = places.map(|place| self.spawn(place));
+        let skin = SkinnedMesh {
+            inverse_bindposes: self.add::<SkinnedMeshInverseBindposes>(vec![Mat4::IDENTITY; N]),
+            joints: joints.into(),
+        };
+        self.entity(mesh).insert(skin);
+        joints
     }
 
     /// Spawns [`cube`] and [`ball`], and waits until they are bound.

@@ -8,6 +8,7 @@ pub mod common;
 
 mod continuity;
 mod crowds;
+mod dynamic;
 mod fallback;
 mod frames;
 mod hostile_files;

@@ -5,7 +5,6 @@ use bevy::core_pipeline::tonemapping::Tonemapping;
 use bevy::math::Affine3A;
 use bevy::mesh::VertexAttributeValues;
 use bevy::mesh::morph::{MeshMorphWeights, MorphAttributes};
-use bevy::mesh::skinning::{SkinnedMesh, SkinnedMeshInverseBindposes};
 use bevy::prelude::*;
 use bevy::render::render_resource::*;
 use bevy::render::renderer::RenderDevice;
@@ -159,13 +158,9 @@ fn a_cage_gives_the_motion_vectors_that_a_transform_does() {
         .with_morph_targets(vec![shift; count]);
     for path in [DeformPath::Cpu, DeformPath::Gpu] {
         let cage = app.spawn_cage(cube());
-        let (mesh, joint) = (app.spawn_mesh(rigged.clone(), cage), app.spawn(place(0)));
-        let skin = SkinnedMesh {
-            joints: vec![joint],
-            inverse_bindposes: app.add(SkinnedMeshInverseBindposes::from(vec![Mat4::IDENTITY])),
-        };
-        app.entity(mesh)
-            .insert((paint.clone(), skin, ChildOf(cage)));
+        let mesh = app.spawn_mesh(rigged.clone(), cage);
+        let [joint] = app.add_skin(mesh, [place(0)]);
+        app.entity(mesh).insert((paint.clone(), ChildOf(cage)));
         app.wait_until_bound(mesh);
         app.use_path(path);
         for step in [1, 2] {
@@ -181,6 +176,33 @@ fn a_cage_gives_the_motion_vectors_that_a_transform_does() {
             }
         }
         assert_alike(&motion(&mut app), &expected, (path, "rigged"));
+        app.entity(cage).despawn();
+    }
+
+    // The joint turns the ball, and a dynamic cage then scales and shifts it.
+    for path in [DeformPath::Cpu, DeformPath::Gpu] {
+        let cage = app.spawn_cage(cube());
+        let mesh = app.spawn_mesh(rigged.clone(), cage);
+        let [joint] = app.add_skin(mesh, [place(0)]);
+        let weights = MeshMorphWeights::Value { weights: vec![0.0] };
+        app.entity(mesh).insert((
+            paint.clone(),
+            weights,
+            DynamicBinding::default(),
+            ChildOf(cage),
+        ));
+        app.wait_until_bound(mesh);
+        app.use_path(path);
+        for step in [1, 2] {
+            app.entity(joint)
+                .insert(Transform::from_rotation(place(step).rotation));
+            app.pose(cage, place(step).with_rotation(default()).compute_affine());
+            if step == 1 {
+                app.wait_for_pipelines();
+                assert!(differing(&app.picture(&image), &first_picture) < 12);
+            }
+        }
+        assert_alike(&motion(&mut app), &expected, (path, "dynamic"));
         app.entity(cage).despawn();
     }
 }

@@ -1,4 +1,5 @@
 use bevy::animation::animated_field;
+use bevy::animation::{AnimatedBy, AnimationTargetId};
 use bevy::math::Affine3A;
 use bevy::prelude::*;
 use bevy_harmonic_cage::prelude::*;
@@ -42,4 +43,30 @@ fn handles_follow_the_bone_that_they_are_parented_to() {
     app.update();
     let expected = mapped(&positions_of(&ball()), Affine3A::from_quat(turn));
     assert_close(&app.positions(mesh), &expected, CLOSE);
+}
+
+#[test]
+fn a_clip_keys_a_ready_made_pose() {
+    let mut app = Project::new().game();
+    let (cage, mesh) = app.bound_ball();
+    let (mut clip, target) = (
+        AnimationClip::default(),
+        AnimationTargetId::from_name(&"cage".into()),
+    );
+    let curve = AnimatableKeyframeCurve::new([(0.0, 0.0), (1.0, 1.0)]).unwrap();
+    clip.add_curve_to_target(
+        target,
+        AnimatableCurve::new(animated_field!(CageSquash::amount), curve),
+    );
+    let (clip, squash) = (app.add(clip), CageSquash::default().with_pivot(0.5));
+    app.entity(cage).insert((squash, target, AnimatedBy(cage)));
+    app.play(cage, clip);
+    app.set_frame_time(0.25);
+    (0..3).for_each(|_| app.update());
+    let map = Affine3A::from_scale(Vec3::new(2.0, 0.25, 2.0));
+    assert_close(
+        &app.positions(mesh),
+        &mapped(&positions_of(&ball()), map),
+        CLOSE,
+    );
 }

@@ -259,3 +259,46 @@ fn a_binding_or_recipe_that_git_has_not_pulled_is_named() {
         assert!(error.contains("git lfs pull"), "{error}");
     }
 }
+
+#[test]
+fn a_recipe_bakes_a_field_for_a_game_that_may_not_bake() {
+    let mut project = Project::new();
+    project.write("box.cage.obj", box_obj(2.0));
+    let recipe = r#"(version: 1, cage: "box.cage.obj", field: true, settings: (quality: Draft))"#;
+    project.write("box.cagerecipe", recipe);
+    let (_, file) = process(&mut project, "box.cagerecipe");
+    project.write("box.cagefield", file);
+    project.write("other.cage.obj", box_obj(3.0));
+
+    let mut app = finished(unfinished(
+        project.assets(),
+        plugin().without_baking(),
+        default(),
+    ));
+    let shape = HarmonicCage::new(app.load("box.cage.obj"));
+    let cage = app.spawn(shape);
+    let mesh = app.spawn_mesh(ball(), cage);
+    app.entity(mesh).insert(DynamicBinding::default());
+    assert!(matches!(
+        app.wait_for_error(mesh),
+        Some(BindError::BakingIsOff)
+    ));
+    let field = BakedBinding(app.load("box.cagefield"));
+    app.entity(cage).insert(field);
+    app.wait_until_bound(mesh);
+    app.pose(cage, skew());
+    assert_close(
+        &app.positions(mesh),
+        &mapped(&positions_of(&ball()), skew()),
+        2e-3,
+    );
+
+    let other = HarmonicCage::new(app.load("other.cage.obj"));
+    app.entity(cage).insert(other);
+    assert!(
+        app.wait_for_error(mesh)
+            .unwrap()
+            .to_string()
+            .contains("stale")
+    );
+}

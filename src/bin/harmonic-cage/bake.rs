@@ -39,6 +39,17 @@ pub struct Bake {
     /// Where to write the binding
     #[arg(short, long, value_name = "OUT.cagebind")]
     output: PathBuf,
+    #[command(flatten)]
+    weighting: Weighting,
+    /// What vertices outside the cage do
+    #[arg(long, default_value = "follow", value_parser = one_of(OUTSIDE))]
+    outside: Outside,
+    #[command(flatten)]
+    selection: Selection,
+}
+
+#[derive(clap::Args)]
+pub struct Weighting {
     /// The system of coordinates
     #[arg(long, default_value = "harmonic", value_parser = one_of(METHODS))]
     method: Method,
@@ -48,11 +59,22 @@ pub struct Bake {
     /// Keep even the smallest weights: a larger file, and slower frames
     #[arg(long)]
     keep_all: bool,
-    /// What vertices outside the cage do
-    #[arg(long, default_value = "follow", value_parser = one_of(OUTSIDE))]
-    outside: Outside,
-    #[command(flatten)]
-    selection: Selection,
+}
+
+impl Weighting {
+    /// Also warns of what was repaired, and of a method that does not suit the cage.
+    pub fn settings_for(&self, cage: &Cage) -> BakeSettings {
+        if let Some(repairs) = cage.repair_summary() {
+            console::warn(repairs);
+        }
+        if let Some(warning) = self.method.warning_for(cage) {
+            console::warn(warning);
+        }
+        BakeSettings::default()
+            .with_method(self.method)
+            .with_quality(self.quality)
+            .with_pruning(!self.keep_all)
+    }
 }
 
 impl Bake {
@@ -69,17 +91,9 @@ impl Bake {
         let cage = cage.blame(&self.cage)?;
         let inputs = model.sources.iter().chain(&cage_file.sources);
         let destination = Destination::new(&self.output, "cagebind", inputs)?;
-        if let Some(repairs) = cage.repair_summary() {
-            console::warn(repairs);
-        }
-        if let Some(warning) = self.method.warning_for(&cage) {
-            console::warn(warning);
-        }
-
-        let settings = BakeSettings::default()
-            .with_method(self.method)
-            .with_quality(self.quality)
-            .with_pruning(!self.keep_all)
+        let settings = self
+            .weighting
+            .settings_for(&cage)
             .with_outside(self.outside);
         let binding = console::with_progress("baking", |progress| {
             Binding::bake_mesh(
@@ -99,8 +113,8 @@ impl Bake {
             binding.vertex_count(),
             cage.handles().len(),
             start.elapsed().as_secs_f64(),
-            self.method,
-            self.quality,
+            settings.method(),
+            settings.quality(),
             binding.weight_count() as f64 / binding.vertex_count() as f64,
             binding.file_size().div_ceil(1000),
             self.output.display(),

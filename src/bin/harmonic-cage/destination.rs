@@ -11,6 +11,7 @@ const FORMATS: &[&str] = &[
     "glb",
     "gltf",
     "cagebind",
+    "cagefield",
     "cagerecipe",
     "ply",
     "stl",

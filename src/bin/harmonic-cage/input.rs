@@ -204,12 +204,15 @@ fn refuse_a_model(positions: &[DVec3]) -> std::result::Result<(), CageError> {
 
 /// The binding, and the size of its file.
 pub fn read_binding(path: &Path) -> Result<(Binding, usize)> {
-    let bytes = fs::read(path).blame(path)?;
-    if let Some(what) = identify_stand_in(&bytes) {
-        return Err(what).blame(path);
-    }
+    let bytes = read_weights(path)?;
     let size = bytes.len();
     Ok((Binding::try_from(bytes).blame(path)?, size))
+}
+
+/// The bytes of a binding or a field.
+pub fn read_weights(path: &Path) -> Result<Vec<u8>> {
+    let bytes = fs::read(path).blame(path)?;
+    identify_stand_in(&bytes).map_or(Ok(bytes), |what| Err(what).blame(path))
 }
 
 fn read_meshes(path: &Path, reading: &Reading) -> Result<(MeshFile, Vec<PathBuf>)> {

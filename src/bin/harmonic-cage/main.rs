@@ -6,6 +6,7 @@ mod check;
 mod console;
 mod destination;
 mod failure;
+mod field;
 mod info;
 mod input;
 mod pose;
@@ -31,6 +32,7 @@ enum Command {
     Check(check::Check),
     Info(info::Info),
     Wrap(wrap::Wrap),
+    Field(field::Field),
 }
 
 fn main() -> ExitCode {
@@ -41,6 +43,7 @@ fn main() -> ExitCode {
         Command::Bench(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Info(command) => command.run(),
+        Command::Field(command) => command.run(),
         Command::Wrap(command) => command.run(),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)

@@ -8,51 +8,69 @@ use crate::binding::BindingError;
 /// The version of the files that this release writes. It reads this one and all before it.
 pub(crate) const FORMAT_VERSION: u32 = 2;
 
-const MAGIC: &[u8; 8] = b"CAGEBIND";
+pub(super) const BINDING: Seal = Seal {
+    magic: b"CAGEBIND",
+    version: FORMAT_VERSION,
+};
 
 pub(super) const HEADER_SIZE: usize = 28;
 
-/// The header of a file whose other bytes are `parts`, one after another.
-pub(super) fn header(parts: &[&[u8]]) -> [u8; HEADER_SIZE] {
-    let mut hasher = Xxh3::new();
-    parts.iter().for_each(|part| hasher.update(part));
-    let length: u64 = parts.iter().map(|part| part.len() as u64).sum();
-    let mut header = [0; HEADER_SIZE];
-    header[..8].copy_from_slice(MAGIC);
-    header[8..12].copy_from_slice(&FORMAT_VERSION.to_le_bytes());
-    header[12..20].copy_from_slice(&length.to_le_bytes());
-    header[20..].copy_from_slice(&hasher.digest().to_le_bytes());
-    header
+/// A kind of file, and its newest version.
+#[derive(Clone, Copy)]
+pub(crate) struct Seal {
+    pub(crate) magic: &'static [u8; 8],
+    pub(crate) version: u32,
 }
 
-/// The version, and the bytes after the header, if they are as it says.
-pub(super) fn unseal(bytes: &[u8]) -> Result<(u32, &[u8]), BindingError> {
-    if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
-        return Err(BindingError::NotABinding);
+impl Seal {
+    /// The header of a file whose other bytes are `parts`, one after another.
+    pub(crate) fn header(self, parts: &[&[u8]]) -> [u8; HEADER_SIZE] {
+        let mut hasher = Xxh3::new();
+        parts.iter().for_each(|part| hasher.update(part));
+        let length: u64 = parts.iter().map(|part| part.len() as u64).sum();
+        let mut header = [0; HEADER_SIZE];
+        header[..8].copy_from_slice(self.magic);
+        header[8..12].copy_from_slice(&self.version.to_le_bytes());
+        header[12..20].copy_from_slice(&length.to_le_bytes());
+        header[20..].copy_from_slice(&hasher.digest().to_le_bytes());
+        header
     }
-    let cut_off = |body: u64| BindingError::CutOff {
-        expected: body.saturating_add(HEADER_SIZE as u64),
-        found: bytes.len() as u64,
-    };
-    let (header, body) = bytes
-        .split_at_checked(HEADER_SIZE)
-        .ok_or_else(|| cut_off(0))?;
-    let number = |field: &[u8]| {
-        field
-            .iter()
-            .rfold(0, |sum, &byte| sum << 8 | u64::from(byte))
-    };
-    let (version, length) = (number(&header[8..12]) as u32, number(&header[12..20]));
-    if version > FORMAT_VERSION {
-        Err(BindingError::NewerVersion {
-            found: version,
-            supported: FORMAT_VERSION,
-        })
-    } else if (body.len() as u64) < length {
-        Err(cut_off(length))
-    } else if version == 0 || body.len() as u64 > length || xxh3_64(body) != number(&header[20..]) {
-        Err(BindingError::Corrupt("its checksum does not match"))
-    } else {
-        Ok((version, body))
+
+    /// The version, and the bytes after the header, if they are as it says.
+    pub(crate) fn open(self, bytes: &[u8]) -> Result<(u32, &[u8]), BindingError> {
+        if !self
+            .magic
+            .starts_with(&bytes[..bytes.len().min(self.magic.len())])
+        {
+            return Err(BindingError::NotABinding);
+        }
+        let cut_off = |body: u64| BindingError::CutOff {
+            expected: body.saturating_add(HEADER_SIZE as u64),
+            found: bytes.len() as u64,
+        };
+        let (header, body) = bytes
+            .split_at_checked(HEADER_SIZE)
+            .ok_or_else(|| cut_off(0))?;
+        let number = |field: &[u8]| {
+            field
+                .iter()
+                .rfold(0, |sum, &byte| sum << 8 | u64::from(byte))
+        };
+        let (version, length) = (number(&header[8..12]) as u32, number(&header[12..20]));
+        if version > self.version {
+            Err(BindingError::NewerVersion {
+                found: version,
+                supported: self.version,
+            })
+        } else if (body.len() as u64) < length {
+            Err(cut_off(length))
+        } else if version == 0
+            || body.len() as u64 > length
+            || xxh3_64(body) != number(&header[20..])
+        {
+            Err(BindingError::Corrupt("its checksum does not match"))
+        } else {
+            Ok((version, body))
+        }
     }
 }

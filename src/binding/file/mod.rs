@@ -13,7 +13,8 @@ use serde::de::DeserializeOwned;
 
 #[cfg(any(test, feature = "plugin"))]
 pub(crate) use self::header::FORMAT_VERSION;
-use self::header::{HEADER_SIZE, header, unseal};
+pub(crate) use self::header::Seal;
+use self::header::{BINDING, HEADER_SIZE};
 use super::entries::CONTROL_LIMIT;
 use super::{Binding, BindingError, Contents, VERTEX_LIMIT, WEIGHT_LIMIT};
 
@@ -50,13 +51,13 @@ impl Binding {
         bytes.resize(HEADER_SIZE, 0);
         postcard::to_io(&self.0, &mut bytes).expect("plain data can always be written to memory");
         let parts = [&bytes[HEADER_SIZE..], self.0.weights.rows.bytes()];
-        let header = header(&parts);
+        let header = BINDING.header(&parts);
         bytes[..HEADER_SIZE].copy_from_slice(&header);
         bytes
     }
 
     fn read(file: Cow<[u8]>) -> Result<Self, BindingError> {
-        let (contents, bytes) = match unseal(&file)? {
+        let (contents, bytes) = match BINDING.open(&file)? {
             (1, body) => version_1::migrate(body)?,
             (_, body) => {
                 let (contents, rows) = decode::<Contents>(body)?;

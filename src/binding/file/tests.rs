@@ -83,7 +83,7 @@ fn hostile_contents_under_a_valid_checksum_never_panic() {
             let index = random.usize(HEADER_SIZE..bytes.len());
             bytes[index] = [0, 0x7f, 0xff, random.u8(..)][random.usize(..4)];
         }
-        let header = header(&[&bytes[HEADER_SIZE..]]);
+        let header = BINDING.header(&[&bytes[HEADER_SIZE..]]);
         bytes[..HEADER_SIZE].copy_from_slice(&header);
         let Ok(binding) = Binding::from_bytes(&bytes) else {
             continue;

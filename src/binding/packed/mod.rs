@@ -96,6 +96,21 @@ impl Packed {
     pub(crate) fn new(binding: &Binding, model: &Model) -> Result<Self, BindingError> {
         model.check()?;
         let rows = binding.rows_for(model.positions, model.model_to_cage)?;
+        Self::of_rows(Packer::new(binding, model, &rows), model, &rows)
+    }
+
+    /// With no weights, so that no pose moves it.
+    pub(crate) fn still(binding: &Binding, model: &Model) -> Result<Self, BindingError> {
+        model.check()?;
+        let rows = vec![0; model.positions.len()];
+        Self::of_rows(
+            Packer::new(binding, model, &rows).without_weights(),
+            model,
+            &rows,
+        )
+    }
+
+    fn of_rows(packer: Packer, model: &Model, rows: &[u32]) -> Result<Self, BindingError> {
         let chunk_count = match rows.len() {
             ..SMALLEST_SPLIT => 1,
             count => count.div_ceil(CHUNK_LIMIT).next_multiple_of(2),
@@ -105,7 +120,6 @@ impl Packed {
             .div_ceil(chunk_count)
             .max(1)
             .next_multiple_of(LANES);
-        let packer = Packer::new(binding, model, &rows);
         let starts = (0..rows.len()).into_par_iter().step_by(chunk_size);
         Ok(Self {
             chunks: starts

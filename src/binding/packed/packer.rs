@@ -26,6 +26,7 @@ pub(super) struct Packer<'a> {
     control_count: usize,
     /// From a direction in the mesh to one in the space of the gradients.
     to_diagonals: Mat3,
+    has_weights: bool,
 }
 
 /// The entries of one block, with a lane for each vertex.
@@ -76,7 +77,13 @@ impl<'a> Packer<'a> {
             baked,
             control_count: binding.rig().rest_controls().len(),
             to_diagonals: (model.model_to_cage.matrix3 * scale).as_mat3(),
+            has_weights: true,
         }
+    }
+
+    pub(super) fn without_weights(mut self) -> Self {
+        self.has_weights = false;
+        self
     }
 
     fn row(&self, vertex: usize) -> Row<'_> {
@@ -85,7 +92,11 @@ impl<'a> Packer<'a> {
 
     pub(super) fn mask(&self, vertex: usize) -> f32 {
         let mask = self.model.mask.map_or(1.0, |mask| mask[vertex]);
-        if mask.is_finite() { mask } else { 0.0 }
+        if mask.is_finite() && self.has_weights {
+            mask
+        } else {
+            0.0
+        }
     }
 
     pub(super) fn chunk(&self, vertices: Range<usize>) -> Result<Chunk, BindingError> {
@@ -105,7 +116,9 @@ impl<'a> Packer<'a> {
             let mut block = Block::default();
             for (lane, (position, offset)) in members.into_iter().enumerate() {
                 let row = self.row(vertex_of[lane]);
-                row.entries().for_each(|entry| table.set(lane, entry));
+                if self.has_weights {
+                    row.entries().for_each(|entry| table.set(lane, entry));
+                }
                 block.vertices[lane] = offset as u16;
                 block.weight_step.0[lane] = row.steps.weight * self.mask(vertex_of[lane]);
                 set_lane(&mut block.rest, lane, position);

@@ -19,6 +19,7 @@ use draft::Draft;
 pub use report::Repair;
 pub(super) use report::{Vertices, summary};
 use sorted::Sorted;
+pub(super) use validate::MOST_VERTICES;
 
 pub(super) struct Repaired {
     pub(super) parts: Parts,

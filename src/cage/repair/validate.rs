@@ -2,7 +2,7 @@
 
 use crate::cage::{CageError, CageMesh};
 
-const MOST_VERTICES: usize = 16_384;
+pub(crate) const MOST_VERTICES: usize = 16_384;
 const MOST_INDICES: usize = 16 * MOST_VERTICES;
 /// In a face of a 3D cage. A 2D outline may use every vertex.
 pub(super) const MOST_CORNERS: usize = 1024;

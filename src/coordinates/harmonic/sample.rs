@@ -7,6 +7,7 @@ use super::grid::{End, Grid};
 use super::lattice::{ROOT_SIZE, WallPoint, corner_offset};
 use super::relax::{BatchValues, FULL};
 use super::stages::TILE;
+use crate::cage::Cage;
 use crate::coordinates::{Field, Influence};
 use crate::simd::{Floats, Isa, Lanes, Simd, SimdTask};
 
@@ -173,6 +174,11 @@ impl Field for HarmonicField<'_> {
         let mut row = Vec::new();
         for &point in points {
             self.write_mixture(lattice.place(point), &mut mixture);
+            if mixture.nodes.is_empty()
+                && let Some(beside) = beside_inner_wall(lattice.cage, point)
+            {
+                self.write_mixture(lattice.place(beside), &mut mixture);
+            }
             (mixture.nodes.iter_mut()).for_each(|node| node.1 *= FULL.recip());
             self.simd.run(NodeSum {
                 solution: &self.solution,
@@ -212,6 +218,18 @@ impl Field for HarmonicField<'_> {
             emit(&row);
         }
     }
+}
+
+/// A point that is on a wall inside the cage sees nothing but that wall, and so has no gradient. This
+/// is a hair to one side of it.
+fn beside_inner_wall(cage: &Cage, point: DVec3) -> Option<DVec3> {
+    let hair = 1e-6 * cage.diagonal();
+    let is_on_wall = |at| cage.walls().bvh.closest_within(at, hair / 10.0).is_some();
+    // Along no axis or diagonal, which walls tend to follow.
+    let aside = cage.flatten(DVec3::new(0.53, 0.71, 0.46)) * hair;
+    let mut sides = [point + aside, point - aside].into_iter();
+    (cage.has_interior_controls() && is_on_wall(point))
+        .then(|| sides.find(|&at| cage.contains(at) && !is_on_wall(at)))?
 }
 
 /// In a cage's edges and corners a point may see no node. It takes the gradient of the linear

@@ -8,7 +8,7 @@ use crate::deform::Bounds;
 /// The boxes of a mesh's own rig.
 #[derive(Debug)]
 pub(crate) struct RigExtents {
-    /// Round the vertices of each joint that has any, at rest.
+    /// Round the vertices of each joint that has any, at rest, by rising joint.
     pub(crate) joints: Vec<(usize, Bounds)>,
     /// Round the deltas of each morph target.
     morphs: Vec<Bounds>,

@@ -87,6 +87,12 @@ impl MeshSnapshot {
         })
     }
 
+    /// Of vertices that belong to no asset.
+    pub(crate) fn of_points(points: Vec<Vec3>) -> Result<Self, MeshError> {
+        let mesh = Mesh::new(PrimitiveTopology::PointList, RenderAssetUsages::MAIN_WORLD);
+        Self::new(&mesh.with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, points))
+    }
+
     pub(crate) fn positions(&self) -> &[[f32; 3]] {
         let values = self.mesh.attribute(Mesh::ATTRIBUTE_POSITION);
         values.and_then(|v| v.as_float3()).unwrap_or_default()

@@ -11,6 +11,9 @@ use crate::plugin::bind::CoverageBarrier;
 /// also follow the skin and the morph targets of the nearest bound mesh. It may lie outside the
 /// cage. No mesh at or below it is deformed.
 ///
+/// A dynamic cage moves it from wherever its parent puts it. As a child of one of that cage's meshes,
+/// it follows that mesh's skin first.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;

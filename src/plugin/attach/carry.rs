@@ -12,6 +12,7 @@ use crate::binding::Binding;
 use crate::cage::Dimension;
 use crate::deform::{Displacements, Pose};
 use crate::plugin::deform::DrawnMesh;
+use crate::plugin::dynamic::DynamicCages;
 use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
 use crate::plugin::{CagePose, CageStrength};
 
@@ -63,6 +64,35 @@ impl AttachmentItem<'_, '_> {
         };
         flesh.model_to_world
             * Affine3A::from_mat3_translation(matrix3.as_mat3(), translation.as_vec3())
+    }
+
+    /// Moves it by the dynamic cages that act on the mesh under it, or else on the place that it is in.
+    fn through(
+        &self,
+        dynamic: &mut DynamicCages,
+        place: GlobalTransform,
+        places: &Places,
+    ) -> GlobalTransform {
+        let host = self.footing.host.as_ref().map(|host| host.mesh);
+        let (subject, cage) = (host.unwrap_or(self.entity), self.cage.0);
+        let mut cages = dynamic.above(subject);
+        if host.is_none() && cages.iter().all(|of| of.cage != cage) {
+            cages.splice(..0, dynamic.named(cage));
+        }
+        let to_cage = |cage| {
+            places
+                .of(cage)
+                .unwrap_or_default()
+                .affine()
+                .as_daffine3()
+                .inverse()
+        };
+        let (point, map) = dynamic.carry(&cages, subject, to_cage, place.translation());
+        let map = match self.scales || map == Mat3::IDENTITY {
+            true => map,
+            false => nearest_turn(map.as_dmat3()).map_or(Mat3::IDENTITY, |turn| turn.as_mat3()),
+        };
+        Affine3A::from_mat3_translation(map * Mat3::from(place.affine().matrix3), point).into()
     }
 }
 
@@ -156,6 +186,7 @@ pub(super) fn carry_attachments(
     mut attachments: Query<Attachment>,
     mut creatures: Creatures,
     mut places: Places,
+    mut dynamic: DynamicCages,
     hierarchy: Hierarchy,
 ) {
     // A creature may itself hang from an attachment, which must then be placed first.
@@ -175,6 +206,7 @@ pub(super) fn carry_attachments(
                 .and_then(|parent| places.of(parent))
         };
         let place = place.unwrap_or_else(|| parent().unwrap_or_default() * *attachment.transform);
+        let place = attachment.through(&mut dynamic, place, &places);
         places.put(entity, place);
     }
 }

@@ -98,8 +98,11 @@ pub(super) struct Ground<'w, 's> {
 }
 
 impl Ground<'_, '_> {
-    fn find(&self, cage: Entity, point: Vec3) -> Footing {
-        let own = self.meshes.iter().filter(|mesh| mesh.mesh.cage() == cage);
+    /// A dynamic cage has no rest place for its meshes, so one of those must be the `parent`.
+    fn find(&self, cage: Entity, parent: Option<Entity>, point: Vec3) -> Footing {
+        let own = self.meshes.iter().filter(|mesh| {
+            mesh.mesh.cage() == cage && (!mesh.deformer().is_dynamic || Some(mesh.entity) == parent)
+        });
         let host = own.fold(None, |nearest, mesh| Host::on(&mesh, point.into(), nearest));
         let mut footing = Footing {
             found_for: Some((cage, point)),
@@ -116,7 +119,8 @@ impl Ground<'_, '_> {
                 host.shares,
             ));
             footing.gripped = host.blend(|vertex| Vec3::from(mesh.rest().positions()[vertex]));
-            footing.is_final = host.distance < ON_SURFACE * diagonal || !self.settings.baking;
+            footing.is_final =
+                host.distance < ON_SURFACE * diagonal || !self.settings.baking || shared.is_dynamic;
             footing.host = Some(host);
         }
         footing
@@ -152,20 +156,21 @@ impl Ground<'_, '_> {
 }
 
 pub(super) fn find_footings(
-    mut attachments: AnyQuery<(&CageAttached, &Transform, &RestPlace, &mut Footing)>,
+    mut attachments: AnyQuery<(&CageAttached, &Transform, Ref<RestPlace>, &mut Footing)>,
     mut ground: Ground,
 ) {
     let rebound: EntityHashSet = ground.rebound.iter().map(DeformedMesh::cage).collect();
     for (&CageAttached(cage), transform, place, mut footing) in &mut attachments {
         let point = place.of(transform).translation.as_vec3();
         let is_outdated = footing.found_for != Some((cage, point))
+            || place.is_changed()
             || rebound.contains(&cage)
             || (ground.bakes.cages.get(cage)).is_ok_and(|shape| shape.is_changed())
             || (footing.host.as_ref()).is_some_and(|host| {
                 !(ground.meshes.get(host.mesh)).is_ok_and(|mesh| mesh.mesh.cage() == cage)
             });
         if is_outdated {
-            *footing = ground.find(cage, point);
+            *footing = ground.find(cage, place.parent, point);
         } else if !footing.is_final {
             // Not while the point is on the move, which would start a bake in every frame.
             ground.refine(&mut footing, cage, point);

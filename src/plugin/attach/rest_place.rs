@@ -5,7 +5,7 @@ use bevy::math::DAffine3;
 use bevy::prelude::*;
 
 use super::attached::CageAttached;
-use crate::plugin::bind::{BoundMesh, RestPlacement};
+use crate::plugin::bind::{BoundMesh, RestPlacement, SpaceBinding};
 use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons, widen, widen_transform};
 
 /// Measured when the entity is attached or changes its parent. It is cloned and saved, since the
@@ -17,7 +17,7 @@ pub(super) struct RestPlace {
     #[entities]
     cage: Option<Entity>,
     #[entities]
-    parent: Option<Entity>,
+    pub(super) parent: Option<Entity>,
     parent_to_cage: DAffine3,
 }
 
@@ -33,12 +33,16 @@ pub(super) struct Surveyor<'w, 's> {
     hierarchy: Hierarchy<'w, 's>,
     skeletons: Skeletons<'w, 's>,
     meshes: AnyQuery<'w, 's, (Entity, &'static BoundMesh, &'static RestPlacement)>,
+    spaces: AnyQuery<'w, 's, (), With<SpaceBinding>>,
 }
 
 impl Surveyor<'_, '_> {
     fn measure(&self, parent: Option<Entity>, cage: Entity) -> DAffine3 {
         let hierarchy = &self.hierarchy;
-        if parent == Some(cage) {
+        // A mesh that is bound dynamically is at rest in its own space.
+        let is_on_dynamic_mesh = (parent.and_then(|parent| self.meshes.get(parent).ok()))
+            .is_some_and(|(_, bound, _)| bound.cage == cage && self.spaces.contains(bound.root));
+        if parent == Some(cage) || is_on_dynamic_mesh {
             return DAffine3::IDENTITY;
         }
         let meshes = || (self.meshes.iter()).filter(move |(_, bound, _)| bound.cage == cage);

@@ -13,11 +13,11 @@ use crate::plugin::space::{AnyQuery, Hierarchy};
 #[derive(Component, Reflect, Clone)]
 #[reflect(Component)]
 #[type_path = "bevy_harmonic_cage::plugin"]
-pub(super) struct Anchor {
+pub(crate) struct Anchor {
     #[entities]
     cage: Entity,
     /// `None` while the root has no size.
-    pub(super) root_to_cage: Option<DAffine3>,
+    pub(crate) root_to_cage: Option<DAffine3>,
     /// Counts the times that `CageBound` was inserted.
     pub(super) serial: u32,
     #[reflect(ignore)]

@@ -8,8 +8,7 @@ use std::sync::{Arc, Weak};
 use bevy::math::DAffine3;
 use bevy::prelude::*;
 
-use super::deformer::{PlacedMesh, SharedDeformer};
-use super::options::CageMask;
+use super::deformer::{Holding, PlacedMesh, SharedDeformer};
 use super::triangles::Triangles;
 use crate::binding::{BakeSettings, Binding};
 use crate::cage::Cage;
@@ -22,7 +21,7 @@ const IDLE_BAKES_KEPT: usize = 4;
 const IDLE_DEFORMERS_KEPT: usize = 16;
 
 /// How far a bake has come for one mesh.
-pub(super) enum Baked {
+pub(crate) enum Baked {
     Running(f32),
     /// The weights, and the placement that they were baked for.
     Done(Arc<Binding>, DAffine3),
@@ -89,8 +88,8 @@ impl Bake {
 
 struct DeformerKey {
     binding: Weak<Binding>,
-    /// Of the mesh and the mask.
-    fingerprints: (u64, Option<u64>),
+    /// Of the mesh and its holding.
+    fingerprints: (u64, (Option<u64>, bool)),
     model_to_cage: DAffine3,
 }
 
@@ -110,7 +109,7 @@ impl Bakes {
 
     /// Asks for the weights of each mesh of a scene. Those that no bake covers share a new one.
     /// `bound` lists the scene's meshes that have their weights already.
-    pub(super) fn weights(
+    pub(crate) fn weights(
         &mut self,
         cage: &Arc<Cage>,
         settings: BakeSettings,
@@ -182,19 +181,16 @@ impl Bakes {
     }
 
     /// Asks for the deformer of `mesh`. The answer is `None` while it is being made.
-    pub(super) fn deformer(
+    pub(crate) fn deformer(
         &mut self,
         cage: &Arc<Cage>,
         binding: &Arc<Binding>,
         mesh: &PlacedMesh,
-        mask: Option<&CageMask>,
+        holding: &Holding,
     ) -> Result<Option<Arc<SharedDeformer>>, BindError> {
         let key = DeformerKey {
             binding: Arc::downgrade(binding),
-            fingerprints: (
-                mesh.snapshot.surface_fingerprint,
-                mask.map(|m| m.fingerprint),
-            ),
+            fingerprints: (mesh.snapshot.surface_fingerprint, holding.identity()),
             model_to_cage: mesh.model_to_cage,
         };
         if let Some(entry) = self.deformers.iter_mut().find(|entry| {
@@ -208,8 +204,8 @@ impl Bakes {
         }
         let job = Job::short({
             let (cage, binding) = (Arc::clone(cage), Arc::clone(binding));
-            let (mesh, mask) = (mesh.clone(), mask.cloned());
-            move || SharedDeformer::new(&cage, binding, &mesh, mask.as_ref()).map(Arc::new)
+            let (mesh, holding) = (mesh.clone(), holding.clone());
+            move || SharedDeformer::new(&cage, binding, &mesh, &holding).map(Arc::new)
         });
         self.deformers.push(Entry::new(key, cage, job, self.frame));
         Ok(None)

@@ -1,8 +1,11 @@
 //! The relationship between a model and its cage.
 
+use std::sync::Arc;
+
 use bevy::prelude::*;
 
 use super::status::BindStatus;
+use crate::binding::Binding;
 
 /// Binds the mesh on this entity, and every mesh below it, to a
 /// [`HarmonicCage`](crate::plugin::HarmonicCage).
@@ -14,6 +17,10 @@ use super::status::BindStatus;
 /// The model is bound where it stands, relative to the cage, in the frame this is inserted. From
 /// then on its vertices go where the cage puts them, so move the two together by a common parent.
 /// What moves a mesh below this entity (a skin, morph targets, an animated node) applies after that.
+///
+/// On an entity that is itself another cage, it also binds that cage's vertices, which makes a
+/// *stack*. With a [`DynamicBinding`](crate::plugin::DynamicBinding), the cage acts on meshes
+/// wherever they move.
 ///
 /// Removing this, or despawning the cage, gives each mesh its source back.
 ///
@@ -72,3 +79,17 @@ pub struct NotCageBound;
 #[derive(Component, Default)]
 #[component(clone_behavior = Ignore)]
 pub(crate) struct CoverageBarrier;
+
+/// On a root whose cage acts on space. Its meshes take no weights of their own.
+#[derive(Component, Default)]
+#[component(clone_behavior = Ignore)]
+pub(crate) struct SpaceBinding {
+    pub(crate) status: BindStatus,
+    /// That of its cage's field, while the status is `Bound`.
+    pub(crate) binding: Option<Arc<Binding>>,
+}
+
+/// On a root that is itself a cage: how the binding of its own vertices is going.
+#[derive(Component)]
+#[component(clone_behavior = Ignore)]
+pub(crate) struct StackStatus(pub(crate) BindStatus);

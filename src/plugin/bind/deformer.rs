@@ -38,6 +38,23 @@ impl PlacedMesh {
     }
 }
 
+/// How a cage holds a mesh.
+#[derive(Clone, Default)]
+pub(crate) struct Holding {
+    pub(super) mask: Option<CageMask>,
+    /// Whether the cage acts on space, so that the deformer leaves the mesh at rest.
+    pub(super) is_dynamic: bool,
+}
+
+impl Holding {
+    pub(super) fn identity(&self) -> (Option<u64>, bool) {
+        (
+            self.mask.as_ref().map(|mask| mask.fingerprint),
+            self.is_dynamic,
+        )
+    }
+}
+
 /// All that the instances of one bound mesh share.
 #[derive(Debug)]
 pub(crate) struct SharedDeformer {
@@ -47,6 +64,9 @@ pub(crate) struct SharedDeformer {
     /// The placement that the deformer was made for, inverted.
     pub(crate) cage_to_model: DAffine3,
     pub(crate) cage_bounds: (DVec3, DVec3),
+    pub(crate) is_dynamic: bool,
+    /// For dynamic cages, which have no weights to fold it into. Empty if there is none.
+    pub(crate) mask: Vec<f32>,
 }
 
 impl SharedDeformer {
@@ -54,7 +74,7 @@ impl SharedDeformer {
         cage: &Cage,
         binding: Arc<Binding>,
         mesh: &PlacedMesh,
-        mask: Option<&CageMask>,
+        holding: &Holding,
     ) -> Result<Self, BindError> {
         binding.check_cage(cage)?;
         let snapshot = &mesh.snapshot;
@@ -65,10 +85,14 @@ impl SharedDeformer {
         if let Some(tangents) = snapshot.tangents() {
             model = model.with_tangents(tangents);
         }
-        if let Some(mask) = mask.map(CageMask::values).or(snapshot.mask()) {
+        let mask = (holding.mask.as_ref().map(CageMask::values)).or(snapshot.mask());
+        if let Some(mask) = mask {
             model = model.with_mask(mask);
         }
-        let deformer = Deformer::new(&binding, &model)?;
+        let deformer = match holding.is_dynamic {
+            true => Deformer::still(&binding, &model)?,
+            false => Deformer::new(&binding, &model)?,
+        };
         let targets = snapshot.mesh.get_morph_targets().unwrap_or_default();
         let count = deformer.vertex_count();
         let delta = |target: usize, vertex: usize| {
@@ -81,6 +105,10 @@ impl SharedDeformer {
             binding,
             cage_to_model: mesh.model_to_cage.inverse(),
             cage_bounds: cage.bounds(),
+            is_dynamic: holding.is_dynamic,
+            mask: (mask.into_iter().flatten())
+                .map(|&share| if share.is_finite() { share } else { 0.0 })
+                .collect(),
         })
     }
 }

@@ -8,8 +8,9 @@ use bevy::math::DAffine3;
 use bevy::mesh::skinning::SkinnedMesh;
 use bevy::prelude::*;
 
+use super::bound::SpaceBinding;
 use super::coverage::BoundMesh;
-use super::deformer::PlacedMesh;
+use super::deformer::{Holding, PlacedMesh};
 use super::options::{BakedBinding, CageBakeSettings, CageMask, Inherited};
 use super::placement::RestPlacement;
 use crate::binding::{BakeSettings, Binding};
@@ -28,7 +29,7 @@ pub(super) struct Inputs {
     /// For a prop on a bone: where its file's nodes put it, which is not the bind pose. Bindings
     /// from solver version 2 and before have it there.
     pub(super) as_in_file: Option<DAffine3>,
-    pub(super) mask: Option<CageMask>,
+    pub(super) holding: Holding,
     pub(super) given: Option<Result<Arc<Binding>, BindError>>,
     /// `None` when baking is off.
     pub(super) bake: Option<BakeSettings>,
@@ -41,7 +42,7 @@ impl PartialEq for Inputs {
                 Arc::as_ptr(&inputs.cage),
                 Arc::as_ptr(&inputs.mesh.snapshot),
                 inputs.mesh.model_to_cage,
-                inputs.mask.as_ref().map(|mask| mask.fingerprint),
+                inputs.holding.identity(),
                 (inputs.given.as_ref()).map(|given| given.as_ref().ok().map(Arc::as_ptr)),
                 inputs.bake,
             )
@@ -57,6 +58,7 @@ type ChangedInput = Or<(
     Changed<CageMask>,
     Changed<BoundMesh>,
     Changed<RestPlacement>,
+    Changed<SpaceBinding>,
 )>;
 
 #[derive(SystemParam)]
@@ -65,6 +67,7 @@ pub(super) struct InputSources<'w, 's> {
     cages: AnyQuery<'w, 's, &'static LoadedShape>,
     props: AnyQuery<'w, 's, &'static BindPlacement, Without<SkinnedMesh>>,
     masks: AnyQuery<'w, 's, &'static CageMask>,
+    spaces: AnyQuery<'w, 's, &'static SpaceBinding>,
     given: Inherited<'w, 's, BakedBinding>,
     bake_settings: Inherited<'w, 's, CageBakeSettings>,
     settings: Res<'w, CageSettings>,
@@ -81,6 +84,7 @@ struct InputChanges<'w, 's> {
     removed_bindings: RemovedComponents<'w, 's, BakedBinding>,
     removed_settings: RemovedComponents<'w, 's, CageBakeSettings>,
     removed_masks: RemovedComponents<'w, 's, CageMask>,
+    former_spaces: RemovedComponents<'w, 's, SpaceBinding>,
     binding_events: MessageReader<'w, 's, AssetEvent<BindingAsset>>,
 }
 
@@ -94,6 +98,7 @@ impl InputSources<'_, '_> {
             .chain(changes.removed_bindings.read())
             .chain(changes.removed_settings.read())
             .chain(changes.removed_masks.read())
+            .chain(changes.former_spaces.read())
             .collect();
         let outdated = self.meshes.outdated();
         if !all && holders.is_empty() && outdated.is_empty() {
@@ -118,10 +123,6 @@ impl InputSources<'_, '_> {
         let (Some(snapshot), Some(cage)) = (snapshot, cage.shape.clone()?) else {
             return Ok(None);
         };
-        let model_to_cage = placement.model_to_cage;
-        if !is_invertible(&model_to_cage) {
-            return Err(BindError::SingularTransform);
-        }
         let mask = self.masks.get(entity).ok().cloned();
         let expected = snapshot.positions().len();
         if let Some(mask) = mask.as_ref().filter(|mask| mask.values().len() != expected) {
@@ -130,6 +131,28 @@ impl InputSources<'_, '_> {
                 found: mask.values().len(),
                 expected,
             }));
+        }
+        if let Ok(space) = self.spaces.get(bound.root) {
+            space.status.error().cloned().map_or(Ok(()), Err)?;
+            return Ok(space.binding.clone().map(|binding| Inputs {
+                cage,
+                // Instances share one deformer, wherever they are.
+                mesh: PlacedMesh {
+                    snapshot,
+                    model_to_cage: DAffine3::IDENTITY,
+                },
+                as_in_file: None,
+                holding: Holding {
+                    mask,
+                    is_dynamic: true,
+                },
+                given: Some(Ok(binding)),
+                bake: None,
+            }));
+        }
+        let model_to_cage = placement.model_to_cage;
+        if !is_invertible(&model_to_cage) {
+            return Err(BindError::SingularTransform);
         }
         let holders = bound.option_holders(entity);
         let given = match self.given.get(holders) {
@@ -147,7 +170,10 @@ impl InputSources<'_, '_> {
                 model_to_cage,
             },
             as_in_file: (self.props.get(entity).ok()).map(|prop| model_to_cage * prop.0.inverse()),
-            mask,
+            holding: Holding {
+                mask,
+                is_dynamic: false,
+            },
             given,
             bake: self.settings.baking.then_some(bake),
         }))

@@ -18,12 +18,13 @@ mod weights;
 
 use bevy::prelude::*;
 
-pub(super) use bakes::Bakes;
-pub(super) use bound::CoverageBarrier;
+pub(super) use anchor::Anchor;
+pub(super) use bakes::{Baked, Bakes};
 pub use bound::{BoundEntities, CageBound, NotCageBound};
+pub(super) use bound::{CoverageBarrier, SpaceBinding, StackStatus};
 pub(super) use coverage::BoundMesh;
 pub(crate) use deformer::SharedDeformer;
-pub(super) use deformer::{MeshDeformer, PlacedMesh};
+pub(super) use deformer::{Holding, MeshDeformer, PlacedMesh};
 pub use options::{BakedBinding, CageBakeSettings, CageMask};
 pub(super) use options::{Inherited, OptionHolders};
 pub(super) use placement::RestPlacement;
@@ -41,11 +42,11 @@ pub(super) struct BindPlugin;
 impl Plugin for BindPlugin {
     fn build(&self, app: &mut App) {
         follow_relationship::<CageBound>(app);
-        follow_clones::<anchor::Anchor>(app);
+        follow_clones::<Anchor>(app);
         follow_clones::<RestPlacement>(app);
         app.add_plugins(weights::plugin)
             .init_resource::<Bakes>()
-            .register_type::<anchor::Anchor>()
+            .register_type::<Anchor>()
             .register_type::<BakedBinding>()
             .register_type::<BindStatus>()
             .register_type::<BoundEntities>()

@@ -55,6 +55,28 @@ impl BindStatus {
         }
     }
 
+    /// A root has the highest rank among its parts.
+    pub(crate) fn rank(&self) -> u8 {
+        match self {
+            Self::Bound => 0,
+            Self::Failed(_) => 1,
+            Self::Waiting => 2,
+            Self::Baking { .. } => 3,
+        }
+    }
+
+    /// Whether there is news in going from this to `other`.
+    pub(crate) fn differs_from(&self, other: &Self) -> bool {
+        let gist = |of: &Self| {
+            (
+                of.rank(),
+                of.progress(),
+                of.error().map(std::mem::discriminant),
+            )
+        };
+        gist(self) != gist(other)
+    }
+
     /// Why binding failed, if it did.
     pub fn error(&self) -> Option<&BindError> {
         match self {

@@ -4,7 +4,7 @@ use bevy::ecs::entity::EntityHashMap;
 use bevy::platform::collections::HashSet;
 use bevy::prelude::*;
 
-use super::bound::CageBound;
+use super::bound::{CageBound, SpaceBinding, StackStatus};
 use super::coverage::BoundMesh;
 use super::obstacles::Obstacles;
 use super::status::{BindFailed, BindFinished, BindStatus};
@@ -12,12 +12,12 @@ use super::weights::BindState;
 use crate::plugin::cage::LoadedShape;
 use crate::plugin::space::AnyQuery;
 
-/// The meshes of one root.
+/// The parts of one root: its meshes, its fields, and its own vertices if it is a cage.
 struct Tally {
     /// The entity whose status ranks highest.
     culprit: Entity,
     status: BindStatus,
-    meshes: f32,
+    parts: f32,
     progress: f32,
     settled_now: bool,
 }
@@ -27,24 +27,26 @@ impl Tally {
         Self {
             culprit,
             status,
-            meshes: 0.0,
+            parts: 0.0,
             progress: 0.0,
             settled_now: false,
         }
     }
 
-    fn add(&mut self, mesh: Entity, state: &Ref<BindState>) {
-        if rank(&state.status) > rank(&self.status) {
-            (self.culprit, self.status) = (mesh, state.status.clone());
+    fn add(&mut self, part: Entity, status: &BindStatus, is_news: bool) {
+        if status.rank() > self.status.rank() {
+            (self.culprit, self.status) = (part, status.clone());
         }
-        self.meshes += 1.0;
-        self.progress += state.status.progress();
-        self.settled_now |= state.is_changed() && state.is_settled();
+        self.parts += 1.0;
+        self.progress += status.progress();
+        self.settled_now |= is_news && (status.is_bound() || status.error().is_some());
     }
 
     /// Takes in what keeps `root` from being bound, besides its meshes.
     fn consider(&mut self, root: Entity, obstacles: &Obstacles) {
-        let is_empty = self.meshes == 0.0;
+        // A field waits until there is a mesh.
+        let is_waiting = self.culprit == root && matches!(self.status, BindStatus::Waiting);
+        let is_empty = self.parts == 0.0 || (self.parts == 1.0 && is_waiting);
         if !is_empty && !self.status.is_bound() {
             return;
         }
@@ -57,35 +59,45 @@ impl Tally {
     }
 }
 
-/// A root has the highest rank among its meshes.
-fn rank(status: &BindStatus) -> u8 {
-    match status {
-        BindStatus::Bound => 0,
-        BindStatus::Failed(_) => 1,
-        BindStatus::Waiting => 2,
-        BindStatus::Baking { .. } => 3,
-    }
-}
+type MeshPart<'a> = (Entity, &'a BoundMesh, Ref<'a, BindState>);
+type OtherParts<'a> = (Entity, AnyOf<(Ref<'a, SpaceBinding>, Ref<'a, StackStatus>)>);
 
 pub(super) fn report_status(
     mut roots: AnyQuery<(Entity, &CageBound, &mut BindStatus)>,
-    meshes: AnyQuery<(Entity, &BoundMesh, Ref<BindState>)>,
-    mut former_meshes: RemovedComponents<BindState>,
+    (meshes, others): (AnyQuery<MeshPart>, AnyQuery<OtherParts>),
+    mut former: (RemovedComponents<BindState>, RemovedComponents<StackStatus>),
     cages: AnyQuery<&LoadedShape>,
     names: AnyQuery<NameOrEntity>,
     obstacles: Obstacles,
     mut commands: Commands,
 ) {
-    let has_news = former_meshes.read().count() > 0
-        || meshes.iter().any(|(.., state)| state.is_changed())
+    let parts = || {
+        let of_meshes = (meshes.iter()).map(|(mesh, bound, state)| {
+            (
+                bound.root,
+                mesh,
+                state.is_changed(),
+                &state.into_inner().status,
+            )
+        });
+        let of_roots = others.iter().flat_map(|(root, (space, stack))| {
+            let space =
+                space.map(|part| (root, root, part.is_changed(), &part.into_inner().status));
+            let stack = stack.map(|part| (root, root, part.is_changed(), &part.into_inner().0));
+            space.into_iter().chain(stack)
+        });
+        of_meshes.chain(of_roots)
+    };
+    let has_news = former.0.read().count() + former.1.read().count() > 0
+        || parts().any(|(_, _, is_news, _)| is_news)
         || (roots.iter_mut()).any(|(.., status)| !status.is_bound() || status.is_changed());
     if !has_news {
         return;
     }
     let mut tallies = EntityHashMap::new();
-    for (mesh, bound, state) in &meshes {
-        let tally = tallies.entry(bound.root);
-        (tally.or_insert_with(|| Tally::of(mesh, BindStatus::Bound))).add(mesh, &state);
+    for (root, part, is_news, status) in parts() {
+        let tally = tallies.entry(root);
+        (tally.or_insert_with(|| Tally::of(part, BindStatus::Bound))).add(part, status, is_news);
     }
 
     let mut logged = HashSet::new();
@@ -100,9 +112,9 @@ pub(super) fn report_status(
         }
         let mut status = tally.status;
         if let BindStatus::Baking { progress } = &mut status {
-            *progress = tally.progress / tally.meshes;
+            *progress = tally.progress / tally.parts;
         }
-        let same = (rank(&status), status.progress()) == (rank(&shown), shown.progress());
+        let same = (status.rank(), status.progress()) == (shown.rank(), shown.progress());
         match &status {
             BindStatus::Bound if !same || tally.settled_now => {
                 commands.trigger(BindFinished { entity });

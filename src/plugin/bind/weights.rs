@@ -147,8 +147,10 @@ impl Binder<'_, '_> {
                             model_to_cage,
                             ..inputs.mesh.clone()
                         };
-                        let mask = inputs.mask.as_ref();
-                        (1.0, self.bakes.deformer(cage, &binding, &mesh, mask))
+                        (
+                            1.0,
+                            self.bakes.deformer(cage, &binding, &mesh, &inputs.holding),
+                        )
                     }
                 };
                 if let Ok((_, mut state)) = self.meshes.get_mut(*entity) {
@@ -189,7 +191,7 @@ fn given_deformer(
             model_to_cage,
             ..inputs.mesh.clone()
         };
-        bakes.deformer(&inputs.cage, binding, &mesh, inputs.mask.as_ref())
+        bakes.deformer(&inputs.cage, binding, &mesh, &inputs.holding)
     };
     placed_at(inputs.mesh.model_to_cage)
         .or_else(|error| inputs.as_in_file.map_or(Err(error), placed_at))

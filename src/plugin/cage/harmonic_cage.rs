@@ -4,6 +4,7 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::load::LoadedShape;
+use crate::cage::CageMesh;
 use crate::plugin::CageAsset;
 use crate::plugin::assets::EmbeddedCage;
 use crate::wrap::WrapSettings;
@@ -39,6 +40,8 @@ pub(super) enum Shape {
     Generated(Generated),
     /// The cage of a glTF scene that is unusable. The rest of the scene still loads.
     Faulty(EmbeddedCage),
+    /// A lattice with these counts of vertices, and its shape if there is one.
+    Lattice([u32; 3], Option<EmbeddedCage>),
 }
 
 #[derive(Reflect, Serialize, Deserialize, Clone, Debug, PartialEq)]
@@ -69,6 +72,24 @@ impl HarmonicCage {
     pub fn generated(settings: WrapSettings) -> Self {
         Self {
             shape: Shape::Generated(Generated(settings)),
+            handles: true,
+        }
+    }
+
+    /// A box of this size round the origin, with so many handles along x, y and z. One handle along z
+    /// makes a 2D cage. [`CageMesh::lattice`] tells how they are numbered.
+    ///
+    /// ```
+    /// # use bevy::prelude::*;
+    /// # use bevy_harmonic_cage::prelude::*;
+    /// fn spawn(mut commands: Commands) {
+    ///     commands.spawn(HarmonicCage::lattice([2, 5, 2], Vec3::new(1.0, 3.0, 1.0)));
+    /// }
+    /// ```
+    pub fn lattice(counts: [u32; 3], size: Vec3) -> Self {
+        let mesh = CageMesh::lattice(counts, size.into());
+        Self {
+            shape: Shape::Lattice(counts, mesh.ok().map(EmbeddedCage::check)),
             handles: true,
         }
     }

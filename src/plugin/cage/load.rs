@@ -10,7 +10,7 @@ use bevy::prelude::*;
 use super::harmonic_cage::{HarmonicCage, Shape};
 use super::mesh_cage::MeshCages;
 use super::pose::CagePose;
-use crate::cage::{Cage, Repair};
+use crate::cage::{Cage, CageError, CageMesh, Repair};
 use crate::plugin::assets::{EmbeddedCage, MeshSnapshots, loaded};
 use crate::plugin::space::AnyQuery;
 use crate::plugin::tasks::Job;
@@ -112,7 +112,13 @@ impl Shapes<'_, '_> {
                 let job = self.generated.get(entity).ok();
                 job.and_then(|job| job.0.result().cloned()).transpose()
             }
-            Shape::Faulty(embedded) => Ok(Some(embedded.get()?)),
+            Shape::Faulty(embedded) | Shape::Lattice(_, Some(embedded)) => {
+                Ok(Some(embedded.get()?))
+            }
+            &Shape::Lattice(counts, None) => {
+                let refusal = CageMesh::lattice(counts, default()).err();
+                Err(refusal.unwrap_or(CageError::NoFaces).into())
+            }
         }
     }
 }
@@ -190,7 +196,7 @@ fn describe(entity: Entity, shape: &Shape) -> String {
     let path = match shape {
         Shape::Cage(handle) => handle.path(),
         Shape::Mesh(handle) => handle.path(),
-        Shape::Generated(_) | Shape::Faulty(_) => None,
+        Shape::Generated(_) | Shape::Faulty(_) | Shape::Lattice(..) => None,
     };
     path.map_or_else(|| entity.to_string(), ToString::to_string)
 }

@@ -11,6 +11,7 @@ pub use harmonic_cage::HarmonicCage;
 pub use load::RestCage;
 pub(super) use load::{CageReshaped, GeneratedShape, LoadedShape};
 pub use pose::CagePose;
+pub(super) use pose::Layer;
 
 use super::schedule::BindStep;
 

@@ -11,6 +11,9 @@ use crate::cage::Cage;
 /// driver: the handles, or your own system. *Offsets* are added on top by secondary motion, which
 /// therefore never feeds back into its driver. A handle writes its vertex only when it moves.
 ///
+/// Ready-made poses such as [`CageBend`](crate::plugin::CageBend), and a cage that this one is bound
+/// to, act between the two layers. They show in [`vertices`](Self::vertices), and change neither.
+///
 /// Of vertices that were welded, only the one in [`Cage::handles`] has any effect.
 ///
 /// ```
@@ -29,6 +32,16 @@ pub struct CagePose {
     rest: Vec<Vec3>,
     positions: Vec<Vec3>,
     offsets: Vec<Vec3>,
+    /// What each [`Layer`] adds, or nothing. They follow from other components in every frame.
+    #[reflect(ignore)]
+    layers: [Vec<Vec3>; 2],
+}
+
+/// What the plugin adds to the positions, in order.
+#[derive(Clone, Copy)]
+pub(crate) enum Layer {
+    Shaped,
+    Carried,
 }
 
 impl CagePose {
@@ -47,6 +60,7 @@ impl CagePose {
         }
         Self {
             offsets: vec![Vec3::ZERO; rest.len()],
+            layers: default(),
             positions,
             rest,
         }
@@ -89,9 +103,29 @@ impl CagePose {
         &mut self.offsets
     }
 
-    /// Each position plus its offset: the shape that meshes follow.
+    /// The shape that meshes follow: each position, with all that is added to it.
     pub fn vertices(&self) -> impl ExactSizeIterator<Item = Vec3> + '_ {
-        self.positions.iter().zip(&self.offsets).map(|(p, o)| p + o)
+        let sums = self.positions.iter().zip(&self.offsets).enumerate();
+        sums.map(|(vertex, (position, offset))| position + offset + self.layers_at(vertex))
+    }
+
+    pub(crate) fn layer(&self, layer: Layer) -> &[Vec3] {
+        &self.layers[layer as usize]
+    }
+
+    /// What both layers add to a position.
+    pub(crate) fn layers_at(&self, vertex: usize) -> Vec3 {
+        self.layers
+            .iter()
+            .filter_map(|layer| layer.get(vertex))
+            .sum()
+    }
+
+    /// Counts as a change only if it is one. A layer that is not finite is not taken.
+    pub(crate) fn set_layer(pose: &mut Mut<Self>, layer: Layer, shifts: &[Vec3]) {
+        if pose.layer(layer) != shifts && shifts.iter().all(|shift| shift.is_finite()) {
+            shifts.clone_into(&mut pose.layers[layer as usize]);
+        }
     }
 
     /// Displaces `rest` as this pose is displaced, so that rounding to `f32` cannot disturb the rest

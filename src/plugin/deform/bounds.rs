@@ -17,7 +17,7 @@ pub(crate) struct CagedBounds {
 }
 
 impl CagedBoundsItem<'_, '_> {
-    /// Holds every vertex, before any skin or morph of the mesh's own. It is tight once the CPU has
+    /// Holds every vertex, before any skin, morph or warp. It is tight once the CPU has
     /// made the vertices.
     pub(super) fn get(&self) -> Bounds {
         match self.cpu.revision == self.pose.revision && self.cpu.revision != 0 {
@@ -36,6 +36,6 @@ type OwnBounds = (Without<NoAutoAabb>, Without<SkinnedMesh>);
 /// Runs in every frame, since Bevy recomputes a box from the asset whenever that is touched.
 pub(super) fn write_aabbs(mut meshes: Query<(CagedBounds, &mut Aabb), OwnBounds>) {
     for (caged, mut bounds) in &mut meshes {
-        bounds.set_if_neq(aabb(caged.get()));
+        bounds.set_if_neq(aabb(caged.get().grown(caged.pose.warp_travel)));
     }
 }

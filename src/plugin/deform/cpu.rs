@@ -10,6 +10,7 @@ use super::displace::MeshPose;
 use super::home::{CpuVertices, Home};
 use super::paths::Route;
 use super::vertices::Vertices;
+use super::warped::morph_and_warp;
 use crate::deform::{Bounds, is_worth_threads};
 use crate::plugin::bind::MeshDeformer;
 use crate::plugin::tasks::on_frame_threads;
@@ -34,6 +35,9 @@ impl Task {
                 "the output mesh of {} was edited; edit `DeformedMesh::source` instead: {error}",
                 self.entity
             ),
+        }
+        if pose.is_warped() {
+            morph_and_warp(deformer, pose, self.vertices.as_output());
         }
     }
 }
@@ -65,7 +69,9 @@ pub(super) fn deform_meshes(
             let mut vertices = Vertices::default();
             vertices.swap_with(asset);
             cost.cpu_vertices += vertices.positions.len();
-            is_threaded = !tasks.is_empty() || is_worth_threads(&deformer.shared.deformer.packed);
+            is_threaded = !tasks.is_empty()
+                || pose.is_warped()
+                || is_worth_threads(&deformer.shared.deformer.packed);
             written.revision = pose.revision;
             tasks.push(Task {
                 entity,

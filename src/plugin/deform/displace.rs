@@ -12,6 +12,7 @@ use super::deformed_mesh::DeformedMesh;
 use super::options::{CageDerivatives, CageStrength};
 use super::update_rate::Turns;
 use crate::deform::{BoundaryDerivatives, Bounds, Displacements, Pose};
+use crate::field::Warps;
 use crate::plugin::bind::{Inherited, MeshDeformer, RestPlacement, SharedDeformer};
 use crate::plugin::cage::CagePose;
 use crate::plugin::space::tolerance::{self, agree};
@@ -22,11 +23,16 @@ use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
 pub(crate) struct MeshPose {
     /// `None` until the deformer has seen a usable pose.
     pub(super) displacements: Option<Displacements>,
-    /// Counts changes to `displacements`, from 1.
+    /// Counts changes to `displacements` and `warps`, from 1.
     pub(super) revision: u64,
     /// Holds every vertex, with room to spare.
     pub(super) bounds: Bounds,
-    pub(super) is_at_rest: bool,
+    /// Whether the displacements move nothing.
+    pub(super) is_undisplaced: bool,
+    /// The dynamic cages that are near enough to move it.
+    pub(super) warps: Warps,
+    /// Holds all that they add to a vertex.
+    pub(super) warp_travel: Bounds,
     /// Of the mesh's own targets.
     pub(super) morph_weights: Vec<f32>,
     /// Counts changes to those.
@@ -39,10 +45,20 @@ impl MeshPose {
             displacements: None,
             revision: 0,
             bounds,
-            is_at_rest: true,
+            is_undisplaced: true,
+            warps: Warps::default(),
+            warp_travel: Bounds::default(),
             morph_weights: Vec::new(),
             morph_revision: 0,
         }
+    }
+
+    pub(super) fn is_warped(&self) -> bool {
+        !self.warps.layers.is_empty()
+    }
+
+    pub(super) fn is_at_rest(&self) -> bool {
+        self.is_undisplaced && !self.is_warped()
     }
 }
 
@@ -117,8 +133,8 @@ impl DisplacedItem<'_, '_> {
                 let rest = self.deformer.rest.bounds;
                 let slight = tolerance::AT_REST * rest.min.distance(rest.max);
                 let mut offsets = new.values().as_flattened().iter();
-                self.pose.is_at_rest = offsets.all(|offset| offset.abs() <= slight);
-                self.pose.bounds = match self.pose.is_at_rest {
+                self.pose.is_undisplaced = offsets.all(|offset| offset.abs() <= slight);
+                self.pose.bounds = match self.pose.is_undisplaced {
                     true => rest,
                     false => shared.deformer.bounds(new).unwrap_or_default(),
                 };
@@ -157,11 +173,20 @@ pub(super) fn displace_meshes(
                 if item.pose.morph_weights != weights {
                     weights.clone_into(&mut item.pose.morph_weights);
                     item.pose.morph_revision += 1;
+                    // A warp acts after the morphs, so they are then in the vertices.
+                    item.pose.revision += u64::from(item.pose.is_warped());
                 }
             }
             let Ok(pose) = poses.get(holders.cage) else {
                 return;
             };
+            if item.deformer.shared.is_dynamic {
+                if item.pose.displacements.is_none() {
+                    // `PoseInputs` starts with no strength.
+                    item.displace(&pose, scratch);
+                }
+                return;
+            }
             let strength = strengths.get(holders).copied().unwrap_or_default();
             let derivatives = derivatives.get(holders).unwrap_or(&usual_derivatives);
             let motion = item.placement.reference_to_cage

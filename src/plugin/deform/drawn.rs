@@ -10,7 +10,9 @@ use super::deformed_mesh::DeformedMesh;
 use super::home::Home;
 use super::paths::Route;
 use super::vertices::Vertices;
+use super::warped::morph_and_warp;
 use crate::deform::{Bounds, Displacements};
+use crate::field::Warps;
 use crate::plugin::assets::MeshSnapshot;
 use crate::plugin::bind::{MeshDeformer, SharedDeformer};
 
@@ -53,8 +55,12 @@ impl DrawnMeshItem<'_, '_> {
         }
     }
 
+    pub(crate) fn warps(&self) -> &Warps {
+        &self.caged.pose.warps
+    }
+
     pub(crate) fn bounds(&self) -> Bounds {
-        self.caged.get()
+        self.caged.get().grown(self.caged.pose.warp_travel)
     }
 
     /// A number that rises with each new shape. `None` if nothing needs the shape now.
@@ -69,7 +75,7 @@ impl DrawnMeshItem<'_, '_> {
     pub(crate) fn is_output_posed(&self) -> bool {
         match self.home {
             Home::Copy(_) => self.caged.cpu.revision == self.caged.pose.revision,
-            _ => self.caged.pose.is_at_rest,
+            _ => self.caged.pose.is_at_rest(),
         }
     }
 
@@ -87,15 +93,16 @@ impl DrawnMeshItem<'_, '_> {
         triangles
     }
 
-    /// A mesh with the attributes of `from` and nothing else, after the cage and the morph targets.
-    /// `is_posed` says whether the cage has acted on `from` already.
+    /// A mesh with the attributes of `from` and nothing else, after the cages and the morph targets.
+    /// `is_posed` says whether `from` is what the CPU path wrote.
     pub(crate) fn shaped(&self, from: &Mesh, is_posed: bool) -> Mesh {
         let (mut mesh, mut vertices) = (attributes_of(from), Vertices::default());
-        if let Some(displacements) = self.displacements() {
-            let shared = self.deformer();
+        let is_finished = is_posed && self.caged.pose.is_warped();
+        if let Some(displacements) = self.displacements().filter(|_| !is_finished) {
+            let deformer = &self.deformer().deformer;
             vertices.swap_with(&mut mesh);
-            if is_posed || (shared.deformer.deform(displacements, vertices.as_output())).is_ok() {
-                (shared.morphs).add(displacements, self.morph_weights(), vertices.as_output());
+            if is_posed || deformer.deform(displacements, vertices.as_output()).is_ok() {
+                morph_and_warp(self.deformer, self.caged.pose, vertices.as_output());
             }
             vertices.swap_with(&mut mesh);
         }

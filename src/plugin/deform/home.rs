@@ -75,11 +75,11 @@ impl HousedItem<'_, '_> {
         let path = self.mesh.path;
         // A game that reads the vertices may keep the handle.
         let is_pinned = || path == DeformPath::Cpu && culling.is_exempt(&self.mesh);
-        if self.route.is_seen && (!self.pose.is_at_rest || is_pinned()) {
+        if self.route.is_seen && (!self.pose.is_at_rest() || is_pinned()) {
             self.tenancy.idle_frames = 0;
             return Some(path);
         }
-        let patience = match self.pose.is_at_rest {
+        let patience = match self.pose.is_at_rest() {
             true => FRAMES_AT_REST,
             false => FRAMES_UNSEEN,
         };

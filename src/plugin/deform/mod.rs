@@ -14,6 +14,7 @@ mod paths;
 mod rigged_bounds;
 mod update_rate;
 mod vertices;
+mod warped;
 
 use bevy::prelude::*;
 
@@ -25,6 +26,7 @@ pub(crate) use drawn::{DrawnMesh, DrawnMeshItem, attributes_of};
 pub use options::{AlwaysDeform, CageDerivatives, CageStrength};
 pub(crate) use paths::{Admission, ComputePass};
 pub use update_rate::CageUpdateRate;
+pub(super) use {rigged_bounds::Rigs, update_rate::Turns, warped::WarpedMesh};
 
 use super::schedule::{BoundsStep, CageSystems};
 

@@ -4,6 +4,8 @@ use bevy::prelude::*;
 
 use super::culling::Culling;
 use super::deformed_mesh::DeformedMesh;
+use super::displace::MeshPose;
+use crate::field::Warp;
 use crate::plugin::assets::MeshSnapshot;
 use crate::plugin::bind::{Inherited, MeshDeformer, SharedDeformer};
 use crate::plugin::{CageSettings, DeformPath};
@@ -17,6 +19,8 @@ pub(crate) struct ComputePass {
     pub(crate) is_wanted: bool,
     /// `None` until the pipeline has compiled.
     pub(crate) admits: Option<Admission>,
+    /// The most bytes that a dynamic cage's field may take.
+    pub(crate) largest_field: usize,
 }
 
 #[derive(Component, Default)]
@@ -30,7 +34,7 @@ pub(crate) struct Route {
 type Routed<'a> = (
     &'a mut DeformedMesh,
     &'a mut Route,
-    &'a MeshDeformer,
+    (&'a MeshDeformer, &'a MeshPose),
     Option<&'a ViewVisibility>,
 );
 
@@ -41,15 +45,18 @@ pub(super) fn choose_paths(
     culling: Culling,
     mut pass: ResMut<ComputePass>,
 ) {
-    for (mut mesh, mut route, deformer, visibility) in &mut meshes {
+    for (mut mesh, mut route, (deformer, pose), visibility) in &mut meshes {
         route.is_seen = culling.keeps(&mesh, visibility.map(|visible| visible.get()));
         let is_wanted = *chosen.get(mesh.holders).unwrap_or(&settings.path) == DeformPath::Gpu;
         pass.is_wanted |= is_wanted;
         route.is_admitted = pass.admits.as_ref().filter(|_| is_wanted).map(|admits| {
             (route.is_admitted).unwrap_or_else(|| admits(&deformer.rest, &deformer.shared))
         });
+        let fits = |warp: &Warp| {
+            warp.field.words().map(size_of_val).iter().sum::<usize>() <= pass.largest_field
+        };
         let path = match route.is_admitted {
-            Some(true) => DeformPath::Gpu,
+            Some(true) if pose.warps.layers.iter().all(fits) => DeformPath::Gpu,
             _ => DeformPath::Cpu,
         };
         if mesh.path != path {

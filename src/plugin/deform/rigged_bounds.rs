@@ -2,78 +2,96 @@
 
 use bevy::camera::primitives::Aabb;
 use bevy::camera::visibility::NoAutoAabb;
-use bevy::math::{Affine3A, Vec3A};
+use bevy::ecs::system::SystemParam;
+use bevy::math::Affine3A;
 use bevy::mesh::morph::MeshMorphWeights;
 use bevy::mesh::skinning::SkinnedMesh;
 use bevy::prelude::*;
 
 use super::bounds::{CagedBounds, aabb};
+use super::displace::MeshPose;
 use crate::deform::Bounds;
 use crate::plugin::bind::MeshDeformer;
 use crate::plugin::space::{AnyQuery, Skeletons};
+
+#[derive(SystemParam)]
+pub(crate) struct Rigs<'w, 's> {
+    skeletons: Skeletons<'w, 's>,
+    transforms: AnyQuery<'w, 's, &'static GlobalTransform>,
+}
+
+impl Rigs<'_, '_> {
+    /// Where each joint of an entity's skin puts its mesh, in the entity's space.
+    pub(crate) fn joints(&self, entity: Entity) -> Option<impl Iterator<Item = Affine3A>> {
+        let (joints, bind_poses) = self.skeletons.skin(entity)?;
+        let from_world = self.transforms.get(entity).ok()?.affine().inverse();
+        Some(
+            joints
+                .iter()
+                .zip(bind_poses)
+                .map(move |(&joint, &bind_pose)| {
+                    let place = self.transforms.get(joint).copied().unwrap_or_default();
+                    from_world * place.affine() * Affine3A::from_mat4(bind_pose)
+                }),
+        )
+    }
+
+    /// Takes a box round the caged mesh through its morphs and its skin. It needs no vertices, so it
+    /// serves both paths.
+    pub(super) fn bounds(
+        &self,
+        entity: Entity,
+        mesh: &MeshDeformer,
+        pose: &MeshPose,
+        whole: Bounds,
+    ) -> Option<Bounds> {
+        let extents = mesh.rest.rig_extents();
+        // A mesh that skips frames may be drawn with either set of weights.
+        let [now, held] = [self.skeletons.morph_weights(entity), &pose.morph_weights];
+        let [now, held] = [now, held].map(|weights| extents.morph_travel(weights));
+        let displacements = pose.displacements.as_ref();
+        let stretch = (displacements.filter(|_| !pose.morph_weights.is_empty()))
+            .map_or_else(Bounds::default, |by| {
+                (mesh.shared.morphs).reach(by, &pose.morph_weights)
+            });
+        let by_morphs = Bounds {
+            min: now.min.min(held.min + stretch.min),
+            max: now.max.max(held.max + stretch.max),
+        };
+        let Some(joints) = self.joints(entity) else {
+            return Some(whole.grown(by_morphs));
+        };
+        let by_cage =
+            (displacements.and_then(|by| mesh.shared.deformer.travel(by))).unwrap_or_default();
+
+        // A skinned vertex is a convex mix of where its joints put it, so it is within their boxes.
+        let (mut min, mut max) = (Vec3::INFINITY, Vec3::NEG_INFINITY);
+        let mut held_parts = extents.joints.iter().peekable();
+        for (joint, skin) in joints.enumerate() {
+            if let Some((_, rest)) = held_parts.next_if(|part| part.0 == joint) {
+                let mut moved = rest.grown(by_cage);
+                moved.min = moved.min.max(whole.min);
+                moved.max = moved.max.min(whole.max);
+                let skinned = moved.grown(by_morphs).mapped(skin);
+                (min, max) = (min.min(skinned.min), max.max(skinned.max));
+            }
+        }
+        (min.is_finite() && max.is_finite()).then_some(Bounds { min, max })
+    }
+}
 
 type Rigged = (
     Or<(With<SkinnedMesh>, With<MeshMorphWeights>)>,
     Without<NoAutoAabb>,
 );
 
-type RiggedMesh<'a> = (
-    Entity,
-    &'a MeshDeformer,
-    CagedBounds,
-    &'a GlobalTransform,
-    &'a mut Aabb,
-);
-
-/// Needs no vertices, so it serves both paths.
 pub(super) fn write_rigged_aabbs(
-    mut meshes: Query<RiggedMesh, Rigged>,
-    skeletons: Skeletons,
-    transforms: AnyQuery<&GlobalTransform>,
+    mut meshes: Query<(Entity, &MeshDeformer, CagedBounds, &mut Aabb), Rigged>,
+    rigs: Rigs,
 ) {
-    for (entity, mesh, caged, to_world, mut bounds) in &mut meshes {
-        let extents = mesh.rest.rig_extents();
-        let whole = caged.get();
-        // A mesh that skips frames may be drawn with either set of weights.
-        let [now, held] = [skeletons.morph_weights(entity), &caged.pose.morph_weights];
-        let [now, held] = [now, held].map(|weights| extents.morph_travel(weights));
-        let stretch = (caged.pose.displacements.as_ref())
-            .map_or_else(Bounds::default, |displacements| {
-                (mesh.shared.morphs).reach(displacements, &caged.pose.morph_weights)
-            });
-        let by_morphs = Bounds {
-            min: now.min.min(held.min + stretch.min),
-            max: now.max.max(held.max + stretch.max),
-        };
-        let Some((joints, bind_poses)) = skeletons.skin(entity) else {
-            bounds.set_if_neq(aabb(whole.grown(by_morphs)));
-            continue;
-        };
-        let by_cage = (caged.pose.displacements.as_ref())
-            .and_then(|displacements| mesh.shared.deformer.travel(displacements))
-            .unwrap_or_default();
-
-        // A skinned vertex is a convex mix of where its joints put it, so it is within their boxes.
-        let from_world = to_world.affine().inverse();
-        let (mut min, mut max) = (Vec3A::INFINITY, Vec3A::NEG_INFINITY);
-        for &(joint, rest) in &extents.joints {
-            let (Some(Ok(transform)), Some(&bind_pose)) = (
-                joints.get(joint).map(|&joint| transforms.get(joint)),
-                bind_poses.get(joint),
-            ) else {
-                continue;
-            };
-            let mut moved = rest.grown(by_cage);
-            moved.min = moved.min.max(whole.min);
-            moved.max = moved.max.min(whole.max);
-            let morphed = aabb(moved.grown(by_morphs));
-            let skin = from_world * transform.affine() * Affine3A::from_mat4(bind_pose);
-            let centre = skin.transform_point3a(morphed.center);
-            let reach = skin.matrix3.abs() * morphed.half_extents.abs();
-            (min, max) = (min.min(centre - reach), max.max(centre + reach));
-        }
-        if min.is_finite() && max.is_finite() {
-            bounds.set_if_neq(Aabb::from_min_max(min.into(), max.into()));
+    for (entity, mesh, caged, mut bounds) in &mut meshes {
+        if let Some(rigged) = rigs.bounds(entity, mesh, caged.pose, caged.get()) {
+            bounds.set_if_neq(aabb(rigged.grown(caged.pose.warp_travel)));
         }
     }
 }

@@ -42,7 +42,7 @@ impl CageUpdateRate {
 }
 
 #[derive(SystemParam)]
-pub(super) struct Turns<'w, 's> {
+pub(crate) struct Turns<'w, 's> {
     rates: Inherited<'w, 's, CageUpdateRate>,
     cameras: Query<'w, 's, (&'static Camera, &'static GlobalTransform)>,
     cages: AnyQuery<'w, 's, &'static GlobalTransform>,
@@ -50,11 +50,11 @@ pub(super) struct Turns<'w, 's> {
 }
 
 impl Turns<'_, '_> {
-    pub(super) fn next_frame(&mut self) {
+    pub(crate) fn next_frame(&mut self) {
         *self.frame += 1;
     }
 
-    pub(super) fn is_due(&self, holders: OptionHolders) -> bool {
+    pub(crate) fn is_due(&self, holders: OptionHolders) -> bool {
         let Some(rate) = self.rates.get(holders) else {
             return true;
         };

@@ -1,9 +1,11 @@
-//! What writes a cage's pose: handles, a rig, pins and secondary motion.
+//! What writes a cage's pose: handles, a rig, pins, ready-made poses, another cage and secondary motion.
 
 mod handles;
 mod pins;
 mod rig;
 mod secondary_motion;
+mod shapes;
+mod stacks;
 
 use bevy::prelude::*;
 
@@ -15,6 +17,7 @@ pub(super) use rig::{CageRig, RigWeights, SharedWeights};
 #[cfg(feature = "gltf")]
 pub(super) use secondary_motion::PaintedStiffness;
 pub use secondary_motion::{OriginShifted, SecondaryMotion, SecondaryMotionState};
+pub use shapes::{CageBend, CageSquash, CageTaper, CageTwist};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_plugins((
@@ -22,5 +25,7 @@ pub(super) fn plugin(app: &mut App) {
         pins::plugin,
         rig::plugin,
         secondary_motion::plugin,
+        shapes::plugin,
+        stacks::plugin,
     ));
 }

@@ -31,7 +31,7 @@ use crate::plugin::space::MAX_DEPTH;
 ///         && let Some(hit) = rays.rest_hit(mesh)
 ///     {
 ///         let place = Transform::from_translation(hit.point).looking_to(hit.direction, Vec3::Y);
-///         commands.spawn((Name::new("arrow"), place, CageAttached(hit.cage), ChildOf(hit.cage)));
+///         commands.spawn((Name::new("arrow"), place, CageAttached(hit.cage), ChildOf(hit.space)));
 ///     }
 /// }
 /// ```

@@ -5,13 +5,15 @@ use bevy::prelude::*;
 
 use crate::plugin::deform::DrawnMeshItem;
 
-/// Where a ray hit a bound mesh, as a place on the rest shape in the cage entity's space.
+/// Where a ray hit a bound mesh, as a place on the rest shape.
 /// [`CageRayCast::rest_hit`](super::CageRayCast::rest_hit) gives it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct RestHit {
     /// The cage that the mesh follows.
     pub cage: Entity,
+    /// The entity in whose space the rest is given: the cage, or the mesh if it is bound dynamically.
+    pub space: Entity,
     /// The point that was hit.
     pub point: Vec3,
     /// The unit normal of the triangle there.
@@ -48,6 +50,11 @@ impl RestHit {
         }
         Some(Self {
             cage: mesh.mesh.cage(),
+            space: if mesh.deformer().is_dynamic {
+                mesh.entity
+            } else {
+                mesh.mesh.cage()
+            },
             point: Mat3::from_cols(rest[0], rest[1], rest[2]) * hit.barycentric_coords,
             normal: axes.z_axis,
             direction: (axes * posed_axes.transpose() * *ray.direction).normalize_or(-axes.z_axis),

@@ -6,9 +6,7 @@ pub(super) mod tolerance;
 
 use bevy::prelude::*;
 
-#[cfg(feature = "picking")]
-pub(super) use hierarchy::MAX_DEPTH;
-pub(super) use hierarchy::{AnyQuery, Hierarchy, widen_transform};
+pub(super) use hierarchy::{AnyQuery, Hierarchy, MAX_DEPTH, widen_transform};
 pub(super) use skeletons::{BindPlacement, Influences, Skeletons, widen};
 
 use super::schedule::BindStep;

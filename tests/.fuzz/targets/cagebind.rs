@@ -6,7 +6,6 @@ use bevy_harmonic_cage::deform::{
     BoundaryDerivatives, Deformer, Displacements, Model, Output, Pose,
 };
 use bevy_harmonic_cage::formats::Obj;
-use xxhash_rust::xxh3::xxh3_64;
 
 const MODELS: [&[u8]; 2] = [
     include_bytes!("../../fixtures/box.obj"),
@@ -15,12 +14,7 @@ const MODELS: [&[u8]; 2] = [
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     bevy_harmonic_cage_fuzz::use_one_thread();
-    let mut bytes = bytes.to_vec();
-    if let Some((header, body)) = bytes.split_at_mut_checked(28) {
-        header[12..20].copy_from_slice(&(body.len() as u64).to_le_bytes());
-        header[20..].copy_from_slice(&xxh3_64(body).to_le_bytes());
-    }
-    let binding = match Binding::try_from(bytes) {
+    let binding = match Binding::try_from(bevy_harmonic_cage_fuzz::resealed(bytes)) {
         Ok(binding) => binding,
         Err(error) => return assert!(!error.to_string().is_empty()),
     };

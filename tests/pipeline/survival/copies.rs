@@ -308,3 +308,53 @@ fn a_copied_attachment_rides_on_the_copy() {
         app.pose(cage, Affine3A::IDENTITY);
     }
 }
+
+#[test]
+fn a_copy_keeps_its_stack_its_dynamic_cages_and_its_ready_made_poses() {
+    let project = project();
+    for copying in COPYINGS {
+        let mut app = project.game();
+        let top = app.spawn_creature(Making::File, true);
+        let (own, world) = (
+            app.one_with::<HarmonicCage>(top),
+            app.spawn(Visibility::default()),
+        );
+        let lattice = HarmonicCage::lattice([2; 3], Vec3::splat(6.0));
+        let [a, b, c] = [0.2, 0.4, 0.6].map(|amount| {
+            app.spawn((
+                lattice.clone(),
+                CageTwist::new(Dir3::X, amount),
+                ChildOf(world),
+            ))
+        });
+        app.entity(own).insert(CageBound(a));
+        app.entity(top)
+            .insert((CageBound(b), DynamicBinding::default().then(c)));
+        app.entity(world)
+            .insert(Transform::IDENTITY)
+            .insert_child(0, top);
+        let settled_shape = |app: &mut App, world| {
+            app.update();
+            (app.all_with::<CageBound>(world).into_iter())
+                .for_each(|root| app.wait_until_bound(root));
+            app.shape(world)
+        };
+        let shape = settled_shape(&mut app, world);
+        let copy = match copying {
+            Copying::Clone => app.clone_tree(world),
+            Copying::Scene | Copying::RonInANewApp => {
+                let mut scene = app.save(world);
+                if copying == Copying::RonInANewApp {
+                    let text = app.to_ron(&scene);
+                    app = project.game();
+                    scene = app.read_ron(&text);
+                }
+                app.restore(&scene, world)
+            }
+        };
+        if copying != Copying::RonInANewApp {
+            app.entity(world).despawn();
+        }
+        assert_close(&settled_shape(&mut app, copy), &shape, 1e-4);
+    }
+}

@@ -1,4 +1,4 @@
-//! Makes the binding, and perhaps the cage, that a recipe asks for.
+//! Makes the binding or the field, and perhaps the cage, that a recipe asks for.
 
 use std::sync::Arc;
 
@@ -9,6 +9,7 @@ use super::file::Recipe;
 use super::input::Input;
 use crate::binding::{Binding, Progress};
 use crate::cage::{Cage, Dimension};
+use crate::field::CageField;
 use crate::formats::MeshFile;
 use crate::plugin::{BindError, BindingAsset};
 use crate::wrap::wrap_skinned;
@@ -22,7 +23,7 @@ pub(super) fn bake(
     progress: &Progress,
 ) -> Result<BindingAsset, RecipeError> {
     let file = model.parse(recipe.creature.clone())?;
-    let (points, triangles) = file.model_geometry().map_err(|error| model.blame(error))?;
+    let geometry = || file.model_geometry().map_err(|error| model.blame(error));
     let (mesh, holder) = match (&mut cage, recipe.generate) {
         (Some(cage), _) => (cage.parse(recipe.creature.clone())?.cage_mesh(), &*cage),
         (None, Some(mut settings)) => {
@@ -30,25 +31,33 @@ pub(super) fn bake(
             if settings.dimension().is_none() && matches!(file, MeshFile::Gltf(_)) {
                 settings = settings.with_dimension(Dimension::Three);
             }
-            let skin = file.model_influences();
+            let ((points, triangles), skin) = (geometry()?, file.model_influences());
             let mesh = wrap_skinned(points, &triangles, &skin, &settings, progress);
             (mesh.map_err(|error| model.blame(error))?, &model)
         }
-        (None, None) if file.has_marked_cage() => (file.cage_mesh(), &model),
+        (None, None) if file.has_marked_cage() || recipe.cage.is_some() => {
+            (file.cage_mesh(), &model)
+        }
         (None, None) => return Err(RecipeError::NoCage(model.name)),
     };
     let cage = Cage::new(mesh).map_err(|error| holder.blame(error))?;
     if let Some(warning) = recipe.settings.method().warning_for(&cage) {
         warn!("{name}: {warning}");
     }
+    let with_cage = |asset: BindingAsset, cage: Cage| BindingAsset {
+        generated_cage: recipe.generate.map(|_| Arc::new(cage)),
+        ..asset
+    };
+    if recipe.field {
+        let field = CageField::bake(&cage, &recipe.settings, progress).map_err(BindError::from)?;
+        return Ok(with_cage(field.into(), cage));
+    }
+    let (points, triangles) = geometry()?;
     let binding = Binding::bake_mesh(&cage, points, &triangles, &recipe.settings, progress);
     let binding = binding.map_err(BindError::from)?;
     if let outside @ [_, ..] = binding.outside_vertices() {
         let (count, total) = (outside.len(), points.len());
         warn!("{name}: {count} of {total} vertices are outside the cage");
     }
-    Ok(BindingAsset {
-        binding: Arc::new(binding),
-        generated_cage: recipe.generate.map(|_| Arc::new(cage)),
-    })
+    Ok(with_cage(binding.into(), cage))
 }

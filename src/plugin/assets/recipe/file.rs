@@ -13,14 +13,17 @@ const VERSION: u32 = 1;
 #[serde(deny_unknown_fields)]
 pub(super) struct Recipe {
     version: u32,
-    /// From the recipe's folder.
-    pub(super) model: String,
+    /// From the recipe's folder. Only a field can do without.
+    pub(super) model: Option<String>,
     /// Likewise. `None` for the cage that the model's glTF file holds.
     pub(super) cage: Option<String>,
     /// Which one to bake, in a glTF file with several.
     pub(super) creature: Option<String>,
     /// Makes the cage from the model, in place of either.
     pub(super) generate: Option<WrapSettings>,
+    /// Bakes the cage's field, in place of the model's weights.
+    #[serde(default)]
+    pub(super) field: bool,
     #[serde(default)]
     pub(super) settings: BakeSettings,
 }
@@ -43,6 +46,8 @@ pub(super) enum ParseError {
     Version(u32),
     #[error("the recipe has both `cage` and `generate`; remove one of them")]
     TwoCages,
+    #[error("the recipe has no `model`; name one, or give `field: true` and a `cage`")]
+    NoModel,
 }
 
 impl Recipe {
@@ -61,10 +66,17 @@ impl Recipe {
             return Err(ParseError::Version(version));
         }
         let recipe = recipe.map_err(|error| ParseError::Syntax(error.into()))?;
-        match recipe.cage.is_some() && recipe.generate.is_some() {
-            true => Err(ParseError::TwoCages),
-            false => Ok(recipe),
+        if recipe.cage.is_some() && recipe.generate.is_some() {
+            return Err(ParseError::TwoCages);
         }
+        recipe.first_file()?;
+        Ok(recipe)
+    }
+
+    /// The model's file or, for a field that has a cage, the cage's.
+    pub(super) fn first_file(&self) -> Result<&str, ParseError> {
+        let cage = self.cage.as_deref().filter(|_| self.field);
+        cage.or(self.model.as_deref()).ok_or(ParseError::NoModel)
     }
 }
 
@@ -79,7 +91,8 @@ mod tests {
     fn version_1_opens_in_any_encoding() {
         let expected = Recipe {
             version: 1,
-            model: "pet.gltf".into(),
+            model: Some("pet.gltf".into()),
+            field: false,
             cage: Some("box.cage.obj".into()),
             creature: None,
             generate: None,
@@ -146,7 +159,7 @@ mod tests {
                 let bytes = encoding::decode(bytes);
                 let text = String::from_utf8_lossy(&bytes);
                 assert!(
-                    text.contains('\\') || text.contains(&recipe.model),
+                    text.contains('\\') || text.contains(recipe.first_file().unwrap()),
                     "{text}"
                 );
                 assert_eq!(recipe.version, VERSION);

@@ -63,8 +63,8 @@ impl AssetLoader for RecipeLoader {
             return Err(RecipeError::BakingIsOff);
         }
         let recipe = Recipe::parse(&read_all(reader).await?)?;
-        let model = Input::read(recipe.model.clone(), context).await?;
-        let cage = match recipe.cage.clone() {
+        let model = Input::read(recipe.first_file()?.to_owned(), context).await?;
+        let cage = match recipe.cage.clone().filter(|_| !recipe.field) {
             Some(cage) => Some(Input::read(cage, context).await?),
             None => None,
         };

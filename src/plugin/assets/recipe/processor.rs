@@ -58,7 +58,7 @@ impl Process for RecipeProcessor {
         let caller = Caller { is_processor: true };
         let baked = context.load_source_asset::<RecipeLoader>(&caller).await?;
         let binding = (baked.get::<BindingAsset>()).ok_or(ProcessError::WrongMetaType)?;
-        let written = writer.write_all(&binding.to_bytes()).await;
+        let written = writer.write_all(&binding.file()).await;
         written.map_err(|error| ProcessError::AssetSaveError(error.into()))?;
         let generated_cage = binding.generated_cage.clone().map(Into::into);
         Ok(ProcessedRecipe { generated_cage })

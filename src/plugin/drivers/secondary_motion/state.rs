@@ -137,7 +137,9 @@ impl SecondaryMotionState {
         targets.clear();
         targets.extend(pose.positions().iter().enumerate().map(|(index, &at)| {
             let smooth = self.steps.smooth_vertex(index, at, frame.overstep);
-            frame.vertex_to_world(index).transform_point3(smooth)
+            frame
+                .vertex_to_world(index)
+                .transform_point3(smooth + pose.layers_at(index).as_dvec3())
         }));
         // Twice in a row is no teleport, but great speed.
         let jumps = self.history > 0 && !self.has_jumped && self.jumps(targets, frame, diagonal);

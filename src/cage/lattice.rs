@@ -1,0 +1,52 @@
+//! A box that is divided into equal cells.
+
+use glam::{DVec3, UVec3};
+
+use super::repair::MOST_VERTICES;
+use super::{CageError, CageMesh};
+
+impl CageMesh {
+    /// A box of this size round the origin, with so many vertices along x, y and z. They are
+    /// numbered along x first, then y, then z. Harmonic weights are trilinear in each cell.
+    ///
+    /// One vertex along z makes a 2D cage. Any other count must be at least 2.
+    pub fn lattice(counts: [u32; 3], size: DVec3) -> Result<Self, CageError> {
+        let count = (counts.iter()).fold(1_usize, |all, &each| all.saturating_mul(each as usize));
+        if count > MOST_VERTICES {
+            let (what, limit) = ("vertices", MOST_VERTICES);
+            return Err(CageError::TooLarge { what, count, limit });
+        }
+        if !UVec3::from(counts).cmpge(UVec3::new(2, 2, 1)).all() {
+            return Err(CageError::Lattice(counts));
+        }
+        let ([l, m, n], last) = (counts, UVec3::from(counts) - 1);
+        let vertices = 0..count as u32;
+        let index = |vertex: u32| UVec3::new(vertex % l, vertex / l % m, vertex / l / m);
+        let step = size / last.max(UVec3::ONE).as_dvec3();
+        let place = |vertex| (index(vertex).as_dvec3() - last.as_dvec3() / 2.0) * step;
+        let mut mesh = Self::new(vertices.clone().map(place).collect());
+        let strides = [1, l, l * m];
+        for (vertex, axis) in vertices.flat_map(|vertex| (0..3).map(move |axis| (vertex, axis))) {
+            let ([u, v], has_next) = ([axis, (axis + 1) % 3], index(vertex).cmplt(last));
+            let (a, b) = (vertex + strides[u], vertex + strides[v]);
+            if n == 1 && has_next.test(u) && index(vertex)[1 - u] % last[1 - u] != 0 {
+                mesh = mesh.with_lines([[vertex, a]]);
+            } else if n > 1 && has_next.test(u) && has_next.test(v) {
+                let mut quad = [vertex, a, a + strides[v], b];
+                if index(vertex)[(axis + 2) % 3] == 0 {
+                    quad.reverse();
+                }
+                mesh = mesh.with_faces([quad]);
+            }
+        }
+        if n == 1 {
+            let (bottom, top) = (0..l, (0..l).rev().map(|x| x + l * last.y));
+            let (right, left) = (
+                (1..last.y).map(|y| y * l + last.x),
+                (0..last.y).rev().map(|y| y * l),
+            );
+            mesh = mesh.with_lines([bottom.chain(right).chain(top).chain(left)]);
+        }
+        Ok(mesh)
+    }
+}

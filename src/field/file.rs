@@ -1,0 +1,40 @@
+//! The `.cagefield` file: a header, the layout in postcard's encoding, then a whole `.cagebind`.
+
+use super::layout::Layout;
+use super::{CageField, WEIGHT_LIMIT};
+use crate::binding::{Binding, BindingError, Seal};
+
+const SEAL: Seal = Seal {
+    magic: b"CAGEFELD",
+    version: 1,
+};
+
+impl CageField {
+    /// Whether the bytes start as a `.cagefield` file does.
+    pub fn is_file(bytes: &[u8]) -> bool {
+        bytes.starts_with(SEAL.magic)
+    }
+
+    /// The contents of a `.cagefield` file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let layout = postcard::to_stdvec(&self.layout).expect("plain data can always be written");
+        let parts = [&layout[..], &self.binding.to_bytes()];
+        [&SEAL.header(&parts)[..], parts[0], parts[1]].concat()
+    }
+
+    /// Reads a `.cagefield` file, checking all of it.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, BindingError> {
+        let (_, body) = SEAL.open(bytes).map_err(|error| match error {
+            BindingError::NotABinding => BindingError::NotAField,
+            other => other,
+        })?;
+        let malformed = BindingError::Corrupt("its grid is malformed");
+        let (layout, binding) =
+            postcard::take_from_bytes::<Layout>(body).or(Err(malformed.clone()))?;
+        let binding = Binding::from_bytes(binding)?;
+        if !layout.is_valid(binding.vertex_count()) || binding.weight_count() > WEIGHT_LIMIT {
+            return Err(malformed);
+        }
+        Self::new(layout, binding)
+    }
+}

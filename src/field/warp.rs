@@ -1,0 +1,202 @@
+//! Moves vertices by a posed field.
+
+#[cfg(feature = "plugin")]
+use std::sync::Arc;
+
+use glam::{Affine3A, Mat3A, Vec3A};
+use rayon::prelude::*;
+
+use super::PosedField;
+#[cfg(feature = "plugin")]
+use crate::deform::Bounds;
+use crate::deform::Output;
+#[cfg(feature = "plugin")]
+use crate::simd::Portable;
+use crate::simd::{Isa, Simd, SimdTask};
+
+/// The vertices that one thread takes at a time. Fewer spread a small mesh over more threads, which
+/// then take longer to wake than to work.
+const CHUNK: usize = 2048;
+
+/// How one vertex stands in the grid, and how much of the movement it takes.
+#[derive(Clone, Copy)]
+struct Stance {
+    to_grid: Affine3A,
+    from_grid: Mat3A,
+    strength: f32,
+}
+
+impl Stance {
+    fn new(to_grid: Affine3A, strength: f32) -> Self {
+        let from_grid = to_grid.matrix3.inverse();
+        Self {
+            to_grid,
+            from_grid,
+            strength,
+        }
+    }
+}
+
+impl PosedField {
+    /// Moves vertices from where they are, in the cage's space, and turns their directions.
+    ///
+    /// A large mesh is spread over the current rayon pool.
+    pub fn deform(&self, vertices: Output) {
+        let to_grid = self.field.grid().cage_to_grid();
+        let stance = Stance::new(to_grid.as_affine3a(), 1.0);
+        self.move_vertices(vertices, |_| stance);
+    }
+
+    fn move_vertices(&self, vertices: Output, stance: impl Fn(usize) -> Stance + Sync) {
+        let chunks = vertices.chunks(CHUNK).enumerate();
+        let run = |(number, chunk): (usize, Output)| {
+            let stance = |vertex| stance(number * CHUNK + vertex);
+            Simd::chosen().run(Moving(self, chunk, stance));
+        };
+        match chunks.len() {
+            0 | 1 => chunks.for_each(run),
+            _ => chunks.collect::<Vec<_>>().into_par_iter().for_each(run),
+        }
+    }
+}
+
+struct Moving<'a, F>(&'a PosedField, Output<'a>, F);
+
+impl<F: Fn(usize) -> Stance> SimdTask for Moving<'_, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) {
+        let Self(field, mut vertices, stance) = self;
+        for (vertex, position) in vertices.positions.iter_mut().enumerate() {
+            let (
+                Stance {
+                    to_grid,
+                    from_grid,
+                    strength,
+                },
+                before,
+            ) = (stance(vertex), Vec3A::from(*position));
+            let Some((moved, slopes)) = field.sample(isa, to_grid.transform_point3a(before)) else {
+                continue;
+            };
+            let after = before + from_grid * (moved * strength);
+            if !after.is_finite() {
+                continue;
+            }
+            *position = after.into();
+            let map = Mat3A::IDENTITY + slopes * strength;
+            if let Some(normal) = vertices
+                .normals
+                .as_mut()
+                .and_then(|all| all.get_mut(vertex))
+            {
+                let ([x, y, z], before) =
+                    ([map.x_axis, map.y_axis, map.z_axis], Vec3A::from(*normal));
+                let cofactors = Mat3A::from_cols(y.cross(z), z.cross(x), x.cross(y));
+                let in_grid = cofactors * (from_grid.transpose() * before);
+                *normal = as_long_as(to_grid.matrix3.transpose() * in_grid, before).into();
+            }
+            if let Some(tangent) = vertices
+                .tangents
+                .as_mut()
+                .and_then(|all| all.get_mut(vertex))
+            {
+                let before = Vec3A::from_slice(tangent);
+                let after = from_grid * (map * (to_grid.matrix3 * before));
+                as_long_as(after, before).write_to_slice(tangent);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn as_long_as(direction: Vec3A, before: Vec3A) -> Vec3A {
+    let scale = (before.length_squared() / direction.length_squared()).sqrt();
+    if scale.is_finite() {
+        direction * scale
+    } else {
+        before
+    }
+}
+
+/// A posed field, as it stands towards one mesh.
+#[cfg(feature = "plugin")]
+#[derive(Clone)]
+pub(crate) struct Warp {
+    pub(crate) field: Arc<PosedField>,
+    pub(crate) to_grid: Affine3A,
+    pub(crate) strength: f32,
+}
+
+#[cfg(feature = "plugin")]
+impl PartialEq for Warp {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.field, &other.field)
+            && (self.to_grid, self.strength) == (other.to_grid, other.strength)
+    }
+}
+
+#[cfg(feature = "plugin")]
+impl Warp {
+    /// Where a point goes, and the linear map of what is near it.
+    pub(crate) fn at(&self, point: Vec3A) -> Option<(Vec3A, Mat3A)> {
+        let (moved, slopes) = self
+            .field
+            .sample(Portable, self.to_grid.transform_point3a(point))?;
+        let back = self.to_grid.matrix3.inverse() * self.strength;
+        let map = Mat3A::IDENTITY + back * slopes * self.to_grid.matrix3;
+        map.is_finite().then(|| (point + back * moved, map))
+    }
+
+    /// A box round every movement.
+    pub(crate) fn travel(&self) -> Bounds {
+        let [min, max] = self.field.travel.map(Into::into);
+        let back = self.to_grid.matrix3.inverse() * self.strength;
+        Bounds { min, max }.mapped(Affine3A::from_mat3(back.into()))
+    }
+}
+
+/// All that acts on a mesh where it is now.
+#[cfg(feature = "plugin")]
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct Warps {
+    /// In the order in which they act.
+    pub(crate) layers: Vec<Warp>,
+    /// Where each joint puts the mesh, in the mesh's space. Empty if it has no skin.
+    pub(crate) joints: Vec<Affine3A>,
+}
+
+#[cfg(feature = "plugin")]
+impl Warps {
+    /// Leaves each vertex where its skin will take it to the warped place, so that the skin can
+    /// still be applied last. `skin` gives a vertex's joints and their weights.
+    pub(crate) fn apply(
+        &self,
+        mut vertices: Output,
+        skin: Option<impl Fn(usize) -> ([u16; 4], [f32; 4]) + Sync>,
+        mask: &[f32],
+    ) {
+        for warp in &self.layers {
+            let unskinned = Stance::new(warp.to_grid, warp.strength);
+            let joints: Vec<Affine3A> = self.joints.iter().map(|&at| warp.to_grid * at).collect();
+            let skin = skin.as_ref().filter(|_| !joints.is_empty());
+            warp.field.move_vertices(vertices.reborrow(), |vertex| {
+                let strength = warp.strength * mask.get(vertex).unwrap_or(&1.0);
+                let Some((indices, weights)) = skin.map(|of| of(vertex)) else {
+                    return Stance {
+                        strength,
+                        ..unskinned
+                    };
+                };
+                let mut blend = Affine3A::ZERO;
+                for (index, weight) in indices.into_iter().zip(weights) {
+                    let joint = joints.get(usize::from(index)).unwrap_or(&Affine3A::ZERO);
+                    blend.matrix3 += joint.matrix3 * weight;
+                    blend.translation += joint.translation * weight;
+                }
+                Stance::new(blend, strength)
+            });
+        }
+    }
+}

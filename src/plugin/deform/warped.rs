@@ -1,0 +1,57 @@
+//! How dynamic cages reach a deformed mesh.
+
+use bevy::ecs::query::QueryData;
+
+use super::deformed_mesh::DeformedMesh;
+use super::displace::MeshPose;
+use super::rigged_bounds::Rigs;
+use crate::deform::{Bounds, Output};
+use crate::field::Warps;
+use crate::plugin::bind::{MeshDeformer, OptionHolders};
+
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(crate) struct WarpedMesh {
+    mesh: &'static DeformedMesh,
+    deformer: &'static MeshDeformer,
+    pose: &'static mut MeshPose,
+}
+
+impl WarpedMeshItem<'_, '_> {
+    pub(crate) fn holders(&self) -> OptionHolders {
+        self.mesh.holders
+    }
+
+    pub(crate) fn has_skin(&self) -> bool {
+        self.deformer.rest.skin().is_some()
+    }
+
+    /// Holds every vertex as the first dynamic cage finds it.
+    pub(crate) fn unwarped_bounds(&self, rigs: &Rigs) -> Option<Bounds> {
+        rigs.bounds(
+            self.mesh.holders.mesh,
+            self.deformer,
+            &self.pose,
+            self.pose.bounds,
+        )
+    }
+
+    pub(crate) fn set(&mut self, warps: &Warps, travel: Bounds) {
+        if self.pose.warps != *warps {
+            let pose = &mut *self.pose;
+            pose.warps.layers.clone_from(&warps.layers);
+            pose.warps.joints.clone_from(&warps.joints);
+            pose.warp_travel = travel;
+            pose.revision += 1;
+        }
+    }
+}
+
+/// Adds the morph targets to vertices that the mesh's own cage has deformed, and then the warps.
+pub(super) fn morph_and_warp(deformer: &MeshDeformer, pose: &MeshPose, mut vertices: Output) {
+    let shared = &deformer.shared;
+    if let Some(displacements) = &pose.displacements {
+        (shared.morphs).add(displacements, &pose.morph_weights, vertices.reborrow());
+    }
+    (pose.warps).apply(vertices, deformer.rest.skin(), &shared.mask);
+}

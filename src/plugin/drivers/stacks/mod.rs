@@ -1,0 +1,27 @@
+//! Cages that are bound to other cages. The bound one is the *rider*, and the other its *carrier*.
+
+mod carry;
+mod rider;
+
+use bevy::prelude::*;
+
+use crate::plugin::schedule::{BindStep, LayerStep};
+
+pub(super) fn plugin(app: &mut App) {
+    let has_riders = any_with_component::<rider::Rider>;
+    app.add_systems(
+        PostUpdate,
+        (
+            (rider::find_riders, rider::bind_riders)
+                .chain()
+                .in_set(BindStep::StackCages),
+            (
+                carry::drop_former_riders,
+                carry::carry_riders.run_if(has_riders),
+            )
+                .chain()
+                .in_set(LayerStep::Carry),
+            (carry::carry_riders.run_if(has_riders)).in_set(LayerStep::CarryAgain),
+        ),
+    );
+}

@@ -1,0 +1,37 @@
+//! Cages that act on whatever is inside them now.
+
+mod binding;
+mod fields;
+mod meshes;
+mod posing;
+
+use bevy::prelude::*;
+
+pub use binding::DynamicBinding;
+pub(super) use posing::DynamicCages;
+
+use super::bind::SpaceBinding;
+use super::copies::follow_clones;
+use super::schedule::{BindStep, BoundsStep};
+
+pub(super) fn plugin(app: &mut App) {
+    app.register_required_components::<DynamicBinding, SpaceBinding>()
+        .register_required_components::<DynamicBinding, fields::RootFields>();
+    follow_clones::<DynamicBinding>(app);
+    app.init_resource::<posing::PosedFields>()
+        .register_type::<DynamicBinding>()
+        .add_systems(
+            PostUpdate,
+            (
+                fields::give_fields.in_set(BindStep::GiveFields),
+                (meshes::warp_meshes.run_if(is_in_use), posing::forget_unused)
+                    .chain()
+                    .in_set(BoundsStep::Warp),
+            ),
+        );
+}
+
+/// A posed field outlives its binding for as long as a mesh is warped by it.
+fn is_in_use(roots: Query<(), With<DynamicBinding>>, posed: Res<posing::PosedFields>) -> bool {
+    !roots.is_empty() || !posed.is_empty()
+}
