@@ -6,6 +6,7 @@ import time
 import bpy
 import numpy as np
 from blender import MeshDeform
+
 from harness import CAGE, MODEL, load_obj
 
 FRAMES = 100

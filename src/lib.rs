@@ -63,6 +63,7 @@
 //! | `animation` | yes | An `AnimationClip` can move a cage's vertices. |
 //! | `motion_vectors` | yes | Motion blur and temporal anti-aliasing see the deformation. |
 //! | `picking` | yes | Pointers and `CageRayCast` hit the posed surface. |
+//! | `avian3d`, `avian2d` | no | Soft bodies meet the world of the Avian physics engine. |
 //! | `asset_loader` | no | A `bevy_asset_loader` loading state can wait for bakes. |
 //! | `editor` | no | A cage editor, made with egui. |
 //! | `cli` | no | The `harmonic-cage` command. |
@@ -100,7 +101,9 @@ pub mod plugin;
 pub mod prelude;
 #[cfg(feature = "plugin")]
 mod render;
+mod rotation;
 mod simd;
+pub mod soft;
 mod spatial_order;
 pub mod wrap;
 
@@ -130,6 +133,9 @@ mod manual {
     struct Methods;
     #[doc = include_str!("../docs/space.md")]
     struct Space;
+    #[cfg(feature = "avian3d")]
+    #[doc = include_str!("../docs/soft-bodies.md")]
+    struct SoftBodies;
     #[cfg(feature = "asset_loader")]
     #[doc = include_str!("../docs/pipeline.md")]
     struct Pipeline;

@@ -7,15 +7,18 @@ pub use crate::cage::{Cage, CageMesh};
 pub use crate::deform::BoundaryDerivatives;
 #[cfg(feature = "asset_loader")]
 pub use crate::plugin::BakesAfter;
+#[cfg(any(feature = "avian2d", feature = "avian3d"))]
+pub use crate::plugin::CageAvianPlugin;
 #[cfg(feature = "plugin")]
 pub use crate::plugin::{
     AlwaysDeform, AutoCage, BakedBinding, BindError, BindFailed, BindFinished, BindProgress,
     BindStatus, BindingAsset, CageAsset, CageAttached, CageBakeSettings, CageBend, CageBound,
-    CageDerivatives, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, CageHandle, CageHandles,
-    CageMask, CagePin, CagePins, CagePose, CageSettings, CageSquash, CageStrength, CageSystems,
-    CageTaper, CageTwist, CageUpdateRate, DeformPath, DeformedMesh, DynamicBinding, HarmonicCage,
-    NotCageBound, OriginShifted, PinState, PinStatus, RestCage, ScaleWithCage, SecondaryMotion,
-    SecondaryMotionState, ShowCageGizmo, SkinFromModel, sprite_mesh,
+    CageCollider, CageDerivatives, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, CageHandle,
+    CageHandles, CageMask, CagePin, CagePins, CagePose, CageSettings, CageSquash, CageStrength,
+    CageSystems, CageTaper, CageTwist, CageUpdateRate, DeformPath, DeformedMesh, DynamicBinding,
+    HarmonicCage, NotCageBound, OriginShifted, PinState, PinStatus, RestCage, ScaleWithCage,
+    SecondaryMotion, SecondaryMotionState, ShowCageGizmo, SkinFromModel, SoftBody, SoftBodyHold,
+    SoftBodyState, SoftTouchEnded, SoftTouchStarted, sprite_mesh,
 };
 #[cfg(feature = "picking")]
 pub use crate::plugin::{CageRayCast, RestHit};

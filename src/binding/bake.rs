@@ -42,17 +42,7 @@ impl Binding {
         settings: &BakeSettings,
         progress: &Progress,
     ) -> Result<Self, BakeError> {
-        check_points(points)?;
-        if let Some(&vertex) = triangles
-            .iter()
-            .flatten()
-            .find(|&&at| at as usize >= points.len())
-        {
-            return Err(BakeError::NoSuchVertex {
-                vertex,
-                count: points.len(),
-            });
-        }
+        Self::check_mesh(points, triangles)?;
         BakeError::check_memory(points.len() * Sites::BYTES_PER_VERTEX)?;
         let envelope = outside::envelope(cage, settings.method());
         let gaps = Gaps::new(&envelope);
@@ -87,6 +77,21 @@ impl Binding {
         });
         progress.set(1.0);
         Ok(binding)
+    }
+
+    pub(crate) fn check_mesh(points: &[DVec3], triangles: &[[u32; 3]]) -> Result<(), BakeError> {
+        check_points(points)?;
+        if let Some(&vertex) = triangles
+            .iter()
+            .flatten()
+            .find(|&&at| at as usize >= points.len())
+        {
+            return Err(BakeError::NoSuchVertex {
+                vertex,
+                count: points.len(),
+            });
+        }
+        Ok(())
     }
 }
 

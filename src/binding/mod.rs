@@ -145,7 +145,6 @@ impl Binding {
     }
 
     /// Each control of a vertex, its weight, and that weight's gradient per diagonal of the cage.
-    #[cfg(feature = "plugin")]
     pub(crate) fn gradients(&self, vertex: usize) -> impl Iterator<Item = (u32, f32, glam::Vec3)> {
         let row = self.0.weights.of(vertex);
         row.entries().map(move |entry| {

@@ -8,6 +8,7 @@ use bevy::prelude::*;
 use crate::binding::BindingError;
 use crate::cage::CageError;
 use crate::coordinates::BakeError;
+use crate::soft::{FleshError, MaterialError};
 use crate::wrap::WrapError;
 
 /// Why a [`CageBound`](super::CageBound) mesh is not deformed. It stays at rest, and is bound as
@@ -66,6 +67,12 @@ pub enum BindError {
         /// What to call each, and then the first again.
         names: Vec<String>,
     },
+    /// A setting of the [`SoftBody`](super::SoftBody) is out of range.
+    #[error(transparent)]
+    SoftBody(#[from] MaterialError),
+    /// The model cannot be a soft body, or an obstacle.
+    #[error(transparent)]
+    Flesh(#[from] FleshError),
     /// Background work panicked.
     #[error("a background task panicked; please report this, with the log")]
     Panicked,

@@ -6,6 +6,8 @@
 
 mod assets;
 mod attach;
+#[cfg(any(feature = "avian2d", feature = "avian3d"))]
+mod avian;
 mod bind;
 mod cage;
 mod copies;
@@ -19,6 +21,7 @@ mod hits;
 mod schedule;
 mod settings;
 mod setup;
+mod soft;
 mod space;
 mod tasks;
 
@@ -31,6 +34,8 @@ pub use assets::{
     BindingAsset, BindingLoader, BindingSaver, CageAsset, CageLoader, LoadError, sprite_mesh,
 };
 pub use attach::{AttachedEntities, CageAttached, ScaleWithCage};
+#[cfg(any(feature = "avian2d", feature = "avian3d"))]
+pub use avian::CageAvianPlugin;
 pub use bind::{
     BakedBinding, BindFailed, BindFinished, BindProgress, BindStatus, BoundEntities,
     CageBakeSettings, CageBound, CageMask, NotCageBound,
@@ -53,6 +58,9 @@ pub use settings::{CageSettings, DeformPath};
 #[cfg(feature = "asset_loader")]
 pub use setup::BakesAfter;
 pub use setup::{AutoCage, SkinFromModel};
+pub use soft::{
+    CageCollider, SoftBody, SoftBodyHold, SoftBodyState, SoftTouchEnded, SoftTouchStarted,
+};
 pub(crate) use tasks::on_frame_threads;
 #[cfg(feature = "editor")]
 pub(crate) use {
@@ -77,6 +85,7 @@ pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
         #[cfg(feature = "picking")]
         hits::plugin,
         drivers::plugin,
+        soft::plugin,
         setup::plugin,
     ));
 }

@@ -49,6 +49,7 @@ pub(super) enum BindStep {
     GenerateCages,
     GiveFields,
     StackCages,
+    PrepareBodies,
     GiveWeights,
 }
 
@@ -66,6 +67,7 @@ pub(super) enum DriveStep {
 pub(super) enum LayerStep {
     Shape,
     Carry,
+    Simulate,
     CarryAgain,
 }
 
@@ -77,6 +79,10 @@ pub(super) enum BoundsStep {
     CarryAttachments,
     WriteBoxes,
 }
+
+/// Moves the entities of soft bodies.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct MoveBodies;
 
 /// For systems that read the finished pose.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -90,6 +96,9 @@ pub(super) fn plugin(app: &mut App) {
                 .before(AnimationSystems)
                 .before(AssetEventSystems)
                 .before(TransformSystems::Propagate),
+            MoveBodies
+                .after(AnimationSystems)
+                .before(TransformSystems::Propagate),
             CageSystems::FollowHandles
                 .after(AnimationSystems)
                 .after(TransformSystems::Propagate),
@@ -97,6 +106,7 @@ pub(super) fn plugin(app: &mut App) {
             LayerStep::Shape,
             LayerStep::Carry,
             CageSystems::SecondaryMotion,
+            LayerStep::Simulate,
             LayerStep::CarryAgain,
             PoseIsFinal,
             CageSystems::Bounds
@@ -119,6 +129,7 @@ pub(super) fn plugin(app: &mut App) {
             BindStep::GenerateCages,
             BindStep::GiveFields,
             BindStep::StackCages,
+            BindStep::PrepareBodies,
             BindStep::GiveWeights,
         )
             .chain()

@@ -15,6 +15,7 @@ mod posing;
 mod scenes;
 mod schedule;
 mod sharing;
+mod soft;
 mod space;
 mod sprites;
 mod surroundings;

@@ -5,7 +5,6 @@ mod error;
 #[cfg(feature = "plugin")]
 mod memory;
 mod rigid;
-mod rotation;
 mod steering;
 #[cfg(test)]
 mod tests;
@@ -19,6 +18,7 @@ pub(crate) use self::memory::PinMemory;
 use crate::binding::{BakeSettings, Progress};
 use crate::cage::{Cage, Dimension};
 use crate::coordinates::FaceTerms;
+use crate::rotation;
 use anchors::Anchors;
 use rigid::Rigid;
 use thickness::Thickness;

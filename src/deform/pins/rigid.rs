@@ -5,10 +5,11 @@
 
 use glam::{DMat3, DQuat, DVec3};
 
+use super::PinError;
 use super::anchors::{Anchors, Constrained};
 use super::steering::Steering;
-use super::{PinError, rotation};
 use crate::cage::Cage;
+use crate::rotation;
 
 /// How many of the nearest handles stand in for missing edges. More make the cage stiffer there.
 const NEAREST: usize = 4;

@@ -93,3 +93,8 @@ pub(crate) struct SpaceBinding {
 #[derive(Component)]
 #[component(clone_behavior = Ignore)]
 pub(crate) struct StackStatus(pub(crate) BindStatus);
+
+/// On a cage that is simulated: how the preparing of that is going. Its roots wait for it.
+#[derive(Component)]
+#[component(clone_behavior = Ignore)]
+pub(crate) struct BodyStatus(pub(crate) BindStatus);

@@ -20,8 +20,8 @@ use bevy::prelude::*;
 
 pub(super) use anchor::Anchor;
 pub(super) use bakes::{Baked, Bakes};
+pub(super) use bound::{BodyStatus, CoverageBarrier, SpaceBinding, StackStatus};
 pub use bound::{BoundEntities, CageBound, NotCageBound};
-pub(super) use bound::{CoverageBarrier, SpaceBinding, StackStatus};
 pub(super) use coverage::BoundMesh;
 pub(crate) use deformer::SharedDeformer;
 pub(super) use deformer::{Holding, MeshDeformer, PlacedMesh};

@@ -4,7 +4,7 @@ use bevy::ecs::entity::EntityHashMap;
 use bevy::platform::collections::HashSet;
 use bevy::prelude::*;
 
-use super::bound::{CageBound, SpaceBinding, StackStatus};
+use super::bound::{BodyStatus, CageBound, SpaceBinding, StackStatus};
 use super::coverage::BoundMesh;
 use super::obstacles::Obstacles;
 use super::status::{BindFailed, BindFinished, BindStatus};
@@ -66,7 +66,7 @@ pub(super) fn report_status(
     mut roots: AnyQuery<(Entity, &CageBound, &mut BindStatus)>,
     (meshes, others): (AnyQuery<MeshPart>, AnyQuery<OtherParts>),
     mut former: (RemovedComponents<BindState>, RemovedComponents<StackStatus>),
-    cages: AnyQuery<&LoadedShape>,
+    (cages, bodies): (AnyQuery<&LoadedShape>, AnyQuery<Ref<BodyStatus>>),
     names: AnyQuery<NameOrEntity>,
     obstacles: Obstacles,
     mut commands: Commands,
@@ -89,6 +89,7 @@ pub(super) fn report_status(
         of_meshes.chain(of_roots)
     };
     let has_news = former.0.read().count() + former.1.read().count() > 0
+        || bodies.iter().any(|body| body.is_changed())
         || parts().any(|(_, _, is_news, _)| is_news)
         || (roots.iter_mut()).any(|(.., status)| !status.is_bound() || status.is_changed());
     if !has_news {
@@ -107,6 +108,10 @@ pub(super) fn report_status(
             let status = cage_error.cloned().map(BindStatus::Failed);
             Tally::of(entity, status.unwrap_or_default())
         });
+        // Only now, since a body waits for its meshes and would hide their faults.
+        if let Some(body) = bodies.get(bound.0).ok().filter(|_| tally.status.is_bound()) {
+            tally.add(entity, &body.0, body.is_changed());
+        }
         if !shown.is_bound() || tally.settled_now {
             tally.consider(entity, &obstacles);
         }

@@ -13,6 +13,7 @@ use crate::cage::Cage;
 ///
 /// Ready-made poses such as [`CageBend`](crate::plugin::CageBend), and a cage that this one is bound
 /// to, act between the two layers. They show in [`vertices`](Self::vertices), and change neither.
+/// So does a [`SoftBody`](crate::plugin::SoftBody), which acts last.
 ///
 /// Of vertices that were welded, only the one in [`Cage::handles`] has any effect.
 ///
@@ -34,7 +35,7 @@ pub struct CagePose {
     offsets: Vec<Vec3>,
     /// What each [`Layer`] adds, or nothing. They follow from other components in every frame.
     #[reflect(ignore)]
-    layers: [Vec<Vec3>; 2],
+    layers: [Vec<Vec3>; 3],
 }
 
 /// What the plugin adds to the positions, in order.
@@ -42,6 +43,8 @@ pub struct CagePose {
 pub(crate) enum Layer {
     Shaped,
     Carried,
+    /// After the offsets.
+    Simulated,
 }
 
 impl CagePose {
@@ -105,6 +108,17 @@ impl CagePose {
 
     /// The shape that meshes follow: each position, with all that is added to it.
     pub fn vertices(&self) -> impl ExactSizeIterator<Item = Vec3> + '_ {
+        let simulated = |vertex| {
+            self.layer(Layer::Simulated)
+                .get(vertex)
+                .copied()
+                .unwrap_or_default()
+        };
+        (self.unsimulated().enumerate()).map(move |(vertex, at)| at + simulated(vertex))
+    }
+
+    /// The shape that a soft body tends to.
+    pub(crate) fn unsimulated(&self) -> impl ExactSizeIterator<Item = Vec3> + '_ {
         let sums = self.positions.iter().zip(&self.offsets).enumerate();
         sums.map(|(vertex, (position, offset))| position + offset + self.layers_at(vertex))
     }
@@ -113,9 +127,9 @@ impl CagePose {
         &self.layers[layer as usize]
     }
 
-    /// What both layers add to a position.
+    /// What is added to a position before secondary motion.
     pub(crate) fn layers_at(&self, vertex: usize) -> Vec3 {
-        self.layers
+        self.layers[..Layer::Simulated as usize]
             .iter()
             .filter_map(|layer| layer.get(vertex))
             .sum()

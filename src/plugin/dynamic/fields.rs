@@ -139,13 +139,6 @@ impl Supplier<'_, '_> {
         slot.field = Some(field.clone()?);
         Ok(BindStatus::Bound)
     }
-
-    fn sweep(&mut self) {
-        let mut spare = 0..IDLE_FIELDS_KEPT;
-        self.bakes.retain(|(_, job)| {
-            Arc::strong_count(job) > 1 || (job.result().is_some() && spare.next().is_some())
-        });
-    }
 }
 
 type Root<'a> = (
@@ -214,5 +207,5 @@ pub(super) fn give_fields(
             *space = SpaceBinding { status, binding };
         }
     }
-    supplier.sweep();
+    Job::sweep(&mut supplier.bakes, IDLE_FIELDS_KEPT);
 }

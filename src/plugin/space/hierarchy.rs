@@ -59,6 +59,10 @@ impl Hierarchy<'_, '_> {
         }
     }
 
+    pub(crate) fn in_world(&self, entity: Entity) -> DAffine3 {
+        self.up_to(entity, None)
+    }
+
     fn up_to(&self, entity: Entity, ancestor: Option<Entity>) -> DAffine3 {
         self.lineage(entity)
             .take_while(|&entity| Some(entity) != ancestor)

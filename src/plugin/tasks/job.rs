@@ -42,6 +42,14 @@ impl<T: Send + Sync + 'static> Job<T> {
         self.progress.fraction()
     }
 
+    /// Drops the shared jobs that nothing else holds, but for the first `spare` that have finished.
+    pub(crate) fn sweep<K>(jobs: &mut Vec<(K, Arc<Self>)>, spare: usize) {
+        let mut spare = 0..spare;
+        jobs.retain(|(_, job)| {
+            Arc::strong_count(job) > 1 || (job.result().is_some() && spare.next().is_some())
+        });
+    }
+
     pub(super) fn new(
         work: impl FnOnce(&Progress) -> Result<T, BindError> + Send + 'static,
     ) -> (Self, Work) {

@@ -358,3 +358,31 @@ fn a_copy_keeps_its_stack_its_dynamic_cages_and_its_ready_made_poses() {
         assert_close(&settled_shape(&mut app, copy), &shape, 1e-4);
     }
 }
+
+#[test]
+fn a_copy_of_a_soft_body_goes_on_as_it_was() {
+    let project = project();
+    let mut app = project.game();
+    let mut top = app.spawn_creature(Making::File, false);
+    let cage = app.one_with::<HarmonicCage>(top);
+    app.entity(cage).insert(SoftBody::default().with_mass(1.0));
+    app.wait_for(top);
+    let mut state = app.world_mut().get_mut::<SoftBodyState>(cage).unwrap();
+    state.apply_impulse_at(Vec3::Y, Vec3::X * 0.5);
+    for copying in COPYINGS {
+        // Whole steps, so that a new app is drawn at the same moment.
+        app.world_mut()
+            .resource_mut::<Time<Fixed>>()
+            .discard_overstep(std::time::Duration::MAX);
+        app.set_frame_time(1.0 / 64.0);
+        (0..3).for_each(|_| app.update());
+        app.set_frame_time(0.0);
+        top = replace_by_copy(&mut app, top, copying, &project);
+        let cage = app.one_with::<HarmonicCage>(top);
+        assert_close(
+            &[app.get::<SoftBodyState>(cage).velocity()],
+            &[Vec3::Y],
+            1e-3,
+        );
+    }
+}

@@ -50,6 +50,17 @@ impl CageRig {
             later_skin: Vec::new(),
         }
     }
+
+    /// A cage's vertices, after whatever the model's own skin will do to them.
+    pub(crate) fn skinned(
+        rig: Option<&Self>,
+        vertices: impl Iterator<Item = Vec3>,
+    ) -> impl Iterator<Item = Vec3> {
+        vertices.enumerate().map(move |(vertex, at)| {
+            let skin = rig.and_then(|rig| rig.later_skin.get(vertex));
+            skin.map_or(at, |skin| skin.transform_point3(at.into()).as_vec3())
+        })
+    }
 }
 
 fn mark_handles(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {

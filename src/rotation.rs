@@ -6,7 +6,7 @@ use glam::{DMat3, DQuat, DVec3};
 
 /// The sum of `to * fromᵀ`, which is all that the fit depends on.
 #[inline]
-pub(super) fn covariance(pairs: impl Iterator<Item = (DVec3, DVec3)>) -> DMat3 {
+pub(crate) fn covariance(pairs: impl Iterator<Item = (DVec3, DVec3)>) -> DMat3 {
     pairs.fold(DMat3::ZERO, |sum, (from, to)| {
         sum + DMat3::from_cols(to * from.x, to * from.y, to * from.z)
     })
@@ -14,7 +14,7 @@ pub(super) fn covariance(pairs: impl Iterator<Item = (DVec3, DVec3)>) -> DMat3 {
 
 /// Turns `rotation` about the axis of the remaining torque, as far as helps.
 /// What the vectors leave open, such as a roll about their common line, stays as it was.
-pub(super) fn improve(rotation: DQuat, covariance: DMat3) -> DQuat {
+pub(crate) fn improve(rotation: DQuat, covariance: DMat3) -> DQuat {
     let left = covariance * DMat3::from_quat(rotation.conjugate());
     let (x, y, z) = (left.x_axis, left.y_axis, left.z_axis);
     let torque = DVec3::new(y.z - z.y, z.x - x.z, x.y - y.x);
@@ -29,7 +29,7 @@ pub(super) fn improve(rotation: DQuat, covariance: DMat3) -> DQuat {
 }
 
 /// The best rotation, and of equally good ones the smallest. A flat one turns about z.
-pub(super) fn between(pairs: impl Iterator<Item = (DVec3, DVec3)>, is_flat: bool) -> DQuat {
+pub(crate) fn between(pairs: impl Iterator<Item = (DVec3, DVec3)>, is_flat: bool) -> DQuat {
     let covariance = covariance(pairs);
     let refine = |start| (0..16).fold(start, |rotation, _| improve(rotation, covariance));
     let fit = |rotation: DQuat| {

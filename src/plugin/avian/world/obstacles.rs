@@ -1,0 +1,158 @@
+//! Stands a few convex kinematic bodies in for each `CageCollider`.
+
+use bevy::ecs::entity::EntityHashMap;
+use bevy::ecs::system::SystemParam;
+use bevy::prelude::*;
+
+use super::super::avian::prelude::*;
+use super::super::{IS_FLAT, narrow, widen};
+use crate::plugin::drivers::CageRig;
+use crate::plugin::soft::Simulation;
+use crate::plugin::space::{AnyQuery, Hierarchy};
+use crate::plugin::{CageCollider, CagePose};
+
+/// A part that would move more than this many times its size in a step is put there at once.
+const JUMP: f32 = 8.0;
+/// A hull is made again once a corner has moved this share of its size. Less is truer, and slower.
+const RESHAPE: f32 = 0.01;
+
+/// One of the parts of the entity that it names. They are nobody's children, so that no copy takes them.
+#[derive(Component)]
+pub(super) struct ObstaclePart(pub(super) Entity);
+
+pub(super) struct Part {
+    entity: Entity,
+    /// From its middle, when its hull was last made.
+    corners: Vec<Vec3A>,
+}
+
+type Owner<'a> = (
+    Entity,
+    &'a Simulation,
+    Option<&'a CollisionLayers>,
+    Option<&'a Friction>,
+);
+type Moved<'a> = (
+    &'a mut Position,
+    &'a mut LinearVelocity,
+    &'a mut Collider,
+    &'a CollisionLayers,
+    &'a mut Friction,
+);
+
+#[derive(SystemParam)]
+pub(super) struct Obstacles<'w, 's> {
+    owners: Query<'w, 's, Owner<'static>, (With<CageCollider>, Without<ObstaclePart>)>,
+    cages: AnyQuery<'w, 's, (&'static CagePose, Option<&'static CageRig>)>,
+    hierarchy: Hierarchy<'w, 's>,
+}
+
+impl Obstacles<'_, '_> {
+    /// In the world.
+    fn hulls(&self, own: &Simulation) -> Option<Vec<Vec<Vec3A>>> {
+        let (cage, flesh) = own
+            .ready
+            .as_ref()
+            .filter(|ready| ready.1.is_flat == IS_FLAT)?;
+        let ((pose, rig), to_world) = (self.cages.get(*cage).ok()?, self.hierarchy.in_world(*cage));
+        let vertices = CageRig::skinned(rig, pose.vertices());
+        let vertices: Vec<Vec3A> = vertices
+            .map(|at| to_world.transform_point3(at.into()).as_vec3a())
+            .collect();
+        vertices
+            .iter()
+            .all(|at| at.is_finite())
+            .then(|| flesh.posed_hulls(&vertices))
+    }
+}
+
+/// `None` if the corners enclose nothing.
+fn hull(corners: &[Vec3A], size: f32) -> Option<Collider> {
+    let arms = corners.iter().map(|&at| Vec3::from(at) / size);
+    let mut spread: Mat3 = arms
+        .map(|at| Mat3::from_cols(at * at.x, at * at.y, at * at.z))
+        .sum();
+    if IS_FLAT {
+        spread = Mat3::from_mat2(Mat2::from_mat3(spread));
+    }
+    let points = corners.iter().map(|&at| narrow(at.into()));
+    (spread.determinant() > 1e-6).then(|| Collider::convex_hull(points.collect()))?
+}
+
+pub(super) fn move_obstacles(
+    obstacles: Obstacles,
+    mut moved: Query<Moved, With<ObstaclePart>>,
+    usual_friction: Res<DefaultFriction>,
+    time: Res<Time>,
+    mut known: Local<EntityHashMap<Vec<Option<Part>>>>,
+    mut commands: Commands,
+) {
+    let mut before = std::mem::take(&mut *known);
+    for (owner, own, layers, friction) in &obstacles.owners {
+        let Some(hulls) = obstacles.hulls(own) else {
+            continue;
+        };
+        let (layers, friction) = (
+            layers.copied().unwrap_or_default(),
+            *friction.unwrap_or(&usual_friction.0),
+        );
+        let old_parts = before.entry(owner).or_default();
+        let parts = hulls.into_iter().enumerate().map(|(number, mut corners)| {
+            let middle = corners.iter().sum::<Vec3A>() / corners.len() as f32;
+            corners.iter_mut().for_each(|at| *at -= middle);
+            let (size, middle) = (
+                corners.iter().map(|at| at.length()).fold(0.0, f32::max),
+                Vec3::from(middle),
+            );
+            let old = old_parts
+                .get_mut(number)
+                .and_then(|old| old.take_if(|old| moved.contains(old.entity)));
+            let Some((mut part, Ok(body))) = old
+                .map(|old| (old.entity, old))
+                .map(|(at, old)| (old, moved.get_mut(at)))
+            else {
+                let body = (
+                    RigidBody::Kinematic,
+                    Position(narrow(middle)),
+                    Transform::from_translation(middle),
+                );
+                let entity = commands
+                    .spawn((
+                        ObstaclePart(owner),
+                        body,
+                        hull(&corners, size)?,
+                        layers,
+                        friction,
+                    ))
+                    .id();
+                return Some(Part { entity, corners });
+            };
+            let (mut position, mut velocity, mut collider, its_layers, mut its_friction) = body;
+            let way = widen(narrow(middle) - position.0);
+            let is_jump = way.length() > JUMP * size;
+            if is_jump {
+                position.0 = narrow(middle);
+            }
+            let is_there = is_jump || way.length() < 1e-4 * size;
+            velocity.set_if_neq(LinearVelocity(narrow(
+                way * f32::from(!is_there) / time.delta_secs(),
+            )));
+            its_friction.set_if_neq(friction);
+            if *its_layers != layers {
+                commands.entity(part.entity).insert(layers);
+            }
+            let is_same = |(a, b): (&Vec3A, &Vec3A)| a.distance(*b) < RESHAPE * size;
+            if !(corners.len() == part.corners.len()
+                && corners.iter().zip(&part.corners).all(is_same))
+                && let Some(shape) = hull(&corners, size)
+            {
+                (*collider, part.corners) = (shape, corners);
+            }
+            Some(part)
+        });
+        known.insert(owner, parts.collect());
+    }
+    for part in before.values().flatten().flatten() {
+        commands.entity(part.entity).try_despawn();
+    }
+}

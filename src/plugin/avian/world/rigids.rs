@@ -1,0 +1,121 @@
+//! Avian's rigid bodies, as the solver pushes them.
+
+use bevy::ecs::query::QueryData;
+use bevy::prelude::*;
+
+use super::super::avian::prelude::*;
+use super::super::{free_axes, inverse_inertia, narrow, narrow_spin, widen, widen_spin};
+use crate::soft::Rigid;
+
+/// A sleeping body is woken by a push that differs from its weight by this share of that. Less keeps
+/// it awake on a jelly that is settling.
+const STIRRING: f32 = 0.75;
+/// A body that the engine holds up takes from one step at most this many steps' worth of gravity, more
+/// than the speed of what hit it. More could drive a light one through the floor.
+const MOST_WEIGHTS: f32 = 20.0;
+
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(super) struct RigidParts {
+    pub(super) entity: Entity,
+    kind: &'static RigidBody,
+    place: (&'static Position, &'static Rotation),
+    velocity: &'static mut LinearVelocity,
+    spin: &'static mut AngularVelocity,
+    mass: (
+        &'static ComputedMass,
+        &'static ComputedAngularInertia,
+        &'static ComputedCenterOfMass,
+    ),
+    locks: Option<&'static LockedAxes>,
+    gravity_scale: Option<&'static GravityScale>,
+    is_asleep: Has<Sleeping>,
+    is_disabled: Has<RigidBodyDisabled>,
+}
+
+impl RigidPartsReadOnlyItem<'_, '_> {
+    pub(super) fn is_static(&self) -> bool {
+        self.kind.is_static() || self.is_disabled
+    }
+
+    pub(super) fn is_dynamic(&self) -> bool {
+        self.kind.is_dynamic() && !self.is_disabled
+    }
+
+    /// `fall` is what gravity adds to a velocity in the step.
+    pub(super) fn describe(&self, braces: Vec<Vec3>, fall: Vec3) -> Rigid {
+        let ((position, rotation), (mass, inertia, centre)) = (self.place, self.mass);
+        let mut rigid = Rigid::new(widen(position.0 + *rotation * centre.0).into());
+        if !self.is_asleep {
+            (rigid.velocity, rigid.spin) = (widen(self.velocity.0), widen_spin(self.spin.0));
+        }
+        if self.is_dynamic() {
+            let locks = self.locks.copied().unwrap_or_default();
+            let is_held_up = braces
+                .iter()
+                .any(|brace| brace.dot(fall) < -0.5 * fall.length());
+            if !is_held_up {
+                rigid.velocity +=
+                    fall * free_axes(locks) * self.gravity_scale.map_or(1.0, |scale| scale.0);
+            }
+            rigid.inverse_mass = free_axes(locks) * mass.inverse();
+            rigid.inverse_inertia = inverse_inertia(inertia, rotation, locks);
+            rigid.is_awake = !self.is_asleep && !is_held_up;
+            rigid.braces = braces;
+        }
+        rigid
+    }
+}
+
+impl RigidPartsItem<'_, '_> {
+    /// `fastest` is the greatest speed of any soft body.
+    pub(super) fn take_impulses(&mut self, rigid: &Rigid, fall: Vec3, fastest: f32) {
+        let (kick, twist) = (
+            rigid.inverse_mass * rigid.impulse,
+            rigid.inverse_inertia * rigid.angular_impulse,
+        );
+        let unopposed = (rigid.braces.iter()).fold(rigid.velocity + kick, |left, &brace| {
+            left - brace * brace.dot(left).min(0.0)
+        });
+        let is_stirred = unopposed.length() > STIRRING * fall.length();
+        if self.is_asleep && !is_stirred || rigid.inverse_mass == Vec3::ZERO && twist == Vec3::ZERO
+        {
+            return;
+        }
+        let is_braced = rigid
+            .braces
+            .iter()
+            .any(|brace| brace.dot(kick) < -0.5 * kick.length());
+        let most = MOST_WEIGHTS * fall.length() + fastest + rigid.velocity.length();
+        let share = if is_braced {
+            (most / kick.length()).min(1.0)
+        } else {
+            1.0
+        };
+        // Writing even the same value wakes it.
+        self.velocity.0 += narrow(kick * share);
+        self.spin.0 += narrow_spin(twist * share);
+    }
+}
+
+/// The directions in which Avian's contacts push a body.
+pub(super) fn braces(
+    body: Entity,
+    colliders: &RigidBodyColliders,
+    contacts: &ContactGraph,
+) -> Vec<Vec3> {
+    let pairs = colliders
+        .iter()
+        .flat_map(|collider| contacts.contact_pairs_with(collider));
+    let normals = pairs
+        .filter(|pair| pair.is_touching() && pair.generates_constraints())
+        .flat_map(|pair| {
+            let sign = if pair.body1 == Some(body) { -1.0 } else { 1.0 };
+            let pressing = pair
+                .manifolds
+                .iter()
+                .filter(|each| each.points.iter().any(|at| at.normal_impulse > 0.0));
+            pressing.map(move |each| widen(each.normal) * sign)
+        });
+    normals.collect()
+}

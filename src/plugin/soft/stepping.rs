@@ -1,0 +1,250 @@
+//! Hands soft bodies to the solver, with whatever a physics engine adds.
+
+use std::sync::Arc;
+
+use bevy::ecs::system::SystemParam;
+use bevy::math::DVec3;
+use bevy::prelude::*;
+
+use super::prepare::Simulation;
+use super::settings::{SoftBody, SoftBodyHold};
+use super::stance::Stance;
+use super::state::{Look, SoftBodyState};
+use super::touches::report_touches;
+use crate::plugin::CagePose;
+use crate::plugin::drivers::CageRig;
+use crate::plugin::space::{AnyQuery, Hierarchy};
+use crate::plugin::tasks::on_frame_threads;
+use crate::soft::{self, Flesh, Hold, Material, Participant, Rigid};
+
+#[derive(Resource, Default)]
+pub(crate) struct Engines {
+    /// Whether a physics engine steps the flat bodies, and the solid ones.
+    pub(crate) has_flat: bool,
+    pub(crate) has_solid: bool,
+    is_in_fixed_tick: bool,
+}
+
+/// A body that is about to be stepped.
+pub(crate) struct Entrant {
+    pub(crate) owner: Entity,
+    /// Holds it throughout the step.
+    #[cfg_attr(not(any(feature = "avian2d", feature = "avian3d")), expect(dead_code))]
+    pub(crate) bounds: (DVec3, DVec3),
+    pub(crate) material: Material,
+    cage: Entity,
+    flesh: Arc<Flesh>,
+    stance: Stance,
+    /// The cage's vertices as its drivers and its model's skin put them.
+    target: Vec<Vec3>,
+}
+
+type Owner<'a> = (
+    Entity,
+    &'a SoftBody,
+    &'a mut SoftBodyState,
+    &'a mut Simulation,
+);
+
+#[derive(SystemParam)]
+pub(crate) struct SoftBodies<'w, 's> {
+    owners: Query<'w, 's, Owner<'static>>,
+    cages: AnyQuery<'w, 's, (&'static CagePose, Option<&'static CageRig>)>,
+    holds: Query<'w, 's, (Entity, &'static SoftBodyHold)>,
+    hierarchy: Hierarchy<'w, 's>,
+    pub(crate) engines: Res<'w, Engines>,
+    commands: Commands<'w, 's>,
+}
+
+impl SoftBodies<'_, '_> {
+    #[cfg(any(feature = "avian2d", feature = "avian3d"))]
+    pub(crate) fn state_mut(&mut self, owner: Entity) -> Option<Mut<'_, SoftBodyState>> {
+        self.owners
+            .get_mut(owner)
+            .ok()
+            .map(|(_, _, state, _)| state)
+    }
+
+    /// The ready bodies that `wants` takes, by whether they are flat.
+    pub(crate) fn enter(&mut self, seconds: f32, wants: impl Fn(bool) -> bool) -> Vec<Entrant> {
+        let entrants = self
+            .owners
+            .iter_mut()
+            .filter_map(|(owner, settings, mut state, own)| {
+                let (cage, flesh) = own.ready.clone().filter(|ready| wants(ready.1.is_flat))?;
+                let stance = Stance::of(cage, flesh.is_flat, &self.hierarchy)?;
+                let material = settings.material(flesh.volume(stance.scale)).ok()?;
+                let (pose, rig) = self.cages.get(cage).ok()?;
+                let target: Vec<Vec3> = CageRig::skinned(rig, pose.unsimulated()).collect();
+                let is_free = material.following == 0.0;
+                state.mass = material.mass;
+                state.follow_teleport(&stance, is_free);
+                state.take_pushes(&flesh, seconds);
+                let body = state.body.as_mut().filter(|body| body.fits(&flesh))?;
+                body.set_target(&flesh, &target, (!is_free).then(|| stance.frame()));
+                Some(Entrant {
+                    owner,
+                    bounds: body.bounds(seconds),
+                    material,
+                    cage,
+                    flesh,
+                    stance,
+                    target,
+                })
+            });
+        entrants.collect()
+    }
+
+    /// `surround` is given each entrant's place in the list, to add the world round it.
+    pub(crate) fn step<'a>(
+        &'a mut self,
+        entrants: &'a [Entrant],
+        rigids: &mut [Rigid],
+        seconds: f32,
+        surround: impl Fn(usize) -> Surroundings<'a>,
+    ) {
+        // The entrants are in the query's order.
+        let mut waiting = entrants.iter().peekable();
+        let mut owners: Vec<_> = (self.owners.iter_mut())
+            .filter_map(|(owner, _, state, own)| {
+                Some((waiting.next_if(|next| next.owner == owner)?, state, own))
+            })
+            .collect();
+        let were_asleep: Vec<bool> = owners
+            .iter()
+            .map(|(_, state, _)| state.is_asleep())
+            .collect();
+        let participants =
+            owners
+                .iter_mut()
+                .enumerate()
+                .filter_map(|(place, (entrant, state, _))| {
+                    let mut each =
+                        Participant::new(state.body.as_mut()?, &entrant.flesh, entrant.material);
+                    let holds = self
+                        .holds
+                        .iter()
+                        .filter(|(_, hold)| [entrant.owner, entrant.cage].contains(&hold.body));
+                    each.holds = (holds.map(|(by, hold)| {
+                        Hold::new(hold.point, self.hierarchy.in_world(by).translation)
+                    }))
+                    .collect();
+                    each.id = entrant.owner.to_bits();
+                    Surroundings {
+                        gravity: each.gravity,
+                        layers: each.layers,
+                        colliders: each.colliders,
+                    } = surround(place);
+                    Some(each)
+                });
+        let mut participants: Vec<_> = participants.collect();
+        on_frame_threads(|| soft::step(&mut participants, rigids, seconds));
+
+        for ((entrant, mut state, mut own), was_asleep) in owners.into_iter().zip(were_asleep) {
+            let rig = self.cages.get(entrant.cage).ok().and_then(|(_, rig)| rig);
+            let SoftBodyState {
+                body: Some(body),
+                looks,
+                ..
+            } = &mut *state
+            else {
+                continue;
+            };
+            if !(was_asleep && body.is_asleep()) {
+                looks[1] = entrant.look(body, rig);
+            }
+            if !self.engines.is_in_fixed_tick {
+                looks[0] = looks[1].clone();
+            }
+            report_touches(
+                entrant.owner,
+                &mut own.touches,
+                body.touches(),
+                &mut self.commands,
+            );
+        }
+    }
+}
+
+/// What a physics engine has round one body.
+pub(crate) struct Surroundings<'a> {
+    pub(crate) gravity: Vec3,
+    pub(crate) layers: [u32; 2],
+    pub(crate) colliders: Vec<soft::Collider<'a>>,
+}
+
+impl Entrant {
+    fn look(&self, body: &soft::Body, rig: Option<&CageRig>) -> Look {
+        let is_free = self.material.following == 0.0;
+        let frame @ (place, turn) = if is_free {
+            body.frame(&self.flesh)
+        } else {
+            self.stance.frame()
+        };
+        let (centre, scales) = (
+            (body.centre() - place).as_vec3(),
+            self.stance.proportions.as_vec3() * self.stance.scale,
+        );
+        let shifts = body
+            .vertices(&self.flesh)
+            .zip(&self.target)
+            .enumerate()
+            .map(|(vertex, (at, &target))| {
+                let shift = turn.inverse() * (centre + at) / scales - target;
+                let shift = if self.flesh.is_flat {
+                    shift.with_z(0.0)
+                } else {
+                    shift
+                };
+                // The model's own skin will act on the pose.
+                let skin = rig.and_then(|rig| rig.later_skin.get(vertex));
+                let before_skin = skin.map_or(shift, |skin| {
+                    (skin.matrix3.inverse() * shift.as_dvec3()).as_vec3()
+                });
+                if before_skin.is_finite() {
+                    before_skin
+                } else {
+                    Vec3::ZERO
+                }
+            });
+        Look {
+            frame,
+            shifts: shifts.collect(),
+        }
+    }
+}
+
+/// A tick with no step, as when physics is paused, leaves nothing to blend between.
+pub(super) fn begin_tick(mut states: Query<&mut SoftBodyState>, mut engines: ResMut<Engines>) {
+    engines.is_in_fixed_tick = true;
+    for mut state in states
+        .iter_mut()
+        .filter(|state| state.looks[0] != state.looks[1])
+    {
+        state.looks[0] = state.looks[1].clone();
+    }
+}
+
+pub(super) fn end_tick(mut engines: ResMut<Engines>) {
+    engines.is_in_fixed_tick = false;
+}
+
+/// With no engine, bodies meet only each other, and nothing falls.
+pub(super) fn step_without_engine(mut bodies: SoftBodies, time: Res<Time>) {
+    let Engines {
+        has_flat,
+        has_solid,
+        ..
+    } = *bodies.engines;
+    let entrants = bodies.enter(time.delta_secs(), |is_flat| {
+        !(has_solid || (is_flat && has_flat))
+    });
+    let nothing = |_| Surroundings {
+        gravity: Vec3::ZERO,
+        layers: [u32::MAX; 2],
+        colliders: Vec::new(),
+    };
+    if !entrants.is_empty() {
+        bodies.step(&entrants, &mut [], time.delta_secs(), nothing);
+    }
+}
