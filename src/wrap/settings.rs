@@ -27,7 +27,7 @@ pub enum WrapShape {
 
 /// What cage to generate.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(default, deny_unknown_fields, bound = "")]
 pub struct WrapSettings {
     vertices: usize,
     clearance: f64,

@@ -18,7 +18,7 @@ use super::status::BindStatus;
 /// ```
 #[derive(SystemParam)]
 pub struct BindProgress<'w, 's> {
-    statuses: Query<'w, 's, &'static BindStatus>,
+    statuses: Query<'w, 's, (Entity, &'static BindStatus)>,
     #[cfg(feature = "gltf")]
     scenes: Query<'w, 's, (&'static WorldAssetRoot, Option<&'static WorldInstance>)>,
     #[cfg(feature = "gltf")]
@@ -30,7 +30,11 @@ pub struct BindProgress<'w, 's> {
 impl BindProgress<'_, '_> {
     /// From 0 to 1. It is 0 while nothing is [`CageBound`](super::CageBound).
     pub fn fraction(&self) -> f32 {
-        let sum: f32 = self.statuses.iter().map(BindStatus::progress).sum();
+        let sum: f32 = self
+            .statuses
+            .iter()
+            .map(|(_, status)| status.progress())
+            .sum();
         sum / self.statuses.iter().count().max(1) as f32
     }
 
@@ -43,7 +47,7 @@ impl BindProgress<'_, '_> {
         }
         self.statuses
             .iter()
-            .all(|status| status.is_bound() || status.error().is_some())
+            .all(|(_, status)| status.is_bound() || status.error().is_some())
     }
 
     #[cfg(feature = "gltf")]
