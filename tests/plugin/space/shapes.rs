@@ -96,17 +96,32 @@ fn secondary_motion_lags_behind_a_squash_and_settles_on_it() {
 }
 
 #[test]
-fn vertices_on_a_lattices_inner_walls_keep_their_normals() {
+fn a_vertex_on_a_lattices_inner_wall_has_the_normal_of_one_side_of_it() {
     let mut app = app();
     for side in [3, 4] {
         let cage = app.spawn(HarmonicCage::lattice([side; 3], Vec3::splat(3.6)));
-        let mesh = app.spawn_mesh(ball(), cage);
-        app.wait_until_bound(mesh);
-        app.move_handles(cage, |at| at + 0.1 * Vec3::X * at.y * at.z);
+        let root = app.spawn((CageBound(cage), Visibility::default()));
+        let mut ball_at = |shift: Vec3| {
+            let mesh = Mesh3d(app.add(ball().translated_by(shift)));
+            app.spawn((mesh, ChildOf(root)))
+        };
+        let on = ball_at(Vec3::ZERO);
+        let beside = Vec::from_iter(
+            cube()
+                .positions()
+                .iter()
+                .map(|way| ball_at(1e-3 * way.as_vec3())),
+        );
+        app.wait_until_bound(root);
+        app.move_handles(cage, |at| {
+            at + 0.1 * Vec3::X * at.y * at.z + 0.3 * Vec3::Z * at.x
+        });
         app.update();
-        let turned = positions_of(&ball()).into_iter().zip(normals_of(&ball()));
-        let expected =
-            turned.map(|(at, up)| (up - 0.1 * up.x * Vec3::new(0.0, at.z, at.y)).normalize());
-        assert_close(&normals_of(app.mesh(mesh)), &Vec::from_iter(expected), 0.05);
+        let sides = Vec::from_iter(beside.into_iter().map(|mesh| normals_of(app.mesh(mesh))));
+        for (vertex, up) in normals_of(app.mesh(on)).into_iter().enumerate() {
+            let errors = sides.iter().map(|side| side[vertex].distance(up));
+            let error = errors.fold(f32::MAX, f32::min);
+            assert!(error < 0.01, "vertex {vertex} of {side} is {error} off");
+        }
     }
 }
