@@ -64,7 +64,8 @@ impl fmt::Display for Method {
     }
 }
 
-/// How much time a bake spends on accuracy. It does not change the cost of a frame.
+/// How much time a bake spends on accuracy. It does not change the cost of a frame, except
+/// for a field, whose cells it also makes smaller.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Quality {
