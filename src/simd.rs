@@ -30,6 +30,14 @@ pub(crate) trait Isa: Copy {
     fn load(self, lanes: &Lanes) -> Self::Floats;
     fn widen(self, lanes: &ShortLanes) -> Self::Floats;
 
+    /// A bit for each lane that is above zero.
+    #[inline(always)]
+    fn above_zero(self, floats: Self::Floats) -> u32 {
+        let [a, b, c, d]: [Vec4; 4] = cast(floats.lanes());
+        let bits = |quarter: Vec4| quarter.cmpgt(Vec4::ZERO).bitmask();
+        bits(a) | bits(b) << 4 | bits(c) << 8 | bits(d) << 12
+    }
+
     /// Hints that a value will soon be loaded. Any address is harmless.
     #[inline(always)]
     fn prefetch<T>(self, _value: *const T) {}

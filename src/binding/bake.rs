@@ -12,7 +12,7 @@ use crate::coordinates::{self, BakeError, Progress};
 
 /// Rises whenever the same input bakes to different weights, so that cached bakes can be redone.
 /// Bindings from other versions still load.
-pub(crate) const SOLVER_VERSION: u32 = 3;
+pub(crate) const SOLVER_VERSION: u32 = 4;
 
 impl Binding {
     /// Bakes weights for a model's vertices, given in the cage's space.

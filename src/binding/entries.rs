@@ -11,7 +11,7 @@ const GAP_LIMIT: usize = 1 << GAP_BITS;
 pub(super) const CONTROL_LIMIT: usize = 1 << 16;
 
 /// One control's weight and gradient, in steps.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize)]
 pub(super) struct Entry {
     pub(super) control: u16,
     pub(super) weight: i16,
@@ -20,6 +20,7 @@ pub(super) struct Entry {
 
 impl Entry {
     /// The bytes that its four numbers need, at one width.
+    #[inline(always)]
     fn size(&self) -> usize {
         let [x, y, z] = self.gradient;
         // Flipping a negative number's bits leaves as many as it needs, but for its sign.
@@ -82,30 +83,34 @@ impl Extent {
 }
 
 /// Appends entries, which are by rising control, and returns how many tags they took.
+#[inline(always)]
 pub(super) fn encode(entries: &[Entry], out: &mut Vec<u8>) -> usize {
     let (start, mut next) = (out.len(), 0);
-    for entry in entries {
-        let mut gap = usize::from(entry.control) - next;
+    let gaps = entries.iter().map(move |entry| {
+        let control = usize::from(entry.control);
+        control - std::mem::replace(&mut next, control + 1)
+    });
+    let leaps = |gap: usize| (gap / GAP_LIMIT).div_ceil(GAP_LIMIT);
+    let tag_count = entries.len() + gaps.clone().map(leaps).sum::<usize>();
+    // Numbers are written as eight bytes, in one instruction, and the next overwrite the excess.
+    out.resize(start + tag_count + 8 * entries.len(), 0);
+    let (tags, numbers) = out[start..].split_at_mut(tag_count);
+    let (mut tag, mut end) = (0, 0);
+    for (entry, mut gap) in entries.iter().zip(gaps) {
         while gap >= GAP_LIMIT {
             let leaps = (gap / GAP_LIMIT).min(GAP_LIMIT);
-            out.push(leaps as u8 - 1);
-            gap -= leaps * GAP_LIMIT;
+            tags[tag] = leaps as u8 - 1;
+            (tag, gap) = (tag + 1, gap - leaps * GAP_LIMIT);
         }
-        out.push(((entry.size() - 1) << GAP_BITS | gap) as u8);
-        next = usize::from(entry.control) + 1;
-    }
-    let (tag_count, mut end) = (out.len() - start, out.len());
-    // Each is written as eight bytes, in one instruction, and the next overwrites the excess.
-    out.resize(end + 8 * entries.len(), 0);
-    for entry in entries {
         let ([x, y, z], size) = (entry.gradient, entry.size());
+        tags[tag] = ((size - 1) << GAP_BITS | gap) as u8;
         let field = |part: i16| u64::from(part as u16) & ((1 << (2 * size)) - 1);
         let word = [z, y, x, entry.weight].into_iter();
         let word = word.fold(0, |word, part| word << (2 * size) | field(part));
-        out[end..end + 8].copy_from_slice(&word.to_le_bytes());
-        end += size;
+        numbers[end..end + 8].copy_from_slice(&word.to_le_bytes());
+        (tag, end) = (tag + 1, end + size);
     }
-    out.truncate(end);
+    out.truncate(start + tag_count + end);
     tag_count
 }
 

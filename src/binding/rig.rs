@@ -84,37 +84,63 @@ impl Rig {
 
 /// A rig's controls at rest, as a bake consults them for every vertex.
 pub(super) struct Controls {
-    pub(super) rest: Vec<DVec3>,
+    pub(super) units: Vec<UnitControl>,
     pub(super) diagonal: f64,
     pub(super) is_flat: bool,
-    vertex_count: usize,
-    centre: DVec3,
+    pub(super) centre: DVec3,
+    /// From the cage's space to diagonals. In 2D it also drops z.
+    pub(super) scale: DVec3,
 }
+
+/// A control, in diagonals from the cage's centre.
+pub(super) struct UnitControl {
+    /// Of the vertex, or of the middle of the face.
+    pub(super) place: DVec3,
+    /// A face's vector.
+    pub(super) term: Option<DVec3>,
+    /// How far a pose moves it, compared with a vertex.
+    pub(super) leverage: f64,
+}
+
+/// A face term counts as a vertex would if it is this long, in diagonals. Raising it prunes more
+/// of them.
+const FULL_TERM: f64 = 0.25;
 
 impl Controls {
     pub(super) fn new(rig: &Rig) -> Self {
-        let (min, max) = bounds_of(rig.boundary.points.iter().copied());
+        let boundary = &rig.boundary;
+        let (min, max) = bounds_of(boundary.points.iter().copied());
+        let (centre, diagonal) = (min.midpoint(max), min.distance(max));
+        let is_flat = rig.dimension == Dimension::Two;
+        let scale = DVec3::new(1.0, 1.0, f64::from(!is_flat)) / diagonal;
+        let vertices = rig.cage.iter().map(|&vertex| UnitControl {
+            place: (vertex - centre) * scale,
+            term: None,
+            leverage: 1.0,
+        });
+        let faces = (boundary.edges.iter().map(|edge| &edge[..]))
+            .chain(boundary.triangles.iter().map(|triangle| &triangle[..]));
+        let rest = rig.rest_controls();
+        let full = super::finish::knob("FT", FULL_TERM);
+        let terms = faces.zip(&rest[rig.cage.len()..]).map(|(corners, &term)| {
+            let sum: DVec3 = corners.iter().map(|&at| boundary.points[at as usize]).sum();
+            UnitControl {
+                place: (sum / corners.len() as f64 - centre) * scale,
+                term: Some(term * scale),
+                leverage: (term * scale).length() / full,
+            }
+        });
         Self {
-            rest: rig.rest_controls(),
-            diagonal: min.distance(max),
-            is_flat: rig.dimension == Dimension::Two,
-            vertex_count: rig.cage.len(),
-            centre: min.midpoint(max),
+            units: vertices.chain(terms).collect(),
+            diagonal,
+            is_flat,
+            centre,
+            scale,
         }
     }
 
     /// Whether a control is a cage vertex, and not a face term.
     pub(super) fn is_vertex(&self, control: usize) -> bool {
-        control < self.vertex_count
-    }
-
-    /// How far a unit of this control's weight moves a point, about the cage's centre.
-    pub(super) fn lever(&self, control: u16) -> DVec3 {
-        let rest = self.rest[usize::from(control)];
-        if self.is_vertex(control.into()) {
-            rest - self.centre
-        } else {
-            rest
-        }
+        self.units[control].term.is_none()
     }
 }

@@ -71,6 +71,7 @@ impl Rows {
     }
 
     /// Appends a row, whose entries are by rising control.
+    #[inline(always)]
     pub(super) fn push(&mut self, entries: &[Entry], steps: Steps) {
         self.heads.push(Head {
             start: self.bytes.len() as u32,

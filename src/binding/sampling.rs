@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::prune::Pruner;
+use super::finish::{Allowance, Finisher};
 use super::rig::Controls;
-use super::rounding::round;
 use super::sites::Sites;
 use super::{BakeError, BakeSettings, Outside, Progress, Rig, Rows, WEIGHT_LIMIT};
 use crate::coordinates::outside::{Extension, Fade, Gaps, Scratch};
@@ -14,7 +13,7 @@ use crate::coordinates::{Field, Influence};
 
 /// How many points a field is given at once. More share the field's set-up, and spread over threads
 /// less evenly.
-const RUN: usize = 64;
+const RUN: usize = 256;
 
 /// About how many bytes of rows are made before they are moved to the binding. More keep threads
 /// busier, and raise the peak of memory.
@@ -34,7 +33,7 @@ pub(super) struct Sampler<'a> {
     /// Whether sites outside the cage fade out.
     stays: bool,
     controls: Controls,
-    threshold: f64,
+    allowance: Allowance,
 }
 
 impl<'a> Sampler<'a> {
@@ -44,23 +43,21 @@ impl<'a> Sampler<'a> {
         sites: &'a Sites,
         settings: &BakeSettings,
     ) -> Self {
+        let controls = Controls::new(rig);
         Self {
             field,
             extension: Extension::new(gaps, field),
             sites,
             stays: settings.outside() == Outside::Stay,
-            controls: Controls::new(rig),
-            threshold: match settings.pruning() {
-                true => settings.method().pruning_threshold(),
-                false => 0.0,
-            },
+            allowance: Allowance::new(settings, &controls),
+            controls,
         }
     }
 
     pub(super) fn rows(&self, progress: &Progress) -> Result<Rows, BakeError> {
         let runs = self.sites.points.len().div_ceil(RUN);
         let run_size = self.forecast(runs)?.max(1);
-        let wave = (WAVE / run_size).max(PILOT);
+        let wave = (WAVE / run_size).max(2 * rayon::current_num_threads());
         let mut sharers = vec![0_u32; self.sites.points.len()];
         for &site in &self.sites.of_vertex {
             sharers[site as usize] += 1;
@@ -69,7 +66,7 @@ impl<'a> Sampler<'a> {
         for first in (0..runs).step_by(wave) {
             let wave = first..runs.min(first + wave);
             BakeError::check_memory(3 * wave.len() * run_size)?;
-            let sample = |run| steps.advance().and_then(|()| self.run(run));
+            let sample = |run| steps.advance().and_then(|()| self.run(run, RUN));
             rows.extend(wave.into_par_iter().map(sample).collect::<Result<_, _>>()?);
             let sites = first * RUN..rows.len();
             let weights = sites.map(|site| sharers[site] as usize * rows.entry_count(site));
@@ -81,13 +78,13 @@ impl<'a> Sampler<'a> {
 
     /// The likely bytes of a run. Fails if all of them would not fit, before memory is spent.
     fn forecast(&self, runs: usize) -> Result<usize, BakeError> {
-        let (vertices, controls) = (self.sites.of_vertex.len(), self.controls.rest.len());
+        let (vertices, controls) = (self.sites.of_vertex.len(), self.controls.units.len());
         if vertices.saturating_mul(controls * ENTRY_SIZE) <= 4 * WAVE {
             return Ok(RUN * controls * ENTRY_SIZE);
         }
         let mut pilot = Rows::default();
         let tried = (0..runs).into_par_iter().step_by(runs.div_ceil(PILOT));
-        pilot.extend(tried.map(|run| self.run(run)).collect::<Result<_, _>>()?);
+        pilot.extend(tried.map(|run| self.run(run, 16)).collect::<Result<_, _>>()?);
         let entries: usize = (0..pilot.len()).map(|row| pilot.entry_count(row)).sum();
         check_weight_count((entries / pilot.len()).saturating_mul(vertices))?;
         let run_size = pilot.bytes().len() / pilot.len() * RUN;
@@ -95,33 +92,21 @@ impl<'a> Sampler<'a> {
         Ok(run_size)
     }
 
-    fn run(&self, run: usize) -> Result<Rows, BakeError> {
+    /// The rows of a run's first `count` sites.
+    fn run(&self, run: usize, count: usize) -> Result<Rows, BakeError> {
         let sites = self.sites;
-        let range = run * RUN..sites.points.len().min((run + 1) * RUN);
-        let points = &sites.points[range.clone()];
-        let mut pruner = Pruner::new(&self.controls, self.threshold);
-        let (mut rows, mut entries, mut unusable) = (Rows::default(), Vec::new(), None);
+        let range = run * RUN..sites.points.len().min(run * RUN + count);
+        let mut points = sites.points[range.clone()].iter();
+        let mut finisher = Finisher::new(&self.controls, self.allowance);
         self.sample(range, &mut |row, fade| {
-            let sum: f64 = (row.iter())
-                .map(|influence| influence.weight + influence.gradient.element_sum())
-                .sum();
-            let row = match sum.is_finite() {
-                true => fade.apply(pruner.prune(points[rows.len()], row)),
-                false => {
-                    unusable.get_or_insert(run * RUN + rows.len());
-                    &mut []
-                }
-            };
-            let steps = round(row, &self.controls, &mut entries);
-            rows.push(&entries, steps);
+            finisher.push(points.next().copied().unwrap_or_default(), row, fade);
         });
-        match unusable {
-            None => Ok(rows),
-            Some(site) => Err(BakeError::NonFiniteWeights {
-                vertex: (sites.of_vertex.iter().position(|&of| of as usize == site))
-                    .unwrap_or_default(),
-            }),
-        }
+        finisher.finish().map_err(|row| {
+            let is_there = |&site: &u32| site as usize == run * RUN + row;
+            BakeError::NonFiniteWeights {
+                vertex: sites.of_vertex.iter().position(is_there).unwrap_or(0),
+            }
+        })
     }
 
     /// Calls `emit` once for each site, in order. The row of one that has faded out is empty.

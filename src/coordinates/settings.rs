@@ -39,17 +39,6 @@ impl Method {
             )
         })
     }
-
-    /// The weight below which a control is dropped from a vertex.
-    pub(crate) fn pruning_threshold(self) -> f64 {
-        match self {
-            Self::Harmonic => 5e-4,
-            // These fade slowly with distance, so many small weights add up.
-            Self::MeanValue | Self::MeanValueInteriorDistance => 5e-5,
-            Self::Green => 1e-4,
-            Self::Biharmonic => 2e-4,
-        }
-    }
 }
 
 impl fmt::Display for Method {

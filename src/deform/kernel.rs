@@ -3,149 +3,97 @@
 use std::array::from_fn;
 use std::ptr;
 
-use glam::Vec3;
+use glam::{Mat4, Vec3, Vec4};
 
 use super::displacements::Mirrored;
 use super::{Bounds, Displacements, Output};
-use crate::binding::packed::{Block, Chunk, Frame, Packed};
-use crate::simd::{Floats, Isa, LANES, Lanes, Simd, SimdTask};
+use crate::binding::packed::{Block, Chunk, Frame};
+use crate::simd::{Floats, Isa, LANES, Lanes, ShortLanes, Simd, SimdTask};
 
-/// What a block costs apart from its entries, in entries.
-const BLOCK_WORK: usize = 10;
-
-/// Waking other threads pays only past this many entries, a tenth of a millisecond of positions.
-const WORTH_THREADS: usize = 60_000;
-
-/// How many entries early slopes are fetched. Too few leave the loop waiting on memory; too many
+/// How many rows of numbers early they are fetched. Too few leave the loop waiting on memory; too many
 /// evict them before their use.
-const LOOK_AHEAD: usize = 64;
+const LOOK_AHEAD: usize = 96;
 
-pub(crate) fn is_worth_threads(packed: &Packed) -> bool {
-    let work = |chunk: &Chunk| chunk.controls.len() + BLOCK_WORK * chunk.blocks.len();
-    packed.chunks.iter().map(work).sum::<usize>() > WORTH_THREADS
-}
-
-pub(super) fn deform(simd: Simd, packed: &Packed, pose: &Displacements, output: Output) -> Bounds {
-    let job = Job {
-        simd,
-        pose,
-        chunk_size: packed.chunk_size,
-        is_threaded: is_worth_threads(packed) && rayon::current_num_threads() > 1,
-    };
-    job.run(&packed.chunks, output)
-}
-
-struct Job<'a> {
+pub(super) fn deform_chunk(
     simd: Simd,
-    pose: &'a Displacements,
-    chunk_size: usize,
-    is_threaded: bool,
-}
-
-impl Job<'_> {
-    fn run(&self, chunks: &[Chunk], output: Output) -> Bounds {
-        match chunks {
-            [] => Bounds::default(),
-            [chunk] => self.simd.run(ChunkTask {
-                chunk,
-                pose: self.pose,
-                output,
-            }),
-            _ => {
-                let (low, high) = chunks.split_at(chunks.len() / 2);
-                let (first, second) = output.split_at(low.len() * self.chunk_size);
-                let (first, second) = (|| self.run(low, first), || self.run(high, second));
-                let (a, b) = match self.is_threaded {
-                    true => rayon::join(first, second),
-                    false => (first(), second()),
-                };
-                Bounds {
-                    min: a.min.min(b.min),
-                    max: a.max.max(b.max),
-                }
-            }
-        }
+    chunk: &Chunk,
+    pose: &Displacements,
+    output: Output,
+) -> Bounds {
+    // Compiled apart, so that the loop for positions has every register to itself.
+    match output.normals.is_some() || output.tangents.is_some() {
+        true => simd.run(ChunkTask::<true> {
+            chunk,
+            pose,
+            output,
+        }),
+        false => simd.run(ChunkTask::<false> {
+            chunk,
+            pose,
+            output,
+        }),
     }
 }
 
-impl Output<'_> {
-    fn has_directions(&self) -> bool {
-        self.normals.is_some() || self.tangents.is_some()
-    }
-
-    fn split_at(self, vertex: usize) -> (Self, Self) {
-        let positions = self.positions.split_at_mut(vertex);
-        let normals = self.normals.map(|all| all.split_at_mut(vertex)).unzip();
-        let tangents = self.tangents.map(|all| all.split_at_mut(vertex)).unzip();
-        let part = |positions, normals, tangents| Self {
-            positions,
-            normals,
-            tangents,
-        };
-        (
-            part(positions.0, normals.0, tangents.0),
-            part(positions.1, normals.1, tangents.1),
-        )
-    }
-}
-
-struct ChunkTask<'a> {
+struct ChunkTask<'a, const DIRECTIONS: bool> {
     chunk: &'a Chunk,
     pose: &'a Displacements,
     output: Output<'a>,
 }
 
-impl SimdTask for ChunkTask<'_> {
+impl<const DIRECTIONS: bool> SimdTask for ChunkTask<'_, DIRECTIONS> {
     type Output = Bounds;
 
     #[inline(always)]
     fn run<I: Isa>(mut self, isa: I) -> Bounds {
-        let (chunk, displacements) = (self.chunk, self.pose.values());
-        let zero = Vectors::splat(isa, Vec3::ZERO);
-        let mut min = Vectors::splat(isa, Vec3::INFINITY);
-        let mut max = Vectors::splat(isa, Vec3::NEG_INFINITY);
+        let (chunk, offsets) = (self.chunk, self.pose.values());
+        let (mut min, mut max) = (Vec4::INFINITY, Vec4::NEG_INFINITY);
         for (index, block) in chunk.blocks.iter().enumerate() {
             let entries = block.entries.start as usize..block.entries.end as usize;
-            let weights = chunk.controls[entries.clone()]
-                .iter()
-                .zip(&chunk.weights[entries.clone()]);
-            let mut moved = zero;
-            if self.output.has_directions() {
+            let controls = &chunk.controls[entries.clone()];
+            if DIRECTIONS {
                 self.fetch_ahead(isa, index);
-                let (mut along, mut across) = (zero, zero);
-                for ((&control, weights), slopes) in weights.zip(&chunk.slopes[entries]) {
-                    isa.prefetch(ptr::from_ref(weights).wrapping_add(LOOK_AHEAD));
-                    isa.prefetch(ptr::from_ref(slopes).wrapping_add(LOOK_AHEAD));
-                    let offset =
-                        Vectors::splat(isa, Vec3::from_slice(&displacements[usize::from(control)]));
-                    moved = offset.mul_add(isa.widen(weights), moved);
-                    along = offset.mul_add(isa.widen(&slopes[0]), along);
-                    across = offset.mul_add(isa.widen(&slopes[1]), across);
-                }
-                self.write_directions(isa, block, &chunk.frames[index], along, across);
-            } else {
-                for (&control, weights) in weights {
-                    let offset =
-                        Vectors::splat(isa, Vec3::from_slice(&displacements[usize::from(control)]));
-                    moved = offset.mul_add(isa.widen(weights), moved);
-                }
             }
-            let at = moved.mul_add(
-                isa.load(&block.weight_step),
-                Vectors::load(isa, &block.rest),
-            );
-            min = Vectors(min.0.min(at.0), min.1.min(at.1), min.2.min(at.2));
-            max = Vectors(max.0.max(at.0), max.1.max(at.1), max.2.max(at.2));
-            scatter(block, at.lanes(), self.output.positions);
+            let weights = chunk.weights[entries.clone()].iter();
+            let moved = weigh(isa, offsets, controls, weights);
+            let step = isa.load(&block.weight_step);
+            let [x, y, z] = moved.mul_add(step, Vectors::load(isa, &block.rest)).lanes();
+            scatter(block, [x, y, z, z], self.output.positions, |at| {
+                (min, max) = (min.min(at), max.max(at));
+            });
+            if DIRECTIONS {
+                // One after the other: the sums of both do not fit sixteen registers.
+                let slopes = &chunk.slopes[entries];
+                let along = weigh(isa, offsets, controls, slopes.iter().map(|both| &both[0]));
+                let across = weigh(isa, offsets, controls, slopes.iter().map(|both| &both[1]));
+                self.write_directions(isa, block, &chunk.frames[index], along, across);
+            }
         }
         Bounds {
-            min: Vec3::new(min.0.smallest(), min.1.smallest(), min.2.smallest()),
-            max: Vec3::new(max.0.largest(), max.1.largest(), max.2.largest()),
+            min: min.truncate(),
+            max: max.truncate(),
         }
     }
 }
 
-impl ChunkTask<'_> {
+/// The sum of each control's offset times its sixteen numbers.
+#[inline(always)]
+fn weigh<'a, I: Isa>(
+    isa: I,
+    offsets: &[[f32; 4]],
+    controls: &[u16],
+    numbers: impl Iterator<Item = &'a ShortLanes>,
+) -> Vectors<I::Floats> {
+    let mut sum = Vectors::splat(isa, Vec3::ZERO);
+    for (&control, numbers) in controls.iter().zip(numbers) {
+        isa.prefetch(ptr::from_ref(numbers).wrapping_add(LOOK_AHEAD));
+        let offset = Vectors::splat(isa, Vec3::from_slice(&offsets[usize::from(control)]));
+        sum = offset.mul_add(isa.widen(numbers), sum);
+    }
+    sum
+}
+
+impl<const DIRECTIONS: bool> ChunkTask<'_, DIRECTIONS> {
     /// With directions there are too many streams for the hardware to follow, and a large mesh
     /// waits on memory. This asks for the next block, and for the places that this one writes.
     #[inline(always)]
@@ -196,18 +144,15 @@ impl ChunkTask<'_> {
         let up = along.cross(across);
         let up = up.scale(sign / up.length(isa));
         if let Some(normals) = &mut self.output.normals {
-            scatter(
-                block,
-                up.scale(isa.load(&frame.normal_length)).lanes(),
-                normals,
-            );
+            let [x, y, z] = up.scale(isa.load(&frame.normal_length)).lanes();
+            scatter(block, [x, y, z, z], normals, |_| ());
         }
         if let Some(tangents) = &mut self.output.tangents {
             let Vectors(on_along, on_up, handedness) = Vectors::load(isa, &frame.tangent);
             let [x, y, z] = along
                 .mul_add(on_along / along.length(isa), up.scale(on_up))
                 .lanes();
-            scatter(block, [x, y, z, (handedness * sign).lanes()], tangents);
+            scatter(block, [x, y, z, (handedness * sign).lanes()], tangents, |_| ());
         }
     }
 }
@@ -221,12 +166,21 @@ fn fetch_item<T>(isa: impl Isa, items: &[T], index: usize) {
     }
 }
 
+/// Writes the first `N` parts of each lane to its vertex, and shows all four to `visit`.
 #[inline(always)]
-fn scatter<const N: usize>(block: &Block, parts: [Lanes; N], out: &mut [[f32; N]]) {
-    for lane in 0..LANES {
-        let item = &mut out[usize::from(block.vertices[lane])];
-        for part in 0..N {
-            item[part] = parts[part].0[lane];
+fn scatter<const N: usize>(
+    block: &Block,
+    parts: [Lanes; 4],
+    out: &mut [[f32; N]],
+    mut visit: impl FnMut(Vec4),
+) {
+    let [x, y, z, w]: [[Vec4; 4]; 4] = bytemuck::cast(parts);
+    for quarter in 0..4 {
+        let items = Mat4::from_cols(x[quarter], y[quarter], z[quarter], w[quarter]).transpose();
+        for lane in 0..4 {
+            let (item, vertex) = (items.col(lane), block.vertices[4 * quarter + lane]);
+            out[usize::from(vertex)].copy_from_slice(&item.to_array()[..N]);
+            visit(item);
         }
     }
 }

@@ -15,6 +15,7 @@ mod pose;
 mod reach;
 #[cfg(test)]
 mod shape_tests;
+mod sharing;
 #[cfg(test)]
 mod tests;
 #[cfg(feature = "plugin")]
@@ -29,7 +30,7 @@ pub use self::pins::{PinError, PinSolver};
 pub use self::pose::Pose;
 use self::reach::Reach;
 #[cfg(feature = "plugin")]
-pub(crate) use self::{grip::Grip, kernel::is_worth_threads, morphs::Morphs, pins::PinMemory};
+pub(crate) use self::{grip::Grip, morphs::Morphs, pins::PinMemory, sharing::is_worth_threads};
 pub use crate::binding::packed::Model;
 use crate::binding::packed::{Chunk, Packed};
 use crate::binding::{Binding, BindingError, Rig};
@@ -40,7 +41,8 @@ use crate::simd::Simd;
 /// A binding made ready for one mesh. Instances of the mesh can share it.
 ///
 /// A frame has two steps: [`displace`](Self::displace) works on the cage and is cheap, and
-/// [`deform`](Self::deform) works on the mesh. Neither allocates once its buffers are warm.
+/// [`deform`](Self::deform) works on the mesh. Once their buffers are warm they allocate
+/// nothing, but for one small job when a thread outside rayon's pool asks that pool for help.
 #[derive(Clone)]
 pub struct Deformer {
     rig: Rig,
@@ -166,7 +168,7 @@ impl Deformer {
                 _ => {}
             }
         }
-        Ok(kernel::deform(simd, packed, displacements, output))
+        Ok(sharing::deform(simd, packed, displacements, output))
     }
 }
 

@@ -7,7 +7,7 @@ use glam::{Mat3, Vec3, Vec4};
 
 use super::{Block, Chunk, Frame, Model};
 use crate::binding::entries::Entry;
-use crate::binding::rounding::{LARGEST_CODE, nearest};
+use crate::binding::finish::rounding::{LARGEST_CODE, nearest};
 use crate::binding::rows::Row;
 use crate::binding::{Binding, BindingError};
 use crate::memory::can_spare;

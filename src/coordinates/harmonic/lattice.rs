@@ -2,7 +2,7 @@
 
 use glam::{DVec3, UVec3};
 
-use super::block::OFFSETS;
+use super::block::{OFFSETS, members};
 use crate::cage::{Cage, Dimension};
 
 /// The side of the root cell.
@@ -188,6 +188,35 @@ impl<'a> Lattice<'a> {
             }
         }
         found
+    }
+
+    /// The first crossing with some triangles on the way from a point to each corner of its cell.
+    #[inline(always)]
+    pub(super) fn crossings_to_corners(
+        &self,
+        among: &[u32],
+        from: DVec3,
+        min: DVec3,
+        size: f64,
+    ) -> [Option<Crossing>; 8] {
+        let mut firsts: [Option<Crossing>; 8] = [None; 8];
+        for &triangle in among {
+            let facet = &self.facets[triangle as usize];
+            let side = facet.normal.dot(from - facet.corner);
+            let lowest = facet.normal.dot(min - facet.corner);
+            let heights = at_corners(facet.normal * size).map(|gain| (lowest + gain) * side.signum());
+            let clear = corners_where(heights.map(|height| height > 2.0 * TOUCHING));
+            let clear = if side.abs() > TOUCHING { clear } else { 0 };
+            for corner in members(u32::from(!clear) & ((1 << self.corner_count()) - 1)) {
+                let to = min + corner_offset(corner).as_dvec3() * size;
+                if let Some(found) = self.crossing(triangle, from, to)
+                    && firsts[corner].is_none_or(|first| found.fraction < first.fraction)
+                {
+                    firsts[corner] = Some(found);
+                }
+            }
+        }
+        firsts
     }
 
     pub(super) fn nearest_wall(&self, point: DVec3) -> WallPoint {

@@ -16,9 +16,11 @@ mod differences;
 mod equations;
 mod grid;
 mod lattice;
+mod mixture;
 mod refinement;
 mod relax;
 mod sample;
+mod solution;
 mod stages;
 #[cfg(test)]
 mod tests;
@@ -31,7 +33,8 @@ pub(crate) use self::cells::{CellKind, SolverCell, solver_cells};
 use self::lattice::Lattice;
 use self::refinement::Refinement;
 use self::relax::{Pace, Relaxation, WorkspacePool};
-use self::sample::{HarmonicField, Solution};
+use self::sample::HarmonicField;
+use self::solution::Solution;
 use super::{BakeError, Progress, Quality};
 use crate::cage::Cage;
 use crate::simd::{ShortLanes, Simd};
@@ -87,6 +90,6 @@ fn solve_with<'a>(
         })
         .collect::<Result<Vec<_>, _>>()?;
     drop((stages, workspaces));
-    let solution = Solution::new(solved, grid.arms.len());
-    Ok(HarmonicField::new(grid, batches, solution, simd))
+    let solution = Solution::new(grid, batches, solved);
+    Ok(HarmonicField { solution, simd })
 }

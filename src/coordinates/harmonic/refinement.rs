@@ -45,9 +45,9 @@ impl Refinement {
     pub(super) fn new(lattice: &Lattice, quality: Quality) -> Self {
         let creases = &lattice.cage.walls().creases;
         let (factor, cell_limit) = match quality {
-            Quality::Draft => (2.0, 400_000),
-            Quality::Standard => (1.0, 1_400_000),
-            Quality::High => (0.5, 4_000_000),
+            Quality::Draft => (crate::binding::finish::knob("DF",2.0), 400_000),
+            Quality::Standard => (crate::binding::finish::knob("SF",1.0), 1_400_000),
+            Quality::High => (crate::binding::finish::knob("HF",0.5), 4_000_000),
         };
         // Work grows with the number of edges, so a simple cage can afford a finer grid, and a
         // vast one cannot afford the usual.
@@ -59,7 +59,7 @@ impl Refinement {
             }
         };
         // Much coarser, and the root cell would not split.
-        let limit = (limit * factor).min(0.4);
+        let limit = (limit * factor).min(crate::binding::finish::knob("CAP",0.4));
         let features = (creases.par_iter())
             .map(|crease| {
                 let start = lattice.place(crease.a);

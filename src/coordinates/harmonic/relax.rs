@@ -64,6 +64,7 @@ pub(super) struct Pace {
     tolerance: f32,
     /// How far past its neighbours' mix a node is moved, as a share of the way there.
     overshoot: f32,
+    unseen: f32,
 }
 
 impl Pace {
@@ -71,8 +72,9 @@ impl Pace {
     /// its smoothest error fades, and the less of that error shows in one sweep.
     pub(super) fn new(coarseness: f64) -> Self {
         Self {
-            tolerance: (7e-4 * coarseness) as f32,
-            overshoot: (2.0 / (1.0 + 1.35 * coarseness.sqrt()) - 1.0).min(0.7) as f32,
+            tolerance: (crate::binding::finish::knob("TOL",7e-4) * coarseness) as f32,
+            unseen: crate::binding::finish::knob("UN", UNSEEN as f64) as f32,
+            overshoot: (2.0 / (1.0 + crate::binding::finish::knob("OV",1.35) * coarseness.sqrt()) - 1.0).min(0.7) as f32,
         }
     }
 }
@@ -119,7 +121,7 @@ impl SimdTask for Relaxation<'_> {
             .stages
             .last()
             .map_or(0, |stage| stage.laplace.equations.len());
-        store(isa, &mut workspace.values[..nodes], &swept)
+        store(isa, &mut workspace.values[..nodes], &swept, self.pace.unseen)
     }
 }
 
@@ -243,7 +245,7 @@ fn mix<I: Isa>(isa: I, equation: &Equation, values: &[Lanes], start: I::Floats) 
 
 /// Rounds the tiles that matter to 16 bits, and leaves `nodes` zero for the next batch.
 #[inline(always)]
-fn store<I: Isa>(isa: I, nodes: &mut [Lanes], swept: &[bool]) -> BatchValues {
+fn store<I: Isa>(isa: I, nodes: &mut [Lanes], swept: &[bool], unseen: f32) -> BatchValues {
     let mut stored = BatchValues {
         tiles: Vec::new(),
         values: Vec::with_capacity(swept.iter().filter(|&&is_swept| is_swept).count() * TILE),
@@ -257,7 +259,7 @@ fn store<I: Isa>(isa: I, nodes: &mut [Lanes], swept: &[bool]) -> BatchValues {
         for value in &*values {
             highest = highest.max(isa.load(value));
         }
-        if highest.largest() > UNSEEN {
+        if highest.largest() > unseen {
             stored.tiles.push(tile as u32);
             for value in &*values {
                 // Adding 2^23 leaves the nearest integer in the low bits.

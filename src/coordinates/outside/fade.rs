@@ -1,14 +1,13 @@
 use glam::DVec3;
 
 use crate::cage::Hit;
-use crate::coordinates::Influence;
 use crate::coordinates::easing::smoothstep;
 
 /// How much of its row a point keeps as it leaves the cage.
 #[derive(Clone, Copy)]
 pub(crate) struct Fade {
-    pub(super) value: f64,
-    gradient: DVec3,
+    pub(crate) value: f64,
+    pub(crate) gradient: DVec3,
 }
 
 impl Fade {
@@ -29,17 +28,5 @@ impl Fade {
 
     pub(crate) fn is_complete(self) -> bool {
         self.value == 0.0
-    }
-
-    /// Scales a row. Pruning would undo that, so it comes first.
-    pub(crate) fn apply(self, row: &mut [Influence]) -> &mut [Influence] {
-        if self.value < 1.0 {
-            for influence in &mut *row {
-                influence.gradient =
-                    influence.gradient * self.value + self.gradient * influence.weight;
-                influence.weight *= self.value;
-            }
-        }
-        row
     }
 }

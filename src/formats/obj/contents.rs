@@ -42,6 +42,26 @@ impl Attributes {
 }
 
 impl Obj {
+    /// Adds the geometry of the next part of the same file.
+    pub(super) fn append(&mut self, next: Self) {
+        if !next.colors.is_empty() {
+            self.colors.resize(self.positions.len(), Vec3::ONE);
+        }
+        let corners = self.corners.len();
+        if !next.corner_attributes.is_empty() {
+            self.corner_attributes.resize(corners, Attributes::NONE);
+        }
+        (self.face_ends).extend(next.face_ends.iter().map(|end| corners + end));
+        self.positions.extend(next.positions);
+        self.colors.extend(next.colors);
+        self.uvs.extend(next.uvs);
+        self.normals.extend(next.normals);
+        self.corners.extend(next.corners);
+        self.corner_attributes.extend(next.corner_attributes);
+        self.lines.extend(next.lines);
+        self.points.extend(next.points);
+    }
+
     /// One position for each `v` line, in file order. All are finite.
     pub fn positions(&self) -> &[DVec3] {
         &self.positions

@@ -1,4 +1,5 @@
 use glam::{DVec3, Vec3};
+use rayon::prelude::*;
 
 use super::contents::{Attributes, Obj};
 use super::cursor::{Cursor, Keyword};
@@ -12,6 +13,12 @@ use crate::memory::can_spare;
 /// How many bytes are read between looks at the memory that is left. More reads a little faster,
 /// and makes each look ask for more memory to spare.
 const CHECK_INTERVAL: usize = 1 << 20;
+
+/// A thread is given at least this many bytes.
+const SMALLEST_PART: usize = 1 << 17;
+
+/// A larger file is read on one thread, since joining its parts would take a second copy of them.
+const LARGEST_SHARED: usize = 64 << 20;
 
 impl Obj {
     /// Reads the contents of a file, in UTF-8, UTF-16, UTF-32 or a legacy code page.
@@ -38,18 +45,44 @@ impl TryFrom<Vec<u8>> for Obj {
 
 /// Reads the geometry, and leaves the result's `text` empty.
 fn parse(text: &[u8]) -> Result<Obj, ObjError> {
-    let mut parser = Parser {
-        cursor: Cursor::new(text),
-        obj: Obj::default(),
-        decimal_mark: None,
-        highest_index: (0, 0),
-        next_check: CHECK_INTERVAL,
-    };
-    while let Some(keyword) = parser.cursor.statement() {
-        parser.statement(keyword)?;
-        parser.check_memory()?;
+    match parse_in_parts(text) {
+        Some(obj) => Ok(obj),
+        None => Parser::read(text)?.finish(),
     }
-    parser.finish()
+}
+
+/// Reads a large file on all threads. Gives up on whatever needs the lines before it: an index that
+/// counts back, or an error, which names its line.
+fn parse_in_parts(text: &[u8]) -> Option<Obj> {
+    let count = (text.len() / SMALLEST_PART).min(rayon::current_num_threads());
+    if count < 2 || text.len() > LARGEST_SHARED || !can_spare(8 * text.len()) {
+        return None;
+    }
+    let start = |part: usize| match part {
+        0 => 0,
+        _ => next_statement(text, text.len() * part / count),
+    };
+    let read = |part| Parser::read(&text[start(part)..start(part + 1)]).ok();
+    let parts: Option<Vec<Parser>> = (0..count).into_par_iter().map(read).collect();
+    let mut parts = parts?.into_iter();
+    let mut whole = parts.next()?;
+    for part in parts {
+        let mark = whole.decimal_mark.or(part.decimal_mark);
+        if part.counts_back || part.decimal_mark.or(mark) != mark {
+            return None;
+        }
+        whole.decimal_mark = mark;
+        whole.highest_index.0 = whole.highest_index.0.max(part.highest_index.0);
+        whole.obj.append(part.obj);
+    }
+    let is_within_limit = whole.obj.positions.len() <= MOST_ELEMENTS;
+    whole.finish().ok().filter(|_| is_within_limit)
+}
+
+/// The start of a line after `offset` that surely does not continue the one before it.
+fn next_statement(text: &[u8], offset: usize) -> usize {
+    let is_break = |at: &usize| matches!(text[..*at], [.., b'0'..=b'9', b'\n'] | [.., b'0'..=b'9', b'\r', b'\n']);
+    (offset..text.len()).find(is_break).unwrap_or(text.len())
 }
 
 struct Parser<'a> {
@@ -58,10 +91,28 @@ struct Parser<'a> {
     decimal_mark: Option<u8>,
     /// With its offset. A face may come before its vertices, so this is checked last.
     highest_index: (i64, usize),
+    /// Whether any index is negative.
+    counts_back: bool,
     next_check: usize,
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
+    fn read(text: &'a [u8]) -> Result<Self, ObjError> {
+        let mut parser = Self {
+            cursor: Cursor::new(text),
+            obj: Obj::default(),
+            decimal_mark: None,
+            highest_index: (0, 0),
+            counts_back: false,
+            next_check: CHECK_INTERVAL,
+        };
+        while let Some(keyword) = parser.cursor.statement() {
+            parser.statement(keyword)?;
+            parser.check_memory()?;
+        }
+        Ok(parser)
+    }
+
     #[inline]
     fn check_memory(&mut self) -> Result<(), ObjError> {
         if self.cursor.offset() >= self.next_check {
@@ -119,13 +170,13 @@ impl Parser<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn decimal(&mut self) -> Option<Decimal> {
         let plain = self.cursor.read(number::plain_decimal);
         plain.or_else(|| number::any_decimal(self.cursor.word()?))
     }
 
-    #[inline]
+    #[inline(always)]
     fn coordinate(&mut self) -> Result<f64, ObjError> {
         if !self.cursor.has_word() {
             let line = self.line();
@@ -176,7 +227,7 @@ impl Parser<'_> {
         Ok(vertices)
     }
 
-    #[inline]
+    #[inline(always)]
     fn corner(&mut self) -> Result<(u32, Attributes), ObjError> {
         self.check_memory()?;
         let start = self.cursor.offset();
@@ -185,6 +236,7 @@ impl Parser<'_> {
             let (line, text) = (self.line(), self.cursor.quote_from(start));
             return Err(ObjError::BadIndex { line, text });
         };
+        self.counts_back |= (vertex | uv | normal) < 0;
         if vertex > self.highest_index.0 {
             self.highest_index = (vertex, start);
         }

@@ -1,0 +1,234 @@
+//! Drops as many small weights from a row as its allowance of error pays for.
+
+use super::Column;
+use super::exact::{restore_gradients, restore_weights};
+use super::quad::{Quad, Quads};
+use crate::binding::rig::Controls;
+use crate::binding::{BakeSettings, Method, Quality};
+
+/// A control also counts by its gradient, as this share of the steepest. Beside a wall, weights off
+/// the wall vanish but still say which way is out. Raising it gives truer normals and longer rows.
+const GRADIENT_WORTH: f64 = 0.07;
+
+/// The share of its allowance that a row may use at each attempt. One that uses more has its
+/// threshold lowered in proportion, so the threshold changes smoothly from point to point.
+const TARGETS: [f64; 8] = [0.7, 0.9, 0.95, 1.0, 1.0, 1.0, 1.0, 1.0];
+
+/// What pruning may do to a row.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::binding) struct Allowance {
+    /// The weight round which controls fade out, if the row can afford it. Zero keeps them all.
+    pub(super) threshold: f64,
+    /// The most that any weight changes.
+    pub(super) change: f64,
+    /// The most that the row's second moments change, in square diagonals. Rows stay exact under
+    /// affine poses, so this is about how far a vertex moves when the cage is bent by two radians.
+    pub(super) bend: f64,
+}
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+
+impl Allowance {
+    pub(in crate::binding) fn new(settings: &BakeSettings, controls: &Controls) -> Self {
+        let (ease, change, bend) = match settings.quality() {
+            Quality::Draft => (knob("DE",5.0), 1.4e-2, 3e-3),
+            Quality::Standard => (1.0, knob("CH",2.5e-3), knob("BE",5e-4)),
+            Quality::High => (0.3, 6e-4, 2e-4),
+        };
+        let threshold = knob("TH", match settings.method() {
+            Method::Harmonic => 5e-4,
+            // These fade slowly with distance, so many small weights add up.
+            Method::MeanValue | Method::MeanValueInteriorDistance => 5e-5,
+            Method::Green => 1e-4,
+            Method::Biharmonic => 2e-4,
+        });
+        // In 2D rows are short, and weights reach farther.
+        let ease = if controls.is_flat { ease / 2.0 } else { ease };
+        Self {
+            threshold: threshold * ease * f64::from(settings.pruning()),
+            change,
+            bend,
+        }
+    }
+}
+
+/// A control that some of four rows keep.
+pub(super) struct Kept {
+    pub(super) control: u16,
+    /// Its place among the raw columns.
+    raw: usize,
+    pub(super) weight: Quad,
+    pub(super) gradient: Quads,
+    /// How much it matters, by its weight and its gradient.
+    pub(super) worth: Quad,
+    /// What a unit of its weight adds to the row's position, in diagonals from the point.
+    pub(super) lever: Quads,
+    /// What that adds to the row's sum: 1 for a vertex, and 0 for a face term.
+    pub(super) count: f64,
+}
+
+/// The second moments of some weights about a point.
+#[derive(Clone, Copy, Default)]
+struct Bend {
+    squares: Quads,
+    products: Quads,
+}
+
+impl Bend {
+    /// A face term turns with the cage at its `place`, which is also a vertex's lever.
+    #[inline(always)]
+    fn add(&mut self, weight: Quad, place: Quads, term: Option<Quads>) {
+        let (squares, products) = match term {
+            None => {
+                let weighted = place * weight;
+                (weighted.times(place), weighted.times(place.rotated()))
+            }
+            Some(term) => {
+                let weighted = term * weight;
+                let products = weighted.times(place.rotated()) + weighted.rotated().times(place);
+                (weighted.times(place + place), products)
+            }
+        };
+        (self.squares, self.products) = (self.squares + squares, self.products + products);
+    }
+
+    #[inline(always)]
+    fn size(self) -> Quad {
+        (self.squares.dot(self.squares) + self.products.dot(self.products) * 2.0).sqrt()
+    }
+}
+
+pub(super) struct Pruner<'a> {
+    controls: &'a Controls,
+    allowance: Allowance,
+    /// The rows to prune, by rising control.
+    pub(super) raw: Vec<(u16, Column)>,
+    /// The square of each one's worth.
+    worths: Vec<Quad>,
+    kept: Vec<Kept>,
+}
+
+impl<'a> Pruner<'a> {
+    pub(super) fn new(controls: &'a Controls, allowance: Allowance) -> Self {
+        Self {
+            controls,
+            allowance,
+            raw: Vec::new(),
+            worths: Vec::new(),
+            kept: Vec::new(),
+        }
+    }
+
+    /// The rows of `points`, pruned. Their weights sum to one and reproduce the points, and their
+    /// gradients sum to zero and reproduce the identity.
+    #[inline(always)]
+    pub(super) fn prune(&mut self, points: Quads) -> &mut [Kept] {
+        let scale = self.controls.scale;
+        let points = (points - Quads::splat(self.controls.centre)).times(Quads::splat(scale));
+        self.appraise();
+        let mut threshold = Quad::splat(self.allowance.threshold);
+        let mut attempt = 0;
+        let is_exact = loop {
+            self.fade(points, threshold);
+            let is_exact = restore_weights(&mut self.kept);
+            let Some(&target) = TARGETS.get(attempt) else {
+                break is_exact;
+            };
+            if !threshold.is_any_above(Quad::ZERO) {
+                break is_exact;
+            }
+            let room = Quad::splat(target) / self.used_allowance(points);
+            // The last attempts hurry, and after them all is kept.
+            let most = match TARGETS.len() - attempt {
+                1 => 0.0,
+                2..=4 => 0.4,
+                _ => 1.0,
+            };
+            let lower = room.min(Quad::splat(most)).max(Quad::splat(0.2 * most));
+            let factor = room.where_below(Quad::ONE, lower, Quad::ONE);
+            // Where the kept controls no longer surround the point, keep more.
+            let factor = is_exact.where_below(Quad::ONE, Quad::splat(0.2 * most), factor);
+            if !threshold.is_any_above(threshold * factor) {
+                break is_exact;
+            }
+            (threshold, attempt) = (threshold * factor, attempt + 1);
+        };
+        if Quad::ONE.is_any_above(is_exact) {
+            self.normalise(is_exact);
+        }
+        restore_gradients(&mut self.kept, scale);
+        &mut self.kept
+    }
+
+    #[inline(always)]
+    fn appraise(&mut self) {
+        let mut steepest = Quad::splat(f64::MIN_POSITIVE);
+        self.worths.clear();
+        for (_, column) in &self.raw {
+            let slope = column.gradient.dot(column.gradient);
+            steepest = steepest.max(slope);
+            self.worths.push(slope);
+        }
+        let reach = Quad::splat(GRADIENT_WORTH * GRADIENT_WORTH) / steepest;
+        for (worth, (control, column)) in self.worths.iter_mut().zip(&self.raw) {
+            let leverage = self.controls.units[usize::from(*control)].leverage;
+            *worth = (column.weight * column.weight + reach * *worth) * (leverage * leverage);
+        }
+    }
+
+    /// Fades controls out round the threshold: a hard cut would crease the surface.
+    #[inline(always)]
+    fn fade(&mut self, points: Quads, threshold: Quad) {
+        let square = threshold * threshold;
+        let (gone, ramp) = (square * 0.49, Quad::ONE / (square * 2.07 + 1e-300));
+        self.kept.clear();
+        for (raw, (&worth, (control, column))) in self.worths.iter().zip(&self.raw).enumerate() {
+            if !worth.is_any_above(gone) {
+                continue;
+            }
+            let share = ((worth - gone) * ramp).max(Quad::ZERO).min(Quad::ONE);
+            let unit = &self.controls.units[usize::from(*control)];
+            self.kept.push(Kept {
+                control: *control,
+                raw,
+                weight: column.weight * share,
+                gradient: column.gradient * share,
+                worth: worth.sqrt() * share,
+                lever: match unit.term {
+                    None => Quads::splat(unit.place) - points,
+                    Some(term) => Quads::splat(term),
+                },
+                count: f64::from(unit.term.is_none()),
+            });
+        }
+    }
+
+    /// How much of its allowance each row's error is.
+    #[inline(always)]
+    fn used_allowance(&self, points: Quads) -> Quad {
+        let (mut largest, mut bend) = (Quad::ZERO, Bend::default());
+        let mut kept = self.kept.iter().peekable();
+        for (raw, (control, column)) in self.raw.iter().enumerate() {
+            let now = kept.next_if(|kept| kept.raw == raw);
+            let change = now.map_or(Quad::ZERO, |kept| kept.weight) - column.weight;
+            let unit = &self.controls.units[usize::from(*control)];
+            largest = largest.max(change.abs() * unit.leverage);
+            let place = Quads::splat(unit.place) - points;
+            bend.add(change, place, unit.term.map(Quads::splat));
+        }
+        (largest / self.allowance.change).max(bend.size() / self.allowance.bend)
+    }
+
+    /// Rows that cannot be made exact go back to their raw weights, scaled to sum to one.
+    fn normalise(&mut self, is_exact: Quad) {
+        let mut sum = Quad::ZERO;
+        for kept in &self.kept {
+            sum += self.raw[kept.raw].1.weight * kept.count;
+        }
+        let sum = Quad::splat(0.5).where_below(sum, sum, Quad::ONE);
+        for kept in &mut self.kept {
+            let raw = self.raw[kept.raw].1.weight / sum;
+            kept.weight = is_exact.where_below(Quad::ONE, raw, kept.weight);
+        }
+    }
+}
