@@ -136,6 +136,22 @@ pub(super) fn decode<'a>(tags: &'a [u8], numbers: &'a [u8]) -> impl Iterator<Ite
     })
 }
 
+/// The weight of one control in a row, or zero.
+#[inline]
+pub(super) fn weight_of(control: usize, tags: &[u8], numbers: &[u8]) -> i16 {
+    let (mut passed, mut at) = (0, 0);
+    for &tag in tags {
+        passed += advance(tag);
+        if passed > control {
+            let own = [tag];
+            let entry = (passed == control + 1).then(|| decode(&own, &numbers[at..]).next());
+            return entry.flatten().map_or(0, |entry| entry.weight);
+        }
+        at += size(tag);
+    }
+    0
+}
+
 #[cold]
 fn padded(bytes: &[u8]) -> [u8; 8] {
     std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0))
@@ -150,6 +166,15 @@ mod tests {
         let tag_count = encode(entries, &mut bytes);
         let (tags, numbers) = bytes.split_at(tag_count);
         assert_eq!(decode(tags, numbers).collect::<Vec<_>>(), entries);
+        for control in entries
+            .iter()
+            .take(40)
+            .flat_map(|entry| [entry.control, entry.control / 2])
+        {
+            let entry = entries.iter().find(|entry| entry.control == control);
+            let expected = entry.map_or(0, |entry| entry.weight);
+            assert_eq!(weight_of(control.into(), tags, numbers), expected);
+        }
         let expected = Extent {
             entries: entries.len(),
             bytes: numbers.len(),

@@ -9,6 +9,7 @@ mod file;
 pub(crate) mod finish;
 mod matching;
 pub(crate) mod packed;
+mod rebake;
 mod rig;
 mod rows;
 mod sampling;
@@ -31,7 +32,7 @@ pub use settings::{BakeSettings, Outside};
 pub(crate) use {bake::SOLVER_VERSION, file::FORMAT_VERSION};
 
 use crate::cage::{Cage, Dimension};
-pub use crate::coordinates::{BakeError, Method, Progress, Quality};
+pub use crate::coordinates::{BakeError, EdgePoint, Hermite, Method, Progress, Quality};
 
 /// The weights that tie a model's vertices to a cage.
 ///

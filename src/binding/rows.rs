@@ -36,6 +36,12 @@ impl<'a> Row<'a> {
     pub(super) fn entries(self) -> impl Iterator<Item = Entry> + 'a {
         entries::decode(self.tags, self.numbers)
     }
+
+    /// The weight of one control, which is quicker to find than by reading the entries.
+    #[inline]
+    pub(super) fn weight(self, control: usize) -> f32 {
+        f32::from(entries::weight_of(control, self.tags, self.numbers)) * self.steps.weight
+    }
 }
 
 /// Serde sees only the heads: the bytes are copied whole.
@@ -93,6 +99,38 @@ impl Rows {
             }));
             self.bytes.extend_from_slice(&part.bytes);
         }
+    }
+
+    /// These rows, but for `changes`: each is a row's number, and where to find its replacement.
+    pub(super) fn with_changes<'a>(
+        &'a self,
+        changes: impl Iterator<Item = (u32, &'a Self, u32)>,
+    ) -> Self {
+        let mut sources = Vec::from_iter((0..self.len()).map(|index| (self, index)));
+        for (place, rows, index) in changes {
+            sources[place as usize] = (rows, index as usize);
+        }
+        let size = sources
+            .iter()
+            .map(|(rows, index)| rows.bytes_of(*index).len());
+        let mut bytes = Vec::with_capacity(size.sum());
+        let heads = sources.into_iter().map(|(rows, index)| {
+            let start = bytes.len() as u32;
+            bytes.extend_from_slice(rows.bytes_of(index));
+            Head {
+                start,
+                ..rows.heads[index]
+            }
+        });
+        Self {
+            heads: heads.collect(),
+            bytes,
+        }
+    }
+
+    fn bytes_of(&self, index: usize) -> &[u8] {
+        let end = (self.heads.get(index + 1)).map_or(self.bytes.len(), |next| next.start as usize);
+        &self.bytes[self.heads[index].start as usize..end]
     }
 
     /// Gives heads that were read from a file their bytes, unless the rows would be unsafe to use.

@@ -84,7 +84,11 @@ impl<'a> Sampler<'a> {
         }
         let mut pilot = Rows::default();
         let tried = (0..runs).into_par_iter().step_by(runs.div_ceil(PILOT));
-        pilot.extend(tried.map(|run| self.run(run, 16)).collect::<Result<_, _>>()?);
+        pilot.extend(
+            tried
+                .map(|run| self.run(run, 16))
+                .collect::<Result<_, _>>()?,
+        );
         let entries: usize = (0..pilot.len()).map(|row| pilot.entry_count(row)).sum();
         check_weight_count((entries / pilot.len()).saturating_mul(vertices))?;
         let run_size = pilot.bytes().len() / pilot.len() * RUN;

@@ -100,6 +100,20 @@ impl Matrix {
         add_rows(out, scale, factors, &self.values, self.width);
     }
 
+    /// As [`add_rows_to`](Self::add_rows_to), with only the columns from `first` on.
+    pub(crate) fn add_columns_to(
+        &self,
+        out: &mut [f64],
+        first: usize,
+        scale: f64,
+        factors: &[f64],
+    ) {
+        for (block, factors) in factors.chunks(BLOCK).enumerate() {
+            let rows = &self.values[block * BLOCK * self.width + first..];
+            add_rows(out, scale, factors, rows, self.width);
+        }
+    }
+
     /// Solves `A X = B`, given as `[A B]`, with partial pivoting. A singular `A` gives non-finite values.
     pub(crate) fn solve_augmented(mut self, progress: &Progress) -> Result<Self, BakeError> {
         let (size, width) = (self.height(), self.width);

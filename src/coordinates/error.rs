@@ -62,8 +62,8 @@ pub enum BakeError {
         /// Its index, from 0.
         vertex: usize,
     },
-    /// The method works only in 2D.
-    #[error("{method} coordinates need a 2D cage; in 3D use harmonic or green")]
+    /// Hermite interpolation works only in 2D.
+    #[error("interpolating by {method} coordinates needs a 2D cage")]
     NeedsFlatCage {
         /// The method that was asked for.
         method: Method,
@@ -108,6 +108,12 @@ pub enum BakeError {
         vertex: u32,
         /// How many vertices the model has.
         count: usize,
+    },
+    /// A value or a derivative that was given for interpolation is infinite or not a number.
+    #[error("a value given between handles {} and {} is not finite", edge[0], edge[1])]
+    NonFiniteBoundaryValue {
+        /// The handles at the ends of its edge.
+        edge: [u32; 2],
     },
 }
 

@@ -14,6 +14,7 @@ pub(crate) enum FaceTerms {
     None,
     Green,
     Biharmonic(Energy),
+    SolidBiharmonic,
 }
 
 impl FaceTerms {
@@ -23,6 +24,7 @@ impl FaceTerms {
             Self::None => true,
             Self::Green => boundary.triangles.is_empty() != boundary.edges.is_empty(),
             Self::Biharmonic(energy) => boundary.triangles.is_empty() && energy.fits(boundary),
+            Self::SolidBiharmonic => boundary.edges.is_empty() && !boundary.triangles.is_empty(),
         }
     }
 
@@ -68,7 +70,12 @@ impl FaceTerms {
                 (_, Some(&edge)) => along(posed, edge).cross(up),
                 (_, None) => {
                     let corners = |at: &[DVec3]| boundary.triangles[face].map(|i| at[i as usize]);
-                    triangle_term(corners(&boundary.points), corners(posed)) * up.z.signum()
+                    let (rest, posed) = (corners(&boundary.points), corners(posed));
+                    let term = match self {
+                        Self::SolidBiharmonic => unstretched_term(rest, posed) * breadth,
+                        _ => triangle_term(rest, posed),
+                    };
+                    term * up.z.signum()
                 }
             };
             terms[face] = term * fullness;
@@ -85,19 +92,15 @@ impl FaceTerms {
         terms: &mut [DVec3],
         workspace: &mut Workspace,
     ) -> Result<(), [u32; 2]> {
-        let Self::Biharmonic(energy) = self else {
-            return Ok(());
-        };
-        match derivatives {
-            BoundaryDerivatives::UnitNormals => {}
-            BoundaryDerivatives::Conformal => {
+        match (self, derivatives) {
+            (Self::Biharmonic(_) | Self::SolidBiharmonic, BoundaryDerivatives::Conformal) => {
                 for shell in shells {
                     Self::Green.write_shell(boundary, shell, posed, terms);
                 }
             }
             // At rest the answer is known, and the solve's rounding would move the mesh.
-            BoundaryDerivatives::AsHarmonicAsPossible if posed == boundary.points => {}
-            BoundaryDerivatives::AsHarmonicAsPossible => {
+            (_, BoundaryDerivatives::AsHarmonicAsPossible) if posed == boundary.points => {}
+            (Self::Biharmonic(energy), BoundaryDerivatives::AsHarmonicAsPossible) => {
                 energy.minimise(posed, terms, workspace);
                 // The solve chose each length afresh, so they fade again.
                 for shell in shells {
@@ -105,12 +108,13 @@ impl FaceTerms {
                     shell.faces.iter().for_each(|&face| terms[face] *= fullness);
                 }
             }
-            BoundaryDerivatives::Given(given) => {
+            (Self::Biharmonic(_), BoundaryDerivatives::Given(given)) => {
                 for derivative in given {
                     let (edge, term) = derivative.term(boundary).ok_or(derivative.edge())?;
                     terms[edge] = term;
                 }
             }
+            _ => {}
         }
         Ok(())
     }
@@ -130,4 +134,9 @@ fn triangle_term([a, b, c]: [DVec3; 3], [p, q, r]: [DVec3; 3]) -> DVec3 {
     let length = (stretch / (4.0 * u.cross(v).length())).sqrt();
     let term = posed_u.cross(posed_v).normalize_or_zero() * length;
     if term.is_finite() { term } else { DVec3::ZERO }
+}
+
+/// A triangle's posed normal, times the root of its rest area.
+fn unstretched_term([a, b, c]: [DVec3; 3], [p, q, r]: [DVec3; 3]) -> DVec3 {
+    (q - p).cross(r - p).normalize_or_zero() * ((b - a).cross(c - a).length() / 2.0).sqrt()
 }

@@ -12,6 +12,7 @@ mod harmonic;
 mod interior_distance;
 mod mean_value;
 pub(crate) mod outside;
+mod polyharmonic;
 mod progress;
 mod segment;
 mod settings;
@@ -25,14 +26,17 @@ pub(crate) use biharmonic::{Energy, Workspace};
 pub use error::BakeError;
 pub(crate) use face_terms::FaceTerms;
 pub(crate) use field::{Field, Influence};
+pub(crate) use harmonic::solve_near;
 #[cfg(feature = "editor")]
 pub(crate) use harmonic::{CellKind, SolverCell, solver_cells};
+pub use polyharmonic::{EdgePoint, Hermite};
 pub use progress::Progress;
 pub use settings::{Method, Quality};
 pub(crate) use shells::Shell;
 
 use crate::cage::{Cage, Dimension};
 use biharmonic::Biharmonic;
+use biharmonic::solid::{self, SolidBiharmonic};
 use green::Green;
 use mean_value::MeanValue;
 
@@ -51,6 +55,9 @@ pub(crate) fn solve<'a>(
             Box::new(MeanValue::new(cage).with_interior_distance(progress)?)
         }
         Method::Green => Box::new(Green::new(cage)),
+        Method::Biharmonic if cage.dimension() == Dimension::Three => {
+            Box::new(SolidBiharmonic::solve(cage, quality, progress)?)
+        }
         Method::Biharmonic => Box::new(Biharmonic::solve(cage, quality, progress)?),
     })
 }
@@ -64,9 +71,6 @@ fn check_fit(cage: &Cage, method: Method) -> Result<(), BakeError> {
     let boundary = cage.boundary();
     let (what, count, limit) = match method {
         Method::Harmonic => return Ok(()),
-        Method::Biharmonic if cage.dimension() == Dimension::Three => {
-            return Err(BakeError::NeedsFlatCage { method });
-        }
         _ if cage.has_interior_controls() => return Err(BakeError::InteriorControls { method }),
         Method::Green if boundary.triangles.len() > MAX_FACE_TERMS => {
             ("triangles", boundary.triangles.len(), MAX_FACE_TERMS)
@@ -77,6 +81,9 @@ fn check_fit(cage: &Cage, method: Method) -> Result<(), BakeError> {
             cage.handles().len(),
             interior_distance::MAX_HANDLES,
         ),
+        Method::Biharmonic if cage.dimension() == Dimension::Three => {
+            ("triangles", boundary.triangles.len(), solid::MAX_TRIANGLES)
+        }
         Method::Biharmonic => ("edges", boundary.edges.len(), biharmonic::MAX_EDGES),
     };
     if count > limit {

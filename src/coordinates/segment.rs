@@ -1,8 +1,8 @@
-//! Integrals of the 2D harmonic and biharmonic fundamental solutions along a straight segment.
+//! Integrals of the 2D polyharmonic fundamental solutions along a straight segment.
 //!
-//! They are G = -ln r / 2π and H = -r² (ln r - 1) / 8π, whose Laplacian is G.
+//! The first is G₁ = -ln r / 2π, and each is the Laplacian of the next: Gₖ₊₁ = -r²ᵏ (a ln r - b) / 2π.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use glam::DVec3;
 
@@ -65,7 +65,7 @@ pub(super) struct View<'a> {
 }
 
 impl View<'_> {
-    /// The integral of G.
+    /// The integral of G₁.
     pub(super) fn single_layer(&self) -> Graded {
         let ([s0, s1], [l0, l1], segment) = (self.ends, self.logs, self.segment);
         Graded {
@@ -74,7 +74,7 @@ impl View<'_> {
         }
     }
 
-    /// The integral of -∂G/∂n times each end's hat function. The gradients leave out terms that
+    /// The integral of -∂G₁/∂n times each end's hat function. The gradients leave out terms that
     /// cancel between neighbours in a closed outline.
     pub(super) fn double_layer(&self) -> [Graded; 2] {
         let ([l0, l1], length) = (self.logs, self.segment.length);
@@ -87,31 +87,54 @@ impl View<'_> {
         [start, Graded { value, gradient }]
     }
 
-    /// The integrals of -∂H/∂n and of H: what a constant Laplacian, and a constant normal
-    /// derivative of it, add to a biharmonic function.
-    pub(super) fn biharmonic_layers(&self) -> [Graded; 2] {
-        let (h, segment, single) = (self.height, self.segment, self.single_layer());
-        let across = -single.value / 2.0 - segment.length / (8.0 * PI);
-        let laplacian = Graded {
-            value: h * across,
-            gradient: -segment.normal * across - single.gradient * (h / 2.0),
-        };
-        let [[primitive0, kernel0], [primitive1, kernel1]] = [0, 1].map(|end| {
-            let (s, log) = (self.ends[end], self.logs[end] - 1.0);
-            let primitive = s * (s * s * (log / 3.0 - 1.0 / 9.0) + h * h * (log - 2.0 / 3.0));
-            [primitive, (s * s + h * h) * log]
-        });
-        let flux = Graded {
-            value: (primitive0 - primitive1 - 2.0 / 3.0 * h.powi(3) * self.angle) / (8.0 * PI),
-            gradient: segment.tangent * ((kernel1 - kernel0) / (8.0 * PI))
-                + segment.normal * laplacian.value,
-        };
-        [laplacian, flux]
+    /// The integrals of -∂G₁/∂n, G₁, -∂G₂/∂n, G₂ and so on, up to an `order` of at most three.
+    /// The first has no gradient.
+    #[inline]
+    pub(super) fn layers(&self, order: usize) -> [Graded; 6] {
+        let (h, ends, logs) = (self.height, self.ends, self.logs);
+        let Segment {
+            tangent,
+            normal,
+            length,
+            ..
+        } = *self.segment;
+        let rise = |at_end: &dyn Fn(usize) -> f64| at_end(1) - at_end(0);
+        let mut layers = [Graded::default(); 6];
+        (layers[0].value, layers[1]) = (self.angle / TAU, self.single_layer());
+        // The integrals of r²ᵏ and of r²ᵏ ln r, and r²ᵏ at the ends.
+        let (mut plain, mut logged, mut powers) = (length, -TAU * layers[1].value, [1.0; 2]);
+        let (mut a, mut b) = (1.0, 0.0);
+        for step in 1..order {
+            let k = step as f64;
+            (a, b) = (a / (4.0 * k * k), (a / k + b) / (4.0 * k * k));
+            // The kernel's slope over r, less its power of r, is `by_log * ln r + constant`.
+            let (by_log, constant) = (-2.0 * k * a / TAU, (2.0 * k * b - a) / TAU);
+            let slope = |end: usize| powers[end] * (by_log * logs[end] + constant);
+            let across = layers[2 * step - 1].value - rise(&|end| ends[end] * slope(end));
+            let double = Graded {
+                value: -h * (by_log * logged + constant * plain),
+                gradient: tangent * (h * rise(&slope)) + normal * across,
+            };
+            powers = [0, 1].map(|end| powers[end] * (ends[end] * ends[end] + h * h));
+            let lower = h * h * plain;
+            plain = (rise(&|end| ends[end] * powers[end]) + 2.0 * k * lower) / (2.0 * k + 1.0);
+            let bounds = rise(&|end| ends[end] * powers[end] * logs[end]);
+            logged = (bounds + 2.0 * k * h * h * logged - plain + lower) / (2.0 * k + 1.0);
+            let kernel = |end: usize| powers[end] * (b - a * logs[end]) / TAU;
+            layers[2 * step] = double;
+            layers[2 * step + 1] = Graded {
+                value: (b * plain - a * logged) / TAU,
+                gradient: normal * double.value - tangent * rise(&kernel),
+            };
+        }
+        layers
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
 
     fn segment() -> Segment {
@@ -151,10 +174,30 @@ mod tests {
                 }
             }
             let view = segment.seen_from(point);
-            let ([start, end], [laplacian, flux]) = (view.double_layer(), view.biharmonic_layers());
+            let ([start, end], [_, _, laplacian, flux, ..]) = (view.double_layer(), view.layers(2));
             let closed = [view.single_layer(), start, end, laplacian, flux];
             for (found, sum) in closed.iter().zip(sums) {
                 assert!((found.value - sum).abs() < 1e-9, "{found:?} against {sum}");
+            }
+        }
+    }
+
+    #[test]
+    fn each_layer_is_the_laplacian_of_the_next_and_has_its_gradient() {
+        const STEP: f64 = 1e-3;
+        let layers = |point| segment().seen_from(point).layers(3);
+        for point in points() {
+            for layer in 2..6 {
+                let (mut laplacian, here) = (0.0, layers(point)[layer]);
+                for axis in [DVec3::X, DVec3::Y] {
+                    let [before, after] =
+                        [-STEP, STEP].map(|step| layers(point + axis * step)[layer].value);
+                    laplacian += (before - 2.0 * here.value + after) / (STEP * STEP);
+                    assert!(
+                        ((after - before) / (2.0 * STEP) - here.gradient.dot(axis)).abs() < 1e-6
+                    );
+                }
+                assert!((laplacian - layers(point)[layer - 2].value).abs() < 1e-6);
             }
         }
     }

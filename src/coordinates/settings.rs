@@ -22,8 +22,8 @@ pub enum Method {
     /// Green coordinates: details keep their shape, and a stretched limb grows with its length.
     /// The model follows the cage loosely, and may leave it.
     Green,
-    /// Biharmonic coordinates, for 2D cages: exact on the cage, with control over the stretch
-    /// across each edge. See [`BoundaryDerivatives`](super::BoundaryDerivatives).
+    /// Biharmonic coordinates: the model meets the cage and keeps its thickness, with control over
+    /// the stretch across the cage. See [`BoundaryDerivatives`](super::BoundaryDerivatives).
     Biharmonic,
 }
 

@@ -31,6 +31,11 @@ impl Graded {
     }
 
     #[inline]
+    pub(super) fn add_scaled(&mut self, other: Self, factor: f64) {
+        self.add(other.value * factor, other.gradient * factor);
+    }
+
+    #[inline]
     pub(super) fn scaled(self, factor: f64) -> Self {
         Self {
             value: self.value * factor,

@@ -152,7 +152,12 @@ impl<const DIRECTIONS: bool> ChunkTask<'_, DIRECTIONS> {
             let [x, y, z] = along
                 .mul_add(on_along / along.length(isa), up.scale(on_up))
                 .lanes();
-            scatter(block, [x, y, z, (handedness * sign).lanes()], tangents, |_| ());
+            scatter(
+                block,
+                [x, y, z, (handedness * sign).lanes()],
+                tangents,
+                |_| (),
+            );
         }
     }
 }

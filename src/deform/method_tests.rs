@@ -90,7 +90,6 @@ fn a_method_that_does_not_fit_the_cage_is_refused() {
         let baked = Binding::bake(cage, &[DVec3::splat(0.1)], &settings(method));
         baked.unwrap_err().to_string()
     };
-    assert!(refusal(&fixtures::tetrahedron(), Method::Biharmonic).contains("need a 2D cage"));
     let square = fixtures::rectangle(1.0, 1.0);
     let positions = [square.positions(), &[DVec3::new(0.5, 0.5, 0.0)]].concat();
     let mesh = CageMesh::new(positions).with_lines(square.mesh().lines().to_vec());

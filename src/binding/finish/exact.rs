@@ -133,8 +133,7 @@ pub(super) fn restore_gradients(kept: &mut [Kept], scale: glam::DVec3) {
     let y = spread.solve(Affine(y, sums.1));
     let z = spread.solve(Affine(z, sums.2));
     let size = x.length_squared() + y.length_squared() + z.length_squared();
-    let if_finite =
-        |change: Quad| size.where_below(Quad::splat(f64::INFINITY), change, Quad::ZERO);
+    let if_finite = |change: Quad| size.where_below(Quad::splat(f64::INFINITY), change, Quad::ZERO);
     for kept in kept {
         let Quads(x, y, z) = Quads(x.at(kept), y.at(kept), z.at(kept)) * kept.worth;
         kept.gradient = kept.gradient + Quads(if_finite(x), if_finite(y), if_finite(z));

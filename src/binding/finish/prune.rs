@@ -26,22 +26,27 @@ pub(in crate::binding) struct Allowance {
     pub(super) bend: f64,
 }
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
 
 impl Allowance {
     pub(in crate::binding) fn new(settings: &BakeSettings, controls: &Controls) -> Self {
         let (ease, change, bend) = match settings.quality() {
-            Quality::Draft => (knob("DE",5.0), 1.4e-2, 3e-3),
-            Quality::Standard => (1.0, knob("CH",2.5e-3), knob("BE",5e-4)),
+            Quality::Draft => (knob("DE", 5.0), 1.4e-2, 3e-3),
+            Quality::Standard => (1.0, knob("CH", 2.5e-3), knob("BE", 5e-4)),
             Quality::High => (0.3, 6e-4, 2e-4),
         };
-        let threshold = knob("TH", match settings.method() {
-            Method::Harmonic => 5e-4,
-            // These fade slowly with distance, so many small weights add up.
-            Method::MeanValue | Method::MeanValueInteriorDistance => 5e-5,
-            Method::Green => 1e-4,
-            Method::Biharmonic => 2e-4,
-        });
+        let threshold = knob(
+            "TH",
+            match settings.method() {
+                Method::Harmonic => 5e-4,
+                // These fade slowly with distance, so many small weights add up.
+                Method::MeanValue | Method::MeanValueInteriorDistance => 5e-5,
+                Method::Green => 1e-4,
+                Method::Biharmonic => 2e-4,
+            },
+        );
         // In 2D rows are short, and weights reach farther.
         let ease = if controls.is_flat { ease / 2.0 } else { ease };
         Self {

@@ -106,7 +106,12 @@ impl<'a> Rounder<'a> {
                 length += usize::from(words[lane] != 0);
             }
             let (entries, scale) = (&mut self.entries[..length], weight_scale.0[lane]);
-            cancel_drift(entries, drift.get(lane), LARGEST_DRIFT * scale, self.controls);
+            cancel_drift(
+                entries,
+                drift.get(lane),
+                LARGEST_DRIFT * scale,
+                self.controls,
+            );
             let steps = Steps {
                 weight: scale.recip() as f32,
                 gradient: (diagonal / gradient_scale.0[lane]) as f32,

@@ -5,7 +5,8 @@ use crate::cage::Boundary;
 
 /// How a biharmonic binding stretches the shape across each edge of its cage.
 ///
-/// It is part of the pose: changing it needs no new bake. Other methods ignore it.
+/// It is part of the pose: changing it needs no new bake. Other methods ignore it. A 3D cage
+/// has unit normals unless this is `Conformal`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum BoundaryDerivatives {

@@ -6,10 +6,9 @@
 #[cfg(test)]
 mod tests;
 
-use std::f64::consts::PI;
-
 use glam::DVec3;
 
+use super::dense::Matrix;
 use super::facets::Facets;
 use super::segment::Segment;
 use super::unit_cage::{Graded, UnitCage};
@@ -20,7 +19,7 @@ pub(super) struct Green<'a> {
     pub(super) unit: UnitCage<'a>,
     /// One a boundary edge, in 2D.
     pub(super) segments: Vec<Segment>,
-    facets: Facets,
+    pub(super) facets: Facets,
 }
 
 impl<'a> Green<'a> {
@@ -101,43 +100,51 @@ impl<'a> Green<'a> {
     }
 
     fn add_triangles(&self, point: DVec3, of_points: &mut [Graded], of_faces: &mut [Graded]) {
-        let spokes: Vec<(DVec3, f64)> = (self.unit.points.iter())
-            .map(|corner| (corner - point, corner.distance(point)))
-            .collect();
-        // Of 1 / r along each edge.
-        let along_edges: Vec<f64> = (self.facets.edges.iter())
-            .map(|edge| {
-                let way = spokes[edge.ends[0]].1 + spokes[edge.ends[1]].1;
-                ((way + edge.length) / (way - edge.length).max(1e-16)).ln()
-            })
-            .collect();
-        for facet in &self.facets.facets {
-            let [(a, ra), (b, rb), (c, rc)] = facet.corners.map(|corner| spokes[corner]);
-            let height = a.dot(facet.normal);
-            // A point on the triangle counts as just inside it.
-            let height = if height.abs() < 1e-14 { 1e-14 } else { height };
-            let spread = ra * rb * rc + a.dot(b) * rc + b.dot(c) * ra + c.dot(a) * rb;
-            let solid_angle = (2.0 * facet.area * height).atan2(spread) / (2.0 * PI);
-            let (mut potential, mut moment) = (-height * solid_angle, DVec3::ZERO);
-            for (side, on_side) in [b, c, a].into_iter().enumerate() {
-                let flux = facet.outward[side] * (along_edges[facet.sides[side]] / (4.0 * PI));
-                potential += flux.dot(on_side);
-                moment += flux;
-            }
-            let gradient = facet.normal * solid_angle - moment;
-            of_faces[facet.index] = Graded {
-                value: potential,
-                gradient,
-            }
-            .scaled(facet.area.sqrt().recip());
-            for (corner, on_side) in [b, c, a].into_iter().enumerate() {
-                let slope = facet.slopes[corner];
+        self.facets.look_from(&self.unit, point, |view| {
+            let (facet, single) = (view.facet, view.single_layer());
+            of_faces[facet.index] = single.scaled(facet.area.sqrt().recip());
+            for corner in 0..3 {
                 // The gradient leaves out terms that cancel between neighbouring triangles.
-                of_points[facet.corners[corner]].add(
-                    -slope.dot(on_side * solid_angle + moment * height),
-                    facet.normal.cross(slope).cross(gradient),
-                );
+                let gradient = (facet.normal.cross(facet.slopes[corner])).cross(single.gradient);
+                of_points[facet.corners[corner]].add(view.double_layer(corner), gradient);
             }
+        });
+    }
+
+    /// As [`Field::sample`], plus more layers. `layers` appends what a unit of each adds at a point
+    /// at unit size. `densities` has a row for each of them, and a column for each weight.
+    pub(super) fn sample_with_layers(
+        &self,
+        points: &[DVec3],
+        (layers, densities): (&impl Fn(DVec3, &mut Vec<Graded>), &Matrix),
+        emit: &mut dyn FnMut(&[Influence]),
+    ) {
+        // For each point, a row for the value and one for each derivative.
+        let parts = 3 + usize::from(self.segments.is_empty());
+        let mut seen = Matrix::zeros(parts * points.len(), densities.height());
+        let mut weights = Vec::new();
+        for (index, &point) in points.iter().enumerate() {
+            weights.clear();
+            layers(self.unit.place(point), &mut weights);
+            for (column, layer) in weights.iter().enumerate() {
+                seen[parts * index][column] = layer.value;
+                for part in 1..parts {
+                    seen[parts * index + part][column] = layer.gradient[part - 1];
+                }
+            }
+        }
+        let (added, mut row) = (seen.times(densities), Vec::new());
+        weights.resize(self.weight_count(), Graded::default());
+        for (index, &point) in points.iter().enumerate() {
+            self.weigh(self.unit.place(point), &mut weights);
+            for (column, weight) in weights.iter_mut().enumerate() {
+                weight.value += added[parts * index][column];
+                for part in 1..parts {
+                    weight.gradient[part - 1] += added[parts * index + part][column];
+                }
+            }
+            self.unit.influences(&weights, &mut row);
+            emit(&row);
         }
     }
 }

@@ -29,7 +29,7 @@ pub(crate) struct SolverCell {
 /// It builds the whole grid, which is a good part of a bake.
 pub(crate) fn solver_cells(cage: &Cage, quality: Quality, axis: usize, at: f64) -> Vec<SolverCell> {
     let lattice = Lattice::new(cage);
-    let refinement = Refinement::new(&lattice, quality);
+    let refinement = Refinement::new(&lattice, quality, None);
     let Ok((grid, _)) = builder::build(lattice, &refinement, &Progress::default()) else {
         return Vec::new();
     };

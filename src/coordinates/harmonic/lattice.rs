@@ -204,7 +204,8 @@ impl<'a> Lattice<'a> {
             let facet = &self.facets[triangle as usize];
             let side = facet.normal.dot(from - facet.corner);
             let lowest = facet.normal.dot(min - facet.corner);
-            let heights = at_corners(facet.normal * size).map(|gain| (lowest + gain) * side.signum());
+            let heights =
+                at_corners(facet.normal * size).map(|gain| (lowest + gain) * side.signum());
             let clear = corners_where(heights.map(|height| height > 2.0 * TOUCHING));
             let clear = if side.abs() > TOUCHING { clear } else { 0 };
             for corner in members(u32::from(!clear) & ((1 << self.corner_count()) - 1)) {

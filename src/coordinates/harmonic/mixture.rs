@@ -88,7 +88,10 @@ impl Mixture {
 
     #[inline(always)]
     fn find_leaf(&mut self, grid: &Grid, point: UVec3) -> (usize, UVec3, u32) {
-        if let Some(leaf) = self.leaf.filter(|&(_, min, size)| point & !(size - 1) == min) {
+        if let Some(leaf) = self
+            .leaf
+            .filter(|&(_, min, size)| point & !(size - 1) == min)
+        {
             return leaf;
         }
         let (mut cell, mut size) = (0, ROOT_SIZE);
@@ -117,4 +120,3 @@ fn fit_gradient(walls: &mut [(WallPoint, Vec4)], offsets: &[DVec3; 8], axes: usi
         }
     }
 }
-

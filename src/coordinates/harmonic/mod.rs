@@ -35,7 +35,7 @@ use self::refinement::Refinement;
 use self::relax::{Pace, Relaxation, WorkspacePool};
 use self::sample::HarmonicField;
 use self::solution::Solution;
-use super::{BakeError, Progress, Quality};
+use super::{BakeError, Field, Progress, Quality};
 use crate::cage::Cage;
 use crate::simd::{ShortLanes, Simd};
 
@@ -48,17 +48,31 @@ pub(super) fn solve<'a>(
     quality: Quality,
     progress: &Progress,
 ) -> Result<HarmonicField<'a>, BakeError> {
-    solve_with(cage, quality, Simd::chosen(), progress)
+    solve_with(cage, (quality, None), Simd::chosen(), progress)
+}
+
+/// A draft that is right only for some points. `focus` has each cage vertex's largest weight at them.
+pub(crate) fn solve_near<'a>(
+    cage: &'a Cage,
+    focus: &[f32],
+    progress: &Progress,
+) -> Result<impl Field + use<'a>, BakeError> {
+    solve_with(
+        cage,
+        (Quality::Draft, Some(focus)),
+        Simd::chosen(),
+        progress,
+    )
 }
 
 fn solve_with<'a>(
     cage: &'a Cage,
-    quality: Quality,
+    (quality, focus): (Quality, Option<&[f32]>),
     simd: Simd,
     progress: &Progress,
 ) -> Result<HarmonicField<'a>, BakeError> {
     let lattice = Lattice::new(cage);
-    let refinement = Refinement::new(&lattice, quality);
+    let refinement = Refinement::new(&lattice, quality, focus);
     let (grid, history) = builder::build(lattice, &refinement, &progress.stage(0.0, 0.3))?;
     let batches = Batches::new(cage);
     let (nodes, threads) = (
@@ -69,7 +83,7 @@ fn solve_with<'a>(
     let stages = stages::plan(&grid, history, &batches);
     let progress = progress.stage(0.35, 1.0);
     let steps = progress.steps(batches.len());
-    let pace = Pace::new(refinement.coarseness);
+    let pace = Pace::new(refinement.coarseness, quality);
     let workspaces = WorkspacePool::default();
     let solved = (0..batches.len())
         .into_par_iter()

@@ -25,6 +25,10 @@ const THINNEST: f64 = 0.15;
 /// moves nodes from open space to the edges.
 const BESIDE: f64 = 0.82;
 
+/// An edge's error reaches a point in proportion to the weights of its ends, so it is left coarse
+/// if they are below this. Lowering it makes a rebake truer and slower.
+const IN_FOCUS: f32 = 0.2;
+
 struct Feature {
     start: DVec3,
     along: DVec3,
@@ -42,12 +46,13 @@ pub(super) struct Refinement {
 }
 
 impl Refinement {
-    pub(super) fn new(lattice: &Lattice, quality: Quality) -> Self {
+    /// With a `focus`, only the edges of the handles that weigh much in it are refined.
+    pub(super) fn new(lattice: &Lattice, quality: Quality, focus: Option<&[f32]>) -> Self {
         let creases = &lattice.cage.walls().creases;
         let (factor, cell_limit) = match quality {
-            Quality::Draft => (crate::binding::finish::knob("DF",2.0), 400_000),
-            Quality::Standard => (crate::binding::finish::knob("SF",1.0), 1_400_000),
-            Quality::High => (crate::binding::finish::knob("HF",0.5), 4_000_000),
+            Quality::Draft => (crate::binding::finish::knob("DF", 3.0), 400_000),
+            Quality::Standard => (crate::binding::finish::knob("SF", 1.0), 1_400_000),
+            Quality::High => (crate::binding::finish::knob("HF", 0.5), 4_000_000),
         };
         // Work grows with the number of edges, so a simple cage can afford a finer grid, and a
         // vast one cannot afford the usual.
@@ -59,8 +64,9 @@ impl Refinement {
             }
         };
         // Much coarser, and the root cell would not split.
-        let limit = (limit * factor).min(crate::binding::finish::knob("CAP",0.4));
+        let limit = (limit * factor).min(crate::binding::finish::knob("CAP", 1.0));
         let features = (creases.par_iter())
+            .filter(|crease| focus.is_none_or(|focus| matters(lattice.cage, crease, focus)))
             .map(|crease| {
                 let start = lattice.place(crease.a);
                 let along = lattice.place(crease.b) - start;
@@ -131,6 +137,17 @@ impl Zone {
             farther[child] - share * (2.0 * projection - share * length_squared) < room
         }))
     }
+}
+
+fn matters(cage: &Cage, crease: &Crease, focus: &[f32]) -> bool {
+    // Touching walls are parted a little, so a crease need not end exactly at a handle.
+    let tolerance = 0.1 / crease.sharpness;
+    let is_an_end = |at: DVec3| at.distance(crease.a).min(at.distance(crease.b)) < tolerance;
+    static L: std::sync::LazyLock<f32> =
+        std::sync::LazyLock::new(|| crate::binding::finish::knob("IF", IN_FOCUS as f64) as f32);
+    let least = *L;
+    let mut handles = cage.positions().iter().zip(focus);
+    handles.any(|(&at, &weight)| weight > least && is_an_end(cage.flatten(at)))
 }
 
 /// The largest angle between the walls that meet at a crease, measured inside the cage.

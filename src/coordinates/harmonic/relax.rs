@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::equations::Equation;
 use super::stages::{Stage, System, TILE};
-use crate::coordinates::Progress;
+use crate::coordinates::{Progress, Quality};
 use crate::simd::{Floats, Isa, Lanes, ShortLanes, SimdTask};
 
 /// Over-relaxation is not proven to converge here, but plain relaxation is: a stage that is still
@@ -17,10 +17,6 @@ const SWEEP_LIMIT: usize = 4000;
 /// Values below this, in all lanes, are not passed from stage to stage. Raising it lets more tiles
 /// sleep, and starts the next stage from a worse guess.
 const NEGLIGIBLE: f32 = 1e-5;
-
-/// Nor is a tile stored if all of it is below this, far under the pruning threshold. Raising it
-/// saves memory, and cuts off the tails of the weights.
-const UNSEEN: f32 = 5e-5;
 
 /// How many equations early a neighbour is fetched. Too few leave the loop waiting on memory; too
 /// many evict it before its use.
@@ -64,17 +60,24 @@ pub(super) struct Pace {
     tolerance: f32,
     /// How far past its neighbours' mix a node is moved, as a share of the way there.
     overshoot: f32,
+    /// A tile is not stored if all of it is below this, far under the pruning threshold. Raising it
+    /// saves memory and time, and cuts off the tails of the weights.
     unseen: f32,
 }
 
 impl Pace {
     /// A part of the cage is about `coarseness^-1/2` cells across. The more it is, the more slowly
     /// its smoothest error fades, and the less of that error shows in one sweep.
-    pub(super) fn new(coarseness: f64) -> Self {
+    pub(super) fn new(coarseness: f64, quality: Quality) -> Self {
+        let (unrest, unseen) = match quality {
+            Quality::Draft => (2e-3, 1e-3),
+            Quality::Standard => (2e-3, 1.5e-4),
+            Quality::High => (7e-4, 5e-5),
+        };
         Self {
-            tolerance: (crate::binding::finish::knob("TOL",7e-4) * coarseness) as f32,
-            unseen: crate::binding::finish::knob("UN", UNSEEN as f64) as f32,
-            overshoot: (2.0 / (1.0 + crate::binding::finish::knob("OV",1.35) * coarseness.sqrt()) - 1.0).min(0.7) as f32,
+            tolerance: (unrest * coarseness) as f32,
+            overshoot: (2.0 / (1.0 + 1.35 * coarseness.sqrt()) - 1.0).min(0.7) as f32,
+            unseen,
         }
     }
 }
@@ -121,7 +124,12 @@ impl SimdTask for Relaxation<'_> {
             .stages
             .last()
             .map_or(0, |stage| stage.laplace.equations.len());
-        store(isa, &mut workspace.values[..nodes], &swept, self.pace.unseen)
+        store(
+            isa,
+            &mut workspace.values[..nodes],
+            &swept,
+            self.pace.unseen,
+        )
     }
 }
 

@@ -135,4 +135,3 @@ fn replace_weights(row: &mut Vec<Influence>, weights: &[(u32, f64)]) {
         }
     }
 }
-

@@ -44,9 +44,8 @@ const PATIENCE: usize = 2000;
 
 /// Finds the pose of a cage that takes a few points inside it, the pins, to their targets.
 ///
-/// With [`Method::Biharmonic`](crate::binding::Method::Biharmonic) the shape keeps its thickness
-/// and is free to change in length. With any other method, in 2D or 3D, the cage stays as rigid
-/// as it can.
+/// With [`Method::Biharmonic`](crate::binding::Method::Biharmonic) in 2D, the shape keeps its
+/// thickness and is free to change in length. Otherwise the cage stays as rigid as it can.
 ///
 /// Each [`solve`](Self::solve) starts from the last pose and allocates nothing.
 #[derive(Clone)]

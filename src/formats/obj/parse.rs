@@ -81,7 +81,12 @@ fn parse_in_parts(text: &[u8]) -> Option<Obj> {
 
 /// The start of a line after `offset` that surely does not continue the one before it.
 fn next_statement(text: &[u8], offset: usize) -> usize {
-    let is_break = |at: &usize| matches!(text[..*at], [.., b'0'..=b'9', b'\n'] | [.., b'0'..=b'9', b'\r', b'\n']);
+    let is_break = |at: &usize| {
+        matches!(
+            text[..*at],
+            [.., b'0'..=b'9', b'\n'] | [.., b'0'..=b'9', b'\r', b'\n']
+        )
+    };
     (offset..text.len()).find(is_break).unwrap_or(text.len())
 }
 

@@ -9,12 +9,12 @@ use crate::coordinates::segment::Segment;
 /// cubic time in them.
 const MIN_PAIRS: f64 = 2.0;
 
-pub(super) struct Panel {
-    pub(super) segment: Segment,
+pub(in crate::coordinates) struct Panel {
+    pub(in crate::coordinates) segment: Segment,
     /// The boundary edge that it is part of.
-    pub(super) edge: usize,
+    pub(in crate::coordinates) edge: usize,
     /// How far along that edge its middle is, from 0 to 1.
-    pub(super) middle: f64,
+    pub(in crate::coordinates) middle: f64,
 }
 
 /// Gives each edge an even number of panels, so that none straddles its middle.

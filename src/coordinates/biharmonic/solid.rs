@@ -1,0 +1,147 @@
+//! Biharmonic coordinates in 3D (Thiery, Michel and Chen 2024).
+//!
+//! They are Green coordinates plus two more layers, whose densities are the Laplacian at each vertex
+//! and its normal derivative on each triangle. Those are fitted by least squares, so that samples
+//! on the cage stay on it and, more weakly, so that the Laplacian is harmonic.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use crate::cage::Cage;
+use crate::coordinates::dense::Matrix;
+use crate::coordinates::facets::Facet;
+use crate::coordinates::green::Green;
+use crate::coordinates::unit_cage::Graded;
+use crate::coordinates::{BakeError, FaceTerms, Field, Influence, Method, Progress, Quality};
+
+/// Time grows with its cube, and memory with its square.
+pub(in crate::coordinates) const MAX_TRIANGLES: usize = 2000;
+
+/// How much more it matters to meet the cage than to keep the Laplacian harmonic, at unit size.
+/// Raising it meets the cage more exactly, and lets the surface ripple.
+const FIDELITY: f64 = 30_000.0;
+
+/// About how many samples are added to the equations at once.
+const SAMPLES_AT_ONCE: usize = 256;
+
+pub(in crate::coordinates) struct SolidBiharmonic<'a> {
+    green: Green<'a>,
+    /// A row for each layer, and a column for each weight.
+    densities: Matrix,
+}
+
+impl<'a> SolidBiharmonic<'a> {
+    pub(in crate::coordinates) fn solve(
+        cage: &'a Cage,
+        quality: Quality,
+        progress: &Progress,
+    ) -> Result<Self, BakeError> {
+        let green = Green::new(cage);
+        let (count, mixes) = (green.weight_count(), mixes(quality));
+        BakeError::check_memory((3 * count + 6 * SAMPLES_AT_ONCE) * count * size_of::<f64>())?;
+        let mut system = Matrix::zeros(count, 2 * count);
+        let groups = green.facets.facets.chunks(SAMPLES_AT_ONCE / mixes.len());
+        let assembly = progress.stage(0.0, 0.9);
+        let steps = assembly.steps(groups.len());
+        for facets in groups {
+            let mut samples = Matrix::zeros(facets.len() * mixes.len(), 2 * count);
+            (samples.par_bands(1).enumerate()).for_each(|(index, row)| {
+                measure(
+                    &green,
+                    &facets[index / mixes.len()],
+                    mixes[index % mixes.len()],
+                    row,
+                );
+            });
+            add_normal_equations(&mut system, &samples);
+            steps.advance()?;
+        }
+        for row in 0..count {
+            for column in 0..row {
+                system[row][column] = system[column][row];
+            }
+            // A needle has no layers.
+            if system[row][row] == 0.0 {
+                system[row][row] = 1.0;
+            }
+        }
+        let densities = system.solve_augmented(&progress.stage(0.9, 1.0))?;
+        if !densities.is_valid(count, count) {
+            return Err(BakeError::Singular {
+                method: Method::Biharmonic,
+            });
+        }
+        Ok(Self { green, densities })
+    }
+}
+
+/// Where a triangle is sampled: at the middles of the small triangles of an even grid.
+fn mixes(quality: Quality) -> Vec<DVec3> {
+    let side: u8 = match quality {
+        Quality::Draft => 3,
+        Quality::Standard => 5,
+        Quality::High => 8,
+    };
+    let cells = (0..side).flat_map(|row| (0..side).map(move |column| (row, column)));
+    let middles = cells.map(|(row, column)| {
+        let [a, b] = [row, column].map(|step| (f64::from(step) + 1.0 / 3.0) / f64::from(side));
+        // The far half of the square folds back on to the triangles that point the other way.
+        let (a, b) = if a + b > 1.0 {
+            (1.0 - a, 1.0 - b)
+        } else {
+            (a, b)
+        };
+        DVec3::new(1.0 - a - b, a, b)
+    });
+    middles.collect()
+}
+
+/// Writes what each layer adds at a sample, and then what each Green coordinate lacks there.
+fn measure(green: &Green, facet: &Facet, mix: DVec3, row: &mut [f64]) {
+    let corners = facet.corners.map(|corner| green.unit.points[corner]);
+    let point = glam::DMat3::from_cols(corners[0], corners[1], corners[2]) * mix;
+    let (added, lacking) = row.split_at_mut(green.weight_count());
+    let mut weights = Vec::new();
+    layers(green, point, &mut weights);
+    (added.iter_mut().zip(&weights)).for_each(|(entry, layer)| *entry = layer.value);
+    green.weigh(point, &mut weights);
+    (lacking.iter_mut().zip(&weights)).for_each(|(entry, weight)| *entry = -weight.value);
+    for (&corner, share) in facet.corners.iter().zip(mix.to_array()) {
+        lacking[corner] += share;
+    }
+}
+
+/// For samples `[A B]`, adds `AᵀB` and the upper half of `AᵀA + BᵀB / FIDELITY`. What the Green
+/// coordinates lack, `B`, also says how far densities are from those of a harmonic function.
+fn add_normal_equations(system: &mut Matrix, samples: &Matrix) {
+    let (count, columns) = (system.height(), samples.transposed());
+    (system.par_bands(1).enumerate()).for_each(|(row, out)| {
+        samples.add_columns_to(&mut out[row..], row, 1.0, &columns[row]);
+        let factors = &columns[count + row];
+        samples.add_columns_to(&mut out[row..count], count + row, FIDELITY.recip(), factors);
+    });
+}
+
+/// Fills an empty list with what a unit of each density adds at a point, scaled as the weights are.
+fn layers(green: &Green, point: DVec3, layers: &mut Vec<Graded>) {
+    layers.resize(green.weight_count(), Graded::default());
+    let (of_points, of_faces) = layers.split_at_mut(green.unit.points.len());
+    green.facets.look_from(&green.unit, point, |view| {
+        let (of_face, of_corners) = view.biharmonic_layers();
+        of_faces[view.facet.index] = of_face.scaled(view.facet.area.sqrt().recip());
+        for (&corner, layer) in view.facet.corners.iter().zip(of_corners) {
+            of_points[corner].add(layer.value, layer.gradient);
+        }
+    });
+}
+
+impl Field for SolidBiharmonic<'_> {
+    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence])) {
+        let layers = |point, seen: &mut Vec<Graded>| layers(&self.green, point, seen);
+        (self.green).sample_with_layers(points, (&layers, &self.densities), emit);
+    }
+
+    fn face_terms(&self) -> FaceTerms {
+        FaceTerms::SolidBiharmonic
+    }
+}
