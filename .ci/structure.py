@@ -40,6 +40,7 @@ ORDER = {
         "assets",
         "cage",
         "bind",
+        "spread",
         "deform",
         "dynamic",
         "attach",

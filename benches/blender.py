@@ -1,7 +1,7 @@
 """Speed and accuracy beside Blender's Mesh Deform modifier: blender.py [MODEL.obj CAGE.obj]
 
 Needs numpy and bpy. The error of a vertex is the largest difference between one of its weights and
-that of our high-quality bake, which has no pruning.
+that of `reference.py`, which is independent of both solvers.
 """
 
 import io
@@ -14,6 +14,9 @@ from pathlib import Path
 import bpy
 import numpy as np
 from harness import CAGE, MODEL, bake_seconds, command, frame_ms, load_obj
+from reference import harmonic_weights
+
+SAMPLES = 1000
 
 
 class MeshDeform:
@@ -61,11 +64,14 @@ def main() -> None:
         def our_weights() -> np.ndarray:
             return np.loadtxt(io.StringIO(command("weights", binding)), delimiter=",")
 
-        command("bake", model, "--cage", cage, "-o", binding, "--quality", "high", "--keep-all")
-        reference = our_weights()
+        points = load_obj(model)[0]
+        rows = np.random.default_rng(1).permutation(len(points))[:SAMPLES]
+        coarse, reference = (harmonic_weights(*load_obj(cage), points[rows], n) for n in (4, 6))
+        doubt = np.percentile(np.abs(coarse - reference).max(axis=1), 95)
+        print(f"A coarser reference differs by {doubt:.4f}.\n")
 
         def report(name: str, seconds: float, milliseconds: float, weights: np.ndarray) -> None:
-            error = np.percentile(np.abs(weights - reference).max(axis=1), 95)
+            error = np.percentile(np.abs(weights[rows] - reference).max(axis=1), 95)
             print(f"| {name} | {seconds:.3f} s | {milliseconds:.3f} ms | {error:.4f} |")
 
         print("| | Bake | Frame | Error, 95th percentile |\n|---|---|---|---|")

@@ -75,17 +75,17 @@ fn spawn(mut commands: Commands, assets: Res<AssetServer>, mut gizmos: ResMut<Gi
             assets.load("creature.cage.obj"),
             assets.add(common::creature()),
             assets.add(StandardMaterial::default()),
-            (&METHODS[..4], 0.45, Vec3::new(0.36, 0.41, 0.0)),
+            (0.45, Vec3::new(0.36, 0.41, 0.0)),
         ),
         (
             assets.add(trousers.into()),
             assets.add(flat::chequers(&cloth, 0.1)),
             assets.add(flat::unlit()),
-            (&METHODS[..], -2.15, Vec3::new(0.52, 1.0, 0.0)),
+            (-2.15, Vec3::new(0.52, 1.0, 0.0)),
         ),
     ];
-    for (cage, mesh, material, (methods, y, hip)) in rows {
-        for (column, &method) in methods.iter().enumerate() {
+    for (cage, mesh, material, (y, hip)) in rows {
+        for (column, &method) in METHODS.iter().enumerate() {
             let place = Vec3::new((column as f32 - 2.12) * COLUMN, y, 0.0);
             let font = TextFont::from_font_size(15.0);
             let label = commands

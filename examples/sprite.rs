@@ -1,5 +1,5 @@
 //! A picture that swims. Its mesh is traced from its alpha, and its 2D cage is wrapped round that.
-//! Press space to hide the cage.
+//! A blush runs down its arms, from colours on the cage. Press space to hide the cage.
 
 pub mod common;
 
@@ -26,6 +26,7 @@ fn main() {
             (
                 make_puppet,
                 swim,
+                blush,
                 toggle_cage.run_if(input_just_pressed(KeyCode::Space)),
             ),
         )
@@ -65,7 +66,7 @@ fn make_puppet(
         commands
             .entity(entity)
             .remove::<Puppet>()
-            .insert(HarmonicCage::new(cage))
+            .insert((HarmonicCage::new(cage), CageColors::default()))
             .with_child((
                 Mesh2d(assets.add(mesh)),
                 MeshMaterial2d(assets.add(ColorMaterial::from(picture.clone()))),
@@ -104,6 +105,17 @@ fn swim(mut handles: Query<(&CageHandle, &mut Transform)>, time: Res<Time>) {
         let head = Quat::from_rotation_z(-0.2 * reach * (0.5 * beat).sin())
             * (offset * Vec3::new(squeeze.recip(), squeeze, 1.0));
         transform.translation = HUB + arm.lerp(head, in_head) + Vec3::Y * 14.0 * beat.cos();
+    }
+}
+
+/// Each cage vertex has a colour, which the weights spread over the picture.
+fn blush(mut cages: Query<(&RestCage, &mut CageColors)>, time: Res<Time>) {
+    let tint = |at: &DVec3| {
+        let wave = (1.3 * time.elapsed_secs() - at.as_vec3().distance(HUB) / 70.0).sin();
+        LinearRgba::WHITE.mix(&LinearRgba::rgb(1.6, 0.25, 0.2), wave.max(0.0))
+    };
+    for (cage, mut colors) in &mut cages {
+        colors.0 = cage.positions().iter().map(tint).collect();
     }
 }
 

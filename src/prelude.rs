@@ -13,12 +13,12 @@ pub use crate::plugin::CageAvianPlugin;
 pub use crate::plugin::{
     AlwaysDeform, AutoCage, BakedBinding, BindError, BindFailed, BindFinished, BindProgress,
     BindStatus, BindingAsset, CageAsset, CageAttached, CageBakeSettings, CageBend, CageBound,
-    CageCollider, CageDerivatives, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, CageHandle,
-    CageHandles, CageMask, CagePin, CagePins, CagePose, CageSettings, CageSquash, CageStrength,
-    CageSystems, CageTaper, CageTwist, CageUpdateRate, DeformPath, DeformedMesh, DynamicBinding,
-    HarmonicCage, NotCageBound, OriginShifted, PinState, PinStatus, RestCage, ScaleWithCage,
-    SecondaryMotion, SecondaryMotionState, ShowCageGizmo, SkinFromModel, SoftBody, SoftBodyHold,
-    SoftBodyState, SoftTouchEnded, SoftTouchStarted, sprite_mesh,
+    CageCollider, CageColors, CageDerivatives, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos,
+    CageHandle, CageHandles, CageMask, CageNumbers, CagePin, CagePins, CagePose, CageSettings,
+    CageSquash, CageStrength, CageSystems, CageTaper, CageTwist, CageUpdateRate, DeformPath,
+    DeformedMesh, DynamicBinding, HarmonicCage, NotCageBound, OriginShifted, PinState, PinStatus,
+    RestCage, ScaleWithCage, SecondaryMotion, SecondaryMotionState, ShowCageGizmo, SkinFromModel,
+    SoftBody, SoftBodyHold, SoftBodyState, SoftTouchEnded, SoftTouchStarted, sprite_mesh,
 };
 #[cfg(feature = "picking")]
 pub use crate::plugin::{CageRayCast, RestHit};

@@ -55,12 +55,6 @@ pub(crate) trait Floats:
     fn lanes(self) -> Lanes;
 
     #[inline(always)]
-    fn smallest(self) -> f32 {
-        let [a, b, c, d]: [Vec4; 4] = cast(self.lanes());
-        a.min(b).min(c.min(d)).min_element()
-    }
-
-    #[inline(always)]
     fn largest(self) -> f32 {
         let [a, b, c, d]: [Vec4; 4] = cast(self.lanes());
         a.max(b).max(c.max(d)).max_element()

@@ -4,8 +4,8 @@
 //! many bytes the entry's numbers share. Tags alone say whether a row is sound, so a file is
 //! checked without decoding it.
 
-const GAP_BITS: u32 = 5;
-const GAP_LIMIT: usize = 1 << GAP_BITS;
+pub(super) const GAP_BITS: u32 = 5;
+pub(super) const GAP_LIMIT: usize = 1 << GAP_BITS;
 
 /// Controls are numbered in 16 bits, and each tag passes at least one.
 pub(super) const CONTROL_LIMIT: usize = 1 << 16;
@@ -21,13 +21,42 @@ pub(super) struct Entry {
 impl Entry {
     /// The bytes that its four numbers need, at one width.
     #[inline(always)]
-    fn size(&self) -> usize {
-        let [x, y, z] = self.gradient;
-        // Flipping a negative number's bits leaves as many as it needs, but for its sign.
-        let bits = [self.weight, x, y, z].map(|part| part ^ part >> 15);
-        let width = 17 - (bits[0] | bits[1] | bits[2] | bits[3]).leading_zeros();
-        width.div_ceil(2).max(2) as usize
+    pub(super) fn size(&self) -> usize {
+        size_of_fields(self.parts()).max(2)
     }
+
+    #[inline(always)]
+    fn parts(&self) -> [i16; 4] {
+        let [x, y, z] = self.gradient;
+        [self.weight, x, y, z]
+    }
+}
+
+#[inline(always)]
+pub(super) fn size_of_fields(parts: [i16; 4]) -> usize {
+    // Flipping a negative number's bits leaves as many as it needs, but for its sign.
+    let bits = parts.map(|part| part ^ part >> 15);
+    (17 - (bits[0] | bits[1] | bits[2] | bits[3]).leading_zeros()).div_ceil(2) as usize
+}
+
+/// Four numbers that share the first `size` bytes equally.
+#[inline(always)]
+pub(super) fn bytes_of_fields(parts: [i16; 4], size: usize) -> [u8; 8] {
+    let field = |part: i16| u64::from(part as u16) & ((1 << (2 * size)) - 1);
+    let parts = parts.into_iter().rev();
+    (parts.fold(0, |word, part| word << (2 * size) | field(part))).to_le_bytes()
+}
+
+/// Undoes [`bytes_of_fields`], for a size of at least one.
+#[inline(always)]
+pub(super) fn fields(bytes: &[u8], size: usize) -> [i16; 4] {
+    let word = bytes
+        .first_chunk()
+        .copied()
+        .unwrap_or_else(|| padded(bytes));
+    let (word, width) = (i64::from_le_bytes(word), 2 * size);
+    let part = |index: usize| (word << (64 - width * (index + 1)) >> (64 - width)) as i16;
+    [part(0), part(1), part(2), part(3)]
 }
 
 /// The bytes of a tag's numbers: 2 to 8, or none for a tag that only skips controls.
@@ -102,12 +131,9 @@ pub(super) fn encode(entries: &[Entry], out: &mut Vec<u8>) -> usize {
             tags[tag] = leaps as u8 - 1;
             (tag, gap) = (tag + 1, gap - leaps * GAP_LIMIT);
         }
-        let ([x, y, z], size) = (entry.gradient, entry.size());
+        let size = entry.size();
         tags[tag] = ((size - 1) << GAP_BITS | gap) as u8;
-        let field = |part: i16| u64::from(part as u16) & ((1 << (2 * size)) - 1);
-        let word = [z, y, x, entry.weight].into_iter();
-        let word = word.fold(0, |word, part| word << (2 * size) | field(part));
-        numbers[end..end + 8].copy_from_slice(&word.to_le_bytes());
+        numbers[end..end + 8].copy_from_slice(&bytes_of_fields(entry.parts(), size));
         (tag, end) = (tag + 1, end + size);
     }
     out.truncate(start + tag_count + end);
@@ -125,13 +151,11 @@ pub(super) fn decode<'a>(tags: &'a [u8], numbers: &'a [u8]) -> impl Iterator<Ite
             return None;
         }
         at += size;
-        let word = rest.first_chunk().copied().unwrap_or_else(|| padded(rest));
-        let (word, width) = (i64::from_le_bytes(word), 2 * size);
-        let part = |index: usize| (word << (64 - width * (index + 1)) >> (64 - width)) as i16;
+        let [weight, gradient @ ..] = fields(rest, size);
         Some(Entry {
             control: (passed - 1) as u16,
-            weight: part(0),
-            gradient: [part(1), part(2), part(3)],
+            weight,
+            gradient,
         })
     })
 }

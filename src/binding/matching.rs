@@ -10,7 +10,7 @@ const TOLERANCE: f32 = 1e-5;
 
 impl Binding {
     /// For each position, its row in this binding.
-    pub(super) fn rows_for(
+    pub(crate) fn rows_for(
         &self,
         positions: &[[f32; 3]],
         model_to_cage: DAffine3,

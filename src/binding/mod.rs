@@ -3,10 +3,11 @@
 mod bake;
 #[cfg(test)]
 mod cage_tests;
+mod dense;
 mod entries;
 mod error;
 mod file;
-pub(crate) mod finish;
+mod finish;
 mod matching;
 pub(crate) mod packed;
 mod rebake;

@@ -18,7 +18,7 @@ use crate::coordinates::outside::{self, Fade, Gaps};
 use crate::coordinates::{self, BakeError, FaceTerms, Influence, Progress};
 
 /// A row that may change by more than this is sampled again. Lowering it is truer and slower.
-const LARGE_CHANGE: f32 = 0.02;
+const LARGE_CHANGE: f32 = 0.01;
 
 /// A row that the edit would misplace by less than this is copied, in diagonals.
 const UNSEEN_DRIFT: f32 = 2e-5;
@@ -174,8 +174,6 @@ impl Binding {
             row_of_vertex,
             rows,
         } = &self.0.weights;
-        let large = super::finish::knob("LC", LARGE_CHANGE as f64) as f32;
-        let unseen = super::finish::knob("UD", UNSEEN_DRIFT as f64) as f32;
         let fate = |row: usize| {
             let (mut change, mut drift) = (0.0, 0.0);
             for step in moves {
@@ -183,7 +181,7 @@ impl Binding {
                 change += weight * step.in_edges;
                 drift += weight * step.in_diagonals;
             }
-            match (change > large, drift > unseen) {
+            match (change > LARGE_CHANGE, drift > UNSEEN_DRIFT) {
                 (true, _) => Fate::Sampled,
                 (_, true) => Fate::Mended,
                 _ => Fate::Copied,

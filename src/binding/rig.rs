@@ -121,13 +121,12 @@ impl Controls {
         let faces = (boundary.edges.iter().map(|edge| &edge[..]))
             .chain(boundary.triangles.iter().map(|triangle| &triangle[..]));
         let rest = rig.rest_controls();
-        let full = super::finish::knob("FT", FULL_TERM);
         let terms = faces.zip(&rest[rig.cage.len()..]).map(|(corners, &term)| {
             let sum: DVec3 = corners.iter().map(|&at| boundary.points[at as usize]).sum();
             UnitControl {
                 place: (sum / corners.len() as f64 - centre) * scale,
                 term: Some(term * scale),
-                leverage: (term * scale).length() / full,
+                leverage: (term * scale).length() / FULL_TERM,
             }
         });
         Self {

@@ -1,8 +1,13 @@
 //! The weights and gradients of many points, a row for each.
 
+use rayon::iter::Either;
 use serde::{Deserialize, Serialize};
 
+use super::dense;
 use super::entries::{self, CONTROL_LIMIT, Entry, Extent};
+
+/// Added to the tag count of a row in the [`dense`] form.
+const DENSE: u32 = 1 << 17;
 
 /// What an entry's numbers are worth.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,6 +31,7 @@ pub(super) struct Head {
 #[derive(Clone, Copy)]
 pub(super) struct Row<'a> {
     pub(super) steps: Steps,
+    is_dense: bool,
     tags: &'a [u8],
     numbers: &'a [u8],
 }
@@ -34,13 +40,21 @@ impl<'a> Row<'a> {
     /// By rising control.
     #[inline]
     pub(super) fn entries(self) -> impl Iterator<Item = Entry> + 'a {
-        entries::decode(self.tags, self.numbers)
+        match self.is_dense {
+            false => Either::Left(entries::decode(self.tags, self.numbers)),
+            true => Either::Right(dense::decode(self.tags, self.numbers)),
+        }
     }
 
     /// The weight of one control, which is quicker to find than by reading the entries.
     #[inline]
     pub(super) fn weight(self, control: usize) -> f32 {
-        f32::from(entries::weight_of(control, self.tags, self.numbers)) * self.steps.weight
+        let is_wanted = |entry: &Entry| usize::from(entry.control) == control;
+        let steps = match self.is_dense {
+            false => entries::weight_of(control, self.tags, self.numbers),
+            true => self.entries().find(is_wanted).unwrap_or_default().weight,
+        };
+        f32::from(steps) * self.steps.weight
     }
 }
 
@@ -68,8 +82,10 @@ impl Rows {
     #[inline]
     pub(super) fn row(&self, index: usize) -> Row<'_> {
         let head = self.heads[index];
-        let (tags, numbers) = self.bytes[head.start as usize..].split_at(head.tag_count as usize);
+        let (tags, numbers) =
+            self.bytes[head.start as usize..].split_at((head.tag_count & !DENSE) as usize);
         Row {
+            is_dense: head.tag_count & DENSE != 0,
             steps: head.steps,
             tags,
             numbers,
@@ -82,6 +98,19 @@ impl Rows {
         self.heads.push(Head {
             start: self.bytes.len() as u32,
             tag_count: entries::encode(entries, &mut self.bytes) as u32,
+            steps,
+            entry_count: entries.len() as u32,
+        });
+    }
+
+    /// As [`push`](Self::push), but slower, and smaller for a row that has most controls.
+    pub(super) fn push_compactly(&mut self, entries: &[Entry], steps: Steps) {
+        if !dense::suits(entries) {
+            return self.push(entries, steps);
+        }
+        self.heads.push(Head {
+            start: self.bytes.len() as u32,
+            tag_count: dense::encode(entries, &mut self.bytes) as u32 | DENSE,
             steps,
             entry_count: entries.len() as u32,
         });
@@ -137,9 +166,13 @@ impl Rows {
     pub(super) fn attach(&mut self, bytes: Vec<u8>, control_count: usize) -> Option<()> {
         let mut start = 0_usize;
         for head in &mut self.heads {
-            let tag_count =
-                Some(head.tag_count as usize).filter(|&count| count <= CONTROL_LIMIT)?;
-            let extent = Extent::of(bytes.get(start..)?.get(..tag_count)?);
+            let tag_count = (head.tag_count & !DENSE) as usize;
+            let tags =
+                (bytes.get(start..)?.get(..tag_count)).filter(|_| tag_count <= CONTROL_LIMIT)?;
+            let extent = match head.tag_count & DENSE {
+                0 => Extent::of(tags),
+                _ => dense::extent(tags),
+            };
             let is_finite = head.steps.weight.is_finite() && head.steps.gradient.is_finite();
             if !is_finite || extent.controls > control_count {
                 return None;

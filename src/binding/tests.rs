@@ -181,3 +181,44 @@ fn a_changed_cage_or_model_is_stale() {
     let result = Deformer::new(&binding, &Model::new(&positions));
     assert_eq!(result.unwrap_err(), BindingError::StaleModel { vertex: 7 });
 }
+
+impl Binding {
+    /// Between its weights and another's, at one vertex.
+    pub(super) fn largest_difference(&self, other: &Self, vertex: usize) -> f32 {
+        let mut differences = vec![0.0; self.cage_positions().len()];
+        for (binding, sign) in [(self, 1.0), (other, -1.0)] {
+            for (handle, weight) in binding.weights(vertex) {
+                differences[handle as usize] += sign * weight;
+            }
+        }
+        differences.into_iter().map(f32::abs).fold(0.0, f32::max)
+    }
+}
+
+#[test]
+fn baking_again_after_an_edit_is_exact_and_as_true_as_a_draft() {
+    let flat = fixtures::bar(6.0, 12);
+    for (cage, step) in [
+        (fixtures::sphere(8, 10), 0.1),
+        (flat, 0.1),
+        (fixtures::two_legs(0.2), 5.0),
+    ] {
+        let points = points_inside(&cage, 400, 2);
+        let before = Binding::bake(&cage, &points, &BakeSettings::default()).unwrap();
+        let mut edited = cage.mesh().clone();
+        let at = &mut edited.positions_mut()[5];
+        *at += (*at - cage.bounds().0.midpoint(cage.bounds().1)).normalize() * step;
+        let edited = fixtures::checked(edited);
+
+        let after = before.rebake(&edited, &[], &Progress::default()).unwrap();
+        after.check_cage(&edited).unwrap();
+        let truth = Binding::bake(&edited, &points, &BakeSettings::default()).unwrap();
+        let corners = Vec::from_iter(edited.positions().iter().map(|at| at.as_vec3()));
+        for (vertex, found) in after.interpolate(&corners).unwrap().iter().enumerate() {
+            assert!(found.as_dvec3().distance(points[vertex]) < 1e-4 * edited.diagonal());
+            let error = after.largest_difference(&truth, vertex);
+            assert!(error < 0.025, "{error} at {vertex}");
+        }
+        assert_eq!(Binding::from_bytes(&after.to_bytes()), Ok(after));
+    }
+}

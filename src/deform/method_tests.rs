@@ -13,8 +13,9 @@ fn settings(method: Method) -> BakeSettings {
 
 fn cases() -> Vec<(Cage, Method)> {
     let flat = fixtures::polygon(&fixtures::legs_outline(0.2));
-    let mut cases = vec![(flat.clone(), Method::Biharmonic)];
+    let mut cases = Vec::new();
     for method in [
+        Method::Biharmonic,
         Method::MeanValue,
         Method::MeanValueInteriorDistance,
         Method::Green,

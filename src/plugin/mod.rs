@@ -23,6 +23,7 @@ mod settings;
 mod setup;
 mod soft;
 mod space;
+mod spread;
 mod tasks;
 
 use std::num::NonZeroUsize;
@@ -61,6 +62,8 @@ pub use setup::{AutoCage, SkinFromModel};
 pub use soft::{
     CageCollider, SoftBody, SoftBodyHold, SoftBodyState, SoftTouchEnded, SoftTouchStarted,
 };
+pub(crate) use spread::SpreadAttributes;
+pub use spread::{CageColors, CageNumbers};
 pub(crate) use tasks::on_frame_threads;
 #[cfg(feature = "editor")]
 pub(crate) use {
@@ -79,8 +82,7 @@ pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
         assets::CageAssetsPlugin { bake_threads },
         cage::plugin,
         bind::BindPlugin,
-        deform::DeformPlugin,
-        dynamic::plugin,
+        (spread::plugin, deform::DeformPlugin, dynamic::plugin),
         attach::plugin,
         #[cfg(feature = "picking")]
         hits::plugin,

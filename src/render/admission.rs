@@ -15,7 +15,7 @@ use super::pipeline::{DeformPipeline, Limits, workgroups};
 use super::poses::pose_size;
 use super::warps::FIELD_PADDING;
 use super::weights::WeightsLayout;
-use crate::plugin::{Admission, ComputePass, MeshSnapshot, SharedDeformer};
+use crate::plugin::{Admission, ComputePass, MeshSnapshot, SharedDeformer, SpreadAttributes};
 
 /// Why a mesh stays on the CPU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
@@ -42,14 +42,14 @@ impl Unavailable {
 fn admit(
     limits: Option<Limits>,
     own_slab: u64,
-    rest: &MeshSnapshot,
+    (rest, spread): (&MeshSnapshot, &SpreadAttributes),
     shared: &SharedDeformer,
 ) -> Result<(), Unavailable> {
     let (limits, packed) = (
         limits.ok_or(Unavailable::NoCompute)?,
         &shared.deformer.packed,
     );
-    let layout = VertexLayout::of(&rest.mesh, packed).ok_or(Unavailable::Layout)?;
+    let layout = VertexLayout::of(&rest.mesh, spread, packed).ok_or(Unavailable::Layout)?;
     let (size, weights) = (
         layout.bytes(packed.vertex_count as u32),
         WeightsLayout::of(shared),
@@ -69,8 +69,8 @@ fn admit(
 fn admission(limits: Option<Limits>, slabs: &MeshAllocatorSettings) -> Admission {
     let own_slab = slabs.large_threshold.min(slabs.max_slab_size);
     let reported = Mutex::new(HashSet::new());
-    Box::new(move |rest, shared| {
-        let refusal = admit(limits, own_slab, rest, shared).err();
+    Box::new(move |rest, spread, shared| {
+        let refusal = admit(limits, own_slab, (rest, spread), shared).err();
         if let Some(reason) = refusal
             && reported.lock().is_ok_and(|mut all| all.insert(reason))
         {

@@ -1,9 +1,10 @@
 //! How Bevy lays a mesh out in a vertex buffer: attributes interleaved, in order of id.
 
-use bevy::mesh::MeshVertexAttribute;
+use bevy::mesh::{MeshVertexAttribute, VertexAttributeValues};
 use bevy::prelude::*;
 
 use crate::binding::packed::Packed;
+use crate::plugin::SpreadAttributes;
 
 pub(super) const WORD: u64 = size_of::<u32>() as u64;
 
@@ -19,29 +20,27 @@ pub(super) struct VertexLayout {
 
 impl VertexLayout {
     /// `None` unless the mesh has whole words wherever `packed` would write.
-    pub(super) fn of(mesh: &Mesh, packed: &Packed) -> Option<Self> {
-        let (mut size, mut position, mut normal, mut tangent) = (0, None, None, None);
-        let (mut joints, mut weights) = (None, None);
-        for (attribute, values) in mesh.try_attributes().ok()? {
-            let bytes = attribute.format.size();
-            if !bytes.is_multiple_of(WORD) || values.len() != packed.vertex_count {
-                return None;
-            }
-            let is = |other: MeshVertexAttribute| {
-                (attribute.id, attribute.format) == (other.id, other.format)
-            };
-            position = position.or(is(Mesh::ATTRIBUTE_POSITION).then_some(size));
-            normal = normal.or(is(Mesh::ATTRIBUTE_NORMAL).then_some(size));
-            tangent = tangent.or(is(Mesh::ATTRIBUTE_TANGENT).then_some(size));
-            joints = joints.or(is(Mesh::ATTRIBUTE_JOINT_INDEX).then_some(size));
-            weights = weights.or(is(Mesh::ATTRIBUTE_JOINT_WEIGHT).then_some(size));
-            size += (bytes / WORD) as u32;
-        }
-        (position == Some(0)).then_some(Self {
-            size,
-            normal: normal.filter(|_| packed.has_normals),
-            tangent: tangent.filter(|_| packed.has_tangents),
-            skin: joints.zip(weights).map(Into::into),
+    pub(super) fn of(mesh: &Mesh, spread: &SpreadAttributes, packed: &Packed) -> Option<Self> {
+        let is_sound = |(attribute, values): (&MeshVertexAttribute, &VertexAttributeValues)| {
+            attribute.format.size().is_multiple_of(WORD) && values.len() == packed.vertex_count
+        };
+        mesh.try_attributes().ok()?.all(is_sound).then_some(())?;
+        let all = || {
+            let own = mesh.attributes().map(|(attribute, _)| attribute);
+            let kept = own.filter(|own| spread.attributes().all(|other| other.id != own.id));
+            kept.chain(spread.attributes())
+        };
+        let words = |attribute: &MeshVertexAttribute| (attribute.format.size() / WORD) as u32;
+        let offset = |of: MeshVertexAttribute| {
+            let is_there = all().any(|each| (each.id, each.format) == (of.id, of.format));
+            is_there.then(|| all().filter(|each| each.id < of.id).map(words).sum())
+        };
+        let joints = offset(Mesh::ATTRIBUTE_JOINT_INDEX);
+        (offset(Mesh::ATTRIBUTE_POSITION) == Some(0)).then(|| Self {
+            size: all().map(words).sum(),
+            normal: offset(Mesh::ATTRIBUTE_NORMAL).filter(|_| packed.has_normals),
+            tangent: offset(Mesh::ATTRIBUTE_TANGENT).filter(|_| packed.has_tangents),
+            skin: (joints.zip(offset(Mesh::ATTRIBUTE_JOINT_WEIGHT))).map(Into::into),
         })
     }
 

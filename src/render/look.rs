@@ -6,7 +6,7 @@ use bevy::ecs::entity::EntityHashSet;
 use bevy::mesh::morph::MorphAttributes;
 use bevy::prelude::*;
 
-use crate::plugin::DrawnMeshItem;
+use crate::plugin::{DeformPath, DrawnMeshItem};
 
 /// What the renderer can do about motion vectors. It stays empty if they cannot be made.
 #[derive(Resource, Default)]
@@ -37,6 +37,8 @@ pub(super) struct Look {
     pub(super) target: Target,
     /// The address of the deformer, and which shells are mirrored, if any are.
     pub(super) mirroring: Option<(usize, u64)>,
+    /// On the GPU path, the revision of its spread attributes, which the pass does not write.
+    spread: Option<u64>,
 }
 
 impl Look {
@@ -56,8 +58,10 @@ impl Look {
         };
         // Bevy draws both sides of a 2D mesh.
         let mirroring = mesh.mirroring().filter(|_| is_own && is_3d);
+        let is_on_gpu = is_own && mesh.mesh.path() == DeformPath::Gpu;
         Self {
             target,
+            spread: is_on_gpu.then(|| mesh.spread.revision()),
             mirroring: mirroring.map(|shells| (Arc::as_ptr(shared).addr(), shells)),
         }
     }

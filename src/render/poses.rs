@@ -58,7 +58,8 @@ pub(super) fn extract_poses(
         if let Ok(mesh) = meshes.get(entity)
             && mesh.mesh.path() == DeformPath::Gpu
             && let (Some(displacements), shared) = (mesh.displacements(), mesh.deformer())
-            && let Some(layout) = VertexLayout::of(&mesh.rest().mesh, &shared.deformer.packed)
+            && let Some(layout) =
+                VertexLayout::of(&mesh.rest().mesh, mesh.spread, &shared.deformer.packed)
         {
             let (start, weights) = (rows.len(), mesh.morph_weights());
             let weight = |target: usize| weights.get(target).copied().unwrap_or_default();

@@ -59,6 +59,9 @@ impl Builder<'_> {
             Some(copy) => mesh.shaped(copy, true),
             None => attributes_of(&mesh.rest().mesh),
         };
+        if copy.is_none() && mesh.own_vertices().is_some() {
+            mesh.spread.write_to(&mut drawn);
+        }
         let deltas = match look.target {
             Target::None => 0,
             Target::Stub | Target::Still => 1,

@@ -90,7 +90,7 @@ fn settings_reach_the_binding_and_their_cost_is_shown() {
     desk.assert_shows("ms on the CPU");
 
     desk.push("Biharmonic");
-    desk.assert_shows("need a 2D cage");
+    assert_eq!(desk.binding().settings().method(), Method::Biharmonic);
     desk.control("z");
     desk.settle();
     assert_eq!(desk.binding().settings(), settings);

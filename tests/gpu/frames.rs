@@ -195,3 +195,42 @@ fn both_paths_draw_the_posed_mesh_in_2d() {
         (Mesh2d(mesh), paint.clone())
     });
 }
+
+#[test]
+fn colours_on_the_cage_are_drawn_on_both_paths_in_the_frame_that_sets_them() {
+    let zoom = Transform::from_scale(Vec3::new(0.03, 0.03, 1.0));
+    let Some(mut studio) = Studio::new((Camera2d, zoom)) else {
+        return;
+    };
+    let paint = MeshMaterial2d(studio.app.add::<ColorMaterial>(Color::WHITE));
+    let tint = |at: Vec3, way: f32| LinearRgba::rgb(0.5 + 0.5 * way * at.x, 0.5 + 0.5 * at.y, 0.2);
+    let (disc, stretch) = (Mesh::from(Circle::new(0.8)), Vec3::new(2.0, 0.7, 1.0));
+    let cases = [(1.0, Vec3::ONE), (-1.0, stretch), (1.0, stretch)];
+    let expected = cases.map(|(way, scale)| {
+        let rest = positions_of(&disc);
+        let colors = Vec::from_iter(rest.iter().map(|&at| tint(at, way).to_vec4()));
+        let plain = posed(disc.clone(), Affine3A::from_scale(scale));
+        let plain = (studio.app).add(plain.with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, colors));
+        let plain = studio.app.spawn((Mesh2d(plain), paint.clone()));
+        let picture = studio.settled_picture();
+        studio.app.entity(plain).despawn();
+        picture
+    });
+    assert!(differing(&expected[1], &expected[2]) > MANY);
+
+    let (cage, disc) = (studio.app.spawn_cage(square()), studio.app.add(disc));
+    let bound = studio.app.spawn((Mesh2d(disc), paint, CageBound(cage)));
+    studio.app.wait_until_bound(bound);
+    for path in [DeformPath::Cpu, DeformPath::Gpu] {
+        studio.app.use_path(path);
+        for (&(way, scale), expected) in cases.iter().zip(&expected) {
+            let corners = square().positions().to_vec();
+            let colors = corners.iter().map(|at| tint(at.as_vec3(), way)).collect();
+            studio.app.entity(cage).insert(CageColors(colors));
+            studio.app.pose(cage, Affine3A::from_scale(scale));
+            let wrong = differing(&studio.app.picture(&studio.image), expected);
+            assert!(wrong <= FEW, "{wrong} pixels are wrong on {path:?}");
+            assert_eq!(studio.app.get::<DeformedMesh>(bound).path(), path);
+        }
+    }
+}

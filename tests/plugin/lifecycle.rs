@@ -193,3 +193,34 @@ fn each_bind_is_announced_once_and_progress_rises() {
     assert!(!app.get::<DeformedMesh>(mesh).binding().settings().pruning());
     assert_eq!(app.world().resource::<Finished>().0, [mesh, mesh]);
 }
+
+#[test]
+fn a_small_edit_of_the_cage_gives_draft_weights_while_the_whole_bake_runs() {
+    let mut app = app();
+    let cage = app.spawn_cage(cube());
+    let fine = BakeSettings::default().with_quality(Quality::High);
+    app.entity(cage).insert(CageBakeSettings(fine));
+    let dense = Sphere::new(0.9).mesh().uv(200, 200);
+    let mesh = app.spawn_mesh(dense, cage);
+    app.wait_until_bound(mesh);
+
+    // A quick machine may finish both bakes between two frames, so it has several tries.
+    let drafted = (1..=10).any(|step| {
+        let mut edited = cube_mesh();
+        edited.positions_mut()[7].x += 0.02 * f64::from(step);
+        let edited = Cage::new(edited).unwrap();
+        let shape = HarmonicCage::new(app.add(edited.clone()));
+        app.entity(cage).insert(shape);
+        let mut drafted = false;
+        app.run_until(|app| {
+            let is_bound = matches!(app.get(mesh), BindStatus::Bound);
+            let binding = app.get::<DeformedMesh>(mesh).binding();
+            let is_new = binding.check_cage(&edited).is_ok();
+            assert!(!is_new || is_bound == (binding.settings() == fine));
+            drafted |= is_new && !is_bound;
+            is_new && is_bound
+        });
+        drafted
+    });
+    assert!(drafted);
+}

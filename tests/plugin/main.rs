@@ -17,6 +17,7 @@ mod schedule;
 mod sharing;
 mod soft;
 mod space;
+mod spread_values;
 mod sprites;
 mod surroundings;
 mod transforms;

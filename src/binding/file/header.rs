@@ -6,7 +6,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 use crate::binding::BindingError;
 
 /// The version of the files that this release writes. It reads this one and all before it.
-pub(crate) const FORMAT_VERSION: u32 = 2;
+pub(crate) const FORMAT_VERSION: u32 = 3;
 
 pub(super) const BINDING: Seal = Seal {
     magic: b"CAGEBIND",

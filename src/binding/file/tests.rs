@@ -65,7 +65,7 @@ fn damaged_files_are_refused_for_the_right_reason() {
     assert_eq!(flipped(0), BindingError::NotABinding);
     assert!(matches!(
         flipped(8),
-        BindingError::NewerVersion { found: 18, .. }
+        BindingError::NewerVersion { found: 19, .. }
     ));
     assert!((20..bytes.len()).all(|index| matches!(flipped(index), BindingError::Corrupt(_))));
 }

@@ -15,7 +15,6 @@ use pulp::WithSimd;
 
 pub(super) use self::prune::Allowance;
 use self::prune::Pruner;
-pub(crate) use self::prune::knob;
 use self::quad::{Quad, Quads, WIDTH};
 use self::rounding::Rounder;
 use super::rig::Controls;
@@ -56,7 +55,7 @@ impl<'a> Finisher<'a> {
             fades: [Fade::NONE; WIDTH],
             waiting: 0,
             pruner: Pruner::new(controls, allowance),
-            rounder: Rounder::new(controls),
+            rounder: Rounder::new(controls, allowance.step),
             rows: Rows::default(),
             unusable: None,
         }

@@ -24,35 +24,31 @@ pub(in crate::binding) struct Allowance {
     /// The most that the row's second moments change, in square diagonals. Rows stay exact under
     /// affine poses, so this is about how far a vertex moves when the cage is bent by two radians.
     pub(super) bend: f64,
-}
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+    /// For rows that pruning cannot shorten, the step to which weights may be rounded. Otherwise 0.
+    pub(super) step: f64,
 }
 
 impl Allowance {
     pub(in crate::binding) fn new(settings: &BakeSettings, controls: &Controls) -> Self {
         let (ease, change, bend) = match settings.quality() {
-            Quality::Draft => (knob("DE", 5.0), 1.4e-2, 3e-3),
-            Quality::Standard => (1.0, knob("CH", 2.5e-3), knob("BE", 5e-4)),
+            Quality::Draft => (5.0, 1.4e-2, 3e-3),
+            Quality::Standard => (1.0, 2.5e-3, 5e-4),
             Quality::High => (0.3, 6e-4, 2e-4),
         };
-        let threshold = knob(
-            "TH",
-            match settings.method() {
-                Method::Harmonic => 5e-4,
-                // These fade slowly with distance, so many small weights add up.
-                Method::MeanValue | Method::MeanValueInteriorDistance => 5e-5,
-                Method::Green => 1e-4,
-                Method::Biharmonic => 2e-4,
-            },
-        );
+        let threshold = match settings.method() {
+            Method::Harmonic => 5e-4,
+            // These fade slowly with distance, so many small weights add up.
+            Method::MeanValue | Method::MeanValueInteriorDistance => 5e-5,
+            Method::Green | Method::Biharmonic => 2e-4,
+        };
+        let is_long = settings.pruning() && settings.method() == Method::Green && !controls.is_flat;
         // In 2D rows are short, and weights reach farther.
         let ease = if controls.is_flat { ease / 2.0 } else { ease };
         Self {
             threshold: threshold * ease * f64::from(settings.pruning()),
             change,
             bend,
+            step: 6e-5 * f64::min(ease, 1.0) * f64::from(is_long),
         }
     }
 }

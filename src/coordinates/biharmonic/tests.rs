@@ -167,3 +167,45 @@ fn two_cages_with_opposite_derivatives_meet_in_a_smooth_seam() {
         assert!(lower.1.abs_diff_eq(upper.1, 0.06), "{lower:?} {upper:?}");
     }
 }
+
+#[test]
+fn in_3d_rigid_motions_are_exact_and_gradients_are_right() {
+    for cage in [
+        fixtures::two_legs(0.2),
+        fixtures::quad_box(DVec3::new(1.0, 2.0, 3.0)),
+    ] {
+        let (trial, points) = (Trial::new(&cage, Method::Biharmonic), hard_points(&cage));
+        let turn = DQuat::from_scaled_axis(DVec3::new(0.4, 2.0, -0.7));
+        trial.assert_follows(&points, |at| turn * at + DVec3::X);
+        trial.assert_follows(&points, |at| at.with_x(-at.x));
+        trial.assert_gradients_are_right();
+    }
+}
+
+#[test]
+fn in_3d_they_meet_the_cage_and_keep_thickness() {
+    let cage = fixtures::sphere(8, 12);
+    let stretch = |at: DVec3| at * DVec3::new(1.6, 1.0, 1.0);
+    let pose: Vec<DVec3> = cage.positions().iter().map(|&at| stretch(at)).collect();
+    let boundary = cage.boundary();
+    let (points, normals): (Vec<DVec3>, Vec<DVec3>) = (boundary.triangles.iter())
+        .map(|corners| corners.map(|corner| boundary.points[corner as usize]))
+        .map(|[a, b, c]| ((a + b + c) / 3.0, (b - a).cross(c - a).normalize()))
+        .map(|(middle, normal)| (middle - 1e-3 * normal, normal))
+        .unzip();
+    // How far the surface is from the cage, and how far a step across it is from its rest length.
+    let errors = |method| {
+        let found = Trial::new(&cage, method).map(&pose, &points);
+        let each = found.iter().zip(points.iter().zip(&normals));
+        let each = each.map(|((found, slope), (&point, &normal))| {
+            DVec2::new(
+                found.distance(stretch(point)),
+                ((*slope * normal).length() - 1.0).abs(),
+            )
+        });
+        each.sum::<DVec2>() / points.len() as f64
+    };
+    let [ours, green, harmonic] = [Method::Biharmonic, Method::Green, Method::Harmonic].map(errors);
+    assert!(ours.x < 0.1 * green.x, "{ours} against {green}");
+    assert!(ours.y < 0.3 * harmonic.y, "{ours} against {harmonic}");
+}

@@ -50,9 +50,11 @@ impl Refinement {
     pub(super) fn new(lattice: &Lattice, quality: Quality, focus: Option<&[f32]>) -> Self {
         let creases = &lattice.cage.walls().creases;
         let (factor, cell_limit) = match quality {
-            Quality::Draft => (crate::binding::finish::knob("DF", 3.0), 400_000),
-            Quality::Standard => (crate::binding::finish::knob("SF", 1.0), 1_400_000),
-            Quality::High => (crate::binding::finish::knob("HF", 0.5), 4_000_000),
+            // A simple cage is quick at any quality, and its few cells must not be too coarse.
+            Quality::Draft if creases.len() < 100 => (2.0, 400_000),
+            Quality::Draft => (3.0, 400_000),
+            Quality::Standard => (1.1, 1_400_000),
+            Quality::High => (0.5, 4_000_000),
         };
         // Work grows with the number of edges, so a simple cage can afford a finer grid, and a
         // vast one cannot afford the usual.
@@ -64,7 +66,7 @@ impl Refinement {
             }
         };
         // Much coarser, and the root cell would not split.
-        let limit = (limit * factor).min(crate::binding::finish::knob("CAP", 1.0));
+        let limit = (limit * factor).min(1.0);
         let features = (creases.par_iter())
             .filter(|crease| focus.is_none_or(|focus| matters(lattice.cage, crease, focus)))
             .map(|crease| {
@@ -143,11 +145,8 @@ fn matters(cage: &Cage, crease: &Crease, focus: &[f32]) -> bool {
     // Touching walls are parted a little, so a crease need not end exactly at a handle.
     let tolerance = 0.1 / crease.sharpness;
     let is_an_end = |at: DVec3| at.distance(crease.a).min(at.distance(crease.b)) < tolerance;
-    static L: std::sync::LazyLock<f32> =
-        std::sync::LazyLock::new(|| crate::binding::finish::knob("IF", IN_FOCUS as f64) as f32);
-    let least = *L;
     let mut handles = cage.positions().iter().zip(focus);
-    handles.any(|(&at, &weight)| weight > least && is_an_end(cage.flatten(at)))
+    handles.any(|(&at, &weight)| weight > IN_FOCUS && is_an_end(cage.flatten(at)))
 }
 
 /// The largest angle between the walls that meet at a crease, measured inside the cage.

@@ -24,6 +24,10 @@ use super::segment::View;
 use super::unit_cage::Graded;
 use super::{BakeError, Method, Progress, Quality};
 
+/// At order two, each panel yields to its load by this much. Otherwise the two sides of a thin spike
+/// would have the same equations. Raising it meets the cage less closely.
+const GIVE: f64 = 1e-6;
+
 /// The layers of order 2 or 3 that are solved for.
 pub(super) struct Layers {
     order: usize,
@@ -39,8 +43,8 @@ impl Layers {
 
     /// The densities of `count` functions: a column for each, and `order` rows for each panel.
     ///
-    /// `lacking` writes what the given layers leave undone at the middle of a numbered panel: in a row each, every
-    /// function's value, its normal derivative and, at order three, its Laplacian.
+    /// `lacking` writes what the given layers leave undone at the middle of a numbered panel: in a
+    /// row each, every function's value, its normal derivative and, at order three, its Laplacian.
     pub(super) fn solve(
         &self,
         count: usize,
@@ -57,6 +61,11 @@ impl Layers {
             let (mut left, mut right): (Vec<_>, Vec<_>) =
                 rows.map(|row| row.split_at_mut(size)).unzip();
             self.collocate(&self.panels[panel], &mut left);
+            if let [values, slopes] = &mut left[..] {
+                let length = self.panels[panel].segment.length;
+                slopes[2 * panel] += GIVE * length;
+                values[2 * panel + 1] -= GIVE * length.powi(3);
+            }
             lacking(panel, &mut right);
             steps.advance()
         })?;

@@ -75,8 +75,8 @@ fn beam() -> Cage {
 }
 
 fn all_bars() -> Vec<Rigged> {
-    let mut bars = vec![Rigged::bar(fixtures::bar(6.0, 12), Method::Biharmonic)];
-    for method in [Method::MeanValue, Method::Green] {
+    let mut bars = Vec::new();
+    for method in [Method::Biharmonic, Method::MeanValue, Method::Green] {
         bars.extend([fixtures::bar(6.0, 12), beam()].map(|cage| Rigged::bar(cage, method)));
     }
     bars

@@ -1,4 +1,5 @@
 //! Keeps weights up to date with the document: a draft first, then the quality that was chosen.
+//! After a small edit of the cage, the draft is solved only near the edit.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -28,6 +29,8 @@ pub(crate) struct Baked {
     pub time: Duration,
     /// Of the `.cagebind` file.
     pub bytes: usize,
+    /// Whether it owes nothing to earlier weights.
+    is_whole: bool,
 }
 
 impl Baked {
@@ -48,7 +51,11 @@ pub(super) struct Baker {
     task: Option<Task<Shared<Baked>>>,
     /// Of the task.
     quality: Quality,
+    /// Whether the task is the first for what is wanted.
+    is_drafting: bool,
     outcome: Option<Result<Shared<Baked>>>,
+    /// The last whole bake, which drafts start from.
+    base: Option<Shared<Baked>>,
 }
 
 impl Baker {
@@ -57,17 +64,21 @@ impl Baker {
             self.wanted = wanted;
             self.restart();
         } else if let Some(outcome) = Task::take_result(&mut self.task) {
-            if let Some(wanted) = wanted
-                && outcome.as_ref().is_ok_and(|baked| baked.inputs != wanted)
-            {
-                self.start(wanted);
+            self.is_drafting = false;
+            if let (Some(wanted), Ok(baked)) = (wanted, &outcome) {
+                if baked.is_whole {
+                    self.base = Some(baked.clone());
+                }
+                if !baked.is_whole || baked.inputs != wanted {
+                    self.start(wanted, None);
+                }
             }
             self.outcome = Some(outcome);
         }
     }
 
     fn restart(&mut self) {
-        self.task = None;
+        (self.task, self.is_drafting) = (None, self.wanted.is_some());
         let Some(mut inputs) = self.wanted.clone() else {
             self.outcome = None;
             return;
@@ -78,27 +89,42 @@ impl Baker {
                 && old.inputs.cage.positions().len() == inputs.cage.positions().len()
         };
         self.outcome = self.baked().cloned().filter(fits).map(Ok);
+        let as_draft = |settings: BakeSettings| settings.with_quality(Quality::Draft);
+        let base = self.base.clone().filter(|base| {
+            base.inputs.model == inputs.model
+                && base.inputs.cage != inputs.cage
+                && as_draft(base.inputs.settings) == as_draft(inputs.settings)
+                && base.binding.is_close_to(&inputs.cage)
+        });
         // The other methods are closed forms, no quicker as drafts.
         if let Method::Harmonic | Method::Biharmonic = inputs.settings.method() {
-            inputs.settings = inputs.settings.with_quality(Quality::Draft);
+            inputs.settings = as_draft(inputs.settings);
         }
-        self.start(inputs);
+        self.start(inputs, base);
     }
 
-    fn start(&mut self, inputs: BakeInputs) {
+    fn start(&mut self, inputs: BakeInputs, base: Option<Shared<Baked>>) {
         self.quality = inputs.settings.quality();
         self.task = Some(self.worker.start(move |progress| {
             let (start, surface) = (Instant::now(), &inputs.model.surface);
-            let (points, triangles) = (surface.positions(), surface.triangles());
-            let binding =
-                Binding::bake_mesh(&inputs.cage, points, triangles, &inputs.settings, progress)?;
+            let (cage, points, triangles) =
+                (&inputs.cage, surface.positions(), surface.triangles());
+            let binding = match &base {
+                Some(base) => base.binding.rebake(cage, triangles, progress)?,
+                None => Binding::bake_mesh(cage, points, triangles, &inputs.settings, progress)?,
+            };
             Ok(Shared::new(Baked {
                 time: start.elapsed(),
                 bytes: binding.file_size(),
                 binding: Arc::new(binding),
                 inputs,
+                is_whole: base.is_none(),
             }))
         }));
+    }
+
+    pub(super) fn is_drafting(&self) -> bool {
+        self.is_drafting
     }
 
     pub(super) fn baked(&self) -> Option<&Shared<Baked>> {

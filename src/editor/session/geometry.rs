@@ -37,6 +37,15 @@ impl Geometry {
         (self.shape, self.cage_mesh) = (shape.clone(), cage.clone());
     }
 
+    /// Follows a cage that is being dragged, but not through the faults that it meets on the way.
+    pub(super) fn follow_drag(&mut self, mesh: &CageMesh) {
+        if *mesh != self.cage_mesh
+            && let Ok(cage) = Cage::new(mesh.clone())
+        {
+            (self.cage, self.cage_mesh) = (Some(Ok(Shared::new(cage))), mesh.clone());
+        }
+    }
+
     pub(super) fn model_file(&self) -> Option<&Path> {
         self.model_file.as_deref()
     }

@@ -67,7 +67,7 @@ impl Session {
         self.geometry.model()
     }
 
-    /// The checked cage. It has the document's vertices, though not their places during a drag.
+    /// The checked cage. It has the document's vertices, though their places lag during a drag.
     pub(super) fn cage(&self) -> Option<&Shared<Cage>> {
         self.geometry.cage()
     }

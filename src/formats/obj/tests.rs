@@ -211,3 +211,34 @@ fn stray_bytes_do_not_make_a_rewritten_file_pass_for_another_encoding() {
         assert_eq!(again.positions(), [DVec3::X]);
     }
 }
+
+#[test]
+fn a_large_file_reads_the_same_on_any_number_of_threads() {
+    let tile = |i: usize| {
+        let first = 3 * i + 1;
+        let corners = (first..first + 3).map(|at| format!(" {at}/{at}/{}", i + 1));
+        let corners: String = corners.collect();
+        format!(
+            "g part{}\nv {i} 0 0\nv {i} \\\n 1 0\nv {i} 0 1\nvt 0 0\nvt 0 1\nvt 1 0\nvn 1 0 0\nf{corners}\n",
+            i / 900
+        )
+    };
+    let text: String = (0..6000).map(tile).collect();
+    for ending in ["", "f -1 -2 -3\n", "f 1 2 99999\n", "v 1 x\n"] {
+        let text = text.clone() + ending;
+        let [alone, shared] = [1, 4].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            let read = pool.unwrap().install(|| Obj::parse(text.as_bytes()));
+            read.map(|obj| {
+                (
+                    obj.cage_mesh(),
+                    obj.triangles(),
+                    obj.rewrite(obj.positions()).unwrap(),
+                )
+            })
+            .map_err(|error| error.to_string())
+        });
+        assert_eq!(alone.is_ok(), ending.is_empty() || ending.contains('-'));
+        assert!(alone == shared, "{ending}");
+    }
+}

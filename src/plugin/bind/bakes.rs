@@ -23,6 +23,8 @@ const IDLE_DEFORMERS_KEPT: usize = 16;
 /// How far a bake has come for one mesh.
 pub(crate) enum Baked {
     Running(f32),
+    /// Still running, with draft weights for the meantime.
+    Drafted(f32, Arc<Binding>, DAffine3),
     /// The weights, and the placement that they were baked for.
     Done(Arc<Binding>, DAffine3),
     Failed(BindError),
@@ -59,6 +61,8 @@ struct BakeKey {
     /// The shape fingerprint and placement of each mesh.
     meshes: Vec<(u64, DAffine3)>,
     started: u64,
+    /// Made from the weights that the meshes had before a small edit of the cage.
+    draft: Option<Job<Arc<Binding>>>,
     /// Whether any mesh has been given the result.
     delivered: bool,
 }
@@ -141,13 +145,16 @@ impl Bakes {
             // However quick a bake is, the game sees it start in one frame and end in a later one.
             let result = bake.job.result().filter(|_| bake.key.started < self.frame);
             bake.key.delivered |= result.is_some();
-            match result {
-                None => Baked::Running(bake.job.fraction()),
-                Some(Err(error)) => Baked::Failed(error.clone()),
-                Some(Ok(binding)) => {
-                    let place = bake.place_of(mesh, cage).unwrap_or(mesh.model_to_cage);
-                    Baked::Done(Arc::clone(binding), place)
-                }
+            let place = bake.place_of(mesh, cage).unwrap_or(mesh.model_to_cage);
+            if bake.key.delivered {
+                bake.key.draft = None;
+            }
+            let (fraction, draft) = (bake.job.fraction(), bake.key.draft.as_ref());
+            match (result, draft.and_then(Job::result)) {
+                (None, Some(Ok(draft))) => Baked::Drafted(fraction, Arc::clone(draft), place),
+                (None, _) => Baked::Running(fraction),
+                (Some(Err(error)), _) => Baked::Failed(error.clone()),
+                (Some(Ok(binding)), _) => Baked::Done(Arc::clone(binding), place),
             }
         };
         scene.iter().zip(found).map(answer).collect()
@@ -167,6 +174,7 @@ impl Bakes {
             settings,
             meshes: places.collect(),
             started: self.frame,
+            draft: self.draft(cage, settings, &meshes, pool),
             delivered: false,
         };
         let job = pool.spawn({
@@ -178,6 +186,29 @@ impl Bakes {
             }
         });
         self.bakes.push(Entry::new(key, cage, job, self.frame));
+    }
+
+    fn draft(
+        &self,
+        cage: &Arc<Cage>,
+        settings: BakeSettings,
+        meshes: &[PlacedMesh],
+        pool: &BakePool,
+    ) -> Option<Job<Arc<Binding>>> {
+        let is_alike = |bake: &&Bake| {
+            (bake.key.settings, bake.key.meshes.len()) == (settings, meshes.len())
+                && (bake.key.meshes.iter().zip(meshes)).all(|((shape, place), mesh)| {
+                    *shape == mesh.snapshot.shape_fingerprint && mesh.stands_at(place, cage)
+                })
+        };
+        let alike = self.bakes.iter().filter(is_alike);
+        let mut finished = alike.filter_map(|bake| bake.job.result()?.as_ref().ok());
+        let base = Arc::clone(finished.find(|binding| binding.is_close_to(cage))?);
+        let (cage, meshes) = (Arc::clone(cage), meshes.to_vec());
+        Some(pool.spawn(move |progress| {
+            let triangles = Triangles::of(&meshes).corners;
+            Ok(Arc::new(base.rebake(&cage, &triangles, progress)?))
+        }))
     }
 
     /// Asks for the deformer of `mesh`. The answer is `None` while it is being made.

@@ -123,6 +123,10 @@ impl OptionHolders {
 pub(crate) struct Inherited<'w, 's, C: Component>(AnyQuery<'w, 's, &'static C>);
 
 impl<C: Component> Inherited<'_, '_, C> {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(crate) fn get(&self, holders: OptionHolders) -> Option<&C> {
         (holders.nearest_first().into_iter()).find_map(|entity| self.0.get(entity).ok())
     }

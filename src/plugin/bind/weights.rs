@@ -26,6 +26,8 @@ pub(super) struct BindState {
     inputs: Option<Inputs>,
     /// Whether the given binding proved stale.
     stale: bool,
+    /// Whether the mesh has been given draft weights for these inputs.
+    has_draft: bool,
 }
 
 impl BindState {
@@ -139,18 +141,22 @@ impl Binder<'_, '_> {
             };
             let answers = (self.bakes).weights(cage, settings, &meshes, siblings, &self.pool);
             for ((entity, inputs), answer) in waiting.iter().zip(answers) {
+                let mut deformer = |binding: Arc<Binding>, model_to_cage| {
+                    let mesh = PlacedMesh {
+                        model_to_cage,
+                        ..inputs.mesh.clone()
+                    };
+                    self.bakes.deformer(cage, &binding, &mesh, &inputs.holding)
+                };
                 let (progress, deformer) = match answer {
                     Baked::Running(progress) => (progress, Ok(None)),
                     Baked::Failed(error) => (1.0, Err(error)),
-                    Baked::Done(binding, model_to_cage) => {
-                        let mesh = PlacedMesh {
-                            model_to_cage,
-                            ..inputs.mesh.clone()
-                        };
-                        (
-                            1.0,
-                            self.bakes.deformer(cage, &binding, &mesh, &inputs.holding),
-                        )
+                    Baked::Done(binding, place) => (1.0, deformer(binding, place)),
+                    Baked::Drafted(progress, binding, place) => {
+                        if let Ok(Some(shared)) = deformer(binding, place) {
+                            self.show_draft(*entity, shared, inputs);
+                        }
+                        (progress, Ok(None))
                     }
                 };
                 if let Ok((_, mut state)) = self.meshes.get_mut(*entity) {
@@ -158,6 +164,15 @@ impl Binder<'_, '_> {
                 }
                 self.settle(*entity, deformer);
             }
+        }
+    }
+
+    fn show_draft(&mut self, entity: Entity, shared: Arc<SharedDeformer>, inputs: &Inputs) {
+        if let Ok((_, mut state)) = self.meshes.get_mut(entity)
+            && !std::mem::replace(&mut state.has_draft, true)
+        {
+            let rest = Arc::clone(&inputs.mesh.snapshot);
+            (self.commands.entity(entity)).try_insert(MeshDeformer { shared, rest });
         }
     }
 

@@ -15,11 +15,13 @@ use crate::deform::{Bounds, Displacements};
 use crate::field::Warps;
 use crate::plugin::assets::MeshSnapshot;
 use crate::plugin::bind::{MeshDeformer, SharedDeformer};
+use crate::plugin::spread::SpreadAttributes;
 
 #[derive(QueryData)]
 pub(crate) struct DrawnMesh {
     pub(crate) entity: Entity,
     pub(crate) mesh: &'static DeformedMesh,
+    pub(crate) spread: &'static SpreadAttributes,
     deformer: &'static MeshDeformer,
     caged: CagedBounds,
     route: &'static Route,
@@ -67,7 +69,7 @@ impl DrawnMeshItem<'_, '_> {
     pub(crate) fn shape_number(&self) -> Option<u64> {
         let pose = self.caged.pose;
         (self.route.is_seen && pose.displacements.is_some())
-            .then_some(pose.revision + pose.morph_revision)
+            .then_some(pose.revision + pose.morph_revision + self.spread.revision())
     }
 
     /// Whether the output asset has the vertices where the cage has put them.

@@ -12,6 +12,7 @@ use super::paths::Route;
 use crate::deform::Bounds;
 use crate::plugin::DeformPath;
 use crate::plugin::bind::{MeshDeformer, show_copy};
+use crate::plugin::spread::SpreadAttributes;
 
 /// Frames at rest before an instance shares its source again. Fewer free memory sooner, and copy
 /// again after each short pause.
@@ -47,6 +48,9 @@ pub(super) struct Tenancy {
     idle_frames: u32,
     /// The last revision of the [`MeshPose`] that went to the compute pass, or 0.
     gpu_revision: u64,
+    /// The kinds of [`SpreadAttributes`] that the home was made with, and the revision that it has.
+    spread_kinds: u64,
+    spread_revision: u64,
 }
 
 #[derive(QueryData)]
@@ -59,6 +63,7 @@ pub(super) struct Housed {
     deformer: &'static MeshDeformer,
     pose: &'static MeshPose,
     route: &'static Route,
+    spread: &'static SpreadAttributes,
 }
 
 impl HousedItem<'_, '_> {
@@ -75,13 +80,14 @@ impl HousedItem<'_, '_> {
         let path = self.mesh.path;
         // A game that reads the vertices may keep the handle.
         let is_pinned = || path == DeformPath::Cpu && culling.is_exempt(&self.mesh);
-        if self.route.is_seen && (!self.pose.is_at_rest() || is_pinned()) {
+        let differs = !self.pose.is_at_rest() || self.spread.kinds() != 0;
+        if self.route.is_seen && (differs || is_pinned()) {
             self.tenancy.idle_frames = 0;
             return Some(path);
         }
-        let patience = match self.pose.is_at_rest() {
-            true => FRAMES_AT_REST,
-            false => FRAMES_UNSEEN,
+        let patience = match differs {
+            false => FRAMES_AT_REST,
+            true => FRAMES_UNSEEN,
         };
         self.tenancy.idle_frames = self.tenancy.idle_frames.saturating_add(1);
         (self.current()).filter(|&own| own == path && self.tenancy.idle_frames < patience)
@@ -95,10 +101,22 @@ impl HousedItem<'_, '_> {
             Some(DeformPath::Gpu) => Home::Gpu(assets.reserve_handle()),
         };
         (self.cpu.revision, self.tenancy.gpu_revision) = (0, 0);
+        (self.tenancy.spread_kinds, self.tenancy.spread_revision) = (self.spread.kinds(), 0);
         self.mesh.output = match &*self.home {
             Home::Copy(copy) => copy.clone(),
             _ => rest.shared(&self.mesh.source, assets),
         };
+    }
+
+    fn take_spread_values(&mut self, assets: &mut Assets<Mesh>) {
+        if self.tenancy.spread_revision != self.spread.revision()
+            && let Home::Copy(copy) = &*self.home
+            && let Some(copy) = assets.get_mut_untracked(copy)
+        {
+            self.spread.write_to(copy);
+            self.tenancy.spread_revision = self.spread.revision();
+            self.mesh.set_changed();
+        }
     }
 }
 
@@ -114,7 +132,8 @@ pub(super) fn house_vertices(
     for mut item in &mut meshes {
         let count = item.deformer.shared.deformer.vertex_count();
         let (current, wanted) = (item.current(), item.wanted(&culling));
-        if current != wanted {
+        let is_outgrown = wanted.is_some() && item.tenancy.spread_kinds != item.spread.kinds();
+        if current != wanted || is_outgrown {
             if current.is_none() && culling.is_watched() && !culling.is_exempt(&item.mesh) {
                 if given >= VERTICES_PER_FRAME && !cages.contains(&item.mesh.cage()) {
                     continue;
@@ -127,6 +146,7 @@ pub(super) fn house_vertices(
             let show = move |mut entity: EntityWorldMut| show_copy(&mut entity, &source, &output);
             commands.entity(item.mesh.holders.mesh).queue_silenced(show);
         }
+        item.take_spread_values(&mut assets);
         if wanted == Some(DeformPath::Gpu)
             && item.route.is_seen
             && item.tenancy.gpu_revision != item.pose.revision

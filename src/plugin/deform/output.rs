@@ -15,6 +15,7 @@ use crate::plugin::DeformPath;
 use crate::plugin::assets::MeshSnapshot;
 use crate::plugin::bind::{BoundMesh, MeshDeformer, SharedDeformer, show_copy, show_source};
 use crate::plugin::space::AnyQuery;
+use crate::plugin::spread::SpreadAttributes;
 
 /// What a mesh's copy and its [`MeshPose`] were made for.
 #[derive(Component)]
@@ -33,6 +34,7 @@ type Deforming = (
     Route,
     Home,
     Tenancy,
+    SpreadAttributes,
 );
 
 pub(super) fn start_deforming(new: On<Insert, MeshDeformer>, mut commands: Commands) {
@@ -79,6 +81,7 @@ fn install(mut entity: EntityWorldMut) {
         },
         made_for,
         MeshPose::at_rest(rest.bounds),
+        default(),
         default(),
         default(),
         default(),

@@ -8,10 +8,12 @@ use super::displace::MeshPose;
 use crate::field::Warp;
 use crate::plugin::assets::MeshSnapshot;
 use crate::plugin::bind::{Inherited, MeshDeformer, SharedDeformer};
+use crate::plugin::spread::SpreadAttributes;
 use crate::plugin::{CageSettings, DeformPath};
 
 /// Says whether the compute pass can write a mesh.
-pub(crate) type Admission = Box<dyn Fn(&MeshSnapshot, &SharedDeformer) -> bool + Send + Sync>;
+pub(crate) type Admission =
+    Box<dyn Fn(&MeshSnapshot, &SpreadAttributes, &SharedDeformer) -> bool + Send + Sync>;
 
 /// What the main world and the renderer tell each other about the compute pass.
 #[derive(Resource, Default)]
@@ -34,7 +36,7 @@ pub(crate) struct Route {
 type Routed<'a> = (
     &'a mut DeformedMesh,
     &'a mut Route,
-    (&'a MeshDeformer, &'a MeshPose),
+    (&'a MeshDeformer, &'a MeshPose, Ref<'a, SpreadAttributes>),
     Option<&'a ViewVisibility>,
 );
 
@@ -45,12 +47,13 @@ pub(super) fn choose_paths(
     culling: Culling,
     mut pass: ResMut<ComputePass>,
 ) {
-    for (mut mesh, mut route, (deformer, pose), visibility) in &mut meshes {
+    for (mut mesh, mut route, (deformer, pose, spread), visibility) in &mut meshes {
         route.is_seen = culling.keeps(&mesh, visibility.map(|visible| visible.get()));
         let is_wanted = *chosen.get(mesh.holders).unwrap_or(&settings.path) == DeformPath::Gpu;
         pass.is_wanted |= is_wanted;
         route.is_admitted = pass.admits.as_ref().filter(|_| is_wanted).map(|admits| {
-            (route.is_admitted).unwrap_or_else(|| admits(&deformer.rest, &deformer.shared))
+            let known = route.is_admitted.filter(|_| !spread.is_changed());
+            known.unwrap_or_else(|| admits(&deformer.rest, &spread, &deformer.shared))
         });
         let fits = |warp: &Warp| {
             warp.field.words().map(size_of_val).iter().sum::<usize>() <= pass.largest_field

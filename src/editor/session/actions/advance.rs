@@ -17,6 +17,10 @@ impl Session {
             let outcome = self.take_arrivals();
             self.outbox.report(outcome);
         }
+        // Each draft is let finish, or a steady drag would never show one.
+        if self.is_mid_edit() && !self.baker.is_drafting() {
+            self.geometry.follow_drag(&self.history.document().cage);
+        }
         self.advance_baker();
         let cage = self.geometry.cage();
         let outcome = (self.history).change(|document| self.errands.follow_pins(cage, document));

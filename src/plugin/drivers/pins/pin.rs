@@ -8,7 +8,7 @@ use crate::plugin::copies::saved_as_default;
 
 /// An entity that drags one point inside a cage; the whole cage is posed to follow.
 ///
-/// The point goes wherever the entity is, whatever its parent. With biharmonic coordinates the
+/// The point goes wherever the entity is, whatever its parent. With 2D biharmonic coordinates the
 /// shape keeps its thickness, and otherwise it stays as rigid as it can: see
 /// [`PinSolver`](crate::deform::PinSolver).
 /// Pins overrule handles, so make the cage

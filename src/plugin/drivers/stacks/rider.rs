@@ -157,7 +157,7 @@ impl Seater<'_, '_> {
             .weights(cage, settings, scene, Vec::new, &self.pool)
             .remove(0)
         {
-            Baked::Running(progress) => Ok(Err(progress)),
+            Baked::Running(progress) | Baked::Drafted(progress, ..) => Ok(Err(progress)),
             Baked::Failed(error) => Err(error),
             Baked::Done(binding, model_to_cage) => {
                 let mesh = PlacedMesh {

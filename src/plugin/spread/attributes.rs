@@ -1,0 +1,121 @@
+//! From values on the cage to values on one instance's vertices.
+
+use std::iter::Sum;
+use std::ops::Mul;
+use std::sync::{Arc, Weak};
+
+use bevy::mesh::{MeshVertexAttribute, VertexAttributeValues};
+use bevy::prelude::*;
+use rayon::prelude::*;
+
+use super::values::{CageColors, CageNumbers};
+use crate::binding::Binding;
+use crate::plugin::bind::{BoundMesh, Inherited, MeshDeformer, SharedDeformer};
+use crate::plugin::tasks::on_frame_threads;
+
+/// The attributes that an instance has in addition to its mesh's, or in their place.
+#[derive(Component, Default)]
+pub(crate) struct SpreadAttributes {
+    attributes: Vec<(MeshVertexAttribute, VertexAttributeValues)>,
+    /// Counts changes to those.
+    revision: u64,
+    /// What they were made from.
+    values: (Option<CageColors>, Option<CageNumbers>),
+    deformer: Weak<SharedDeformer>,
+    /// For each vertex of the mesh, that of the binding.
+    matches: Vec<u32>,
+}
+
+impl SpreadAttributes {
+    pub(crate) fn attributes(&self) -> impl Iterator<Item = &MeshVertexAttribute> + Clone {
+        self.attributes.iter().map(|(attribute, _)| attribute)
+    }
+
+    /// Stands for which attributes there are. It is 0 if there are none.
+    pub(crate) fn kinds(&self) -> u64 {
+        self.attributes().map(|each| each.format.size()).sum()
+    }
+
+    pub(crate) fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    pub(crate) fn write_to(&self, mesh: &mut Mesh) {
+        for (attribute, values) in &self.attributes {
+            mesh.insert_attribute(*attribute, values.clone());
+        }
+    }
+
+    fn match_vertices(&mut self, MeshDeformer { shared, rest }: &MeshDeformer) {
+        let place = shared.cage_to_model.inverse();
+        let matches = shared.binding.rows_for(rest.positions(), place);
+        (self.matches, self.deformer) = (matches.unwrap_or_default(), Arc::downgrade(shared));
+    }
+
+    fn refill(&mut self, MeshDeformer { shared, rest }: &MeshDeformer) {
+        self.attributes.clear();
+        self.revision += 1;
+        if self.matches.is_empty() {
+            return;
+        }
+        let finite = |value: f32| if value.is_finite() { value } else { 0.0 };
+        if let Some(CageColors(colors)) = &self.values.0 {
+            // As differences from white, so that where weights fade out the tint does.
+            let tint = |color: &LinearRgba| (color.to_vec4() - Vec4::ONE).map(finite);
+            let tints: Vec<Vec4> = colors.iter().map(tint).collect();
+            let mut colors = spread(&shared.binding, &self.matches, &tints);
+            let own = match rest.mesh.attribute(Mesh::ATTRIBUTE_COLOR) {
+                Some(VertexAttributeValues::Float32x4(own)) => &own[..],
+                _ => &[],
+            };
+            for (vertex, color) in colors.iter_mut().enumerate() {
+                let own = own.get(vertex).map_or(Vec4::ONE, |&own| own.into());
+                *color = own * (*color + Vec4::ONE).max(Vec4::ZERO);
+            }
+            self.attributes.push((Mesh::ATTRIBUTE_COLOR, colors.into()));
+        }
+        if let Some(CageNumbers(numbers)) = &self.values.1 {
+            let numbers: Vec<f32> = numbers.iter().copied().map(finite).collect();
+            let numbers = spread(&shared.binding, &self.matches, &numbers);
+            self.attributes
+                .push((CageNumbers::ATTRIBUTE, numbers.into()));
+        }
+    }
+}
+
+fn spread<T>(binding: &Binding, vertices: &[u32], values: &[T]) -> Vec<T>
+where
+    T: Copy + Send + Sync + Sum + Mul<f32, Output = T>,
+{
+    let term = |(handle, weight): (u32, f32)| Some(*values.get(handle as usize)? * weight);
+    let at = |&vertex: &u32| binding.weights(vertex as usize).filter_map(term).sum();
+    on_frame_threads(|| vertices.par_iter().with_min_len(2048).map(at).collect())
+}
+
+pub(super) fn spread_values(
+    mut meshes: Query<(Entity, &BoundMesh, &MeshDeformer, &mut SpreadAttributes)>,
+    (colors, numbers): (Inherited<CageColors>, Inherited<CageNumbers>),
+) {
+    let is_unused = colors.is_empty() && numbers.is_empty();
+    for (entity, bound, deformer, mut spread) in &mut meshes {
+        let had_none = matches!(spread.values, (None, None));
+        if is_unused && had_none {
+            continue;
+        }
+        let holders = bound.option_holders(entity);
+        let values = match deformer.shared.is_dynamic {
+            true => (None, None),
+            false => (colors.get(holders), numbers.get(holders)),
+        };
+        let is_rebound = !std::ptr::eq(spread.deformer.as_ptr(), Arc::as_ptr(&deformer.shared));
+        let is_same = values == (spread.values.0.as_ref(), spread.values.1.as_ref());
+        if is_same && (had_none || !is_rebound) {
+            continue;
+        }
+        if is_rebound {
+            spread.match_vertices(deformer);
+        }
+        spread.values = (values.0.cloned(), values.1.cloned());
+        spread.refill(deformer);
+    }
+}
