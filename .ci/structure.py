@@ -11,6 +11,7 @@ from imports import imports
 ORDER = {
     "src": [
         "simd",
+        "slices",
         "spatial_order",
         "memory",
         "rotation",

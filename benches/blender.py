@@ -13,7 +13,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from harness import CAGE, MODEL, bake_seconds, command, frame_ms, load_obj
+from harness import CAGE, MODEL, bake_seconds, command, frame_ms, load_obj, save_obj
 from reference import harmonic_weights
 
 SAMPLES = 1000
@@ -60,13 +60,17 @@ def main() -> None:
     model, cage = map(Path, sys.argv[1:3]) if len(sys.argv) > 1 else (MODEL, CAGE)
     with tempfile.TemporaryDirectory() as folder:
         binding = Path(folder) / "bench.cagebind"
+        # Solvers differ on what a quad's weights are, but not on a triangle's.
+        corners, faces = load_obj(cage)
+        fans = [[face[0], *face[i : i + 2]] for face in faces for i in range(1, len(face) - 1)]
+        cage = save_obj(Path(folder) / "cage.obj", corners, fans)
 
         def our_weights() -> np.ndarray:
             return np.loadtxt(io.StringIO(command("weights", binding)), delimiter=",")
 
         points = load_obj(model)[0]
         rows = np.random.default_rng(1).permutation(len(points))[:SAMPLES]
-        coarse, reference = (harmonic_weights(*load_obj(cage), points[rows], n) for n in (4, 6))
+        coarse, reference = (harmonic_weights(corners, fans, points[rows], n) for n in (4, 6))
         doubt = np.percentile(np.abs(coarse - reference).max(axis=1), 95)
         print(f"A coarser reference differs by {doubt:.4f}.\n")
 

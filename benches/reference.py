@@ -10,18 +10,16 @@ import numpy as np
 def tessellate(count: int, faces: list[list[int]], cuts: int) -> np.ndarray:
     """For each small triangle, its three corners as mixes of the cage's `count` vertices."""
     unit, triangles = np.eye(count), []
-    # Closer together at the edges, where derivatives change most.
-    steps = (1 - np.cos(np.linspace(0, np.pi, cuts + 1))) / 2
     for face in faces:
-        if len(face) > 4:
-            raise ValueError("the reference takes only triangles and quads")
-        a, b, c, d = unit[[*face, face[-1]][:4]]
-        grid = [[(1 - v) * (a + u * (b - a)) + v * (d + u * (c - d)) for u in steps] for v in steps]
         for row, column in np.ndindex(cuts, cuts):
-            low, high = grid[row][column : column + 2], grid[row + 1][column : column + 2]
-            triangles.append([low[0], low[1], high[1]])
-            if len(face) == 4 or row + 1 < cuts:
-                triangles.append([low[0], high[1], high[0]])
+            upright = [(row, column), (row + 1, column), (row, column + 1)]
+            inverted = [(row + 1, column), (row + 1, column + 1), (row, column + 1)]
+            for steps in upright, inverted:
+                shares = np.array([(cuts - u - v, u, v) for u, v in steps], float)
+                if shares.min() >= 0:
+                    # Closer together at the edges, where derivatives change most.
+                    shares **= 1.5
+                    triangles.append(shares / shares.sum(axis=1, keepdims=True) @ unit[face])
     return np.array(triangles)
 
 
@@ -57,7 +55,7 @@ def layers(corners: np.ndarray, point: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def harmonic_weights(
     cage: np.ndarray, faces: list[list[int]], points: np.ndarray, cuts: int
 ) -> np.ndarray:
-    """A row for each point, which must be inside the cage."""
+    """A row for each point, which must be inside the cage. Its faces must be triangles."""
     mixes = tessellate(len(cage), faces, cuts)
     if np.linalg.det(mixes @ cage).sum() < 0:
         mixes = mixes[:, ::-1]

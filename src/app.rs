@@ -1,11 +1,12 @@
 //! The plugin that a game adds: the main-world systems and the render-world ones together.
 
 use std::num::NonZeroUsize;
+use std::time::Duration;
 
 use bevy::prelude::*;
 
 use crate::binding::BakeSettings;
-use crate::plugin::{self, CageSettings, DeformPath};
+use crate::plugin::{self, CageSettings, DeformPath, Workers};
 use crate::render;
 
 /// Deforms every [`CageBound`](plugin::CageBound) mesh by its
@@ -24,6 +25,7 @@ use crate::render;
 pub struct HarmonicCagePlugin {
     settings: CageSettings,
     bake_threads: Option<NonZeroUsize>,
+    is_sliced: bool,
 }
 
 impl HarmonicCagePlugin {
@@ -54,12 +56,30 @@ impl HarmonicCagePlugin {
         self.bake_threads = Some(threads);
         self
     }
+
+    /// Bakes on the frame's own thread, a little in each frame, as it always does in a browser.
+    #[must_use]
+    pub fn without_bake_threads(mut self) -> Self {
+        self.is_sliced = true;
+        self
+    }
+
+    /// Sets [`CageSettings::bake_budget`].
+    #[must_use]
+    pub fn with_bake_budget(mut self, budget: Duration) -> Self {
+        self.settings.bake_budget = budget;
+        self
+    }
 }
 
 impl Plugin for HarmonicCagePlugin {
     fn build(&self, app: &mut App) {
         app.insert_resource(self.settings.clone());
-        plugin::build(app, self.bake_threads);
+        let workers = match self.is_sliced || cfg!(target_family = "wasm") {
+            true => Workers::Slices(default()),
+            false => Workers::Threads(self.bake_threads),
+        };
+        plugin::build(app, workers);
         render::build(app);
     }
 

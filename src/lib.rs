@@ -103,6 +103,7 @@ pub mod prelude;
 mod render;
 mod rotation;
 mod simd;
+mod slices;
 pub mod soft;
 mod spatial_order;
 pub mod wrap;

@@ -7,6 +7,10 @@ pub(crate) const HEADROOM: usize = 64 << 20;
 ///
 /// It sees an address-space or commit limit, but not one that kills the process on use.
 pub(crate) fn can_spare(bytes: usize) -> bool {
+    // WebAssembly never gives memory back, so a probe would keep all that it asked for.
+    if cfg!(target_family = "wasm") {
+        return bytes < 1 << 30;
+    }
     let mut probe = Vec::<u8>::new();
     let is_granted = (probe.try_reserve_exact(bytes.saturating_add(HEADROOM))).is_ok();
     std::hint::black_box(probe);

@@ -76,6 +76,10 @@ pub(crate) enum Simd {
     Avx2(pulp::x86::V3),
     #[cfg(target_arch = "x86_64")]
     Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
+    #[cfg(target_arch = "wasm32")]
+    Simd128,
 }
 
 impl Simd {
@@ -87,6 +91,10 @@ impl Simd {
             pulp::x86::V3::try_new().map(Self::Avx2),
             #[cfg(target_arch = "x86_64")]
             pulp::x86::V4::try_new().map(Self::Avx512),
+            #[cfg(target_arch = "aarch64")]
+            pulp::aarch64::Neon::try_new().map(Self::Neon),
+            #[cfg(target_arch = "wasm32")]
+            Some(Self::Simd128),
         ]
         .into_iter()
         .flatten()
@@ -95,7 +103,11 @@ impl Simd {
     /// The widest choice, or the one that `HARMONIC_CAGE_SIMD` names if the processor has it.
     pub(crate) fn chosen() -> Self {
         static CHOSEN: std::sync::LazyLock<Simd> = std::sync::LazyLock::new(|| {
-            let wanted = std::env::var("HARMONIC_CAGE_SIMD").unwrap_or_default();
+            // A browser has no environment but the compiler's.
+            let compiled =
+                option_env!("HARMONIC_CAGE_SIMD").filter(|_| cfg!(target_family = "wasm"));
+            let given = std::env::var("HARMONIC_CAGE_SIMD");
+            let wanted = given.as_deref().ok().or(compiled).unwrap_or_default();
             Simd::available()
                 .find(|simd| simd.name() == wanted)
                 .or_else(|| Simd::available().last())
@@ -111,6 +123,10 @@ impl Simd {
             Self::Avx2(_) => "avx2",
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(_) => "avx512",
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => "neon",
+            #[cfg(target_arch = "wasm32")]
+            Self::Simd128 => "simd128",
         }
     }
 
@@ -121,6 +137,10 @@ impl Simd {
             Self::Avx2(isa) => isa.vectorize(x86::Call(isa, task)),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(isa) => isa.vectorize(x86::Call(isa, task)),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(isa) => task.run(isa),
+            #[cfg(target_arch = "wasm32")]
+            Self::Simd128 => wasm::run(task),
         }
     }
 }
@@ -218,146 +238,10 @@ impl Floats for Quarters {
     }
 }
 
+// After the macros, which they use.
+#[cfg(target_arch = "aarch64")]
+mod neon;
+#[cfg(target_arch = "wasm32")]
+mod wasm;
 #[cfg(target_arch = "x86_64")]
-mod x86 {
-    use std::arch::x86_64::_MM_HINT_T0;
-
-    use bytemuck::cast;
-    use pulp::x86::{V3, V4};
-    use pulp::{NullaryFnOnce, f32x8, f32x16, i16x8};
-
-    use super::{Floats, Isa, Lanes, ShortLanes, SimdTask};
-
-    /// A closure that is sure to be inlined.
-    pub(super) struct Call<I, T>(pub(super) I, pub(super) T);
-
-    impl<I: Isa, T: SimdTask> NullaryFnOnce for Call<I, T> {
-        type Output = T::Output;
-
-        #[inline(always)]
-        fn call(self) -> T::Output {
-            self.1.run(self.0)
-        }
-    }
-
-    #[derive(Clone, Copy)]
-    pub(crate) struct Halves(V3, f32x8, f32x8);
-
-    macro_rules! by_half {
-        ($operation:ident, $first:expr $(, $rest:expr)*) => {
-            Halves(
-                $first.0,
-                $first.0.$operation($first.1 $(, $rest.1)*),
-                $first.0.$operation($first.2 $(, $rest.2)*),
-            )
-        };
-    }
-
-    arithmetic!(Halves, by_half, add_f32x8, sub_f32x8, mul_f32x8, div_f32x8);
-
-    impl Isa for V3 {
-        type Floats = Halves;
-
-        #[inline(always)]
-        fn prefetch<T>(self, value: *const T) {
-            self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
-        }
-
-        #[inline(always)]
-        fn splat(self, value: f32) -> Halves {
-            Halves(self, self.splat_f32x8(value), self.splat_f32x8(value))
-        }
-
-        #[inline(always)]
-        fn load(self, lanes: &Lanes) -> Halves {
-            let [low, high]: [f32x8; 2] = cast(*lanes);
-            Halves(self, low, high)
-        }
-
-        #[inline(always)]
-        fn widen(self, lanes: &ShortLanes) -> Halves {
-            let [low, high]: [i16x8; 2] = cast(*lanes);
-            Halves(
-                self,
-                self.convert_i32x8_to_f32x8(self.convert_i16x8_to_i32x8(low)),
-                self.convert_i32x8_to_f32x8(self.convert_i16x8_to_i32x8(high)),
-            )
-        }
-    }
-
-    impl Floats for Halves {
-        extremes!(by_half, min_f32x8, max_f32x8);
-
-        #[inline(always)]
-        fn mul_add(self, factor: Self, addend: Self) -> Self {
-            by_half!(mul_add_f32x8, self, factor, addend)
-        }
-
-        #[inline(always)]
-        fn sqrt(self) -> Self {
-            by_half!(sqrt_f32x8, self)
-        }
-
-        #[inline(always)]
-        fn lanes(self) -> Lanes {
-            cast([self.1, self.2])
-        }
-    }
-
-    #[derive(Clone, Copy)]
-    pub(crate) struct Whole(V4, f32x16);
-
-    macro_rules! at_once {
-        ($operation:ident, $first:expr $(, $rest:expr)*) => {
-            Whole($first.0, $first.0.$operation($first.1 $(, $rest.1)*))
-        };
-    }
-
-    arithmetic!(
-        Whole, at_once, add_f32x16, sub_f32x16, mul_f32x16, div_f32x16
-    );
-
-    impl Isa for V4 {
-        type Floats = Whole;
-
-        #[inline(always)]
-        fn prefetch<T>(self, value: *const T) {
-            self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
-        }
-
-        #[inline(always)]
-        fn splat(self, value: f32) -> Whole {
-            Whole(self, self.splat_f32x16(value))
-        }
-
-        #[inline(always)]
-        fn load(self, lanes: &Lanes) -> Whole {
-            Whole(self, cast(*lanes))
-        }
-
-        #[inline(always)]
-        fn widen(self, lanes: &ShortLanes) -> Whole {
-            let integers = self.convert_i16x16_to_i32x16(cast(*lanes));
-            Whole(self, self.convert_i32x16_to_f32x16(integers))
-        }
-    }
-
-    impl Floats for Whole {
-        extremes!(at_once, min_f32x16, max_f32x16);
-
-        #[inline(always)]
-        fn mul_add(self, factor: Self, addend: Self) -> Self {
-            at_once!(mul_add_f32x16, self, factor, addend)
-        }
-
-        #[inline(always)]
-        fn sqrt(self) -> Self {
-            at_once!(sqrt_f32x16, self)
-        }
-
-        #[inline(always)]
-        fn lanes(self) -> Lanes {
-            cast(self.1)
-        }
-    }
-}
+mod x86;

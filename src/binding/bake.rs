@@ -5,10 +5,11 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::sampling::Sampler;
 use super::sites::Sites;
-use super::{BakeSettings, Binding, Contents, Rig, VERTEX_LIMIT, Weights};
+use super::{BakeSettings, Binding, Contents, Method, Rig, VERTEX_LIMIT, Weights};
 use crate::cage::Cage;
 use crate::coordinates::outside::{self, Gaps};
 use crate::coordinates::{self, BakeError, Progress};
+use crate::slices;
 
 /// Rises whenever the same input bakes to different weights, so that cached bakes can be redone.
 /// Bindings from other versions still load.
@@ -42,22 +43,41 @@ impl Binding {
         settings: &BakeSettings,
         progress: &Progress,
     ) -> Result<Self, BakeError> {
+        slices::finish(Self::bake_in_slices(
+            cage, points, triangles, settings, progress,
+        ))
+    }
+
+    pub(crate) async fn bake_in_slices(
+        cage: &Cage,
+        points: &[DVec3],
+        triangles: &[[u32; 3]],
+        settings: &BakeSettings,
+        progress: &Progress,
+    ) -> Result<Self, BakeError> {
         Self::check_mesh(points, triangles)?;
+        if settings.method() == Method::Harmonic {
+            cage.prepare_walls().await;
+        }
         BakeError::check_memory(points.len() * Sites::BYTES_PER_VERTEX)?;
         let envelope = outside::envelope(cage, settings.method());
         let gaps = Gaps::new(&envelope);
-        let sites = Sites::new(&gaps, points, triangles)?;
+        slices::pause().await;
+        let sites = Sites::new(&gaps, points, triangles).await?;
         let outside = sites.outside_vertices(settings.outside())?;
         let field = coordinates::solve(
             cage,
             settings.method(),
             settings.quality(),
             &progress.stage(0.0, 0.7),
-        )?;
+        )
+        .await?;
         let rig = Rig::new(cage, field.face_terms());
         let rows = Sampler::new((&*field, &gaps), &rig, &sites, settings)
-            .rows(&progress.stage(0.7, 0.99))?;
+            .rows(&progress.stage(0.7, 0.99))
+            .await?;
         drop(field);
+        slices::pause().await;
 
         let origin = (cage.bounds().0 + cage.bounds().1) / 2.0;
         let relative = |point: &DVec3| (*point - origin).as_vec3().to_array();

@@ -3,6 +3,7 @@
 use glam::{DAffine3, Vec3};
 
 use super::{Binding, BindingError};
+use crate::slices;
 
 /// How far loaders and exporters may move a vertex, as a share of the scene's size. Raising it
 /// forgives more of them, but lets a slightly edited model pass for the baked one.
@@ -10,7 +11,7 @@ const TOLERANCE: f32 = 1e-5;
 
 impl Binding {
     /// For each position, its row in this binding.
-    pub(crate) fn rows_for(
+    pub(super) async fn rows_for(
         &self,
         positions: &[[f32; 3]],
         model_to_cage: DAffine3,
@@ -34,14 +35,16 @@ impl Binding {
         }
         let mut tree: Vec<(Vec3, u32)> = baked.iter().copied().zip(0..).collect();
         build(&mut tree, 0);
-        (points.iter().enumerate())
-            .map(|(vertex, &point)| {
-                let mut best = (tolerance(point), None);
-                if point.is_finite() {
-                    search(&tree, 0, point, &mut best);
-                }
-                best.1.ok_or(BindingError::StaleModel { vertex })
-            })
+        let row = |vertex: usize| {
+            let (point, mut best) = (points[vertex], (tolerance(points[vertex]), None));
+            if point.is_finite() {
+                search(&tree, 0, point, &mut best);
+            }
+            best.1.ok_or(BindingError::StaleModel { vertex })
+        };
+        slices::map_small(0..points.len(), row)
+            .await
+            .into_iter()
             .collect()
     }
 }

@@ -5,7 +5,6 @@
 //! them. Those with a small one are only made exact again, and the rest are copied.
 
 use glam::{DVec3, Vec3};
-use rayon::prelude::*;
 
 use super::bake::SOLVER_VERSION;
 use super::finish::{Allowance, Finisher};
@@ -16,6 +15,7 @@ use super::{BakeSettings, Binding, Contents, Method, Outside, Quality, Rig, Rows
 use crate::cage::Cage;
 use crate::coordinates::outside::{self, Fade, Gaps};
 use crate::coordinates::{self, BakeError, FaceTerms, Influence, Progress};
+use crate::slices;
 
 /// A row that may change by more than this is sampled again. Lowering it is truer and slower.
 const LARGE_CHANGE: f32 = 0.01;
@@ -62,17 +62,30 @@ impl Binding {
         triangles: &[[u32; 3]],
         progress: &Progress,
     ) -> Result<Self, BakeError> {
+        slices::finish(self.rebake_in_slices(cage, triangles, progress))
+    }
+
+    pub(crate) async fn rebake_in_slices(
+        &self,
+        cage: &Cage,
+        triangles: &[[u32; 3]],
+        progress: &Progress,
+    ) -> Result<Self, BakeError> {
         let settings = self.settings().with_quality(Quality::Draft);
         let count = self.vertex_count();
         let is_sound = triangles.as_flattened().iter().fold(0, |a, &b| b.max(a)) < count as u32;
         if let Some(moves) = self.moves_to(cage).filter(|_| is_sound) {
             // A whole bake names the cause of any error by the model's own vertices.
-            if let Ok(binding) = self.bake_near(&moves, (cage, triangles), settings, progress) {
+            if let Ok(binding) = self
+                .bake_near(&moves, (cage, triangles), settings, progress)
+                .await
+            {
                 return Ok(binding);
             }
         }
         let points = Vec::from_iter((0..count).map(|vertex| self.point(vertex)));
-        let mut binding = Self::bake_mesh(cage, &points, triangles, &settings, progress)?;
+        let mut binding =
+            Self::bake_in_slices(cage, &points, triangles, &settings, progress).await?;
         binding.0.model_fingerprint = self.0.model_fingerprint;
         Ok(binding)
     }
@@ -111,7 +124,7 @@ impl Binding {
         moved.into_iter().map(measure).collect()
     }
 
-    fn bake_near(
+    async fn bake_near(
         &self,
         moves: &[Move],
         (cage, triangles): (&Cage, &[[u32; 3]]),
@@ -122,16 +135,20 @@ impl Binding {
             row_of_vertex,
             rows,
         } = &self.0.weights;
-        let fates = self.fates(moves);
+        let fates = self.fates(moves).await;
         let (sampled, mended) = (
             self.part(&fates, Fate::Sampled),
             self.part(&fates, Fate::Mended),
         );
         let rig = Rig::new(cage, FaceTerms::None);
-        let (fresh, mended_rows) = rayon::join(
-            || self.sample(&sampled, (cage, &rig, triangles), settings, progress),
-            || self.mend(&mended, &rig, settings),
-        );
+        let (fresh, mended_rows) = slices::join(
+            async || {
+                self.sample(&sampled, (cage, &rig, triangles), settings, progress)
+                    .await
+            },
+            async || self.mend(&mended, &rig, settings).await,
+        )
+        .await;
         let (fresh, mended_rows) = (fresh?, mended_rows?);
 
         let was_outside = self.0.outside.iter().copied();
@@ -169,7 +186,7 @@ impl Binding {
     }
 
     /// What becomes of each row.
-    fn fates(&self, moves: &[Move]) -> Vec<Fate> {
+    async fn fates(&self, moves: &[Move]) -> Vec<Fate> {
         let Weights {
             row_of_vertex,
             rows,
@@ -187,8 +204,7 @@ impl Binding {
                 _ => Fate::Copied,
             }
         };
-        let all = (0..rows.len()).into_par_iter().with_min_len(2048);
-        let mut fates: Vec<Fate> = all.map(fate).collect();
+        let mut fates = slices::map_small(0..rows.len(), fate).await;
         // Mending would undo a fade.
         if self.settings().outside() == Outside::Stay {
             for &vertex in &self.0.outside {
@@ -217,7 +233,7 @@ impl Binding {
         Part { rows, points }
     }
 
-    fn sample(
+    async fn sample(
         &self,
         part: &Part,
         (cage, rig, triangles): (&Cage, &Rig, &[[u32; 3]]),
@@ -243,30 +259,38 @@ impl Binding {
         }
         let place = |vertex: u32| place_of_row[row_of_vertex[vertex as usize] as usize];
         let within = |&[a, b, c]: &[u32; 3]| Some([place(a)?, place(b)?, place(c)?]);
+        cage.prepare_walls().await;
         let envelope = outside::envelope(cage, Method::Harmonic);
         let gaps = Gaps::new(&envelope);
-        let (field, sites) = rayon::join(
-            || coordinates::solve_near(cage, &focus, &progress.stage(0.0, 0.6)),
-            || {
+        let (field, sites) = slices::join(
+            async || coordinates::solve_near(cage, &focus, &progress.stage(0.0, 0.6)).await,
+            async || {
                 Sites::new(
                     &gaps,
                     &part.points,
                     &Vec::from_iter(triangles.iter().filter_map(within)),
                 )
+                .await
             },
-        );
+        )
+        .await;
         let (field, sites) = (field?, sites?);
         let outside = sites.outside_vertices(settings.outside())?;
         let sampler = Sampler::new((&field, &gaps), rig, &sites, &settings);
         Ok(Fresh {
-            rows: sampler.rows(&progress.stage(0.6, 0.99))?,
+            rows: sampler.rows(&progress.stage(0.6, 0.99)).await?,
             sites: sites.of_vertex.clone(),
             outside: outside.iter().map(|&at| part.rows[at as usize]).collect(),
         })
     }
 
     /// The rows of `part`, made exact again for the cage of `rig`.
-    fn mend(&self, part: &Part, rig: &Rig, settings: BakeSettings) -> Result<Rows, BakeError> {
+    async fn mend(
+        &self,
+        part: &Part,
+        rig: &Rig,
+        settings: BakeSettings,
+    ) -> Result<Rows, BakeError> {
         let (controls, diagonal) = (Controls::new(rig), self.rig().diagonal());
         let allowance = Allowance::new(&settings.with_pruning(false), &controls);
         let mend_run = |(rows, points): (&[u32], &[DVec3])| {
@@ -285,9 +309,10 @@ impl Binding {
             }
             (finisher.finish()).map_err(|vertex| BakeError::NonFiniteWeights { vertex })
         };
-        let runs = part.rows.par_chunks(256).zip(part.points.par_chunks(256));
+        let runs = part.rows.chunks(256).zip(part.points.chunks(256));
+        let runs = slices::map(Vec::from_iter(runs), mend_run).await;
         let mut rows = Rows::default();
-        rows.extend(runs.map(mend_run).collect::<Result<_, _>>()?);
+        rows.extend(runs.into_iter().collect::<Result<_, _>>()?);
         Ok(rows)
     }
 }

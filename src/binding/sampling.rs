@@ -2,18 +2,19 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::finish::{Allowance, Finisher};
 use super::rig::Controls;
 use super::sites::Sites;
 use super::{BakeError, BakeSettings, Outside, Progress, Rig, Rows, WEIGHT_LIMIT};
 use crate::coordinates::outside::{Extension, Fade, Gaps, Scratch};
 use crate::coordinates::{Field, Influence};
+use crate::slices;
 
 /// How many points a field is given at once. More share the field's set-up, and spread over threads
 /// less evenly.
 const RUN: usize = 256;
+/// The same for a costly field, so that there are pauses enough.
+const COSTLY_RUN: usize = 16;
 
 /// About how many bytes of rows are made before they are moved to the binding. More keep threads
 /// busier, and raise the peak of memory.
@@ -54,9 +55,9 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    pub(super) fn rows(&self, progress: &Progress) -> Result<Rows, BakeError> {
+    pub(super) async fn rows(&self, progress: &Progress) -> Result<Rows, BakeError> {
         let runs = self.sites.points.len().div_ceil(RUN);
-        let run_size = self.forecast(runs)?.max(1);
+        let run_size = self.forecast(runs).await?.max(1);
         let wave = (WAVE / run_size).max(2 * rayon::current_num_threads());
         let mut sharers = vec![0_u32; self.sites.points.len()];
         for &site in &self.sites.of_vertex {
@@ -66,8 +67,12 @@ impl<'a> Sampler<'a> {
         for first in (0..runs).step_by(wave) {
             let wave = first..runs.min(first + wave);
             BakeError::check_memory(3 * wave.len() * run_size)?;
-            let sample = |run| steps.advance().and_then(|()| self.run(run, RUN));
-            rows.extend(wave.into_par_iter().map(sample).collect::<Result<_, _>>()?);
+            let sample = async |run| {
+                steps.advance()?;
+                self.run(run, RUN).await
+            };
+            let parts = slices::map_long(wave, sample).await;
+            rows.extend(parts.into_iter().collect::<Result<_, _>>()?);
             let sites = first * RUN..rows.len();
             let weights = sites.map(|site| sharers[site] as usize * rows.entry_count(site));
             weight_count = weights.fold(weight_count, usize::saturating_add);
@@ -77,18 +82,15 @@ impl<'a> Sampler<'a> {
     }
 
     /// The likely bytes of a run. Fails if all of them would not fit, before memory is spent.
-    fn forecast(&self, runs: usize) -> Result<usize, BakeError> {
+    async fn forecast(&self, runs: usize) -> Result<usize, BakeError> {
         let (vertices, controls) = (self.sites.of_vertex.len(), self.controls.units.len());
         if vertices.saturating_mul(controls * ENTRY_SIZE) <= 4 * WAVE {
             return Ok(RUN * controls * ENTRY_SIZE);
         }
         let mut pilot = Rows::default();
-        let tried = (0..runs).into_par_iter().step_by(runs.div_ceil(PILOT));
-        pilot.extend(
-            tried
-                .map(|run| self.run(run, 16))
-                .collect::<Result<_, _>>()?,
-        );
+        let tried = Vec::from_iter((0..runs).step_by(runs.div_ceil(PILOT)));
+        let parts = slices::map_long(tried, async |run| self.run(run, 16).await).await;
+        pilot.extend(parts.into_iter().collect::<Result<_, _>>()?);
         let entries: usize = (0..pilot.len()).map(|row| pilot.entry_count(row)).sum();
         check_weight_count((entries / pilot.len()).saturating_mul(vertices))?;
         let run_size = pilot.bytes().len() / pilot.len() * RUN;
@@ -97,14 +99,22 @@ impl<'a> Sampler<'a> {
     }
 
     /// The rows of a run's first `count` sites.
-    fn run(&self, run: usize, count: usize) -> Result<Rows, BakeError> {
+    async fn run(&self, run: usize, count: usize) -> Result<Rows, BakeError> {
         let sites = self.sites;
         let range = run * RUN..sites.points.len().min(run * RUN + count);
         let mut points = sites.points[range.clone()].iter();
         let mut finisher = Finisher::new(&self.controls, self.allowance);
-        self.sample(range, &mut |row, fade| {
-            finisher.push(points.next().copied().unwrap_or_default(), row, fade);
-        });
+        let at_once = if self.field.is_costly() {
+            COSTLY_RUN
+        } else {
+            RUN
+        };
+        for first in range.clone().step_by(at_once) {
+            self.sample(first..range.end.min(first + at_once), &mut |row, fade| {
+                finisher.push(points.next().copied().unwrap_or_default(), row, fade);
+            });
+            slices::pause().await;
+        }
         finisher.finish().map_err(|row| {
             let is_there = |&site: &u32| site as usize == run * RUN + row;
             BakeError::NonFiniteWeights {

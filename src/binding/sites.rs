@@ -1,9 +1,9 @@
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::{BakeError, Outside};
 use crate::cage::{Envelope, Location, Side};
 use crate::coordinates::outside::{Fade, Gaps, Limbs, Tether};
+use crate::slices;
 use crate::spatial_order::z_order;
 
 /// In diagonals: how far out a point that is told to stay still follows a little. Further is
@@ -26,8 +26,8 @@ impl<'a> Sites<'a> {
     /// At the most, while they are sorted.
     pub(super) const BYTES_PER_VERTEX: usize = 60;
 
-    pub(super) fn new(
-        gaps: &'a Gaps,
+    pub(super) async fn new(
+        gaps: &'a Gaps<'_>,
         vertices: &[DVec3],
         triangles: &[[u32; 3]],
     ) -> Result<Self, BakeError> {
@@ -37,7 +37,7 @@ impl<'a> Sites<'a> {
         let key = |point: DVec3| z_order(((project(point) - corner) * scale).as_uvec3());
         let mut order: Vec<(u64, u32)> =
             vertices.iter().map(|&point| key(point)).zip(0..).collect();
-        order.par_sort_unstable();
+        slices::sort(&mut order).await;
         let (mut points, mut of_vertex) =
             (Vec::with_capacity(vertices.len()), vec![0; vertices.len()]);
         for (_, vertex) in order {
@@ -47,20 +47,22 @@ impl<'a> Sites<'a> {
             }
             of_vertex[vertex as usize] = points.len() as u32 - 1;
         }
-        let locate = |envelope: &Envelope| -> Vec<Location> {
-            let runs = points.par_chunks(512);
-            runs.flat_map_iter(|run| envelope.locate(run)).collect()
+        let locate = async |envelope: &Envelope<'_>| {
+            let runs = Vec::from_iter(points.chunks(512));
+            slices::map(runs, |run| Vec::from_iter(envelope.locate(run)))
+                .await
+                .concat()
         };
-        let locations = locate(envelope);
-        let curved = envelope.curved_walls().map(|walls| {
-            let locations = locate(&walls);
-            (walls, locations)
-        });
+        let (locations, mut curved) = (locate(envelope).await, None);
+        if let Some(walls) = envelope.curved_walls() {
+            let locations = locate(&walls).await;
+            curved = Some((walls, locations));
+        }
         BakeError::check_memory(size_of_val(triangles))?;
         let of_sites = |corners: &[u32; 3]| corners.map(|vertex| of_vertex[vertex as usize]);
         let triangles = Vec::from_iter(triangles.iter().map(of_sites));
         Ok(Self {
-            limbs: Limbs::new(gaps, (&points, &locations), &triangles)?,
+            limbs: Limbs::new(gaps, (&points, &locations), &triangles).await?,
             points,
             of_vertex,
             envelope,

@@ -222,3 +222,29 @@ fn baking_again_after_an_edit_is_exact_and_as_true_as_a_draft() {
         assert_eq!(Binding::from_bytes(&after.to_bytes()), Ok(after));
     }
 }
+
+#[test]
+fn every_method_gives_the_same_bytes_in_slices() {
+    use Method::*;
+    for cage in [fixtures::two_legs(0.2), fixtures::bar(6.0, 5)] {
+        let points = Vec::from_iter(points_inside(&cage, 700, 1).iter().map(|at| *at * 1.02));
+        let triangles = Vec::from_iter((0..100).map(|at| [at, at + 1, at + 2]));
+        for method in [
+            Harmonic,
+            MeanValue,
+            MeanValueInteriorDistance,
+            Green,
+            Biharmonic,
+        ] {
+            let (settings, progress) = (draft().with_method(method), Progress::default());
+            let work = Binding::bake_in_slices(&cage, &points, &triangles, &settings, &progress);
+            let (sliced, count) = crate::slices::in_least_slices(work);
+            assert!(
+                count > 40 && progress.fraction() == 1.0,
+                "{method}: {count}"
+            );
+            let whole = Binding::bake_mesh(&cage, &points, &triangles, &settings, &progress);
+            assert!(sliced.unwrap() == whole.unwrap(), "{method}");
+        }
+    }
+}

@@ -1,9 +1,12 @@
 use glam::DVec3;
 
 use super::triangle::{self, Crossing, Triangle};
+use crate::slices;
 
 /// Triangles in a leaf. More make the tree quicker to build and slower to search.
 const LEAF_SIZE: usize = 4;
+/// A branch of no more triangles is built with no pause.
+const SPLIT_AT_ONCE: usize = 256;
 /// A ray this near a triangle's edge, in barycentric terms, may belong to either neighbour. Raising
 /// it makes more rays be cast again; lowering it lets rounding slip one between two triangles.
 const EDGE_MARGIN: f64 = 1e-9;
@@ -75,10 +78,32 @@ impl Bvh {
     }
 
     pub(crate) fn from_triangles(triangles: impl IntoIterator<Item = Triangle>) -> Self {
+        slices::finish(Self::in_slices(triangles))
+    }
+
+    pub(crate) async fn in_slices(triangles: impl IntoIterator<Item = Triangle>) -> Self {
         let mut items: Vec<_> = (0..).zip(triangles).collect();
-        let mut nodes = Vec::with_capacity(items.len());
-        if !items.is_empty() {
-            split(&mut items, 0, &mut nodes);
+        let mut nodes: Vec<Node> = Vec::with_capacity(items.len());
+        // Each with the branch whose second child it is.
+        let mut parts =
+            Vec::from_iter((!items.is_empty()).then_some((0..items.len(), None::<u32>)));
+        while let Some((part, parent)) = parts.pop() {
+            let index = nodes.len();
+            if let Some(parent) = parent {
+                let parent: &mut Node = &mut nodes[parent as usize];
+                (parent.index, parent.count) = (index as u32, 0);
+            }
+            if part.len() > SPLIT_AT_ONCE {
+                slices::pause().await;
+            }
+            nodes.push(leaf(&items[part.clone()], part.start));
+            if part.len() > LEAF_SIZE {
+                let middle = part.start + split(&mut items[part.clone()]);
+                parts.extend([
+                    (middle..part.end, Some(index as u32)),
+                    (part.start..middle, None),
+                ]);
+            }
         }
         Self { nodes, items }
     }
@@ -273,20 +298,20 @@ fn hit(id: u32, triangle: &Triangle, barycentric: [f64; 3], from: DVec3) -> Hit 
     }
 }
 
-fn split(items: &mut [(u32, Triangle)], first: usize, nodes: &mut Vec<Node>) {
+fn leaf(items: &[(u32, Triangle)], first: usize) -> Node {
     let (min, max) = bounds_of(items.iter().flat_map(|item| item.1));
     // Padding keeps rays along a flat box's side from missing it by rounding.
     let pad = 1e-9 * (max - min).max_element();
-    let index = nodes.len();
-    nodes.push(Node {
+    Node {
         min: min - pad,
         max: max + pad,
         index: first as u32,
         count: items.len() as u32,
-    });
-    if items.len() <= LEAF_SIZE {
-        return;
     }
+}
+
+/// Puts the items of the first child first, and returns how many they are.
+fn split(items: &mut [(u32, Triangle)]) -> usize {
     // The middle of the bounds, not the centroid: both halves of a tall wall then stay together.
     let middle = |[a, b, c]: &Triangle| a.min(*b).min(*c) + a.max(*b).max(*c);
     let (low, high) = bounds_of(items.iter().map(|item| middle(&item.1)));
@@ -301,9 +326,5 @@ fn split(items: &mut [(u32, Triangle)], first: usize, nodes: &mut Vec<Node>) {
     items.select_nth_unstable_by(half, |a, b| {
         middle(&a.1)[axis].total_cmp(&middle(&b.1)[axis])
     });
-    let (left, right) = items.split_at_mut(half);
-    split(left, first, nodes);
-    nodes[index].index = nodes.len() as u32;
-    nodes[index].count = 0;
-    split(right, first + half, nodes);
+    half
 }

@@ -20,6 +20,7 @@ mod tests;
 pub(crate) mod triangle;
 mod walls;
 
+use crate::slices;
 use std::sync::{Arc, OnceLock};
 
 use glam::DVec3;
@@ -238,13 +239,20 @@ impl Cage {
     }
 
     pub(crate) fn walls(&self) -> &Walls {
-        self.walls.get_or_init(|| {
-            Walls::new(
-                &self.parts,
-                self.diagonal(),
-                self.mesh.control_radius() * self.diagonal(),
-            )
-        })
+        self.walls.get_or_init(|| slices::finish(self.new_walls()))
+    }
+
+    /// Makes [`walls`](Self::walls) quick.
+    pub(crate) async fn prepare_walls(&self) {
+        if self.walls.get().is_none() {
+            let walls = self.new_walls().await;
+            self.walls.get_or_init(|| walls);
+        }
+    }
+
+    async fn new_walls(&self) -> Walls {
+        let radius = self.mesh.control_radius() * self.diagonal();
+        Walls::new(&self.parts, self.diagonal(), radius).await
     }
 
     /// The exact weights within the radius of a lone control point or edge.

@@ -7,6 +7,7 @@ use super::controls::Controls;
 use super::parts::{Face, Parts, sides, undirected};
 use super::polygon::{self, Patch};
 use super::{Stencils, stencils, triangle};
+use crate::slices;
 
 /// A line along which weights kink, or in 2D a point (`a == b`).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,7 +38,7 @@ pub(crate) struct Walls {
 
 impl Walls {
     /// `radius` is that of lone points and edges.
-    pub(super) fn new(parts: &Parts, diagonal: f64, radius: f64) -> Self {
+    pub(super) async fn new(parts: &Parts, diagonal: f64, radius: f64) -> Self {
         let mut walls = Self {
             creases: creases(parts),
             ..Self::default()
@@ -56,6 +57,7 @@ impl Walls {
                 let patch = Patch::harmonic(Face::new(face, &parts.positions), cells);
                 walls.add_patch(&patch, &parts.positions);
                 walls.face_ends.push(walls.triangles.len() as u32);
+                slices::pause().await;
             }
             for edge in edges {
                 walls.add_upright(
@@ -67,18 +69,20 @@ impl Walls {
                 );
             }
             if !faces.is_empty() || !edges.is_empty() {
-                walls.rebuild_bvh();
+                walls.rebuild_bvh().await;
             }
         }
         let controls = Controls::add_to(&mut walls, parts, diagonal, radius);
         if !controls.is_empty() {
-            walls.rebuild_bvh();
+            walls.rebuild_bvh().await;
         }
         Self { controls, ..walls }
     }
 
-    fn rebuild_bvh(&mut self) {
-        let before = std::mem::replace(&mut self.bvh, Bvh::new(&self.points, &self.triangles));
+    async fn rebuild_bvh(&mut self) {
+        let corners = |corners: &[u32; 3]| corners.map(|corner| self.points[corner as usize]);
+        let bvh = Bvh::in_slices(self.triangles.iter().map(corners)).await;
+        let before = std::mem::replace(&mut self.bvh, bvh);
         if self.outer.is_none() && !before.is_empty() {
             self.outer = Some(before);
         }

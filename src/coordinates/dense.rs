@@ -3,11 +3,11 @@
 use std::ops::{Index, IndexMut};
 
 use pulp::WithSimd;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{BakeError, Progress};
 use crate::simd::Simd;
+use crate::slices;
 
 /// Rows that are combined at once, so that they stay in cache. More pass over the matrix less
 /// often, until they no longer fit.
@@ -62,9 +62,9 @@ impl Matrix {
             && self.values.iter().all(|value| value.is_finite())
     }
 
-    /// The rows in bands of `count`, for threads to fill.
-    pub(crate) fn par_bands(&mut self, count: usize) -> rayon::slice::ChunksMut<'_, f64> {
-        self.values.par_chunks_mut(count * self.width)
+    /// The rows in numbered bands of `count`, for threads to fill.
+    pub(crate) fn bands(&mut self, count: usize) -> Vec<(usize, &mut [f64])> {
+        Vec::from_iter(self.values.chunks_mut(count * self.width).enumerate())
     }
 
     pub(crate) fn transposed(&self) -> Self {
@@ -115,7 +115,7 @@ impl Matrix {
     }
 
     /// Solves `A X = B`, given as `[A B]`, with partial pivoting. A singular `A` gives non-finite values.
-    pub(crate) fn solve_augmented(mut self, progress: &Progress) -> Result<Self, BakeError> {
+    pub(crate) async fn solve_augmented(mut self, progress: &Progress) -> Result<Self, BakeError> {
         let (size, width) = (self.height(), self.width);
         for start in (0..size).step_by(BLOCK) {
             progress.check()?;
@@ -130,10 +130,11 @@ impl Matrix {
             }
             let (above, below) = self.values.split_at_mut(end * width);
             let pivots = &above[start * width + end..];
-            below.par_chunks_mut(width).for_each(|row| {
+            slices::map(Vec::from_iter(below.chunks_mut(width)), |row| {
                 let (factors, rest) = row.split_at_mut(end);
                 add_rows(rest, -1.0, &factors[start..], pivots, width);
-            });
+            })
+            .await;
         }
         let mut solution = Self::zeros(size, width - size);
         for row in 0..size {
@@ -149,8 +150,11 @@ impl Matrix {
                 open.iter_mut().for_each(|value| *value /= self[row][row]);
             }
             let (open, known) = solution.values.split_at_mut(start * count);
-            let rows = open.par_chunks_mut(count).enumerate();
-            rows.for_each(|(row, out)| add_rows(out, -1.0, &self[row][start..end], known, count));
+            let rows = Vec::from_iter(open.chunks_mut(count).enumerate());
+            slices::map(rows, |(row, out)| {
+                add_rows(out, -1.0, &self[row][start..end], known, count)
+            })
+            .await;
         }
         Ok(solution)
     }
@@ -310,7 +314,7 @@ mod tests {
     fn elimination_solves_systems_of_any_size() {
         for size in [1, 5, BLOCK, 2 * BLOCK + 13] {
             let system = random(size, size + 11);
-            let solved = system.clone().solve_augmented(&Progress::default());
+            let solved = slices::finish(system.clone().solve_augmented(&Progress::default()));
             let columns = solved.unwrap().transposed();
             for column in 0..11 {
                 assert_solves(&system, &columns[column], |row| system[row][size + column]);

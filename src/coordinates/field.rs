@@ -18,6 +18,11 @@ pub(crate) trait Field: Sync {
     /// The points are inside the cage, though maybe very near its surface.
     fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence]));
 
+    /// Whether each point visits every face of the cage.
+    fn is_costly(&self) -> bool {
+        true
+    }
+
     fn face_terms(&self) -> FaceTerms {
         FaceTerms::None
     }

@@ -41,7 +41,7 @@ use green::Green;
 use mean_value::MeanValue;
 
 /// Does the part of a bake that does not depend on the model.
-pub(crate) fn solve<'a>(
+pub(crate) async fn solve<'a>(
     cage: &'a Cage,
     method: Method,
     quality: Quality,
@@ -49,16 +49,18 @@ pub(crate) fn solve<'a>(
 ) -> Result<Box<dyn Field + 'a>, BakeError> {
     check_fit(cage, method)?;
     Ok(match method {
-        Method::Harmonic => Box::new(harmonic::solve(cage, quality, progress)?),
+        Method::Harmonic => Box::new(harmonic::solve(cage, quality, progress).await?),
         Method::MeanValue => Box::new(MeanValue::new(cage)),
-        Method::MeanValueInteriorDistance => {
-            Box::new(MeanValue::new(cage).with_interior_distance(progress)?)
-        }
+        Method::MeanValueInteriorDistance => Box::new(
+            MeanValue::new(cage)
+                .with_interior_distance(progress)
+                .await?,
+        ),
         Method::Green => Box::new(Green::new(cage)),
         Method::Biharmonic if cage.dimension() == Dimension::Three => {
-            Box::new(SolidBiharmonic::solve(cage, quality, progress)?)
+            Box::new(SolidBiharmonic::solve(cage, quality, progress).await?)
         }
-        Method::Biharmonic => Box::new(Biharmonic::solve(cage, quality, progress)?),
+        Method::Biharmonic => Box::new(Biharmonic::solve(cage, quality, progress).await?),
     })
 }
 

@@ -4,6 +4,7 @@ use glam::{DMat3, DVec3};
 
 use super::{BoundaryDerivatives, Field, Influence, Method, Progress, Quality, Workspace};
 use crate::cage::{Cage, Dimension, fixtures};
+use crate::slices;
 
 pub(super) struct Trial<'a> {
     cage: &'a Cage,
@@ -12,7 +13,13 @@ pub(super) struct Trial<'a> {
 
 impl<'a> Trial<'a> {
     pub(super) fn new(cage: &'a Cage, method: Method) -> Self {
-        let field = super::solve(cage, method, Quality::Standard, &Progress::default()).unwrap();
+        let field = slices::finish(super::solve(
+            cage,
+            method,
+            Quality::Standard,
+            &Progress::default(),
+        ))
+        .unwrap();
         Self { cage, field }
     }
 

@@ -37,6 +37,7 @@ use crate::binding::{Binding, BindingError, Rig};
 use crate::coordinates::Shell;
 pub use crate::coordinates::{BoundaryDerivatives, EdgeDerivative};
 use crate::simd::Simd;
+use crate::slices;
 
 /// A binding made ready for one mesh. Instances of the mesh can share it.
 ///
@@ -59,17 +60,24 @@ impl Deformer {
     ///
     /// Fails if the model has a vertex that the binding was not baked for.
     pub fn new(binding: &Binding, model: &Model) -> Result<Self, BindingError> {
+        slices::finish(Self::in_slices(binding, model))
+    }
+
+    pub(crate) async fn in_slices(
+        binding: &Binding,
+        model: &Model<'_>,
+    ) -> Result<Self, BindingError> {
         Ok(Self::of_packed(
-            Packed::new(binding, model)?,
+            Packed::new(binding, model).await?,
             binding,
             model,
         ))
     }
 
     /// For a model that takes no weights from the binding, and so stays at rest.
-    pub(crate) fn still(binding: &Binding, model: &Model) -> Result<Self, BindingError> {
+    pub(crate) async fn still(binding: &Binding, model: &Model<'_>) -> Result<Self, BindingError> {
         Ok(Self::of_packed(
-            Packed::still(binding, model)?,
+            Packed::still(binding, model).await?,
             binding,
             model,
         ))

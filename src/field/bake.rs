@@ -1,13 +1,13 @@
 //! From a cage to its field.
 
 use glam::{DVec3, Mat4, Vec3A, Vec4};
-use rayon::prelude::*;
 
 use super::layout::{LIMB_LIMIT, Layout, unpack};
 use super::limbs::Cells;
 use super::{CageField, Grid, WEIGHT_LIMIT, ramp};
 use crate::binding::{BakeError, BakeSettings, Binding, Outside, Progress};
 use crate::cage::Cage;
+use crate::slices;
 
 impl CageField {
     /// Bakes a cage's field. The quality also sets the size of its cells.
@@ -18,18 +18,28 @@ impl CageField {
         settings: &BakeSettings,
         progress: &Progress,
     ) -> Result<Self, BakeError> {
+        slices::finish(Self::in_slices(cage, settings, progress))
+    }
+
+    pub(crate) async fn in_slices(
+        cage: &Cage,
+        settings: &BakeSettings,
+        progress: &Progress,
+    ) -> Result<Self, BakeError> {
+        cage.prepare_walls().await;
         let grid = Grid::round(cage, settings.quality());
-        let nodes = || (0..grid.node_count()).into_par_iter();
+        let nodes = || 0..grid.node_count();
         let place = |node: usize| grid.in_cage(grid.position(grid.index_of(node)));
-        let is_inside: Vec<bool> = nodes().map(|node| cage.contains(place(node))).collect();
+        let is_inside: Vec<bool> =
+            slices::map_small(nodes(), |node| cage.contains(place(node))).await;
         let distance = |node: usize| {
             let nearest = cage.walls().outer().closest(place(node));
             let distance = nearest.map_or(0.0, |hit| hit.distance as f32);
             if is_inside[node] { -distance } else { distance }
         };
-        let distances = nodes().map(distance).collect();
+        let distances = slices::map_small(nodes(), distance).await;
         progress.check()?;
-        let cells = Cells::new(&grid, cage, &is_inside);
+        let cells = Cells::new(&grid, cage, &is_inside).await;
         progress.check()?;
 
         let survey = |node: usize| -> (Vec<DVec3>, Vec<Vec4>) {
@@ -43,7 +53,8 @@ impl CageField {
             let ramps = pairs.map(|(a, b)| ramp::between(&limbs[a].1, &limbs[b].1, &grid, cage));
             (limbs.iter().map(|limb| limb.0).collect(), ramps.collect())
         };
-        let (anchors, ramps): (Vec<_>, Vec<_>) = nodes().map(survey).unzip();
+        let (anchors, ramps): (Vec<_>, Vec<_>) =
+            slices::map(nodes(), survey).await.into_iter().unzip();
         let mut layout = Layout {
             grid: grid.clone(),
             distances,
@@ -51,12 +62,15 @@ impl CageField {
             limbs: anchors.iter().map(|each| each.len() as u8).collect(),
             ramps: ramps.concat(),
         };
+        slices::pause().await;
         layout.slack = slack(&layout, &cells);
         drop(cells);
+        slices::pause().await;
 
         let settings = settings.with_outside(Outside::Follow);
         let progress = progress.stage(0.2, 1.0);
-        let binding = Binding::bake_with_progress(cage, &anchors.concat(), &settings, &progress)?;
+        let binding =
+            Binding::bake_in_slices(cage, &anchors.concat(), &[], &settings, &progress).await?;
         let too_large = BakeError::TooManyWeights {
             limit: WEIGHT_LIMIT,
         };

@@ -1,11 +1,11 @@
 //! The separate limbs that come near one node. The node has weights for each of them.
 
 use glam::{DVec3, IVec3};
-use rayon::prelude::*;
 
 use super::Grid;
 use super::pieces::{Fragment, Piece};
 use crate::cage::{Cage, Groups};
+use crate::slices;
 
 /// How far inside a wall the weights of an outside node are taken, in cells. Deeper avoids the steep
 /// slopes at an inward edge, and must be continued further to reach the node.
@@ -20,9 +20,10 @@ pub(super) struct Cells<'a> {
 }
 
 impl<'a> Cells<'a> {
-    pub(super) fn new(grid: &'a Grid, cage: &Cage, is_inside: &[bool]) -> Self {
-        let cells = || (0..grid.node_count()).into_par_iter();
-        let pieces: Vec<_> = (cells().map(|at| Piece::all_in(at, grid, cage, is_inside))).collect();
+    pub(super) async fn new(grid: &'a Grid, cage: &Cage, is_inside: &[bool]) -> Self {
+        let cells = || 0..grid.node_count();
+        let pieces: Vec<_> =
+            slices::map(cells(), |at| Piece::all_in(at, grid, cage, is_inside)).await;
         let links_of = |cell: usize| {
             let next = |axis: usize| grid.node_at(grid.index_of(cell) + IVec3::AXES[axis]);
             let mut links = Vec::new();
@@ -37,7 +38,7 @@ impl<'a> Cells<'a> {
         };
         Self {
             grid,
-            links: cells().map(links_of).collect(),
+            links: slices::map(cells(), links_of).await,
             pieces,
         }
     }

@@ -51,6 +51,7 @@ use self::rows::Rows;
 pub(crate) use self::warp::{Warp, Warps};
 use crate::binding::{Binding, BindingError};
 use crate::deform::{Deformer, Model};
+use crate::slices;
 
 /// The most weights that a field may hold. Each takes about 16 bytes in memory.
 const WEIGHT_LIMIT: usize = 16_000_000;
@@ -69,7 +70,7 @@ pub struct CageField {
 impl CageField {
     fn new(layout: Layout, binding: Binding) -> Result<Self, BindingError> {
         Ok(Self {
-            deformer: Deformer::still(&binding, &Model::new(&[]))?,
+            deformer: slices::finish(Deformer::still(&binding, &Model::new(&[])))?,
             rows: Rows::new(&layout, &binding),
             halo: Halo::new(&layout),
             binding: Arc::new(binding),

@@ -26,8 +26,6 @@ mod space;
 mod spread;
 mod tasks;
 
-use std::num::NonZeroUsize;
-
 use bevy::prelude::*;
 
 pub(crate) use assets::MeshSnapshot;
@@ -64,7 +62,7 @@ pub use soft::{
 };
 pub(crate) use spread::SpreadAttributes;
 pub use spread::{CageColors, CageNumbers};
-pub(crate) use tasks::on_frame_threads;
+pub(crate) use tasks::{Workers, on_frame_threads};
 #[cfg(feature = "editor")]
 pub(crate) use {
     deform::FrameCost,
@@ -72,14 +70,16 @@ pub(crate) use {
 };
 
 /// Adds each folder's plugin. A folder uses only those before it.
-pub(crate) fn build(app: &mut App, bake_threads: Option<NonZeroUsize>) {
+pub(crate) fn build(app: &mut App, workers: Workers) {
     app.add_plugins((
         schedule::plugin,
         settings::plugin,
         space::plugin,
-        tasks::TasksPlugin { bake_threads },
+        tasks::TasksPlugin {
+            workers: workers.clone(),
+        },
         copies::plugin,
-        assets::CageAssetsPlugin { bake_threads },
+        assets::CageAssetsPlugin { workers },
         cage::plugin,
         bind::BindPlugin,
         (spread::plugin, deform::DeformPlugin, dynamic::plugin),

@@ -40,6 +40,7 @@ pub enum CageSystems {
 /// The steps within [`CageSystems::Bind`], in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum BindStep {
+    Slice,
     MendCopies,
     NoteSkins,
     SupplyShapes,
@@ -120,6 +121,7 @@ pub(super) fn plugin(app: &mut App) {
     .configure_sets(
         PostUpdate,
         (
+            BindStep::Slice,
             BindStep::MendCopies,
             BindStep::NoteSkins,
             BindStep::SupplyShapes,

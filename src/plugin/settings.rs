@@ -1,5 +1,7 @@
 //! Choices for the whole app.
 
+use std::time::Duration;
+
 use bevy::prelude::*;
 
 use crate::binding::BakeSettings;
@@ -31,6 +33,9 @@ pub struct CageSettings {
     pub bake: BakeSettings,
     /// Whether a missing or stale binding is baked in the background. If not, it is an error.
     pub baking: bool,
+    /// Where there are no threads, as in a browser: how much of each frame goes to baking, generating
+    /// cages and preparing soft bodies. The default is 4 ms.
+    pub bake_budget: Duration,
 }
 
 impl Default for CageSettings {
@@ -39,6 +44,7 @@ impl Default for CageSettings {
             path: DeformPath::default(),
             bake: BakeSettings::default(),
             baking: true,
+            bake_budget: Duration::from_millis(4),
         }
     }
 }

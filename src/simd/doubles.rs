@@ -16,6 +16,10 @@ impl super::Simd {
             Self::Avx2(isa) => Simd::vectorize(isa, task),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(isa) => Simd::vectorize(isa, task),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(isa) => Simd::vectorize(isa, task),
+            #[cfg(target_arch = "wasm32")]
+            Self::Simd128 => super::wasm::run_doubles(task),
         }
     }
 }

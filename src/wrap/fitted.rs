@@ -55,10 +55,10 @@ const TUNNEL_RADIUS: f64 = 0.2;
 const SHELL_VERTICES: f64 = 8.0;
 
 /// `None` if even the bluntest hull cannot be simplified to the budget.
-pub(super) fn fitted<const N: usize>(
+pub(super) async fn fitted<const N: usize>(
     model: &UnitModel,
     obstacle: &Obstacle,
-    skin: Option<&Skin>,
+    skin: Option<&Skin<'_>>,
     budget: usize,
     progress: &Progress,
 ) -> Result<Option<CageMesh>, WrapError> {
@@ -80,14 +80,14 @@ pub(super) fn fitted<const N: usize>(
             minor_share: finest.minor_share * closing,
             clearance,
         };
-        let fine = hull::<N>(model, obstacle, &detail);
+        let fine = hull::<N>(model, obstacle, &detail).await;
         if fine.least_vertices() > budget || fine.vertex_count() > LARGEST_HULL {
             continue;
         }
         let target = (HANDOVER * budget).max(LEAST_HANDOVER[N - 2]);
-        let coarse = coarsen(fine, obstacle, &detail, target, &progress.stage(0.1, 0.5))?;
+        let coarse = coarsen(fine, obstacle, &detail, target, &progress.stage(0.1, 0.5)).await?;
         let last_stage = progress.stage(0.5, 1.0);
-        if let Some(cage) = tighten(&coarse, obstacle, skin, &detail, budget, &last_stage)? {
+        if let Some(cage) = tighten(&coarse, obstacle, skin, &detail, budget, &last_stage).await? {
             return Ok(Some(to_mesh(&cage, model)));
         }
     }

@@ -28,6 +28,7 @@ pub use settings::{MirrorAxis, WrapSettings, WrapShape};
 use crate::cage::{CageMesh, Dimension};
 use crate::coordinates::Progress;
 use crate::memory::can_spare;
+use crate::slices;
 use obstacle::Obstacle;
 use skin::Skin;
 use unit_model::UnitModel;
@@ -89,12 +90,24 @@ pub fn wrap_skinned(
     settings: &WrapSettings,
     progress: &Progress,
 ) -> Result<CageMesh, WrapError> {
+    slices::finish(wrap_in_slices(
+        positions, triangles, influences, settings, progress,
+    ))
+}
+
+pub(crate) async fn wrap_in_slices(
+    positions: &[DVec3],
+    triangles: &[[u32; 3]],
+    influences: &[Vec<(u32, f32)>],
+    settings: &WrapSettings,
+    progress: &Progress,
+) -> Result<CageMesh, WrapError> {
     settings.check()?;
     let copies = if settings.mirror().is_some() { 2 } else { 1 };
     if !can_spare(triangles.len().saturating_mul(copies * BYTES_PER_TRIANGLE)) {
         return Err(WrapError::OutOfMemory);
     }
-    let model = UnitModel::new(positions, triangles, settings)?;
+    let model = UnitModel::new(positions, triangles, settings).await?;
     let flat = model.dimension == Dimension::Two;
     let box_corners = if flat { 4 } else { 8 };
     let budget = settings.vertices().min(MOST_VERTICES);
@@ -107,14 +120,14 @@ pub fn wrap_skinned(
     let clearance = settings.clearance() * (1.0 + ROUNDING_ALLOWANCE.0) + ROUNDING_ALLOWANCE.1;
     let mut fitted = None;
     if settings.shape() == WrapShape::Fitted {
-        let obstacle = Obstacle::new(&model, clearance);
-        let skin = Skin::new(&model, &obstacle, triangles, influences);
-        let fit = if flat {
-            fitted::fitted::<2>
-        } else {
-            fitted::fitted::<3>
+        let obstacle = Obstacle::new(&model, clearance).await;
+        let skin = Skin::new(&model, &obstacle, triangles, influences).await;
+        fitted = match flat {
+            true => fitted::fitted::<2>(&model, &obstacle, skin.as_ref(), budget, progress).await?,
+            false => {
+                fitted::fitted::<3>(&model, &obstacle, skin.as_ref(), budget, progress).await?
+            }
         };
-        fitted = fit(&model, &obstacle, skin.as_ref(), budget, progress)?;
     }
     progress.set(1.0);
     Ok(fitted.unwrap_or_else(|| boxed::boxed(&model, budget, clearance)))

@@ -20,9 +20,9 @@ pub(super) struct Obstacle {
 }
 
 impl Obstacle {
-    pub(super) fn new(model: &UnitModel, clearance: f64) -> Self {
+    pub(super) async fn new(model: &UnitModel, clearance: f64) -> Self {
         let unmarked = Self {
-            triangles: Arc::new(Bvh::from_triangles(model.corners())),
+            triangles: Arc::new(Bvh::in_slices(model.corners()).await),
             marker_points: Vec::new(),
             markers: Bvh::default(),
             clearance,

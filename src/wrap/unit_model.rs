@@ -8,6 +8,7 @@ use super::error::WrapError;
 use super::settings::{MirrorAxis, WrapSettings};
 use crate::cage::triangle::Triangle;
 use crate::cage::{Bvh, Dimension, Groups, bounds_of};
+use crate::slices;
 
 /// A model smaller than this share of its distance from the origin is lost in rounding.
 const LEAST_SIZE: f64 = 1e-10;
@@ -29,12 +30,12 @@ pub(super) struct UnitModel {
 }
 
 impl UnitModel {
-    pub(super) fn new(
+    pub(super) async fn new(
         positions: &[DVec3],
         triangles: &[[u32; 3]],
         settings: &WrapSettings,
     ) -> Result<Self, WrapError> {
-        let (mut points, mut triangles) = weld(positions, triangles)?;
+        let (mut points, mut triangles) = weld(positions, triangles).await?;
         let is_flat = points.iter().all(|point| point.z == 0.0);
         let dimension = match settings.dimension() {
             Some(dimension) => dimension,
@@ -108,7 +109,7 @@ impl UnitModel {
 }
 
 /// The distinct points that triangles use, and the triangles over them.
-pub(super) fn weld(
+pub(super) async fn weld(
     positions: &[DVec3],
     triangles: &[[u32; 3]],
 ) -> Result<(Vec<DVec3>, Vec<[u32; 3]>), WrapError> {
@@ -120,6 +121,7 @@ pub(super) fn weld(
     let mut by_vertex = vec![None; positions.len()];
     let mut welded = triangles.to_vec();
     for (triangle, corners) in welded.iter_mut().enumerate() {
+        slices::pause_rarely().await;
         for corner in corners {
             let vertex = *corner;
             let position = *positions

@@ -15,6 +15,7 @@ mod posing;
 mod scenes;
 mod schedule;
 mod sharing;
+mod slices;
 mod soft;
 mod space;
 mod spread_values;

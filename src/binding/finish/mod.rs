@@ -55,7 +55,7 @@ impl<'a> Finisher<'a> {
             fades: [Fade::NONE; WIDTH],
             waiting: 0,
             pruner: Pruner::new(controls, allowance),
-            rounder: Rounder::new(controls, allowance.step),
+            rounder: Rounder::new(controls, allowance.steps),
             rows: Rows::default(),
             unusable: None,
         }

@@ -24,8 +24,8 @@ pub(in crate::binding) struct Allowance {
     /// The most that the row's second moments change, in square diagonals. Rows stay exact under
     /// affine poses, so this is about how far a vertex moves when the cage is bent by two radians.
     pub(super) bend: f64,
-    /// For rows that pruning cannot shorten, the step to which weights may be rounded. Otherwise 0.
-    pub(super) step: f64,
+    /// For rows that pruning cannot shorten, the steps to which weights and gradients may be rounded.
+    pub(super) steps: Option<[f64; 2]>,
 }
 
 impl Allowance {
@@ -42,13 +42,15 @@ impl Allowance {
             Method::Green | Method::Biharmonic => 2e-4,
         };
         let is_long = settings.pruning() && settings.method() == Method::Green && !controls.is_flat;
+        // The errors of more controls add up to more.
+        let weight_step = 6e-5 * (330.0 / controls.units.len() as f64).powf(0.3).min(1.0);
         // In 2D rows are short, and weights reach farther.
-        let ease = if controls.is_flat { ease / 2.0 } else { ease };
+        let ease: f64 = if controls.is_flat { ease / 2.0 } else { ease };
         Self {
             threshold: threshold * ease * f64::from(settings.pruning()),
             change,
             bend,
-            step: 6e-5 * f64::min(ease, 1.0) * f64::from(is_long),
+            steps: is_long.then_some([weight_step, 7.2e-3].map(|step| step * ease.min(1.0))),
         }
     }
 }

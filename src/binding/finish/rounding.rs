@@ -14,10 +14,6 @@ pub(in crate::binding) const LARGEST_CODE: f64 = 32766.0;
 /// Gradients only turn normals, so they make do with 14 bits.
 const LARGEST_GRADIENT_CODE: f64 = 8190.0;
 
-/// Where steps are coarse, a gradient's is this many of a weight's. Raising it makes rows smaller,
-/// and normals rougher.
-const GRADIENT_STEP: f64 = 120.0;
-
 /// How far rounding may move a vertex under a turn of the cage, in diagonals, before it is mended.
 /// Lowering it mends more rows, which slows the bake.
 const LARGEST_DRIFT: f64 = 1.5e-5;
@@ -52,18 +48,18 @@ impl CarriedRounding {
 
 pub(super) struct Rounder<'a> {
     controls: &'a Controls,
-    /// The finest step that weights need, or 0.
-    step: f64,
+    /// The finest steps that weights and gradients need, if any are too fine.
+    steps: Option<[f64; 2]>,
     /// For each kept control, each row's four numbers as the bits of one.
     words: Vec<[u64; WIDTH]>,
     entries: Vec<Entry>,
 }
 
 impl<'a> Rounder<'a> {
-    pub(super) fn new(controls: &'a Controls, step: f64) -> Self {
+    pub(super) fn new(controls: &'a Controls, steps: Option<[f64; 2]>) -> Self {
         Self {
             controls,
-            step,
+            steps,
             words: Vec::new(),
             entries: Vec::new(),
         }
@@ -73,12 +69,9 @@ impl<'a> Rounder<'a> {
     #[inline(always)]
     pub(super) fn round(&mut self, kept: &[Kept], count: usize, rows: &mut Rows) {
         let diagonal = self.controls.diagonal;
-        let (mut weight, mut gradient) = (
-            Quad::splat(f64::max(1e-2, self.step * LARGEST_CODE)),
-            Quad::splat(
-                f64::max(1e-6, self.step * GRADIENT_STEP * LARGEST_GRADIENT_CODE) / diagonal,
-            ),
-        );
+        let [weight, gradient] = self.steps.unwrap_or_default();
+        let mut weight = Quad::splat(f64::max(1e-2, weight * LARGEST_CODE));
+        let mut gradient = Quad::splat(f64::max(1e-6, gradient * LARGEST_GRADIENT_CODE) / diagonal);
         for kept in kept {
             let Quads(x, y, z) = kept.gradient;
             weight = weight.max(kept.weight.abs());
@@ -128,7 +121,7 @@ impl<'a> Rounder<'a> {
                 weight: scale.recip() as f32,
                 gradient: (diagonal / gradient_scale.0[lane]) as f32,
             };
-            match self.step > 0.0 {
+            match self.steps.is_some() {
                 true => rows.push_compactly(entries, steps),
                 false => rows.push(entries, steps),
             }

@@ -9,12 +9,11 @@ mod packer;
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 pub use self::model::Model;
 use self::packer::Packer;
 use super::{Binding, BindingError};
 use crate::simd::{LANES, Lanes, ShortLanes};
+use crate::slices;
 
 /// A chunk is small enough for its output to stay in cache, and large enough to cluster well.
 const CHUNK_LIMIT: usize = 8192;
@@ -93,14 +92,16 @@ pub(crate) struct Packed {
 }
 
 impl Packed {
-    pub(crate) fn new(binding: &Binding, model: &Model) -> Result<Self, BindingError> {
+    pub(crate) async fn new(binding: &Binding, model: &Model<'_>) -> Result<Self, BindingError> {
         model.check()?;
-        let rows = binding.rows_for(model.positions, model.model_to_cage)?;
-        Self::of_rows(Packer::new(binding, model, &rows), model, &rows)
+        let rows = binding
+            .rows_for(model.positions, model.model_to_cage)
+            .await?;
+        Self::of_rows(Packer::new(binding, model, &rows), model, &rows).await
     }
 
     /// With no weights, so that no pose moves it.
-    pub(crate) fn still(binding: &Binding, model: &Model) -> Result<Self, BindingError> {
+    pub(crate) async fn still(binding: &Binding, model: &Model<'_>) -> Result<Self, BindingError> {
         model.check()?;
         let rows = vec![0; model.positions.len()];
         Self::of_rows(
@@ -108,9 +109,14 @@ impl Packed {
             model,
             &rows,
         )
+        .await
     }
 
-    fn of_rows(packer: Packer, model: &Model, rows: &[u32]) -> Result<Self, BindingError> {
+    async fn of_rows(
+        packer: Packer<'_>,
+        model: &Model<'_>,
+        rows: &[u32],
+    ) -> Result<Self, BindingError> {
         let chunk_count = match rows.len() {
             ..SMALLEST_SPLIT => 1,
             count => count.div_ceil(CHUNK_LIMIT).next_multiple_of(2),
@@ -120,10 +126,14 @@ impl Packed {
             .div_ceil(chunk_count)
             .max(1)
             .next_multiple_of(LANES);
-        let starts = (0..rows.len()).into_par_iter().step_by(chunk_size);
+        let starts = Vec::from_iter((0..rows.len()).step_by(chunk_size));
+        let chunk = async |start| {
+            packer
+                .chunk(start..rows.len().min(start + chunk_size))
+                .await
+        };
         Ok(Self {
-            chunks: starts
-                .map(|start| packer.chunk(start..rows.len().min(start + chunk_size)))
+            chunks: (slices::map_long(starts, chunk).await.into_iter())
                 .collect::<Result<_, _>>()?,
             chunk_size,
             vertex_count: rows.len(),

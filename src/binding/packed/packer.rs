@@ -12,6 +12,7 @@ use crate::binding::rows::Row;
 use crate::binding::{Binding, BindingError};
 use crate::memory::can_spare;
 use crate::simd::{LANES, Lanes, ShortLanes};
+use crate::slices;
 use crate::spatial_order::cluster;
 
 /// A chunk grows by this many bytes with no look at the memory that is left. Raising it saves
@@ -99,7 +100,7 @@ impl<'a> Packer<'a> {
         }
     }
 
-    pub(super) fn chunk(&self, vertices: Range<usize>) -> Result<Chunk, BindingError> {
+    pub(super) async fn chunk(&self, vertices: Range<usize>) -> Result<Chunk, BindingError> {
         let positions = self.model.positions[vertices.clone()].iter();
         let mut order: Vec<(Vec3, u32)> = positions.map(|&at| Vec3::from(at)).zip(0..).collect();
         cluster(&mut order, LANES);
@@ -110,6 +111,7 @@ impl<'a> Packer<'a> {
         };
         let (mut chunk, mut gradients) = (Chunk::default(), Vec::new());
         for members in order.chunks_mut(LANES) {
+            slices::pause().await;
             members.sort_unstable_by_key(|member| member.1);
             let members: [_; LANES] = from_fn(|lane| members[lane.min(members.len() - 1)]);
             let vertex_of = members.map(|(_, offset)| vertices.start + offset as usize);

@@ -28,7 +28,7 @@ pub(super) struct Biharmonic<'a> {
 }
 
 impl<'a> Biharmonic<'a> {
-    pub(super) fn solve(
+    pub(super) async fn solve(
         cage: &'a Cage,
         quality: Quality,
         progress: &Progress,
@@ -37,7 +37,9 @@ impl<'a> Biharmonic<'a> {
         let layers = Layers::new(&green, 2, quality);
         let lacking = |panel, rows: &mut [&mut [f64]]| lacking(&green, &layers.panels[panel], rows);
         Ok(Self {
-            densities: layers.solve(green.weight_count(), lacking, progress)?,
+            densities: layers
+                .solve(green.weight_count(), lacking, progress)
+                .await?,
             green,
             layers,
         })

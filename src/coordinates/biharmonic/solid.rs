@@ -5,7 +5,6 @@
 //! on the cage stay on it and, more weakly, so that the Laplacian is harmonic.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use crate::cage::Cage;
 use crate::coordinates::dense::Matrix;
@@ -13,6 +12,7 @@ use crate::coordinates::facets::Facet;
 use crate::coordinates::green::Green;
 use crate::coordinates::unit_cage::Graded;
 use crate::coordinates::{BakeError, FaceTerms, Field, Influence, Method, Progress, Quality};
+use crate::slices;
 
 /// Time grows with its cube, and memory with its square.
 pub(in crate::coordinates) const MAX_TRIANGLES: usize = 2000;
@@ -31,7 +31,7 @@ pub(in crate::coordinates) struct SolidBiharmonic<'a> {
 }
 
 impl<'a> SolidBiharmonic<'a> {
-    pub(in crate::coordinates) fn solve(
+    pub(in crate::coordinates) async fn solve(
         cage: &'a Cage,
         quality: Quality,
         progress: &Progress,
@@ -45,15 +45,16 @@ impl<'a> SolidBiharmonic<'a> {
         let steps = assembly.steps(groups.len());
         for facets in groups {
             let mut samples = Matrix::zeros(facets.len() * mixes.len(), 2 * count);
-            (samples.par_bands(1).enumerate()).for_each(|(index, row)| {
+            slices::map(samples.bands(1), |(index, row)| {
                 measure(
                     &green,
                     &facets[index / mixes.len()],
                     mixes[index % mixes.len()],
                     row,
                 );
-            });
-            add_normal_equations(&mut system, &samples);
+            })
+            .await;
+            add_normal_equations(&mut system, &samples).await;
             steps.advance()?;
         }
         for row in 0..count {
@@ -65,7 +66,7 @@ impl<'a> SolidBiharmonic<'a> {
                 system[row][row] = 1.0;
             }
         }
-        let densities = system.solve_augmented(&progress.stage(0.9, 1.0))?;
+        let densities = system.solve_augmented(&progress.stage(0.9, 1.0)).await?;
         if !densities.is_valid(count, count) {
             return Err(BakeError::Singular {
                 method: Method::Biharmonic,
@@ -113,13 +114,14 @@ fn measure(green: &Green, facet: &Facet, mix: DVec3, row: &mut [f64]) {
 
 /// For samples `[A B]`, adds `AᵀB` and the upper half of `AᵀA + BᵀB / FIDELITY`. What the Green
 /// coordinates lack, `B`, also says how far densities are from those of a harmonic function.
-fn add_normal_equations(system: &mut Matrix, samples: &Matrix) {
+async fn add_normal_equations(system: &mut Matrix, samples: &Matrix) {
     let (count, columns) = (system.height(), samples.transposed());
-    (system.par_bands(1).enumerate()).for_each(|(row, out)| {
+    slices::map(system.bands(1), |(row, out)| {
         samples.add_columns_to(&mut out[row..], row, 1.0, &columns[row]);
         let factors = &columns[count + row];
         samples.add_columns_to(&mut out[row..count], count + row, FIDELITY.recip(), factors);
-    });
+    })
+    .await;
 }
 
 /// Fills an empty list with what a unit of each density adds at a point, scaled as the weights are.

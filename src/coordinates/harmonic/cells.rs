@@ -8,6 +8,7 @@ use super::lattice::{Lattice, ROOT_SIZE, corner_offset};
 use super::refinement::Refinement;
 use crate::cage::Cage;
 use crate::coordinates::{Progress, Quality};
+use crate::slices;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum CellKind {
@@ -29,8 +30,9 @@ pub(crate) struct SolverCell {
 /// It builds the whole grid, which is a good part of a bake.
 pub(crate) fn solver_cells(cage: &Cage, quality: Quality, axis: usize, at: f64) -> Vec<SolverCell> {
     let lattice = Lattice::new(cage);
-    let refinement = Refinement::new(&lattice, quality, None);
-    let Ok((grid, _)) = builder::build(lattice, &refinement, &Progress::default()) else {
+    let refinement = slices::finish(Refinement::new(&lattice, quality, None));
+    let Ok((grid, _)) = slices::finish(builder::build(lattice, &refinement, &Progress::default()))
+    else {
         return Vec::new();
     };
     let lattice = &grid.lattice;

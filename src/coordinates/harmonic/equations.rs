@@ -4,12 +4,12 @@ use std::hint::select_unpredictable;
 
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
-use rayon::prelude::*;
 
 use super::batches::Batches;
 use super::block::members;
 use super::differences::shares;
 use super::grid::{Arms, Definition, End, Grid};
+use crate::slices;
 
 /// A node's value as a convex mix of others.
 ///
@@ -58,7 +58,7 @@ impl<'a> Writer<'a> {
     ///
     /// With all axes that is Laplace's equation, and with fewer it interpolates. Either way it
     /// holds exactly for linear functions. `used` has a bit for each axis whose part is not zero.
-    pub(super) fn write(
+    pub(super) async fn write(
         &mut self,
         nodes: &[&Definition],
         used: impl Fn(&Definition) -> u8 + Sync,
@@ -69,30 +69,33 @@ impl<'a> Writer<'a> {
             let walled = |node: &&&Definition| node.walled_axes() & used(node) != 0;
             nodes.iter().filter(walled).count()
         };
-        let mut first_slots: Vec<usize> = nodes.par_chunks(run).map(slots).collect();
+        let mut first_slots: Vec<usize> =
+            slices::map(Vec::from_iter(nodes.chunks(run)), slots).await;
         for first in &mut first_slots {
             self.value_count += std::mem::replace(first, self.value_count);
         }
         let (grid, batches) = (self.grid, self.batches);
         // Zeroed pages cost nothing until the threads write them.
         let mut equations: Vec<Equation> = bytemuck::zeroed_vec(nodes.len());
-        let runs = (equations.par_chunks_mut(run)).zip(nodes.par_chunks(run));
-        let terms = runs
-            .zip(first_slots)
-            .map(|((equations, nodes), first_slot)| {
-                let mut run = Run {
-                    grid,
-                    batches,
-                    wall_terms: vec![Vec::new(); batches.len()],
-                    next_slot: first_slot as u32,
-                };
+        let runs = (equations.chunks_mut(run)).zip(nodes.chunks(run));
+        let runs = Vec::from_iter(runs.zip(first_slots));
+        let terms = slices::map_long(runs, async |((equations, nodes), first_slot)| {
+            let mut run = Run {
+                grid,
+                batches,
+                wall_terms: vec![Vec::new(); batches.len()],
+                next_slot: first_slot as u32,
+            };
+            for (equations, nodes) in equations.chunks_mut(1024).zip(nodes.chunks(1024)) {
                 for (equation, node) in equations.iter_mut().zip(nodes) {
                     *equation = run.equation(node.node, &node.arms, axes(node));
                 }
-                run.wall_terms.iter_mut().for_each(Vec::shrink_to_fit);
-                run.wall_terms
-            });
-        self.wall_terms.par_extend(terms);
+                slices::pause().await;
+            }
+            run.wall_terms.iter_mut().for_each(Vec::shrink_to_fit);
+            run.wall_terms
+        });
+        self.wall_terms.extend(terms.await);
         equations
     }
 }

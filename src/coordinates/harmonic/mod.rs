@@ -25,8 +25,6 @@ mod stages;
 #[cfg(test)]
 mod tests;
 
-use rayon::prelude::*;
-
 use self::batches::Batches;
 #[cfg(feature = "editor")]
 pub(crate) use self::cells::{CellKind, SolverCell, solver_cells};
@@ -38,21 +36,22 @@ use self::solution::Solution;
 use super::{BakeError, Field, Progress, Quality};
 use crate::cage::Cage;
 use crate::simd::{ShortLanes, Simd};
+use crate::slices;
 
 /// About what a node takes in the stages, and in each thread's values.
 const EQUATION_BYTES: usize = 180;
 const WORKSPACE_BYTES: usize = 90;
 
-pub(super) fn solve<'a>(
+pub(super) async fn solve<'a>(
     cage: &'a Cage,
     quality: Quality,
     progress: &Progress,
 ) -> Result<HarmonicField<'a>, BakeError> {
-    solve_with(cage, (quality, None), Simd::chosen(), progress)
+    solve_with(cage, (quality, None), Simd::chosen(), progress).await
 }
 
 /// A draft that is right only for some points. `focus` has each cage vertex's largest weight at them.
-pub(crate) fn solve_near<'a>(
+pub(crate) async fn solve_near<'a>(
     cage: &'a Cage,
     focus: &[f32],
     progress: &Progress,
@@ -63,47 +62,47 @@ pub(crate) fn solve_near<'a>(
         Simd::chosen(),
         progress,
     )
+    .await
 }
 
-fn solve_with<'a>(
+async fn solve_with<'a>(
     cage: &'a Cage,
     (quality, focus): (Quality, Option<&[f32]>),
     simd: Simd,
     progress: &Progress,
 ) -> Result<HarmonicField<'a>, BakeError> {
+    cage.prepare_walls().await;
     let lattice = Lattice::new(cage);
-    let refinement = Refinement::new(&lattice, quality, focus);
-    let (grid, history) = builder::build(lattice, &refinement, &progress.stage(0.0, 0.3))?;
+    slices::pause().await;
+    let refinement = Refinement::new(&lattice, quality, focus).await;
+    let (grid, history) = builder::build(lattice, &refinement, &progress.stage(0.0, 0.3)).await?;
     let batches = Batches::new(cage);
     let (nodes, threads) = (
         grid.arms.len(),
         rayon::current_num_threads().min(batches.len()),
     );
     BakeError::check_memory(nodes * (EQUATION_BYTES + threads * WORKSPACE_BYTES))?;
-    let stages = stages::plan(&grid, history, &batches);
+    let stages = stages::plan(&grid, history, &batches).await;
     let progress = progress.stage(0.35, 1.0);
     let steps = progress.steps(batches.len());
     let pace = Pace::new(refinement.coarseness, quality);
     let workspaces = WorkspacePool::default();
-    let solved = (0..batches.len())
-        .into_par_iter()
-        .with_max_len(1)
-        .map(|batch| {
-            progress.check()?;
-            BakeError::check_memory(nodes * threads * size_of::<ShortLanes>())?;
-            let values = workspaces.lend(|workspace| {
-                simd.run(Relaxation {
-                    stages: &stages,
-                    batch,
-                    pace,
-                    workspace,
-                    progress: &progress,
-                })
-            });
-            steps.advance().map(|()| values)
-        })
-        .collect::<Result<Vec<_>, _>>()?;
+    let solved = slices::map_long(0..batches.len(), async |batch| {
+        progress.check()?;
+        BakeError::check_memory(nodes * threads * size_of::<ShortLanes>())?;
+        let relaxation = Relaxation {
+            stages: &stages,
+            batch,
+            pace,
+            simd,
+            progress: &progress,
+        };
+        let values = workspaces.lend(relaxation).await;
+        steps.advance().map(|()| values)
+    });
+    let solved = solved.await.into_iter().collect::<Result<_, _>>()?;
     drop((stages, workspaces));
+    slices::pause().await;
     let solution = Solution::new(grid, batches, solved);
     Ok(HarmonicField { solution, simd })
 }

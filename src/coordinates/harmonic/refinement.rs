@@ -7,11 +7,11 @@
 use std::f64::consts::{PI, TAU};
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::lattice::{Lattice, at_corners, corners_where};
 use crate::cage::{Cage, Crease, Dimension};
 use crate::coordinates::Quality;
+use crate::slices;
 
 /// An edge's finest cells reach about this many cells from it. More lowers the error near edges,
 /// and adds nodes.
@@ -47,7 +47,11 @@ pub(super) struct Refinement {
 
 impl Refinement {
     /// With a `focus`, only the edges of the handles that weigh much in it are refined.
-    pub(super) fn new(lattice: &Lattice, quality: Quality, focus: Option<&[f32]>) -> Self {
+    pub(super) async fn new(
+        lattice: &Lattice<'_>,
+        quality: Quality,
+        focus: Option<&[f32]>,
+    ) -> Self {
         let creases = &lattice.cage.walls().creases;
         let (factor, cell_limit) = match quality {
             // A simple cage is quick at any quality, and its few cells must not be too coarse.
@@ -67,26 +71,25 @@ impl Refinement {
         };
         // Much coarser, and the root cell would not split.
         let limit = (limit * factor).min(1.0);
-        let features = (creases.par_iter())
-            .filter(|crease| focus.is_none_or(|focus| matters(lattice.cage, crease, focus)))
-            .map(|crease| {
-                let start = lattice.place(crease.a);
-                let along = lattice.place(crease.b) - start;
-                let excess = widest_wedge(lattice.cage, crease) / PI - 1.0;
-                let ease = match excess > 0.0 {
-                    true => 1.0 / (1.0 + 4.0 * excess),
-                    false => 1.0 - 2.0 * excess,
-                };
-                Feature {
-                    start,
-                    along,
-                    width: (lattice.scale / crease.sharpness).max(along.length() * THINNEST),
-                    near_limit: limit * BESIDE * ease,
-                }
-            })
-            .collect();
+        let is_wanted =
+            |crease: &&Crease| focus.is_none_or(|focus| matters(lattice.cage, crease, focus));
+        let features = slices::map(Vec::from_iter(creases.iter().filter(is_wanted)), |crease| {
+            let start = lattice.place(crease.a);
+            let along = lattice.place(crease.b) - start;
+            let excess = widest_wedge(lattice.cage, crease) / PI - 1.0;
+            let ease = match excess > 0.0 {
+                true => 1.0 / (1.0 + 4.0 * excess),
+                false => 1.0 - 2.0 * excess,
+            };
+            Feature {
+                start,
+                along,
+                width: (lattice.scale / crease.sharpness).max(along.length() * THINNEST),
+                near_limit: limit * BESIDE * ease,
+            }
+        });
         Self {
-            features,
+            features: features.await,
             coarseness: limit,
             cell_limit,
         }

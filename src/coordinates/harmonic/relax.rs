@@ -1,11 +1,13 @@
 //! Solves one batch of handles by over-relaxation, working only where values still change.
 
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use super::equations::Equation;
 use super::stages::{Stage, System, TILE};
 use crate::coordinates::{Progress, Quality};
-use crate::simd::{Floats, Isa, Lanes, ShortLanes, SimdTask};
+use crate::simd::{Floats, Isa, Lanes, ShortLanes, Simd, SimdTask};
+use crate::slices;
 
 /// Over-relaxation is not proven to converge here, but plain relaxation is: a stage that is still
 /// going after this many sweeps, or whose values run wild, eases toward it. Lowering it rescues
@@ -22,10 +24,14 @@ const NEGLIGIBLE: f32 = 1e-5;
 /// many evict it before its use.
 const LOOK_AHEAD: usize = 20;
 
+/// How many tiles are worked on between two pauses.
+const SPAN: usize = 128;
+
 /// A stored value of 1.
 pub(super) const FULL: f32 = i16::MAX as f32;
 
 /// One batch's weights, at the tiles of nodes where any is above zero.
+#[derive(Default)]
 pub(super) struct BatchValues {
     pub(super) tiles: Vec<u32>,
     /// [`TILE`] values for each of `tiles`.
@@ -39,16 +45,20 @@ pub(super) struct Workspace {
     values: Vec<Lanes>,
     /// For each [`TILE`] of values, whether any may be other than zero.
     is_live: Vec<bool>,
+    /// For each tile of the stage, whether it was swept. All others are zero.
+    swept: Vec<bool>,
+    /// How far each tile's values, or those that it reads, have moved since it was last swept.
+    unrest: Vec<f32>,
 }
 
 #[derive(Default)]
 pub(super) struct WorkspacePool(Mutex<Vec<Workspace>>);
 
 impl WorkspacePool {
-    pub(super) fn lend<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> T {
+    pub(super) async fn lend(&self, relaxation: Relaxation<'_>) -> BatchValues {
         let spare = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let mut workspace = spare().pop().unwrap_or_default();
-        let result = work(&mut workspace);
+        let result = relaxation.run(&mut workspace).await;
         spare().push(workspace);
         result
     }
@@ -86,54 +96,113 @@ pub(super) struct Relaxation<'a> {
     pub(super) stages: &'a [Stage],
     pub(super) batch: usize,
     pub(super) pace: Pace,
-    pub(super) workspace: &'a mut Workspace,
+    pub(super) simd: Simd,
     pub(super) progress: &'a Progress,
 }
 
-impl SimdTask for Relaxation<'_> {
-    type Output = BatchValues;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> BatchValues {
-        let workspace = self.workspace;
-        let size = self
-            .stages
-            .iter()
-            .map(|stage| stage.value_count)
-            .max()
-            .unwrap_or(0);
-        workspace.values.resize(size, Lanes::default());
-        workspace.is_live.clear();
-        workspace.is_live.resize(size.div_ceil(TILE), false);
-        let mut swept = Vec::new();
+impl Relaxation<'_> {
+    async fn run(&self, workspace: &mut Workspace) -> BatchValues {
+        let sizes = self.stages.iter().map(|stage| stage.value_count);
+        workspace.prepare(sizes.max().unwrap_or(0)).await;
+        let mut stored = BatchValues::default();
         for (index, stage) in self.stages.iter().enumerate() {
             for term in stage.wall_terms(self.batch) {
                 workspace.values[term.slot as usize].0[usize::from(term.lane)] += term.value;
                 workspace.is_live[term.slot as usize / TILE] = true;
             }
-            workspace.guess(isa, &stage.guesses);
-            swept = workspace.relax(isa, stage, self.pace, self.progress);
+            self.pass(workspace, stage, &mut Pass::Guess).await;
+            self.relax(workspace, stage).await;
             for term in stage.wall_terms(self.batch) {
                 workspace.values[term.slot as usize] = Lanes::default();
             }
-            if index + 1 < self.stages.len() {
-                workspace.hand_on(isa, &stage.laplace, &swept);
+            workspace.is_live.fill(false);
+            let mut last = Pass::HandOn;
+            if index + 1 == self.stages.len() {
+                let swept = workspace.swept.iter().filter(|&&is_swept| is_swept);
+                stored.values.reserve_exact(swept.count() * TILE);
+                last = Pass::Store(&mut stored, self.pace.unseen);
+            }
+            self.pass(workspace, stage, &mut last).await;
+        }
+        (stored.values).resize(stored.tiles.len() * TILE, ShortLanes::default());
+        stored.values.shrink_to_fit();
+        stored
+    }
+
+    async fn relax(&self, workspace: &mut Workspace, stage: &Stage) {
+        let (laplace, mut pace) = (&stage.laplace, self.pace);
+        let awake = (0..laplace.tile_count()).map(|tile| workspace.reads_live(laplace, tile));
+        workspace.swept = awake.collect();
+        workspace.unrest = workspace.swept.iter().map(|&is| f32::from(is)).collect();
+        for sweep in 0..SWEEP_LIMIT {
+            let most = workspace
+                .unrest
+                .iter()
+                .fold(0.0, |a, &b| if b > a { b } else { a });
+            if most <= pace.tolerance || self.progress.is_cancelled() {
+                break;
+            }
+            if sweep > PATIENCE || most > 1.0 {
+                pace.overshoot *= 0.98;
+            }
+            self.pass(workspace, stage, &mut Pass::Sweep(pace)).await;
+        }
+    }
+
+    async fn pass(&self, workspace: &mut Workspace, stage: &Stage, pass: &mut Pass<'_>) {
+        let count = match pass {
+            Pass::Guess => stage.guesses.tile_count(),
+            _ => stage.laplace.tile_count(),
+        };
+        for first in (0..count).step_by(SPAN) {
+            let tiles = first..count.min(first + SPAN);
+            self.simd.run(Span(workspace, stage, pass, tiles));
+            slices::pause().await;
+        }
+    }
+}
+
+/// What is done to each tile of a stage, in order.
+enum Pass<'a> {
+    Guess,
+    Sweep(Pace),
+    HandOn,
+    /// With the largest value that need not be stored.
+    Store(&'a mut BatchValues, f32),
+}
+
+/// Part of a pass.
+struct Span<'a, 'p>(&'a mut Workspace, &'a Stage, &'a mut Pass<'p>, Range<usize>);
+
+impl SimdTask for Span<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) {
+        let Self(workspace, stage, pass, tiles) = self;
+        match pass {
+            Pass::Guess => workspace.guess(isa, &stage.guesses, tiles),
+            Pass::Sweep(pace) => workspace.sweep(isa, stage, tiles, *pace),
+            Pass::HandOn => workspace.hand_on(isa, &stage.laplace, tiles),
+            Pass::Store(stored, unseen) => {
+                let nodes = &mut workspace.values[..stage.laplace.equations.len()];
+                store(isa, nodes, (&workspace.swept, tiles), *unseen, stored);
             }
         }
-        let nodes = self
-            .stages
-            .last()
-            .map_or(0, |stage| stage.laplace.equations.len());
-        store(
-            isa,
-            &mut workspace.values[..nodes],
-            &swept,
-            self.pace.unseen,
-        )
     }
 }
 
 impl Workspace {
+    async fn prepare(&mut self, size: usize) {
+        self.values.reserve_exact(size - self.values.len());
+        while self.values.len() < size {
+            let length = size.min(self.values.len() + SPAN * TILE);
+            self.values.resize(length, Lanes::default());
+            slices::pause().await;
+        }
+        self.is_live.resize(size.div_ceil(TILE), false);
+    }
+
     #[inline(always)]
     fn reads_live(&self, system: &System, tile: usize) -> bool {
         system
@@ -143,8 +212,8 @@ impl Workspace {
     }
 
     #[inline(always)]
-    fn guess<I: Isa>(&mut self, isa: I, guesses: &System) {
-        for tile in 0..guesses.tile_count() {
+    fn guess<I: Isa>(&mut self, isa: I, guesses: &System, tiles: Range<usize>) {
+        for tile in tiles {
             if self.reads_live(guesses, tile) {
                 for guess in guesses.tile(tile) {
                     self.set(guess.node, mix(isa, guess, &self.values, isa.splat(0.0)));
@@ -163,9 +232,11 @@ impl Workspace {
 
     /// Marks what a coarse stage leaves for the next, and clears the rest.
     #[inline(always)]
-    fn hand_on<I: Isa>(&mut self, isa: I, laplace: &System, swept: &[bool]) {
-        self.is_live.fill(false);
-        for tile in (0..swept.len()).filter(|&tile| swept[tile]) {
+    fn hand_on<I: Isa>(&mut self, isa: I, laplace: &System, tiles: Range<usize>) {
+        for tile in tiles {
+            if !self.swept[tile] {
+                continue;
+            }
             for equation in laplace.tile(tile) {
                 let value = std::mem::take(&mut self.values[equation.node as usize]);
                 self.set(equation.node, isa.load(&value));
@@ -173,43 +244,19 @@ impl Workspace {
         }
     }
 
-    /// Returns which tiles were swept. All others are zero.
     #[inline(always)]
-    fn relax<I: Isa>(
-        &mut self,
-        isa: I,
-        stage: &Stage,
-        pace: Pace,
-        progress: &Progress,
-    ) -> Vec<bool> {
-        let laplace = &stage.laplace;
-        let mut swept: Vec<bool> = (0..laplace.tile_count())
-            .map(|tile| self.reads_live(laplace, tile))
-            .collect();
-        // How far each tile's values, or those that it reads, have moved since it was last swept.
-        let mut unrest: Vec<f32> = swept.iter().map(|&is_awake| f32::from(is_awake)).collect();
-        let values = &mut self.values[..];
-        let mut overshoot = pace.overshoot;
-        for sweep in 0..SWEEP_LIMIT {
-            if sweep > PATIENCE || unrest.iter().any(|&moved| moved > 1.0) {
-                overshoot *= 0.98;
-            }
-            let mut is_settled = true;
-            for tile in 0..unrest.len() {
-                if unrest[tile] > pace.tolerance {
-                    let moved = sweep_tile(isa, laplace, tile, values, overshoot);
-                    (unrest[tile], swept[tile], is_settled) = (moved, true, false);
-                    for &reader in &stage.readers[tile] {
-                        let unrest = &mut unrest[reader as usize];
-                        *unrest = if moved > *unrest { moved } else { *unrest };
-                    }
+    fn sweep<I: Isa>(&mut self, isa: I, stage: &Stage, tiles: Range<usize>, pace: Pace) {
+        let (values, unrest) = (&mut self.values[..], &mut self.unrest[..]);
+        for tile in tiles {
+            if unrest[tile] > pace.tolerance {
+                let moved = sweep_tile(isa, &stage.laplace, tile, values, pace.overshoot);
+                (unrest[tile], self.swept[tile]) = (moved, true);
+                for &reader in &stage.readers[tile] {
+                    let unrest = &mut unrest[reader as usize];
+                    *unrest = if moved > *unrest { moved } else { *unrest };
                 }
             }
-            if is_settled || progress.is_cancelled() {
-                break;
-            }
         }
-        swept
     }
 }
 
@@ -253,16 +300,15 @@ fn mix<I: Isa>(isa: I, equation: &Equation, values: &[Lanes], start: I::Floats) 
 
 /// Rounds the tiles that matter to 16 bits, and leaves `nodes` zero for the next batch.
 #[inline(always)]
-fn store<I: Isa>(isa: I, nodes: &mut [Lanes], swept: &[bool], unseen: f32) -> BatchValues {
-    let mut stored = BatchValues {
-        tiles: Vec::new(),
-        values: Vec::with_capacity(swept.iter().filter(|&&is_swept| is_swept).count() * TILE),
-    };
-    for (tile, values) in nodes
-        .chunks_mut(TILE)
-        .enumerate()
-        .filter(|&(tile, _)| swept[tile])
-    {
+fn store<I: Isa>(
+    isa: I,
+    nodes: &mut [Lanes],
+    (swept, tiles): (&[bool], Range<usize>),
+    unseen: f32,
+    stored: &mut BatchValues,
+) {
+    let chunks = nodes[tiles.start * TILE..].chunks_mut(TILE);
+    for (tile, values) in tiles.zip(chunks).filter(|&(tile, _)| swept[tile]) {
         let mut highest = isa.splat(0.0);
         for value in &*values {
             highest = highest.max(isa.load(value));
@@ -279,7 +325,4 @@ fn store<I: Isa>(isa: I, nodes: &mut [Lanes], swept: &[bool], unseen: f32) -> Ba
         }
         values.fill(Lanes::default());
     }
-    (stored.values).resize(stored.tiles.len() * TILE, ShortLanes::default());
-    stored.values.shrink_to_fit();
-    stored
 }

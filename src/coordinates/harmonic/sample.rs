@@ -14,6 +14,10 @@ pub(in crate::coordinates) struct HarmonicField<'a> {
 }
 
 impl Field for HarmonicField<'_> {
+    fn is_costly(&self) -> bool {
+        false
+    }
+
     fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence])) {
         self.simd.run(Sampling {
             solution: &self.solution,

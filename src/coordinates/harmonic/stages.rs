@@ -1,12 +1,12 @@
 //! The grid as linear equations: a few ever finer systems, each the first guess of the next.
 
 use glam::Vec3;
-use rayon::prelude::*;
 
 use super::batches::Batches;
 use super::differences::{interpolation_bias, unbiased_axes};
 use super::equations::{Equation, WallTerm, WallTerms, Writer};
 use super::grid::{Definition, Depth, Grid, History};
+use crate::slices;
 
 /// Equations are woken and put to sleep this many at a time. More cost less to track, but keep more
 /// settled equations awake.
@@ -24,10 +24,8 @@ pub(super) struct System {
 }
 
 impl System {
-    fn new(equations: Vec<Equation>) -> Self {
-        let inputs = (equations.par_chunks(TILE))
-            .map(|tile| tiles_read(tile, |value| value / TILE as u32))
-            .collect();
+    async fn new(equations: Vec<Equation>) -> Self {
+        let inputs = tiles_read_by_each(&equations, |value| value / TILE as u32).await;
         Self { equations, inputs }
     }
 
@@ -44,6 +42,14 @@ impl System {
     pub(super) fn inputs(&self, tile: usize) -> &[u32] {
         &self.inputs[tile]
     }
+}
+
+async fn tiles_read_by_each(
+    equations: &[Equation],
+    tile_of: impl Fn(u32) -> u32 + Sync,
+) -> Vec<Vec<u32>> {
+    let tiles = Vec::from_iter(equations.chunks(TILE));
+    slices::map_in_runs(tiles, 16, |tile| tiles_read(tile, &tile_of)).await
 }
 
 /// The tiles of the values that a tile of equations reads, without repeats.
@@ -86,20 +92,21 @@ impl Stage {
 }
 
 /// The stages, coarsest first. The last has every node.
-pub(super) fn plan(grid: &Grid, history: History, batches: &Batches) -> Vec<Stage> {
+pub(super) async fn plan(grid: &Grid<'_>, history: History, batches: &Batches) -> Vec<Stage> {
     let mut ends = vec![history.len()];
     let (mut nodes, mut kept) = (grid.arms.len(), grid.arms.len());
     for (depth, definitions) in history.iter().enumerate().rev() {
         nodes -= definitions.iter().flatten().filter(is_new).count();
+        slices::pause().await;
         if nodes * COARSENING <= kept && nodes >= TILE {
             ends.push(depth);
             kept = nodes;
         }
     }
     ends.push(0);
-    (ends.par_windows(2).rev())
-        .map(|depths| stage(grid, &history[..depths[0]], depths[1], batches))
-        .collect()
+    let each =
+        async |depths: &[usize]| stage(grid, &history[..depths[0]], depths[1], batches).await;
+    slices::map_long(Vec::from_iter(ends.windows(2).rev()), each).await
 }
 
 fn is_new(definition: &&Definition) -> bool {
@@ -107,15 +114,22 @@ fn is_new(definition: &&Definition) -> bool {
 }
 
 /// The stage that ends with `history`, and that adds its depths from `start`.
-fn stage(grid: &Grid, history: &[Depth], start: usize, batches: &Batches) -> Stage {
+async fn stage(grid: &Grid<'_>, history: &[Depth], start: usize, batches: &Batches) -> Stage {
     let mut writer = Writer::new(grid, batches);
-    let guesses = || {
+    let guesses = async || {
         let new: Vec<_> = (history[start..].iter().flatten().flatten())
             .filter(is_new)
             .collect();
-        System::new(writer.write(&new, |node| node.between, Definition::between_axes))
+        slices::pause().await;
+        System::new(
+            writer
+                .write(&new, |node| node.between, Definition::between_axes)
+                .await,
+        )
+        .await
     };
-    let ((nodes, biases), guesses) = rayon::join(|| latest(grid, history), guesses);
+    let ((nodes, biases), guesses) =
+        slices::join(async || latest(grid, history).await, guesses).await;
     let used = |node: &Definition| match node.is_hanging(grid) {
         true => node.between,
         false => 0b111,
@@ -124,12 +138,12 @@ fn stage(grid: &Grid, history: &[Depth], start: usize, batches: &Batches) -> Sta
         true => node.between_axes(),
         false => unbiased_axes(&node.arms, &biases),
     };
-    let equations = writer.write(&nodes, used, axes);
+    let equations = writer.write(&nodes, used, axes).await;
     drop((nodes, biases));
-    let laplace = System::new(equations);
+    let laplace = System::new(equations).await;
     Stage {
         guesses,
-        readers: readers(&laplace, grid.arms.len()),
+        readers: readers(&laplace, grid.arms.len()).await,
         laplace,
         wall_terms: writer.wall_terms,
         value_count: writer.value_count,
@@ -137,10 +151,11 @@ fn stage(grid: &Grid, history: &[Depth], start: usize, batches: &Batches) -> Sta
 }
 
 /// The last definition of each node that has one, in node order, and every node's bias, then a zero.
-fn latest<'a>(grid: &Grid, history: &'a [Depth]) -> (Vec<&'a Definition>, Vec<Vec3>) {
+async fn latest<'a>(grid: &Grid<'_>, history: &'a [Depth]) -> (Vec<&'a Definition>, Vec<Vec3>) {
     let mut latest = vec![None; grid.arms.len()];
     let mut biases: Vec<Vec3> = bytemuck::zeroed_vec(grid.arms.len() + 1);
     for node in history.iter().flatten().flatten() {
+        slices::pause_rarely().await;
         latest[node.node as usize] = Some(node);
         biases[node.node as usize] = match node.is_hanging(grid) {
             true => interpolation_bias(node, &biases),
@@ -150,7 +165,7 @@ fn latest<'a>(grid: &Grid, history: &'a [Depth]) -> (Vec<&'a Definition>, Vec<Ve
     (latest.into_iter().flatten().collect(), biases)
 }
 
-fn readers(laplace: &System, node_count: usize) -> Vec<Vec<u32>> {
+async fn readers(laplace: &System, node_count: usize) -> Vec<Vec<u32>> {
     let (equations, tile_count) = (&laplace.equations, laplace.tile_count());
     let coarse: Vec<Vec<u32>>;
     // With every node, tiles of equations are tiles of values.
@@ -167,10 +182,7 @@ fn readers(laplace: &System, node_count: usize) -> Vec<Vec<u32>> {
                 .copied()
                 .unwrap_or(tile_count as u32)
         };
-        coarse = (equations
-            .par_chunks(TILE)
-            .map(|tile| tiles_read(tile, tile_of)))
-        .collect();
+        coarse = tiles_read_by_each(equations, tile_of).await;
         &coarse
     };
     let mut readers = vec![Vec::new(); tile_count];

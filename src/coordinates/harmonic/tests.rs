@@ -6,10 +6,17 @@ use super::*;
 use crate::cage::CageMesh;
 use crate::cage::fixtures::{self, points_inside};
 use crate::coordinates::Field;
+use crate::slices;
 
 /// Dense rows of weights.
 fn weights(cage: &Cage, points: &[DVec3], quality: Quality, simd: Simd) -> Vec<Vec<f64>> {
-    let field = solve_with(cage, (quality, None), simd, &Progress::default()).unwrap();
+    let field = slices::finish(solve_with(
+        cage,
+        (quality, None),
+        simd,
+        &Progress::default(),
+    ))
+    .unwrap();
     let mut rows = Vec::new();
     field.sample(points, &mut |influences| {
         let mut row = vec![0.0; cage.positions().len()];

@@ -1,15 +1,15 @@
 //! Shortest ways through the cage between its handles, and points that lie those distances apart.
 
 use nalgebra::DMatrix;
-use rayon::prelude::*;
 
 use crate::cage::Cage;
 use crate::coordinates::dense::Matrix;
 use crate::coordinates::{BakeError, Progress};
+use crate::slices;
 
 /// The dot products of the embedded handles, at unit size, by classical multidimensional scaling.
-pub(super) fn gram_matrix(cage: &Cage, progress: &Progress) -> Result<Matrix, BakeError> {
-    let lengths = path_lengths(cage, &progress.stage(0.0, 0.5))?;
+pub(super) async fn gram_matrix(cage: &Cage, progress: &Progress) -> Result<Matrix, BakeError> {
+    let lengths = path_lengths(cage, &progress.stage(0.0, 0.5)).await?;
     let count = lengths.height();
     let mean_square = |row: usize| lengths[row].iter().map(|l| l * l).sum::<f64>() / count as f64;
     let means: Vec<f64> = (0..count).map(mean_square).collect();
@@ -34,23 +34,23 @@ pub(super) fn gram_matrix(cage: &Cage, progress: &Progress) -> Result<Matrix, Ba
 }
 
 /// Between every two handles, by straight steps from handle to handle that stay in the cage.
-pub(super) fn path_lengths(cage: &Cage, progress: &Progress) -> Result<Matrix, BakeError> {
+pub(super) async fn path_lengths(cage: &Cage, progress: &Progress) -> Result<Matrix, BakeError> {
     let handles = cage.handles();
     let count = handles.len();
     let place = |slot: usize| cage.positions()[handles[slot] as usize];
     let straight = |i: usize, j: usize| place(i).distance(place(j)) / cage.diagonal();
     let mut lengths = Matrix::zeros(count, count);
     let steps = progress.steps(2 * count);
-    // Built here, since threads that wait for it could not help to build it.
-    cage.walls();
-    let rows = lengths.par_bands(1).enumerate();
-    rows.try_for_each(|(i, row)| {
+    cage.prepare_walls().await;
+    let rows = slices::map(lengths.bands(1), |(i, row)| {
+        progress.check()?;
         for (j, length) in row[..i].iter_mut().enumerate() {
             let open = cage.holds_segment(place(i), place(j));
             *length = if open { straight(i, j) } else { f64::INFINITY };
         }
         steps.advance()
-    })?;
+    });
+    rows.await.into_iter().collect::<Result<(), _>>()?;
     for edge in cage.edges() {
         if let [Ok(a), Ok(b)] = edge.map(|end| handles.binary_search(&end)) {
             lengths[a.max(b)][a.min(b)] = straight(a, b);
@@ -69,6 +69,7 @@ pub(super) fn path_lengths(cage: &Cage, progress: &Progress) -> Result<Matrix, B
             }
         }
         steps.advance()?;
+        slices::pause().await;
     }
     // Separate shells count as farther apart than any two handles of one.
     let finite = (0..count)

@@ -72,14 +72,14 @@ impl<S: Simd> Scratch<S> {
 }
 
 impl InteriorDistance {
-    pub(super) fn new(unit: &UnitCage, progress: &Progress) -> Result<Self, BakeError> {
+    pub(super) async fn new(unit: &UnitCage<'_>, progress: &Progress) -> Result<Self, BakeError> {
         let cage = unit.cage;
         let handles = cage.handles().iter().map(|&handle| handle as usize);
         Ok(Self {
             handles: handles
                 .map(|handle| (handle, unit.place(cage.positions()[handle])))
                 .collect(),
-            gram: embedding::gram_matrix(cage, progress)?,
+            gram: embedding::gram_matrix(cage, progress).await?,
         })
     }
 

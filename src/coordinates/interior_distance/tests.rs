@@ -4,6 +4,7 @@ use super::embedding::path_lengths;
 use crate::cage::{Cage, fixtures};
 use crate::coordinates::trial::{Trial, all_cages, hard_points, shear};
 use crate::coordinates::{Method, Progress};
+use crate::slices;
 
 const METHOD: Method = Method::MeanValueInteriorDistance;
 
@@ -24,7 +25,7 @@ fn gradients_are_right() {
 #[test]
 fn the_way_between_the_feet_leads_round_the_crotch() {
     let cage = fixtures::polygon(&fixtures::legs_outline(0.2));
-    let lengths = path_lengths(&cage, &Progress::default()).unwrap();
+    let lengths = slices::finish(path_lengths(&cage, &Progress::default())).unwrap();
     assert!((lengths[1][4] * cage.diagonal() - 8.2).abs() < 1e-9);
     assert!((lengths[0][2] * cage.diagonal() - 17_f64.sqrt()).abs() < 1e-9);
 }

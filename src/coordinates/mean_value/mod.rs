@@ -41,8 +41,11 @@ impl<'a> MeanValue<'a> {
         }
     }
 
-    pub(super) fn with_interior_distance(mut self, progress: &Progress) -> Result<Self, BakeError> {
-        self.interior = Some(InteriorDistance::new(&self.unit, progress)?);
+    pub(super) async fn with_interior_distance(
+        mut self,
+        progress: &Progress,
+    ) -> Result<Self, BakeError> {
+        self.interior = Some(InteriorDistance::new(&self.unit, progress).await?);
         Ok(self)
     }
 

@@ -7,13 +7,13 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::gaps::{Gaps, MOST_VERTICES};
 use super::paths::shortest_paths;
 use crate::cage::{Hit, Location, Side, triangle};
 use crate::coordinates::BakeError;
 use crate::coordinates::easing::smoothstep;
+use crate::slices;
 
 /// The furthest that a bulge reaches, as a share of the thickness of the limb that it nears.
 /// Raising it keeps deeper bulges with their limb, but takes more that spans two limbs for a bulge.
@@ -56,8 +56,8 @@ pub(crate) struct Limbs {
 }
 
 impl Limbs {
-    pub(crate) fn new(
-        gaps: &Gaps,
+    pub(crate) async fn new(
+        gaps: &Gaps<'_>,
         (points, locations): (&[DVec3], &[Location]),
         triangles: &[[u32; 3]],
     ) -> Result<Self, BakeError> {
@@ -65,16 +65,18 @@ impl Limbs {
             return Ok(Self::default());
         }
         BakeError::check_memory((points.len() + triangles.len()) * BYTES_PER_ITEM)?;
-        let mesh = PlacedMesh::new(gaps, points, locations);
-        let tears = mesh.tears(triangles);
+        let mesh = PlacedMesh::new(gaps, points, locations).await;
+        let tears = mesh.tears(triangles).await;
         let links = match tears.is_empty() {
             true => Links::default(),
             false => Links::new(points.len(), triangles),
         };
+        slices::pause().await;
         let bulges = mesh.bulges(&tears, &links);
         let is_loose = |point: &u32| !mesh.is_inside(*point) && !bulges.contains_key(point);
         let spans = (tears.iter().map(|tear| tear.ends))
             .filter(|ends| !ends.iter().any(|end| bulges.contains_key(end)));
+        slices::pause().await;
         let mut from_span =
             shortest_paths(points, spans.flatten(), |at| links.of(at).filter(is_loose));
         // A point on no triangle may belong to any limb.
@@ -123,13 +125,13 @@ struct PlacedMesh<'a> {
 }
 
 impl<'a> PlacedMesh<'a> {
-    fn new(gaps: &'a Gaps, points: &'a [DVec3], locations: &'a [Location]) -> Self {
-        let foot = |(&point, location): (&DVec3, &Location)| match location.side {
+    async fn new(gaps: &'a Gaps<'_>, points: &'a [DVec3], locations: &'a [Location]) -> Self {
+        let foot = |at: usize| match locations[at].side {
             Side::Inside => None,
-            _ => gaps.envelope.closest(point).map(Box::new),
+            _ => gaps.envelope.closest(points[at]).map(Box::new),
         };
         Self {
-            feet: points.par_iter().zip(locations).map(foot).collect(),
+            feet: slices::map_small(0..points.len(), foot).await,
             gaps,
             points,
             locations,
@@ -140,12 +142,15 @@ impl<'a> PlacedMesh<'a> {
         self.locations[point as usize].side == Side::Inside
     }
 
-    fn tears(&self, triangles: &[[u32; 3]]) -> Vec<Tear> {
+    async fn tears(&self, triangles: &[[u32; 3]]) -> Vec<Tear> {
         // The triangle on the other side of an edge has it in the other direction.
         let edges = |&[a, b, c]: &[u32; 3]| [[a, b], [b, c], [c, a]];
-        (triangles.par_iter().flat_map_iter(edges))
-            .filter_map(|[a, b]| (a < b).then(|| self.tear([a, b]))?)
-            .collect()
+        let of_run = |run: &[[u32; 3]]| -> Vec<Tear> {
+            let edges = run.iter().flat_map(edges).filter(|[a, b]| a < b);
+            edges.filter_map(|edge| self.tear(edge)).collect()
+        };
+        let runs = slices::map(Vec::from_iter(triangles.chunks(256)), of_run).await;
+        runs.into_iter().flatten().collect()
     }
 
     fn tear(&self, ends: [u32; 2]) -> Option<Tear> {

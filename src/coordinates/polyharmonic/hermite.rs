@@ -9,6 +9,7 @@ use crate::coordinates::green::Green;
 use crate::coordinates::segment::Segment;
 use crate::coordinates::unit_cage::Graded;
 use crate::coordinates::{BakeError, Method, Progress, Quality, check_fit};
+use crate::slices;
 
 /// How many straight pieces follow the given values along a panel. It is odd, so that no joint is
 /// at the panel's middle. More follow curved values better, and slow each evaluation.
@@ -133,7 +134,7 @@ impl Hermite {
         Ok(Self {
             centre: cage.bounds().0.midpoint(cage.bounds().1).truncate(),
             diagonal: cage.diagonal(),
-            densities: layers.solve(1, lacking, &Progress::default())?,
+            densities: slices::finish(layers.solve(1, lacking, &Progress::default()))?,
             pieces,
             layers,
         })

@@ -13,7 +13,6 @@ mod panels;
 mod tests;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 pub use hermite::{EdgePoint, Hermite};
 pub(super) use panels::Panel;
@@ -23,6 +22,7 @@ use super::green::Green;
 use super::segment::View;
 use super::unit_cage::Graded;
 use super::{BakeError, Method, Progress, Quality};
+use crate::slices;
 
 /// At order two, each panel yields to its load by this much. Otherwise the two sides of a thin spike
 /// would have the same equations. Raising it meets the cage less closely.
@@ -45,7 +45,7 @@ impl Layers {
     ///
     /// `lacking` writes what the given layers leave undone at the middle of a numbered panel: in a
     /// row each, every function's value, its normal derivative and, at order three, its Laplacian.
-    pub(super) fn solve(
+    pub(super) async fn solve(
         &self,
         count: usize,
         lacking: impl Fn(usize, &mut [&mut [f64]]) + Sync,
@@ -55,8 +55,8 @@ impl Layers {
         let mut system = Matrix::zeros(size, size + count);
         let assembly = progress.stage(0.0, 0.2);
         let steps = assembly.steps(self.panels.len());
-        let equations = system.par_bands(self.order).enumerate();
-        equations.try_for_each(|(panel, rows)| {
+        let equations = slices::map(system.bands(self.order), |(panel, rows)| {
+            progress.check()?;
             let rows = rows.chunks_mut(size + count);
             let (mut left, mut right): (Vec<_>, Vec<_>) =
                 rows.map(|row| row.split_at_mut(size)).unzip();
@@ -68,8 +68,9 @@ impl Layers {
             }
             lacking(panel, &mut right);
             steps.advance()
-        })?;
-        let densities = system.solve_augmented(&progress.stage(0.2, 1.0))?;
+        });
+        equations.await.into_iter().collect::<Result<(), _>>()?;
+        let densities = system.solve_augmented(&progress.stage(0.2, 1.0)).await?;
         if !densities.is_valid(size, count) {
             return Err(BakeError::Singular {
                 method: Method::Biharmonic,

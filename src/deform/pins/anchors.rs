@@ -27,7 +27,7 @@ pub(super) struct Anchors {
 }
 
 impl Anchors {
-    pub(super) fn new(
+    pub(super) async fn new(
         cage: &Cage,
         pins: &[DVec3],
         settings: &BakeSettings,
@@ -43,6 +43,7 @@ impl Anchors {
             Dimension::Two => pins.iter().map(|pin| pin.with_z(0.0)).collect(),
             Dimension::Three => pins.to_vec(),
         };
+        cage.prepare_walls().await;
         let is_outside = |&pin: &DVec3| {
             !cage.contains(pin) && cage.walls().closest(pin).distance > 1e-6 * cage.diagonal()
         };
@@ -50,7 +51,7 @@ impl Anchors {
             return Err(PinError::OutsideCage { pin });
         }
         let settings = settings.with_outside(Outside::Follow);
-        let binding = Binding::bake_with_progress(cage, &pins, &settings, progress)?;
+        let binding = Binding::bake_in_slices(cage, &pins, &[], &settings, progress).await?;
         let rig = binding.rig().clone();
         let rest_controls = rig.rest_controls();
         let mut weights = Matrix::zeros(pins.len(), rest_controls.len());

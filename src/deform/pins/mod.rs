@@ -19,6 +19,7 @@ use crate::binding::{BakeSettings, Progress};
 use crate::cage::{Cage, Dimension};
 use crate::coordinates::FaceTerms;
 use crate::rotation;
+use crate::slices;
 use anchors::Anchors;
 use rigid::Rigid;
 use thickness::Thickness;
@@ -81,6 +82,15 @@ impl PinSolver {
         settings: &BakeSettings,
         progress: &Progress,
     ) -> Result<Self, PinError> {
+        slices::finish(Self::in_slices(cage, pins, settings, progress))
+    }
+
+    pub(crate) async fn in_slices(
+        cage: &Cage,
+        pins: &[DVec3],
+        settings: &BakeSettings,
+        progress: &Progress,
+    ) -> Result<Self, PinError> {
         let vertex_count = cage.positions().len();
         for (what, count, limit) in [
             ("pins", pins.len(), MAX_PINS),
@@ -90,7 +100,7 @@ impl PinSolver {
                 return Err(PinError::TooMany { what, count, limit });
             }
         }
-        let anchors = Anchors::new(cage, pins, settings, &progress.stage(0.0, 0.95))?;
+        let anchors = Anchors::new(cage, pins, settings, &progress.stage(0.0, 0.95)).await?;
         let shape = match &anchors.rig.face_terms {
             FaceTerms::Biharmonic(energy) => Shape::Thickness(Thickness::new(energy, &anchors)),
             _ => Shape::Rigid(Rigid::new(cage, &anchors)?),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::binding::Progress;
 use crate::editor::error::{EditorError, Result};
-use crate::plugin::{BakePool, Job};
+use crate::plugin::{BakePool, Job, Workers};
 
 /// An `Arc` that equals only its own clones, which makes "has it changed?" cheap.
 pub(crate) struct Shared<T>(pub Arc<T>);
@@ -46,7 +46,7 @@ pub(super) struct Worker(BakePool);
 
 impl Default for Worker {
     fn default() -> Self {
-        Self(BakePool::new(None))
+        Self(BakePool::new(Workers::Threads(None)))
     }
 }
 
@@ -55,7 +55,7 @@ impl Worker {
         &self,
         work: impl FnOnce(&Progress) -> Result<T> + Send + 'static,
     ) -> Task<T> {
-        let job = self.0.spawn(move |progress| Ok(work(progress)));
+        let job = self.0.spawn(async move |progress| Ok(work(progress)));
         Task { job }
     }
 }

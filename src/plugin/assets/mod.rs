@@ -10,8 +10,6 @@ mod snapshots;
 mod sprite_mesh;
 mod surface_mesh;
 
-use std::num::NonZeroUsize;
-
 use bevy::asset::ReflectHandle;
 use bevy::mesh::skinning::SkinnedMeshInverseBindposes;
 use bevy::prelude::*;
@@ -25,14 +23,16 @@ pub(crate) use snapshots::MeshSnapshot;
 pub(super) use snapshots::{MASK_ATTRIBUTE, MeshSnapshots};
 pub use sprite_mesh::sprite_mesh;
 
+use super::tasks::Workers;
+
 pub(super) struct CageAssetsPlugin {
-    pub(super) bake_threads: Option<NonZeroUsize>,
+    pub(super) workers: Workers,
 }
 
 impl Plugin for CageAssetsPlugin {
     fn build(&self, app: &mut App) {
         // Before `BindingLoader`: for an unknown extension, Bevy takes the last loader of a type.
-        recipe::register(app, self.bake_threads);
+        recipe::register(app, self.workers.clone());
         app.init_asset::<CageAsset>()
             .init_asset::<BindingAsset>()
             .init_asset_loader::<CageLoader>()

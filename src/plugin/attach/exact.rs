@@ -47,11 +47,11 @@ impl PointBakes<'_, '_> {
         if let Some(known) = self.known.get(&key).and_then(Weak::upgrade) {
             return Some(known);
         }
-        let bake = Arc::new(self.pool.spawn(move |progress| {
+        let bake = Arc::new(self.pool.spawn(async move |progress| {
             // With a point on the cage beside it, no point is too far away to bake.
             let on_cage = cage.positions()[cage.handles()[0] as usize];
             let points = [DVec3::from(point), on_cage];
-            let binding = Binding::bake_with_progress(&cage, &points, &settings, progress)?;
+            let binding = Binding::bake_in_slices(&cage, &points, &[], &settings, progress).await?;
             let deformer = Deformer::new(&binding, &Model::new(&[point.to_array()]))?;
             Ok((binding, deformer))
         }));

@@ -179,10 +179,10 @@ impl Bakes {
         };
         let job = pool.spawn({
             let cage = Arc::clone(cage);
-            move |progress| {
-                Ok(Arc::new(bake(
-                    &cage, &settings, &meshes, &others, progress,
-                )?))
+            async move |progress| {
+                Ok(Arc::new(
+                    bake(&cage, &settings, &meshes, &others, progress).await?,
+                ))
             }
         });
         self.bakes.push(Entry::new(key, cage, job, self.frame));
@@ -205,9 +205,11 @@ impl Bakes {
         let mut finished = alike.filter_map(|bake| bake.job.result()?.as_ref().ok());
         let base = Arc::clone(finished.find(|binding| binding.is_close_to(cage))?);
         let (cage, meshes) = (Arc::clone(cage), meshes.to_vec());
-        Some(pool.spawn(move |progress| {
+        Some(pool.spawn(async move |progress| {
             let triangles = Triangles::of(&meshes).corners;
-            Ok(Arc::new(base.rebake(&cage, &triangles, progress)?))
+            Ok(Arc::new(
+                base.rebake_in_slices(&cage, &triangles, progress).await?,
+            ))
         }))
     }
 
@@ -217,7 +219,7 @@ impl Bakes {
         cage: &Arc<Cage>,
         binding: &Arc<Binding>,
         mesh: &PlacedMesh,
-        holding: &Holding,
+        (holding, pool): (&Holding, &BakePool),
     ) -> Result<Option<Arc<SharedDeformer>>, BindError> {
         let key = DeformerKey {
             binding: Arc::downgrade(binding),
@@ -233,10 +235,14 @@ impl Bakes {
             entry.want(cage, self.frame);
             return entry.job.result().cloned().transpose();
         }
-        let job = Job::short({
+        let job = pool.short({
             let (cage, binding) = (Arc::clone(cage), Arc::clone(binding));
             let (mesh, holding) = (mesh.clone(), holding.clone());
-            move || SharedDeformer::new(&cage, binding, &mesh, &holding).map(Arc::new)
+            async move || {
+                SharedDeformer::new(&cage, binding, &mesh, &holding)
+                    .await
+                    .map(Arc::new)
+            }
         });
         self.deformers.push(Entry::new(key, cage, job, self.frame));
         Ok(None)
@@ -268,7 +274,7 @@ fn sweep<K, T: Send + Sync + 'static>(
     });
 }
 
-fn bake(
+async fn bake(
     cage: &Cage,
     settings: &BakeSettings,
     meshes: &[PlacedMesh],
@@ -284,7 +290,8 @@ fn bake(
         warn!("{warning}");
     }
     let points = model.positions;
-    let binding = Binding::bake_mesh(cage, &points, &model.corners, settings, progress)?;
+    let binding =
+        Binding::bake_in_slices(cage, &points, &model.corners, settings, progress).await?;
     if let outside @ [_, ..] = binding.outside_vertices() {
         let (count, total, first) = (outside.len(), points.len(), points[outside[0] as usize]);
         warn!(

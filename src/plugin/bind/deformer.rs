@@ -70,7 +70,7 @@ pub(crate) struct SharedDeformer {
 }
 
 impl SharedDeformer {
-    pub(super) fn new(
+    pub(super) async fn new(
         cage: &Cage,
         binding: Arc<Binding>,
         mesh: &PlacedMesh,
@@ -90,8 +90,8 @@ impl SharedDeformer {
             model = model.with_mask(mask);
         }
         let deformer = match holding.is_dynamic {
-            true => Deformer::still(&binding, &model)?,
-            false => Deformer::new(&binding, &model)?,
+            true => Deformer::still(&binding, &model).await?,
+            false => Deformer::in_slices(&binding, &model).await?,
         };
         let targets = snapshot.mesh.get_morph_targets().unwrap_or_default();
         let count = deformer.vertex_count();

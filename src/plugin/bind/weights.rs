@@ -113,7 +113,9 @@ impl Binder<'_, '_> {
 
         let mut without_weights = BindError::BakingIsOff;
         if let Some(given) = inputs.given.clone().filter(|_| !state.stale) {
-            match given.and_then(|binding| given_deformer(&mut self.bakes, &binding, &inputs)) {
+            match given.and_then(|binding| {
+                given_deformer((&mut self.bakes, &self.pool), &binding, &inputs)
+            }) {
                 Ok(deformer) => return self.settle(entity, Ok(deformer)),
                 Err(error) => {
                     state.stale = true;
@@ -146,7 +148,8 @@ impl Binder<'_, '_> {
                         model_to_cage,
                         ..inputs.mesh.clone()
                     };
-                    self.bakes.deformer(cage, &binding, &mesh, &inputs.holding)
+                    self.bakes
+                        .deformer(cage, &binding, &mesh, (&inputs.holding, &self.pool))
                 };
                 let (progress, deformer) = match answer {
                     Baked::Running(progress) => (progress, Ok(None)),
@@ -197,7 +200,7 @@ impl Binder<'_, '_> {
 }
 
 fn given_deformer(
-    bakes: &mut Bakes,
+    (bakes, pool): (&mut Bakes, &BakePool),
     binding: &Arc<Binding>,
     inputs: &Inputs,
 ) -> Result<Option<Arc<SharedDeformer>>, BindError> {
@@ -206,7 +209,7 @@ fn given_deformer(
             model_to_cage,
             ..inputs.mesh.clone()
         };
-        bakes.deformer(&inputs.cage, binding, &mesh, &inputs.holding)
+        bakes.deformer(&inputs.cage, binding, &mesh, (&inputs.holding, pool))
     };
     placed_at(inputs.mesh.model_to_cage)
         .or_else(|error| inputs.as_in_file.map_or(Err(error), placed_at))

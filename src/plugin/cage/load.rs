@@ -13,6 +13,7 @@ use super::pose::CagePose;
 use crate::cage::{Cage, CageError, CageMesh, Repair};
 use crate::plugin::assets::{EmbeddedCage, MeshSnapshots, loaded};
 use crate::plugin::space::AnyQuery;
+use crate::plugin::tasks::BakePool;
 use crate::plugin::tasks::Job;
 use crate::plugin::{BindError, CageAsset};
 
@@ -85,6 +86,7 @@ pub(super) struct Shapes<'w, 's> {
     server: Res<'w, AssetServer>,
     meshes: MeshSnapshots<'w>,
     mesh_cages: ResMut<'w, MeshCages>,
+    pool: Res<'w, BakePool>,
 }
 
 impl Shapes<'_, '_> {
@@ -105,7 +107,7 @@ impl Shapes<'_, '_> {
                 Ok(asset.map(|asset| Arc::clone(&asset.0)))
             }
             Shape::Mesh(handle) => match self.meshes.get(handle, BindError::CageMesh)? {
-                Some(snapshot) => self.mesh_cages.get(handle.id(), snapshot),
+                Some(snapshot) => self.mesh_cages.get(handle.id(), snapshot, &self.pool),
                 None => Ok(None),
             },
             Shape::Generated(_) => {

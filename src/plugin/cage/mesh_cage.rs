@@ -8,7 +8,7 @@ use bevy::prelude::*;
 
 use crate::cage::{Cage, CageMesh};
 use crate::plugin::assets::MeshSnapshot;
-use crate::plugin::tasks::Job;
+use crate::plugin::tasks::{BakePool, Job};
 use crate::plugin::{BindError, MeshError};
 
 impl TryFrom<&Mesh> for CageMesh {
@@ -60,6 +60,7 @@ impl MeshCages {
         &mut self,
         id: AssetId<Mesh>,
         snapshot: Arc<MeshSnapshot>,
+        pool: &BakePool,
     ) -> Result<Option<Arc<Cage>>, BindError> {
         let known = self.0.get(&id);
         if let Some(known) = known.filter(|known| Arc::ptr_eq(&known.snapshot, &snapshot)) {
@@ -67,7 +68,7 @@ impl MeshCages {
         }
         let cage = MeshCage {
             snapshot: Arc::clone(&snapshot),
-            job: Job::short(move || {
+            job: pool.short(async move || {
                 let mesh = CageMesh::try_from(&snapshot.mesh).map_err(BindError::CageMesh)?;
                 Ok(Arc::new(Cage::new(mesh)?))
             }),

@@ -110,7 +110,11 @@ impl Supplier<'_, '_> {
             warn!("baking a field for {cage} in place of its `BakedBinding`: {error}");
         }
         let shape = Arc::clone(&wish.shape);
-        let bake = move |progress: &_| Ok(Arc::new(CageField::bake(&shape, &settings, progress)?));
+        let bake = async move |progress: &_| {
+            Ok(Arc::new(
+                CageField::in_slices(&shape, &settings, progress).await?,
+            ))
+        };
         let job = Arc::new(self.pool.spawn(bake));
         self.bakes.insert(0, (key, Arc::clone(&job)));
         job

@@ -100,18 +100,20 @@ impl Preparer<'_, '_> {
             return Arc::clone(known);
         }
         let cage = Arc::clone(cage);
-        let job = Arc::new(self.pool.spawn(move |progress| {
+        let job = Arc::new(self.pool.spawn(async move |progress| {
             let Triangles {
                 positions, corners, ..
             } = Triangles::of(&meshes);
-            Ok(Arc::new(Flesh::new(
-                &cage,
-                &positions,
-                &corners,
-                proportions,
-                &settings,
-                progress,
-            )?))
+            Ok(Arc::new(
+                Flesh::in_slices(
+                    &cage,
+                    (&positions, &corners),
+                    proportions,
+                    &settings,
+                    progress,
+                )
+                .await?,
+            ))
         }));
         self.jobs.insert(0, (hasher.digest(), Arc::clone(&job)));
         job

@@ -9,7 +9,6 @@ use bevy::prelude::*;
 use rayon::prelude::*;
 
 use super::values::{CageColors, CageNumbers};
-use crate::binding::Binding;
 use crate::plugin::bind::{BoundMesh, Inherited, MeshDeformer, SharedDeformer};
 use crate::plugin::tasks::on_frame_threads;
 
@@ -22,8 +21,6 @@ pub(crate) struct SpreadAttributes {
     /// What they were made from.
     values: (Option<CageColors>, Option<CageNumbers>),
     deformer: Weak<SharedDeformer>,
-    /// For each vertex of the mesh, that of the binding.
-    matches: Vec<u32>,
 }
 
 impl SpreadAttributes {
@@ -46,24 +43,16 @@ impl SpreadAttributes {
         }
     }
 
-    fn match_vertices(&mut self, MeshDeformer { shared, rest }: &MeshDeformer) {
-        let place = shared.cage_to_model.inverse();
-        let matches = shared.binding.rows_for(rest.positions(), place);
-        (self.matches, self.deformer) = (matches.unwrap_or_default(), Arc::downgrade(shared));
-    }
-
     fn refill(&mut self, MeshDeformer { shared, rest }: &MeshDeformer) {
         self.attributes.clear();
         self.revision += 1;
-        if self.matches.is_empty() {
-            return;
-        }
+        self.deformer = Arc::downgrade(shared);
         let finite = |value: f32| if value.is_finite() { value } else { 0.0 };
         if let Some(CageColors(colors)) = &self.values.0 {
             // As differences from white, so that where weights fade out the tint does.
             let tint = |color: &LinearRgba| (color.to_vec4() - Vec4::ONE).map(finite);
             let tints: Vec<Vec4> = colors.iter().map(tint).collect();
-            let mut colors = spread(&shared.binding, &self.matches, &tints);
+            let mut colors = spread(shared, &tints);
             let own = match rest.mesh.attribute(Mesh::ATTRIBUTE_COLOR) {
                 Some(VertexAttributeValues::Float32x4(own)) => &own[..],
                 _ => &[],
@@ -76,19 +65,26 @@ impl SpreadAttributes {
         }
         if let Some(CageNumbers(numbers)) = &self.values.1 {
             let numbers: Vec<f32> = numbers.iter().copied().map(finite).collect();
-            let numbers = spread(&shared.binding, &self.matches, &numbers);
+            let numbers = spread(shared, &numbers);
             self.attributes
                 .push((CageNumbers::ATTRIBUTE, numbers.into()));
         }
     }
 }
 
-fn spread<T>(binding: &Binding, vertices: &[u32], values: &[T]) -> Vec<T>
+fn spread<T>(shared: &SharedDeformer, values: &[T]) -> Vec<T>
 where
     T: Copy + Send + Sync + Sum + Mul<f32, Output = T>,
 {
     let term = |(handle, weight): (u32, f32)| Some(*values.get(handle as usize)? * weight);
-    let at = |&vertex: &u32| binding.weights(vertex as usize).filter_map(term).sum();
+    let vertices = &shared.deformer.packed.sources;
+    let at = |&(vertex, _): &(u32, f32)| {
+        shared
+            .binding
+            .weights(vertex as usize)
+            .filter_map(term)
+            .sum()
+    };
     on_frame_threads(|| vertices.par_iter().with_min_len(2048).map(at).collect())
 }
 
@@ -111,9 +107,6 @@ pub(super) fn spread_values(
         let is_same = values == (spread.values.0.as_ref(), spread.values.1.as_ref());
         if is_same && (had_none || !is_rebound) {
             continue;
-        }
-        if is_rebound {
-            spread.match_vertices(deformer);
         }
         spread.values = (values.0.cloned(), values.1.cloned());
         spread.refill(deformer);

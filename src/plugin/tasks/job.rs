@@ -1,15 +1,17 @@
 //! Background work, polled once a frame.
 
+use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::{Pin, pin};
 use std::sync::{Arc, OnceLock};
+use std::task::Poll;
 
-use bevy::tasks::AsyncComputeTaskPool;
-
-use super::frame_threads::on_frame_threads;
-use crate::binding::Progress;
+use crate::binding::{BakeError, Progress};
 use crate::plugin::BindError;
 
-pub(super) type Work = Box<dyn FnOnce() + Send>;
+/// Work that has yet to start. Once started, it stays on its thread.
+pub(super) type Work = Box<dyn FnOnce() -> Started + Send>;
+pub(super) type Started = Pin<Box<dyn Future<Output = ()>>>;
 
 /// Background work and, in time, its result. Dropping it cancels the work.
 pub(crate) struct Job<T> {
@@ -18,13 +20,6 @@ pub(crate) struct Job<T> {
 }
 
 impl<T: Send + Sync + 'static> Job<T> {
-    /// Runs work of a few milliseconds on Bevy's pool, where it does not queue behind a bake.
-    pub(crate) fn short(work: impl FnOnce() -> Result<T, BindError> + Send + 'static) -> Self {
-        let (job, work) = Self::new(|_| on_frame_threads(work));
-        run_on_bevys_pool(work);
-        job
-    }
-
     /// A job whose result is known already.
     pub(crate) fn finished(result: Result<T, BindError>) -> Self {
         Self {
@@ -51,18 +46,27 @@ impl<T: Send + Sync + 'static> Job<T> {
     }
 
     pub(super) fn new(
-        work: impl FnOnce(&Progress) -> Result<T, BindError> + Send + 'static,
+        work: impl AsyncFnOnce(&Progress) -> Result<T, BindError> + Send + 'static,
     ) -> (Self, Work) {
         let job = Self {
             result: Arc::default(),
             progress: Progress::default(),
         };
         let (slot, progress) = (Arc::downgrade(&job.result), job.progress.clone());
-        let work = move || {
-            if let Some(slot) = slot.upgrade() {
-                let work = AssertUnwindSafe(|| work(&progress));
-                slot.get_or_init(|| catch_unwind(work).unwrap_or(Err(BindError::Panicked)));
-            }
+        let work = move || -> Started {
+            Box::pin(async move {
+                let mut work = pin!(work(&progress));
+                let result = poll_fn(|context| {
+                    if progress.is_cancelled() {
+                        return Poll::Ready(Err(BakeError::Cancelled.into()));
+                    }
+                    let step = AssertUnwindSafe(|| work.as_mut().poll(context));
+                    catch_unwind(step).unwrap_or(Poll::Ready(Err(BindError::Panicked)))
+                });
+                if let (result, Some(slot)) = (result.await, slot.upgrade()) {
+                    slot.get_or_init(|| result);
+                }
+            })
         };
         (job, Box::new(work))
     }
@@ -72,10 +76,4 @@ impl<T> Drop for Job<T> {
     fn drop(&mut self) {
         self.progress.cancel();
     }
-}
-
-pub(super) fn run_on_bevys_pool(work: Work) {
-    AsyncComputeTaskPool::get()
-        .spawn(async move { work() })
-        .detach();
 }

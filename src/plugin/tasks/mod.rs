@@ -1,23 +1,28 @@
-//! Work off the frame's thread.
+//! Work that takes longer than a frame.
 
 mod bake_pool;
 mod frame_threads;
 mod job;
-
-use std::num::NonZeroUsize;
+mod slicing;
 
 use bevy::prelude::*;
 
-pub(crate) use bake_pool::BakePool;
+pub(crate) use bake_pool::{BakePool, Workers};
 pub(crate) use frame_threads::on_frame_threads;
 pub(crate) use job::Job;
 
+use super::schedule::BindStep;
+
 pub(super) struct TasksPlugin {
-    pub(super) bake_threads: Option<NonZeroUsize>,
+    pub(super) workers: Workers,
 }
 
 impl Plugin for TasksPlugin {
     fn build(&self, app: &mut App) {
-        app.insert_resource(BakePool::new(self.bake_threads));
+        app.insert_resource(BakePool::new(self.workers.clone()));
+        if let Workers::Slices(inbox) = &self.workers {
+            app.insert_non_send(slicing::Slicer::new(inbox.clone()))
+                .add_systems(PostUpdate, slicing::run_a_slice.in_set(BindStep::Slice));
+        }
     }
 }

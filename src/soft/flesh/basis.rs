@@ -4,6 +4,7 @@ use glam::{DVec3, DVec4, Mat3A, Vec3A};
 use nalgebra::{DMatrix, DVector};
 
 use super::voxels::Sample;
+use crate::slices;
 use crate::soft::modes::{MODES, Scalars, Vectors};
 
 /// The share of the mass that is spread evenly over the handles, so that none is weightless. More
@@ -61,7 +62,7 @@ pub(super) struct Makeup<'a> {
 
 impl Basis {
     /// Also gives the centre of mass, among the handles at `rest`.
-    pub(super) fn new(rest: &[DVec3], makeup: &Makeup) -> Option<(Self, DVec3)> {
+    pub(super) async fn new(rest: &[DVec3], makeup: &Makeup<'_>) -> Option<(Self, DVec3)> {
         let &Makeup {
             samples,
             rows,
@@ -74,6 +75,7 @@ impl Basis {
         let mut mass = DMatrix::identity(count, count) * (HANDLE_MASS / count as f64);
         let mut stiffness = DMatrix::<f64>::zeros(count, count);
         for (sample, row) in samples.iter().zip(rows) {
+            slices::pause().await;
             for &(b, of_b) in row {
                 let (masses, stiffnesses) = (
                     &mut mass.as_mut_slice()[b * count..],
@@ -90,6 +92,7 @@ impl Basis {
             .iter()
             .filter(|slip| slip.iter().any(|part| part.abs() > 1e-3))
         {
+            slices::pause().await;
             let slip = DVector::from_column_slice(slip);
             stiffness.ger(
                 SEAM_STIFFNESS / makeup.slips.len() as f64,
@@ -106,7 +109,8 @@ impl Basis {
             .sum();
         let arms: Vec<DVec3> = rest.iter().map(|at| at - centre).collect();
         let axes = 3 - usize::from(is_flat);
-        let (modes, steepness) = modes(&mass, &stiffness, &arms, axes)?;
+        let (modes, steepness) = modes(&mass, &stiffness, &arms, axes).await?;
+        slices::pause().await;
         let (weighted, used) = (&mass * &modes, modes.ncols());
         let scalars = |of: &dyn Fn(usize) -> f64| {
             Scalars::from_fn(|mode| if mode < used { of(mode) as f32 } else { 0.0 })
@@ -146,7 +150,7 @@ impl Basis {
                 modes,
             }
         };
-        let cells: Vec<Cell> = groups.iter().map(cell).collect();
+        let cells: Vec<Cell> = slices::map(groups, cell).await;
         let glue = (std::f64::consts::PI * GLUE[usize::from(has_shells)]).powi(2) as f32;
         let steepness = scalars(&|mode| steepness[mode]);
         let unevenness = unevenness(&cells, &steepness, &shape, glue, used);
@@ -173,7 +177,7 @@ impl Basis {
 }
 
 /// The smoothest modes, among them the constant and linear ones, and how steep each is.
-fn modes(
+async fn modes(
     mass: &DMatrix<f64>,
     stiffness: &DMatrix<f64>,
     arms: &[DVec3],
@@ -183,7 +187,9 @@ fn modes(
     let root = mass.clone().cholesky()?.l();
     let stiffness =
         root.solve_lower_triangular(&root.solve_lower_triangular(stiffness)?.transpose())?;
+    slices::pause().await;
     let (_, smooth) = rising_eigenvectors(stiffness.clone())?;
+    slices::pause().await;
     let constant = DVector::repeat(arms.len(), 1.0);
     let linear =
         (0..axes).map(|axis| DVector::from_iterator(arms.len(), arms.iter().map(|arm| arm[axis])));
@@ -193,6 +199,7 @@ fn modes(
         .map(|values| root.tr_mul(&values).normalize());
     let mut chosen: Vec<DVector<f64>> = Vec::new();
     for mut candidate in affine.chain(smooth.column_iter().map(|column| column.into_owned())) {
+        slices::pause().await;
         // Twice, for the rounding of the first time.
         for earlier in chosen.iter().chain(&chosen) {
             candidate.axpy(-candidate.dot(earlier), earlier, 1.0);

@@ -1,14 +1,16 @@
 //! Deals points into compact groups.
 
+use crate::slices;
 use glam::Vec3A;
 
 /// Up to `count` of the points, each the furthest from those before it, until all are within `gap`
 /// of one.
-pub(super) fn spread(points: &[Vec3A], count: usize, gap: f32) -> Vec<usize> {
+pub(super) async fn spread(points: &[Vec3A], count: usize, gap: f32) -> Vec<usize> {
     let (mut chosen, mut distances) = (Vec::new(), vec![f32::INFINITY; points.len()]);
     let mut next = (!points.is_empty()).then_some(0);
     while let Some(seed) = next.filter(|_| chosen.len() < count) {
         chosen.push(seed);
+        slices::pause().await;
         let mut furthest = gap * gap;
         next = None;
         for (at, (distance, point)) in distances.iter_mut().zip(points).enumerate() {
@@ -30,11 +32,12 @@ pub(crate) fn nearest(among: impl Iterator<Item = Vec3A>, to: Vec3A) -> usize {
 }
 
 /// The members of up to `count` groups, whose places the first `leaders` of the points decide.
-pub(super) fn clusters(points: &[Vec3A], leaders: usize, count: usize) -> Vec<Vec<usize>> {
-    let seeds = spread(&points[..leaders], count, 0.0);
-    let deal = |centres: &[Vec3A], points: &[Vec3A]| {
+pub(super) async fn clusters(points: &[Vec3A], leaders: usize, count: usize) -> Vec<Vec<usize>> {
+    let seeds = spread(&points[..leaders], count, 0.0).await;
+    let deal = async |centres: &[Vec3A], points: &[Vec3A]| {
         let mut groups = vec![Vec::new(); centres.len()];
         for (at, &point) in points.iter().enumerate() {
+            slices::pause_rarely().await;
             groups[nearest(centres.iter().copied(), point)].push(at);
         }
         groups.retain(|group| !group.is_empty());
@@ -47,9 +50,10 @@ pub(super) fn clusters(points: &[Vec3A], leaders: usize, count: usize) -> Vec<Ve
             group.iter().map(|&at| points[at]).sum::<Vec3A>() / group.len() as f32
         };
         centres = deal(&centres, &points[..leaders])
+            .await
             .iter()
             .map(mean)
             .collect();
     }
-    deal(&centres, points)
+    deal(&centres, points).await
 }

@@ -18,6 +18,7 @@ pub(super) use self::spots::GAP;
 use self::voxels::Voxels;
 use crate::binding::{BakeError, BakeSettings, Binding, Method, Outside, Progress};
 use crate::cage::{Cage, Dimension, bounds_of};
+use crate::slices;
 
 /// Finding the modes takes time that rises with the cube of this.
 const HANDLE_LIMIT: usize = 1_000;
@@ -82,6 +83,22 @@ impl Flesh {
         settings: &BakeSettings,
         progress: &Progress,
     ) -> Result<Self, FleshError> {
+        slices::finish(Self::in_slices(
+            cage,
+            (points, triangles),
+            proportions,
+            settings,
+            progress,
+        ))
+    }
+
+    pub(crate) async fn in_slices(
+        cage: &Cage,
+        (points, triangles): (&[DVec3], &[[u32; 3]]),
+        proportions: DVec3,
+        settings: &BakeSettings,
+        progress: &Progress,
+    ) -> Result<Self, FleshError> {
         if cage.handles().len() > HANDLE_LIMIT {
             return Err(FleshError::TooManyHandles(cage.handles().len()));
         }
@@ -93,10 +110,15 @@ impl Flesh {
         if !(diagonal as f32).is_normal() || !proportions.recip().is_finite() {
             return Err(FleshError::NoSize);
         }
+        cage.prepare_walls().await;
         let voxels = Voxels::of(&surface, triangles, is_flat, |at| {
             cage.contains(at / proportions)
-        });
-        let (samples, spots) = (voxels.samples(), spots::spots(&surface, triangles, &voxels));
+        })
+        .await;
+        let (samples, spots) = (
+            voxels.samples(),
+            spots::spots(&surface, triangles, &voxels).await,
+        );
         let seams: Vec<_> = spots
             .iter()
             .step_by(spots.len().div_ceil(SEAMS).max(1))
@@ -115,7 +137,8 @@ impl Flesh {
         let inner = inner.map(|at| at / proportions);
         let all: Vec<DVec3> = points.iter().copied().chain(inner).collect();
         let binding =
-            Binding::bake_mesh(cage, &all, triangles, &settings, &progress.stage(0.0, 0.8))?;
+            Binding::bake_in_slices(cage, &all, triangles, &settings, &progress.stage(0.0, 0.8))
+                .await?;
 
         let handles = cage.handles().to_vec();
         let place = |vertex| handles.binary_search(&cage.handle_of(vertex)?).ok();
@@ -139,11 +162,10 @@ impl Flesh {
             .map(|each| ((each.at - min) / diagonal).as_vec3a())
             .collect();
         let solid = samples.iter().take_while(|sample| sample.is_flesh).count();
-        let cells = clusters(&places, solid, CELLS);
-        let rows: Vec<_> = (0..samples.len())
-            .map(|at| weights(points.len() + at))
-            .collect();
-        let slips = seams.iter().enumerate().map(|(at, spot)| {
+        let cells = clusters(&places, solid, CELLS).await;
+        let rows = slices::map_small(0..samples.len(), |at| weights(points.len() + at)).await;
+        let slips = slices::map(0..seams.len(), |at| {
+            let spot = seams[at];
             let flesh = (points.len() + samples.len() + at, -1.0);
             let mut slip = vec![0.0; handles.len()];
             for (vertex, share) in spot
@@ -160,11 +182,11 @@ impl Flesh {
             samples: &samples,
             rows: &rows,
             cells: &cells,
-            slips: slips.collect(),
+            slips: slips.await,
             is_flat,
             has_shells: binding.rig().shells().len() > 1,
         };
-        let (basis, centre) = Basis::new(&rest, &makeup).ok_or(FleshError::NoSize)?;
+        let (basis, centre) = Basis::new(&rest, &makeup).await.ok_or(FleshError::NoSize)?;
         progress.check()?;
 
         let mix = |vertex: usize| {
@@ -175,9 +197,9 @@ impl Flesh {
             )
         };
         let normalised = |at: DVec3| (at / diagonal - centre).as_vec3a();
-        let skin = Skin::new(&spots, &basis, normalised, mix);
+        let skin = Skin::new(&spots, &basis, normalised, mix).await;
         let flesh = (0..solid).map(|at| (normalised(samples[at].at), points.len() + at));
-        let hulls = skin.hulls(flesh.collect(), HULLS, mix);
+        let hulls = skin.hulls(flesh.collect(), HULLS, mix).await;
 
         let mut hasher = Xxh3::new();
         hasher.update(&binding.model_fingerprint().to_le_bytes());

@@ -82,7 +82,7 @@ pub(crate) struct Skin {
 
 impl Skin {
     /// `normalised` takes a place to the flesh's space, and `mix` gives a vertex's weights.
-    pub(super) fn new(
+    pub(super) async fn new(
         spots: &[Spot],
         basis: &Basis,
         normalised: impl Fn(DVec3) -> Vec3A,
@@ -93,12 +93,12 @@ impl Skin {
             points: Vec::new(),
             patches: Vec::new(),
         };
-        for mut members in clusters(&places, places.len(), PATCHES) {
+        for mut members in clusters(&places, places.len(), PATCHES).await {
             let mean = members.iter().map(|&at| places[at]).sum::<Vec3A>() / members.len() as f32;
             let middle = nearest(members.iter().map(|&at| places[at]), mean);
             members.swap(0, middle);
             let own: Vec<Vec3A> = members.iter().map(|&at| places[at]).collect();
-            let mut kept = spread(&own, usize::MAX, GAP);
+            let mut kept = spread(&own, usize::MAX, GAP).await;
             // Only where the patch faces, since elsewhere its neighbours stand further out.
             let faces = |at: usize, way: Vec3A| spots[members[at]].normal.as_vec3a().dot(way) > 0.5;
             add_extremes(&own, &mut kept, OVERHANG, faces);
@@ -138,7 +138,7 @@ impl Skin {
     }
 
     /// The corners of up to `count` convex parts. `flesh` has inner places, each with what `mix` takes.
-    pub(super) fn hulls(
+    pub(super) async fn hulls(
         &self,
         flesh: Vec<(Vec3A, usize)>,
         count: usize,
@@ -159,6 +159,7 @@ impl Skin {
             kept.into_iter().map(|at| mix_of(members[at])).collect()
         };
         clusters(&places, flesh.len(), count)
+            .await
             .into_iter()
             .map(hull)
             .collect()

@@ -6,6 +6,7 @@ use glam::DVec3;
 
 use super::voxels::{Voxels, face_grid};
 use crate::cage::bounds_of;
+use crate::slices;
 
 /// Every place on the surface is about this near to a point of the skin, in diagonals. Less catches
 /// smaller obstacles, and costs more.
@@ -19,7 +20,11 @@ pub(super) struct Spot {
 }
 
 /// The vertices, and places on the faces between them. In 2D, only those on the outline.
-pub(super) fn spots(vertices: &[DVec3], triangles: &[[u32; 3]], voxels: &Voxels) -> Vec<Spot> {
+pub(super) async fn spots(
+    vertices: &[DVec3],
+    triangles: &[[u32; 3]],
+    voxels: &Voxels,
+) -> Vec<Spot> {
     let (min, max) = bounds_of(triangles.iter().flatten().map(|&at| vertices[at as usize]));
     let diagonal = min.distance(max);
     let key = |at: DVec3| ((at - min) / (1e-4 * diagonal)).round().as_ivec3();
@@ -45,6 +50,7 @@ pub(super) fn spots(vertices: &[DVec3], triangles: &[[u32; 3]], voxels: &Voxels)
         }
     } else {
         for &face in triangles {
+            slices::pause_rarely().await;
             let [a, b, c] = corners(face);
             let normal = (b - a).cross(c - a);
             // A downloaded model may be wound either way.
@@ -57,6 +63,7 @@ pub(super) fn spots(vertices: &[DVec3], triangles: &[[u32; 3]], voxels: &Voxels)
     }
     let (mut spots, mut known) = (Vec::<Spot>::new(), HashMap::new());
     for (face, normal) in faces {
+        slices::pause_rarely().await;
         let [a, b, c] = corners(face);
         for [u, v, w] in face_grid(&[a, b, c], 0.7 * f64::from(GAP) * diagonal) {
             let (at, shares) = (

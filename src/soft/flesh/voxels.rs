@@ -3,6 +3,7 @@
 use glam::{DVec3, IVec3};
 
 use crate::cage::bounds_of;
+use crate::slices;
 
 /// About how many voxels hold flesh. More weigh thin parts better, and slow the preparation.
 const WANTED: f64 = 7_000.0;
@@ -32,7 +33,7 @@ pub(super) struct Voxels {
 }
 
 impl Voxels {
-    pub(super) fn of(
+    pub(super) async fn of(
         points: &[DVec3],
         triangles: &[[u32; 3]],
         is_flat: bool,
@@ -43,22 +44,26 @@ impl Voxels {
             .map(|face| face.map(|at| points[at as usize]))
             .collect();
         let (min, max) = bounds_of(faces.iter().flatten().copied());
-        let rough = Self::rasterise(&faces, min.distance(max) / RESOLUTIONS[0], is_flat);
+        let rough = Self::rasterise(&faces, min.distance(max) / RESOLUTIONS[0], is_flat).await;
         let finer =
             (WANTED / rough.flesh().count() as f64).powf(if is_flat { 0.5 } else { 1.0 / 3.0 });
         let resolution = (RESOLUTIONS[0] * finer).clamp(RESOLUTIONS[0], RESOLUTIONS[1]);
-        let mut voxels = Self::rasterise(&faces, min.distance(max) / resolution, is_flat);
+        let mut voxels = Self::rasterise(&faces, min.distance(max) / resolution, is_flat).await;
         let sparse = (0..voxels.fullness.len()).filter(|&at| voxels.index(at) % 2 == IVec3::ZERO);
         let empty = sparse
             .filter(|&at| voxels.fullness[at] == 0.0)
             .map(|at| voxels.centre(at));
-        let filler: Vec<DVec3> = empty.filter(|&at| is_in_cage(at)).collect();
+        let mut filler = Vec::new();
+        for at in empty {
+            filler.extend(is_in_cage(at).then_some(at));
+            slices::pause_rarely().await;
+        }
         let stride = (filler.len() as f64 / WANTED).ceil().max(1.0) as usize;
         voxels.filler = filler.into_iter().step_by(stride).collect();
         voxels
     }
 
-    fn rasterise(faces: &[[DVec3; 3]], side: f64, is_flat: bool) -> Self {
+    async fn rasterise(faces: &[[DVec3; 3]], side: f64, is_flat: bool) -> Self {
         let (min, max) = bounds_of(faces.iter().flatten().copied());
         let cells = ((max - min) / side).round();
         let counts = cells.as_ivec3() + 1;
@@ -76,6 +81,7 @@ impl Voxels {
         };
         let mut is_solid = vec![false; voxels.fullness.len()];
         for face in faces {
+            slices::pause_rarely().await;
             for shares in face_grid(face, 0.4 * side) {
                 let point = face[0] * shares[0] + face[1] * shares[1] + face[2] * shares[2];
                 voxels
@@ -90,6 +96,7 @@ impl Voxels {
         let mut walls = vec![0; is_solid.len()];
         // A picture has no inside but what it shows.
         for way in ways().filter(|_| !is_flat) {
+            slices::pause().await;
             for start in
                 (0..is_solid.len()).filter(|&at| voxels.number(voxels.index(at) - way).is_none())
             {
@@ -101,7 +108,7 @@ impl Voxels {
         }
         // One way out may be a hole in the model.
         let is_flesh = |at: usize| is_solid[at] || walls[at] >= 5;
-        let fullness = (0..is_solid.len()).map(|at| {
+        let fullness = slices::map_small(0..is_solid.len(), |at| {
             let index = voxels.index(at);
             let is_open = |way: &IVec3| !voxels.number(index + *way).is_some_and(is_flesh);
             let off_the_box = ways()
@@ -115,7 +122,7 @@ impl Voxels {
                 (true, true) => 0.35,
             }
         });
-        voxels.fullness = fullness.collect();
+        voxels.fullness = fullness.await;
         voxels
     }
 

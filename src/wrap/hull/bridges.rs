@@ -2,14 +2,15 @@
 
 use super::grid::{Grid, LINK, Node};
 use crate::cage::Groups;
+use crate::slices;
 use crate::wrap::detail::Detail;
 
 const UNREACHED: u32 = u32::MAX;
 
 /// Grows all parts at once, and makes solid the path by which a minor part first meets another.
-pub(super) fn join_parts(grid: &mut Grid, detail: &Detail) {
+pub(super) async fn join_parts(grid: &mut Grid, detail: &Detail) {
     let strides = grid.strides(LINK);
-    let (mut part_of, mut sizes) = label_parts(grid, |_| false);
+    let (mut part_of, mut sizes) = label_parts(grid, |_| false).await;
     let minor = detail.minor_share * sizes.iter().sum::<f64>();
     let mut parts = Groups::new(sizes.len());
     let mut minor_count = sizes.iter().filter(|&&size| size < minor).count();
@@ -22,6 +23,7 @@ pub(super) fn join_parts(grid: &mut Grid, detail: &Detail) {
     while minor_count > 0 && part_count > 1 && gap < detail.bridge && !front.is_empty() {
         gap += 2.0 * detail.cell;
         for node in std::mem::take(&mut front) {
+            slices::pause_rarely().await;
             for neighbour in strides.map(|stride| node.wrapping_add_signed(stride)) {
                 if part_of[neighbour] == UNREACHED {
                     if is_clear_of_rim(grid, neighbour, &strides) {
@@ -66,7 +68,7 @@ fn is_clear_of_rim(grid: &Grid, node: usize, strides: &[isize; LINK.len()]) -> b
 }
 
 /// The part of each inside node, and each part's count of nodes on its surface.
-pub(super) fn label_parts(
+pub(super) async fn label_parts(
     grid: &Grid,
     is_cut: impl Fn([usize; 2]) -> bool,
 ) -> (Vec<u32>, Vec<f64>) {
@@ -81,6 +83,7 @@ pub(super) fn label_parts(
         part_of[start] = part;
         let (mut pending, mut size) = (vec![start], 0.0);
         while let Some(node) = pending.pop() {
+            slices::pause_rarely().await;
             let neighbours = strides.map(|stride| node.wrapping_add_signed(stride));
             size += f64::from(neighbours.iter().any(|&n| grid.nodes[n] == Node::Outside));
             for neighbour in neighbours {

@@ -4,9 +4,10 @@
 //! model, leaves the equally narrow gaps between limbs open.
 
 use super::grid::{FurthestFirst, Grid, LINK, Node};
+use crate::slices;
 use crate::wrap::detail::Detail;
 
-pub(super) fn carve(grid: &mut Grid, detail: &Detail) {
+pub(super) async fn carve(grid: &mut Grid, detail: &Detail) {
     let strides = grid.strides(LINK);
     let link = Link::new();
     let mut queue = FurthestFirst::new(detail.cell);
@@ -17,6 +18,7 @@ pub(super) fn carve(grid: &mut Grid, detail: &Detail) {
         }
     }
     while let Some(node) = queue.pop() {
+        slices::pause_rarely().await;
         queued[node] = false;
         let neighbours = strides.map(|stride| node.wrapping_add_signed(stride));
         if grid.nodes[node] == Node::Loose && f64::from(grid.distances[node]) <= detail.tunnel {

@@ -10,6 +10,7 @@ use glam::DVec3;
 use super::grid::{Grid, Node};
 use super::openings::Openings;
 use crate::cage::triangle;
+use crate::slices;
 use crate::wrap::closed_mesh::{ClosedMesh, mirror_facet, wall};
 use crate::wrap::detail::Detail;
 use crate::wrap::unit_model::reflect;
@@ -21,7 +22,7 @@ const FILLER_DEPTH: f64 = 0.5;
 /// An edge that the hull crosses: its inner end, and then its outer one.
 type Crossed = [usize; 2];
 
-pub(super) fn contour<const N: usize>(
+pub(super) async fn contour<const N: usize>(
     grid: &Grid,
     openings: &Openings,
     detail: &Detail,
@@ -44,6 +45,7 @@ pub(super) fn contour<const N: usize>(
             })
     };
     for cube in 0..grid.nodes.len() - far_corner {
+        slices::pause_rarely().await;
         if [cube, cube + far_corner]
             .map(|node| grid.nodes[node])
             .contains(&Node::Beyond)
@@ -66,6 +68,7 @@ pub(super) fn contour<const N: usize>(
     } else {
         Vec::new()
     };
+    slices::pause().await;
     ClosedMesh::new(&points, &twins, facets)
 }
 

@@ -1,9 +1,9 @@
 //! Distances to the model on a regular grid whose cubes are each cut into six tetrahedra.
 
 use glam::{DVec3, IVec3};
-use rayon::prelude::*;
 
 use crate::cage::{Bvh, Dimension};
+use crate::slices;
 use crate::wrap::detail::Detail;
 use crate::wrap::unit_model::UnitModel;
 
@@ -64,7 +64,7 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub(super) fn new(model: &UnitModel, triangles: &Bvh, detail: &Detail) -> Self {
+    pub(super) async fn new(model: &UnitModel, triangles: &Bvh, detail: &Detail) -> Self {
         let (min, max) = model.bounds();
         let margin = detail.band() + 3.0 * detail.cell;
         let mut first = ((min - margin) / detail.cell).floor().as_ivec3();
@@ -87,9 +87,9 @@ impl Grid {
             size,
             cell: detail.cell,
         };
-        grid.distances = grid.measure(triangles, detail.band());
+        grid.distances = grid.measure(triangles, detail.band()).await;
         grid.classify(detail.core());
-        grid.extend_distances(detail.band() as f32);
+        grid.extend_distances(detail.band() as f32).await;
         grid
     }
 
@@ -118,11 +118,11 @@ impl Grid {
     }
 
     /// The distance from each real node to `triangles`, or infinity if that is more than `reach`.
-    pub(super) fn measure(&self, triangles: &Bvh, reach: f64) -> Vec<f32> {
+    pub(super) async fn measure(&self, triangles: &Bvh, reach: f64) -> Vec<f32> {
         let mut distances = vec![f32::INFINITY; self.nodes.len()];
         let width = self.size.x as usize;
-        let rows = distances.par_chunks_mut(width).enumerate();
-        rows.for_each(|(row, distances)| {
+        let rows = Vec::from_iter(distances.chunks_mut(width).enumerate());
+        slices::map(rows, |(row, distances)| {
             let (y, z) = (row as i32 % self.size.y, row as i32 / self.size.y);
             if y == 0 || z == 0 || y == self.size.y - 1 || z == self.size.z - 1 {
                 return;
@@ -134,7 +134,8 @@ impl Grid {
                     *distance = hit.distance as f32;
                 }
             }
-        });
+        })
+        .await;
         distances
     }
 
@@ -174,7 +175,7 @@ impl Grid {
     }
 
     /// Fills in rough distances past `band` by sweeping forward and back.
-    fn extend_distances(&mut self, band: f32) {
+    async fn extend_distances(&mut self, band: f32) {
         let earlier: Vec<(isize, f32)> = (0..13)
             .map(|i| IVec3::new(i % 3, i / 3 % 3, i / 9) - 1)
             .map(|step| {
@@ -187,6 +188,7 @@ impl Grid {
         let count = self.nodes.len();
         for direction in [1, -1] {
             for turn in 0..count {
+                slices::pause_rarely().await;
                 let node = if direction > 0 {
                     turn
                 } else {

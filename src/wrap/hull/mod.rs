@@ -14,26 +14,29 @@ use super::detail::Detail;
 use super::obstacle::Obstacle;
 use super::unit_model::UnitModel;
 use crate::cage::Bvh;
+use crate::slices;
 use grid::Grid;
 use openings::Openings;
 
 /// A manifold surface without self-intersection that contains the model with its clearance.
-pub(super) fn hull<const N: usize>(
+pub(super) async fn hull<const N: usize>(
     model: &UnitModel,
     obstacle: &Obstacle,
     detail: &Detail,
 ) -> ClosedMesh<N> {
-    let mut grid = Grid::new(model, &obstacle.triangles, detail);
+    let mut grid = Grid::new(model, &obstacle.triangles, detail).await;
     let mut lids = Bvh::default();
     if N == 3 {
-        lids = Bvh::from_triangles(pockets::lids(model, detail.clearance));
-        pockets::fill(&mut grid, &lids, detail);
+        lids = Bvh::from_triangles(pockets::lids(model, detail.clearance).await);
+        pockets::fill(&mut grid, &lids, detail).await;
     }
-    carve::carve(&mut grid, detail);
-    bridges::join_parts(&mut grid, detail);
+    carve::carve(&mut grid, detail).await;
+    bridges::join_parts(&mut grid, detail).await;
     let openings = match N {
-        3 => slits::cut(&mut grid, obstacle, &lids, detail),
+        3 => slits::cut(&mut grid, obstacle, &lids, detail).await,
         _ => Openings::default(),
     };
-    contour::contour(&grid, &openings, detail).without_cavities()
+    let hull = contour::contour(&grid, &openings, detail).await;
+    slices::pause().await;
+    hull.without_cavities()
 }

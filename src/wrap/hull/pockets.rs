@@ -7,6 +7,7 @@ use glam::{DVec3, IVec3};
 use super::grid::{FurthestFirst, Grid, Node};
 use crate::cage::triangle::{self, Triangle};
 use crate::cage::{Bvh, Groups};
+use crate::slices;
 use crate::wrap::detail::Detail;
 use crate::wrap::unit_model::UnitModel;
 
@@ -23,10 +24,10 @@ const LID_REACH: f64 = 0.51;
 ///
 /// Taking nodes from the furthest to the nearest grows one basin from each hollow, and two basins
 /// first meet in the widest passage between them.
-pub(super) fn fill(grid: &mut Grid, lids: &Bvh, detail: &Detail) {
+pub(super) async fn fill(grid: &mut Grid, lids: &Bvh, detail: &Detail) {
     const OUTSIDE: u32 = 0;
     const UNSEEN: u32 = u32::MAX;
-    let to_lids = grid.measure(lids, LID_REACH * detail.cell);
+    let to_lids = grid.measure(lids, LID_REACH * detail.cell).await;
     let mut basin_of = vec![UNSEEN; grid.nodes.len()];
     let mut queue = FurthestFirst::new(detail.cell);
     for (node, &state) in grid.nodes.iter().enumerate() {
@@ -40,6 +41,7 @@ pub(super) fn fill(grid: &mut Grid, lids: &Bvh, detail: &Detail) {
     let mut basins = Groups::new(grid.nodes.len());
     let mut widths = vec![f32::INFINITY];
     while let Some(node) = queue.pop() {
+        slices::pause_rarely().await;
         let passage = WIDENING * grid.distances[node];
         let mut steepest = None;
         for neighbour in [x, y, z, -x, -y, -z].map(|stride| node.wrapping_add_signed(stride)) {
@@ -79,17 +81,17 @@ pub(super) fn fill(grid: &mut Grid, lids: &Bvh, detail: &Detail) {
 }
 
 /// Fans of triangles over the mesh's holes, where those are flat and wider than `least_radius`.
-pub(super) fn lids(model: &UnitModel, least_radius: f64) -> Vec<Triangle> {
-    let key = |[a, b]: [u32; 2]| (a.min(b), a.max(b));
-    let mut sides: Vec<[u32; 2]> = model
+pub(super) async fn lids(model: &UnitModel, least_radius: f64) -> Vec<Triangle> {
+    let keyed = |[a, b]: [u32; 2]| (u64::from(a.min(b)) << 32 | u64::from(a.max(b)), [a, b]);
+    let mut sides: Vec<(u64, [u32; 2])> = model
         .triangles
         .iter()
-        .flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]])
+        .flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]].map(keyed))
         .collect();
-    sides.sort_unstable_by_key(|&side| key(side));
+    slices::sort(&mut sides).await;
     let open: Vec<[u32; 2]> = sides
-        .chunk_by(|&a, &b| key(a) == key(b))
-        .filter_map(|uses| (uses.len() == 1).then_some(uses[0]))
+        .chunk_by(|a, b| a.0 == b.0)
+        .filter_map(|uses| (uses.len() == 1).then_some(uses[0].1))
         .collect();
     let mut connected = Groups::new(model.points.len());
     open.iter().for_each(|&[a, b]| connected.join(a, b));

@@ -15,6 +15,7 @@ use super::grid::{Grid, LINK, Node};
 use super::openings::{Opening, Openings};
 use super::ridge::{Ridge, Sounding};
 use crate::cage::{Bvh, Groups};
+use crate::slices;
 use crate::wrap::detail::Detail;
 use crate::wrap::obstacle::Obstacle;
 
@@ -40,7 +41,12 @@ const TRIES: usize = 3;
 type Place = [usize; 2];
 
 /// Opens no tunnel, and cuts off no minor part.
-pub(super) fn cut(grid: &mut Grid, obstacle: &Obstacle, lids: &Bvh, detail: &Detail) -> Openings {
+pub(super) async fn cut(
+    grid: &mut Grid,
+    obstacle: &Obstacle,
+    lids: &Bvh,
+    detail: &Detail,
+) -> Openings {
     let mut survey = Survey {
         triangles: &obstacle.triangles,
         detail,
@@ -64,7 +70,7 @@ pub(super) fn cut(grid: &mut Grid, obstacle: &Obstacle, lids: &Bvh, detail: &Det
             detail,
             blocked: Vec::new(),
         };
-        cutter.spread(&mut survey);
+        cutter.spread(&mut survey).await;
         let Cutter {
             openings, blocked, ..
         } = cutter;
@@ -76,7 +82,7 @@ pub(super) fn cut(grid: &mut Grid, obstacle: &Obstacle, lids: &Bvh, detail: &Det
         if openings.is_empty() {
             return openings;
         }
-        let (part_of, sizes) = label_parts(grid, |edge| openings.on(edge).is_some());
+        let (part_of, sizes) = label_parts(grid, |edge| openings.on(edge).is_some()).await;
         let minor = detail.minor_share * sizes.iter().sum::<f64>();
         let is_minor = |node: usize| {
             sizes
@@ -168,7 +174,7 @@ struct Cutter<'a> {
 }
 
 impl Cutter<'_> {
-    fn spread(&mut self, survey: &mut Survey) {
+    async fn spread(&mut self, survey: &mut Survey<'_>) {
         let strides = self.grid.strides(LINK);
         let nodes = &self.grid.nodes;
         let neighbours = |node: usize| strides.map(|stride| node.wrapping_add_signed(stride));
@@ -176,6 +182,7 @@ impl Cutter<'_> {
             self.may_cut(node) && neighbours(node).iter().any(|&n| nodes[n] == Node::Outside)
         };
         let exposed: Vec<bool> = (0..nodes.len()).map(is_exposed).collect();
+        slices::pause().await;
         let mut pending = VecDeque::new();
         for node in (0..nodes.len()).filter(|&node| exposed[node]) {
             let others = neighbours(node).into_iter().chain([node]);
@@ -183,6 +190,7 @@ impl Cutter<'_> {
         }
         let mut waiting = HashSet::new();
         while let Some(place @ [low, high]) = pending.pop_front() {
+            slices::pause().await;
             waiting.remove(&place);
             if !(self.may_cut(low) && self.may_cut(high))
                 || self.openings.on(place).is_some()

@@ -4,12 +4,12 @@
 //! The error of a facet is how far it moves from where the skin under it would take it.
 
 use glam::{DMat3, DVec3};
-use rayon::prelude::*;
 
 use super::fan::Fan;
 use super::relax::Pull;
 use super::samples::Samples;
 use crate::cage::triangle::{self, Triangle};
+use crate::slices;
 use crate::wrap::closed_mesh::{ClosedMesh, Edit, size_factor, wall};
 use crate::wrap::skin::{Drift, Motion, Skin};
 
@@ -31,8 +31,8 @@ pub(super) struct Probes<'a> {
 
 impl<'a> Probes<'a> {
     /// Marks the samples of `mesh` as probes.
-    pub(super) fn new<const N: usize>(
-        skin: &'a Skin,
+    pub(super) async fn new<const N: usize>(
+        skin: &'a Skin<'_>,
         mesh: &ClosedMesh<N>,
         samples: &mut Samples,
     ) -> Self {
@@ -47,7 +47,7 @@ impl<'a> Probes<'a> {
         Self {
             skin,
             weight: WEIGHT * area / points.len().max(1) as f64,
-            motions: points.par_iter().map(|&at| skin.motion_near(at)).collect(),
+            motions: slices::map_in_runs(&points, 32, |&at| skin.motion_near(at)).await,
         }
     }
 
@@ -83,14 +83,14 @@ pub(super) struct Bending<'a> {
 }
 
 impl<'a> Bending<'a> {
-    pub(super) fn new<const N: usize>(
-        probes: &'a Probes,
+    pub(super) async fn new<const N: usize>(
+        probes: &'a Probes<'_>,
         mesh: &ClosedMesh<N>,
         samples: &Samples,
     ) -> Self {
         let mut bending = Self {
             probes,
-            drifts: (mesh.points.par_iter().map(|&at| probes.skin.drift(at))).collect(),
+            drifts: slices::map(&mesh.points, |&at| probes.skin.drift(at)).await,
             errors: Vec::new(),
         };
         bending.extend(mesh, samples);
@@ -153,13 +153,13 @@ impl<'a> Bending<'a> {
     }
 
     /// How the total changes as each vertex of a compact mesh moves a little.
-    pub(super) fn pulls<const N: usize>(
+    pub(super) async fn pulls<const N: usize>(
         &self,
         mesh: &ClosedMesh<N>,
         samples: &Samples,
     ) -> Vec<Pull> {
-        let vertices = (0..mesh.points.len() as u32).into_par_iter();
-        vertices.map(|v| self.pull(mesh, samples, v)).collect()
+        let vertices = 0..mesh.points.len() as u32;
+        slices::map(vertices, |v| self.pull(mesh, samples, v)).await
     }
 
     fn pull<const N: usize>(&self, mesh: &ClosedMesh<N>, samples: &Samples, vertex: u32) -> Pull {

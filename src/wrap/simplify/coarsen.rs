@@ -5,6 +5,7 @@ use glam::DVec3;
 use super::guard::{Guarded, Refusal};
 use super::placement::size_gradient;
 use crate::coordinates::Progress;
+use crate::slices;
 use crate::wrap::closed_mesh::{ClosedMesh, Edit, size, worst_quality};
 use crate::wrap::detail::Detail;
 use crate::wrap::error::{WrapError, check};
@@ -32,7 +33,7 @@ const RISE: f64 = 0.6;
 const HEIGHTS: usize = 3;
 
 /// Stops at about `target` vertices, or sooner where the hull is too curved.
-pub(in crate::wrap) fn coarsen<const N: usize>(
+pub(in crate::wrap) async fn coarsen<const N: usize>(
     mut mesh: ClosedMesh<N>,
     obstacle: &Obstacle,
     detail: &Detail,
@@ -47,6 +48,7 @@ pub(in crate::wrap) fn coarsen<const N: usize>(
             break;
         }
         let longest = FIRST_LENGTH * detail.cell * LENGTH_GROWTH.powi(pass);
+        slices::pause().await;
         let mut guarded = Guarded::new(&mesh, obstacle, GAP * detail.cell);
         // New vertices go on the end, and so get their own turn.
         let mut vertex = 0;
@@ -65,6 +67,7 @@ pub(in crate::wrap) fn coarsen<const N: usize>(
                 }
             }
             vertex += 1;
+            slices::pause().await;
         }
         mesh = guarded.into_mesh();
     }

@@ -19,18 +19,18 @@ struct Past {
 /// Improves `points`, calling `evaluate` about `calls` times for the value and its gradient.
 ///
 /// `give` is how far each point first moves for a unit of gradient.
-pub(super) fn descend(
+pub(super) async fn descend(
     points: &mut Vec<DVec3>,
     give: &[f64],
     calls: usize,
-    evaluate: impl Fn(&[DVec3]) -> (f64, Vec<DVec3>),
+    evaluate: impl AsyncFn(&[DVec3]) -> (f64, Vec<DVec3>),
 ) {
-    let (mut least, mut gradient) = evaluate(points);
+    let (mut least, mut gradient) = evaluate(points).await;
     let mut history = VecDeque::new();
     let mut step = direction(&gradient, give, &history);
     for _ in 0..calls {
         let tried: Vec<_> = points.iter().zip(&step).map(|(at, by)| at + by).collect();
-        let (value, next) = evaluate(&tried);
+        let (value, next) = evaluate(&tried).await;
         if value < least {
             let change: Vec<_> = next.iter().zip(&gradient).map(|(a, b)| a - b).collect();
             let curvature = dot(&step, &change);

@@ -10,6 +10,7 @@ use super::placement::Placement;
 use super::relax::{Care, relaxed};
 use super::samples::Samples;
 use super::settle::settle;
+use crate::slices;
 use crate::wrap::closed_mesh::{ClosedMesh, Edit, quality, size, wall, worst_quality};
 use crate::wrap::obstacle::Obstacle;
 use crate::wrap::prism::Prism;
@@ -47,17 +48,17 @@ pub(super) struct Draft<'a, const N: usize> {
 
 impl<'a, const N: usize> Draft<'a, N> {
     /// Facets that do not meet are kept `gap` apart.
-    pub(super) fn new(
+    pub(super) async fn new(
         mesh: &ClosedMesh<N>,
         obstacle: &'a Obstacle,
         samples: Samples,
-        probes: Option<&'a Probes>,
+        probes: Option<&'a Probes<'_>>,
         gap: f64,
     ) -> Self {
         Self {
             guarded: Guarded::new(mesh, obstacle, gap),
             obstacle,
-            bending: probes.map(|probes| Bending::new(probes, mesh, &samples)),
+            bending: bending(probes, mesh, &samples).await,
             samples,
             probes,
             energy: Energy::default(),
@@ -95,16 +96,17 @@ impl<'a, const N: usize> Draft<'a, N> {
     }
 
     /// Moves every vertex, with `emphasis` times the usual weight on shape.
-    pub(super) fn relax(&mut self, care: Care, emphasis: f64) {
+    pub(super) async fn relax(&mut self, care: Care, emphasis: f64) {
         self.samples.compact(self.guarded.mesh());
         let mut mesh = self.mesh().compacted();
         self.energy = Energy {
             unit: mesh.typical_length().powi(3),
             emphasis,
         };
-        let bending = |mesh: &_, samples: &_| Some(Bending::new(self.probes?, mesh, samples));
-        let pulls = bending(&mesh, &self.samples).map(|b| b.pulls(&mesh, &self.samples));
-        let pulls = pulls.unwrap_or_default();
+        let pulls = match bending(self.probes, &mesh, &self.samples).await {
+            Some(bending) => bending.pulls(&mesh, &self.samples).await,
+            None => Vec::new(),
+        };
         let goals = relaxed(
             &mesh,
             &self.samples,
@@ -112,13 +114,15 @@ impl<'a, const N: usize> Draft<'a, N> {
             &pulls,
             care,
             self.obstacle.clearance,
-        );
-        for (facet, point) in settle(&mut mesh, &goals, self.obstacle, self.gap) {
+        )
+        .await;
+        for (facet, point) in settle(&mut mesh, &goals, self.obstacle, self.gap).await {
             self.samples.push(facet, leading(&mesh, point));
         }
-        self.samples.follow(&mesh);
+        self.samples.follow(&mesh).await;
         self.guarded = Guarded::new(&mesh, self.obstacle, self.gap);
-        self.bending = bending(self.guarded.mesh(), &self.samples);
+        slices::pause().await;
+        self.bending = bending(self.probes, self.guarded.mesh(), &self.samples).await;
     }
 
     /// Finds a place for the vertex that an edit adds.
@@ -239,4 +243,12 @@ impl<'a, const N: usize> Draft<'a, N> {
 fn leading<const N: usize>(mesh: &ClosedMesh<N>, point: DVec3) -> DVec3 {
     let is_image = mesh.is_mirrored() && point.x < 0.0;
     if is_image { reflect(point) } else { point }
+}
+
+async fn bending<'a, const N: usize>(
+    probes: Option<&'a Probes<'_>>,
+    mesh: &ClosedMesh<N>,
+    samples: &Samples,
+) -> Option<Bending<'a>> {
+    Some(Bending::new(probes?, mesh, samples).await)
 }

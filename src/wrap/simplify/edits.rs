@@ -3,10 +3,9 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use rayon::prelude::*;
-
 use super::draft::{Attempt, Draft};
 use super::guard::Refusal;
+use crate::slices;
 use crate::wrap::closed_mesh::Edit;
 
 /// A flip must gain this share of the cube of the typical edge. More saves tests, and is looser.
@@ -77,7 +76,7 @@ impl<const N: usize> Eq for Plan<N> {}
 
 impl<const N: usize> Draft<'_, N> {
     /// Early on, when each choice matters little, only the shorter edges are considered.
-    pub(super) fn collapse_to(&mut self, target: usize, is_early: bool) {
+    pub(super) async fn collapse_to(&mut self, target: usize, is_early: bool) {
         if self.vertex_count() <= target {
             return;
         }
@@ -86,38 +85,39 @@ impl<const N: usize> Draft<'_, N> {
             edges.sort_by(|&a, &b| self.mesh().length(a).total_cmp(&self.mesh().length(b)));
             edges.truncate(edges.len() / 2);
         }
-        let mut queue = self.plan_all(Change::Collapse, edges);
+        let mut queue = self.plan_all(Change::Collapse, edges).await;
         while self.vertex_count() > target
-            && let Some(new) = self.apply_next(&mut queue)
+            && let Some(new) = self.apply_next(&mut queue).await
         {
             if !is_early {
                 let edges = self.mesh().successors(new).map(|other| [new, other]);
-                queue.append(&mut self.plan_all(Change::Collapse, edges.collect()));
+                queue.append(&mut self.plan_all(Change::Collapse, edges.collect()).await);
             }
         }
     }
 
     /// Adds vertices where they gain most.
-    pub(super) fn split_to(&mut self, target: usize) {
-        let mut queue = self.plan_all(Change::Split, self.mesh().edges());
-        while self.vertex_count() < target && self.apply_next(&mut queue).is_some() {}
+    pub(super) async fn split_to(&mut self, target: usize) {
+        let mut queue = self.plan_all(Change::Split, self.mesh().edges()).await;
+        while self.vertex_count() < target && self.apply_next(&mut queue).await.is_some() {}
     }
 
     /// With `moves_tips`, this finds far more flips, and takes far longer.
-    pub(super) fn flip(&mut self, moves_tips: bool) {
+    pub(super) async fn flip(&mut self, moves_tips: bool) {
         let edges = self.mesh().edges();
-        let mut queue = self.plan_all(Change::Flip, edges.clone());
+        let mut queue = self.plan_all(Change::Flip, edges.clone()).await;
         if moves_tips {
             let both_ways = edges.into_iter().flat_map(|[a, b]| [[a, b], [b, a]]);
-            queue.append(&mut self.plan_all(Change::Turn, both_ways.collect()));
+            queue.append(&mut self.plan_all(Change::Turn, both_ways.collect()).await);
         }
-        while self.apply_next(&mut queue).is_some() {}
+        while self.apply_next(&mut queue).await.is_some() {}
     }
 
     /// Removes what slivers it can, even if that takes the cage below its budget. Where none can be
     /// mended directly, it thins out their surroundings, which may free them.
-    pub(super) fn collapse_slivers(&mut self) {
+    pub(super) async fn collapse_slivers(&mut self) {
         for edge in self.mesh().edges() {
+            slices::pause().await;
             if let Some(Plan { mut edit, .. }) = self.plan(Change::Collapse, edge, 0, true)
                 && self.mends_sliver(&edit)
             {
@@ -128,16 +128,17 @@ impl<const N: usize> Draft<'_, N> {
         for sliver in slivers {
             let mut edges = self.mesh().edges();
             edges.retain(|edge| edge.iter().any(|end| sliver.contains(end)));
-            let mut queue = self.plan_all(Change::Collapse, edges);
-            self.apply_next(&mut queue);
+            let mut queue = self.plan_all(Change::Collapse, edges).await;
+            self.apply_next(&mut queue).await;
         }
     }
 
     /// Makes the cheapest edit that is valid, and returns the number that a new vertex gets.
     ///
     /// Most plans are never needed, so each is only worked out fully when it comes first.
-    fn apply_next(&mut self, queue: &mut BinaryHeap<Plan<N>>) -> Option<u32> {
+    async fn apply_next(&mut self, queue: &mut BinaryHeap<Plan<N>>) -> Option<u32> {
         loop {
+            slices::pause().await;
             let mut next = queue.pop()?;
             let new = self.mesh().points.len() as u32;
             if self.is_stale(&next.edit) {
@@ -165,11 +166,9 @@ impl<const N: usize> Draft<'_, N> {
         false
     }
 
-    fn plan_all(&self, change: Change, edges: Vec<[u32; 2]>) -> BinaryHeap<Plan<N>> {
-        let plans = edges
-            .into_par_iter()
-            .filter_map(|e| self.plan(change, e, 0, false));
-        plans.collect::<Vec<_>>().into()
+    async fn plan_all(&self, change: Change, edges: Vec<[u32; 2]>) -> BinaryHeap<Plan<N>> {
+        let plans = slices::map(edges, |edge| self.plan(change, edge, 0, false)).await;
+        Vec::from_iter(plans.into_iter().flatten()).into()
     }
 
     fn plan(

@@ -4,12 +4,12 @@
 //! vertex at a time soon jams. Here the model's samples push back on the facets like stiff springs.
 
 use glam::{DMat3, DVec3};
-use rayon::prelude::*;
 
 use super::descent::descend;
 use super::energy::Energy;
 use super::samples::Samples;
 use crate::cage::triangle;
+use crate::slices;
 use crate::wrap::closed_mesh::{ClosedMesh, size_factor, wall};
 use crate::wrap::prism::Prism;
 
@@ -53,7 +53,7 @@ struct Resting<const N: usize> {
 }
 
 /// Better places for the leading vertices of a compact mesh. They still need the exact tests.
-pub(super) fn relaxed<const N: usize>(
+pub(super) async fn relaxed<const N: usize>(
     mesh: &ClosedMesh<N>,
     samples: &Samples,
     energy: Energy,
@@ -66,28 +66,23 @@ pub(super) fn relaxed<const N: usize>(
     let reaches: Vec<f64> = (0..mesh.points.len() as u32)
         .map(|vertex| REACH * mesh.spacing(vertex))
         .collect();
-    let facets: Vec<_> = (mesh.leading_facets().into_par_iter())
-        .map(|(_, vertices)| {
-            let reach = vertices.map(|vertex| reaches[vertex as usize]);
-            let reach = margin + reach.iter().sum::<f64>() / N as f64;
-            Resting::new(mesh, samples, vertices, reach, margin, care.is_thorough)
-        })
-        .collect();
+    let facets: Vec<_> = slices::map(mesh.leading_facets(), |(_, vertices)| {
+        let reach = vertices.map(|vertex| reaches[vertex as usize]);
+        let reach = margin + reach.iter().sum::<f64>() / N as f64;
+        Resting::new(mesh, samples, vertices, reach, margin, care.is_thorough)
+    })
+    .await;
     let mut areas = vec![0.0; mesh.points.len()];
     for facet in &facets {
         (facet.vertices.iter()).for_each(|&v| areas[v as usize] += facet.area / N as f64);
     }
-    let evaluate = |points: &[DVec3]| {
+    let evaluate = async |points: &[DVec3]| {
         let (mut value, mut gradient) = (0.0, vec![DVec3::ZERO; points.len()]);
         let own = |facet: &Resting<N>| {
             let corners = facet.vertices.map(|vertex| points[vertex as usize]);
             facet.evaluate(corners, energy, margin, softness)
         };
-        let terms: Vec<_> = facets
-            .par_iter()
-            .with_min_len(FACETS_PER_TASK)
-            .map(own)
-            .collect();
+        let terms = slices::map_in_runs(&facets, FACETS_PER_TASK, own).await;
         for (facet, (own, slopes)) in facets.iter().zip(terms) {
             value += own;
             (facet.vertices.iter().zip(slopes)).for_each(|(&v, by)| gradient[v as usize] += by);
@@ -115,7 +110,7 @@ pub(super) fn relaxed<const N: usize>(
         .map(|&area| if area > 0.0 { softness / area } else { 0.0 })
         .collect();
     let mut points = mesh.points.clone();
-    descend(&mut points, &give, care.steps, evaluate);
+    descend(&mut points, &give, care.steps, evaluate).await;
     points
 }
 

@@ -3,10 +3,10 @@
 use std::mem::take;
 
 use glam::{DVec3, Vec4};
-use rayon::prelude::*;
 
 use super::fan::{Fan, batches};
 use crate::cage::triangle::{self, Triangle};
+use crate::slices;
 use crate::wrap::closed_mesh::{ClosedMesh, Edit, wall};
 use crate::wrap::detail::Detail;
 use crate::wrap::obstacle::Obstacle;
@@ -44,7 +44,7 @@ pub(super) struct Samples {
 impl Samples {
     /// Samples the model under a compact mesh. Also returns the stand-ins: samples that are not on
     /// the model, but just under the hull where it spans a hole, and keep the cage from sinking in.
-    pub(super) fn new<const N: usize>(
+    pub(super) async fn new<const N: usize>(
         mesh: &ClosedMesh<N>,
         obstacle: &Obstacle,
         detail: &Detail,
@@ -69,7 +69,8 @@ impl Samples {
             (samples, stand_ins)
         };
         let facets: Vec<_> = mesh.facets().map(|(_, f)| mesh.corners(f)).collect();
-        let (by_facet, stand_ins): (_, Vec<_>) = facets.into_par_iter().map(under).unzip();
+        let (by_facet, stand_ins): (_, Vec<_>) =
+            slices::map(facets, under).await.into_iter().unzip();
         let mut samples = Self {
             all: by_facet,
             peaks: Vec::new(),
@@ -117,20 +118,20 @@ impl Samples {
     }
 
     /// Hands each sample to the facet that is now over it, after vertices have moved.
-    pub(super) fn follow<const N: usize>(&mut self, mesh: &ClosedMesh<N>) {
-        let moves: Vec<Vec<_>> = (mesh.leading_facets().into_par_iter())
-            .map(|(id, facet)| {
-                let near = mesh.touching(facet);
-                let facets = near.iter().filter_map(|&id| mesh.facet(id));
-                let fan = Fan::new(facets.map(|facet| wall(mesh.corners(facet))));
-                let over = fan.over(self.under(id).iter().map(|sample| sample.point));
-                (over.map(|i| near[i]).zip(self.under(id).iter().copied())).collect()
-            })
-            .collect();
+    pub(super) async fn follow<const N: usize>(&mut self, mesh: &ClosedMesh<N>) {
+        let moves: Vec<Vec<_>> = slices::map(mesh.leading_facets(), |(id, facet)| {
+            let near = mesh.touching(facet);
+            let facets = near.iter().filter_map(|&id| mesh.facet(id));
+            let fan = Fan::new(facets.map(|facet| wall(mesh.corners(facet))));
+            let over = fan.over(self.under(id).iter().map(|sample| sample.point));
+            (over.map(|i| near[i]).zip(self.under(id).iter().copied())).collect()
+        })
+        .await;
         self.all.iter_mut().for_each(Vec::clear);
         for (id, sample) in moves.into_iter().flatten() {
             self.all[id as usize].push(sample);
         }
+        slices::pause().await;
         self.peaks.clear();
         self.find_peaks(mesh);
     }

@@ -1,12 +1,12 @@
 //! Makes a move of many vertices pass the exact tests, by nudging some and taking others back.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::energy::LEAST_QUALITY;
 use super::guard::{Refusal, collide};
 use super::nearby::Nearby;
 use crate::cage::bounds_of;
+use crate::slices;
 use crate::wrap::closed_mesh::{ClosedMesh, quality, wall};
 use crate::wrap::obstacle::Obstacle;
 use crate::wrap::prism::{Prism, grown};
@@ -21,7 +21,7 @@ const RETREATS: usize = 2;
 /// Moves the leading vertices of a valid, compact mesh as near to `goals` as keeps it valid.
 ///
 /// Returns the points of the model that were in the way, each with its facet.
-pub(super) fn settle<const N: usize>(
+pub(super) async fn settle<const N: usize>(
     mesh: &mut ClosedMesh<N>,
     goals: &[DVec3],
     obstacle: &Obstacle,
@@ -40,13 +40,12 @@ pub(super) fn settle<const N: usize>(
             return contacts;
         }
         mesh.move_to(&points);
-        let (refusals, mut culprits) = rayon::join(
-            || -> Vec<_> {
-                let test = |&(_, facet): &_| refusal(mesh, &home, facet, obstacle, gap);
-                moved.par_iter().map(test).collect()
-            },
-            || crossing_vertices(mesh, &moved, gap),
-        );
+        let test = |&(_, facet): &_| refusal(mesh, &home, facet, obstacle, gap);
+        let (refusals, mut culprits) = slices::join(
+            async || slices::map(&moved, test).await,
+            async || crossing_vertices(mesh, &moved, gap).await,
+        )
+        .await;
         for ((id, facet), refusal) in moved.into_iter().zip(refusals) {
             let vertices = facet.map(|vertex| vertex as usize);
             match refusal {
@@ -123,7 +122,7 @@ fn sweeps_marker<const N: usize>(
 }
 
 /// The leading corners of the facets that come too near one of those that `moved`, and of that one.
-fn crossing_vertices<const N: usize>(
+async fn crossing_vertices<const N: usize>(
     mesh: &ClosedMesh<N>,
     moved: &[(u32, [u32; N])],
     gap: f64,
@@ -131,6 +130,7 @@ fn crossing_vertices<const N: usize>(
     let mut nearby = Nearby::of(mesh);
     let mut vertices = Vec::new();
     for &(id, facet) in moved {
+        slices::pause().await;
         // Each pair is tested once.
         nearby.remove(id);
         let corners = mesh.corners(facet);

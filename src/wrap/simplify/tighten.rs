@@ -6,6 +6,7 @@ use super::draft::Draft;
 use super::relax::Care;
 use super::samples::Samples;
 use crate::coordinates::Progress;
+use crate::slices;
 use crate::wrap::closed_mesh::ClosedMesh;
 use crate::wrap::detail::Detail;
 use crate::wrap::error::{WrapError, check};
@@ -66,24 +67,28 @@ const FINE: Care = Care {
 };
 
 /// `None` if the surface cannot be brought within `budget` without slivers.
-pub(in crate::wrap) fn tighten<const N: usize>(
+pub(in crate::wrap) async fn tighten<const N: usize>(
     mesh: &ClosedMesh<N>,
     obstacle: &Obstacle,
-    skin: Option<&Skin>,
+    skin: Option<&Skin<'_>>,
     detail: &Detail,
     budget: usize,
     progress: &Progress,
 ) -> Result<Option<ClosedMesh<N>>, WrapError> {
     let mesh = mesh.compacted();
-    let (mut samples, stand_ins) = Samples::new(&mesh, obstacle, detail);
-    let probes = skin.map(|skin| Probes::new(skin, &mesh, &mut samples));
+    let (mut samples, stand_ins) = Samples::new(&mesh, obstacle, detail).await;
+    let probes = match skin {
+        Some(skin) => Some(Probes::new(skin, &mesh, &mut samples).await),
+        None => None,
+    };
     let obstacle = obstacle.with_markers(stand_ins);
+    slices::pause().await;
     let gap = GAP * obstacle.clearance.min(detail.cell);
-    let mut cage = Draft::new(&mesh, &obstacle, samples, probes.as_ref(), gap);
-    if !reduce(&mut cage, budget, &progress.stage(0.0, 0.6))? {
+    let mut cage = Draft::new(&mesh, &obstacle, samples, probes.as_ref(), gap).await;
+    if !reduce(&mut cage, budget, &progress.stage(0.0, 0.6)).await? {
         return Ok(None);
     }
-    cage.relax(ROUGH, 1.0);
+    cage.relax(ROUGH, 1.0).await;
     let mut best = cage.clone();
     let exchanges = (REVISITED[usize::from(skin.is_some())] / budget).clamp(1, MOST_EXCHANGES);
     for exchange in 0..exchanges {
@@ -91,27 +96,28 @@ pub(in crate::wrap) fn tighten<const N: usize>(
         progress
             .stage(0.6, 0.9)
             .set(exchange as f32 / exchanges as f32);
-        cage.flip(true);
-        cage.split_to(budget + (EXCHANGED * budget as f64).ceil() as usize);
-        cage.relax(ROUGH, 1.0);
-        cage.flip(false);
-        cage.collapse_to(budget, false);
-        cage.relax(ROUGH, 1.0);
+        cage.flip(true).await;
+        cage.split_to(budget + (EXCHANGED * budget as f64).ceil() as usize)
+            .await;
+        cage.relax(ROUGH, 1.0).await;
+        cage.flip(false).await;
+        cage.collapse_to(budget, false).await;
+        cage.relax(ROUGH, 1.0).await;
         if cage.vertex_count() <= budget && cage.score() < best.score() {
             best = cage.clone();
         }
     }
     for pass in 0..FINAL_PASSES {
         check(progress)?;
-        best.flip(pass == 0);
-        best.relax(FINE, LAST_EMPHASIS);
+        best.flip(pass == 0).await;
+        best.relax(FINE, LAST_EMPHASIS).await;
     }
     Ok(Some(best.mesh().compacted()))
 }
 
 /// Whether the cage came within `budget` without slivers.
-fn reduce<const N: usize>(
-    cage: &mut Draft<N>,
+async fn reduce<const N: usize>(
+    cage: &mut Draft<'_, N>,
     budget: usize,
     progress: &Progress,
 ) -> Result<bool, WrapError> {
@@ -124,20 +130,22 @@ fn reduce<const N: usize>(
         progress.set(1.0 - (halvings(count) + 1.0) / all_halvings);
         let is_far = count >= SMALL && count as f64 > EARLY * budget as f64;
         let emphasis = EARLY_EMPHASIS * EMPHASIS.powi(stalls.min(MOST_EMPHASES));
-        cage.relax(if count < SMALL { FINE } else { ROUGH }, emphasis);
+        cage.relax(if count < SMALL { FINE } else { ROUGH }, emphasis)
+            .await;
         let round = ROUND[usize::from(count < SMALL || cage.is_skinned())];
-        cage.flip(stalls > 0);
+        cage.flip(stalls > 0).await;
         cage.collapse_to(
             budget.max((count as f64 * round) as usize),
             is_far && stalls == 0,
-        );
+        )
+        .await;
         let headway = count - cage.vertex_count();
         if headway * HEADWAY <= count.saturating_sub(budget) {
             stalls += 1;
             if stalls > PATIENCE || (stalls > PATIENCE / 4 && is_far) {
                 return Ok(false);
             }
-            cage.collapse_slivers();
+            cage.collapse_slivers().await;
         }
     }
     Ok(true)

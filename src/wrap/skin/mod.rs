@@ -13,6 +13,7 @@ use glam::DVec3;
 use super::obstacle::Obstacle;
 use super::unit_model::UnitModel;
 use crate::cage::{Bvh, triangle};
+use crate::slices;
 pub(super) use motion::{Drift, Motion};
 use skeleton::Patch;
 
@@ -34,7 +35,7 @@ pub(super) struct Skin<'a> {
 
 impl<'a> Skin<'a> {
     /// `None` if the model moves as one.
-    pub(super) fn new(
+    pub(super) async fn new(
         model: &UnitModel,
         obstacle: &Obstacle,
         triangles: &'a [[u32; 3]],
@@ -50,7 +51,7 @@ impl<'a> Skin<'a> {
         // The image of a left arm would otherwise lie on the right arm, with the wrong bones.
         let own = || model.corners().take(triangles.len());
         let surface = match model.mirrored {
-            true => Arc::new(Bvh::from_triangles(own())),
+            true => Arc::new(Bvh::in_slices(own()).await),
             false => Arc::clone(&obstacle.triangles),
         };
         let patch = |(corners, vertices): (_, &[u32; 3])| Patch {
@@ -62,8 +63,10 @@ impl<'a> Skin<'a> {
                     .flat_map(|&v| shares[v as usize].iter().copied()),
             ),
         };
+        slices::pause().await;
         let step = triangles.len().div_ceil(MOST_PATCHES);
         let patches: Vec<_> = own().zip(triangles).step_by(step).map(patch).collect();
+        slices::pause().await;
         Some(Self {
             triangles,
             surface,

@@ -172,6 +172,15 @@ fn the_cage_is_the_same_on_any_number_of_threads() {
         (pool.unwrap()).install(|| wrap(&model.positions, &model.triangles, &settings).unwrap())
     });
     assert_eq!(one, three);
+    let progress = crate::coordinates::Progress::default();
+    let work = super::wrap_in_slices(
+        &model.positions,
+        &model.triangles,
+        &[],
+        &settings,
+        &progress,
+    );
+    assert_eq!(crate::slices::in_least_slices(work).0.unwrap(), one);
 }
 
 #[test]

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use glam::UVec3;
-use rayon::prelude::*;
 
 use crate::coordinates::harmonic::block::{self, COUSINS, MIDDLE, SHARERS, SLOTS};
 use crate::coordinates::harmonic::grid::{Cell, Grid};
 use crate::coordinates::harmonic::lattice::corner_offset;
 use crate::coordinates::harmonic::refinement::Refinement;
+use crate::slices;
 
 /// How many cells a thread takes at once. More cost less to hand out, and share the work less
 /// evenly.
@@ -114,30 +114,33 @@ impl Frontier {
     /// Gives each cell children of side `size`, and returns those of them to split in turn.
     ///
     /// `points` gives the points of a frontier cell, by slot.
-    pub(super) fn split<'p>(
+    pub(super) async fn split<'p>(
         &self,
-        grid: &mut Grid,
+        grid: &mut Grid<'_>,
         refinement: &Refinement,
         size: u32,
         points: impl Fn(usize) -> &'p [u32; SLOTS] + Sync,
         is_inside: impl Fn(u32) -> bool,
     ) -> Self {
         let count = grid.lattice.corner_count();
-        let (triangles, features) = self.deal(grid, refinement, size);
+        let (triangles, features) = self.deal(grid, refinement, size).await;
         let first = grid.cells.len();
         for (parent, children) in self.cells.iter().zip((first..).step_by(count)) {
             grid.cells[parent.cell as usize].children = children as u32;
         }
         let children = 0..self.cells.len() * count;
-        grid.cells.reserve_exact(children.len());
-        (grid.cells).par_extend(children.clone().into_par_iter().map(|child| {
+        let cells = slices::map_small(children.clone(), |child| {
             let (points, lowest) = (points(child / count), block::slot_of(child % count));
             Cell {
                 corners: std::array::from_fn(|at| points[lowest + block::slot_of(at % count)]),
                 children: 0,
                 triangles: triangles.range(child),
             }
-        }));
+        });
+        let cells = cells.await;
+        grid.cells.reserve_exact(cells.len());
+        grid.cells.extend(cells);
+        slices::pause().await;
         grid.triangles = triangles.items;
 
         let mut chosen = Vec::new();
@@ -159,13 +162,18 @@ impl Frontier {
             Pending::new(cell as u32, min, neighbours, features.range(index))
         };
         Self {
-            cells: chosen.par_iter().with_min_len(RUN).map(pending).collect(),
+            cells: slices::map_small(&chosen, pending).await,
             features: features.items,
         }
     }
 
     /// Each child's triangles, after the grid's own, and the features that want it split.
-    fn deal(&self, grid: &mut Grid, refinement: &Refinement, size: u32) -> (Lists, Lists) {
+    async fn deal(
+        &self,
+        grid: &mut Grid<'_>,
+        refinement: &Refinement,
+        size: u32,
+    ) -> (Lists, Lists) {
         let (lattice, count) = (&grid.lattice, grid.lattice.corner_count());
         let zones = refinement.zones(size);
         let deal_run = |run: &[Pending]| {
@@ -188,7 +196,7 @@ impl Frontier {
             }
             (triangles, features)
         };
-        let runs: Vec<_> = self.cells.par_chunks(RUN).map(deal_run).collect();
+        let runs: Vec<_> = slices::map(Vec::from_iter(self.cells.chunks(RUN)), deal_run).await;
         let after = |items: Vec<u32>| Lists {
             ends: vec![items.len() as u32],
             items,
@@ -198,6 +206,7 @@ impl Frontier {
         for run in runs {
             triangles.append(&run.0);
             features.append(&run.1);
+            slices::pause().await;
         }
         (triangles, features)
     }

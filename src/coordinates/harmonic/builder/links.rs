@@ -1,7 +1,5 @@
 //! The arms of the nodes that one depth defines.
 
-use rayon::prelude::*;
-
 use super::frontier::{Frontier, Pending, RUN};
 use super::points::{Block, Points};
 use crate::coordinates::harmonic::block::{
@@ -9,6 +7,7 @@ use crate::coordinates::harmonic::block::{
 };
 use crate::coordinates::harmonic::grid::{Arm, Arms, Definition, End, Grid};
 use crate::coordinates::harmonic::lattice::{TOUCHING, WallPoint};
+use crate::slices;
 
 /// The definitions of some neighbouring cells. Their arms name points, and its own wall points.
 #[derive(Default)]
@@ -30,7 +29,7 @@ impl Linker<'_> {
     /// Defines each new point that is inside, and each old one that is now surrounded.
     ///
     /// A point's first cell defines it, so it comes after those that it lies between.
-    pub(super) fn define_nodes(&self) -> Vec<Patch> {
+    pub(super) async fn define_nodes(&self) -> Vec<Patch> {
         let slots = block::slots(self.grid.lattice.axes);
         let define_run = |(cells, blocks): (&[Pending], &[Block])| {
             let mut patch = Patch::default();
@@ -51,8 +50,8 @@ impl Linker<'_> {
             patch.definitions = chosen.iter().copied().map(define).collect();
             patch
         };
-        let runs = (self.frontier.cells.par_chunks(RUN)).zip(self.blocks.par_chunks(RUN));
-        runs.map(define_run).collect()
+        let runs = (self.frontier.cells.chunks(RUN)).zip(self.blocks.chunks(RUN));
+        slices::map(Vec::from_iter(runs), define_run).await
     }
 
     fn is_surrounded(&self, cell: &Pending, slot: usize) -> bool {

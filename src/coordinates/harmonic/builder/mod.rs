@@ -6,8 +6,6 @@ mod frontier;
 mod links;
 mod points;
 
-use rayon::prelude::*;
-
 use self::frontier::Frontier;
 use self::links::{Linker, Patch};
 use self::points::Points;
@@ -15,6 +13,7 @@ use super::grid::{Arm, Cell, Definition, Grid, History};
 use super::lattice::{Lattice, ROOT_SIZE};
 use super::refinement::Refinement;
 use crate::coordinates::{BakeError, Progress};
+use crate::slices;
 use crate::spatial_order::z_order;
 
 /// In lattice steps. Raising it bounds the grid sooner, and blurs the finest details of a cage.
@@ -23,7 +22,7 @@ const SMALLEST_CELL: u32 = 4;
 /// About what splitting a cell takes, with the numbering of its nodes.
 const BYTES_PER_SPLIT: usize = 2000;
 
-pub(super) fn build<'a>(
+pub(super) async fn build<'a>(
     lattice: Lattice<'a>,
     refinement: &Refinement,
     progress: &Progress,
@@ -41,14 +40,16 @@ pub(super) fn build<'a>(
         progress.check()?;
         BakeError::check_memory(frontier.cells.len() * BYTES_PER_SPLIT)?;
         size /= 2;
-        let blocks = points.add(&grid, &frontier, size);
-        let next = frontier.split(
-            &mut grid,
-            refinement,
-            size,
-            |cell| &blocks[cell].points,
-            |point| points.is_inside(point),
-        );
+        let blocks = points.add(&grid, &frontier, size).await;
+        let next = frontier
+            .split(
+                &mut grid,
+                refinement,
+                size,
+                |cell| &blocks[cell].points,
+                |point| points.is_inside(point),
+            )
+            .await;
         progress.check()?;
         let linker = Linker {
             grid: &grid,
@@ -57,11 +58,11 @@ pub(super) fn build<'a>(
             points: &points,
             size,
         };
-        depths.push(linker.define_nodes());
+        depths.push(linker.define_nodes().await);
         frontier = next;
         progress.set(depths.len() as f32 / 12.0);
     }
-    let history = number_nodes(&points, &mut grid, depths);
+    let history = number_nodes(&points, &mut grid, depths).await;
     Ok((grid, history))
 }
 
@@ -82,21 +83,23 @@ fn root(lattice: Lattice) -> Grid {
 }
 
 /// Z-order keeps neighbours close in memory, and is an order in which over-relaxation works.
-fn number_nodes(points: &Points, grid: &mut Grid, depths: Vec<Vec<Patch>>) -> History {
+async fn number_nodes(points: &Points, grid: &mut Grid<'_>, depths: Vec<Vec<Patch>>) -> History {
     let inside = (0..points.positions.len() as u32).filter(|&point| points.is_inside(point));
     let mut order: Vec<(u64, u32)> = inside
         .map(|point| (z_order(points.positions[point as usize]), point))
         .collect();
-    order.par_sort_unstable_by_key(|&(key, _)| key);
+    slices::pause().await;
+    slices::sort(&mut order).await;
     let mut node_of = vec![Grid::NO_NODE; points.positions.len()];
     for (node, &(_, point)) in order.iter().enumerate() {
         node_of[point as usize] = node as u32;
     }
     let node_count = order.len();
     drop(order);
-    grid.cells.par_iter_mut().for_each(|cell| {
+    slices::map_small(&mut grid.cells, |cell| {
         cell.corners = cell.corners.map(|point| node_of[point as usize]);
-    });
+    })
+    .await;
 
     let renumber = |(mut definitions, first_wall): (Vec<Definition>, u32)| {
         for definition in &mut definitions {
@@ -115,14 +118,16 @@ fn number_nodes(points: &Points, grid: &mut Grid, depths: Vec<Vec<Patch>>) -> Hi
         for patch in patches {
             runs.push((patch.definitions, grid.wall_points.len() as u32));
             grid.wall_points.extend(patch.wall_points);
+            slices::pause().await;
         }
-        history.push(runs.into_par_iter().map(renumber).collect());
+        history.push(slices::map(runs, renumber).await);
     }
 
+    slices::pause().await;
     let mut latest = vec![&[[Arm::MISSING; 2]; 3]; node_count];
     for definition in history.iter().flatten().flatten() {
         latest[definition.node as usize] = &definition.arms;
     }
-    grid.arms = latest.par_iter().map(|&&arms| arms).collect();
+    grid.arms = slices::map_small(&latest, |&&arms| arms).await;
     history
 }

@@ -1,7 +1,6 @@
 //! The points that splitting adds, and which side of the walls each is on.
 
 use glam::UVec3;
-use rayon::prelude::*;
 
 use super::frontier::{Frontier, Pending, RUN};
 use crate::coordinates::harmonic::block::{
@@ -9,6 +8,7 @@ use crate::coordinates::harmonic::block::{
 };
 use crate::coordinates::harmonic::grid::Grid;
 use crate::coordinates::harmonic::lattice::{Lattice, ROOT_SIZE, TOUCHING, corner_offset};
+use crate::slices;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Side {
@@ -47,7 +47,12 @@ impl Points {
     }
 
     /// Adds the points `size` apart in each frontier cell, and returns a block for each.
-    pub(super) fn add(&mut self, grid: &Grid, frontier: &Frontier, size: u32) -> Vec<Block> {
+    pub(super) async fn add(
+        &mut self,
+        grid: &Grid<'_>,
+        frontier: &Frontier,
+        size: u32,
+    ) -> Vec<Block> {
         let new_slots = block::slots(grid.lattice.axes) & !CORNERS;
         let mut count = self.positions.len() as u32;
         let firsts: Vec<u32> = (frontier.cells.iter())
@@ -66,8 +71,8 @@ impl Points {
             }
             block
         };
-        let cells = frontier.cells.par_iter().with_min_len(RUN / 4);
-        let blocks: Vec<Block> = cells.map(fill).collect();
+        let run = (frontier.cells.len() / RUN).clamp(1, RUN / 4);
+        let blocks = slices::map_in_runs(&frontier.cells, run, fill).await;
         for (cell, block) in frontier.cells.iter().zip(&blocks) {
             for slot in block::members(cell.owned & new_slots) {
                 self.positions.push(cell.min + OFFSETS[slot] * size);

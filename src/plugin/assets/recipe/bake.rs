@@ -12,10 +12,10 @@ use crate::cage::{Cage, Dimension};
 use crate::field::CageField;
 use crate::formats::MeshFile;
 use crate::plugin::{BindError, BindingAsset};
-use crate::wrap::wrap_skinned;
+use crate::wrap::wrap_in_slices;
 
 /// `name` is the recipe's, for warnings.
-pub(super) fn bake(
+pub(super) async fn bake(
     name: &str,
     recipe: &Recipe,
     mut model: Input,
@@ -32,7 +32,7 @@ pub(super) fn bake(
                 settings = settings.with_dimension(Dimension::Three);
             }
             let ((points, triangles), skin) = (geometry()?, file.model_influences());
-            let mesh = wrap_skinned(points, &triangles, &skin, &settings, progress);
+            let mesh = wrap_in_slices(points, &triangles, &skin, &settings, progress).await;
             (mesh.map_err(|error| model.blame(error))?, &model)
         }
         (None, None) if file.has_marked_cage() || recipe.cage.is_some() => {
@@ -49,11 +49,14 @@ pub(super) fn bake(
         ..asset
     };
     if recipe.field {
-        let field = CageField::bake(&cage, &recipe.settings, progress).map_err(BindError::from)?;
+        let field = CageField::in_slices(&cage, &recipe.settings, progress)
+            .await
+            .map_err(BindError::from)?;
         return Ok(with_cage(field.into(), cage));
     }
     let (points, triangles) = geometry()?;
-    let binding = Binding::bake_mesh(&cage, points, &triangles, &recipe.settings, progress);
+    let binding =
+        Binding::bake_in_slices(&cage, points, &triangles, &recipe.settings, progress).await;
     let binding = binding.map_err(BindError::from)?;
     if let outside @ [_, ..] = binding.outside_vertices() {
         let (count, total) = (outside.len(), points.len());

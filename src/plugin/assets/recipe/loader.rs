@@ -1,7 +1,5 @@
 //! Loads a recipe by baking it.
 
-use std::num::NonZeroUsize;
-
 use bevy::asset::io::Reader;
 use bevy::asset::{AssetLoader, AssetServerMode, LoadContext};
 use bevy::prelude::*;
@@ -12,7 +10,7 @@ use super::error::RecipeError;
 use super::file::Recipe;
 use super::input::Input;
 use crate::plugin::assets::loading::read_all;
-use crate::plugin::tasks::BakePool;
+use crate::plugin::tasks::{BakePool, Workers};
 use crate::plugin::{BindError, BindingAsset};
 
 pub(super) const EXTENSION: &str = "cagerecipe";
@@ -36,8 +34,8 @@ pub(super) struct Caller {
 }
 
 impl RecipeLoader {
-    pub(super) fn new(threads: Option<NonZeroUsize>, baking: bool, mode: AssetServerMode) -> Self {
-        let pool = BakePool::new(threads);
+    pub(super) fn new(workers: Workers, baking: bool, mode: AssetServerMode) -> Self {
+        let pool = BakePool::new(workers);
         Self { pool, baking, mode }
     }
 }
@@ -71,8 +69,8 @@ impl AssetLoader for RecipeLoader {
 
         // Loaders share a few threads, which a bake would hold for too long.
         let (sender, baked) = async_channel::bounded(1);
-        let _job = self.pool.spawn(move |progress| {
-            let _ = sender.try_send(bake(&name, &recipe, model, cage, progress));
+        let _job = self.pool.spawn(async move |progress| {
+            let _ = sender.try_send(bake(&name, &recipe, model, cage, progress).await);
             Ok(())
         });
         // A panic drops the sender.

@@ -26,11 +26,7 @@ impl Setup {
     ) -> Self {
         let job = pool.spawn({
             let (cage, rests) = (Arc::clone(cage), rests.clone());
-            move |progress| {
-                Ok(PinSolver::new_with_progress(
-                    &cage, &rests, &settings, progress,
-                ))
-            }
+            async move |progress| Ok(PinSolver::in_slices(&cage, &rests, &settings, progress).await)
         });
         Self {
             cage: Arc::clone(cage),

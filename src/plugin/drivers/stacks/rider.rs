@@ -146,8 +146,10 @@ impl Seater<'_, '_> {
         mesh: &PlacedMesh,
     ) -> Result<Result<Arc<SharedDeformer>, f32>, BindError> {
         let (cage, holding) = (&inputs.carrier, Holding::default());
-        let given =
-            (inputs.given.as_ref()).map(|given| self.bakes.deformer(cage, given, mesh, &holding));
+        let given = (inputs.given.as_ref()).map(|given| {
+            self.bakes
+                .deformer(cage, given, mesh, (&holding, &self.pool))
+        });
         let (Some(settings), None | Some(Err(_))) = (inputs.bake, &given) else {
             return Ok(given.unwrap_or(Err(BindError::BakingIsOff))?.ok_or(1.0));
         };
@@ -166,7 +168,7 @@ impl Seater<'_, '_> {
                 };
                 Ok(self
                     .bakes
-                    .deformer(cage, &binding, &mesh, &holding)?
+                    .deformer(cage, &binding, &mesh, (&holding, &self.pool))?
                     .ok_or(1.0))
             }
         }

@@ -12,7 +12,7 @@ use super::transfer::{Bone, Influences, transfer_weights};
 use crate::cage::Cage;
 use crate::plugin::drivers::{CageRig, RigWeights, SharedWeights};
 use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons, widen};
-use crate::plugin::tasks::Job;
+use crate::plugin::tasks::{BakePool, Job};
 use crate::plugin::{CagePose, RestCage, SecondaryMotionState};
 
 /// Makes a cage take skin weights from the meshes that are bound to it, so that it moves with
@@ -94,7 +94,7 @@ pub(super) fn borrow_skins(
     cages: AnyQuery<Borrower>,
     former: AnyQuery<Entity, FormerBorrower>,
     mut models: BoundModels,
-    skeletons: Skeletons,
+    (skeletons, pool): (Skeletons, Res<BakePool>),
     mut commands: Commands,
 ) {
     for cage in &former {
@@ -117,7 +117,7 @@ pub(super) fn borrow_skins(
         let mut entity = commands.entity(entity);
         let Some(transfer) = transfer.filter(|transfer| transfer.fingerprint == fingerprint) else {
             let cage = Arc::clone(&cage.0);
-            let job = Job::short(move || Ok(transfer_weights(&cage, &meshes)));
+            let job = pool.short(async move || Ok(transfer_weights(&cage, &meshes).await));
             (entity.queue_silenced(forget_skin)).try_insert(Transfer { fingerprint, job });
             continue;
         };

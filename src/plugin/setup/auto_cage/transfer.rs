@@ -6,15 +6,21 @@ use super::model::ModelMesh;
 use crate::cage::{Bvh, Cage, Hit};
 use crate::plugin::bind::Triangles;
 use crate::plugin::drivers::RigWeights;
+use crate::slices;
 
 /// The index of a mesh, and a joint of its skin or, with `None`, the mesh itself.
 pub(super) type Bone = (usize, Option<u16>);
 /// The bones of one vertex, and their weights.
 pub(super) type Influences = Vec<(Bone, f32)>;
 
-pub(super) fn transfer_weights(cage: &Cage, meshes: &[ModelMesh]) -> Vec<Influences> {
+pub(super) async fn transfer_weights(cage: &Cage, meshes: &[ModelMesh]) -> Vec<Influences> {
     let model = Triangles::of(meshes.iter().map(|mesh| &mesh.placed));
-    let surface = Bvh::new(&model.positions, &model.corners);
+    let surface = model
+        .corners
+        .iter()
+        .map(|corners| corners.map(|at| model.positions[at as usize]));
+    let surface = Bvh::in_slices(surface).await;
+    cage.prepare_walls().await;
     let skins: Vec<_> = (meshes.iter())
         .map(|mesh| RigWeights::of_mesh(&mesh.placed.snapshot.mesh))
         .collect();
@@ -33,9 +39,12 @@ pub(super) fn transfer_weights(cage: &Cage, meshes: &[ModelMesh]) -> Vec<Influen
         }
         weights
     };
-    let vertices = cage.positions().iter();
-    let hits = vertices.map(|&vertex| nearest_inside(cage, &surface, vertex));
-    hits.map(|hit| hit.map(weights_at).unwrap_or_default())
+    let hits = slices::map(cage.positions(), |&vertex| {
+        nearest_inside(cage, &surface, vertex)
+    });
+    hits.await
+        .into_iter()
+        .map(|hit| hit.map(weights_at).unwrap_or_default())
         .collect()
 }
 

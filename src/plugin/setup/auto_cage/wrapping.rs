@@ -13,7 +13,8 @@ use crate::plugin::assets::EmbeddedCage;
 use crate::plugin::bind::Triangles;
 use crate::plugin::space::tolerance::{self, agree};
 use crate::plugin::tasks::{BakePool, Job};
-use crate::wrap::{WrapSettings, wrap_skinned};
+use crate::slices;
+use crate::wrap::{WrapSettings, wrap_in_slices};
 
 pub(super) struct Wrapping {
     settings: WrapSettings,
@@ -30,10 +31,12 @@ impl Wrapping {
         pool: &BakePool,
     ) -> Self {
         let own = meshes.to_vec();
-        let job = pool.spawn(move |progress| {
+        let job = pool.spawn(async move |progress| {
             let model = Triangles::of(own.iter().map(|mesh| &mesh.placed));
             let skin = bones.influences(&own);
-            let mesh = wrap_skinned(&model.positions, &model.corners, &skin, &settings, progress)?;
+            let mesh = wrap_in_slices(&model.positions, &model.corners, &skin, &settings, progress)
+                .await?;
+            slices::pause().await;
             Ok(Arc::new(Cage::new(mesh)?))
         });
         Self::new(settings, meshes, job)
