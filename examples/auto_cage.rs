@@ -23,7 +23,7 @@ struct Hopper(f32);
 
 fn main() -> std::io::Result<()> {
     let model = match std::env::args().nth(1) {
-        Some(path) => std::fs::canonicalize(path)?.display().to_string(),
+        Some(path) => std::path::absolute(path)?.display().to_string(),
         None => "creature_skinned.glb".into(),
     };
     let assets = AssetPlugin {

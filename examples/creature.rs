@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use bevy::camera::Exposure;
 use bevy::core_pipeline::tonemapping::{DebandDither, Tonemapping};
-use bevy::input::common_conditions::{input_just_pressed, input_pressed};
+use bevy::input::common_conditions::input_just_pressed;
 use bevy::input::mouse::AccumulatedMouseMotion;
 use bevy::prelude::*;
 use bevy::time::TimeUpdateStrategy;
@@ -31,7 +31,7 @@ fn main() -> Result {
             Update,
             toggle_cage.run_if(input_just_pressed(KeyCode::Space)),
         )
-        .add_systems(Update, turn_view.run_if(input_pressed(MouseButton::Left)))
+        .add_systems(Update, turn_view)
         .add_observer(dress_creature);
     match app.run() {
         AppExit::Success => Ok(()),
@@ -112,9 +112,15 @@ fn toggle_cage(mut gizmos: ResMut<GizmoConfigStore>) {
 
 fn turn_view(
     mut camera: Single<&mut Transform, With<Camera3d>>,
-    motion: Res<AccumulatedMouseMotion>,
+    (motion, mouse): (Res<AccumulatedMouseMotion>, Res<ButtonInput<MouseButton>>),
+    touches: Res<Touches>,
 ) {
-    camera.rotate_around(FOCUS, Quat::from_rotation_y(-0.006 * motion.delta.x));
+    let by_mouse = motion.delta.x * f32::from(mouse.pressed(MouseButton::Left));
+    let drag = touches
+        .iter()
+        .next()
+        .map_or(by_mouse, |finger| finger.delta().x);
+    camera.rotate_around(FOCUS, Quat::from_rotation_y(-0.006 * drag));
 }
 
 /// The same creature and systems, with no renderer.

@@ -1,4 +1,4 @@
-//! Five hundred creatures in different poses, from one bake. Press space to switch between the CPU
+//! A crowd of creatures in different poses, from one bake. Press space to switch between the CPU
 //! and the compute pass. Give a number to change the size of the crowd.
 
 pub mod common;
@@ -39,7 +39,11 @@ struct Dancer {
 
 fn setup(mut commands: Commands, assets: Res<AssetServer>) {
     let count = std::env::args().nth(1).and_then(|count| count.parse().ok());
-    let count: u32 = count.unwrap_or(500);
+    let count: u32 = count.unwrap_or(if cfg!(target_family = "wasm") {
+        36
+    } else {
+        500
+    });
     // `dance` writes the poses itself, which spares an entity for each cage vertex.
     let cage = HarmonicCage::new(assets.load("creature.cage.obj")).without_handles();
     let body = assets.add(common::creature());

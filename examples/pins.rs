@@ -101,18 +101,20 @@ fn drag(
     mut pins: Query<(Entity, &CagePin, &GlobalTransform, &mut Transform)>,
     camera: Single<(&Camera, &GlobalTransform)>,
     window: Single<&Window>,
-    mouse: Res<ButtonInput<MouseButton>>,
+    (mouse, touches): (Res<ButtonInput<MouseButton>>, Res<Touches>),
     mut held: Local<Option<Entity>>,
     mut commands: Commands,
 ) {
-    held.take_if(|_| !mouse.pressed(MouseButton::Left));
+    let finger = touches.first_pressed_position();
+    held.take_if(|_| !mouse.pressed(MouseButton::Left) && finger.is_none());
     let in_world = |cursor| camera.0.viewport_to_world_2d(camera.1, cursor).ok();
-    let Some(cursor) = window.cursor_position().and_then(in_world) else {
+    let Some(cursor) = finger.or(window.cursor_position()).and_then(in_world) else {
         return;
     };
     let way = |pin: &GlobalTransform| cursor - pin.translation().xy();
-    if mouse.just_pressed(MouseButton::Left)
-        && let Some((picked, pin, ..)) = pins.iter().find(|pin| way(pin.2).length() < 0.12)
+    let reach = if finger.is_some() { 0.3 } else { 0.12 };
+    if (mouse.just_pressed(MouseButton::Left) || touches.any_just_pressed())
+        && let Some((picked, pin, ..)) = pins.iter().find(|pin| way(pin.2).length() < reach)
     {
         *held = Some(picked);
         for (sibling, ..) in pins.iter().filter(|other| other.1.cage() == pin.cage()) {

@@ -33,6 +33,9 @@ pub fn try_app(title: &str) -> Result<App, String> {
 
 /// Finds assets/ however the example is started.
 pub fn asset_plugin() -> AssetPlugin {
+    if cfg!(target_family = "wasm") {
+        return default();
+    }
     AssetPlugin {
         file_path: concat!(env!("CARGO_MANIFEST_DIR"), "/assets").to_owned(),
         ..default()

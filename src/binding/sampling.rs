@@ -13,7 +13,7 @@ use crate::slices;
 /// How many points a field is given at once. More share the field's set-up, and spread over threads
 /// less evenly.
 const RUN: usize = 256;
-/// The same for a costly field, so that there are pauses enough.
+/// The same for a costly field and for points outside it, so that there are pauses enough.
 const COSTLY_RUN: usize = 16;
 
 /// About how many bytes of rows are made before they are moved to the binding. More keep threads
@@ -104,7 +104,8 @@ impl<'a> Sampler<'a> {
         let range = run * RUN..sites.points.len().min(run * RUN + count);
         let mut points = sites.points[range.clone()].iter();
         let mut finisher = Finisher::new(&self.controls, self.allowance);
-        let at_once = if self.field.is_costly() {
+        let has_outside = range.clone().any(|site| !sites.is_in_field(site));
+        let at_once = if self.field.is_costly() || has_outside {
             COSTLY_RUN
         } else {
             RUN

@@ -2,6 +2,7 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
 
 /// Writes a file whole or not at all: after a failure, whatever was at `path` is unchanged.
 ///
@@ -25,8 +26,19 @@ pub(crate) fn write_whole(
     let (draft, mut file) = create_beside(&target)?;
     write(&mut file)
         .and_then(|()| finish(file, old.as_ref()))
-        .and_then(|()| fs::rename(&draft, &target))
+        .and_then(|()| replace(&draft, &target))
         .inspect_err(|_| drop(fs::remove_file(&draft)))
+}
+
+/// Windows refuses to replace a file that is open, as it is for a moment while a game reloads it.
+fn replace(draft: &Path, target: &Path) -> io::Result<()> {
+    for _ in 0..if cfg!(windows) { 20 } else { 0 } {
+        match fs::rename(draft, target) {
+            Err(_) => std::thread::sleep(Duration::from_millis(50)),
+            done => return done,
+        }
+    }
+    fs::rename(draft, target)
 }
 
 /// The same folder is on the same file system, where a rename is atomic.

@@ -79,7 +79,8 @@ fn weights_are_continuous_through_the_plane_of_a_face() {
 fn instruction_sets_agree() {
     let cage = fixtures::two_legs(0.2);
     let points = fixtures::points_inside(&cage, 11, 1);
-    let field = MeanValue::new(&cage).with_interior_distance(&Progress::default());
+    let progress = Progress::default();
+    let field = MeanValue::new(&cage).with_interior_distance(&progress);
     let mut field = crate::slices::finish(field).unwrap();
     let mut sample = |simd| {
         let mut all = Vec::new();

@@ -55,7 +55,8 @@ fn choose<T: Copy + PartialEq>(ui: &mut Ui, title: &str, mut chosen: T, all: &[(
 fn open(ui: &mut Ui, form: &mut Form, session: &mut Session) {
     let field = TextEdit::singleline(&mut form.path).desired_width(f32::INFINITY);
     let field = ui.add(field.hint_text("Type a path, or drop an OBJ, glTF or PNG"));
-    let (path, mut files) = (form.path.trim(), Files::default());
+    // Windows copies a path with quotes round it.
+    let (path, mut files) = (form.path.trim().trim_matches('"'), Files::default());
     let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
     if is_entered && !path.is_empty() {
         files.add(path.into());

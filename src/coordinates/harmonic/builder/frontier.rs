@@ -10,9 +10,9 @@ use crate::coordinates::harmonic::lattice::corner_offset;
 use crate::coordinates::harmonic::refinement::Refinement;
 use crate::slices;
 
-/// How many cells a thread takes at once. More cost less to hand out, and share the work less
+/// The most cells that a thread takes at once. More cost less to hand out, and share the work less
 /// evenly.
-pub(super) const RUN: usize = 256;
+const RUN: usize = 256;
 
 const ABSENT: u32 = u32::MAX;
 
@@ -111,6 +111,11 @@ impl Frontier {
         }
     }
 
+    /// How many cells to take at once. Where there are few, each is large and has many triangles.
+    pub(super) fn run(&self) -> usize {
+        (self.cells.len() / 64).clamp(1, RUN)
+    }
+
     /// Gives each cell children of side `size`, and returns those of them to split in turn.
     ///
     /// `points` gives the points of a frontier cell, by slot.
@@ -196,7 +201,8 @@ impl Frontier {
             }
             (triangles, features)
         };
-        let runs: Vec<_> = slices::map(Vec::from_iter(self.cells.chunks(RUN)), deal_run).await;
+        let runs: Vec<_> =
+            slices::map(Vec::from_iter(self.cells.chunks(self.run())), deal_run).await;
         let after = |items: Vec<u32>| Lists {
             ends: vec![items.len() as u32],
             items,

@@ -1,6 +1,6 @@
 //! The arms of the nodes that one depth defines.
 
-use super::frontier::{Frontier, Pending, RUN};
+use super::frontier::{Frontier, Pending};
 use super::points::{Block, Points};
 use crate::coordinates::harmonic::block::{
     self, BETWEEN, CHILD_AHEAD, LAYERS, OFFSETS, RANKS, SHARERS, STRIDES,
@@ -50,7 +50,8 @@ impl Linker<'_> {
             patch.definitions = chosen.iter().copied().map(define).collect();
             patch
         };
-        let runs = (self.frontier.cells.chunks(RUN)).zip(self.blocks.chunks(RUN));
+        let run = self.frontier.run();
+        let runs = (self.frontier.cells.chunks(run)).zip(self.blocks.chunks(run));
         slices::map(Vec::from_iter(runs), define_run).await
     }
 

@@ -2,7 +2,7 @@
 
 use glam::UVec3;
 
-use super::frontier::{Frontier, Pending, RUN};
+use super::frontier::{Frontier, Pending};
 use crate::coordinates::harmonic::block::{
     self, BETWEEN, CORNERS, LAYERS, OFFSETS, RANKS, SLOTS, STRIDES,
 };
@@ -71,7 +71,7 @@ impl Points {
             }
             block
         };
-        let run = (frontier.cells.len() / RUN).clamp(1, RUN / 4);
+        let run = frontier.run().div_ceil(4);
         let blocks = slices::map_in_runs(&frontier.cells, run, fill).await;
         for (cell, block) in frontier.cells.iter().zip(&blocks) {
             for slot in block::members(cell.owned & new_slots) {

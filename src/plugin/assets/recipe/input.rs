@@ -58,7 +58,8 @@ async fn read_beside(
     name: &str,
     context: &mut LoadContext<'_>,
 ) -> Result<(AssetPath<'static>, Vec<u8>), RecipeError> {
-    let path = holder.resolve_embed_str(name);
+    // A recipe that was written on Windows must work everywhere.
+    let path = holder.resolve_embed_str(&name.replace('\\', "/"));
     let path = path.map_err(|error| RecipeError::Path(name.into(), error))?;
     // The processor would wait for ever for the recipe that it is processing.
     if path.label().is_some() || path == *context.path() {
