@@ -32,7 +32,7 @@ pub(crate) fn write_whole(
 
 /// Windows refuses to replace a file that is open, as it is for a moment while a game reloads it.
 fn replace(draft: &Path, target: &Path) -> io::Result<()> {
-    for _ in 0..if cfg!(windows) { 20 } else { 0 } {
+    for _ in (0..20).filter(|_| cfg!(windows)) {
         match fs::rename(draft, target) {
             Err(_) => std::thread::sleep(Duration::from_millis(50)),
             done => return done,
