@@ -24,7 +24,7 @@ fn main() -> AppExit {
     };
     let window = Window {
         title: "Cage editor".into(),
-        resolution: (1080, 700).into(),
+        resolution: (1280, 800).into(),
         ..default()
     };
     // The editor asks for frames while it has work to show, so the app can sleep otherwise.

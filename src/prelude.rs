@@ -9,6 +9,8 @@ pub use crate::deform::BoundaryDerivatives;
 pub use crate::plugin::BakesAfter;
 #[cfg(any(feature = "avian2d", feature = "avian3d"))]
 pub use crate::plugin::CageAvianPlugin;
+#[cfg(feature = "gltf")]
+pub use crate::plugin::SavedCage;
 #[cfg(feature = "plugin")]
 pub use crate::plugin::{
     AlwaysDeform, AutoCage, BakedBinding, BindError, BindFailed, BindFinished, BindProgress,
@@ -16,9 +18,10 @@ pub use crate::plugin::{
     CageCollider, CageColors, CageDerivatives, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos,
     CageHandle, CageHandles, CageMask, CageNumbers, CagePin, CagePins, CagePose, CageSettings,
     CageSquash, CageStrength, CageSystems, CageTaper, CageTwist, CageUpdateRate, DeformPath,
-    DeformedMesh, DynamicBinding, HarmonicCage, NotCageBound, OriginShifted, PinState, PinStatus,
-    RestCage, ScaleWithCage, SecondaryMotion, SecondaryMotionState, ShowCageGizmo, SkinFromModel,
-    SoftBody, SoftBodyHold, SoftBodyState, SoftTouchEnded, SoftTouchStarted, sprite_mesh,
+    DeformedMesh, DynamicBinding, HarmonicCage, NamedPoses, NotCageBound, OriginShifted, PinState,
+    PinStatus, RestCage, ScaleWithCage, SecondaryMotion, SecondaryMotionState, ShowCageGizmo,
+    SkinFromModel, SoftBody, SoftBodyHold, SoftBodyState, SoftTouchEnded, SoftTouchStarted,
+    sprite_mesh,
 };
 #[cfg(feature = "picking")]
 pub use crate::plugin::{CageRayCast, RestHit};

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::binding::{BakeError, BindingError};
 use crate::deform::{DeformError, PinError};
-use crate::formats::ObjError;
+use crate::formats::{Design, ObjError};
 use crate::plugin::BindError;
 use crate::wrap::WrapError;
 
@@ -31,8 +31,18 @@ pub(super) enum EditorError {
     PinOffModel,
     #[error("that is outside the cage; click inside it to add a handle")]
     HandleOutsideCage,
-    #[error("only handles inside a 3D cage can be deleted; generate a cage with fewer vertices")]
+    #[error("only handles inside a 3D cage can be deleted; collapse one of this vertex's edges")]
     SurfaceVertex,
+    #[error("select the two ends of one edge on the cage's surface")]
+    NoEdge,
+    #[error("that stroke cuts no face of the cage; drag across a limb")]
+    NothingToCut,
+    #[error("that edit would {0}, so it was not made")]
+    Refused(&'static str),
+    #[error("a cage may have {} named poses; delete one first", Design::MOST_POSES)]
+    TooManyPoses,
+    #[error("that is no scene from a file in the game's assets; click on a glTF model")]
+    NotFromAFile,
     #[error(transparent)]
     Bake(#[from] BakeError),
     #[error(transparent)]

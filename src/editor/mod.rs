@@ -3,6 +3,7 @@
 // `session` holds the work and knows nothing of windows, `ui` changes it and draws over it with
 // egui, and `stage` shows its model through the same components that a game uses.
 mod error;
+mod game;
 mod heat;
 mod options;
 mod session;
@@ -16,6 +17,8 @@ use std::path::PathBuf;
 use bevy::prelude::*;
 use bevy::window::{PrimaryWindow, WindowCloseRequested};
 use bevy_egui::{EguiContext, EguiGlobalSettings, EguiPlugin};
+
+pub use game::{EditorFocus, editor_takes_input};
 
 use crate::HarmonicCagePlugin;
 use session::{Departure, Files};
@@ -74,16 +77,31 @@ impl Plugin for CageEditorPlugin {
             let mut settings = app.world_mut().resource_mut::<EguiGlobalSettings>();
             settings.auto_create_primary_context = false;
         }
-        let mut editor = Editor::default();
+        let mut editor = Editor {
+            asset_folder: game::asset_folder(app),
+            ..default()
+        };
         if self.files != Files::default() {
             editor.is_shown = true;
             editor.session.open(self.files.clone());
         }
         app.insert_resource(editor)
             .init_resource::<Stage>()
+            .init_resource::<EditorFocus>()
+            .add_systems(PreUpdate, game::note_focus)
             .add_systems(
                 Update,
-                (toggle, advance, guard_closing, stage::show).chain(),
+                (
+                    toggle,
+                    game::clicked_mesh
+                        .pipe(game::open_clicked)
+                        .run_if(game::is_picking_now),
+                    advance,
+                    game::reload_saved,
+                    guard_closing,
+                    stage::show,
+                )
+                    .chain(),
             )
             .add_systems(EditorPass, run_ui);
     }
@@ -91,11 +109,22 @@ impl Plugin for CageEditorPlugin {
 
 fn toggle(keys: Res<ButtonInput<KeyCode>>, mut editor: ResMut<Editor>) {
     if keys.just_pressed(KeyCode::F12) && !editor.session.is_mid_edit() {
-        editor.is_shown = !editor.is_shown;
+        (editor.is_shown, editor.is_picking) = (!editor.is_shown, false);
     }
 }
 
-fn advance(mut editor: ResMut<Editor>) {
+fn advance(mut editor: ResMut<Editor>, time: Res<Time<Real>>) {
+    let Editor {
+        options, report, ..
+    } = &mut *editor;
+    let playback = &mut options.playback;
+    match playback.clip.and_then(|clip| report.clips.get(clip)) {
+        Some(&(_, length)) if playback.is_playing => {
+            playback.seconds = (playback.seconds + time.delta_secs()) % length.max(1e-3);
+        }
+        Some(_) => {}
+        None => *playback = default(),
+    }
     let slice = editor.options.cells.then_some(editor.options.slice);
     editor.session.advance(slice);
 }

@@ -1,5 +1,6 @@
 //! What the panels and the stage share.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use bevy::prelude::*;
@@ -12,6 +13,10 @@ use crate::plugin::{BindStatus, DeformPath};
 #[derive(Resource, Default)]
 pub(super) struct Editor {
     pub is_shown: bool,
+    /// Whether the next click in the game chooses the model.
+    pub is_picking: bool,
+    /// The game's assets on disk.
+    pub asset_folder: PathBuf,
     pub session: Session,
     pub view: View,
     pub options: Options,
@@ -25,4 +30,7 @@ pub(super) struct Report {
     pub status: Option<BindStatus>,
     /// Where the last pose was applied, and what that frame spent on cages.
     pub cost: Option<(DeformPath, Duration)>,
+    /// The name and the seconds of each of the file's animations.
+    pub clips: Vec<(String, f32)>,
+    pub is_loading_scene: bool,
 }

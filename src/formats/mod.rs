@@ -17,10 +17,12 @@ pub(crate) mod whole_file;
 pub use self::gltf::{GltfError, GltfMeshes};
 pub use obj::{Obj, ObjError, cage_to_obj, surface_to_obj};
 pub use surface::Surface;
-// For the `harmonic-cage` command, which is a crate of its own. No part of the interface.
+// For the `harmonic-cage` command and the fuzzer, which are crates of their own.
+// No part of the interface.
 #[doc(hidden)]
 pub use {
     self::gltf::Reading,
+    self::gltf::design::{Design, Extras, NamedPose},
     cage_match::{Doubt, MatchError, PosedCage},
     foreign::{identify, identify_stand_in},
     mesh_file::{MeshFile, ReadError},

@@ -46,7 +46,7 @@ pub(crate) use deform::{Admission, ComputePass, DrawnMesh, DrawnMeshItem, attrib
 pub use deform::{AlwaysDeform, CageDerivatives, CageStrength, CageUpdateRate, DeformedMesh};
 pub use drivers::{
     CageBend, CageHandle, CageHandles, CagePin, CagePins, CageSquash, CageTaper, CageTwist,
-    OriginShifted, PinState, PinStatus, SecondaryMotion, SecondaryMotionState,
+    NamedPoses, OriginShifted, PinState, PinStatus, SecondaryMotion, SecondaryMotionState,
 };
 pub use dynamic::DynamicBinding;
 pub use error::{BindError, MeshError};
@@ -56,6 +56,8 @@ pub use schedule::CageSystems;
 pub use settings::{CageSettings, DeformPath};
 #[cfg(feature = "asset_loader")]
 pub use setup::BakesAfter;
+#[cfg(feature = "gltf")]
+pub use setup::SavedCage;
 pub use setup::{AutoCage, SkinFromModel};
 pub use soft::{
     CageCollider, SoftBody, SoftBodyHold, SoftBodyState, SoftTouchEnded, SoftTouchStarted,
@@ -66,6 +68,7 @@ pub(crate) use tasks::{Workers, on_frame_threads};
 #[cfg(feature = "editor")]
 pub(crate) use {
     deform::FrameCost,
+    soft::TrialFloor,
     tasks::{BakePool, Job},
 };
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bevy::camera::CameraUpdateSystems;
+use bevy::gltf::GltfPlugin;
 use bevy::input::keyboard::{Key, KeyboardInput};
 use bevy::input::mouse::{MouseButtonInput, MouseScrollUnit, MouseWheel};
 use bevy::input::touch::TouchPhase;
@@ -14,6 +15,7 @@ use bevy::prelude::*;
 use bevy::render::camera::camera_system;
 use bevy::time::TimeUpdateStrategy;
 use bevy::window::{PrimaryWindow, WindowEvent};
+use bevy::world_serialization::WorldSerializationPlugin;
 use bevy_egui::egui::accesskit::{Node, Role};
 use bevy_egui::{EguiContext, EguiGlobalSettings, EguiOutput};
 use bevy_harmonic_cage::binding::Binding;
@@ -27,7 +29,7 @@ use crate::common::{self, TestApp};
 /// What the panels leave free, less a little.
 pub const VIEW: Rect = Rect {
     min: Vec2::new(290.0, 40.0),
-    max: Vec2::new(1270.0, 750.0),
+    max: Vec2::new(1030.0, 750.0),
 };
 
 pub struct Desk {
@@ -45,6 +47,22 @@ pub fn ball_obj(map: impl Fn(DVec3) -> DVec3) -> String {
     cage_to_obj(&mesh.with_faces(corners.as_chunks::<3>().0.iter().copied()))
 }
 
+pub fn assets_in(folder: &Path) -> AssetPlugin {
+    AssetPlugin {
+        file_path: folder.display().to_string(),
+        watch_for_changes_override: Some(false),
+        ..default()
+    }
+}
+
+pub fn with_gltf(app: &mut App) {
+    app.add_plugins((
+        WorldSerializationPlugin,
+        AnimationPlugin,
+        GltfPlugin::default(),
+    ));
+}
+
 pub fn read_obj(path: &Path) -> Obj {
     Obj::parse(&fs::read(path).unwrap()).unwrap()
 }
@@ -53,6 +71,17 @@ impl Desk {
     /// Editing `ball.obj` in `ball.cage.obj`, which is [`common::cube`].
     pub fn ball() -> Self {
         Self::with(&ball_obj(|at| at), &common::cube_mesh())
+    }
+
+    /// As [`Self::ball`], in a cube of quads.
+    pub fn quads() -> Self {
+        let cube = common::cube_mesh();
+        let quads = cube
+            .faces()
+            .chunks(2)
+            .map(|halves| [&halves[0][..], &halves[1][2..]].concat());
+        let cage = CageMesh::new(cube.positions().to_vec()).with_faces(quads);
+        Self::with(&ball_obj(|at| at), &cage)
     }
 
     pub fn with(model: &str, cage: &CageMesh) -> Self {
@@ -70,6 +99,14 @@ impl Desk {
         Self::new(game, CageEditorPlugin::default(), TempDir::new().unwrap())
     }
 
+    /// Hidden, in a game that loads glTF and whose assets are the desk's folder.
+    pub fn in_a_game() -> Self {
+        let folder = TempDir::new().unwrap();
+        let model = include_bytes!("../../assets/creature_skinned.glb");
+        fs::write(folder.path().join("pet.glb"), model).unwrap();
+        Self::new(with_gltf, CageEditorPlugin::default(), folder)
+    }
+
     pub fn blank() -> Self {
         let mut desk = Self::hidden(|_| {});
         desk.toggle();
@@ -78,7 +115,7 @@ impl Desk {
     }
 
     fn new(game: fn(&mut App), editor: CageEditorPlugin, folder: TempDir) -> Self {
-        let mut app = common::app_with(AssetPlugin::default(), common::plugin());
+        let mut app = common::app_with(assets_in(folder.path()), common::plugin());
         let window = Window {
             resolution: (1280, 800).into(),
             ..default()
@@ -136,6 +173,11 @@ impl Desk {
     // The pointer.
 
     pub fn point_at(&mut self, position: Vec2) {
+        let mut window = self.app.entity(self.window);
+        window
+            .get_mut::<Window>()
+            .unwrap()
+            .set_cursor_position(Some(position));
         self.send(WindowEvent::CursorMoved(CursorMoved {
             window: self.window,
             position,
@@ -144,11 +186,14 @@ impl Desk {
     }
 
     pub fn button(&mut self, button: MouseButton, state: ButtonState) {
-        self.send(WindowEvent::MouseButtonInput(MouseButtonInput {
-            window: self.window,
+        let window = self.window;
+        let input = MouseButtonInput {
+            window,
             button,
             state,
-        }));
+        };
+        self.app.world_mut().write_message(input);
+        self.send(WindowEvent::MouseButtonInput(input));
     }
 
     pub fn click(&mut self, at: Vec2) {
@@ -274,18 +319,55 @@ impl Desk {
         self.settle();
     }
 
+    /// Waits for a button that has `words` beside its icon, and pushes it.
+    pub fn push_containing(&mut self, words: &str) {
+        let find = |app: &mut App| {
+            let mut widgets = widgets(app.world_mut()).into_iter();
+            widgets.find(|each| each.label().is_some_and(|label| label.contains(words)))
+        };
+        self.app.run_until(|app| find(app).is_some());
+        self.frames(5);
+        let at = middle(&find(&mut self.app).unwrap());
+        self.click(at);
+        self.settle();
+    }
+
     /// Types a path in the field nearest to a button, and pushes that.
     #[track_caller]
     pub fn push_with_path(&mut self, name: &str, file: &str) {
-        let (row, widgets) = (self.find(name).y, widgets(self.app.world_mut()));
+        let path = self.path(file);
+        self.push_with_text(name, path.to_str().unwrap());
+    }
+
+    #[track_caller]
+    pub fn push_with_text(&mut self, name: &str, text: &str) {
+        let (button, widgets) = (self.find(name), widgets(self.app.world_mut()));
         let fields = widgets.iter().filter(|w| w.role() == Role::TextInput);
         let nearest = fields
             .map(middle)
-            .min_by_key(|at| (at.y - row).abs() as u32);
+            .min_by_key(|at| ((*at - button).abs().dot(Vec2::new(0.1, 1.0))) as u32);
         self.click(nearest.unwrap());
         self.control("a");
-        self.write(self.path(file).to_str().unwrap());
+        self.write(text);
         self.push(name);
+    }
+
+    /// Clicks a slider at a share of its length.
+    #[track_caller]
+    pub fn slide(&mut self, name: &str, share: f32) {
+        let widgets = widgets(self.app.world_mut());
+        let is_it = |each: &&Node| each.role() == Role::Slider && each.label() == Some(name);
+        let slider = widgets.iter().find(is_it).expect(name);
+        let width = slider.bounds().unwrap().width() as f32 - 2.0;
+        self.click(middle(slider) + Vec2::X * width * (share - 0.5));
+        self.settle();
+    }
+
+    pub fn select(&mut self, vertices: [usize; 2]) {
+        let [first, second] = vertices.map(|vertex| self.handle_on_screen(vertex));
+        self.press(Key::Escape);
+        self.click(first);
+        self.holding(Key::Shift, |desk| desk.click(second));
     }
 
     // The view.

@@ -12,4 +12,7 @@ mod opening;
 mod posing;
 mod rest_cage;
 mod saving;
+mod to_a_game;
+mod touching_up;
+mod trying_out;
 mod viewing;

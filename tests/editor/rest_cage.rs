@@ -7,14 +7,13 @@ use crate::common::{TestApp, assert_close};
 use crate::desk::Desk;
 
 #[test]
-fn an_edit_bakes_a_draft_and_then_the_chosen_quality() {
+fn a_drag_that_is_still_held_bakes_a_draft_and_then_the_chosen_quality() {
     let mut desk = Desk::ball();
     let (rest, cage, from) = (desk.vertices(), desk.cage(), desk.handle_on_screen(7));
     desk.push("Edit cage");
     desk.point_at(from);
     desk.button(MouseButton::Left, ButtonState::Pressed);
     desk.point_at(from + Vec2::new(30.0, -30.0));
-    desk.button(MouseButton::Left, ButtonState::Released);
 
     let mut qualities = Vec::new();
     desk.app.run_until(|app| {
@@ -27,6 +26,7 @@ fn an_edit_bakes_a_draft_and_then_the_chosen_quality() {
         qualities.contains(&Quality::Standard)
     });
     assert_eq!(qualities[0], Quality::Draft);
+    desk.button(MouseButton::Left, ButtonState::Released);
     desk.settle();
     assert!(
         desk.handle_on_screen(7)

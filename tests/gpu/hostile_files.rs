@@ -1,7 +1,7 @@
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_harmonic_cage::binding::Binding;
-use bevy_harmonic_cage::deform::{Deformer, Model};
+use bevy_harmonic_cage::deform::{Deformer, Model, Pose};
 use bevy_harmonic_cage::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -25,7 +25,11 @@ fn hostile_bindings(mesh: &Mesh, method: Method) -> impl Iterator<Item = Binding
         bytes[HEADER - checksum.len()..HEADER].copy_from_slice(&checksum);
         let binding = Binding::try_from(bytes).ok()?;
         binding.check_cage(&cube()).ok()?;
-        Deformer::new(&binding, &Model::new(bytemuck::cast_slice(&positions))).ok()?;
+        let deformer =
+            Deformer::new(&binding, &Model::new(bytemuck::cast_slice(&positions))).ok()?;
+        let bent = |at: &DVec3| bend(1.0)(at.as_vec3()).as_dvec3();
+        let posed = Vec::from_iter(cube().positions().iter().map(bent));
+        deformer.displace(&Pose::new(&posed), &mut default()).ok()?;
         Some(binding)
     })
 }

@@ -7,7 +7,7 @@ mod blend;
 mod fade;
 mod gaps;
 mod limbs;
-mod paths;
+pub(crate) mod paths;
 mod slopes;
 mod sum;
 

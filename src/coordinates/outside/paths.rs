@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 use glam::DVec3;
 
 /// How far each point is from the nearest of `starts`, along straight links to its `neighbours`.
-pub(super) fn shortest_paths<I: Iterator<Item = u32>>(
+pub(crate) fn shortest_paths<I: Iterator<Item = u32>>(
     points: &[DVec3],
     starts: impl IntoIterator<Item = u32>,
     neighbours: impl Fn(u32) -> I,

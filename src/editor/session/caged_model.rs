@@ -13,14 +13,24 @@ use crate::formats::{Obj, Surface, surface_to_obj};
 /// smoothly, but each change to the drawing takes longer to fill and to bake.
 const DRAWN_TRIANGLES: usize = 4000;
 
+/// A glTF file whole, for Bevy to load.
+pub(crate) struct SceneFiles {
+    pub main: Vec<u8>,
+    /// Its buffers and images, by their paths from it.
+    pub parts: Vec<(String, Vec<u8>)>,
+    pub has_cage: bool,
+}
+
 pub(crate) struct CagedModel {
     pub surface: Surface,
     /// The file, so that a posed copy keeps its groups, materials and comments.
     pub obj: Option<Obj>,
     pub picture: Option<Image>,
+    pub scene: Option<SceneFiles>,
     /// The bones and weights of each vertex, if it has any.
     pub skin: Vec<Vec<(u32, f32)>>,
     pub is_flat: bool,
+    pub bounds: (DVec3, DVec3),
     /// Exact in single precision.
     pub centre: DVec3,
     /// The positions less `centre`, so that rounding spares a model far from the origin.
@@ -35,10 +45,12 @@ impl CagedModel {
         Self {
             centred: centred.map(|at| (at - centre).as_vec3().into()).collect(),
             is_flat: min.z == 0.0 && max.z == 0.0,
+            bounds: (min, max),
             centre,
             surface,
             obj: None,
             picture: None,
+            scene: None,
             skin: Vec::new(),
         }
     }

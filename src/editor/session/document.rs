@@ -7,6 +7,7 @@ use crate::binding::BakeSettings;
 use crate::cage::CageMesh;
 use crate::deform::PinSolver;
 use crate::editor::error::Result;
+use crate::formats::{Design, Extras, NamedPose};
 
 /// A set of points that a tool selects and moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,8 +39,16 @@ pub(crate) struct Document {
     /// The outlines of a drawn model. Empty if the model is a file.
     pub shape: CageMesh,
     pub cage: CageMesh,
-    /// The pose: how far each cage vertex is from rest.
+    /// The pose in hand: how far it moves each cage vertex, on top of the named ones.
     pub offsets: Vec<DVec3>,
+    pub poses: Vec<NamedPose>,
+    /// How much of each is shown.
+    pub weights: Vec<f32>,
+    /// Of each cage vertex.
+    pub stiffness: Vec<f32>,
+    /// As in [`Extras`].
+    pub jiggle: Option<[f32; 3]>,
+    pub soft: Option<[f32; 3]>,
     pub pins: Vec<Pin>,
     /// Whether a pin has moved, and the pose has yet to settle on it.
     pub follows_pins: bool,
@@ -48,11 +57,25 @@ pub(crate) struct Document {
     pub settings: BakeSettings,
 }
 
+/// A vertex of an edited cage, as shares of the vertices before the edit.
+pub(super) type Mix = Vec<(usize, f64)>;
+
 impl Document {
+    /// How far each cage vertex is from rest, under all poses.
+    pub(crate) fn blended_offsets(&self) -> Vec<DVec3> {
+        let blended = |(vertex, offset)| offset + self.named_offset(vertex);
+        self.offsets.iter().enumerate().map(blended).collect()
+    }
+
+    fn named_offset(&self, vertex: usize) -> DVec3 {
+        let weighted = self.poses.iter().zip(&self.weights);
+        (weighted.map(|(pose, &weight)| pose.offsets[vertex] * f64::from(weight))).sum()
+    }
+
     pub(crate) fn points(&self, layer: Layer) -> Vec<DVec3> {
         match layer {
             Layer::Pose => {
-                let pairs = self.cage.positions().iter().zip(&self.offsets);
+                let pairs = self.cage.positions().iter().zip(self.blended_offsets());
                 pairs.map(|(rest, offset)| rest + offset).collect()
             }
             Layer::Pins => self.pins.iter().map(|pin| pin.target).collect(),
@@ -80,7 +103,9 @@ impl Document {
 
     pub(super) fn set_point(&mut self, layer: Layer, index: usize, to: DVec3) {
         match layer {
-            Layer::Pose => self.offsets[index] = to - self.cage.positions()[index],
+            Layer::Pose => {
+                self.offsets[index] = to - self.cage.positions()[index] - self.named_offset(index)
+            }
             Layer::Pins => self.pins[index].target = to,
             Layer::Cage => self.cage.positions_mut()[index] = to,
             Layer::Shape => self.shape.positions_mut()[index] = to,
@@ -90,11 +115,26 @@ impl Document {
 
     /// Replaces the mesh of `layer` with one whose extra vertices come last.
     pub(super) fn grow(&mut self, layer: Layer, grow: impl FnOnce(&CageMesh) -> CageMesh) {
-        match layer {
-            Layer::Shape => self.shape = grow(&self.shape),
-            _ => self.cage = grow(&self.cage),
+        if layer == Layer::Shape {
+            self.shape = grow(&self.shape);
+            return;
         }
-        (self.offsets).resize(self.cage.positions().len(), DVec3::ZERO);
+        let (cage, old) = (grow(&self.cage), self.cage.positions().len());
+        let mix = |vertex| Vec::from_iter((vertex < old).then_some((vertex, 1.0)));
+        let mixes: Vec<Mix> = (0..cage.positions().len()).map(mix).collect();
+        self.rebuild(cage, &mixes);
+    }
+
+    /// Takes an edited cage, and carries the poses and the stiffness over to its vertices.
+    pub(super) fn rebuild(&mut self, cage: CageMesh, mixes: &[Mix]) {
+        let named = self.poses.iter_mut().map(|pose| &mut pose.offsets);
+        for offsets in named.chain([&mut self.offsets]) {
+            let carry = |mix: &Mix| mix.iter().map(|&(old, share)| offsets[old] * share).sum();
+            *offsets = mixes.iter().map(carry).collect();
+        }
+        let part = |&(old, share): &(usize, f64)| self.stiffness[old] * share as f32;
+        self.stiffness = mixes.iter().map(|mix| mix.iter().map(part).sum()).collect();
+        self.cage = cage;
     }
 
     pub(super) fn remove(&mut self, layer: Layer, is_doomed: impl Fn(usize) -> bool) {
@@ -102,19 +142,67 @@ impl Document {
             Layer::Pins => self.pins = outline::survivors(&self.pins, is_doomed),
             Layer::Shape => self.shape = outline::without(&self.shape, is_doomed),
             Layer::Pose | Layer::Cage => {
-                self.offsets = outline::survivors(&self.offsets, &is_doomed);
-                self.cage = outline::without(&self.cage, is_doomed);
+                let kept = (0..self.offsets.len()).filter(|&vertex| !is_doomed(vertex));
+                let mixes: Vec<Mix> = kept.map(|vertex| vec![(vertex, 1.0)]).collect();
+                self.rebuild(outline::without(&self.cage, is_doomed), &mixes);
             }
         }
     }
 
     pub(super) fn set_cage(&mut self, cage: CageMesh) {
+        (self.poses, self.stiffness) = (Vec::new(), vec![0.0; cage.positions().len()]);
         self.cage = cage;
         self.reset_pose();
     }
 
+    pub(super) fn set_design(&mut self, design: Design) {
+        let extras = design.extras;
+        *self = Self {
+            shape: std::mem::take(&mut self.shape),
+            cage: design.cage,
+            offsets: extras.offsets,
+            poses: design.poses,
+            weights: extras.weights,
+            stiffness: design.stiffness,
+            jiggle: extras.jiggle,
+            soft: extras.soft,
+            pins: Vec::from_iter(
+                extras
+                    .pins
+                    .iter()
+                    .map(|&[rest, target]| Pin { rest, target }),
+            ),
+            settings: extras.settings,
+            ..Self::default()
+        };
+    }
+
+    pub(super) fn design(&self) -> Design {
+        Design {
+            cage: self.cage.clone(),
+            poses: self.poses.clone(),
+            stiffness: self.stiffness.clone(),
+            binding: None,
+            extras: Extras {
+                settings: self.settings,
+                jiggle: self.jiggle,
+                soft: self.soft,
+                pins: self.pins.iter().map(|pin| [pin.rest, pin.target]).collect(),
+                offsets: self.offsets.clone(),
+                weights: self.weights.clone(),
+            },
+        }
+    }
+
+    /// Whether it has work that only a design can hold.
+    pub(super) fn needs_design(&self) -> bool {
+        let is_painted = self.stiffness.iter().any(|&share| share != 0.0);
+        !self.poses.is_empty() || is_painted || self.jiggle.or(self.soft).is_some()
+    }
+
     pub(crate) fn reset_pose(&mut self) {
         self.offsets = vec![DVec3::ZERO; self.cage.positions().len()];
+        self.weights = vec![0.0; self.poses.len()];
         self.pins.iter_mut().for_each(|pin| pin.target = pin.rest);
         self.follows_pins = false;
     }
@@ -124,8 +212,9 @@ impl Document {
         self.follows_pins = false;
         if let Some(solver) = solver {
             let pose = solver.solve(&self.points(Layer::Pins))?;
-            let pairs = pose.iter().zip(self.cage.positions());
-            self.offsets = pairs.map(|(posed, rest)| posed - rest).collect();
+            for (vertex, &posed) in pose.iter().enumerate().take(self.offsets.len()) {
+                self.set_point(Layer::Pose, vertex, posed);
+            }
             self.follows_pins = !solver.is_settled();
         }
         Ok(())

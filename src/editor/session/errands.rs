@@ -6,6 +6,7 @@ use super::caged_model::CagedModel;
 use super::cells::{Cells, Slice};
 use super::document::Document;
 use super::read::{Files, Opened, read};
+use super::surgery::pushed_out;
 use super::task::{Derived, Shared, Task, Worker};
 use crate::binding::{BakeSettings, Method, Quality};
 use crate::cage::{Cage, CageMesh};
@@ -18,6 +19,8 @@ pub(super) struct Errands {
     worker: Worker,
     opening: Option<Task<Opened>>,
     generating: Option<Task<CageMesh>>,
+    /// Gives the cage before and after.
+    pushing: Option<Task<(Shared<Cage>, CageMesh)>>,
     pin_solver: Derived<(Shared<Cage>, Vec<DVec3>, BakeSettings), PinSolver>,
     cells: Derived<(Shared<Cage>, Quality, Slice), Shared<Cells>>,
 }
@@ -37,6 +40,17 @@ impl Errands {
             let cage = wrap_skinned(positions, triangles, &model.skin, &settings, progress);
             Ok(cage?)
         }));
+    }
+
+    pub(super) fn push_out(&mut self, cage: Shared<Cage>, points: Vec<DVec3>) {
+        self.pushing = Some(self.worker.start(move |progress| {
+            let pushed = pushed_out(&cage, &points, progress);
+            Ok((cage, pushed))
+        }));
+    }
+
+    pub(super) fn take_pushed(&mut self) -> Option<Result<(Shared<Cage>, CageMesh)>> {
+        Task::take_result(&mut self.pushing)
     }
 
     pub(super) fn stop_generating(&mut self) {
@@ -97,6 +111,7 @@ impl Errands {
         let errands = [
             ("Opening", self.opening.as_ref().map(Task::fraction)),
             ("Generating", self.generating.as_ref().map(Task::fraction)),
+            ("Pushing out", self.pushing.as_ref().map(Task::fraction)),
             ("Preparing pins", self.pin_solver.fraction()),
             ("Finding cells", self.cells.fraction()),
         ];

@@ -50,6 +50,11 @@ impl History {
         self.before.is_some()
     }
 
+    /// The document as it was before the edit in progress.
+    pub(super) fn before(&self) -> Option<&Document> {
+        self.before.as_ref()
+    }
+
     pub(super) fn begin_edit(&mut self) {
         self.before.get_or_insert_with(|| self.document.clone());
     }

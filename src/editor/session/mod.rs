@@ -17,20 +17,24 @@ mod outline;
 mod read;
 mod saves;
 mod selection;
+mod surgery;
 mod task;
+
+use std::path::Path;
 
 use glam::DVec3;
 
 pub(super) use actions::{Grab, Motion};
 pub(super) use baker::Baked;
-pub(super) use caged_model::CagedModel;
+pub(super) use caged_model::{CagedModel, SceneFiles};
 pub(super) use cells::{Cells, Slice};
 pub(super) use document::{Document, Layer};
-pub(super) use export::Export;
+pub(super) use export::{Export, way_from};
 pub(super) use outline::edges;
 pub(super) use read::Files;
 pub(super) use saves::{Answer, Departure, Question};
 pub(super) use selection::Tool;
+pub(super) use surgery::EdgeEdit;
 pub(super) use task::Shared;
 
 use super::error::EditorError;
@@ -110,6 +114,10 @@ impl Session {
         self.saves.has_unsaved_work(self.document())
     }
 
+    pub(super) fn model_file(&self) -> Option<&Path> {
+        self.geometry.model_file()
+    }
+
     pub(super) fn is_drawing(&self) -> bool {
         self.geometry.model_file().is_none()
     }
@@ -148,14 +156,16 @@ impl Session {
         match tool {
             Tool::DrawCage => self.is_flat(),
             Tool::DrawShape => self.is_flat() && self.is_drawing(),
+            Tool::CutLoop => !self.is_flat(),
             _ => true,
         }
     }
 
     /// How far each cage vertex is shown from rest. The tools that edit the rest state show that.
     pub(super) fn shown_offsets(&self) -> impl Iterator<Item = DVec3> {
-        let is_posed = matches!(self.tool(), Tool::Pose | Tool::Pins);
-        (self.document().offsets.iter()).map(move |&by| if is_posed { by } else { DVec3::ZERO })
+        let is_posed = matches!(self.tool(), Tool::Pose | Tool::Pins | Tool::Stiffness);
+        (self.document().blended_offsets().into_iter())
+            .map(move |by| if is_posed { by } else { DVec3::ZERO })
     }
 
     /// The vertex that stands for `vertex`: itself, unless it is welded to another.

@@ -8,14 +8,14 @@ use bevy::image::{CompressedImageFormats, Image, ImageSampler, ImageType};
 use bevy::mesh::{Mesh, VertexAttributeValues};
 use glam::Vec3;
 
-use super::caged_model::CagedModel;
+use super::caged_model::{CagedModel, SceneFiles};
 use super::export::{Export, has_extension};
 use super::task::Shared;
 use crate::cage::CageMesh;
 use crate::editor::error::{EditorError, Result};
 use crate::formats::gltf::naming;
 use crate::formats::mesh_file::read_regular_file;
-use crate::formats::{MeshFile, Surface};
+use crate::formats::{Design, GltfMeshes, MeshFile, Surface};
 use crate::plugin::sprite_mesh;
 use crate::wrap::OutlineSettings;
 
@@ -47,6 +47,8 @@ pub(crate) struct Opened {
     pub files: Files,
     pub model: Option<Shared<CagedModel>>,
     pub cage: CageMesh,
+    /// All that the cage's file holds, if that is glTF with nothing but the cage.
+    pub design: Option<Design>,
 }
 
 pub(super) fn read(files: Files) -> Result<Opened> {
@@ -58,11 +60,14 @@ pub(super) fn read(files: Files) -> Result<Opened> {
     if let Some(path) = model {
         let (model, own_cage) = read_model(path).map_err(|cause| EditorError::open(path, cause))?;
         (opened.model, opened.cage) = (Some(Shared::new(model)), own_cage);
-        let beside = Export::Cage.beside(path);
-        *cage = cage.take().or(beside.is_file().then_some(beside));
+        let beside = [Export::Design, Export::Cage].map(|export| export.beside(path));
+        *cage = cage
+            .take()
+            .or(beside.into_iter().find(|file| file.is_file()));
     }
     if let Some(path) = cage {
-        opened.cage = read_cage(path).map_err(|cause| EditorError::open(path, cause))?;
+        (opened.cage, opened.design) =
+            read_cage(path).map_err(|cause| EditorError::open(path, cause))?;
     }
     Ok(opened)
 }
@@ -73,7 +78,7 @@ fn read_model(path: &Path) -> Read<(CagedModel, CageMesh)> {
     if has_extension(path, "png") {
         return Ok((cut_out(decode_png(&bytes)?)?, CageMesh::default()));
     }
-    let (file, _) = MeshFile::on_disk(path, bytes)?;
+    let (file, _) = MeshFile::on_disk(path, bytes.clone())?;
     let cage = file.has_marked_cage().then(|| file.cage_mesh());
     let model = match file {
         MeshFile::Obj(obj) => {
@@ -83,6 +88,7 @@ fn read_model(path: &Path) -> Read<(CagedModel, CageMesh)> {
         }
         MeshFile::Gltf(meshes) => CagedModel {
             skin: meshes.model_influences(),
+            scene: scene_files(path, bytes, cage.is_some()),
             ..CagedModel::new(meshes.model()?.clone())
         },
     };
@@ -92,15 +98,33 @@ fn read_model(path: &Path) -> Read<(CagedModel, CageMesh)> {
     Ok((model, cage.unwrap_or_default()))
 }
 
-fn read_cage(path: &Path) -> Read<CageMesh> {
-    let bytes = read_regular_file(path)?;
-    let cage = match has_extension(path, "png") {
-        true => CageMesh::default(),
-        false => MeshFile::on_disk(path, bytes)?.0.cage_mesh(),
+/// `None` if a part is missing. The model is then shown plain.
+fn scene_files(path: &Path, bytes: Vec<u8>, has_cage: bool) -> Option<SceneFiles> {
+    let read = |name: String| {
+        let contents = read_regular_file(&path.with_file_name(&name)).ok()?;
+        Some((name, contents))
     };
+    let parts = GltfMeshes::part_paths(&bytes).ok()?.into_iter().map(read);
+    Some(SceneFiles {
+        parts: parts.collect::<Option<_>>()?,
+        main: bytes,
+        has_cage,
+    })
+}
+
+fn read_cage(path: &Path) -> Read<(CageMesh, Option<Design>)> {
+    let (bytes, mut design) = (read_regular_file(path)?, None);
+    let mut cage = CageMesh::default();
+    if !has_extension(path, "png") {
+        let (file, _) = MeshFile::on_disk(path, bytes.clone())?;
+        if file.has_marked_cage() && file.model_positions().is_err() {
+            design = Design::parse(&bytes, |name| read_regular_file(&path.with_file_name(name)))?;
+        }
+        cage = file.cage_mesh();
+    }
     match cage.positions() {
         [] => Err("it has no vertices; a cage is an OBJ or glTF file".into()),
-        _ => Ok(cage),
+        _ => Ok((cage, design)),
     }
 }
 

@@ -8,11 +8,12 @@ use super::document::Document;
 use super::export::{Export, has_extension};
 use super::read::Opened;
 use crate::editor::error::{EditorError, Result};
+use crate::formats::Design;
 use crate::formats::whole_file::write_whole;
 
 /// Something that leaves the present work behind.
 pub(crate) enum Departure {
-    Open(Opened),
+    Open(Box<Opened>),
     NewDrawing,
     Quit,
 }
@@ -34,11 +35,13 @@ pub(crate) enum Answer {
 pub(crate) struct Saves {
     folder: String,
     /// For each [`Export`]: a name in the folder, or a whole path.
-    names: [String; 4],
+    names: [String; 6],
     /// The file that each may replace without asking.
-    own: [Option<PathBuf>; 4],
+    own: [Option<PathBuf>; 6],
     /// Each part as it is on disk.
     saved: Document,
+    /// The design on disk, if there is one. It then stands for the cage and the pose as well.
+    design: Option<Design>,
     /// Weights are saved only once the bake has ended.
     queue: VecDeque<Export>,
     /// What happens once the whole queue is written.
@@ -61,6 +64,7 @@ impl Saves {
             names: Export::ALL.map(|export| export.beside(name).display().to_string()),
             own: Default::default(),
             saved: Document::default(),
+            design: None,
             queue: VecDeque::new(),
             then: None,
             question: None,
@@ -79,6 +83,10 @@ impl Saves {
         Path::new(self.folder.trim()).join(self.names[export as usize].trim())
     }
 
+    pub(crate) fn has_design(&self) -> bool {
+        self.design.is_some()
+    }
+
     /// Makes `path` the file that `export` is saved to, with no question.
     pub(super) fn adopt(&mut self, export: Export, path: PathBuf) {
         let name = match path.strip_prefix(self.folder.trim()) {
@@ -94,13 +102,23 @@ impl Saves {
             Export::Shape => self.saved.shape.clone_from(&document.shape),
             Export::Cage => self.saved.cage.clone_from(&document.cage),
             Export::Posed => self.saved.offsets.clone_from(&document.offsets),
-            Export::Binding => {}
+            Export::Design => {
+                let shape = std::mem::take(&mut self.saved.shape);
+                (self.saved, self.design) = (
+                    Document {
+                        shape,
+                        ..document.clone()
+                    },
+                    Some(document.design()),
+                );
+            }
+            Export::Binding | Export::Recipe => {}
         }
     }
 
     /// Counts all of the work as saved, so that nothing asks about it again.
     pub(super) fn give_up(&mut self, document: &Document) {
-        self.saved = document.clone();
+        (self.saved, self.design) = (document.clone(), Some(document.design()));
     }
 
     /// The exports that hold work not yet on disk. A binding can always be baked again.
@@ -108,9 +126,20 @@ impl Saves {
         let saved = &self.saved;
         let is_unsaved = |export: &Export| match export {
             Export::Shape => now.shape != saved.shape && !now.shape.positions().is_empty(),
+            Export::Design if now.cage.positions().is_empty() => false,
+            Export::Design => match &self.design {
+                Some(design) => {
+                    // Trying the poses out is no work.
+                    let mut now = now.design();
+                    now.extras.weights.clone_from(&design.extras.weights);
+                    now != *design
+                }
+                None => now.needs_design(),
+            },
+            Export::Cage | Export::Posed if self.design.is_some() || now.needs_design() => false,
             Export::Cage => now.cage != saved.cage && !now.cage.positions().is_empty(),
             Export::Posed => now.offsets != saved.offsets && now.is_posed(),
-            Export::Binding => false,
+            Export::Binding | Export::Recipe => false,
         };
         Export::ALL.into_iter().filter(is_unsaved).collect()
     }
@@ -155,12 +184,9 @@ impl Saves {
     }
 
     /// Returns the departure that the answer lets go at once, if there is one.
-    pub(super) fn answer(&mut self, answer: Answer, now: &Document) -> Option<Departure> {
+    pub(super) fn answer(&mut self, answer: Answer) -> Option<Departure> {
         match (self.question.take()?, answer) {
-            (Question::Unsaved(departure), Answer::Save) => {
-                self.enqueue(self.unsaved(now));
-                self.then = Some(departure);
-            }
+            (Question::Unsaved(departure), Answer::Save) => self.then = Some(departure),
             (Question::Unsaved(departure), Answer::Discard) => {
                 self.abandon();
                 return Some(departure);
@@ -181,10 +207,7 @@ impl Saves {
         model_file: Option<&Path>,
     ) -> Result<Option<PathBuf>> {
         let path = self.path(export);
-        let extension = match export {
-            Export::Binding => "cagebind",
-            _ => "obj",
-        };
+        let extension = export.extension();
         if !has_extension(&path, extension) {
             let cause = format!("end the {}'s name in .{extension}", export.name());
             return Err(EditorError::save(&path, cause));

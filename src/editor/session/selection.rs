@@ -14,23 +14,27 @@ pub(crate) enum Tool {
     AddHandle,
     DrawCage,
     DrawShape,
+    CutLoop,
+    Stiffness,
 }
 
 impl Tool {
-    pub(crate) const ALL: [Self; 6] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::Pose,
         Self::Pins,
         Self::EditCage,
         Self::AddHandle,
         Self::DrawCage,
         Self::DrawShape,
+        Self::CutLoop,
+        Self::Stiffness,
     ];
 
     pub(crate) fn layer(self) -> Layer {
         match self {
-            Self::Pose => Layer::Pose,
+            Self::Pose | Self::Stiffness => Layer::Pose,
             Self::Pins => Layer::Pins,
-            Self::EditCage | Self::AddHandle | Self::DrawCage => Layer::Cage,
+            Self::EditCage | Self::AddHandle | Self::DrawCage | Self::CutLoop => Layer::Cage,
             Self::DrawShape => Layer::Shape,
         }
     }

@@ -38,6 +38,10 @@ pub(super) enum Gesture {
     Box {
         from: DVec2,
     },
+    Cut {
+        from: DVec2,
+    },
+    Paint,
     Orbit,
     Pan,
 }
@@ -50,7 +54,7 @@ impl Pointer {
     pub(super) fn let_go(&mut self, session: &mut Session) {
         self.held = None;
         if session.is_mid_edit() {
-            session.end_edit();
+            session.end_drag();
         }
     }
 }
@@ -140,6 +144,16 @@ fn press(
 }
 
 fn press_tool(editor: &mut Editor, from: DVec2, toggles: bool) -> Result<Option<Gesture>> {
+    // Handles are picked where the cage is at rest.
+    editor.options.trial = None;
+    match editor.session.tool() {
+        Tool::CutLoop => return Ok(Some(Gesture::Cut { from })),
+        Tool::Stiffness => {
+            paint(editor, [from; 2]);
+            return Ok(Some(Gesture::Paint));
+        }
+        _ => {}
+    }
     let is_sketching = !editor.session.document().sketch.is_empty();
     let picked = figure::point_at(&figure::dots(editor), from).filter(|_| !is_sketching);
     let point = match (picked, editor.session.tool()) {
@@ -164,6 +178,19 @@ fn press_tool(editor: &mut Editor, from: DVec2, toggles: bool) -> Result<Option<
     }))
 }
 
+/// Paints the handles that the brush passes over on a straight stroke.
+fn paint(editor: &mut Editor, [from, to]: [DVec2; 2]) {
+    let is_brushed = |dot: &figure::Dot| {
+        let along = (dot.at - from).dot(to - from) / from.distance_squared(to).max(1e-9);
+        from.lerp(to, along.clamp(0.0, 1.0)).distance(dot.at) <= editor.options.brush
+    };
+    let dots = figure::dots(editor).into_iter().filter(is_brushed);
+    let (handles, options) = (dots.map(|dot| dot.index).collect(), &editor.options);
+    editor
+        .session
+        .paint(handles, options.stiffness, options.mirror);
+}
+
 /// Adds a corner. A click on the first closes the outline, as does a second on the last.
 fn sketch(editor: &mut Editor, at: DVec2) -> Result {
     let (project, corners) = (editor.view.projector(), &editor.session.document().sketch);
@@ -184,13 +211,19 @@ fn move_to(editor: &mut Editor, pointer: &mut Pointer, to: DVec2) {
     if let Gesture::Press { point, from, .. } = *gesture
         && from.distance(to) > CLICK_SLACK
     {
-        *gesture = Gesture::Drag(session.grab(point, from, options.motion, options.mirror));
+        *gesture = Gesture::Drag(session.grab(
+            point,
+            from,
+            options.motion,
+            (options.mirror, options.radius),
+        ));
     }
     match gesture {
         Gesture::Drag(grab) => session.drag(grab, view, to),
         Gesture::Orbit => view.orbit(to - before),
         Gesture::Pan => view.pan(before, to),
-        Gesture::Press { .. } | Gesture::Box { .. } => {}
+        Gesture::Paint => paint(editor, [before, to]),
+        Gesture::Press { .. } | Gesture::Box { .. } | Gesture::Cut { .. } => {}
     }
 }
 
@@ -209,6 +242,11 @@ fn release(
             keeps_others: false,
             ..
         } => editor.session.selection.replace([point]),
+        Gesture::Cut { from } => {
+            let rays = [from, pointer.at].map(|end| editor.view.ray(end));
+            let outcome = editor.session.cut_loop(rays, editor.options.mirror);
+            editor.session.outbox.report(outcome);
+        }
         Gesture::Box { from } => {
             let frame = Rect::from_two_pos(to_screen(from), to_screen(pointer.at));
             let dots = figure::dots(editor).into_iter();
@@ -241,23 +279,23 @@ fn command(editor: &mut Editor, key: Key, modifiers: Modifiers) {
         Key::Z if modifiers.shift => session.redo(),
         Key::Y => session.redo(),
         Key::Z => session.undo(),
-        Key::S => match session.unsaved() {
-            none if none.is_empty() => session.outbox.say("nothing is unsaved"),
-            unsaved => session.save(unsaved),
-        },
+        Key::S if session.unsaved().is_empty() => session.outbox.say("nothing is unsaved"),
+        Key::S => session.save_unsaved(),
         Key::A => shortcut(editor, Key::A),
         _ => {}
     }
 }
 
 fn shortcut(editor: &mut Editor, key: Key) {
-    const TOOL_KEYS: [Key; 6] = [
+    const TOOL_KEYS: [Key; 8] = [
         Key::Num1,
         Key::Num2,
         Key::Num3,
         Key::Num4,
         Key::Num5,
         Key::Num6,
+        Key::Num7,
+        Key::Num8,
     ];
     let (session, options) = (&mut editor.session, &mut editor.options);
     let mut outcome = Ok(());

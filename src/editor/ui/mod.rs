@@ -4,10 +4,14 @@ mod dialog;
 mod figure;
 mod input;
 mod messages;
+mod motion;
 mod overlay;
+mod poses;
+mod saving;
 mod screen;
 mod sidebar;
 mod toolbar;
+mod widgets;
 
 use bevy_egui::egui::{self, Color32, Context, LayerId, Rect, Ui, UiBuilder};
 use glam::DVec2;
@@ -25,6 +29,8 @@ const FRAMES_TO_SETTLE: u32 = 6;
 pub(super) struct State {
     pointer: input::Pointer,
     form: sidebar::Form,
+    /// For the next pose that is kept.
+    pose_name: String,
     frames_idle: u32,
 }
 
@@ -47,6 +53,15 @@ pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
         .show(&mut ui, |ui| {
             egui::ScrollArea::vertical().show(ui, |ui| sidebar::show(ui, editor, &mut state.form));
         });
+    egui::Panel::right("poses")
+        .resizable(false)
+        .exact_size(240.0)
+        .show(&mut ui, |ui| {
+            egui::ScrollArea::vertical().show(ui, |ui| {
+                poses::show(ui, editor, &mut state.pose_name);
+                motion::show(ui, editor);
+            });
+        });
     egui::Panel::bottom("status")
         .exact_size(40.0)
         .show(&mut ui, |ui| toolbar::show_status(ui, &editor.session));
@@ -57,7 +72,7 @@ pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
     overlay::paint(&ui.painter_at(area), editor, &state.pointer);
     messages::show(context, area, editor);
     dialog::show(context, &mut editor.session);
-    if is_asking {
+    if sidebar::browse(context, &mut state.form, &mut editor.session) || is_asking {
         state.pointer.let_go(&mut editor.session);
     } else {
         input::take(context, area, is_typing, editor, &mut state.pointer);
@@ -96,6 +111,9 @@ fn keep_awake(context: &Context, editor: &Editor, idle: &mut u32) {
     let is_busy = context.input(|input| input.events.iter().any(is_input))
         || editor.session.activity().is_some()
         || editor.session.document().follows_pins
+        || editor.options.trial.is_some()
+        || editor.options.playback.is_playing
+        || editor.report.is_loading_scene
         || matches!(editor.report.status, Some(BindStatus::Waiting));
     *idle = if is_busy { 0 } else { idle.saturating_add(1) };
     if *idle < FRAMES_TO_SETTLE {

@@ -51,6 +51,10 @@ pub(super) fn paint(painter: &Painter, editor: &Editor, pointer: &Pointer) {
         pointer,
         project: |point| project(point).map(to_screen),
     };
+    // The marks stay where the cage is at rest, which a trial has left.
+    if editor.options.trial.is_some() {
+        return;
+    }
     if let Some(cells) = session.cells() {
         canvas.cells(cells);
     }
@@ -68,6 +72,9 @@ pub(super) fn paint(painter: &Painter, editor: &Editor, pointer: &Pointer) {
     }
     canvas.outside_vertices();
     canvas.faults(&cage);
+    for &edge in session.outbox.refused() {
+        canvas.line(edge, Stroke::new(2.5, FAULT));
+    }
     canvas.points();
     canvas.gesture();
     if let Some(handle) = session.lone_handle().filter(|_| editor.options.heat) {
@@ -103,7 +110,21 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
             Layer::Shape => (SHAPE, 4.0),
             Layer::Pins => (PIN, 6.0),
         };
+        let selected = Vec::from_iter(session.selection.points().iter().copied());
+        let shares = session.soft_shares(&selected, self.editor.options.radius);
         for dot in dots {
+            if session.tool() == Tool::Stiffness {
+                let stiffness = session.document().stiffness[dot.index].clamp(0.0, 1.0);
+                let fill = INK.lerp_to_gamma(Color32::WHITE, stiffness);
+                let radius = if dot.is_behind { 3.0 } else { 5.0 };
+                (self.painter).circle(to_screen(dot.at), radius, fill, Stroke::new(1.0, HANDLE));
+                continue;
+            }
+            let share = shares[dot.index] as f32;
+            let (color, radius) = (
+                color.lerp_to_gamma(Color32::WHITE, share),
+                radius + share * f32::from(share < 1.0),
+            );
             let (color, radius) = match (
                 session.selection.points().contains(&dot.index),
                 dot.is_behind,
@@ -140,7 +161,13 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
         {
             self.painter.circle_stroke(split, 4.0, stroke);
         }
+        if session.tool() == Tool::Stiffness {
+            (self.painter).circle_stroke(at, self.editor.options.brush as f32, stroke);
+        }
         match pointer.gesture() {
+            Some(&Gesture::Cut { from }) => {
+                _ = self.painter.line_segment([to_screen(from), at], stroke)
+            }
             Some(&Gesture::Box { from }) => {
                 let (frame, fill) = (Rect::from_two_pos(to_screen(from), at), CAGE);
                 let fill = fill.gamma_multiply(0.1);

@@ -1,21 +1,28 @@
 //! The panel of files and settings.
 
-use bevy_egui::egui::{Button, DragValue, Key, RichText, Slider, TextEdit, Ui};
+use bevy_egui::egui::{Button, Context, DragValue, Key, Slider, TextEdit, Ui};
+use egui_file_dialog::{DialogState, FileDialog};
 
 use super::overlay::cell_color;
+use super::saving;
+use super::widgets::heading;
 use crate::binding::{Method, Outside, Quality};
 use crate::cage::CageMesh;
 use crate::coordinates::CellKind;
 use crate::editor::options::{AXES, Options};
-use crate::editor::session::{Departure, Export, Files, Session};
+use crate::editor::session::{Departure, Files, Session};
 use crate::editor::state::Editor;
 use crate::plugin::DeformPath;
 use crate::wrap::{MirrorAxis, WrapSettings, WrapShape};
+
+const KINDS: &str = "Models and cages";
 
 /// What has been typed or chosen, and not yet acted on.
 #[derive(Default)]
 pub(super) struct Form {
     path: String,
+    /// Made when it is first asked for, since it looks at the disks.
+    dialog: Option<FileDialog>,
     /// The vertex budgets for a generated cage in 3D and in 2D, once they have been shown.
     budgets: [Option<usize>; 2],
     shape: WrapShape,
@@ -24,6 +31,7 @@ pub(super) struct Form {
 pub(super) fn show(ui: &mut Ui, editor: &mut Editor, form: &mut Form) {
     heading(ui, "Open");
     open(ui, form, &mut editor.session);
+    find(ui, form, editor);
     heading(ui, "Cage");
     cage(ui, form, editor);
     heading(ui, "Weights");
@@ -32,12 +40,7 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor, form: &mut Form) {
     heading(ui, "Show");
     layers(ui, &mut editor.options, &editor.session);
     heading(ui, "Save");
-    save(ui, &mut editor.session);
-}
-
-fn heading(ui: &mut Ui, text: &str) {
-    ui.add_space(6.0);
-    ui.label(RichText::new(text).strong().size(14.0));
+    saving::show(ui, editor);
 }
 
 /// One row of alternatives. Returns the one that is chosen now.
@@ -80,6 +83,47 @@ fn open(ui: &mut Ui, form: &mut Form, session: &mut Session) {
     if files != Files::default() {
         session.open(files);
     }
+}
+
+fn find(ui: &mut Ui, form: &mut Form, editor: &mut Editor) {
+    ui.horizontal(|ui| {
+        if ui.button("Browse").clicked() {
+            let beside = editor
+                .session
+                .model_file()
+                .and_then(|file| std::path::absolute(file).ok());
+            let folder = beside.as_deref().and_then(|file| file.parent());
+            let dialog = form.dialog.get_or_insert_with(|| {
+                FileDialog::new()
+                    .initial_directory(folder.unwrap_or(&editor.asset_folder).to_owned())
+                    .add_file_filter_extensions(KINDS, vec!["obj", "glb", "gltf", "png"])
+                    .default_file_filter(KINDS)
+            });
+            dialog.pick_file();
+        }
+        let pick = ui.button("Pick in the game");
+        if pick
+            .on_hover_text("Then click a creature, or press F12")
+            .clicked()
+        {
+            (editor.is_shown, editor.is_picking) = (false, true);
+        }
+    });
+}
+
+/// Shows the file dialog, and returns whether it is open.
+pub(super) fn browse(context: &Context, form: &mut Form, session: &mut Session) -> bool {
+    let Some(dialog) = &mut form.dialog else {
+        return false;
+    };
+    let was_open = *dialog.state() == DialogState::Open;
+    dialog.update(context);
+    if let Some(path) = dialog.take_picked() {
+        let mut files = Files::default();
+        files.add(path);
+        session.open(files);
+    }
+    was_open
 }
 
 fn cage(ui: &mut Ui, form: &mut Form, editor: &mut Editor) {
@@ -181,7 +225,10 @@ fn layers(ui: &mut Ui, options: &mut Options, session: &Session) {
         (ui.checkbox(&mut options.heat, "Heat map"))
             .on_hover_text("The weight of the selected handle (H)");
     });
-    ui.checkbox(&mut options.cells, "Solver cells");
+    ui.horizontal(|ui| {
+        ui.checkbox(&mut options.materials, "Materials");
+        ui.checkbox(&mut options.cells, "Solver cells");
+    });
     if !options.cells {
         return;
     }
@@ -207,40 +254,6 @@ fn layers(ui: &mut Ui, options: &mut Options, session: &Session) {
                 ui.selectable_value(&mut options.slice.axis, axis, name);
             }
             ui.add(Slider::new(&mut options.slice.at, -1.0..=1.0).show_value(false));
-        });
-    }
-}
-
-fn save(ui: &mut Ui, session: &mut Session) {
-    let field = |ui: &mut Ui, text: &mut String, hint: &str| {
-        let field = TextEdit::singleline(text).desired_width(f32::INFINITY);
-        ui.add(field.hint_text(hint));
-    };
-    ui.horizontal(|ui| {
-        ui.label("Folder:");
-        field(ui, session.saves.folder_mut(), "The current one");
-    });
-    let unsaved = session.unsaved();
-    for export in Export::ALL {
-        if export == Export::Shape && !session.is_drawing() {
-            continue;
-        }
-        let mark = if unsaved.contains(&export) {
-            " •"
-        } else {
-            ""
-        };
-        let button = Button::new(format!("Save {}{mark}", export.name()));
-        let path = session.saves.path(export).display().to_string();
-        ui.horizontal(|ui| {
-            if ui
-                .add_sized([118.0, 18.0], button)
-                .on_hover_text(path)
-                .clicked()
-            {
-                session.save([export]);
-            }
-            field(ui, session.saves.name_mut(export), "File name");
         });
     }
 }

@@ -29,6 +29,14 @@ fn describe(tool: Tool) -> (&'static str, &'static str) {
             "Draw cage",
             "Click the cage's corners, then the first again. Click an edge to insert a vertex.",
         ),
+        Tool::CutLoop => (
+            "Cut loop",
+            "Drag a line across a limb, to cut a loop of edges round it there.",
+        ),
+        Tool::Stiffness => (
+            "Stiffness",
+            "Brush over handles. White ones are rigid under secondary motion, and dark ones loose.",
+        ),
         Tool::DrawShape => (
             "Draw shape",
             "Click the shape's corners, then the first again. Click an edge to insert a vertex.",
@@ -45,7 +53,10 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
             let button = Button::selectable(session.tool() == tool, name);
             let button = (ui.add_enabled(session.offers(tool), button))
                 .on_hover_text(format!("{usage} (key {})", index + 1))
-                .on_disabled_hover_text("For 2D work: start a new drawing");
+                .on_disabled_hover_text(match tool {
+                    Tool::CutLoop => "For 3D cages",
+                    _ => "For 2D work: start a new drawing",
+                });
             if button.clicked() {
                 session.choose_tool(tool);
             }
@@ -81,7 +92,11 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
         if action(
             "Reset pose",
             "Put handles and pins back",
-            session.document().is_posed(),
+            session
+                .document()
+                .blended_offsets()
+                .iter()
+                .any(|by| by.length_squared() > 0.0),
         ) {
             session.edit(Document::reset_pose);
         }

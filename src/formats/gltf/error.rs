@@ -51,6 +51,9 @@ pub enum GltfError {
         /// What there is.
         known: Vec<String>,
     },
+    /// What the editor noted in the file cannot be read.
+    #[error("the cage's property `harmonic_cage_design` {0}")]
+    Design(String),
     /// There is nothing to deform.
     #[error("every mesh is marked as a cage; add the model, or rename it")]
     OnlyCages,

@@ -2,6 +2,7 @@ use std::io;
 
 use super::contents::{Contents, Reading};
 use super::creatures::Creature;
+use super::design::restore_polygons;
 use super::document::Document;
 use super::error::GltfError;
 use super::geometry::{Geometry, Influence};
@@ -23,6 +24,8 @@ pub struct GltfMeshes {
     pub(super) model: Geometry,
     /// The marked meshes or, if all of those are props, a copy of them.
     pub(super) cage: Geometry,
+    /// The cage with its quads, in a file that the editor saved.
+    polygons: Option<CageMesh>,
     has_marked_cage: bool,
     misnamed_props: Vec<String>,
     creatures: Vec<String>,
@@ -77,7 +80,12 @@ impl GltfMeshes {
         if model.positions().is_empty() && !has_marked_cage {
             return Err(GltfError::NoMeshes);
         }
+        let polygons = match model.positions() {
+            [] => restore_polygons(&document.root, &cage.cage_mesh())?,
+            _ => None,
+        };
         Ok(Self {
+            polygons,
             model,
             cage,
             has_marked_cage,
@@ -92,6 +100,15 @@ impl GltfMeshes {
         let (root, ..) = super::document::parse(bytes)?;
         let uris = root.buffers.iter().flat_map(|buffer| buffer.uri.as_deref());
         Ok(uris.filter_map(super::document::external_path).collect())
+    }
+
+    /// The same, with its separate images.
+    #[cfg(feature = "editor")]
+    pub(crate) fn part_paths(bytes: &[u8]) -> Result<Vec<String>, GltfError> {
+        let (root, ..) = super::document::parse(bytes)?;
+        let images = root.images.iter().flat_map(|image| image.uri.as_deref());
+        let images = images.filter_map(super::document::external_path);
+        Ok(images.chain(Self::buffer_paths(bytes)?).collect())
     }
 
     /// All meshes but the cage, as one.
@@ -109,8 +126,9 @@ impl GltfMeshes {
 
     /// The meshes marked as a cage or, if there are none, all of them.
     pub fn cage_mesh(&self) -> CageMesh {
-        match self.cage.positions() {
-            [] => self.model.cage_mesh(),
+        match (&self.polygons, self.cage.positions()) {
+            (Some(polygons), _) => polygons.clone(),
+            (_, []) => self.model.cage_mesh(),
             _ => self.cage.cage_mesh(),
         }
     }

@@ -3,6 +3,7 @@
 mod accessor;
 mod contents;
 mod creatures;
+pub(crate) mod design;
 mod document;
 mod enclosure;
 mod error;
@@ -11,7 +12,7 @@ mod geometry;
 mod json;
 mod meshes;
 pub(crate) mod naming;
-#[cfg(feature = "gltf")]
+#[cfg_attr(not(feature = "gltf"), expect(dead_code))]
 mod rigged_cage;
 mod scene;
 mod skin;

@@ -4,12 +4,12 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use bevy::asset::io::Reader;
-use bevy::asset::{AssetLoader, LoadContext};
+use bevy::asset::{AssetLoader, AssetPath, LoadContext};
 use bevy::prelude::*;
 
 use super::loading::{LoadError, read_all};
 use crate::cage::Cage;
-use crate::formats::Obj;
+use crate::formats::{Design, Obj};
 
 /// A [`Cage`] as an asset: loaded from a `.cage.obj` file, or added with `cages.add(cage)`.
 ///
@@ -25,11 +25,21 @@ use crate::formats::Obj;
 /// ```
 #[derive(Asset, TypePath, Clone, Debug)]
 #[type_path = "bevy_harmonic_cage::plugin::assets"]
-pub struct CageAsset(pub(crate) Arc<Cage>);
+pub struct CageAsset(pub(crate) Arc<Cage>, pub(crate) Option<Arc<LoadedDesign>>);
+
+/// What a cage's own glTF file holds besides its shape.
+#[derive(Debug)]
+#[cfg_attr(not(feature = "gltf"), expect(dead_code))]
+pub(crate) struct LoadedDesign {
+    pub(crate) design: Design,
+    pub(crate) binding: Option<AssetPath<'static>>,
+    /// Has the names of the poses, where `MorphWeights` leads a game to look for them.
+    pub(crate) names: Handle<Mesh>,
+}
 
 impl From<Cage> for CageAsset {
     fn from(cage: Cage) -> Self {
-        Self(Arc::new(cage))
+        Self(Arc::new(cage), None)
     }
 }
 

@@ -15,6 +15,7 @@ use bevy::mesh::skinning::SkinnedMeshInverseBindposes;
 use bevy::prelude::*;
 
 pub use binding_asset::{BindingAsset, BindingLoader, BindingSaver};
+pub(super) use cage_asset::LoadedDesign;
 pub use cage_asset::{CageAsset, CageLoader};
 pub(super) use embedded_cage::EmbeddedCage;
 pub use loading::LoadError;

@@ -17,7 +17,7 @@ pub(super) use rig::{CageRig, RigWeights, SharedWeights};
 #[cfg(feature = "gltf")]
 pub(super) use secondary_motion::PaintedStiffness;
 pub use secondary_motion::{OriginShifted, SecondaryMotion, SecondaryMotionState};
-pub use shapes::{CageBend, CageSquash, CageTaper, CageTwist};
+pub use shapes::{CageBend, CageSquash, CageTaper, CageTwist, NamedPoses};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_plugins((

@@ -9,6 +9,8 @@ mod loading_state;
 use bevy::prelude::*;
 
 pub use auto_cage::{AutoCage, SkinFromModel};
+#[cfg(feature = "gltf")]
+pub use gltf::SavedCage;
 #[cfg(feature = "asset_loader")]
 pub use loading_state::BakesAfter;
 

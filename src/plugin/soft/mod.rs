@@ -17,6 +17,8 @@ pub(super) use self::{
 };
 pub use settings::{CageCollider, SoftBody, SoftBodyHold};
 pub use state::SoftBodyState;
+#[cfg(feature = "editor")]
+pub(crate) use stepping::TrialFloor;
 pub use touches::{SoftTouchEnded, SoftTouchStarted};
 
 use super::copies::follow_clones;

@@ -25,6 +25,19 @@ pub(crate) struct Engines {
     is_in_fixed_tick: bool,
 }
 
+/// Takes a body out of the game's world, and gives it a level floor and gravity of its own.
+#[derive(Component, Clone, Copy)]
+pub(crate) struct TrialFloor {
+    pub(crate) height: f64,
+    pub(crate) gravity: f32,
+}
+
+impl soft::Shape for TrialFloor {
+    fn distance(&self, point: DVec3, _: f32) -> Option<(f32, Vec3)> {
+        Some(((point.y - self.height) as f32, Vec3::Y))
+    }
+}
+
 /// A body that is about to be stepped.
 pub(crate) struct Entrant {
     pub(crate) owner: Entity,
@@ -35,6 +48,7 @@ pub(crate) struct Entrant {
     cage: Entity,
     flesh: Arc<Flesh>,
     stance: Stance,
+    floor: Option<TrialFloor>,
     /// The cage's vertices as its drivers and its model's skin put them.
     target: Vec<Vec3>,
 }
@@ -50,6 +64,7 @@ type Owner<'a> = (
 pub(crate) struct SoftBodies<'w, 's> {
     owners: Query<'w, 's, Owner<'static>>,
     cages: AnyQuery<'w, 's, (&'static CagePose, Option<&'static CageRig>)>,
+    floors: Query<'w, 's, &'static TrialFloor>,
     holds: Query<'w, 's, (Entity, &'static SoftBodyHold)>,
     hierarchy: Hierarchy<'w, 's>,
     pub(crate) engines: Res<'w, Engines>,
@@ -65,13 +80,21 @@ impl SoftBodies<'_, '_> {
             .map(|(_, _, state, _)| state)
     }
 
-    /// The ready bodies that `wants` takes, by whether they are flat.
-    pub(crate) fn enter(&mut self, seconds: f32, wants: impl Fn(bool) -> bool) -> Vec<Entrant> {
+    /// The ready bodies that `wants` takes, by whether they are flat and whether they have a [`TrialFloor`].
+    pub(crate) fn enter(
+        &mut self,
+        seconds: f32,
+        wants: impl Fn(bool, bool) -> bool,
+    ) -> Vec<Entrant> {
         let entrants = self
             .owners
             .iter_mut()
             .filter_map(|(owner, settings, mut state, own)| {
-                let (cage, flesh) = own.ready.clone().filter(|ready| wants(ready.1.is_flat))?;
+                let floor = self.floors.get(owner).ok().copied();
+                let (cage, flesh) = own
+                    .ready
+                    .clone()
+                    .filter(|ready| wants(ready.1.is_flat, floor.is_some()))?;
                 let stance = Stance::of(cage, flesh.is_flat, &self.hierarchy)?;
                 let material = settings.material(flesh.volume(stance.scale)).ok()?;
                 let (pose, rig) = self.cages.get(cage).ok()?;
@@ -89,6 +112,7 @@ impl SoftBodies<'_, '_> {
                     cage,
                     flesh,
                     stance,
+                    floor,
                     target,
                 })
             });
@@ -236,15 +260,26 @@ pub(super) fn step_without_engine(mut bodies: SoftBodies, time: Res<Time>) {
         has_solid,
         ..
     } = *bodies.engines;
-    let entrants = bodies.enter(time.delta_secs(), |is_flat| {
-        !(has_solid || (is_flat && has_flat))
+    let entrants = bodies.enter(time.delta_secs(), |is_flat, has_floor| {
+        has_floor || !(has_solid || (is_flat && has_flat))
     });
-    let nothing = |_| Surroundings {
-        gravity: Vec3::ZERO,
-        layers: [u32::MAX; 2],
-        colliders: Vec::new(),
+    let surround = |place: usize| match &entrants[place].floor {
+        None => Surroundings {
+            gravity: Vec3::ZERO,
+            layers: [u32::MAX; 2],
+            colliders: Vec::new(),
+        },
+        Some(floor) => Surroundings {
+            gravity: Vec3::NEG_Y * floor.gravity,
+            layers: [0; 2],
+            colliders: vec![soft::Collider::new(
+                Entity::PLACEHOLDER.to_bits(),
+                floor,
+                0.6,
+            )],
+        },
     };
     if !entrants.is_empty() {
-        bodies.step(&entrants, &mut [], time.delta_secs(), nothing);
+        bodies.step(&entrants, &mut [], time.delta_secs(), surround);
     }
 }

@@ -62,8 +62,27 @@ impl Points {
                 first
             })
             .collect();
-        let fill = |cell: &Pending| {
-            let mut block = self.block(grid, cell, size);
+        let triangles = |cell: &Pending| grid.triangles_of(&grid.cells[cell.cell as usize]);
+        // The first few cells have so many triangles that each is work for several slices.
+        let mut known = Vec::new();
+        for cell in frontier
+            .cells
+            .iter()
+            .take_while(|_| frontier.cells.len() <= 8)
+        {
+            let runs = Vec::from_iter(triangles(cell).chunks(256));
+            let cuts = slices::map(runs, |run| Cuts::of(&grid.lattice, run, cell.min, size)).await;
+            known.push(cuts.into_iter().fold(Cuts::default(), Cuts::with));
+        }
+        let fill = |index: usize| {
+            let cell = &frontier.cells[index];
+            let find = || Cuts::of(&grid.lattice, triangles(cell), cell.min, size);
+            let mut block = self.block(
+                grid,
+                cell,
+                size,
+                known.get(index).copied().unwrap_or_else(find),
+            );
             for slot in block::members(new_slots) {
                 let (owner, there) = cell.owner(slot);
                 let before = frontier.cells[owner].owned & new_slots & ((1 << there) - 1);
@@ -72,7 +91,7 @@ impl Points {
             block
         };
         let run = frontier.run().div_ceil(4);
-        let blocks = slices::map_in_runs(&frontier.cells, run, fill).await;
+        let blocks = slices::map_in_runs(0..frontier.cells.len(), run, fill).await;
         for (cell, block) in frontier.cells.iter().zip(&blocks) {
             for slot in block::members(cell.owned & new_slots) {
                 self.positions.push(cell.min + OFFSETS[slot] * size);
@@ -83,11 +102,11 @@ impl Points {
     }
 
     /// A cell's block, with only its corners numbered.
-    fn block(&self, grid: &Grid, pending: &Pending, size: u32) -> Block {
+    fn block(&self, grid: &Grid, pending: &Pending, size: u32, cuts: Cuts) -> Block {
         let (lattice, cell) = (&grid.lattice, &grid.cells[pending.cell as usize]);
         let mut block = Block {
             points: [u32::MAX; SLOTS],
-            cuts: [0; 3],
+            cuts: cuts.links,
             sides: [Side::Inside; SLOTS],
         };
         for (corner, &point) in cell.corners[..lattice.corner_count()].iter().enumerate() {
@@ -96,24 +115,9 @@ impl Points {
         }
         let position = |slot: usize| (pending.min + OFFSETS[slot] * size).as_dvec3();
         let slots = block::slots(lattice.axes);
-        let (nearest, mut on_wall) = (100.0 * TOUCHING / f64::from(size), 0);
-        for &triangle in grid.triangles_of(cell) {
-            let [above, below] = lattice.clear_of(triangle, position(0), size);
-            for (axis, &stride) in STRIDES[..lattice.axes].iter().enumerate() {
-                let clear = above & above >> stride | below & below >> stride;
-                for from in block::members(slots & !LAYERS[axis][2] & !clear) {
-                    let to = from + stride;
-                    if let Some(hit) = lattice.crossing(triangle, position(from), position(to)) {
-                        block.cuts[axis] |= 1 << from;
-                        on_wall |= u32::from(hit.fraction <= nearest) << from;
-                        on_wall |= u32::from(1.0 - hit.fraction <= nearest) << to;
-                    }
-                }
-            }
-        }
         for &rank in &RANKS[1..] {
             for slot in block::members(rank & slots) {
-                block.sides[slot] = match on_wall >> slot & 1 {
+                block.sides[slot] = match cuts.on_wall >> slot & 1 {
                     1 => Side::OnWall,
                     _ => block.joined_side(slot).unwrap_or_else(|| {
                         match lattice.cage.contains(lattice.unplace(position(slot))) {
@@ -125,6 +129,45 @@ impl Points {
             }
         }
         block
+    }
+}
+
+/// Where some triangles meet a cell.
+#[derive(Clone, Copy, Default)]
+struct Cuts {
+    /// As in [`Block::cuts`].
+    links: [u32; 3],
+    /// The slots that lie on them.
+    on_wall: u32,
+}
+
+impl Cuts {
+    fn of(lattice: &Lattice, triangles: &[u32], min: UVec3, size: u32) -> Self {
+        let position = |slot: usize| (min + OFFSETS[slot] * size).as_dvec3();
+        let slots = block::slots(lattice.axes);
+        let (nearest, mut cuts) = (100.0 * TOUCHING / f64::from(size), Self::default());
+        for &triangle in triangles {
+            let [above, below] = lattice.clear_of(triangle, position(0), size);
+            for (axis, &stride) in STRIDES[..lattice.axes].iter().enumerate() {
+                let clear = above & above >> stride | below & below >> stride;
+                for from in block::members(slots & !LAYERS[axis][2] & !clear) {
+                    let to = from + stride;
+                    if let Some(hit) = lattice.crossing(triangle, position(from), position(to)) {
+                        cuts.links[axis] |= 1 << from;
+                        cuts.on_wall |= u32::from(hit.fraction <= nearest) << from;
+                        cuts.on_wall |= u32::from(1.0 - hit.fraction <= nearest) << to;
+                    }
+                }
+            }
+        }
+        cuts
+    }
+
+    fn with(self, other: Self) -> Self {
+        Self {
+            links: [0, 1, 2].map(|axis| self.links[axis] | other.links[axis]),
+            on_wall: self.on_wall | other.on_wall,
+        }
     }
 }
 

@@ -31,6 +31,7 @@ impl Session {
     }
 
     fn take_arrivals(&mut self) -> Result {
+        self.take_pushed()?;
         if let Some(cage) = self.errands.take_generated().transpose()? {
             // The shape's tool has no hold on a cage.
             if self.tool() == Tool::DrawShape {
@@ -39,7 +40,7 @@ impl Session {
             self.replace_cage(cage);
         }
         if let Some(opened) = self.errands.take_opened().transpose()? {
-            self.depart(Departure::Open(opened));
+            self.depart(Departure::Open(opened.into()));
         }
         Ok(())
     }

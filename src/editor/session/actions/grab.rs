@@ -1,14 +1,13 @@
 //! Moves, rotates and scales the selection as the pointer is dragged.
 
+use std::cmp::Ordering;
+
 use glam::{DQuat, DVec2, DVec3};
 
-use crate::cage::bounds_of;
+use super::mirror::Mirror;
+use crate::coordinates::outside::paths::shortest_paths;
 use crate::editor::session::{Layer, Session};
 use crate::editor::view::View;
-
-/// How far a vertex may be from another's mirror image and be its twin, in cage diagonals.
-/// More forgives a cage that is less symmetric, but may pair points that are no twins.
-const TWIN_DISTANCE: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Motion {
@@ -28,10 +27,9 @@ pub(crate) struct Grab {
     /// The centre of rotation and scaling.
     pub pivot: DVec3,
     start: Vec<DVec3>,
-    /// The points that follow the pointer, each with the twin that mirrors it.
-    leaders: Vec<(usize, Option<usize>)>,
-    /// Multiplies a displacement to mirror it.
-    reflection: DVec3,
+    /// How much each point follows the pointer: wholly if it is selected.
+    shares: Vec<f64>,
+    mirror: Option<Mirror>,
 }
 
 impl Session {
@@ -41,21 +39,26 @@ impl Session {
         grabbed: usize,
         from: DVec2,
         motion: Motion,
-        mirror: Option<usize>,
+        (mirror, radius): (Option<usize>, f64),
     ) -> Grab {
         let start = self.document().points(self.tool().layer());
-        let mut leaders: Vec<_> = self
-            .selection
-            .points()
-            .iter()
-            .map(|&index| (index, None))
-            .collect();
-        let mut reflection = DVec3::ONE;
-        if let Some(axis) = mirror {
-            reflection[axis] = -1.0;
-            leaders = self.mirrored_leaders(grabbed, axis);
+        let mirror = mirror.map(|axis| self.mirror(axis));
+        let mut leaders: Vec<usize> = self.selection.points().iter().copied().collect();
+        if let Some(mirror) = &mirror {
+            // Of two selected twins, the one on the side of `grabbed` leads.
+            let rest = self.document().rest_points(self.tool().layer());
+            let side = if mirror.height(rest[grabbed]) < 0.0 {
+                -1.0
+            } else {
+                1.0
+            };
+            leaders.retain(|&index| {
+                let is_selected = |twin| twin != index && self.selection.points().contains(&twin);
+                !mirror.twins[index].is_some_and(is_selected)
+                    || side * mirror.height(rest[index]) >= 0.0
+            });
         }
-        let sum: DVec3 = leaders.iter().map(|&(index, _)| start[index]).sum();
+        let sum: DVec3 = leaders.iter().map(|&index| start[index]).sum();
         Grab {
             // One point has nothing to turn about.
             motion: if leaders.len() > 1 {
@@ -68,69 +71,60 @@ impl Session {
             grabbed: start[grabbed],
             pivot: sum / leaders.len() as f64,
             start,
-            leaders,
-            reflection,
+            shares: self.soft_shares(&leaders, radius),
+            mirror,
         }
     }
 
-    /// Of two selected twins, the one on the side of `grabbed` leads.
-    fn mirrored_leaders(&self, grabbed: usize, axis: usize) -> Vec<(usize, Option<usize>)> {
+    /// How much each point follows some others. It fades out `radius` diagonals from them, along the
+    /// cage's edges, so that a limb is not moved by the one beside it.
+    pub(crate) fn soft_shares(&self, leaders: &[usize], radius: f64) -> Vec<f64> {
         let layer = self.tool().layer();
-        let rest = self.document().rest_points(layer);
-        let (min, max) = bounds_of(self.document().mesh(layer).positions().iter().copied());
-        let points: Vec<usize> = self.pickable().iter().map(|&(index, _)| index).collect();
-        let twin = |index: usize, plane: f64| {
-            let mut image = rest[index];
-            image[axis] = 2.0 * plane - image[axis];
-            let miss = |other: usize| rest[other].distance(image);
-            let nearest = (points.iter().copied()).min_by(|&a, &b| miss(a).total_cmp(&miss(b)));
-            nearest.filter(|&other| miss(other) <= TWIN_DISTANCE * min.distance(max))
-        };
-        // The mirror goes through the origin or the middle, whichever pairs more points.
-        let paired = |plane| points.iter().filter_map(|&i| twin(i, plane)).count();
-        let middle = min.midpoint(max)[axis];
-        let plane = if paired(middle) > paired(0.0) {
-            middle
-        } else {
-            0.0
-        };
-
-        let side = if rest[grabbed][axis] < plane {
-            -1.0
-        } else {
-            1.0
-        };
-        let follows = |&(index, twin): &(usize, Option<usize>)| {
-            twin.is_some_and(|twin| twin != index && self.selection.points().contains(&twin))
-                && side * (rest[index][axis] - plane) < 0.0
-        };
-        let pairs = self.selection.points().iter().map(|&i| (i, twin(i, plane)));
-        pairs.filter(|pair| !follows(pair)).collect()
+        let mut shares = vec![0.0; self.document().rest_points(layer).len()];
+        if let Some(cage) = self.cage().filter(|_| radius > 0.0 && layer.is_of_cage()) {
+            let mut neighbours = vec![Vec::new(); shares.len()];
+            for &[a, b] in cage.edges() {
+                neighbours[a as usize].push(b);
+                neighbours[b as usize].push(a);
+            }
+            let starts = leaders.iter().map(|&index| index as u32);
+            let next = |at: u32| neighbours[at as usize].iter().copied();
+            let ways = shortest_paths(cage.positions(), starts, next).into_iter();
+            let nearness = ways.map(|way| (1.0 - way / (radius * cage.diagonal())).max(0.0));
+            shares = nearness
+                .map(|near| near * near * (3.0 - 2.0 * near))
+                .collect();
+        }
+        leaders.iter().for_each(|&index| shares[index] = 1.0);
+        shares
     }
 
     /// Puts the grabbed points where the pointer has taken them.
     pub(crate) fn drag(&mut self, grab: &Grab, view: &View, pointer: DVec2) {
         let layer = self.tool().layer();
         let transform = grab.transform(view, pointer);
-        let mut shifts = vec![None; grab.start.len()];
-        for &(index, twin) in &grab.leaders {
-            let shift = transform(grab.start[index]) - grab.start[index];
-            shifts[index] = Some(shift);
-            match twin {
-                // A point on the mirror stays on it.
-                Some(twin) if twin == index => {
-                    shifts[index] = Some(shift.midpoint(shift * grab.reflection));
+        let pull = |at: usize| (transform(grab.start[at]) - grab.start[at]) * grab.shares[at];
+        let shift_of = |index: usize| {
+            let (mut shift, mut share) = (pull(index), grab.shares[index]);
+            // A point on the mirror is its own twin, and so stays there.
+            if let Some(mirror) = &grab.mirror
+                && let Some(twin) = mirror.twins[index]
+            {
+                let [own, other] = [index, twin].map(|at| grab.shares[at]);
+                match own.total_cmp(&other) {
+                    Ordering::Greater => {}
+                    Ordering::Equal => shift = shift.midpoint(mirror.reflect(pull(twin))),
+                    Ordering::Less => (shift, share) = (mirror.reflect(pull(twin)), other),
                 }
-                Some(twin) => shifts[twin] = Some(shift * grab.reflection),
-                None => {}
             }
-        }
+            (share > 0.0).then_some(shift)
+        };
         for (index, &start) in grab.start.iter().enumerate() {
             let leader = match layer {
                 Layer::Pose | Layer::Cage => self.leader(index),
                 Layer::Pins | Layer::Shape => index,
             };
-            if let Some(shift) = shifts[leader].filter(|shift| shift.is_finite()) {
+            if let Some(shift) = shift_of(leader).filter(|shift| shift.is_finite()) {
                 (self.history).change(|document| document.set_point(layer, index, start + shift));
             }
         }

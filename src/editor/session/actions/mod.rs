@@ -5,6 +5,9 @@ mod advance;
 mod editing;
 mod files;
 mod grab;
+mod mirror;
 mod placing;
+mod poses;
+mod reshaping;
 
 pub(crate) use grab::{Grab, Motion};

@@ -59,10 +59,14 @@ impl Session {
         let vertex = self.document().mesh(layer).positions().len();
         self.edit(|document| {
             let point = between(document.mesh(layer).positions());
-            document.grow(layer, |mesh| outline::with_split(mesh, edge, point));
-            if layer == Layer::Cage {
-                document.offsets[vertex] = between(&document.offsets);
+            let split = outline::with_split(document.mesh(layer), edge, point);
+            if layer == Layer::Shape {
+                document.shape = split;
+                return;
             }
+            let mut mixes: Vec<_> = (0..vertex).map(|old| vec![(old, 1.0)]).collect();
+            mixes.push(vec![(edge[0], 1.0 - along), (edge[1], along)]);
+            document.rebuild(split, &mixes);
         });
         vertex
     }
@@ -94,7 +98,7 @@ impl Session {
     /// Adds a pin halfway through the part of the posed model that `ray` meets first.
     pub(crate) fn add_pin(&mut self, ray: [DVec3; 2]) -> Result<usize> {
         let baked = self.baked().ok_or(EditorError::NoWeights)?;
-        let (posed, _) = baked.pose(&self.document().offsets)?;
+        let (posed, _) = baked.pose(&self.document().blended_offsets())?;
         let surface = &baked.inputs.model.surface;
         let hits = pierce(&posed, surface.triangles(), ray).ok_or(EditorError::PinOffModel)?;
         let middle = |points: &[DVec3]| {
@@ -122,10 +126,10 @@ impl Session {
         };
         let is_selected = |index| self.selection.points().contains(&leader(index));
         let doomed: Vec<bool> = (0..count).map(is_selected).collect();
-        if self.tool() == Tool::Pose {
+        if layer == Layer::Pose {
             self.edit(|document| {
                 for vertex in (0..count).filter(|&vertex| doomed[vertex]) {
-                    document.set_point(layer, vertex, document.cage.positions()[vertex]);
+                    (document.offsets[vertex], document.follows_pins) = (DVec3::ZERO, false);
                 }
             });
             return Ok(());

@@ -146,7 +146,9 @@ pub(super) fn step_bodies(
         }
     }
     let (seconds, has_flat) = (time.delta_secs(), bodies.engines.has_flat);
-    let entrants = bodies.enter(seconds, |is_flat| is_flat == IS_FLAT || !has_flat);
+    let entrants = bodies.enter(seconds, |is_flat, has_floor| {
+        !has_floor && (is_flat == IS_FLAT || !has_flat)
+    });
     let near: Vec<Vec<Near>> = entrants.iter().map(|entrant| world.near(entrant)).collect();
     let mut moving: Vec<Entity> = near.iter().flatten().filter_map(|each| each.body).collect();
     moving.sort_unstable();

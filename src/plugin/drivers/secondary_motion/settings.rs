@@ -88,6 +88,22 @@ impl SecondaryMotion {
         self
     }
 
+    /// From its frequency, damping and limit.
+    #[cfg(feature = "gltf")]
+    pub(crate) fn of_numbers([frequency, damping, limit]: [f32; 3]) -> Self {
+        Self {
+            frequency,
+            damping,
+            limit,
+            ..default()
+        }
+    }
+
+    #[cfg(feature = "gltf")]
+    pub(crate) fn numbers(&self) -> [f32; 3] {
+        [self.frequency, self.damping, self.limit]
+    }
+
     /// Stops the swing and ignores this frame's motion. Call it in the frame of a short teleport.
     pub fn reset(&mut self) {
         self.resets = self.resets.wrapping_add(1);

@@ -1,12 +1,14 @@
-//! Ready-made poses: squash and stretch, bend, twist and taper.
+//! Ready-made poses: named ones, then squash and stretch, bend, twist and taper.
 
 mod components;
 mod maps;
+mod named;
 
 use bevy::ecs::entity::EntityHashMap;
 use bevy::prelude::*;
 
 pub use components::{CageBend, CageSquash, CageTaper, CageTwist};
+pub use named::NamedPoses;
 
 use crate::cage::Dimension;
 use crate::plugin::cage::Layer;
@@ -26,6 +28,7 @@ type AnyShape<'a> = AnyOf<(&'a CageTaper, &'a CageTwist, &'a CageBend, &'a CageS
 fn shape_cages(
     holders: Query<(Entity, AnyShape, Option<&CageBound>, Has<HarmonicCage>)>,
     mut cages: Query<(Entity, &RestCage, &mut CagePose)>,
+    named: Query<(&NamedPoses, &MorphWeights)>,
     mut shifts: Local<Vec<Vec3>>,
 ) {
     let mut by_cage: EntityHashMap<maps::Shapes> = default();
@@ -39,13 +42,20 @@ fn shape_cages(
     }
     for (cage, shape, mut pose) in &mut cages {
         shifts.clear();
+        if let Ok((poses, weights)) = named.get(cage) {
+            shifts.resize(pose.positions().len(), Vec3::ZERO);
+            poses.blend(weights, &mut shifts);
+        }
         if let Some(shapes) = by_cage.get(&cage) {
             let rest = shape
                 .handles()
                 .iter()
                 .map(|&at| shape.positions()[at as usize].as_vec3());
             let map = shapes.map(rest, shape.dimension() == Dimension::Two);
-            shifts.extend(pose.positions().iter().map(|&at| map(at) - at));
+            shifts.resize(pose.positions().len(), Vec3::ZERO);
+            for (shift, &at) in shifts.iter_mut().zip(pose.positions()) {
+                *shift = map(at + *shift) - at;
+            }
         }
         CagePose::set_layer(&mut pose, Layer::Shaped, &shifts);
     }

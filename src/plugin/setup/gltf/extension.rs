@@ -8,6 +8,7 @@ use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 
 use super::options::Options;
+use super::saved;
 use super::scene_cage::{Creature, SceneCage};
 use crate::formats::gltf::{CagedScene, RiggedCage};
 use crate::plugin::assets::EmbeddedCage;
@@ -64,7 +65,9 @@ impl FoundCage {
             rigged,
             fingerprint: shape.get().ok().map(|cage| cage.fingerprint()),
             component: match shape.get() {
-                Ok(cage) => HarmonicCage::new(context.add_labeled_asset(label, CageAsset(cage))),
+                Ok(cage) => {
+                    HarmonicCage::new(context.add_labeled_asset(label, CageAsset(cage, None)))
+                }
                 Err(_) => HarmonicCage::faulty(shape),
             },
         }
@@ -92,6 +95,7 @@ impl GltfExtensionHandler for CageExtension {
     ) {
         self.scenes.get_or_insert_with(|| {
             let json = file.document.as_json();
+            saved::add_cage(json, buffers, context);
             let merged = RiggedCage::of_scenes(json, buffers).unwrap_or_default();
             let mut merged: HashMap<_, _> = merged.into_iter().collect();
             let scenes = CagedScene::of_file(json, buffers)

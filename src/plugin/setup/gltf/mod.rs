@@ -6,11 +6,14 @@
 mod extension;
 mod nodes;
 mod options;
+mod saved;
 mod scene_cage;
 mod spawn;
 
 use bevy::gltf::extensions::GltfExtensionHandlers;
 use bevy::prelude::*;
+
+pub use saved::SavedCage;
 
 use crate::plugin::copies::follow_clones;
 use crate::plugin::schedule::BindStep;
@@ -18,10 +21,13 @@ use crate::plugin::schedule::BindStep;
 pub(super) fn plugin(app: &mut App) {
     follow_clones::<spawn::BoundByScene>(app);
     app.register_type::<scene_cage::SceneCage>()
+        .register_type::<SavedCage>()
         .register_type::<spawn::BoundByScene>()
         .add_systems(
             PostUpdate,
-            spawn::spawn_scene_cages.in_set(BindStep::SupplyShapes),
+            (spawn::spawn_scene_cages, saved::apply_designs)
+                .chain()
+                .in_set(BindStep::SupplyShapes),
         );
     let handlers = app
         .world_mut()

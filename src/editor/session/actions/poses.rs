@@ -1,0 +1,71 @@
+//! Named poses, and painted stiffness.
+
+use glam::DVec3;
+
+use crate::editor::error::{EditorError, Result};
+use crate::editor::session::{Session, Tool};
+use crate::formats::{Design, NamedPose};
+
+impl Session {
+    /// Gives the pose in hand a name, in place of any pose that has it, and shows it in full.
+    pub(crate) fn keep_pose(&mut self, name: &str) -> Result {
+        let poses = &self.document().poses;
+        let is_free = |name: &String| poses.iter().all(|pose| pose.name != *name);
+        let name = match name.trim() {
+            "" => (1..)
+                .map(|number| format!("pose {number}"))
+                .find(is_free)
+                .unwrap_or_default(),
+            name => name.to_owned(),
+        };
+        let known = poses.iter().position(|pose| pose.name == name);
+        if known.is_none() && poses.len() == Design::MOST_POSES {
+            return Err(EditorError::TooManyPoses);
+        }
+        self.edit(|document| {
+            let at_rest = vec![DVec3::ZERO; document.offsets.len()];
+            let offsets = std::mem::replace(&mut document.offsets, at_rest);
+            document.follows_pins = false;
+            match known {
+                Some(at) => (document.poses[at].offsets, document.weights[at]) = (offsets, 1.0),
+                None => {
+                    document.poses.push(NamedPose { name, offsets });
+                    document.weights.push(1.0);
+                }
+            }
+        });
+        Ok(())
+    }
+
+    /// Takes a copy of a named pose in hand.
+    pub(crate) fn take_pose(&mut self, index: usize) {
+        self.choose_tool(Tool::Pose);
+        self.edit(|document| {
+            document.reset_pose();
+            document.offsets.clone_from(&document.poses[index].offsets);
+        });
+    }
+
+    pub(crate) fn delete_pose(&mut self, index: usize) {
+        self.edit(|document| {
+            document.poses.remove(index);
+            document.weights.remove(index);
+        });
+    }
+
+    pub(crate) fn paint(&mut self, mut handles: Vec<usize>, stiffness: f32, mirror: Option<usize>) {
+        if let Some(axis) = mirror.filter(|_| !handles.is_empty()) {
+            let twins = self.mirror(axis).twins;
+            handles.extend(Vec::from_iter(handles.iter().filter_map(|&at| twins[at])));
+        }
+        let all = 0..self.document().stiffness.len();
+        let painted: Vec<usize> = all
+            .filter(|&at| handles.contains(&self.leader(at)))
+            .collect();
+        self.edit(|document| {
+            painted
+                .iter()
+                .for_each(|&at| document.stiffness[at] = stiffness)
+        });
+    }
+}

@@ -1,0 +1,96 @@
+//! From glTF to a design. The file may have been through a modelling tool since it was saved.
+
+use std::io;
+
+use glam::DVec3;
+use gltf::json::Root;
+
+use super::notes::Notes;
+use super::{Design, NamedPose};
+use crate::formats::gltf::GltfError;
+use crate::formats::gltf::document::Document;
+use crate::formats::gltf::rigged_cage::RiggedCage;
+
+impl Design {
+    /// Reads the marked cage of a .glb or .gltf file, if it has one. `read_buffer` is called with
+    /// the path of each separate buffer.
+    pub fn parse(
+        bytes: &[u8],
+        read_buffer: impl FnMut(&str) -> io::Result<Vec<u8>>,
+    ) -> Result<Option<Self>, GltfError> {
+        let Document { root, buffers, .. } = Document::load(bytes, read_buffer)?;
+        Self::of_file(&root, &Vec::from_iter(buffers.into_iter().map(Into::into)))
+    }
+
+    /// Whether the editor has saved the file.
+    #[cfg(feature = "gltf")]
+    pub(crate) fn is_noted_in(root: &Root) -> bool {
+        !matches!(Notes::of_file(root), Ok(None))
+    }
+
+    pub(crate) fn of_file(root: &Root, buffers: &[Vec<u8>]) -> Result<Option<Self>, GltfError> {
+        let notes = Notes::of_file(root)?.unwrap_or_default();
+        let Some((_, read)) = RiggedCage::of_scenes(root, buffers)?.into_iter().next() else {
+            return Ok(None);
+        };
+        let polygons = notes.polygons(&read.mesh);
+        let mut extras = notes.extras;
+        if polygons.is_none() {
+            extras.offsets.clear();
+        }
+        let poses = (0..pose_count(&read)?).map(|target| {
+            let names = read.properties.get("targetNames");
+            let name = names.and_then(|names| names.get(target)?.as_str());
+            NamedPose {
+                name: name.map_or_else(|| format!("pose {}", target + 1), Into::into),
+                offsets: offsets(&read, target),
+            }
+        });
+        let mut poses: Vec<NamedPose> = poses.collect();
+        let (cage, mut stiffness) = (
+            polygons.unwrap_or(read.mesh),
+            read.paint.unwrap_or_default(),
+        );
+
+        let count = cage.positions().len();
+        for offsets in (poses.iter_mut().map(|pose| &mut pose.offsets)).chain([&mut extras.offsets])
+        {
+            offsets.resize(count, DVec3::ZERO);
+            if !offsets.iter().all(|offset| offset.as_vec3().is_finite()) {
+                return Err(GltfError::Syntax("a pose of its cage is not finite".into()));
+            }
+        }
+        stiffness.resize(count, 0.0);
+        extras.weights.resize(poses.len(), 0.0);
+        for share in stiffness.iter_mut().chain(&mut extras.weights) {
+            *share = if share.is_finite() { *share } else { 0.0 };
+        }
+        let binding = read.properties.get("cage_binding");
+        Ok(Some(Self {
+            cage,
+            poses,
+            stiffness,
+            binding: binding.and_then(|path| path.as_str()).map(Into::into),
+            extras,
+        }))
+    }
+}
+
+fn pose_count(cage: &RiggedCage) -> Result<usize, GltfError> {
+    let counts = cage.pieces.iter().map(|piece| piece.morphs.len());
+    let count = Some(counts.max().unwrap_or(0)).filter(|&count| count <= Design::MOST_POSES);
+    count.ok_or(GltfError::OtherFormat(
+        "the cage has over 256 morph targets; remove some",
+    ))
+}
+
+fn offsets(cage: &RiggedCage, target: usize) -> Vec<DVec3> {
+    let (mut offsets, mut end) = (Vec::new(), 0);
+    for piece in &cage.pieces {
+        let own = piece.morphs.get(target).into_iter().flatten();
+        offsets.extend(own.map(|offset| offset.as_dvec3()));
+        end += piece.influences.len();
+        offsets.resize(end, DVec3::ZERO);
+    }
+    offsets
+}

@@ -1,0 +1,186 @@
+//! Cages that have a glTF file to themselves, as the editor saves them.
+
+use std::sync::Arc;
+
+use bevy::asset::{LoadContext, RenderAssetUsages};
+use bevy::ecs::lifecycle::HookContext;
+use bevy::ecs::world::DeferredWorld;
+use bevy::prelude::*;
+use gltf::json::Root;
+
+use crate::cage::Cage;
+use crate::formats::Design;
+use crate::formats::gltf::naming::is_cage_name;
+use crate::plugin::assets::LoadedDesign;
+use crate::plugin::drivers::PaintedStiffness;
+use crate::plugin::space::AnyQuery;
+use crate::plugin::{
+    BakedBinding, CageAsset, CageBakeSettings, CageBound, HarmonicCage, NamedPoses,
+    SecondaryMotion, SkinFromModel,
+};
+
+/// Gives a model the cage that the editor saved for it, with its weights, poses and jiggle.
+///
+/// It is short for a [`HarmonicCage`], [`SkinFromModel`] and a [`CageBound`] that names the entity
+/// itself. Removing it removes all three. Components that you add overrule those of the file.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// # use bevy_harmonic_cage::prelude::*;
+/// fn spawn(mut commands: Commands, assets: Res<AssetServer>) {
+///     let fox = WorldAssetRoot(assets.load("fox.glb#Scene0"));
+///     commands.spawn((fox, SavedCage(assets.load("fox.cage.glb#Cage"))));
+/// }
+/// ```
+#[derive(Component, Reflect, Clone, Debug, PartialEq, Eq)]
+#[component(immutable, on_insert = Self::expand, on_remove = Self::retract)]
+#[reflect(Component, Debug, Clone, PartialEq)]
+#[type_path = "bevy_harmonic_cage::plugin"]
+pub struct SavedCage(pub Handle<CageAsset>);
+
+impl SavedCage {
+    fn expand(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
+        let expand = |mut entity: EntityWorldMut| {
+            let Some(Self(shape)) = entity.get().cloned() else {
+                return;
+            };
+            // A copy comes with its cage, and with whatever the game has changed about that.
+            if entity.get().and_then(HarmonicCage::asset) != Some(&shape) {
+                entity.insert((HarmonicCage::new(shape), SkinFromModel));
+            }
+            let own = CageBound(entity.id());
+            if entity.get() != Some(&own) {
+                entity.insert(own);
+            }
+        };
+        world.commands().entity(entity).queue_silenced(expand);
+    }
+
+    fn retract(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
+        (world.commands().entity(entity)).try_remove::<(HarmonicCage, SkinFromModel, CageBound)>();
+    }
+}
+
+/// Adds the asset `Cage` to a file that is named like a cage, or that the editor saved.
+pub(super) fn add_cage(root: &Root, buffers: &[Vec<u8>], context: &mut LoadContext<'_>) {
+    let file = context.path().clone();
+    let stem = file.path().file_stem().unwrap_or_default();
+    if !is_cage_name(&stem.to_string_lossy()) && !Design::is_noted_in(root) {
+        return;
+    }
+    let read = || -> Result<_> {
+        let Some(design) = Design::of_file(root, buffers)? else {
+            return Ok(None);
+        };
+        let binding = design
+            .binding
+            .as_ref()
+            .map(|path| file.resolve_embed_str(path));
+        Ok(Some((
+            Cage::new(design.cage.clone())?,
+            binding.transpose()?,
+            design,
+        )))
+    };
+    match read() {
+        Ok(Some((cage, binding, design))) => {
+            let names = design.poses.iter().map(|pose| pose.name.clone()).collect();
+            let names = Mesh::new(default(), RenderAssetUsages::MAIN_WORLD)
+                .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, Vec::<Vec3>::new())
+                .with_morph_target_names(names);
+            let loaded = LoadedDesign {
+                names: context.add_labeled_asset("Cage/Poses".to_owned(), names),
+                design,
+                binding,
+            };
+            let asset = CageAsset(Arc::new(cage), Some(Arc::new(loaded)));
+            context.add_labeled_asset("Cage".to_owned(), asset);
+        }
+        Ok(None) => {}
+        Err(error) => warn!("{file}#Cage cannot be loaded: {error}"),
+    }
+}
+
+type Designed<'a> = (
+    Entity,
+    Option<Ref<'a, HarmonicCage>>,
+    Option<&'a NamedPoses>,
+);
+
+type IsOrWasCage = Or<(With<HarmonicCage>, With<NamedPoses>)>;
+
+/// Gives each cage the components that its file asks for, and again when the file changes.
+pub(super) fn apply_designs(
+    cages: AnyQuery<Designed, IsOrWasCage>,
+    assets: Res<Assets<CageAsset>>,
+    mut commands: Commands,
+) {
+    for (entity, cage, poses) in &cages {
+        if !assets.is_changed() && cage.as_ref().is_some_and(|cage| !cage.is_changed()) {
+            continue;
+        }
+        let new = match cage
+            .as_deref()
+            .and_then(HarmonicCage::asset)
+            .map(|id| assets.get(id))
+        {
+            Some(None) => continue,
+            asset => asset.flatten().and_then(|asset| asset.1.clone()),
+        };
+        let old = poses.map(|poses| Arc::clone(&poses.0));
+        if old.as_ref().map(Arc::as_ptr) != new.as_ref().map(Arc::as_ptr) {
+            let apply = move |mut cage: EntityWorldMut| apply(&mut cage, [old, new]);
+            commands.entity(entity).queue_silenced(apply);
+        }
+    }
+}
+
+/// The design that a cage had, and the one that it is to have.
+type Change = [Option<Arc<LoadedDesign>>; 2];
+
+fn apply(cage: &mut EntityWorldMut, change: Change) {
+    let server = cage.resource::<AssetServer>().clone();
+    let binding = |of: &LoadedDesign| Some(BakedBinding(server.load(of.binding.clone()?)));
+    let settings = |of: &LoadedDesign| Some(CageBakeSettings(of.design.extras.settings));
+    let jiggle = |of: &LoadedDesign| Some(SecondaryMotion::of_numbers(of.design.extras.jiggle?));
+    replace_unless_overruled(cage, &change, binding, BakedBinding::eq);
+    replace_unless_overruled(cage, &change, settings, CageBakeSettings::eq);
+    replace_unless_overruled(cage, &change, jiggle, |a, b| a.numbers() == b.numbers());
+
+    let [old, Some(new)] = change.map(|each| each.map(NamedPoses)) else {
+        cage.remove::<(NamedPoses, MorphWeights, PaintedStiffness)>();
+        return;
+    };
+    // A loaded scene has its weights, but not yet the names.
+    let known = cage.get().map_or(&[][..], MorphWeights::weights);
+    let weight = |name| {
+        known
+            .get(old.as_ref().unwrap_or(&new).index_of(name)?)
+            .copied()
+    };
+    let weights = new
+        .names()
+        .map(|name| weight(name).unwrap_or(0.0))
+        .collect();
+    if let Ok(weights) = MorphWeights::new(weights, Some(new.0.names.clone())) {
+        cage.insert(weights);
+    }
+    cage.insert((PaintedStiffness(new.0.design.stiffness.clone()), new));
+}
+
+fn replace_unless_overruled<C: Component>(
+    cage: &mut EntityWorldMut,
+    change: &Change,
+    of_design: impl Fn(&LoadedDesign) -> Option<C>,
+    is_same: impl Fn(&C, &C) -> bool,
+) {
+    let [old, new] = change
+        .each_ref()
+        .map(|each| each.as_deref().and_then(&of_design));
+    if (cage.get::<C>()).is_none_or(|own| old.is_some_and(|old| is_same(own, &old))) {
+        match new {
+            Some(new) => cage.insert(new),
+            None => cage.remove::<C>(),
+        };
+    }
+}
