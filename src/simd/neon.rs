@@ -5,7 +5,7 @@ use std::arch::aarch64::{float32x4_t, int16x4_t};
 use bytemuck::cast;
 use pulp::aarch64::Neon;
 
-use super::{Floats, Isa, Lanes, ShortLanes};
+use super::isa::{Floats, Isa, Lanes, ShortLanes};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Registers(Neon, [float32x4_t; 4]);

@@ -8,7 +8,7 @@ use std::arch::wasm32::{
 use bytemuck::cast;
 use pulp::WithSimd;
 
-use super::{Floats, Isa, Lanes, ShortLanes, SimdTask};
+use super::isa::{Floats, Isa, Lanes, ShortLanes, SimdTask};
 
 #[target_feature(enable = "simd128")]
 pub(super) fn run<T: SimdTask>(task: T) -> T::Output {

@@ -6,7 +6,7 @@ use bytemuck::cast;
 use pulp::x86::{V3, V4};
 use pulp::{NullaryFnOnce, f32x8, f32x16, i16x8};
 
-use super::{Floats, Isa, Lanes, ShortLanes, SimdTask};
+use super::isa::{Floats, Isa, Lanes, ShortLanes, SimdTask};
 
 /// A closure that is sure to be inlined.
 pub(super) struct Call<I, T>(pub(super) I, pub(super) T);

@@ -15,7 +15,6 @@ mod posing;
 mod scenes;
 mod schedule;
 mod sharing;
-mod slices;
 mod soft;
 mod space;
 mod spread_values;

@@ -1,7 +1,7 @@
 //! Makes rows exact under affine poses, by adding to each control its mass times an affine function
 //! of its place. That is the least change, measured against the masses.
 
-use super::prune::Kept;
+use super::columns::Kept;
 use super::quad::{Quad, Quads};
 
 /// The most that a row may misplace its point at rest, in diagonals. Lowering it makes more rows

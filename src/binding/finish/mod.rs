@@ -3,6 +3,7 @@
 //! Four neighbouring rows are worked on side by side, one in each lane of a [`Quad`]. A control that
 //! a row lacks only adds zeros to its lane, so no row depends on which others it meets.
 
+mod columns;
 mod exact;
 mod prune;
 mod quad;
@@ -13,6 +14,7 @@ mod tests;
 use glam::DVec3;
 use pulp::WithSimd;
 
+use self::columns::Column;
 pub(super) use self::prune::Allowance;
 use self::prune::Pruner;
 use self::quad::{Quad, Quads, WIDTH};
@@ -22,13 +24,6 @@ use super::rows::Rows;
 use crate::coordinates::Influence;
 use crate::coordinates::outside::Fade;
 use crate::simd::Simd;
-
-/// One control in four rows.
-#[derive(Clone, Copy, Default)]
-struct Column {
-    weight: Quad,
-    gradient: Quads,
-}
 
 /// Takes raw rows one by one, and gives them back finished, in order.
 pub(super) struct Finisher<'a> {

@@ -1,6 +1,6 @@
 //! Drops as many small weights from a row as its allowance of error pays for.
 
-use super::Column;
+use super::columns::{Column, Kept};
 use super::exact::{restore_gradients, restore_weights};
 use super::quad::{Quad, Quads};
 use crate::binding::rig::Controls;
@@ -53,21 +53,6 @@ impl Allowance {
             steps: is_long.then_some([weight_step, 7.2e-3].map(|step| step * ease.min(1.0))),
         }
     }
-}
-
-/// A control that some of four rows keep.
-pub(super) struct Kept {
-    pub(super) control: u16,
-    /// Its place among the raw columns.
-    raw: usize,
-    pub(super) weight: Quad,
-    pub(super) gradient: Quads,
-    /// How much it matters, by its weight and its gradient.
-    pub(super) worth: Quad,
-    /// What a unit of its weight adds to the row's position, in diagonals from the point.
-    pub(super) lever: Quads,
-    /// What that adds to the row's sum: 1 for a vertex, and 0 for a face term.
-    pub(super) count: f64,
 }
 
 /// The second moments of some weights about a point.

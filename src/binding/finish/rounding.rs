@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::prune::Kept;
+use super::columns::Kept;
 use super::quad::{Quad, Quads, WIDTH};
 use crate::binding::entries::Entry;
 use crate::binding::rig::Controls;

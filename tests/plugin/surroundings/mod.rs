@@ -2,6 +2,7 @@
 
 mod attachments;
 mod crowds;
+mod no_threads;
 #[cfg(feature = "picking")]
 mod rays;
 mod visibility;
