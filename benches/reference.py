@@ -4,10 +4,15 @@ A weight is linear on each small triangle of the cage's surface, and its normal 
 solved for, is constant there. Green's identity then gives the weight inside.
 """
 
+from typing import TypeAlias
+
 import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
 
 
-def tessellate(count: int, faces: list[list[int]], cuts: int) -> np.ndarray:
+def tessellate(count: int, faces: list[list[int]], cuts: int) -> Array:
     """For each small triangle, its three corners as mixes of the cage's `count` vertices."""
     unit, triangles = np.eye(count), []
     for face in faces:
@@ -23,13 +28,13 @@ def tessellate(count: int, faces: list[list[int]], cuts: int) -> np.ndarray:
     return np.array(triangles)
 
 
-def layers(corners: np.ndarray, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def layers(corners: Array, point: Array) -> tuple[Array, Array]:
     """At a point: each triangle's single layer, and the double layer of each corner's hat."""
 
-    def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    def dot(a: Array, b: Array) -> Array:
         return np.asarray(np.einsum("...k,...k", a, b))
 
-    def opposite(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def opposite(values: Array) -> tuple[Array, Array]:
         return values[:, [1, 2, 0]], values[:, [2, 0, 1]]
 
     rays = corners - point
@@ -52,16 +57,14 @@ def layers(corners: np.ndarray, point: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return single / (4 * np.pi), double / (4 * np.pi * twice_area[:, None])
 
 
-def harmonic_weights(
-    cage: np.ndarray, faces: list[list[int]], points: np.ndarray, cuts: int
-) -> np.ndarray:
+def harmonic_weights(cage: Array, faces: list[list[int]], points: Array, cuts: int) -> Array:
     """A row for each point, which must be inside the cage. Its faces must be triangles."""
     mixes = tessellate(len(cage), faces, cuts)
     if np.linalg.det(mixes @ cage).sum() < 0:
         mixes = mixes[:, ::-1]
     corners, hats = mixes @ cage, mixes.reshape(-1, len(cage))
 
-    def seen_from(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def seen_from(places: Array) -> tuple[Array, Array]:
         singles, doubles = np.empty((len(places), len(corners))), np.empty((len(places), len(cage)))
         for row, place in enumerate(places):
             singles[row], double = layers(corners, place)

@@ -122,12 +122,17 @@ pub(super) fn reload_saved(
             continue;
         }
         let path = AssetPath::from_path(Path::new(&way)).into_owned();
+        if file != editor.session.saves.path(Export::Design) {
+            server.reload(path);
+            continue;
+        }
+        // With no file watcher, Bevy reloads only the very path that was loaded.
+        let path = path.with_label("Cage");
         server.reload(path.clone());
         if let Some(Picked(root, model)) = picked.as_deref()
             && editor.session.model_file() == Some(model)
-            && file == editor.session.saves.path(Export::Design)
         {
-            let cage = SavedCage(server.load(path.with_label("Cage")));
+            let cage = SavedCage(server.load(path));
             commands
                 .entity(*root)
                 .try_remove::<AutoCage>()

@@ -65,8 +65,8 @@ def check(back_end):
         (program,) = gallery.compile_programs(["--test", "browser"], back_end)
         gallery.copy_assets(site)
         gallery.add_page(site, "browser", program, {})
-        bake = "bake assets/creature.obj --cage assets/creature.cage.obj -o".split()
-        command = "cargo run --locked --no-default-features --features cli --".split()
+        bake = ["bake", "assets/creature.obj", "--cage", "assets/creature.cage.obj", "-o"]
+        command = ["cargo", "run", "--locked", "--no-default-features", "--features", "cli", "--"]
         subprocess.run([*command, *bake, site / "assets/creature.cagebind"], cwd=ROOT, check=True)
         with opened(site, "browser.html") as (page, lines):
             give_up = time.monotonic() + 900

@@ -52,8 +52,8 @@ fn an_edit_that_would_spoil_the_cage_is_refused() {
     let rest = desk.handles();
     desk.push("Edit cage");
     let (from, to) = (
-        desk.handle_on_screen(7),
-        desk.screen(Vec3::new(0.0, -2.0, 0.0)),
+        desk.handle_on_screen(6),
+        desk.screen(Vec3::new(2.0, -0.5, -0.5)),
     );
     desk.drag(from, to);
     desk.settle();

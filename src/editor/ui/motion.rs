@@ -41,7 +41,8 @@ fn animation(ui: &mut Ui, clips: &[(String, f32)], playback: &mut Playback) {
     });
     if let Some(&(_, length)) = playback.clip.and_then(|clip| clips.get(clip)) {
         ui.horizontal(|ui| {
-            let button = ui.button(if playback.is_playing { "Pause" } else { "Play" });
+            let label = if playback.is_playing { "Pause" } else { "Play" };
+            let button = ui.add_sized([48.0, 18.0], Button::new(label));
             let scrub = Slider::new(&mut playback.seconds, 0.0..=length).text("Time");
             playback.is_playing ^= button.clicked();
             playback.is_playing &= !ui.add(scrub).is_pointer_button_down_on();
