@@ -15,8 +15,7 @@ mod wasm;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use isa::Portable;
-pub(crate) use isa::{Floats, Isa, LANES, Lanes, ShortLanes, SimdTask};
+pub(crate) use isa::{Floats, Isa, LANES, Lanes, Portable, ShortLanes, SimdTask};
 
 /// The choice of instruction set, made at run time.
 #[derive(Clone, Copy, Debug)]
