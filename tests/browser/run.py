@@ -2,12 +2,14 @@
 
 With `--gallery SITE`, it opens each page of a built gallery by touch instead, and with
 `--pictures` as well it takes the gallery's pictures again. It needs `playwright`.
+`HARMONIC_CAGE` may name a build of the command, which it otherwise makes.
 """
 
 import argparse
 import contextlib
 import functools
 import http.server
+import os
 import shutil
 import subprocess
 import sys
@@ -67,6 +69,8 @@ def check(back_end):
         gallery.add_page(site, "browser", program, {})
         bake = ["bake", "assets/creature.obj", "--cage", "assets/creature.cage.obj", "-o"]
         command = ["cargo", "run", "--locked", "--no-default-features", "--features", "cli", "--"]
+        if "HARMONIC_CAGE" in os.environ:
+            command = [os.environ["HARMONIC_CAGE"]]
         subprocess.run([*command, *bake, site / "assets/creature.cagebind"], cwd=ROOT, check=True)
         with opened(site, "browser.html") as (page, lines):
             give_up = time.monotonic() + 900
