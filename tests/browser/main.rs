@@ -28,7 +28,7 @@ struct Script(VecDeque<Step>);
 struct Studio {
     target: Handle<Image>,
     pictures: Vec<Vec<u8>>,
-    is_compiling: bool,
+    waiting_pipelines: usize,
     /// What the plugin took of each frame for binding.
     slices: Vec<Duration>,
     slice_start: Option<Instant>,
@@ -58,7 +58,7 @@ fn main() {
                 .before(CageSystems::FollowHandles),
         );
     let watch = |mut main: ResMut<MainWorld>, cache: Res<PipelineCache>| {
-        main.resource_mut::<Studio>().is_compiling = cache.waiting_pipelines().next().is_some();
+        main.resource_mut::<Studio>().waiting_pipelines = cache.waiting_pipelines().count();
     };
     (app.sub_app_mut(RenderApp)).add_systems(ExtractSchedule, watch);
     app.run();
@@ -159,6 +159,15 @@ fn script() -> Script {
     script
 }
 
+/// Frames that are drawn in software pile up, and a picture waits behind them all.
+fn set_drawing(world: &mut World, is_on: bool) {
+    world
+        .query::<&mut Camera>()
+        .single_mut(world)
+        .unwrap()
+        .is_active = is_on;
+}
+
 fn subject(world: &mut World) -> Entity {
     world
         .query_filtered::<Entity, With<Subject>>()
@@ -189,16 +198,18 @@ impl Script {
         });
     }
 
-    /// Waits for a few frames in which no shader is compiled.
+    /// Waits until no shader has been compiled for a while. On WebGL2, Bevy has one that never is.
     fn settle(&mut self) {
-        let mut calm = 0;
+        let (mut calm, mut before) = (0, 0);
         self.until(move |world| {
-            calm = if world.resource::<Studio>().is_compiling {
-                0
-            } else {
+            let now = world.resource::<Studio>().waiting_pipelines;
+            calm = if std::mem::replace(&mut before, now) == now {
                 calm + 1
+            } else {
+                0
             };
-            calm > 6
+            set_drawing(world, calm <= 12);
+            calm > 12
         });
     }
 
@@ -221,9 +232,11 @@ impl Script {
             let keep = |shot: On<ScreenshotCaptured>, mut studio: ResMut<Studio>| {
                 studio.pictures.push(shot.image.data.clone().unwrap());
             };
+            set_drawing(world, true);
             let target = world.resource::<Studio>().target.clone();
             world.spawn(Screenshot::image(target)).observe(keep);
         });
+        self.once(|world| set_drawing(world, false));
         self.until(|world| world.query::<&Screenshot>().iter(world).next().is_none());
     }
 
@@ -259,21 +272,10 @@ impl Script {
         self.once(move |world| {
             start(world);
             world.resource_mut::<Studio>().slices.clear();
-            // Drawing in software would make each frame far longer than its slice.
-            world
-                .query::<&mut Camera>()
-                .single_mut(world)
-                .unwrap()
-                .is_active = false;
         });
-        self.settle();
+        (0..3).for_each(|_| self.once(|_| {}));
         self.until(is_bound);
         self.once(move |world| {
-            world
-                .query::<&mut Camera>()
-                .single_mut(world)
-                .unwrap()
-                .is_active = true;
             let mut slices = std::mem::take(&mut world.resource_mut::<Studio>().slices);
             let count = slices.len();
             assert!(count > 20, "{name} took only {count} frames");

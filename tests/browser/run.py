@@ -91,7 +91,7 @@ def visit(site, takes_pictures):
         with opened(site, f"{name}.html") as (page, lines):
             page.wait_for_selector("progress", state="detached")
             page.wait_for_selector("canvas")
-            page.wait_for_timeout(25_000 if takes_pictures else 5_000)
+            page.wait_for_timeout(12_000 if takes_pictures else 5_000)
             if takes_pictures:
                 picture = gallery.PICTURES / f"{name}.jpg"
                 page.screenshot(path=picture, quality=70, style="nav { display: none }")

@@ -1,9 +1,12 @@
 //! The panel's part for animations, secondary motion and soft bodies.
 
+use std::ops::RangeInclusive;
+
 use bevy_egui::egui::{Button, Slider, Ui};
 
 use super::widgets::{adjust, code, heading};
 use crate::editor::options::{Playback, Trial};
+use crate::editor::session::Document;
 use crate::editor::state::Editor;
 use crate::plugin::{SecondaryMotion, SoftBody};
 
@@ -79,7 +82,7 @@ fn jiggle(ui: &mut Ui, editor: &mut Editor) {
         }
         trial_button(ui, editor, Trial::Hop, "Hop");
     });
-    let Some(mut numbers) = editor.session.document().jiggle else {
+    let Some(numbers) = editor.session.document().jiggle else {
         return;
     };
     let sliders = [
@@ -87,17 +90,9 @@ fn jiggle(ui: &mut Ui, editor: &mut Editor) {
         ("Damping", 0.0..=1.0),
         ("Limit", 0.0..=0.5),
     ];
-    for (index, (name, range)) in sliders.into_iter().enumerate() {
-        adjust(
-            ui,
-            &mut editor.session,
-            (name, numbers[index], range),
-            |document, new| {
-                numbers[index] = new;
-                document.jiggle = Some(numbers);
-            },
-        );
-    }
+    adjust_each(ui, editor, numbers, sliders, |document| {
+        &mut document.jiggle
+    });
 }
 
 fn soft_body(ui: &mut Ui, editor: &mut Editor) {
@@ -106,25 +101,31 @@ fn soft_body(ui: &mut Ui, editor: &mut Editor) {
         return;
     }
     let (usual, own) = (SoftBody::default(), editor.session.document().soft);
-    let mut numbers = own.unwrap_or([usual.frequency, usual.damping, usual.volume_keeping]);
+    let numbers = own.unwrap_or([usual.frequency, usual.damping, usual.volume_keeping]);
     let sliders = [
         ("Wobbles", 1.0..=30.0),
         ("Calm", 0.0..=1.0),
         ("Volume", 0.0..=1.0),
     ];
-    for (index, (name, range)) in sliders.into_iter().enumerate() {
-        adjust(
-            ui,
-            &mut editor.session,
-            (name, numbers[index], range),
-            |document, new| {
-                numbers[index] = new;
-                document.soft = Some(numbers);
-            },
-        );
-    }
+    adjust_each(ui, editor, numbers, sliders, |document| &mut document.soft);
     let [frequency, damping, volume] = numbers;
     let settings = format!(".with_frequency({frequency:?}).with_damping({damping:?})");
     let body = format!("SoftBody::default(){settings}.with_volume_keeping({volume:?})");
     code(ui, "Copy the component", body);
+}
+
+fn adjust_each(
+    ui: &mut Ui,
+    editor: &mut Editor,
+    mut numbers: [f32; 3],
+    sliders: [(&str, RangeInclusive<f32>); 3],
+    place: fn(&mut Document) -> &mut Option<[f32; 3]>,
+) {
+    for (index, (name, range)) in sliders.into_iter().enumerate() {
+        let slider = (name, numbers[index], range);
+        adjust(ui, &mut editor.session, slider, |document, new| {
+            numbers[index] = new;
+            *place(document) = Some(numbers);
+        });
+    }
 }
