@@ -9,6 +9,7 @@ use super::closed_mesh::wall;
 use super::prism::{Prism, grown, overlap};
 use super::unit_model::UnitModel;
 use crate::cage::{Bvh, bounds_of, triangle};
+use crate::slices;
 
 /// The model, ready for queries.
 pub(super) struct Obstacle {
@@ -27,6 +28,7 @@ impl Obstacle {
             markers: Bvh::default(),
             clearance,
         };
+        slices::pause().await;
         unmarked.with_markers(model.part_markers().collect())
     }
 

@@ -44,7 +44,7 @@ impl<'a> Skin<'a> {
         if influences.is_empty() {
             return None;
         }
-        let (shares, bone_count) = number_bones(triangles, influences);
+        let (shares, bone_count) = number_bones(triangles, influences).await;
         if bone_count < 2 {
             return None;
         }
@@ -63,14 +63,13 @@ impl<'a> Skin<'a> {
                     .flat_map(|&v| shares[v as usize].iter().copied()),
             ),
         };
-        slices::pause().await;
         let step = triangles.len().div_ceil(MOST_PATCHES);
-        let patches: Vec<_> = own().zip(triangles).step_by(step).map(patch).collect();
-        slices::pause().await;
+        let chosen: Vec<_> = own().zip(triangles).step_by(step).collect();
+        let patches = slices::map_small(chosen, patch).await;
         Some(Self {
             triangles,
             surface,
-            motions: skeleton::motions(&patches, bone_count),
+            motions: skeleton::motions(&patches, bone_count).await,
             shares,
         })
     }
@@ -95,7 +94,7 @@ impl<'a> Skin<'a> {
 }
 
 /// Numbers bones as they are met, so that their names do not matter, and counts them.
-fn number_bones(
+async fn number_bones(
     triangles: &[[u32; 3]],
     influences: &[Vec<(u32, f32)>],
 ) -> (Vec<Vec<(usize, f64)>>, usize) {
@@ -107,6 +106,7 @@ fn number_bones(
     let vertices = || triangles.iter().flatten().map(|&vertex| vertex as usize);
     let mut shares = vec![Vec::new(); vertices().max().map_or(0, |last| last + 1)];
     for vertex in vertices() {
+        slices::pause_rarely().await;
         if shares[vertex].is_empty() {
             let given = influences.get(vertex).into_iter().flatten();
             let sound = given.filter(|(_, weight)| weight.is_finite() && *weight > 0.0);

@@ -6,6 +6,7 @@ use glam::DVec3;
 
 use super::motion::Motion;
 use crate::cage::Groups;
+use crate::slices;
 
 /// Points that stand for all the bones when rigid parts are matched. More place the joints better,
 /// at a cost that grows with their square.
@@ -36,12 +37,14 @@ impl Joint {
 }
 
 /// The motion of each bone when every joint turns, each in its own way.
-pub(super) fn motions(patches: &[Patch], bone_count: usize) -> Vec<Motion> {
+pub(super) async fn motions(patches: &[Patch], bone_count: usize) -> Vec<Motion> {
     let mut motions = vec![Motion::default(); bone_count];
     let mut limbs = Groups::new(bone_count);
     let mut seed = 0;
+    let (contacts, blends) = (contacts(patches, bone_count).await, blends(patches));
     // The strongest evidence makes a tree. Shared weights are surer than nearness.
-    for mut joints in [blends(patches), contacts(patches, bone_count)] {
+    for mut joints in [blends, contacts] {
+        slices::pause().await;
         joints.sort_by(|a, b| b.1.strength.total_cmp(&a.1.strength));
         for ([parent, child], joint) in joints {
             let [ours, theirs] = [parent, child].map(|bone| limbs.find(bone as u32));
@@ -78,7 +81,7 @@ fn blends(patches: &[Patch]) -> Vec<([usize; 2], Joint)> {
 }
 
 /// All pairs of bones, by how much of them lies close together.
-fn contacts(patches: &[Patch], bone_count: usize) -> Vec<([usize; 2], Joint)> {
+async fn contacts(patches: &[Patch], bone_count: usize) -> Vec<([usize; 2], Joint)> {
     let mut points = vec![Vec::new(); bone_count];
     for patch in patches {
         (patch.shares.iter()).for_each(|&(bone, _)| points[bone].push(patch.centre));
@@ -88,17 +91,19 @@ fn contacts(patches: &[Patch], bone_count: usize) -> Vec<([usize; 2], Joint)> {
         *own = own.iter().copied().step_by(step).collect();
     }
     let pairs = (0..bone_count).flat_map(|b| (0..b).map(move |a| [a, b]));
-    let joints = pairs.map(|[a, b]| {
+    let mut joints = Vec::new();
+    for [a, b] in pairs {
         let mut joint = Joint::default();
         for &first in &points[a] {
+            slices::pause_rarely().await;
             for &second in &points[b] {
                 let nearness = (first.distance_squared(second) + TOUCH * TOUCH).powi(-3);
                 joint.add(first.midpoint(second), nearness);
             }
         }
-        ([a, b], joint)
-    });
+        if joint.strength.is_normal() {
+            joints.push(([a, b], joint));
+        }
+    }
     joints
-        .filter(|(_, joint)| joint.strength.is_normal())
-        .collect()
 }

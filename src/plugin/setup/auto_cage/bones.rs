@@ -6,6 +6,7 @@ use bevy::prelude::*;
 use super::model::ModelMesh;
 use crate::plugin::drivers::RigWeights;
 use crate::plugin::space::{Hierarchy, Skeletons};
+use crate::slices;
 
 /// The bones of a model, numbered so that meshes with a joint in common agree on it.
 pub(super) struct Bones(Vec<MeshBones>);
@@ -45,12 +46,12 @@ impl Bones {
     }
 
     /// The bones and weights of each vertex of the same `meshes`.
-    pub(super) fn influences(&self, meshes: &[ModelMesh]) -> Vec<Vec<(u32, f32)>> {
+    pub(super) async fn influences(&self, meshes: &[ModelMesh]) -> Vec<Vec<(u32, f32)>> {
         let mut all = Vec::new();
         for (mesh, bones) in meshes.iter().zip(&self.0) {
             let snapshot = &mesh.placed.snapshot;
             let weights = RigWeights::of_mesh(&snapshot.mesh);
-            all.extend((0..snapshot.positions().len()).map(|vertex| {
+            let influences = slices::map_small(0..snapshot.positions().len(), |vertex| {
                 let own: Vec<(u32, f32)> = (weights.influences(vertex).iter())
                     .filter_map(|&(joint, weight)| {
                         Some((*bones.joints.get(usize::from(joint))?, weight))
@@ -60,7 +61,8 @@ impl Bones {
                     true => vec![(bones.rigid, 1.0)],
                     false => own,
                 }
-            }));
+            });
+            all.extend(influences.await);
         }
         all
     }

@@ -33,7 +33,7 @@ impl Wrapping {
         let own = meshes.to_vec();
         let job = pool.spawn(async move |progress| {
             let model = Triangles::of(own.iter().map(|mesh| &mesh.placed));
-            let skin = bones.influences(&own);
+            let skin = bones.influences(&own).await;
             let mesh = wrap_in_slices(&model.positions, &model.corners, &skin, &settings, progress)
                 .await?;
             slices::pause().await;
