@@ -26,6 +26,9 @@ sys.path.insert(0, str(ROOT / "web"))
 import gallery  # noqa: E402
 
 SOFTWARE = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--enable-unsafe-webgpu"]
+# Without these, WebGPU loses its device as soon as it draws to a canvas.
+SOFTWARE += ["--enable-features=Vulkan", "--use-vulkan=swiftshader"]
+SOFTWARE += ["--use-webgpu-adapter=swiftshader"]
 PATHS = {"webgl2": "Cpu", "webgpu": "Gpu"}
 
 
