@@ -25,7 +25,10 @@ use crate::formats::{Design, Obj};
 /// ```
 #[derive(Asset, TypePath, Clone, Debug)]
 #[type_path = "bevy_harmonic_cage::plugin::assets"]
-pub struct CageAsset(pub(crate) Arc<Cage>, pub(crate) Option<Arc<LoadedDesign>>);
+pub struct CageAsset(
+    pub(crate) Arc<Cage>,
+    #[cfg_attr(not(feature = "gltf"), expect(dead_code))] pub(crate) Option<Arc<LoadedDesign>>,
+);
 
 /// What a cage's own glTF file holds besides its shape.
 #[derive(Debug)]
