@@ -38,7 +38,13 @@ fn spawn(
     commands.spawn(body).observe(shoot);
 
     let camera = common::camera(Vec3::new(1.5, 2.0, 4.5), Vec3::Y * 1.3);
-    commands.spawn((camera, MotionBlur::default()));
+    // WebGL2 cannot blur with multisampling.
+    let samples = if cfg!(target_family = "wasm") {
+        Msaa::Off
+    } else {
+        default()
+    };
+    commands.spawn((camera, MotionBlur::default(), samples));
     commands.queue(common::stage(3.0));
     commands.spawn(common::caption("Click the creature."));
 }

@@ -81,10 +81,13 @@ fn spawn_scenery(mut commands: Commands, mut gizmos: ResMut<GizmoConfigStore>) {
         illuminance: 3000.0,
         ..default()
     };
-    commands.spawn((
-        rim_light,
-        Transform::default().looking_to(Vec3::new(3.0, -1.0, 1.5), Vec3::Y),
-    ));
+    // WebGL2 has room for one directional light, and the stage has that.
+    if cfg!(not(target_family = "wasm")) {
+        commands.spawn((
+            rim_light,
+            Transform::default().looking_to(Vec3::new(3.0, -1.0, 1.5), Vec3::Y),
+        ));
+    }
     commands.spawn((
         common::camera(Vec3::new(2.3, 2.0, 5.5), FOCUS),
         Projection::from(PerspectiveProjection {

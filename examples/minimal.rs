@@ -17,7 +17,8 @@ fn spawn(mut commands: Commands, assets: Res<AssetServer>) {
     commands.spawn((character, AutoCage::default(), SecondaryMotion::default()));
 
     let eye = Transform::from_xyz(1.5, 2.0, 4.5).looking_at(Vec3::Y * 1.3, Vec3::Y);
-    commands.spawn((Camera3d::default(), DirectionalLight::default(), eye));
+    commands.spawn((Camera3d::default(), eye));
+    commands.spawn((DirectionalLight::default(), eye));
 }
 
 /// A character jiggles only when it moves.

@@ -3,6 +3,7 @@
 
 pub mod common;
 
+use bevy::camera::ScalingMode;
 use bevy::input::common_conditions::input_just_pressed;
 use bevy::math::DVec3;
 use bevy::prelude::*;
@@ -40,7 +41,14 @@ struct Puppet(Handle<Image>);
 
 fn setup(mut commands: Commands, assets: Res<AssetServer>) {
     let picture = assets.load("sprite.png");
-    commands.spawn(Camera2d);
+    let projection = OrthographicProjection {
+        scaling_mode: ScalingMode::AutoMin {
+            min_width: 1280.0,
+            min_height: 720.0,
+        },
+        ..OrthographicProjection::default_2d()
+    };
+    commands.spawn((Camera2d, Projection::from(projection)));
     commands.spawn(common::caption(
         "The picture, and the picture in a cage (space to hide it)",
     ));

@@ -19,6 +19,10 @@ pub fn try_app(title: &str) -> Result<App, String> {
         app.add_plugins(DefaultPlugins.set(windows).set(asset_plugin()));
         app
     };
+    // A browser cannot catch a panic, and shows one only through the hook that Bevy sets.
+    if cfg!(target_family = "wasm") {
+        return Ok(build());
+    }
     // Bevy has no way to ask whether there is a display and a GPU: without them, it panics.
     let report_panic = panic::take_hook();
     panic::set_hook(Box::new(|_| {}));
