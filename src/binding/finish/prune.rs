@@ -44,13 +44,15 @@ impl Allowance {
         let is_long = settings.pruning() && settings.method() == Method::Green && !controls.is_flat;
         // The errors of more controls add up to more.
         let weight_step = 6e-5 * (330.0 / controls.units.len() as f64).powf(0.3).min(1.0);
+        // Dropping more from a long row would save next to nothing.
+        let ease = if is_long { f64::min(ease, 1.0) } else { ease };
         // In 2D rows are short, and weights reach farther.
         let ease: f64 = if controls.is_flat { ease / 2.0 } else { ease };
         Self {
             threshold: threshold * ease * f64::from(settings.pruning()),
             change,
             bend,
-            steps: is_long.then_some([weight_step, 7.2e-3].map(|step| step * ease.min(1.0))),
+            steps: is_long.then_some([weight_step, 7.2e-3].map(|step| step * ease)),
         }
     }
 }

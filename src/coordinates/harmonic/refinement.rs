@@ -57,6 +57,7 @@ impl Refinement {
             // A simple cage is quick at any quality, and its few cells must not be too coarse.
             Quality::Draft if creases.len() < 100 => (2.0, 400_000),
             Quality::Draft => (3.0, 400_000),
+            Quality::Standard if lattice.cage.dimension() == Dimension::Two => (1.0, 1_400_000),
             Quality::Standard => (1.1, 1_400_000),
             Quality::High => (0.5, 4_000_000),
         };

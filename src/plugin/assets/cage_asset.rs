@@ -1,6 +1,7 @@
 //! Cages as assets.
 
 use std::ops::Deref;
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 use bevy::asset::io::Reader;
@@ -39,6 +40,9 @@ pub(crate) struct LoadedDesign {
     /// Has the names of the poses, where `MorphWeights` leads a game to look for them.
     pub(crate) names: Handle<Mesh>,
 }
+
+// It never changes, so a panic cannot leave it half changed. `CageAsset` promises this.
+impl RefUnwindSafe for LoadedDesign {}
 
 impl From<Cage> for CageAsset {
     fn from(cage: Cage) -> Self {
