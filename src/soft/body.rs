@@ -1,93 +1,151 @@
-//! The state of one soft body.
+//! The state of one soft body, which lasts from one step to the next.
+//!
+//! Shapes and velocities are in [modal coordinates](super::modes), in the world's axes. Only the
+//! centre of mass is in `f64`. All else is measured from it, and so is as precise far from the
+//! origin.
+
+use std::collections::BTreeMap;
 
 use glam::{DAffine3, DVec3, Mat3A, Quat, Vec3, Vec3A};
 use serde::{Deserialize, Serialize};
 
 use super::flesh::{Flesh, nearest};
-use super::memory::Memory;
-use super::modes::Vectors;
-use crate::rotation;
+use super::modes::{Scalars, Vectors};
 
 /// A body sleeps once it has been all but still for this long, in seconds.
-pub(super) const SECONDS_TO_SLEEP: f32 = 0.5;
+const SECONDS_TO_SLEEP: f32 = 0.5;
+/// The speculative margin of a body that does not wobble or spin, in sizes.
+const MIN_MARGIN: f32 = 0.012;
+/// A tip moves up to about this many times as fast as the body's root mean square speed.
+const TIP_SPEED_RATIO: f32 = 4.0;
+/// Room in a body's bounds for the speed that it may gain within the step, in sizes.
+const BOUNDS_PADDING: f32 = 0.05;
+/// The square of the distance over which a strike is spread, in sizes. At one point it would tear.
+const STRIKE_SPREAD: f32 = 0.01;
+/// A target that moves less than this, in sizes, is unchanged, so that rounding does not wake a
+/// body.
+const TARGET_TOLERANCE: f32 = 1e-5;
 
 /// One soft body. It holds all of its state, so a clone repeats what it would do, to the bit.
+///
+/// Every method that takes a [`Flesh`] needs the one that the body was made with. After loading a
+/// saved body, check that with [`fits`](Self::fits). To move it, see [`step`](super::step).
+///
+/// ```
+/// use bevy_harmonic_cage::glam::{DVec3, Quat, Vec3};
+/// use bevy_harmonic_cage::soft::{Body, Flesh};
+///
+/// fn throw(flesh: &Flesh, from: DVec3) -> Body {
+///     let mut body = Body::new(flesh, from, Quat::IDENTITY, 1.0);
+///     body.set_motion(flesh, Vec3::new(3.0, 4.0, 0.0), Vec3::Z);
+///     body
+/// }
+///
+/// fn cage_in_world(body: &Body, flesh: &Flesh) -> Vec<DVec3> {
+///     let offsets = body.vertices(flesh);
+///     offsets.map(|offset| body.centre() + offset.as_dvec3()).collect()
+/// }
+/// ```
+// The serialised names and the order of the fields are the format of saved games.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Body {
+    /// Identifies the flesh that it was made with.
     pub(super) fingerprint: u64,
-    /// Of mass, in the world. All other places are from here.
+    /// The centre of mass, in the world. All other positions are measured from here.
     pub(super) centre: DVec3,
     /// The model's diagonal in the world.
     pub(super) size: f32,
-    /// From the rest shape to the nearest to its present one.
-    pub(super) turn: Quat,
+    /// The rotation that best fits the rest shape to the present one.
+    #[serde(rename = "turn")]
+    pub(super) rotation: Quat,
     pub(super) shape: Vectors,
     pub(super) velocity: Vectors,
-    /// Likewise for each cell.
-    pub(super) cell_turns: Vec<Quat>,
-    /// For each cell, the strain that has stayed. Empty if there is none.
+    /// The rotation of each cell, which warm starts its next polar decomposition.
+    #[serde(rename = "cell_turns")]
+    pub(super) cell_rotations: Vec<Quat>,
+    /// The plastic deformation of each cell. It is empty until a cell yields.
     pub(super) dents: Vec<Mat3A>,
     pub(super) target: Target,
-    /// For each handle.
+    /// The position of each handle.
     pub(super) handles: Vec<Vec3A>,
     pub(super) still_seconds: f32,
-    /// Stands for all that acted on it when it fell asleep.
+    /// A hash of all that acted on it when it fell asleep.
     pub(super) surroundings: u64,
     pub(super) touches: Vec<u64>,
-    pub(super) memory: Memory,
+    #[serde(rename = "memory")]
+    pub(super) contact_cache: ContactCache,
 }
 
 /// The shape that a body would have if nothing disturbed it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Target {
-    /// Each handle in the flesh's space. Empty at rest.
+    /// Each handle in the flesh's space. It is empty for the rest shape.
     pub(super) handles: Vec<Vec3A>,
     /// Where that space is in the world, if the body is to follow.
     pub(super) frame: Option<(DVec3, Quat)>,
-    /// Where the last step had its centre and its modes, in the world's axes.
+    /// The target's centre and shape after the last substep, from which its velocity is found.
     pub(super) before: Option<(DVec3, Vectors)>,
 }
 
+/// The last substep's contacts, for warm starting, by the other's id and the surface point's index.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename = "Memory")]
+pub(super) struct ContactCache(pub(super) BTreeMap<(u64, u32), CachedContact>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename = "Remembered")]
+pub(super) struct CachedContact {
+    pub(super) normal: Vec3A,
+    /// The separation at the substep's end.
+    pub(super) gap: f32,
+    /// The impulse divided by the substep's length, since the next one's may differ.
+    pub(super) force: Vec3A,
+    /// For how many more substeps it stays in the active set with no impulse.
+    #[serde(rename = "warmth")]
+    pub(super) lifetime: u8,
+}
+
 impl Body {
-    /// A body at rest, whose cage has this place, rotation and scale in the world.
+    /// A body at rest, whose cage has this translation, rotation and scale in the world. The
+    /// rotation must be normalised, and the scale above zero.
     pub fn new(flesh: &Flesh, translation: DVec3, rotation: Quat, scale: f32) -> Self {
+        let basis = &flesh.basis;
         let size = flesh.diagonal as f32 * scale;
         let to_world = Mat3A::from_quat(rotation) * size;
         Self {
             fingerprint: flesh.fingerprint,
             centre: translation + rotation.as_dquat() * flesh.centre * f64::from(scale),
             size,
-            turn: rotation,
-            shape: flesh.basis.rest.mapped(to_world),
+            rotation,
+            shape: basis.rest.mapped(to_world),
             velocity: Vectors::default(),
-            cell_turns: vec![rotation; flesh.basis.cells.len()],
+            cell_rotations: vec![rotation; basis.cells.len()],
             dents: Vec::new(),
             target: Target::default(),
-            handles: flesh
-                .basis
-                .rest_handles
-                .iter()
-                .map(|&at| to_world * at)
-                .collect(),
+            handles: basis.rest_handles.iter().map(|&at| to_world * at).collect(),
             still_seconds: 0.0,
             surroundings: 0,
             touches: Vec::new(),
-            memory: Memory::default(),
+            contact_cache: ContactCache::default(),
         }
     }
 
     /// Whether it was made with this flesh, or one just like it, and is finite.
+    /// [`step`](super::step) skips a body that does not fit.
     pub fn fits(&self, flesh: &Flesh) -> bool {
-        let (cells, handles) = (flesh.basis.cells.len(), flesh.handles.len());
-        (self.fingerprint, self.cell_turns.len(), self.handles.len())
-            == (flesh.fingerprint, cells, handles)
+        let cells = flesh.basis.cells.len();
+        // The solver indexes these lists by the flesh's counts, and a saved body may be damaged.
+        self.fingerprint == flesh.fingerprint
+            && self.cell_rotations.len() == cells
+            && self.handles.len() == flesh.handles.len()
             && [0, cells].contains(&self.dents.len())
-            && [0, handles].contains(&self.target.handles.len())
+            && [0, flesh.handles.len()].contains(&self.target.handles.len())
             && self.is_finite()
     }
 
     pub(super) fn is_finite(&self) -> bool {
-        (self.shape.length() + self.velocity.length() + self.turn.length()).is_finite()
+        // A sum is finite only if all of its terms are.
+        (self.shape.length() + self.velocity.length() + self.rotation.length()).is_finite()
             && self.handles.iter().all(|at| at.is_finite())
             && self.centre.as_vec3().is_finite()
             && self.size.is_normal()
@@ -98,56 +156,69 @@ impl Body {
         self.centre
     }
 
-    /// The place and rotation of a cage at rest that is most like it.
+    /// The translation and rotation of the undeformed cage that fits it best. Use them for the
+    /// transform of whatever draws it.
     pub fn frame(&self, flesh: &Flesh) -> (DVec3, Quat) {
-        let arm = flesh.centre * (f64::from(self.size) / flesh.diagonal);
-        (self.centre - self.turn.as_dquat() * arm, self.turn)
+        let offset = self.rotation.as_dquat() * self.local_centre(flesh);
+        (self.centre - offset, self.rotation)
     }
 
-    /// Each of the cage's vertices, from the centre, in the world's axes. An ignored one is at the centre.
+    /// From the cage's origin to the centre of mass at rest, at this body's scale.
+    fn local_centre(&self, flesh: &Flesh) -> DVec3 {
+        flesh.centre * (f64::from(self.size) / flesh.diagonal)
+    }
+
+    /// Each of the cage's vertices, from the [`centre`](Self::centre), in the world's axes. One
+    /// that the cage ignores is at the centre.
     pub fn vertices<'a>(&'a self, flesh: &'a Flesh) -> impl Iterator<Item = Vec3> + 'a {
-        let at = |handle: &Option<usize>| handle.and_then(|at| self.handles.get(at).copied());
-        (flesh.handle_of.iter()).map(move |handle| at(handle).unwrap_or_default().into())
+        flesh.handle_of.iter().map(move |handle| {
+            let position = handle.and_then(|handle| self.handles.get(handle));
+            position.copied().unwrap_or_default().into()
+        })
     }
 
-    /// The velocity of its centre.
+    /// The velocity of its centre of mass.
     pub fn velocity(&self) -> Vec3 {
-        self.velocity.first().into()
+        self.velocity.constant().into()
     }
 
-    /// The rate of turning that has its angular momentum, in radians a second.
+    /// The angular velocity of a rigid body with its shape and angular momentum, in radians a
+    /// second.
     pub fn spin(&self) -> Vec3 {
         (self.shape.inverse_inertia() * self.shape.cross(&self.velocity)).into()
     }
 
-    /// Whether it is at rest, so that a step costs nothing.
+    /// Whether it is at rest, so that a step costs almost nothing. It wakes by itself when
+    /// something that acts on it changes.
     pub fn is_asleep(&self) -> bool {
         self.still_seconds >= SECONDS_TO_SLEEP
     }
 
-    /// The ids of the colliders and bodies that it touches, in rising order.
+    /// The ids of the colliders and bodies that it touched in the last step, in rising order.
     pub fn touches(&self) -> &[u64] {
         &self.touches
     }
 
-    /// The lowest and highest corner of a box that holds it throughout a step of this length.
+    /// The lowest and highest corner of a box that holds it throughout a step of this length. Query
+    /// an engine's broad phase with it to find the [`colliders`](super::Participant::colliders).
     pub fn bounds(&self, seconds: f32) -> (DVec3, DVec3) {
-        let [min, max] = [Vec3A::min, Vec3A::max]
-            .map(|most| self.handles.iter().copied().fold(Vec3A::ZERO, most));
-        let reach =
-            self.reach(seconds) + self.velocity.first().length() * seconds + 0.05 * self.size;
-        (
-            self.centre + (min - reach).as_dvec3(),
-            self.centre + (max + reach).as_dvec3(),
-        )
+        let travel = self.velocity.constant().length() * seconds;
+        let margin = self.speculative_margin(seconds) + travel + BOUNDS_PADDING * self.size;
+        let min = self.handles.iter().copied().fold(Vec3A::ZERO, Vec3A::min);
+        let max = self.handles.iter().copied().fold(Vec3A::ZERO, Vec3A::max);
+        (self.to_world(min - margin), self.to_world(max + margin))
     }
 
-    /// How far any point of it is likely to move in a step, besides the motion of its centre.
-    pub(super) fn reach(&self, seconds: f32) -> f32 {
-        let mut inner = self.velocity;
-        inner.set_first(Vec3A::ZERO);
-        // A tip moves several times as fast as the mean.
-        4.0 * inner.length() * seconds + 0.012 * self.size
+    /// The point of the world that is at this offset from the centre.
+    pub(super) fn to_world(&self, offset: Vec3A) -> DVec3 {
+        self.centre + offset.as_dvec3()
+    }
+
+    /// How far any point of it is likely to move in this time, besides the motion of its centre.
+    pub(super) fn speculative_margin(&self, dt: f32) -> f32 {
+        let mut relative = self.velocity;
+        relative.set_constant(Vec3A::ZERO);
+        TIP_SPEED_RATIO * relative.length() * dt + MIN_MARGIN * self.size
     }
 
     /// Makes it move again, if it was asleep.
@@ -155,112 +226,109 @@ impl Body {
         self.still_seconds = 0.0;
     }
 
-    /// Sets the velocity of its centre and its spin, and keeps its wobble. What is not finite is ignored.
+    /// Sets its [`velocity`](Self::velocity) and its [`spin`](Self::spin), and keeps its wobble. It
+    /// does nothing unless both are finite.
     pub fn set_motion(&mut self, flesh: &Flesh, velocity: Vec3, spin: Vec3) {
         if velocity.is_finite() && spin.is_finite() {
-            let change = flesh.turning(Vec3A::from(spin - self.spin()));
+            // Adding only the difference in rigid motion is what keeps the wobble.
+            let change = flesh.planar_spin(Vec3A::from(spin - self.spin()));
             self.velocity.add_spin(&self.shape, change);
-            self.velocity.set_first(flesh.planar(velocity.into()));
+            self.velocity.set_constant(flesh.planar(velocity.into()));
             self.wake();
         }
     }
 
-    /// Strikes it at a point of the world. `kick` is the impulse divided by the body's mass.
+    /// Applies an impulse at a point of the world, through the surface that is nearest to it.
+    /// `kick` is the impulse divided by the body's mass. It does nothing unless both are finite.
     pub fn strike(&mut self, flesh: &Flesh, kick: Vec3, point: DVec3) {
-        let (kick, arm) = (
-            flesh.planar(kick.into()),
-            flesh.planar((point - self.centre).as_vec3a()),
-        );
-        if kick.is_finite() && arm.is_finite() {
-            let places = flesh
-                .skin
-                .points
-                .iter()
-                .map(|point| point.mix.of(&self.handles));
-            let struck = &flesh.skin.points[nearest(places, arm)];
-            let modes = struck.mix.modes(&flesh.basis);
-            // Spread over the flesh nearby, since all of it at one point would tear.
-            let gentleness = super::modes::Scalars::from_fn(|mode| {
-                1.0 / (1.0 + 0.01 * flesh.basis.steepness.get(mode))
-            });
-            let modes = modes.times(&gentleness);
-            self.velocity.add_at(&modes, kick);
-            let missing = (arm - self.shape.at(&modes)).cross(kick);
-            self.velocity
-                .add_spin(&self.shape, self.shape.inverse_inertia() * missing);
-            self.wake();
+        let kick = flesh.planar(kick.into());
+        let arm = flesh.planar((point - self.centre).as_vec3a());
+        if !(kick.is_finite() && arm.is_finite()) {
+            return;
         }
+        let points = &flesh.surface.points;
+        let positions = points.iter().map(|at| at.weights.blend(&self.handles));
+        let modes = points[nearest(positions, arm)].weights.modes(&flesh.basis);
+        // One implicit step of diffusion spreads the impulse over the flesh nearby.
+        let low_pass = |mode| 1.0 / (1.0 + STRIKE_SPREAD * flesh.basis.eigenvalues.get(mode));
+        let modes = modes.times(&Scalars::from_fn(low_pass));
+        self.velocity.add_at(&modes, kick);
+        // That moved the point of application, so restore the angular impulse that was lost.
+        let lost = (arm - self.shape.at(&modes)).cross(kick);
+        let spin = self.shape.inverse_inertia() * lost;
+        self.velocity.add_spin(&self.shape, spin);
+        self.wake();
     }
 
-    /// Moves it, with all of its motion, by a map that keeps shapes.
+    /// Moves it, with all of its motion, by a translation, a rotation and a uniform scale. It does
+    /// nothing if the map is singular or not finite.
     pub fn teleport(&mut self, map: DAffine3) {
-        let (scale, turn, _) = map.to_scale_rotation_translation();
-        let (turn, scale) = (turn.as_quat().normalize(), scale.abs().max_element() as f32);
-        let linear = Mat3A::from_quat(turn) * scale;
-        if map.is_finite() && linear.inverse().is_finite() {
-            self.centre = map.transform_point3(self.centre);
-            (self.shape, self.velocity) = (self.shape.mapped(linear), self.velocity.mapped(linear));
-            self.handles.iter_mut().for_each(|at| *at = linear * *at);
-            (self.cell_turns.iter_mut().chain([&mut self.turn])).for_each(|own| *own = turn * *own);
-            self.size *= scale;
-            (self.memory, self.target.before) = Default::default();
-            self.wake();
+        let (scale, rotation, _) = map.to_scale_rotation_translation();
+        let rotation = rotation.as_quat().normalize();
+        let scale = scale.abs().max_element() as f32;
+        let linear = Mat3A::from_quat(rotation) * scale;
+        if !(map.is_finite() && linear.inverse().is_finite()) {
+            return;
         }
+        self.centre = map.transform_point3(self.centre);
+        self.size *= scale;
+        self.shape = self.shape.mapped(linear);
+        self.velocity = self.velocity.mapped(linear);
+        self.handles.iter_mut().for_each(|at| *at = linear * *at);
+        for own in self.cell_rotations.iter_mut().chain([&mut self.rotation]) {
+            *own = rotation * *own;
+        }
+        // These describe the place that it has left.
+        self.contact_cache = ContactCache::default();
+        self.target.before = None;
+        self.wake();
     }
 
-    /// Forces its cage into a shape, given as [`vertices`](Self::vertices) gives it, to spring back from.
+    /// Forces its cage into a shape, given as [`vertices`](Self::vertices) gives it, to spring back
+    /// from. It does nothing unless there is a finite position for each of the cage's vertices.
     pub fn set_vertices(&mut self, flesh: &Flesh, vertices: &[Vec3]) {
         if vertices.len() == flesh.handle_of.len() && vertices.iter().all(|at| at.is_finite()) {
-            self.handles = (flesh
-                .handles
-                .iter()
-                .map(|&at| flesh.planar(vertices[at as usize].into())))
-            .collect();
+            let position = |&vertex: &u32| flesh.planar(vertices[vertex as usize].into());
+            self.handles = flesh.handles.iter().map(position).collect();
             self.shape = flesh.basis.project(&self.handles);
             self.recentre();
             self.wake();
         }
     }
 
-    /// Sets the shape that it tends to: the cage's vertices in the cage's own space, or none for the
-    /// rest shape. `frame` is that space's place and rotation in the world, for a body that follows.
+    /// Sets the shape that it tends to: the cage's vertices in the cage's own space, or none for
+    /// the rest shape. `frame` is that space's translation and rotation in the world, which a body
+    /// needs in order to [follow](super::Material::following).
+    ///
+    /// It does nothing if the target is unchanged or not finite, so it may be called before every
+    /// step.
     pub fn set_target(&mut self, flesh: &Flesh, vertices: &[Vec3], frame: Option<(DVec3, Quat)>) {
-        let at = |&handle: &u32| Some(flesh.normalised(vertices.get(handle as usize)?.as_dvec3()));
-        let mut handles: Vec<Vec3A> = flesh
-            .handles
-            .iter()
-            .map(at)
-            .collect::<Option<_>>()
-            .unwrap_or_default();
-        if (handles.iter().zip(&flesh.basis.rest_handles))
-            .all(|(now, rest)| now.abs_diff_eq(*rest, 1e-5))
-        {
-            handles.clear();
-        }
-        let arm = flesh.centre * (f64::from(self.size) / flesh.diagonal);
-        let frame = frame.map(|(place, turn)| (place + turn.as_dquat() * arm, turn));
-        let is_finite = frame.is_none_or(|(place, turn)| place.is_finite() && turn.is_finite());
-        let is_near = |(a, b): (&Vec3A, &Vec3A)| a.abs_diff_eq(*b, 1e-5);
-        let is_same = handles.len() == self.target.handles.len()
-            && handles.iter().zip(&self.target.handles).all(is_near)
-            && frame == self.target.frame;
-        if !is_same && is_finite && handles.iter().all(|at| at.is_finite()) {
-            (self.target.handles, self.target.frame) = (handles, frame);
+        let agree = |a: &[Vec3A], b: &[Vec3A]| {
+            let is_near = |(a, b): (&Vec3A, &Vec3A)| a.abs_diff_eq(*b, TARGET_TOLERANCE);
+            a.len() == b.len() && a.iter().zip(b).all(is_near)
+        };
+        let position = |&at: &u32| Some(flesh.normalised(vertices.get(at as usize)?.as_dvec3()));
+        let handles: Option<Vec<Vec3A>> = flesh.handles.iter().map(position).collect();
+        // The rest shape is stored as no handles, which spares each cell some work.
+        let handles = handles.filter(|handles| !agree(handles, &flesh.basis.rest_handles));
+        let handles = handles.unwrap_or_default();
+        // The frame is stored at the centre of mass, which is the origin of the flesh's space.
+        let centre = self.local_centre(flesh);
+        let frame = frame.map(|(at, rotation)| (at + rotation.as_dquat() * centre, rotation));
+        let is_finite = handles.iter().all(|at| at.is_finite())
+            && frame.is_none_or(|(at, rotation)| at.is_finite() && rotation.is_finite());
+        if is_finite && !(agree(&handles, &self.target.handles) && frame == self.target.frame) {
+            self.target.handles = handles;
+            self.target.frame = frame;
             self.wake();
         }
     }
 
-    /// Makes the constant mode zero again.
+    /// Moves the shape's constant mode into the centre, where it has more precision.
     pub(super) fn recentre(&mut self) {
-        let shift = self.shape.first();
+        let shift = self.shape.constant();
         self.centre += shift.as_dvec3();
         self.handles.iter_mut().for_each(|at| *at -= shift);
-        self.shape.set_first(Vec3A::ZERO);
+        self.shape.set_constant(Vec3A::ZERO);
     }
-}
-
-/// A rotation that is nearer than `turn` to the one in `map`.
-#[inline]
-pub(super) fn nearer_turn(turn: Quat, map: Mat3A) -> Quat {
-    rotation::improve(turn.as_dquat(), map.as_dmat3()).as_quat()
 }

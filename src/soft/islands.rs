@@ -1,308 +1,281 @@
-//! Steps bodies in *islands*: groups that may touch, directly or through a rigid body.
+//! The broad phase, simulation islands and sleeping.
+//!
+//! Sweep and prune along x finds the bodies that may touch. Union–find then groups them into
+//! *islands*, with those that share a dynamic rigid body. Islands do not affect each other, so they
+//! run in parallel, and each one sleeps as a whole.
 
 use std::collections::BTreeMap;
 
-use glam::{DVec3, Vec3};
+use bytemuck::bytes_of;
+use glam::{DVec3, Vec3, Vec4};
 use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::body::Body;
+use super::body::{Body, ContactCache};
 use super::modes::Vectors;
-use super::mover::Mover;
-use super::run::{Fixtures, Run};
+use super::solver::Solver;
+use super::solver_body::SolverBody;
 use super::world::{Collider, Participant, Rigid};
 use crate::cage::Groups;
 
-/// A step is cut into at most this many parts. More allow stiffer bodies at a long step.
-const MOST_PARTS: usize = 8;
-/// A body is still if its mean speed is under this, in sizes a second. More puts it to sleep sooner,
-/// and may stop it as it starts to topple.
-const STILL: f32 = 0.012;
+/// A step is cut into at most this many substeps. More allow stiffer bodies at a long step.
+const MAX_SUBSTEPS: usize = 8;
+/// A body is still if its root mean square speed is under this, in sizes a second. More puts it to
+/// sleep sooner, and may stop it as it starts to topple.
+const SLEEP_SPEED: f32 = 0.012;
 
 /// Advances the bodies by some seconds, and adds to each rigid body's impulses.
 ///
-/// Bodies are spread over the current rayon pool. The same input gives the same result on any number
-/// of threads. A body whose state would stop being finite stays as it was, and stops.
+/// Call it before the physics engine's own step, with all bodies that can meet. It skips a body
+/// whose material fails [`check`](super::Material::check) or that does not [fit](Body::fits) its
+/// flesh, and does nothing unless `seconds` is finite and above zero.
+///
+/// Bodies are spread over the current rayon pool. The same input gives the same result on any
+/// number of threads. A body whose state would stop being finite stays as it was, and stops.
+///
+/// ```
+/// use bevy_harmonic_cage::glam::Vec3;
+/// use bevy_harmonic_cage::soft::{Body, Collider, Flesh, Material, Participant, Shape, step};
+///
+/// fn fall(body: &mut Body, flesh: &Flesh, ground: &dyn Shape) {
+///     let mut participant = Participant::new(body, flesh, Material::default());
+///     participant.gravity = Vec3::new(0.0, -9.81, 0.0);
+///     participant.colliders.push(Collider::new(1, ground, 0.6));
+///     step(&mut [participant], &mut [], 1.0 / 64.0);
+/// }
+/// ```
 pub fn step(participants: &mut [Participant], rigids: &mut [Rigid], seconds: f32) {
-    let is_usable =
-        |each: &&mut Participant| each.material.check().is_ok() && each.body.fits(each.flesh);
-    let mut usable: Vec<_> = participants.iter_mut().filter(is_usable).collect();
     if !(seconds > 0.0 && seconds.is_normal()) {
         return;
     }
-    for each in &mut usable {
-        each.colliders
-            .retain(|collider| collider.rigid.is_none_or(|at| at < rigids.len()));
-        if each.body.is_asleep() && each.body.surroundings != surroundings(each, rigids) {
-            each.body.wake();
+    let mut members = Vec::from_iter(participants);
+    members.retain(|member| member.material.check().is_ok() && member.body.fits(member.flesh));
+    let ids: Vec<u64> = members.iter().map(|member| member.id).collect();
+    for member in &mut members {
+        let is_valid = |collider: &Collider| collider.rigid.is_none_or(|at| at < rigids.len());
+        member.colliders.retain(is_valid);
+        if member.body.is_asleep() && is_disturbed(member, rigids, &ids) {
+            member.body.wake();
         }
     }
-    let mut islands = Island::all(usable, rigids, seconds);
+    let mut islands = awake_islands(members, rigids, seconds);
+    // A single island stays on this thread, which spares a trip through the pool.
     match &mut islands[..] {
         [only] => only.step(seconds),
-        several => several
-            .par_iter_mut()
-            .for_each(|island| island.step(seconds)),
+        all => all.par_iter_mut().for_each(|island| island.step(seconds)),
     }
+    // Islands are gathered in order, so the sums do not depend on the threads.
     for island in islands {
-        for member in island
-            .members
-            .into_iter()
-            .filter(|member| member.body.is_asleep())
-        {
-            member.body.surroundings = surroundings(member, rigids);
+        for member in island.members {
+            if member.body.is_asleep() {
+                member.body.surroundings = hash_surroundings(member, rigids);
+            }
         }
-        for (&number, own) in island.rigid_numbers.iter().zip(island.rigids) {
-            if own.impulse.is_finite() && own.angular_impulse.is_finite() {
-                rigids[number].impulse += own.impulse;
-                rigids[number].angular_impulse += own.angular_impulse;
+        for (&index, copy) in island.rigid_indices.iter().zip(island.rigids) {
+            if copy.impulse.is_finite() && copy.angular_impulse.is_finite() {
+                rigids[index].impulse += copy.impulse;
+                rigids[index].angular_impulse += copy.angular_impulse;
             }
         }
     }
 }
 
-/// Changes whenever something that acts on a body does.
-fn surroundings(of: &Participant, rigids: &[Rigid]) -> u64 {
-    let (mut hasher, by) = (Xxh3::new(), &of.material);
-    let settings = [
-        by.mass,
-        by.frequency,
-        by.volume_keeping,
-        by.friction,
-        by.following,
-        by.dent_strain,
-    ];
-    hasher.update(bytemuck::bytes_of(&settings));
-    hasher.update(bytemuck::bytes_of(&of.gravity));
-    hasher.update(bytemuck::bytes_of(&of.layers));
-    for hold in &of.holds {
-        hasher.update(bytemuck::bytes_of(&[hold.point.as_dvec3(), hold.place]));
+/// Whether something that acts on a sleeping body has changed, or something that it touched has
+/// gone.
+fn is_disturbed(member: &Participant, rigids: &[Rigid], body_ids: &[u64]) -> bool {
+    let exists = |id: &u64| member.colliders.iter().any(|it| it.id == *id) || body_ids.contains(id);
+    member.body.surroundings != hash_surroundings(member, rigids)
+        || !member.body.touches.iter().all(exists)
+}
+
+/// A hash that changes whenever something that acts on a body does.
+fn hash_surroundings(member: &Participant, rigids: &[Rigid]) -> u64 {
+    let mut hasher = Xxh3::new();
+    // Damping is left out, since it cannot move a body that is at rest.
+    hasher.update(bytes_of(&[
+        member.material.mass,
+        member.material.frequency,
+        member.material.volume_keeping,
+        member.material.friction,
+        member.material.following,
+        member.material.dent_strain,
+    ]));
+    hasher.update(bytes_of(&member.gravity));
+    hasher.update(bytes_of(&member.layers));
+    for hold in &member.holds {
+        hasher.update(bytes_of(&[hold.point.as_dvec3(), hold.place]));
     }
-    for collider in &of.colliders {
-        // Enough to notice that it has been moved or changed.
-        let (gap, normal) = collider
-            .shape
-            .distance(of.body.centre, 2.0 * of.body.size)
-            .unwrap_or_default();
-        hasher.update(bytemuck::bytes_of(&[
-            collider.id,
-            collider.is_sensor.into(),
-        ]));
-        hasher.update(bytemuck::bytes_of(&[
-            normal.extend(gap),
-            glam::Vec4::splat(collider.friction),
-        ]));
-        if let Some(rigid) = collider.rigid.map(|at| &rigids[at]) {
-            hasher.update(bytemuck::bytes_of(&[
-                rigid.centre,
-                rigid.velocity.into(),
-                rigid.spin.into(),
-            ]));
+    for collider in &member.colliders {
+        // A shape is opaque, but one query is enough to notice that it has been moved or changed.
+        let body = &member.body;
+        let found = collider.shape.distance(body.centre, 2.0 * body.size);
+        let (gap, normal) = found.unwrap_or_default();
+        hasher.update(bytes_of(&[collider.id, collider.is_sensor.into()]));
+        hasher.update(bytes_of(&normal.extend(gap)));
+        hasher.update(bytes_of(&Vec4::splat(collider.friction)));
+        if let Some(rigid) = collider.rigid.map(|index| &rigids[index]) {
+            let motion = [rigid.centre, rigid.velocity.into(), rigid.spin.into()];
+            hasher.update(bytes_of(&motion));
         }
     }
     hasher.digest()
 }
 
+/// The pairs of bodies whose bounds overlap and whose layers agree, sorted.
+fn sweep_and_prune(members: &[&mut Participant], seconds: f32) -> Vec<[usize; 2]> {
+    let bounds = members.iter().map(|member| member.body.bounds(seconds));
+    let (mins, maxes): (Vec<DVec3>, Vec<DVec3>) = bounds.unzip();
+    let can_meet = |a: usize, b: usize| {
+        // The sweep has tested x. Flat bodies meet only each other, and whatever their z.
+        let [a_layers, a_mask] = members[a].layers;
+        let [b_layers, b_mask] = members[b].layers;
+        let is_flat = members[a].flesh.is_flat;
+        let overlaps = mins[a].cmple(maxes[b]) & mins[b].cmple(maxes[a]);
+        (a_layers & b_mask != 0 && b_layers & a_mask != 0 && is_flat == members[b].flesh.is_flat)
+            && (overlaps.y && (overlaps.z || is_flat))
+    };
+    let mut order: Vec<usize> = (0..members.len()).collect();
+    order.sort_by(|&a, &b| mins[a].x.total_cmp(&mins[b].x));
+    let mut pairs = Vec::new();
+    for (rank, &a) in order.iter().enumerate() {
+        let later = order[rank + 1..].iter().copied();
+        // The boxes are in order of their lower x, so the first that starts too late ends the
+        // search.
+        let overlapping = later.take_while(|&b| mins[b].x <= maxes[a].x);
+        for b in overlapping.filter(|&b| can_meet(a, b)) {
+            // The smaller has the denser points, so it comes first and those are the ones tested.
+            let is_smaller = (members[a].body.size, a) <= (members[b].body.size, b);
+            pairs.push(if is_smaller { [a, b] } else { [b, a] });
+        }
+    }
+    pairs.sort_unstable();
+    pairs
+}
+
+/// The islands in which some body is awake.
+fn awake_islands<'a, 'b>(
+    members: Vec<&'a mut Participant<'b>>,
+    rigids: &[Rigid],
+    seconds: f32,
+) -> Vec<Island<'a, 'b>> {
+    let mut groups = Groups::new(members.len());
+    // Each dynamic rigid body joins all that are near it to the first. A kinematic one carries no
+    // impulse from one to another.
+    let mut first_members = BTreeMap::new();
+    for (index, member) in (0..).zip(&members) {
+        let near = member.colliders.iter().filter_map(|it| it.rigid);
+        for rigid in near.filter(|&rigid| rigids[rigid].inverse_mass != Vec3::ZERO) {
+            groups.join(index, *first_members.entry(rigid).or_insert(index));
+        }
+    }
+    let mut neighbours = vec![Vec::new(); members.len()];
+    for [a, b] in sweep_and_prune(&members, seconds) {
+        groups.join(a as u32, b as u32);
+        neighbours[a].push(b as u32);
+    }
+    let mut groups = groups.into_lists();
+    let is_awake = |&index: &u32| !members[index as usize].body.is_asleep();
+    // One body that is awake keeps all of its island in the step.
+    groups.retain(|group| group.iter().any(is_awake));
+
+    let mut members: Vec<_> = members.into_iter().map(Some).collect();
+    let island = |group: Vec<u32>| {
+        // Within an island, a body's index is its place in the group.
+        let mut pairs = Vec::new();
+        for (a, &member) in group.iter().enumerate() {
+            for other in &neighbours[member as usize] {
+                pairs.extend(group.binary_search(other).map(|b| [a, b]));
+            }
+        }
+        let own = group.iter().filter_map(|&at| members[at as usize].take());
+        Island::new(own.collect(), pairs, rigids)
+    };
+    groups.into_iter().map(island).collect()
+}
+
+/// Bodies that may touch, directly or through a rigid body.
 struct Island<'a, 'b> {
     members: Vec<&'a mut Participant<'b>>,
     /// The members that are near each other.
     pairs: Vec<[usize; 2]>,
-    /// For each member. They name the island's own rigids.
+    /// For each member, its colliders, renumbered to refer to `rigids`.
     colliders: Vec<Vec<Collider<'b>>>,
+    /// The island's own copies, since several islands may share a kinematic body.
     rigids: Vec<Rigid>,
-    rigid_numbers: Vec<usize>,
+    /// For each of those, its index among the caller's.
+    rigid_indices: Vec<usize>,
 }
 
 impl<'a, 'b> Island<'a, 'b> {
-    /// Those in which something is awake.
-    fn all(mut members: Vec<&'a mut Participant<'b>>, rigids: &[Rigid], seconds: f32) -> Vec<Self> {
-        let (pairs, mut groups) = (near_pairs(&members, seconds), Groups::new(members.len()));
-        let mut pushers = BTreeMap::new();
-        for (number, member) in (0..).zip(&members) {
-            let moving = member
-                .colliders
-                .iter()
-                .filter_map(|collider| collider.rigid);
-            for rigid in moving.filter(|&at| rigids[at].inverse_mass != Vec3::ZERO) {
-                groups.join(number, *pushers.entry(rigid).or_insert(number));
-            }
-        }
-        let mut neighbours = vec![Vec::new(); members.len()];
-        for [a, b] in pairs {
-            groups.join(a as u32, b as u32);
-            neighbours[a].push(b as u32);
-        }
-        let ids: Vec<u64> = members.iter().map(|member| member.id).collect();
-        for member in members.iter_mut().filter(|member| member.body.is_asleep()) {
-            let is_there =
-                |id: &u64| member.colliders.iter().any(|each| each.id == *id) || ids.contains(id);
-            if !member.body.touches.iter().all(is_there) {
-                member.body.wake();
-            }
-        }
-
-        let is_awake: Vec<bool> = members
-            .iter()
-            .map(|member| !member.body.is_asleep())
-            .collect();
-        let mut members: Vec<_> = members.into_iter().map(Some).collect();
-        let lists = groups.into_lists().into_iter();
-        let awake = lists.filter(|list| list.iter().any(|&at| is_awake[at as usize]));
-        let island = |list: Vec<u32>| {
-            let pairs = list.iter().enumerate().flat_map(|(a, &own)| {
-                let others = neighbours[own as usize]
-                    .iter()
-                    .filter_map(|other| list.binary_search(other).ok());
-                others.map(move |b| [a, b])
-            });
-            let pairs = pairs.collect();
-            Self::new(
-                list.iter()
-                    .filter_map(|&at| members[at as usize].take())
-                    .collect(),
-                pairs,
-                rigids,
-            )
-        };
-        awake.map(island).collect()
-    }
-
     fn new(
         members: Vec<&'a mut Participant<'b>>,
         pairs: Vec<[usize; 2]>,
         rigids: &[Rigid],
     ) -> Self {
-        let mut colliders: Vec<Vec<Collider>> =
-            members.iter().map(|each| each.colliders.clone()).collect();
-        let mut rigid_numbers: Vec<usize> = colliders
-            .iter()
-            .flatten()
-            .filter_map(|each| each.rigid)
-            .collect();
-        rigid_numbers.sort_unstable();
-        rigid_numbers.dedup();
+        let mut colliders = Vec::from_iter(members.iter().map(|member| member.colliders.clone()));
+        let mut indices = Vec::from_iter(colliders.iter().flatten().filter_map(|it| it.rigid));
+        indices.sort_unstable();
+        indices.dedup();
+        let renumber = |index: usize| indices.binary_search(&index).ok();
         for collider in colliders.iter_mut().flatten() {
-            collider.rigid = collider
-                .rigid
-                .and_then(|at| rigid_numbers.binary_search(&at).ok());
+            collider.rigid = collider.rigid.and_then(renumber);
         }
-        let own = |&at: &usize| Rigid {
+        let copy = |&index: &usize| Rigid {
             impulse: Vec3::ZERO,
             angular_impulse: Vec3::ZERO,
-            ..rigids[at].clone()
+            ..rigids[index].clone()
         };
         Self {
-            rigids: rigid_numbers.iter().map(own).collect(),
             members,
             pairs,
             colliders,
-            rigid_numbers,
+            rigids: indices.iter().map(copy).collect(),
+            rigid_indices: indices,
         }
     }
 
     fn step(&mut self, seconds: f32) {
-        let longest = self
-            .members
-            .iter()
-            .map(|each| each.material.longest_step())
-            .fold(f32::MAX, f32::min);
-        let parts = ((seconds / longest).ceil() as usize).clamp(1, MOST_PARTS);
-        let before: Vec<Body> = self.members.iter().map(|each| each.body.clone()).collect();
-        let (mut movers, mut fixtures) = (Vec::new(), Vec::new());
-        for (member, colliders) in self.members.iter_mut().zip(&self.colliders) {
-            let Participant {
-                body,
-                flesh,
-                material,
-                id,
-                gravity,
-                holds,
-                ..
-            } = &mut **member;
-            body.touches.clear();
-            movers.push(Mover::new(
-                body,
-                flesh,
-                *material,
-                (*gravity).into(),
-                seconds / parts as f32,
-            ));
-            fixtures.push(Fixtures {
-                id: *id,
-                colliders,
-                holds,
-            });
-        }
-        let mut run = Run {
-            shifts: vec![DVec3::ZERO; self.rigids.len()],
-            movers,
-            fixtures,
+        // The most demanding material sets the substep of the whole island.
+        let limits = self.members.iter().map(|it| it.material.longest_substep());
+        let longest = limits.fold(f32::MAX, f32::min);
+        let substeps = ((seconds / longest).ceil() as usize).clamp(1, MAX_SUBSTEPS);
+        let dt = seconds / substeps as f32;
+        let backups: Vec<Body> = self.members.iter().map(|it| it.body.clone()).collect();
+        let mut solver = Solver {
+            bodies: Vec::new(),
             pairs: &self.pairs,
+            displacements: vec![DVec3::ZERO; self.rigids.len()],
             rigids: &mut self.rigids,
-            seconds: seconds / parts as f32,
-            bears_load: false,
+            dt,
         };
-        (1..=parts)
-            .rev()
-            .for_each(|parts_left| run.part(parts_left));
+        for (member, colliders) in self.members.iter_mut().zip(&self.colliders) {
+            member.body.touches.clear();
+            solver.bodies.push(SolverBody::new(member, colliders, dt));
+        }
+        // A rigid body that is awake needs the island's impulses, or it would fall through.
+        let mut must_stay_awake = false;
+        for substeps_left in (1..=substeps).rev() {
+            must_stay_awake |= solver.substep(substeps_left);
+        }
 
-        let bears_load = run.bears_load;
-        let is_still = |body: &Body| body.velocity.length() < STILL * body.size;
-        let is_quiet = !bears_load && self.members.iter().all(|each| is_still(each.body));
-        let calmest = self
-            .members
-            .iter()
-            .map(|each| each.body.still_seconds)
-            .fold(f32::MAX, f32::min);
-        for (member, before) in self.members.iter_mut().zip(before) {
+        // All take the shortest of their timers, so that they fall asleep together.
+        let is_still = |body: &Body| body.velocity.length() < SLEEP_SPEED * body.size;
+        let is_resting = !must_stay_awake && self.members.iter().all(|it| is_still(it.body));
+        let timers = self.members.iter().map(|it| it.body.still_seconds);
+        let still_seconds = timers.fold(f32::MAX, f32::min) + seconds;
+        for (member, backup) in self.members.iter_mut().zip(backups) {
             let body = &mut *member.body;
-            body.still_seconds = if is_quiet { calmest + seconds } else { 0.0 };
+            body.still_seconds = if is_resting { still_seconds } else { 0.0 };
             body.touches.sort_unstable();
             body.touches.dedup();
+            // Roll back a body that has diverged, so that nothing outside ever reads a NaN.
             if !body.is_finite() {
-                *body = Body {
-                    velocity: Vectors::default(),
-                    memory: Default::default(),
-                    ..before
-                };
+                *body = backup;
+                body.velocity = Vectors::default();
+                body.contact_cache = ContactCache::default();
             } else if body.is_asleep() {
                 body.velocity = Vectors::default();
             }
         }
     }
-}
-
-fn near_pairs(members: &[&mut Participant], seconds: f32) -> Vec<[usize; 2]> {
-    let bounds: Vec<_> = members
-        .iter()
-        .map(|each| each.body.bounds(seconds))
-        .collect();
-    let mut order: Vec<usize> = (0..members.len()).collect();
-    order.sort_by(|&a, &b| bounds[a].0.x.total_cmp(&bounds[b].0.x));
-    let meet = |a: usize, b: usize| {
-        let ([is_in, meets], [its_in, it_meets]) = (members[a].layers, members[b].layers);
-        let (is_flat, overlaps) = (
-            members[a].flesh.is_flat,
-            bounds[a].0.cmple(bounds[b].1) & bounds[b].0.cmple(bounds[a].1),
-        );
-        (is_in & it_meets != 0 && its_in & meets != 0 && is_flat == members[b].flesh.is_flat)
-            && (overlaps.y && (overlaps.z || is_flat))
-    };
-    let mut pairs = Vec::new();
-    for (place, &a) in order.iter().enumerate() {
-        let later = order[place + 1..]
-            .iter()
-            .take_while(|&&b| bounds[b].0.x <= bounds[a].1.x);
-        // The larger has the coarser skin, so the smaller's points are held against it.
-        let smaller_first = |b: usize| {
-            if (members[a].body.size, a) <= (members[b].body.size, b) {
-                [a, b]
-            } else {
-                [b, a]
-            }
-        };
-        pairs.extend(later.filter(|&&b| meet(a, b)).map(|&b| smaller_first(b)));
-    }
-    pairs.sort_unstable();
-    pairs
 }

@@ -1,28 +1,59 @@
-//! What a soft body is made of.
+//! What a soft body is made of, and how that becomes elastic moduli and damping.
+//!
+//! The material is isotropic, with Rayleigh damping: one part in proportion to the stiffness, and
+//! one in proportion to the mass. The settings are a frequency and a damping ratio, which unlike
+//! the moduli mean the same at any size.
 
 use std::f32::consts::TAU;
 
-/// The share of the damping that resists strain. The rest resists any motion but a rigid one. More
-/// keeps slow swings alive for longer, and kills quick ones sooner.
-const STRAIN_DAMPING: f32 = 0.85;
+/// The share of the damping that is in proportion to the stiffness. The rest is in proportion to
+/// the mass. More keeps slow swings alive for longer, and kills quick ones sooner.
+const STIFFNESS_DAMPING_SHARE: f32 = 0.85;
+/// The most radians of its oscillation that a substep should span, to follow it closely.
+const ACCURATE_PHASE: f32 = 0.8;
+/// The most radians that a substep may span. The solver could not tell a stiffer body from this.
+const MAX_PHASE: f32 = 1.5;
+/// How near Poisson's ratio may come to its incompressible limit, at which Lamé's λ is infinite.
+const MAX_INCOMPRESSIBILITY: f32 = 0.96;
+/// Keeps the damping coefficients finite.
+const MAX_DAMPING_RATIO: f32 = 1e3;
 
 /// How a soft body behaves. None of it depends on the body's size or on the time step.
+///
+/// Start from the default, and give the result to [`Participant::new`](super::Participant::new). It
+/// may change from one step to the next.
+///
+/// ```
+/// use bevy_harmonic_cage::soft::Material;
+///
+/// let mut clay = Material::default();
+/// clay.damping = 1.0;
+/// clay.dent_strain = 0.05;
+/// assert!(clay.check().is_ok());
+///
+/// clay.mass = 0.0;
+/// assert_eq!(clay.check().unwrap_err().setting, "mass");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Material {
-    /// Its whole mass.
+    /// The mass of the whole body, which must be above 0. The default is 1.
     pub mass: f32,
-    /// Wobbles a second, of a free bar of this material that is as long as the model's diagonal.
+    /// The stiffness, as the natural frequency in hertz of a free bar of this material that is as
+    /// long as the model's diagonal. It must be above 0. The default is 7.
     pub frequency: f32,
-    /// At that frequency, the share of the damping that would just stop a wobble.
+    /// The damping ratio at that frequency: at 1, a wobble just stops. The default is 0.3.
     pub damping: f32,
-    /// From 0 for a sponge to 1 for rubber.
+    /// From 0 for a sponge to 1 for rubber. It sets Poisson's ratio. The default is 0.8.
     pub volume_keeping: f32,
-    /// Against other soft bodies, each of which gives half.
+    /// The coefficient of friction against other soft bodies. A pair uses the mean of its two. The
+    /// default is 0.6.
     pub friction: f32,
-    /// How firmly it is drawn to its target, from 0 for a free body to 1.
+    /// How firmly it is drawn to its target, from 0 for a free body to 1. It needs a frame from
+    /// [`Body::set_target`](super::Body::set_target). The default is 0.
     pub following: f32,
-    /// The strain past which it stays dented. Infinite for a body that always springs back.
+    /// The yield strain, past which it stays dented. It must be above 0. The default is infinite,
+    /// for a body that always springs back.
     pub dent_strain: f32,
 }
 
@@ -41,14 +72,14 @@ impl Default for Material {
     }
 }
 
-/// A setting of a [`Material`] that is out of range.
+/// A setting of a [`Material`] that is out of range. Its message gives the range.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[error("the soft body's `{setting}` is {value}; give it {range}")]
 #[non_exhaustive]
 pub struct MaterialError {
-    /// Its name.
+    /// The name of the field.
     pub setting: &'static str,
-    /// What it was.
+    /// The value that it had.
     pub value: f32,
     range: &'static str,
 }
@@ -56,21 +87,27 @@ pub struct MaterialError {
 impl MaterialError {
     /// Fails unless the value is a finite number above zero.
     pub(crate) fn check_positive(setting: &'static str, value: f32) -> Result<(), Self> {
-        Self::unless(
-            value > 0.0 && value.is_normal(),
-            setting,
-            value,
-            "a finite number above 0",
-        )
+        let is_valid = value > 0.0 && value.is_normal();
+        Self::unless(is_valid, setting, value, "a finite number above 0")
+    }
+
+    fn check_non_negative(setting: &'static str, value: f32) -> Result<(), Self> {
+        let is_valid = (0.0..f32::INFINITY).contains(&value);
+        Self::unless(is_valid, setting, value, "a finite number, 0 or more")
+    }
+
+    fn check_fraction(setting: &'static str, value: f32) -> Result<(), Self> {
+        let is_valid = (0.0..=1.0).contains(&value);
+        Self::unless(is_valid, setting, value, "a number from 0 to 1")
     }
 
     fn unless(
-        is_good: bool,
+        is_valid: bool,
         setting: &'static str,
         value: f32,
         range: &'static str,
     ) -> Result<(), Self> {
-        is_good.then_some(()).ok_or(Self {
+        is_valid.then_some(()).ok_or(Self {
             setting,
             value,
             range,
@@ -83,67 +120,55 @@ impl Material {
     pub fn check(&self) -> Result<(), MaterialError> {
         MaterialError::check_positive("mass", self.mass)?;
         MaterialError::check_positive("frequency", self.frequency)?;
-        for (setting, value) in [("damping", self.damping), ("friction", self.friction)] {
-            let is_good = (0.0..f32::INFINITY).contains(&value);
-            MaterialError::unless(is_good, setting, value, "a finite number, 0 or more")?;
-        }
-        for (setting, value) in [
-            ("volume_keeping", self.volume_keeping),
-            ("following", self.following),
-        ] {
-            MaterialError::unless(
-                (0.0..=1.0).contains(&value),
-                setting,
-                value,
-                "a number from 0 to 1",
-            )?;
-        }
-        MaterialError::unless(
-            self.dent_strain > 0.0,
-            "dent_strain",
-            self.dent_strain,
-            "a number above 0",
-        )
+        MaterialError::check_non_negative("damping", self.damping)?;
+        MaterialError::check_non_negative("friction", self.friction)?;
+        MaterialError::check_fraction("volume_keeping", self.volume_keeping)?;
+        MaterialError::check_fraction("following", self.following)?;
+        let strain = self.dent_strain;
+        MaterialError::unless(strain > 0.0, "dent_strain", strain, "a number above 0")
     }
 
-    /// The longest step that adds no damping of its own, and follows a wobble closely.
-    pub(super) fn longest_step(&self) -> f32 {
-        (2.0 * STRAIN_DAMPING * 2.0 * self.damping).min(0.8) / (TAU * self.frequency)
+    /// The longest substep, in seconds, that adds no numerical damping and follows a wobble
+    /// closely.
+    pub(super) fn longest_substep(&self) -> f32 {
+        // Past this phase, `coefficients` has to raise the stiffness damping for stability.
+        let undamped_phase = 2.0 * STIFFNESS_DAMPING_SHARE * 2.0 * self.damping;
+        undamped_phase.min(ACCURATE_PHASE) / (TAU * self.frequency)
     }
 
-    pub(super) fn constants(&self, seconds: f32, is_flat: bool) -> Constants {
-        /// In radians a step. Stiffer than this, the solver could not tell the difference.
-        const STIFFEST: f32 = 1.5;
-        let rate = (TAU * self.frequency).min(STIFFEST / seconds);
-        // A bar's wave crosses it twice in a wobble.
-        let young = (2.0 * rate / TAU).powi(2);
-        let axes = if is_flat { 2.0 } else { 3.0 };
-        let poisson = 0.96 * self.volume_keeping / (axes - 1.0);
+    pub(super) fn coefficients(&self, dt: f32, dimensions: usize) -> Coefficients {
+        let dimensions = dimensions as f32;
+        let omega = (TAU * self.frequency).min(MAX_PHASE / dt);
+        // A wave crosses a free bar twice in a period, and Young's modulus is its speed squared.
+        let young = (2.0 * omega / TAU).powi(2);
+        let poisson = MAX_INCOMPRESSIBILITY * self.volume_keeping / (dimensions - 1.0);
         let shear = young / (1.0 + poisson);
-        let damping = self.damping.min(1e3);
-        Constants {
-            seconds,
+        let ratio = self.damping.min(MAX_DAMPING_RATIO);
+        Coefficients {
             young,
             shear,
-            swelling: axes * shear * poisson / (1.0 - (axes - 1.0) * poisson),
-            foresight: (STRAIN_DAMPING * 2.0 * damping / rate).max(seconds / 2.0),
-            drag: (1.0 - STRAIN_DAMPING) * 2.0 * damping * rate,
-            pull: self.following * rate,
+            dilation: dimensions * shear * poisson / (1.0 - (dimensions - 1.0) * poisson),
+            // With at least half a substep, the integrator is stable at any stiffness.
+            stiffness_damping: (STIFFNESS_DAMPING_SHARE * 2.0 * ratio / omega).max(dt / 2.0),
+            mass_damping: (1.0 - STIFFNESS_DAMPING_SHARE) * 2.0 * ratio * omega,
+            drive_rate: self.following * omega,
         }
     }
 }
 
-/// A material as one step uses it, for a body of unit mass and unit size.
+/// A material as one substep uses it, for a body of unit mass and unit size.
 #[derive(Clone, Copy)]
-pub(super) struct Constants {
-    pub(super) seconds: f32,
+pub(super) struct Coefficients {
+    /// Young's modulus.
     pub(super) young: f32,
-    /// Twice Lamé's μ, and his λ times the number of axes.
+    /// Twice Lamé's μ.
     pub(super) shear: f32,
-    pub(super) swelling: f32,
-    /// Forces are taken this far ahead in time, which is the same as damping the strain.
-    pub(super) foresight: f32,
-    pub(super) drag: f32,
-    /// In radians a second, of the spring to the target.
-    pub(super) pull: f32,
+    /// Lamé's λ, times the number of dimensions.
+    pub(super) dilation: f32,
+    /// Rayleigh's β, in seconds.
+    pub(super) stiffness_damping: f32,
+    /// Rayleigh's α, as a rate of decay for each second.
+    pub(super) mass_damping: f32,
+    /// The angular frequency of the spring that drives a body to its target.
+    pub(super) drive_rate: f32,
 }

@@ -10,9 +10,14 @@
 //! use bevy_harmonic_cage::prelude::*;
 //! use bevy_harmonic_cage::soft::{Body, Flesh, Material, Participant, step};
 //!
+//! // Prepare one triangle in a square cage.
 //! let cage = Cage::new(CageMesh::lattice([2, 2, 1], DVec3::splat(2.0))?)?;
-//! let (corners, settings) = ([DVec3::ZERO, DVec3::X / 2.0, DVec3::Y / 2.0], BakeSettings::default());
-//! let flesh = Flesh::new(&cage, &corners, &[[0, 1, 2]], DVec3::ONE, &settings, &Progress::default())?;
+//! let points = [DVec3::ZERO, DVec3::X / 2.0, DVec3::Y / 2.0];
+//! let settings = BakeSettings::default();
+//! let progress = Progress::default();
+//! let flesh = Flesh::new(&cage, &points, &[[0, 1, 2]], DVec3::ONE, &settings, &progress)?;
+//!
+//! // Let it fall for half a second.
 //! let mut body = Body::new(&flesh, DVec3::ZERO, Quat::IDENTITY, 1.0);
 //! let mut falling = Participant::new(&mut body, &flesh, Material::default());
 //! falling.gravity = Vec3::NEG_Y;
@@ -20,18 +25,37 @@
 //! assert!((body.velocity().y + 0.5).abs() < 1e-5);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Method
+//!
+//! This is a *reduced*, or *subspace*, simulation: the unknowns are the coefficients of up to 64
+//! smooth modes of the cage, however many vertices the model has. The material is corotational,
+//! with Rayleigh damping. Contacts are speculative, and are solved by sequential impulses with warm
+//! starting. Each source file cites the papers behind its part.
+//!
+//! A step runs as follows.
+//!
+//! 1. Group the bodies that may touch into islands, and skip those that sleep (`islands.rs`).
+//! 2. For each substep of each island (`solver.rs`):
+//!     1. Apply gravity and damping (`solver_body.rs`).
+//!     2. Find contacts (`narrow_phase.rs`), and warm start them (`constraints.rs`).
+//!     3. Alternate between the elastic forces (`elasticity.rs`) and the constraints.
+//!     4. Cache the contacts, and integrate the positions.
+//! 3. Add the contacts' impulses to the rigid bodies.
+//!
+//! The *size* of a body is the diagonal of its model in the world. Tolerances are given in sizes,
+//! so that a body behaves alike at any scale.
 
 mod body;
-mod contacts;
-mod elastic;
+mod constraints;
+mod elasticity;
 mod flesh;
 mod islands;
 mod material;
-mod memory;
 mod modes;
-mod mover;
-mod pushes;
-mod run;
+mod narrow_phase;
+mod solver;
+mod solver_body;
 #[cfg(test)]
 mod tests;
 mod world;

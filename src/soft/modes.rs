@@ -1,26 +1,33 @@
-//! A body's shape as a sum of *modes*: fixed patterns over the cage, each times a vector.
+//! Modal coordinates: a body's shape as a sum of *modes*, each times a vector.
 //!
-//! The modes are the smoothest patterns that the flesh has. They are scaled and chosen so that, for a
-//! body of unit mass, its energy and momentum are plain sums over them. The first is constant.
+//! A mode is a fixed scalar field over the flesh. The modes are orthonormal under the mass matrix,
+//! so for a body of unit mass, kinetic energy and momentum are plain sums over the coefficients.
+//! The first mode is the constant 1, whose coefficient is the centre of mass.
+//!
+//! Simulating a few low modes is due to Pentland and Williams, "Good Vibrations: Modal Dynamics for
+//! Graphics and Animation" (1989). Their modes are vector fields. Scalar modes with vector
+//! coefficients can also represent any rotation, so these need no separate rigid frame.
 
 use std::array::from_fn;
 
 use glam::{Mat3A, Vec3A, Vec4};
 use serde::{Deserialize, Serialize};
 
-/// More let smaller parts move by themselves, at a cost that rises in proportion.
+/// More modes let smaller parts move by themselves, at a cost that rises in proportion.
 pub(super) const MODES: usize = 64;
+/// Modes are stored four to a SIMD vector.
 const GROUPS: usize = MODES / 4;
+/// Added to the diagonal of an inertia tensor, as a share of its size, to keep it invertible.
+const INERTIA_REGULARISATION: f32 = 1e-5;
 
-/// A number for each mode.
+/// A number for each mode, such as its value at some point.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Scalars([Vec4; GROUPS]);
 
 impl Scalars {
     pub(super) fn from_fn(of_mode: impl Fn(usize) -> f32) -> Self {
-        Self(from_fn(|group| {
-            Vec4::from(from_fn(|lane| of_mode(4 * group + lane)))
-        }))
+        let group = |group: usize| Vec4::from(from_fn(|lane| of_mode(4 * group + lane)));
+        Self(from_fn(group))
     }
 
     #[inline]
@@ -28,6 +35,7 @@ impl Scalars {
         self.0[mode / 4][mode % 4]
     }
 
+    /// Adds `other` times `scale`.
     #[inline]
     pub(super) fn add(&mut self, other: &Self, scale: f32) {
         for group in 0..GROUPS {
@@ -35,6 +43,7 @@ impl Scalars {
         }
     }
 
+    /// The product, mode by mode.
     #[inline]
     pub(super) fn times(&self, other: &Self) -> Self {
         let mut product = *self;
@@ -54,35 +63,42 @@ impl Scalars {
     }
 }
 
-/// A vector for each mode: a shape, its velocity, or a force on it.
+/// A vector for each mode, stored axis by axis: a shape, its velocity, or a force on it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Vectors(pub(super) [Scalars; 3]);
 
 impl Vectors {
-    pub(super) fn first(&self) -> Vec3A {
-        Vec3A::new(self.0[0].get(0), self.0[1].get(0), self.0[2].get(0))
+    #[inline]
+    pub(super) fn get(&self, mode: usize) -> Vec3A {
+        let [x, y, z] = &self.0;
+        Vec3A::new(x.get(mode), y.get(mode), z.get(mode))
     }
 
-    pub(super) fn set_first(&mut self, value: Vec3A) {
+    /// The coefficient of the constant mode: the position or velocity of the centre of mass.
+    pub(super) fn constant(&self) -> Vec3A {
+        self.get(0)
+    }
+
+    pub(super) fn set_constant(&mut self, value: Vec3A) {
         (0..3).for_each(|axis| self.0[axis].0[0].x = value[axis]);
     }
 
-    /// Its value where the modes have these values.
+    /// Evaluates the field at a point, given the modes' values there.
     #[inline]
     pub(super) fn at(&self, modes: &Scalars) -> Vec3A {
-        let ([x, y, z], mut sums) = (&self.0, [Vec4::ZERO; 3]);
+        let [x, y, z] = &self.0;
+        // One loop for all three axes loads each group of modes only once.
+        let mut sums = [Vec4::ZERO; 3];
         for group in 0..GROUPS {
             sums[0] += x.0[group] * modes.0[group];
             sums[1] += y.0[group] * modes.0[group];
             sums[2] += z.0[group] * modes.0[group];
         }
-        Vec3A::new(
-            sums[0].element_sum(),
-            sums[1].element_sum(),
-            sums[2].element_sum(),
-        )
+        let [x, y, z] = sums;
+        Vec3A::new(x.element_sum(), y.element_sum(), z.element_sum())
     }
 
+    /// The transpose of [`at`](Self::at): adds a force or an impulse that acts at a point.
     #[inline]
     pub(super) fn add_at(&mut self, modes: &Scalars, vector: Vec3A) {
         self.0[0].add(modes, vector.x);
@@ -90,6 +106,7 @@ impl Vectors {
         self.0[2].add(modes, vector.z);
     }
 
+    /// Adds `other` times `scale`.
     pub(super) fn add(&mut self, other: &Self, scale: f32) {
         (0..3).for_each(|axis| self.0[axis].add(&other.0[axis], scale));
     }
@@ -99,14 +116,18 @@ impl Vectors {
         self
     }
 
+    pub(super) fn minus(self, other: &Self) -> Self {
+        self.plus(other, -1.0)
+    }
+
     /// Adds each of `other`'s vectors, times `map`.
     #[inline]
     pub(super) fn add_mapped(&mut self, other: &Self, map: Mat3A) {
         let [x, y, z] = &other.0;
         for (axis, own) in self.0.iter_mut().enumerate() {
-            let (a, b, c) = (map.x_axis[axis], map.y_axis[axis], map.z_axis[axis]);
+            let row = map.row(axis);
             for group in 0..GROUPS {
-                own.0[group] += x.0[group] * a + y.0[group] * b + z.0[group] * c;
+                own.0[group] += x.0[group] * row.x + y.0[group] * row.y + z.0[group] * row.z;
             }
         }
     }
@@ -117,24 +138,21 @@ impl Vectors {
         result
     }
 
+    /// Scales each mode's vector by its own factor.
     pub(super) fn times(&self, scales: &Scalars) -> Self {
-        Self([
-            self.0[0].times(scales),
-            self.0[1].times(scales),
-            self.0[2].times(scales),
-        ])
+        let [x, y, z] = &self.0;
+        Self([x.times(scales), y.times(scales), z.times(scales)])
     }
 
-    /// The sum over modes of this vector times the transpose of `other`'s.
+    /// The sum over modes of this vector times the transpose of `other`'s. For a shape and the
+    /// modes' gradients, that is the deformation gradient. For two shapes, it is their covariance.
     #[inline]
     pub(super) fn outer(&self, other: &Self) -> Mat3A {
-        Mat3A::from_cols(
-            self.at(&other.0[0]),
-            self.at(&other.0[1]),
-            self.at(&other.0[2]),
-        )
+        let [x, y, z] = &other.0;
+        Mat3A::from_cols(self.at(x), self.at(y), self.at(z))
     }
 
+    /// The root mean square of the field over the body's mass.
     pub(super) fn length(&self) -> f32 {
         self.0.iter().map(|axis| axis.dot(axis)).sum::<f32>().sqrt()
     }
@@ -149,16 +167,19 @@ impl Vectors {
         )
     }
 
-    /// Adds the velocity that `shape` has when it turns at this rate.
+    /// Adds the velocity that `shape` has at this angular velocity.
     pub(super) fn add_spin(&mut self, shape: &Self, spin: Vec3A) {
         let [x, y, z] = Vec3A::AXES.map(|axis| spin.cross(axis));
         self.add_mapped(shape, Mat3A::from_cols(x, y, z));
     }
 
-    /// That of a shape with unit mass. It stays finite if the shape collapses to a line.
+    /// The inverse inertia tensor of a shape with unit mass. It stays finite if the shape collapses
+    /// to a line.
     pub(super) fn inverse_inertia(&self) -> Mat3A {
-        let spread = self.outer(self);
-        let trace = (spread.x_axis.x + spread.y_axis.y + spread.z_axis.z).max(f32::MIN_POSITIVE);
-        (Mat3A::IDENTITY * 1.00001 - spread / trace).inverse() / trace
+        // The inertia is trace(C) I - C. Dividing by the trace keeps the determinant in range.
+        let covariance = self.outer(self);
+        let trace = covariance.x_axis.x + covariance.y_axis.y + covariance.z_axis.z;
+        let trace = trace.max(f32::MIN_POSITIVE);
+        (Mat3A::IDENTITY * (1.0 + INERTIA_REGULARISATION) - covariance / trace).inverse() / trace
     }
 }

@@ -1,4 +1,4 @@
-use glam::{DVec3, Mat3A, Quat, Vec3};
+use glam::{DVec3, Quat, Vec3};
 
 use super::*;
 use crate::binding::{BakeSettings, Progress, Quality};
@@ -39,7 +39,8 @@ impl Block {
     /// The model has vertices of its own. An open one lacks its top.
     fn round_model(counts: [u32; 3], model: [u32; 3], size: DVec3, is_open: bool) -> Self {
         let cage = Cage::new(CageMesh::lattice(counts, size).unwrap()).unwrap();
-        let ([l, m, n], model) = (model, CageMesh::lattice(model, size).unwrap());
+        let [l, m, n] = model;
+        let model = CageMesh::lattice(model, size).unwrap();
         let is_outer = |quad: &&Vec<u32>| {
             let middle = model.positions()[quad[0] as usize]
                 .midpoint(model.positions()[quad[2] as usize])
@@ -102,9 +103,10 @@ impl Block {
         }
     }
 
+    /// The lowest and the highest point of its surface.
     fn heights(&self, body: &Body) -> [f32; 2] {
-        let skin = self.flesh.skin.points.iter();
-        let all = skin.map(|point| point.mix.of(&body.handles).y + body.centre().y as f32);
+        let points = self.flesh.surface.points.iter();
+        let all = points.map(|point| point.weights.blend(&body.handles).y + body.centre().y as f32);
         [
             all.clone().fold(f32::MAX, f32::min),
             all.fold(f32::MIN, f32::max),
@@ -154,22 +156,22 @@ fn a_hanging_bar_has_the_stretch_and_period_of_its_material_at_any_step_and_size
         let holds = Vec::from_iter(top.map(|at| Hold::new(at.as_vec3(), at * f64::from(scale))));
         let stretch = |_| {
             bar.run(&mut bodies, material, seconds, |each| {
-                (each.gravity, each.holds) = (GRAVITY * scale, holds.clone())
+                each.gravity = GRAVITY * scale;
+                each.holds = holds.clone();
             });
             -0.5 - bar.heights(&bodies[0])[0] / scale
         };
         let stretches = Vec::from_iter((0..(4.0 / seconds) as usize).map(stretch));
-        let (settled, expected) = (
-            stretches[stretches.len() - 1],
-            9.81 / (2.0 * wave_speed * wave_speed),
-        );
+        let settled = stretches[stretches.len() - 1];
+        let expected = 9.81 / (2.0 * wave_speed * wave_speed);
         assert!(
             (settled / expected - 1.0).abs() < 0.08,
             "{settled} is not {expected}"
         );
         let mut falls = (1..stretches.len())
             .filter(|&at| stretches[at - 1] < settled && stretches[at] >= settled);
-        let (first, third) = (falls.next().unwrap(), falls.nth(1).unwrap());
+        let first = falls.next().unwrap();
+        let third = falls.nth(1).unwrap();
         let period = (third - first) as f32 * seconds / 2.0;
         assert!(
             (period * wave_speed / 4.0 - 1.0).abs() < 0.08,
@@ -182,20 +184,16 @@ fn a_hanging_bar_has_the_stretch_and_period_of_its_material_at_any_step_and_size
 fn a_block_slides_only_on_a_slope_steeper_than_its_friction() {
     for block in [2, 1].map(|depth| Block::new([3, 2, depth], DVec3::new(0.7, 0.2, 0.7))) {
         for slope in [0.46_f32, 0.54, 0.8] {
-            let (mut bodies, gravity) = (
-                [block.at(0.1)],
-                Quat::from_rotation_z(slope.atan()) * GRAVITY,
-            );
+            let mut bodies = [block.at(0.1)];
+            let gravity = Quat::from_rotation_z(slope.atan()) * GRAVITY;
             for _ in 0..128 {
                 block.run(&mut bodies, Material::default(), STEP, |each| {
                     each.gravity = gravity;
                     each.colliders.push(Collider::new(0, &Floor, 0.5));
                 });
             }
-            let (speed, expected) = (
-                bodies[0].velocity().x,
-                2.0 * (gravity.x + 0.5 * gravity.y).max(0.0),
-            );
+            let speed = bodies[0].velocity().x;
+            let expected = 2.0 * (gravity.x + 0.5 * gravity.y).max(0.0);
             assert!(
                 (speed - expected).abs() < 0.02 + 0.1 * expected,
                 "{slope}: {speed} is not {expected}"
@@ -208,7 +206,8 @@ fn a_block_slides_only_on_a_slope_steeper_than_its_friction() {
 fn free_flight_keeps_momentum_and_spin() {
     for block in Block::both() {
         let mut bodies = [block.at(0.0)];
-        let (kick, point) = (Vec3::new(0.0, 1.5, 0.0), DVec3::new(0.3, 0.1, 0.0));
+        let kick = Vec3::new(0.0, 1.5, 0.0);
+        let point = DVec3::new(0.3, 0.1, 0.0);
         let arm = (point - bodies[0].centre()).as_vec3();
         bodies[0].strike(&block.flesh, kick, point);
         (0..300).for_each(|_| block.run(&mut bodies, Material::default(), STEP, |_| {}));
@@ -224,13 +223,11 @@ fn free_flight_keeps_momentum_and_spin() {
 fn it_lands_and_sleeps_at_any_stiffness_and_wakes_when_the_floor_goes() {
     for block in Block::both() {
         for frequency in [3.5, 7.0, 1e9] {
-            let (mut bodies, material) = (
-                [block.at(0.8)],
-                Material {
-                    frequency,
-                    ..Material::default()
-                },
-            );
+            let mut bodies = [block.at(0.8)];
+            let material = Material {
+                frequency,
+                ..Material::default()
+            };
             block.drop(&mut bodies, material, 400);
             assert!(bodies[0].is_asleep(), "{frequency}");
             assert!(block.heights(&bodies[0])[0].abs() < 0.003);
@@ -242,22 +239,45 @@ fn it_lands_and_sleeps_at_any_stiffness_and_wakes_when_the_floor_goes() {
 }
 
 #[test]
-fn it_survives_any_step_and_does_not_pass_through_a_thin_floor() {
+fn it_lands_on_a_thin_floor_at_any_step_and_speed() {
     for block in Block::both() {
-        for (seconds, speed) in [(STEP, 20.0), (0.25, 0.0), (1e-4, 20.0)] {
-            let mut bodies = [block.at(0.33)];
+        for (seconds, steps, speed) in [(STEP, 60, 20.0), (0.25, 20, 0.0), (1e-4, 600, 20.0)] {
+            let mut bodies = [block.at(0.5)];
             bodies[0].set_motion(&block.flesh, Vec3::NEG_Y * speed, Vec3::Z);
-            for _ in 0..60 {
+            // The kinetic and potential energy of its centre, for a unit mass.
+            let energy = |body: &Body| {
+                body.velocity().length_squared() / 2.0 - GRAVITY.y * body.centre().y as f32
+            };
+            let start_energy = energy(&bodies[0]);
+            let mut deepest = f32::MAX;
+            for _ in 0..steps {
                 block.run(&mut bodies, Material::default(), seconds, |each| {
                     each.gravity = GRAVITY;
                     each.colliders.push(Collider::new(0, &Floor, 0.6));
                 });
                 let [low, high] = block.heights(&bodies[0]);
-                assert!(
-                    low > -0.05 && high - low < 2.0,
-                    "{seconds}: {low} to {high}"
-                );
+                deepest = deepest.min(low);
+                assert!(high - low < 2.0, "{seconds}: {low} to {high}");
+                assert!(energy(&bodies[0]) < 1.01 * start_energy, "{seconds}");
             }
+            // In free fall it would be at least a metre below the floor. A solver that diverges
+            // leaves it where it started, 0.2 above.
+            assert!((-0.05..0.01).contains(&deepest), "{seconds}: {deepest}");
+
+            // It comes to rest on a face, as the cube or the square that it was.
+            block.drop(&mut bodies, Material::default(), 1_000);
+            let [body] = &bodies;
+            assert!(body.is_asleep(), "{seconds}");
+            assert!(
+                (0.28..0.3).contains(&body.centre().y),
+                "{seconds}: {}",
+                body.centre()
+            );
+            assert!(
+                block.distortion(body) < 0.02,
+                "{seconds}: {}",
+                block.distortion(body)
+            );
         }
     }
 }
@@ -266,13 +286,11 @@ fn it_survives_any_step_and_does_not_pass_through_a_thin_floor() {
 fn it_recovers_from_being_flat_or_inside_out_unless_it_dents() {
     for block in Block::both() {
         for (squash, dent_strain) in [(0.0, f32::INFINITY), (-1.0, f32::INFINITY), (0.5, 0.02)] {
-            let (mut bodies, material) = (
-                [block.at(0.0)],
-                Material {
-                    dent_strain,
-                    ..Material::default()
-                },
-            );
+            let mut bodies = [block.at(0.0)];
+            let material = Material {
+                dent_strain,
+                ..Material::default()
+            };
             let crushed = Vec::from_iter(
                 bodies[0]
                     .vertices(&block.flesh)
@@ -317,14 +335,13 @@ fn bodies_pile_up_alike_on_any_number_of_threads() {
 #[test]
 fn a_thrown_ball_gives_it_the_momentum_that_it_loses() {
     for block in Block::both() {
-        let (mut body, mut ball) = (block.at(0.0), Rigid::new(DVec3::X * -1.0));
-        (ball.velocity, ball.inverse_mass, ball.inverse_inertia) =
-            (Vec3::X * 5.0, Vec3::splat(2.0), Mat3A::ZERO);
+        let mut body = block.at(0.0);
+        let mut ball = Rigid::new(DVec3::NEG_X);
+        ball.velocity = Vec3::X * 5.0;
+        ball.inverse_mass = Vec3::splat(2.0);
         for _ in 0..40 {
-            let (shape, mut each) = (
-                Ball(ball.centre, 0.15),
-                Participant::new(&mut body, &block.flesh, Material::default()),
-            );
+            let shape = Ball(ball.centre, 0.15);
+            let mut each = Participant::new(&mut body, &block.flesh, Material::default());
             each.colliders.push(Collider {
                 rigid: Some(0),
                 ..Collider::new(7, &shape, 0.5)
@@ -343,13 +360,11 @@ fn a_thrown_ball_gives_it_the_momentum_that_it_loses() {
 #[test]
 fn a_body_that_follows_is_pushed_in_by_a_wall_and_springs_back() {
     for block in Block::both() {
-        let (mut bodies, material) = (
-            [block.at(1.0)],
-            Material {
-                following: 1.0,
-                ..Material::default()
-            },
-        );
+        let mut bodies = [block.at(1.0)];
+        let material = Material {
+            following: 1.0,
+            ..Material::default()
+        };
         let tall = Vec::from_iter(
             block
                 .cage

@@ -1,34 +1,57 @@
 //! What a physics engine tells the solver, and hears back.
+//!
+//! The coupling is staggered. The soft bodies step first, against signed distance fields and copies
+//! of the rigid bodies. The engine then applies the impulses that those received, and takes its own
+//! step.
 
-use glam::{DVec3, Mat3A, Vec3};
+use glam::{DVec3, Mat3A, Vec3, Vec3A};
 
 use super::{Body, Flesh, Material};
 
-/// The surface of something that soft bodies meet.
+/// The surface of something that soft bodies meet, as a signed distance field.
+///
+/// A surface with no inside, such as a triangle mesh, may give a positive distance on both sides.
+/// It is queried for many points in each step, and from several threads.
+///
+/// ```
+/// use bevy_harmonic_cage::glam::{DVec3, Vec3};
+/// use bevy_harmonic_cage::soft::Shape;
+///
+/// /// Everything below y = 0.
+/// struct Ground;
+///
+/// impl Shape for Ground {
+///     fn distance(&self, point: DVec3, _reach: f32) -> Option<(f32, Vec3)> {
+///         Some((point.y as f32, Vec3::Y))
+///     }
+/// }
+/// ```
 pub trait Shape: Sync {
     /// How far a point of the world is from the surface, negative inside, and the unit direction in
     /// which that distance grows. It may give `None` if the point is further out than `reach`.
     fn distance(&self, point: DVec3, reach: f32) -> Option<(f32, Vec3)>;
 }
 
-/// A shape that is near a soft body.
+/// A [`Shape`] that is near a soft body. Put it in that body's [`Participant::colliders`].
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub struct Collider<'a> {
-    /// The same from step to step, and not that of any other collider or body.
+    /// It must be the same from step to step, and differ from that of any other collider or body.
+    /// Contacts are cached under it, and [`Body::touches`] reports it.
     pub id: u64,
-    /// Where it is as the step starts.
+    /// Its surface, in the world, as the step starts.
     pub shape: &'a dyn Shape,
-    /// Between it and this soft body.
+    /// The coefficient of friction between it and this soft body. It is used as it is given.
     pub friction: f32,
-    /// Its place among the step's [`Rigid`]s, unless it never moves.
+    /// The index of its body among the step's [`Rigid`]s, unless it never moves. A collider whose
+    /// index is out of range is dropped.
     pub rigid: Option<usize>,
     /// Whether it only reports touches.
     pub is_sensor: bool,
 }
 
 impl<'a> Collider<'a> {
-    /// One that is solid and never moves.
+    /// A collider that is solid and never moves.
     pub fn new(id: u64, shape: &'a dyn Shape, friction: f32) -> Self {
         Self {
             id,
@@ -41,31 +64,53 @@ impl<'a> Collider<'a> {
 }
 
 /// A rigid body, which the engine moves after the step. With no inverse mass, nothing can push it.
+///
+/// A [`Collider`] refers to it by its index. [`step`](super::step) changes only its two impulses,
+/// which the engine must then apply.
+///
+/// ```
+/// use bevy_harmonic_cage::glam::{DVec3, Vec3};
+/// use bevy_harmonic_cage::soft::{Rigid, step};
+///
+/// let mut ball = Rigid::new(DVec3::Y);
+/// ball.inverse_mass = Vec3::splat(1.0 / 2.0);
+/// ball.velocity = Vec3::NEG_Y;
+///
+/// # let mut participants = [];
+/// let mut rigids = [ball];
+/// step(&mut participants, &mut rigids, 1.0 / 64.0);
+///
+/// let [ball] = rigids;
+/// let velocity = ball.velocity + ball.inverse_mass * ball.impulse;
+/// let spin = ball.spin + ball.inverse_inertia * ball.angular_impulse;
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Rigid {
-    /// Its centre of mass.
+    /// Its centre of mass, in the world.
     pub centre: DVec3,
-    /// What it will have, unless it is pushed.
+    /// The velocity that it will have in this step unless it is pushed, including what gravity
+    /// adds.
     pub velocity: Vec3,
-    /// Likewise, in radians a second.
+    /// Its angular velocity, likewise, in radians a second.
     pub spin: Vec3,
-    /// Along each of the world's axes.
+    /// Its inverse mass along each of the world's axes. Zero locks an axis.
     pub inverse_mass: Vec3,
-    /// In the world's axes.
+    /// Its inverse inertia tensor, in the world's axes.
     pub inverse_inertia: Mat3A,
-    /// The directions in which the engine's own contacts hold it up. It does not yield against them.
+    /// The unit directions in which the engine's own contacts hold it up. It does not yield against
+    /// them.
     pub braces: Vec<Vec3>,
     /// Whether the engine is still moving it. A soft body that holds it up cannot sleep until then.
     pub is_awake: bool,
-    /// What the step gave it.
+    /// The impulse that soft bodies gave it. Each step adds to this.
     pub impulse: Vec3,
-    /// Likewise, about its centre.
+    /// The angular impulse, likewise, about its centre.
     pub angular_impulse: Vec3,
 }
 
 impl Rigid {
-    /// One that is still, and that nothing can push.
+    /// A rigid body that is still, and that nothing can push.
     pub fn new(centre: DVec3) -> Self {
         Self {
             centre,
@@ -79,15 +124,23 @@ impl Rigid {
             angular_impulse: Vec3::ZERO,
         }
     }
+
+    /// The velocity of the point that is at this offset from its centre.
+    pub(super) fn velocity_at(&self, arm: Vec3A) -> Vec3A {
+        Vec3A::from(self.velocity) + Vec3A::from(self.spin).cross(arm)
+    }
 }
 
-/// Keeps a point of a body at a place in the world.
+/// A point constraint, which keeps a point of a body at a place in the world and lets the body
+/// swing.
+///
+/// Put it in [`Participant::holds`] for each step in which it should act.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Hold {
-    /// In the cage's space, at rest.
+    /// The point that is held, in the cage's space, at rest.
     pub point: Vec3,
-    /// Where it should be when the step ends.
+    /// Where in the world it should be when the step ends.
     pub place: DVec3,
 }
 
@@ -99,20 +152,24 @@ impl Hold {
 }
 
 /// A body, with all that acts on it in one step.
+///
+/// Make one for each body before each [`step`](super::step), which has an example.
 #[non_exhaustive]
 pub struct Participant<'a> {
     pub(super) body: &'a mut Body,
     pub(super) flesh: &'a Flesh,
     pub(super) material: Material,
-    /// What other bodies' touches call it. Give each body its own if they can meet.
+    /// Its id in other bodies' [`touches`](Body::touches). Give each body its own if they can meet,
+    /// and keep it the same from step to step.
     pub id: u64,
-    /// A body that follows a target does not feel it.
+    /// The acceleration of gravity. A body that follows a target does not feel it.
     pub gravity: Vec3,
-    /// Those that its [`Body::bounds`] may meet.
+    /// The colliders that overlap its [`Body::bounds`]. It passes through any that are left out.
     pub colliders: Vec<Collider<'a>>,
     /// The points that are held.
     pub holds: Vec<Hold>,
-    /// The bits of the layers that it is in, and of those whose soft bodies it meets.
+    /// The bits of the layers that it is in, and of those whose soft bodies it meets. They do not
+    /// filter the colliders.
     pub layers: [u32; 2],
 }
 

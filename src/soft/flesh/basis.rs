@@ -1,267 +1,287 @@
 //! Finds a body's modes, and how they strain it.
+//!
+//! The modes are the lowest solutions of the generalised eigenproblem K u = λ M u, where K is the
+//! Laplacian of the cage's weights over the flesh and M is their mass matrix. Scalar eigenmodes,
+//! with one rotation for each cluster of the flesh, are also the model of Benchekroun and others,
+//! "Fast Complementary Dynamics via Skinning Eigenmodes" (2023). There each mode carries an affine
+//! map. Here it carries a vector, and the affine fields are put in the basis instead.
+//!
+//! A cell's strain is its mean strain, which misses any deformation that averages to nothing. A
+//! separate stiffness, which is orthogonal to the affine fields, resists those *hourglass* modes.
+//! The idea is from Flanagan and Belytschko, "A Uniform Strain Hexahedron and Quadrilateral with
+//! Orthogonal Hourglass Control" (1981).
 
-use glam::{DVec3, DVec4, Mat3A, Vec3A};
+use std::f64::consts::PI;
+
+use glam::{DVec3, DVec4, Vec3A};
 use nalgebra::{DMatrix, DVector};
 
 use super::voxels::Sample;
 use crate::slices;
 use crate::soft::modes::{MODES, Scalars, Vectors};
 
-/// The share of the mass that is spread evenly over the handles, so that none is weightless. More
-/// calms handles that are far from the model, and shifts the centre of mass.
-const HANDLE_MASS: f64 = 2e-4;
-/// Every part is drawn to its place at this share of the wobble frequency, in a cage of one shell and
-/// of several. More holds loose parts better, and stiffens limbs.
-const GLUE: [f64; 2] = [0.1, 0.8];
-/// How much of the change of strain within a cell counts. With none, a thin limb is a chain of hinges.
-const UNEVENNESS: f64 = 0.7;
+/// The share of the mass that is lumped evenly on the handles, so that the mass matrix is positive
+/// definite. More calms handles that are far from the model, and shifts the centre of mass.
+const LUMPED_MASS: f64 = 2e-4;
+/// Shape matching draws every part to the body's best affine fit, at this share of the material's
+/// frequency, in a cage of one shell and of several. More holds loose parts better, and stiffens
+/// limbs.
+const SHAPE_MATCHING: [f64; 2] = [0.1, 0.8];
+/// How much of the change of strain within a cell counts. With none, a thin limb is a chain of
+/// hinges.
+const HOURGLASS_SHARE: f32 = 0.7;
+/// The penalty stiffness that ties the flesh to the model's flat faces. With none, a model of few
+/// vertices would sag between them unseen. More slows the solver's convergence.
+const TIE_STIFFNESS: f64 = 2_000.0;
+/// A tie is skipped if the weights of its face and its flesh differ by no more than this.
+const TIE_TOLERANCE: f64 = 1e-3;
+/// A unit vector is dependent on earlier ones if orthogonalising leaves no more of it than this.
+const RANK_TOLERANCE: f64 = 1e-3;
+/// Limits the eigensolver, which would otherwise never end on a matrix that is not finite.
+const ITERATIONS_PER_EIGENVALUE: usize = 100;
 
-/// How firmly the flesh keeps to the model's flat faces. With none, a model of few vertices would sag
-/// between them unseen. More slows the solver's convergence.
-const SEAM_STIFFNESS: f64 = 2_000.0;
-
-/// A part of the flesh whose strain is measured as one.
+/// A cluster of the flesh that has one deformation gradient.
 pub(crate) struct Cell {
-    /// The mean slopes of the modes in it.
-    pub(crate) slopes: Vectors,
+    /// The mean gradient of each mode in it.
+    pub(crate) gradients: Vectors,
+    /// Its share of the body's stiffness, which is its quadrature weight.
     pub(crate) stiffness: f32,
-    /// The modes' mean values in it, and where that is at rest.
+    /// The mean value of each mode in it.
     pub(crate) modes: Scalars,
-    pub(crate) centre: Vec3A,
+    pub(super) rest_centre: Vec3A,
 }
 
+/// The subspace in which a body moves. Positions are in the flesh's space.
 pub(crate) struct Basis {
-    /// For each handle, the modes' values there.
+    /// For each handle, the modes' values there. These are the rows of the basis matrix U.
     pub(crate) at_handles: Vec<Scalars>,
-    /// For each handle, what its position adds to each mode's vector.
-    pub(crate) from_handles: Vec<Scalars>,
+    /// The rows of M U, which project the handles' positions onto the modes.
+    projection: Vec<Scalars>,
     pub(crate) rest: Vectors,
     pub(crate) rest_handles: Vec<Vec3A>,
     pub(crate) cells: Vec<Cell>,
-    /// The mean square of each mode's slope. The modes have no such products with each other.
-    pub(crate) steepness: Scalars,
-    /// A row for each mode, of the stiffness that the cells miss, for a unit of Young's modulus.
-    pub(crate) unevenness: Vec<Scalars>,
-    pub(crate) glue: f32,
+    /// The diagonal of UᵀK U, which is all of it. Each is about the mean square of a mode's
+    /// gradient.
+    pub(crate) eigenvalues: Scalars,
+    /// The rows of the stiffness that the cells miss, with shape matching, for a unit Young's
+    /// modulus.
+    pub(crate) hourglass_stiffness: Vec<Scalars>,
+    /// The stiffness of shape matching alone, likewise.
+    pub(crate) shape_matching: f32,
 }
 
-/// For one sample: handles, each with its weight's slope and then its weight.
-type Row = Vec<(usize, DVec4)>;
+/// The handles that move one point, each with its weight's gradient in xyz and its weight in w.
+pub(super) type Row = Vec<(usize, DVec4)>;
 
-/// What a body is made of.
-pub(super) struct Makeup<'a> {
+/// The points over which a body's mass and stiffness are summed.
+pub(super) struct Quadrature<'a> {
     pub(super) samples: &'a [Sample],
-    pub(super) rows: &'a [Row],
+    /// The weights at each sample.
+    pub(super) rows: Vec<Row>,
     /// The samples of each cell.
-    pub(super) cells: &'a [Vec<usize>],
-    /// For some places on the model's faces, how much further each handle moves the face than the flesh.
-    pub(super) slips: Vec<Vec<f64>>,
+    pub(super) cells: Vec<Vec<usize>>,
+    /// For some places on the model's faces, how much further each handle moves the face than the
+    /// flesh.
+    pub(super) ties: Vec<Vec<f64>>,
     pub(super) is_flat: bool,
+    /// Whether the cage is in several pieces.
     pub(super) has_shells: bool,
 }
 
-impl Basis {
-    /// Also gives the centre of mass, among the handles at `rest`.
-    pub(super) async fn new(rest: &[DVec3], makeup: &Makeup<'_>) -> Option<(Self, DVec3)> {
-        let &Makeup {
-            samples,
-            rows,
-            cells: groups,
-            is_flat,
-            has_shells,
-            ..
-        } = makeup;
-        let count = rest.len();
-        let mut mass = DMatrix::identity(count, count) * (HANDLE_MASS / count as f64);
+impl Quadrature<'_> {
+    /// The mass matrix, which sums to 1, and the stiffness matrix, for `count` handles.
+    async fn assemble(&self, count: usize) -> [DMatrix<f64>; 2] {
+        let mut mass = DMatrix::identity(count, count) * (LUMPED_MASS / count as f64);
         let mut stiffness = DMatrix::<f64>::zeros(count, count);
-        for (sample, row) in samples.iter().zip(rows) {
+        for (sample, row) in self.samples.iter().zip(&self.rows) {
             slices::pause().await;
-            for &(b, of_b) in row {
-                let (masses, stiffnesses) = (
-                    &mut mass.as_mut_slice()[b * count..],
-                    &mut stiffness.as_mut_slice()[b * count..],
-                );
-                for &(a, of_a) in row {
-                    masses[a] += sample.mass * of_a.w * of_b.w;
-                    stiffnesses[a] += sample.stiffness * of_a.truncate().dot(of_b.truncate());
+            for &(j, b) in row {
+                // The matrices are column-major, and slices spare the inner loop their index
+                // arithmetic.
+                let mass_column = &mut mass.as_mut_slice()[j * count..];
+                let stiffness_column = &mut stiffness.as_mut_slice()[j * count..];
+                for &(i, a) in row {
+                    mass_column[i] += sample.mass * a.w * b.w;
+                    stiffness_column[i] += sample.stiffness * a.truncate().dot(b.truncate());
                 }
             }
         }
-        for slip in makeup
-            .slips
-            .iter()
-            .filter(|slip| slip.iter().any(|part| part.abs() > 1e-3))
-        {
-            slices::pause().await;
-            let slip = DVector::from_column_slice(slip);
-            stiffness.ger(
-                SEAM_STIFFNESS / makeup.slips.len() as f64,
-                &slip,
-                &slip,
-                1.0,
-            );
+        // Each tie is a spring, and adds the outer product of its row.
+        for tie in &self.ties {
+            if tie.iter().any(|entry| entry.abs() > TIE_TOLERANCE) {
+                slices::pause().await;
+                let tie = DVector::from_column_slice(tie);
+                stiffness.ger(TIE_STIFFNESS / self.ties.len() as f64, &tie, &tie, 1.0);
+            }
         }
         mass /= mass.sum();
-        let centre: DVec3 = rest
-            .iter()
-            .zip(mass.row_sum().iter())
-            .map(|(at, share)| at * share)
-            .sum();
-        let arms: Vec<DVec3> = rest.iter().map(|at| at - centre).collect();
-        let axes = 3 - usize::from(is_flat);
-        let (modes, steepness) = modes(&mass, &stiffness, &arms, axes).await?;
-        slices::pause().await;
-        let (weighted, used) = (&mass * &modes, modes.ncols());
-        let scalars = |of: &dyn Fn(usize) -> f64| {
-            Scalars::from_fn(|mode| if mode < used { of(mode) as f32 } else { 0.0 })
-        };
-        let by_handle = |of: &DMatrix<f64>| {
-            Vec::from_iter((0..count).map(|at| scalars(&|mode| of[(at, mode)])))
-        };
-        let (at_handles, from_handles) = (by_handle(&modes), by_handle(&weighted));
-        let rest_handles: Vec<Vec3A> = arms.iter().map(|arm| arm.as_vec3a()).collect();
-        let mut shape = Vectors::default();
-        (from_handles.iter().zip(&rest_handles)).for_each(|(row, &arm)| shape.add_at(row, arm));
-        shape.set_first(Vec3A::ZERO);
-
-        let cell = |members: &Vec<usize>| {
-            let stiffness: f64 = members.iter().map(|&at| samples[at].stiffness).sum();
-            let mut of_handles = vec![DVec4::ZERO; count];
-            for &member in members {
-                let share = samples[member].stiffness / stiffness;
-                for &(handle, of) in &rows[member] {
-                    of_handles[handle] += of * share;
-                }
-            }
-            let (mut slopes, mut modes) = (Vectors::default(), Scalars::default());
-            for (row, of) in at_handles.iter().zip(of_handles) {
-                slopes.add_at(row, of.truncate().as_vec3a());
-                modes.add(row, of.w as f32);
-            }
-            slopes.set_first(Vec3A::ZERO);
-            let mut strain = shape.outer(&slopes);
-            strain.z_axis.z += f32::from(is_flat);
-            // So that the rest shape has no strain at all, whatever the rounding.
-            let slopes = slopes.mapped(strain.inverse().transpose());
-            Cell {
-                slopes,
-                stiffness: stiffness as f32,
-                centre: shape.at(&modes),
-                modes,
-            }
-        };
-        let cells: Vec<Cell> = slices::map(groups, cell).await;
-        let glue = (std::f64::consts::PI * GLUE[usize::from(has_shells)]).powi(2) as f32;
-        let steepness = scalars(&|mode| steepness[mode]);
-        let unevenness = unevenness(&cells, &steepness, &shape, glue, used);
-        let is_finite = unevenness.iter().all(|row| row.dot(row).is_finite());
-        let basis = Self {
-            at_handles,
-            from_handles,
-            rest: shape,
-            rest_handles,
-            cells,
-            steepness,
-            unevenness,
-            glue,
-        };
-        is_finite.then_some((basis, centre))
+        [mass, stiffness]
     }
 
-    /// The sum of modes that is nearest to a shape of the cage.
-    pub(crate) fn project(&self, handles: &[Vec3A]) -> Vectors {
-        let mut shape = Vectors::default();
-        (self.from_handles.iter().zip(handles)).for_each(|(row, &at)| shape.add_at(row, at));
-        shape
+    /// Averages the modes and their gradients over some samples.
+    fn cell(&self, members: &[usize], at_handles: &[Scalars], rest: &Vectors) -> Cell {
+        let stiffness: f64 = members.iter().map(|&at| self.samples[at].stiffness).sum();
+        // Averaging the weights first spares a pass over the modes for each sample.
+        let mut means = vec![DVec4::ZERO; at_handles.len()];
+        for &member in members {
+            let share = self.samples[member].stiffness / stiffness;
+            for &(handle, entry) in &self.rows[member] {
+                means[handle] += entry * share;
+            }
+        }
+        let mut gradients = Vectors::default();
+        let mut modes = Scalars::default();
+        for (row, mean) in at_handles.iter().zip(means) {
+            gradients.add_at(row, mean.truncate().as_vec3a());
+            modes.add(row, mean.w as f32);
+        }
+        gradients.set_constant(Vec3A::ZERO);
+        // Correct the gradients so that the rest shape has no strain, whatever the weights' error.
+        let mut at_rest = rest.outer(&gradients);
+        at_rest.z_axis.z += f32::from(self.is_flat);
+        Cell {
+            gradients: gradients.mapped(at_rest.inverse().transpose()),
+            stiffness: stiffness as f32,
+            rest_centre: rest.at(&modes),
+            modes,
+        }
     }
 }
 
-/// The smoothest modes, among them the constant and linear ones, and how steep each is.
-async fn modes(
+impl Basis {
+    /// Also gives the centre of mass, among the handles at `rest`. Fails if the flesh is
+    /// degenerate.
+    pub(super) async fn new(rest: &[DVec3], quadrature: &Quadrature<'_>) -> Option<(Self, DVec3)> {
+        let [mass, stiffness] = quadrature.assemble(rest.len()).await;
+        // The weights sum to 1 everywhere, so a row of the mass matrix sums to its handle's mass.
+        let masses = mass.row_sum();
+        let centre: DVec3 = rest.iter().zip(&masses).map(|(at, mass)| at * mass).sum();
+        let centred: Vec<DVec3> = rest.iter().map(|at| at - centre).collect();
+        let dimensions = if quadrature.is_flat { 2 } else { 3 };
+        let (modes, eigenvalues) = eigenmodes(&mass, &stiffness, &centred, dimensions).await?;
+        slices::pause().await;
+        let mut basis = Self {
+            at_handles: padded_rows(&modes),
+            projection: padded_rows(&(&mass * &modes)),
+            rest: Vectors::default(),
+            rest_handles: centred.iter().map(|at| at.as_vec3a()).collect(),
+            cells: Vec::new(),
+            eigenvalues: Scalars::from_fn(|mode| {
+                eigenvalues.get(mode).map_or(0.0, |&it| it as f32)
+            }),
+            hourglass_stiffness: Vec::new(),
+            // At unit size, the material's angular frequency is π times the root of Young's
+            // modulus.
+            shape_matching: (PI * SHAPE_MATCHING[usize::from(quadrature.has_shells)]).powi(2)
+                as f32,
+        };
+        basis.rest = basis.project(&basis.rest_handles);
+        basis.rest.set_constant(Vec3A::ZERO);
+        let cell = |members: &Vec<usize>| quadrature.cell(members, &basis.at_handles, &basis.rest);
+        basis.cells = slices::map(&quadrature.cells, cell).await;
+        basis.hourglass_stiffness = basis.hourglass_rows(modes.ncols());
+        let is_finite = |row: &Scalars| row.dot(row).is_finite();
+        let is_usable = basis.hourglass_stiffness.iter().all(is_finite);
+        is_usable.then_some((basis, centre))
+    }
+
+    /// The sum of modes that is nearest to a shape of the cage, by least squares over the mass.
+    pub(crate) fn project(&self, handles: &[Vec3A]) -> Vectors {
+        let mut shape = Vectors::default();
+        for (row, &position) in self.projection.iter().zip(handles) {
+            shape.add_at(row, position);
+        }
+        shape
+    }
+
+    /// The hourglass stiffness of the first `count` modes. It resists no affine change of shape,
+    /// and so no rotation.
+    fn hourglass_rows(&self, count: usize) -> Vec<Scalars> {
+        let mut covariance = self.rest.outer(&self.rest);
+        // A flat body has no extent in z, which would make the covariance singular.
+        covariance.z_axis.z += f32::from(covariance.z_axis.z == 0.0);
+        // Evaluating this with some coefficients gives the linear field that fits them best.
+        let fit = self.rest.mapped(covariance.inverse());
+        let without_affine = |mut row: Scalars| {
+            let affine = fit.at(&row);
+            (0..3).for_each(|axis| row.add(&self.rest.0[axis], -affine[axis]));
+            row
+        };
+        // Take the whole Laplacian, which is diagonal, and subtract the part that the cells
+        // measure.
+        let row = |mode: usize| {
+            let diagonal = HOURGLASS_SHARE * self.eigenvalues.get(mode) + self.shape_matching;
+            let mut row = Scalars::from_fn(|other| diagonal * f32::from(other == mode && mode > 0));
+            for cell in &self.cells {
+                let gradient = cell.gradients.get(mode) * (-HOURGLASS_SHARE * cell.stiffness);
+                (0..3).for_each(|axis| row.add(&cell.gradients.0[axis], gradient[axis]));
+            }
+            without_affine(row)
+        };
+        let rows: Vec<Scalars> = (0..count).map(row).collect();
+        // Projecting the columns as well keeps the matrix symmetric.
+        let column = |mode| Scalars::from_fn(|at| rows.get(at).map_or(0.0, |row| row.get(mode)));
+        (0..count).map(column).map(without_affine).collect()
+    }
+}
+
+/// The rows of a matrix with a column for each mode. A small cage has few modes, and the rest are
+/// zero.
+fn padded_rows(matrix: &DMatrix<f64>) -> Vec<Scalars> {
+    let entry = |row: usize, mode: usize| matrix.get((row, mode)).map_or(0.0, |&it| it as f32);
+    let row = |row: usize| Scalars::from_fn(|mode| entry(row, mode));
+    (0..matrix.nrows()).map(row).collect()
+}
+
+/// The smoothest modes, as columns that also span the affine fields, and their eigenvalues.
+async fn eigenmodes(
     mass: &DMatrix<f64>,
     stiffness: &DMatrix<f64>,
-    arms: &[DVec3],
-    axes: usize,
+    positions: &[DVec3],
+    dimensions: usize,
 ) -> Option<(DMatrix<f64>, Vec<f64>)> {
-    // In these coordinates the mass is the identity.
-    let root = mass.clone().cholesky()?.l();
-    let stiffness =
-        root.solve_lower_triangular(&root.solve_lower_triangular(stiffness)?.transpose())?;
+    // With M = L Lᵀ, the problem becomes an ordinary one for L⁻¹ K L⁻ᵀ.
+    let lower = mass.clone().cholesky()?.l();
+    let half_solved = lower.solve_lower_triangular(stiffness)?;
+    let stiffness = lower.solve_lower_triangular(&half_solved.transpose())?;
     slices::pause().await;
-    let (_, smooth) = rising_eigenvectors(stiffness.clone())?;
+    let (_, smoothest) = sorted_eigenpairs(stiffness.clone())?;
     slices::pause().await;
-    let constant = DVector::repeat(arms.len(), 1.0);
-    let linear =
-        (0..axes).map(|axis| DVector::from_iterator(arms.len(), arms.iter().map(|arm| arm[axis])));
-    let affine = [constant]
-        .into_iter()
-        .chain(linear)
-        .map(|values| root.tr_mul(&values).normalize());
+
+    // The affine fields go first, so that every rigid motion is exact.
+    let count = positions.len();
+    let mut affine = vec![DVector::repeat(count, 1.0)];
+    affine.extend((0..dimensions).map(|axis| DVector::from_fn(count, |at, _| positions[at][axis])));
+    let affine = affine.iter().map(|field| lower.tr_mul(field).normalize());
     let mut chosen: Vec<DVector<f64>> = Vec::new();
-    for mut candidate in affine.chain(smooth.column_iter().map(|column| column.into_owned())) {
+    for mut candidate in affine.chain(smoothest.column_iter().map(|column| column.into_owned())) {
         slices::pause().await;
-        // Twice, for the rounding of the first time.
+        // Gram–Schmidt runs twice, to remove the rounding of the first pass.
         for earlier in chosen.iter().chain(&chosen) {
             candidate.axpy(-candidate.dot(earlier), earlier, 1.0);
         }
-        if candidate.norm() > 1e-3 && chosen.len() < MODES {
+        if candidate.norm() > RANK_TOLERANCE && chosen.len() < MODES {
             chosen.push(candidate.normalize());
         }
     }
-    let varying = DMatrix::from_columns(chosen.get(1..).filter(|rest| rest.len() >= axes)?);
-    let (mut steepness, turn) = rising_eigenvectors(varying.tr_mul(&(&stiffness * &varying)))?;
-    let mut all = (varying * turn).insert_column(0, 0.0);
-    all.set_column(0, &chosen[0]);
-    steepness.insert(0, 0.0);
-    Some((root.tr_solve_lower_triangular(&all)?, steepness))
+
+    // A Rayleigh–Ritz step makes the stiffness diagonal again. It leaves the constant mode alone.
+    let varying = DMatrix::from_columns(chosen.get(1..).filter(|rest| rest.len() >= dimensions)?);
+    let (mut eigenvalues, ritz) = sorted_eigenpairs(varying.tr_mul(&(&stiffness * &varying)))?;
+    let mut modes = (varying * ritz).insert_column(0, 0.0);
+    modes.set_column(0, &chosen[0]);
+    eigenvalues.insert(0, 0.0);
+    // Multiplying by L⁻ᵀ returns to the handles, where the modes are orthonormal under M.
+    Some((lower.tr_solve_lower_triangular(&modes)?, eigenvalues))
 }
 
-fn rising_eigenvectors(matrix: DMatrix<f64>) -> Option<(Vec<f64>, DMatrix<f64>)> {
-    let most_rounds = 100 * matrix.nrows();
-    let found = matrix.try_symmetric_eigen(f64::EPSILON, most_rounds)?;
+/// The eigenvalues of a positive semidefinite matrix in rising order, and their vectors as columns.
+fn sorted_eigenpairs(matrix: DMatrix<f64>) -> Option<(Vec<f64>, DMatrix<f64>)> {
+    let max_iterations = ITERATIONS_PER_EIGENVALUE * matrix.nrows();
+    let found = matrix.try_symmetric_eigen(f64::EPSILON, max_iterations)?;
     let mut order: Vec<usize> = (0..found.eigenvalues.len()).collect();
     order.sort_by(|&a, &b| found.eigenvalues[a].total_cmp(&found.eigenvalues[b]));
-    let values = order
-        .iter()
-        .map(|&at| found.eigenvalues[at].max(0.0))
-        .collect();
-    Some((values, found.eigenvectors.select_columns(&order)))
-}
-
-/// It resists no affine change of shape, and so no rotation.
-fn unevenness(
-    cells: &[Cell],
-    steepness: &Scalars,
-    rest: &Vectors,
-    glue: f32,
-    used: usize,
-) -> Vec<Scalars> {
-    let vector =
-        |of: &Vectors, mode: usize| Vec3A::from(of.0.each_ref().map(|axis| axis.get(mode)));
-    let mut spread = rest.outer(rest);
-    spread.z_axis.z += f32::from(spread.z_axis.z == 0.0);
-    let fit = rest.mapped(Mat3A::inverse(&spread));
-    // Leaves out what is affine in a row.
-    let remainder = |mut row: Scalars| {
-        let affine = fit.at(&row);
-        (0..3).for_each(|axis| row.add(&rest.0[axis], -affine[axis]));
-        row
-    };
-    let row = |mode: usize| {
-        let own = if mode == 0 {
-            0.0
-        } else {
-            UNEVENNESS as f32 * steepness.get(mode) + glue
-        };
-        let mut row = Scalars::from_fn(|other| own * f32::from(other == mode));
-        for cell in cells {
-            let slope = vector(&cell.slopes, mode) * (-(UNEVENNESS as f32) * cell.stiffness);
-            (0..3).for_each(|axis| row.add(&cell.slopes.0[axis], slope[axis]));
-        }
-        remainder(row)
-    };
-    let rows: Vec<Scalars> = (0..used).map(row).collect();
-    let column =
-        |mode: usize| Scalars::from_fn(|other| rows.get(other).map_or(0.0, |row| row.get(mode)));
-    (0..used).map(|mode| remainder(column(mode))).collect()
+    // Rounding can take an eigenvalue of zero just below it.
+    let values = order.iter().map(|&at| found.eigenvalues[at].max(0.0));
+    Some((values.collect(), found.eigenvectors.select_columns(&order)))
 }

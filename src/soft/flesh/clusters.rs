@@ -1,59 +1,68 @@
-//! Deals points into compact groups.
+//! Farthest-point sampling, and k-means clustering that starts from it.
+//!
+//! See Gonzalez, "Clustering to Minimize the Maximum Intercluster Distance" (1985), and Lloyd,
+//! "Least Squares Quantization in PCM" (1982). No random numbers are used, so a model always gives
+//! the same clusters.
 
-use crate::slices;
 use glam::Vec3A;
 
-/// Up to `count` of the points, each the furthest from those before it, until all are within `gap`
-/// of one.
-pub(super) async fn spread(points: &[Vec3A], count: usize, gap: f32) -> Vec<usize> {
-    let (mut chosen, mut distances) = (Vec::new(), vec![f32::INFINITY; points.len()]);
+use crate::slices;
+
+/// Farthest points lie on the outside, and this many of Lloyd's iterations even the clusters out.
+const LLOYD_ITERATIONS: usize = 2;
+
+/// The indices of up to `count` of the points, each the farthest from those before it, until all
+/// are within `spacing` of one. The first point is always chosen.
+pub(super) async fn farthest_points(points: &[Vec3A], count: usize, spacing: f32) -> Vec<usize> {
+    let mut chosen = Vec::new();
+    // For each point, the square of its distance to the nearest chosen one.
+    let mut distances = vec![f32::INFINITY; points.len()];
     let mut next = (!points.is_empty()).then_some(0);
-    while let Some(seed) = next.filter(|_| chosen.len() < count) {
+    while let Some(seed) = next.take().filter(|_| chosen.len() < count) {
         chosen.push(seed);
         slices::pause().await;
-        let mut furthest = gap * gap;
-        next = None;
-        for (at, (distance, point)) in distances.iter_mut().zip(points).enumerate() {
+        let mut farthest = spacing * spacing;
+        for (index, (distance, point)) in distances.iter_mut().zip(points).enumerate() {
             *distance = distance.min(point.distance_squared(points[seed]));
-            if *distance > furthest {
-                (furthest, next) = (*distance, Some(at));
+            if *distance > farthest {
+                farthest = *distance;
+                next = Some(index);
             }
         }
     }
     chosen
 }
 
-/// The place of the nearest of some points.
+/// The index of the nearest of some points.
 pub(crate) fn nearest(among: impl Iterator<Item = Vec3A>, to: Vec3A) -> usize {
     let distances = among.map(|point| point.distance_squared(to)).enumerate();
-    distances
-        .min_by(|a, b| a.1.total_cmp(&b.1))
-        .map_or(0, |best| best.0)
+    let best = distances.min_by(|a, b| a.1.total_cmp(&b.1));
+    best.map_or(0, |(index, _)| index)
 }
 
-/// The members of up to `count` groups, whose places the first `leaders` of the points decide.
-pub(super) async fn clusters(points: &[Vec3A], leaders: usize, count: usize) -> Vec<Vec<usize>> {
-    let seeds = spread(&points[..leaders], count, 0.0).await;
-    let deal = async |centres: &[Vec3A], points: &[Vec3A]| {
-        let mut groups = vec![Vec::new(); centres.len()];
-        for (at, &point) in points.iter().enumerate() {
-            slices::pause_rarely().await;
-            groups[nearest(centres.iter().copied(), point)].push(at);
-        }
-        groups.retain(|group| !group.is_empty());
-        groups
-    };
+pub(super) fn centroid(points: &[Vec3A], members: &[usize]) -> Vec3A {
+    members.iter().map(|&at| points[at]).sum::<Vec3A>() / members.len() as f32
+}
+
+/// The members of up to `count` clusters. The centres are fitted to the first `fitted` of the
+/// points, and then every point joins its nearest.
+pub(super) async fn k_means(points: &[Vec3A], fitted: usize, count: usize) -> Vec<Vec<usize>> {
+    let seeds = farthest_points(&points[..fitted], count, 0.0).await;
     let mut centres: Vec<Vec3A> = seeds.into_iter().map(|seed| points[seed]).collect();
-    // The seeds lie on the outside, and this evens the groups out.
-    for _ in 0..2 {
-        let mean = |group: &Vec<usize>| {
-            group.iter().map(|&at| points[at]).sum::<Vec3A>() / group.len() as f32
-        };
-        centres = deal(&centres, &points[..leaders])
-            .await
-            .iter()
-            .map(mean)
-            .collect();
+    for _ in 0..LLOYD_ITERATIONS {
+        let clusters = assign(&centres, &points[..fitted]).await;
+        centres = Vec::from_iter(clusters.iter().map(|members| centroid(points, members)));
     }
-    deal(&centres, points).await
+    assign(&centres, points).await
+}
+
+/// Groups the points by their nearest centre, and drops the groups that are empty.
+async fn assign(centres: &[Vec3A], points: &[Vec3A]) -> Vec<Vec<usize>> {
+    let mut clusters = vec![Vec::new(); centres.len()];
+    for (index, &point) in points.iter().enumerate() {
+        slices::pause_rarely().await;
+        clusters[nearest(centres.iter().copied(), point)].push(index);
+    }
+    clusters.retain(|members| !members.is_empty());
+    clusters
 }

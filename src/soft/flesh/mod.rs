@@ -1,20 +1,29 @@
-//! All that a soft body's model decides: its modes, its cells and its skin.
+//! The precomputation: all that a soft body's model decides.
+//!
+//! 1. Voxelise the model, which gives quadrature points for its mass and stiffness ([`voxels`]).
+//! 2. Sample its surface ([`surface_samples`]).
+//! 3. Bake the cage's weights at both. They serve as the shape functions of a Galerkin method.
+//! 4. Cluster the quadrature points into cells ([`clusters`]), and find the modes ([`basis`]).
+//! 5. Thin the surface samples to the points that collide ([`point_shell`]).
+//!
+//! Lengths in the *flesh's space* are in the model's diagonals, from its centre of mass.
 
 mod basis;
 mod clusters;
-mod skin;
-mod spots;
+mod point_shell;
+mod surface_samples;
 mod voxels;
 
-use glam::{DVec3, Vec3A};
+use glam::{DVec3, Mat3A, Vec3A};
 use xxhash_rust::xxh3::Xxh3;
 
-pub(super) use self::basis::Basis;
-use self::basis::Makeup;
-use self::clusters::clusters;
+use self::basis::{Basis, Quadrature, Row};
+use self::clusters::k_means;
 pub(super) use self::clusters::nearest;
-pub(super) use self::skin::{Mix, Skin};
-pub(super) use self::spots::GAP;
+pub(super) use self::point_shell::Patch;
+use self::point_shell::{PointShell, Weights};
+pub(super) use self::surface_samples::POINT_SPACING;
+use self::surface_samples::sample_surface;
 use self::voxels::Voxels;
 use crate::binding::{BakeError, BakeSettings, Binding, Method, Outside, Progress};
 use crate::cage::{Cage, Dimension, bounds_of};
@@ -24,16 +33,16 @@ use crate::slices;
 const HANDLE_LIMIT: usize = 1_000;
 /// How many cells measure strain. More follow a bend better, at a cost that rises in proportion.
 const CELLS: usize = 112;
-/// At how many places the flesh is sewn to the model's flat faces. More slow the preparation.
-const SEAMS: usize = 800;
-/// How many convex parts stand for a body in a physics engine.
-const HULLS: usize = 12;
+/// At how many places the flesh is tied to the model's flat faces. More slow the preparation.
+const TIES: usize = 800;
+/// The share of the preparation's progress that the bake stands for.
+const BAKE_SHARE: f32 = 0.8;
 
 /// Why a model cannot be a soft body.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum FleshError {
-    /// The cage is too fine.
+    /// The cage has this many handles, which is more than 1,000.
     #[error(
         "the cage has {0} handles, and a soft body's may have {HANDLE_LIMIT}; use a coarser one"
     )]
@@ -48,33 +57,42 @@ pub enum FleshError {
     Bake(#[from] BakeError),
 }
 
-/// A cage and its model, prepared for simulation. Any number of bodies can share it.
-// Its lengths are in the model's diagonals, from the centre of mass.
+/// A cage and its model, prepared for simulation: its modes, its mass and its surface.
+///
+/// It is slow to make and never changes, so make it once. Any number of [`Body`](super::Body)s can
+/// share it, each with its own scale and material. The [module's page](super) has an example.
 pub struct Flesh {
     pub(super) basis: Basis,
-    pub(super) skin: Skin,
-    /// For each cage vertex, its place among the handles.
+    pub(super) surface: PointShell,
+    /// For each cage vertex, its index among the handles.
     pub(super) handle_of: Vec<Option<usize>>,
+    /// For each handle, its cage vertex.
     pub(super) handles: Vec<u32>,
     /// The corners of some convex parts that together are much like the model.
     #[cfg_attr(not(any(feature = "avian2d", feature = "avian3d")), expect(dead_code))]
-    hulls: Vec<Vec<Mix>>,
+    hulls: Vec<Vec<Weights>>,
     pub(crate) is_flat: bool,
     pub(super) fingerprint: u64,
     proportions: DVec3,
-    /// In the cage's space, stretched by the proportions.
+    /// The centre of mass. This and the next two are in the cage's space, stretched by the
+    /// proportions.
     pub(super) centre: DVec3,
     pub(super) diagonal: f64,
-    /// Its area, in 2D.
-    pub(super) volume: f64,
+    /// In 2D, this is the area.
+    volume: f64,
 }
 
 impl Flesh {
-    /// Prepares a model, given in the cage's space, which takes about as long as a bake. The model may
-    /// be open, or in many parts. `proportions` stretches it and the cage along their axes.
+    /// Prepares a model, given in the cage's space, which takes about as long as a bake. The model
+    /// may be open, or in many parts. `proportions` stretches it and the cage along their axes.
     ///
     /// `settings` should be those of the model's binding. It gives the same result on any number of
     /// threads.
+    ///
+    /// # Errors
+    ///
+    /// The cage may have up to 1,000 handles, and the model needs a triangle with some size. It
+    /// also fails if the bake does, or is cancelled through `progress`.
     pub fn new(
         cage: &Cage,
         points: &[DVec3],
@@ -83,15 +101,11 @@ impl Flesh {
         settings: &BakeSettings,
         progress: &Progress,
     ) -> Result<Self, FleshError> {
-        slices::finish(Self::in_slices(
-            cage,
-            (points, triangles),
-            proportions,
-            settings,
-            progress,
-        ))
+        let work = Self::in_slices(cage, (points, triangles), proportions, settings, progress);
+        slices::finish(work)
     }
 
+    /// The work of [`new`](Self::new), which can pause where there are no threads.
     pub(crate) async fn in_slices(
         cage: &Cage,
         (points, triangles): (&[DVec3], &[[u32; 3]]),
@@ -99,120 +113,108 @@ impl Flesh {
         settings: &BakeSettings,
         progress: &Progress,
     ) -> Result<Self, FleshError> {
-        if cage.handles().len() > HANDLE_LIMIT {
-            return Err(FleshError::TooManyHandles(cage.handles().len()));
+        let handles = cage.handles().to_vec();
+        if handles.len() > HANDLE_LIMIT {
+            return Err(FleshError::TooManyHandles(handles.len()));
         }
         Binding::check_mesh(points, triangles)?;
-        let stretched = |at: &DVec3| cage.flatten(*at) * proportions;
-        let surface: Vec<DVec3> = points.iter().map(stretched).collect();
-        let (min, max) = bounds_of(triangles.iter().flatten().map(|&at| surface[at as usize]));
-        let (diagonal, is_flat) = (min.distance(max), cage.dimension() == Dimension::Two);
+        let stretch = |at: &DVec3| cage.flatten(*at) * proportions;
+        let vertices: Vec<DVec3> = points.iter().map(stretch).collect();
+        let (min, max) = bounds_of(triangles.iter().flatten().map(|&at| vertices[at as usize]));
+        let diagonal = min.distance(max);
+        let is_flat = cage.dimension() == Dimension::Two;
         if !(diagonal as f32).is_normal() || !proportions.recip().is_finite() {
             return Err(FleshError::NoSize);
         }
+
+        // Sample the model's inside and its surface.
         cage.prepare_walls().await;
-        let voxels = Voxels::of(&surface, triangles, is_flat, |at| {
-            cage.contains(at / proportions)
-        })
-        .await;
-        let (samples, spots) = (
-            voxels.samples(),
-            spots::spots(&surface, triangles, &voxels).await,
-        );
-        let seams: Vec<_> = spots
-            .iter()
-            .step_by(spots.len().div_ceil(SEAMS).max(1))
-            .collect();
+        let is_in_cage = |at: DVec3| cage.contains(at / proportions);
+        let voxels = Voxels::of(&vertices, triangles, is_flat, is_in_cage).await;
+        let samples = voxels.samples();
+        let on_surface = sample_surface(&vertices, triangles, diagonal, &voxels).await;
+        let stride = on_surface.len().div_ceil(TIES).max(1);
+        let ties: Vec<_> = on_surface.iter().step_by(stride).collect();
 
-        // The other methods move a model by more than its cage's vertices.
-        let is_linear = !matches!(settings.method(), Method::Green | Method::Biharmonic);
-        let method = if is_linear {
-            settings.method()
-        } else {
-            Method::Harmonic
+        // The solver needs a model that is linear in the cage's vertices, and these methods' is
+        // not.
+        let method = match settings.method() {
+            Method::Green | Method::Biharmonic => Method::Harmonic,
+            linear => linear,
         };
+        // Voxels at the surface may lie just outside the cage, and must still move with it.
         let settings = settings.with_method(method).with_outside(Outside::Follow);
-        let inner =
-            (samples.iter().map(|sample| sample.at)).chain(seams.iter().map(|spot| spot.at));
-        let inner = inner.map(|at| at / proportions);
-        let all: Vec<DVec3> = points.iter().copied().chain(inner).collect();
-        let binding =
-            Binding::bake_in_slices(cage, &all, triangles, &settings, &progress.stage(0.0, 0.8))
-                .await?;
+        // One bake covers the model's vertices, then the samples, then the ties.
+        let mut baked = points.to_vec();
+        baked.extend(samples.iter().map(|sample| sample.position / proportions));
+        baked.extend(ties.iter().map(|tie| tie.position / proportions));
+        let first_sample = points.len();
+        let first_tie = first_sample + samples.len();
+        let stage = progress.stage(0.0, BAKE_SHARE);
+        let binding = Binding::bake_in_slices(cage, &baked, triangles, &settings, &stage).await?;
 
-        let handles = cage.handles().to_vec();
-        let place = |vertex| handles.binary_search(&cage.handle_of(vertex)?).ok();
-        let handle_of: Vec<_> = (0..cage.positions().len() as u32).map(place).collect();
-        let per_diagonal = diagonal / binding.rig().diagonal() / proportions;
-        let weights = |vertex: usize| {
-            let all = binding
-                .gradients(vertex)
-                .filter_map(|(control, weight, gradient)| {
-                    let slope = cage.flatten(gradient.as_dvec3() * per_diagonal);
-                    Some((handle_of[control as usize]?, slope.extend(weight.into())))
-                });
-            all.collect::<Vec<_>>()
+        let handle_index = |vertex| handles.binary_search(&cage.handle_of(vertex)?).ok();
+        let handle_of = Vec::from_iter((0..cage.positions().len() as u32).map(handle_index));
+        // The binding's gradients are per diagonal of the cage, and are wanted in the flesh's
+        // space.
+        let gradient_scale = diagonal / binding.rig().diagonal() / proportions;
+        let row = |point: usize| -> Row {
+            let entries = binding.gradients(point);
+            Vec::from_iter(entries.filter_map(|(control, weight, gradient)| {
+                let gradient = cage.flatten(gradient.as_dvec3() * gradient_scale);
+                Some((handle_of[control as usize]?, gradient.extend(weight.into())))
+            }))
         };
-        let rest: Vec<DVec3> = handles
-            .iter()
-            .map(|&at| stretched(&cage.positions()[at as usize]) / diagonal)
-            .collect();
-        let places: Vec<Vec3A> = samples
-            .iter()
-            .map(|each| ((each.at - min) / diagonal).as_vec3a())
-            .collect();
-        let solid = samples.iter().take_while(|sample| sample.is_flesh).count();
-        let cells = clusters(&places, solid, CELLS).await;
-        let rows = slices::map_small(0..samples.len(), |at| weights(points.len() + at)).await;
-        let slips = slices::map(0..seams.len(), |at| {
-            let spot = seams[at];
-            let flesh = (points.len() + samples.len() + at, -1.0);
-            let mut slip = vec![0.0; handles.len()];
-            for (vertex, share) in spot
-                .shares
-                .map(|(at, share)| (at as usize, share))
-                .into_iter()
-                .chain([flesh])
-            {
-                (weights(vertex).into_iter()).for_each(|(handle, of)| slip[handle] += share * of.w);
+        // A face stays flat between its corners, but the flesh at the same place follows the
+        // weights.
+        let tie_row = |index: usize| {
+            let face = ties[index].corners.map(|(at, share)| (at as usize, share));
+            let mut difference = vec![0.0; handles.len()];
+            for (point, share) in face.into_iter().chain([(first_tie + index, -1.0)]) {
+                for (handle, entry) in row(point) {
+                    difference[handle] += share * entry.w;
+                }
             }
-            slip
-        });
-        let makeup = Makeup {
+            difference
+        };
+        let in_diagonals = |at: DVec3| ((at - min) / diagonal).as_vec3a();
+        let positions = Vec::from_iter(samples.iter().map(|it| in_diagonals(it.position)));
+        // Only the flesh decides where the cells lie. The filler joins the nearest.
+        let solid = samples.iter().take_while(|sample| sample.is_flesh).count();
+        let quadrature = Quadrature {
+            cells: k_means(&positions, solid, CELLS).await,
+            rows: slices::map_small(first_sample..first_tie, row).await,
+            ties: slices::map(0..ties.len(), tie_row).await,
             samples: &samples,
-            rows: &rows,
-            cells: &cells,
-            slips: slips.await,
             is_flat,
             has_shells: binding.rig().shells().len() > 1,
         };
-        let (basis, centre) = Basis::new(&rest, &makeup).await.ok_or(FleshError::NoSize)?;
+        let rest_position = |&vertex: &u32| stretch(&cage.positions()[vertex as usize]) / diagonal;
+        let rest: Vec<DVec3> = handles.iter().map(rest_position).collect();
+        let found = Basis::new(&rest, &quadrature).await;
+        let (basis, centre) = found.ok_or(FleshError::NoSize)?;
         progress.check()?;
 
-        let mix = |vertex: usize| {
-            Mix::new(
-                weights(vertex)
-                    .into_iter()
-                    .map(|(handle, of)| (handle, of.w as f32)),
-            )
+        let weights = |point: usize| {
+            let entries = row(point).into_iter();
+            Weights::new(entries.map(|(handle, entry)| (handle as u32, entry.w as f32)))
         };
-        let normalised = |at: DVec3| (at / diagonal - centre).as_vec3a();
-        let skin = Skin::new(&spots, &basis, normalised, mix).await;
-        let flesh = (0..solid).map(|at| (normalised(samples[at].at), points.len() + at));
-        let hulls = skin.hulls(flesh.collect(), HULLS, mix).await;
+        let normalise = |at: DVec3| (at / diagonal - centre).as_vec3a();
+        let surface = PointShell::new(&on_surface, &basis, normalise, weights).await;
+        let interior = samples[..solid].iter().map(|it| normalise(it.position));
+        let sample_weights = |sample: usize| weights(first_sample + sample);
+        let hulls = surface.hulls(interior.collect(), sample_weights).await;
 
+        // The fingerprint lets a saved body tell whether its coefficients belong to these modes.
         let mut hasher = Xxh3::new();
         hasher.update(&binding.model_fingerprint().to_le_bytes());
         hasher.update(&cage.fingerprint().to_le_bytes());
-        hasher.update(&[
-            method as u8,
-            settings.quality() as u8,
-            settings.pruning().into(),
-        ]);
+        hasher.update(&[method as u8, settings.quality() as u8]);
+        hasher.update(&[settings.pruning().into()]);
         progress.set(1.0);
         Ok(Self {
             basis,
-            skin,
+            surface,
             handle_of,
             handles,
             hulls,
@@ -225,12 +227,17 @@ impl Flesh {
         })
     }
 
-    /// The model's volume, or in 2D its area, at this scale.
+    /// The model's volume, or in 2D its area, at this scale. Multiply it by a density to get a
+    /// [`mass`](super::Material::mass).
     pub fn volume(&self, scale: f32) -> f32 {
-        self.volume as f32 * scale.powi(3 - i32::from(self.is_flat))
+        self.volume as f32 * scale.powi(self.dimensions() as i32)
     }
 
-    /// In 2D, without its z.
+    pub(super) fn dimensions(&self) -> usize {
+        if self.is_flat { 2 } else { 3 }
+    }
+
+    /// In 2D, the vector without its z.
     pub(super) fn planar(&self, vector: Vec3A) -> Vec3A {
         if self.is_flat {
             vector.with_z(0.0)
@@ -239,9 +246,18 @@ impl Flesh {
         }
     }
 
-    /// In 2D, its z alone.
-    pub(super) fn turning(&self, spin: Vec3A) -> Vec3A {
+    /// In 2D, the part of an angular velocity that is about z.
+    pub(super) fn planar_spin(&self, spin: Vec3A) -> Vec3A {
         if self.is_flat { spin * Vec3A::Z } else { spin }
+    }
+
+    /// In 2D, completes a deformation gradient so that it leaves z alone, and so has a determinant.
+    #[inline]
+    pub(super) fn with_unit_depth(&self, mut deformation: Mat3A) -> Mat3A {
+        if self.is_flat {
+            deformation.z_axis = Vec3A::Z;
+        }
+        deformation
     }
 
     /// A point of the cage's space, in the flesh's own.
@@ -253,12 +269,9 @@ impl Flesh {
     /// Each of [`hulls`](Self::hulls) for a cage with these vertices.
     #[cfg(any(feature = "avian2d", feature = "avian3d"))]
     pub(crate) fn posed_hulls(&self, vertices: &[Vec3A]) -> Vec<Vec<Vec3A>> {
-        let handles = self
-            .handles
-            .iter()
-            .map(|&at| vertices.get(at as usize).copied());
-        let handles: Vec<Vec3A> = handles.map(Option::unwrap_or_default).collect();
-        let pose = |hull: &Vec<Mix>| hull.iter().map(|corner| corner.of(&handles)).collect();
+        let position = |&vertex: &u32| vertices.get(vertex as usize).copied().unwrap_or_default();
+        let handles: Vec<Vec3A> = self.handles.iter().map(position).collect();
+        let pose = |hull: &Vec<Weights>| hull.iter().map(|corner| corner.blend(&handles)).collect();
         self.hulls.iter().map(pose).collect()
     }
 }
@@ -267,7 +280,7 @@ impl std::fmt::Debug for Flesh {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Flesh")
             .field("handles", &self.handles.len())
-            .field("skin_points", &self.skin.points.len())
+            .field("skin_points", &self.surface.points.len())
             .field("volume", &self.volume)
             .finish_non_exhaustive()
     }
