@@ -23,9 +23,11 @@ pub(crate) fn write_whole(
         }
         Some(_) => fs::canonicalize(path)?,
     };
+    remove_abandoned_drafts(&target);
+    // The file stays open, and so locked, until it has its name.
     let (draft, mut file) = create_beside(&target)?;
     write(&mut file)
-        .and_then(|()| finish(file, old.as_ref()))
+        .and_then(|()| finish(&file, old.as_ref()))
         .and_then(|()| replace(&draft, &target))
         .inspect_err(|_| drop(fs::remove_file(&draft)))
 }
@@ -47,14 +49,43 @@ fn create_beside(target: &Path) -> io::Result<(PathBuf, File)> {
     loop {
         let serial = DRAFTS.fetch_add(1, Ordering::Relaxed);
         let draft = target.with_file_name(format!(".{}-{serial}.part", std::process::id()));
-        match File::create_new(&draft) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-            file => return Ok((draft, file?)),
+        let file = match File::create_new(&draft) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => continue,
+            file => file?,
+        };
+        // Where locks do not work, nobody can take this one and remove the draft either.
+        _ = file.lock();
+        // Another writer may have removed it just before the lock.
+        if draft.exists() {
+            return Ok((draft, file));
         }
     }
 }
 
-fn finish(file: File, old: Option<&Metadata>) -> io::Result<()> {
+/// A draft is locked for as long as its writer lives, so one with no lock is from a killed write.
+fn remove_abandoned_drafts(target: &Path) {
+    let folder = Path::new(".").join(target).with_file_name("");
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_name().to_str().is_some_and(is_draft_name)
+            && entry.file_type().is_ok_and(|kind| kind.is_file())
+            && let Ok(draft) = File::open(entry.path())
+            && draft.try_lock().is_ok()
+        {
+            _ = fs::remove_file(entry.path());
+        }
+    }
+}
+
+fn is_draft_name(name: &str) -> bool {
+    let numbers = || {
+        name.strip_prefix('.')?
+            .strip_suffix(".part")?
+            .split_once('-')
+    };
+    numbers().is_some_and(|(id, serial)| id.parse::<u32>().and(serial.parse::<u32>()).is_ok())
+}
+
+fn finish(file: &File, old: Option<&Metadata>) -> io::Result<()> {
     // Waiting for the disk is slow, and pays only where a power cut could cost an older file.
     if let Some(old) = old {
         file.set_permissions(old.permissions())?;
@@ -75,6 +106,25 @@ mod tests {
         write_whole(&path, |out| out.write_all(b"new")).unwrap();
         assert_eq!(fs::read(&path).unwrap(), b"new");
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn only_the_drafts_of_killed_writes_are_removed() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = |name| folder.path().join(name);
+        let others = [".notes.part", "12-0.part", ".12-x.part"];
+        for name in others.into_iter().chain([".12-0.part"]) {
+            fs::write(path(name), b"half").unwrap();
+        }
+        // The inner write finds the outer one's draft, which is in use.
+        let both = write_whole(path("outer"), |out| {
+            write_whole(path("inner"), |out| out.write_all(b"inner"))?;
+            out.write_all(b"outer")
+        });
+        both.unwrap();
+        assert_eq!(fs::read(path("outer")).unwrap(), b"outer");
+        assert!(others.iter().all(|name| path(name).exists()));
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), others.len() + 2);
     }
 
     #[test]

@@ -69,3 +69,11 @@ fn outside_vertices_follow_stay_or_are_refused() {
     expected[60] = points[60];
     assert_near(&workshop.vectors("out.obj", "v"), &expected, 1e-4);
 }
+
+#[test]
+fn what_a_killed_write_left_is_gone_after_the_next() {
+    let workshop = Workshop::new();
+    workshop.write(".4242-0.part", "CAGEBIND");
+    workshop.run(BAKE);
+    assert!(!workshop.0.path().join(".4242-0.part").exists());
+}
