@@ -1,3 +1,5 @@
+use bevy::asset::io::Reader;
+use bevy::asset::{AssetLoader, LoadContext};
 use bevy::prelude::*;
 use bevy::state::app::StatesPlugin;
 use bevy_asset_loader::prelude::*;
@@ -69,4 +71,89 @@ fn a_loading_state_loads_cages_and_bindings_then_waits_for_bakes() {
     let bar = &world.resource::<Bar>().0;
     assert_eq!((bar.first(), bar.last()), (Some(&0.0), Some(&1.0)));
     assert!(bar.iter().any(|&shown| 0.0 < shown && shown < 1.0));
+}
+
+#[derive(Resource)]
+struct Level {
+    cage: Handle<CageAsset>,
+}
+
+#[derive(Resource)]
+struct LevelFile(&'static str);
+
+impl AssetCollection for Level {
+    fn create(world: &mut World) -> Self {
+        let cage = world.load_asset(world.resource::<LevelFile>().0);
+        Self { cage }
+    }
+
+    fn load(world: &mut World) -> Vec<UntypedHandle> {
+        vec![Self::create(world).cage.untyped()]
+    }
+}
+
+/// Two visits name a new file, which is held back for some frames. The third needs nothing new.
+#[test]
+fn a_state_that_is_entered_twice_waits_both_times() {
+    let project = Project::new();
+    let (release, released) = async_channel::unbounded::<()>();
+    let mut app = unfinished(project.assets(), plugin(), default());
+    let spawn = |level: Res<Level>, mut meshes: ResMut<Assets<Mesh>>, mut commands: Commands| {
+        let cage = commands.spawn(HarmonicCage::new(level.cage.clone())).id();
+        commands.spawn((Mesh3d(meshes.add(ball())), CageBound(cage)));
+    };
+    app.add_plugins(StatesPlugin)
+        .insert_state(Stage::Playing)
+        .register_asset_loader(HeldBack(released))
+        .add_loading_state(
+            LoadingState::new(Stage::Loading)
+                .continue_to_state(Stage::Playing)
+                .load_collection::<Level>()
+                .load_collection::<BakesAfter<Level>>(),
+        )
+        .add_systems(Update, spawn.run_if(resource_exists_and_changed::<Level>));
+    let mut app = finished(app);
+    for (visit, file) in ["first.slow", "second.slow", "second.slow"]
+        .into_iter()
+        .enumerate()
+    {
+        project.write(file, "");
+        let world = app.world_mut();
+        world.insert_resource(LevelFile(file));
+        world.resource_mut::<NextState<Stage>>().set(Stage::Loading);
+        if visit < 2 {
+            (0..10).for_each(|_| app.update());
+            release.try_send(()).unwrap();
+        }
+        app.run_until(|app| *app.world().resource::<State<Stage>>() == Stage::Playing);
+        let world = app.world_mut();
+        let mut statuses = world.query::<&BindStatus>();
+        assert_eq!(
+            statuses.iter(world).filter(|s| s.is_bound()).count(),
+            visit + 1
+        );
+    }
+}
+
+/// Loads a cube each time that it is let.
+#[derive(TypePath)]
+struct HeldBack(async_channel::Receiver<()>);
+
+impl AssetLoader for HeldBack {
+    type Asset = CageAsset;
+    type Settings = ();
+    type Error = async_channel::RecvError;
+
+    async fn load(
+        &self,
+        _: &mut dyn Reader,
+        _: &(),
+        _: &mut LoadContext<'_>,
+    ) -> Result<CageAsset, Self::Error> {
+        self.0.recv().await.map(|()| cube().into())
+    }
+
+    fn extensions(&self) -> &[&str] {
+        &["slow"]
+    }
 }

@@ -19,6 +19,9 @@ const GRACE_FRAMES: u8 = 2;
 /// A collection that has loaded once the collection `C` has, and whatever the game has spawned by
 /// the next frame is bound or has failed. Show [`BindProgress`] meanwhile.
 ///
+/// It waits each time that the state is entered. The collection is then replaced and not added, so
+/// spawn from it under `resource_exists_and_changed`.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_asset_loader::prelude::*;
@@ -35,7 +38,7 @@ const GRACE_FRAMES: u8 = 2;
 ///         .load_collection::<Pets>()
 ///         .load_collection::<BakesAfter<Pets>>(),
 /// )
-/// .add_systems(Update, spawn_pets.run_if(resource_added::<Pets>));
+/// .add_systems(Update, spawn_pets.run_if(resource_exists_and_changed::<Pets>));
 /// # }
 /// ```
 #[derive(Resource)]
@@ -48,8 +51,11 @@ impl<C: AssetCollection> AssetCollection for BakesAfter<C> {
 
     fn load(world: &mut World) -> Vec<UntypedHandle> {
         let (open, opened) = async_channel::bounded(1);
+        // A collection that is left from an earlier visit says nothing of what this visit loads.
+        let reloading = world.contains_resource::<C>().then(|| C::load(world));
         world.spawn(Gate {
             has_collection: World::contains_resource::<C>,
+            reloading: reloading.unwrap_or_default(),
             frames_left: GRACE_FRAMES,
             _open: open,
         });
@@ -65,6 +71,8 @@ impl<C: AssetCollection> AssetCollection for BakesAfter<C> {
 #[derive(Component)]
 struct Gate {
     has_collection: fn(&World) -> bool,
+    /// The assets for which the collection will be replaced.
+    reloading: Vec<UntypedHandle>,
     frames_left: u8,
     /// Dropping it ends the wait.
     _open: async_channel::Sender<Infallible>,
@@ -81,7 +89,12 @@ fn try_gate(is_done: bool) -> impl FnOnce(EntityWorldMut) {
         let Some(mut gate) = entity.take::<Gate>() else {
             return;
         };
-        if (gate.has_collection)(entity.world()) {
+        let server = entity.resource::<AssetServer>();
+        let has_ended = |asset: &UntypedHandle| {
+            let state = server.get_recursive_dependency_load_state(asset);
+            state.is_none_or(|state| state.is_loaded() || state.is_failed())
+        };
+        if (gate.has_collection)(entity.world()) && gate.reloading.iter().all(has_ended) {
             gate.frames_left = gate.frames_left.saturating_sub(1);
         }
         if gate.frames_left == 0 && is_done {
