@@ -3,16 +3,17 @@
 #[non_exhaustive]
 pub enum BindingError {
     /// The bytes do not start as a `.cagebind` file does.
-    #[error("this is not a .cagebind file")]
+    #[error("this is not a .cagebind file, or its start is damaged")]
     NotABinding,
     /// A field was needed, and this is something else.
     #[error(
-        "this is not a .cagefield file; bake one with `harmonic-cage field`, or `field: true` in a recipe"
+        "this is not a .cagefield file, or its start is damaged; bake one with \
+         `harmonic-cage field`, or `field: true` in a recipe"
     )]
     NotAField,
     /// The file is from a later release.
     #[error(
-        "the binding has format version {found}, newer than this release reads ({supported}); \
+        "the file has format version {found}, newer than this release reads ({supported}); \
          upgrade bevy_harmonic_cage or bake it again"
     )]
     NewerVersion {
@@ -22,7 +23,7 @@ pub enum BindingError {
         supported: u32,
     },
     /// The end of the file is missing.
-    #[error("the binding is cut off, at {found} of {expected} bytes; copy or bake it again")]
+    #[error("the file is cut off, at {found} of {expected} bytes; copy or bake it again")]
     CutOff {
         /// The size that it should have, at least.
         expected: u64,
@@ -30,7 +31,7 @@ pub enum BindingError {
         found: u64,
     },
     /// The file was damaged.
-    #[error("the binding is corrupt: {0}; bake it again")]
+    #[error("the file is corrupt: {0}; bake it again")]
     Corrupt(&'static str),
     /// The cage is not the one that was baked.
     #[error(
@@ -69,4 +70,10 @@ pub enum BindingError {
         /// The length that it has.
         found: usize,
     },
+    /// A model's weights were needed, and this is a field.
+    #[error(
+        "this is a .cagefield, which serves only a `DynamicBinding`, and not a .cagebind; \
+         bake the model itself"
+    )]
+    IsAField,
 }

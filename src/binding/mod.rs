@@ -18,6 +18,8 @@ mod settings;
 mod sites;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "plugin")]
+mod turned;
 
 use std::ops::{Add, Mul};
 
@@ -30,7 +32,7 @@ pub(crate) use rig::Rig;
 use rows::{Row, Rows};
 pub use settings::{BakeSettings, Outside};
 #[cfg(feature = "plugin")]
-pub(crate) use {bake::SOLVER_VERSION, file::FORMAT_VERSION};
+pub(crate) use {bake::SOLVER_VERSION, file::FORMAT_VERSION, turned::HALF_TURN};
 
 use crate::cage::{Cage, Dimension};
 pub use crate::coordinates::{BakeError, EdgePoint, Hermite, Method, Progress, Quality};

@@ -16,6 +16,16 @@ pub enum Outside {
     Refuse,
 }
 
+impl Outside {
+    /// As [`Method::NAMED`].
+    #[doc(hidden)]
+    pub const NAMED: &[(&str, Self)] = &[
+        ("follow", Self::Follow),
+        ("stay", Self::Stay),
+        ("refuse", Self::Refuse),
+    ];
+}
+
 /// How to bake.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]

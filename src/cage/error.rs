@@ -74,4 +74,7 @@ pub enum CageError {
         /// An edge of that surface.
         edge: [u32; 2],
     },
+    /// The glTF file that holds the cage is damaged, or is from a later release.
+    #[error("the cage cannot be read: {0}")]
+    Unreadable(String),
 }

@@ -28,6 +28,16 @@ pub enum Method {
 }
 
 impl Method {
+    /// Each, in order, with its name in the command and in custom properties.
+    #[doc(hidden)]
+    pub const NAMED: &[(&str, Self)] = &[
+        ("harmonic", Self::Harmonic),
+        ("mean-value", Self::MeanValue),
+        ("mean-value-id", Self::MeanValueInteriorDistance),
+        ("green", Self::Green),
+        ("biharmonic", Self::Biharmonic),
+    ];
+
     /// Why this method may deform a model badly in `cage`, and what to use instead. The bake still
     /// runs, since the trouble may be far from the model.
     pub fn warning_for(self, cage: &Cage) -> Option<String> {
@@ -43,13 +53,7 @@ impl Method {
 
 impl fmt::Display for Method {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Harmonic => "harmonic",
-            Self::MeanValue => "mean-value",
-            Self::MeanValueInteriorDistance => "mean-value-id",
-            Self::Green => "green",
-            Self::Biharmonic => "biharmonic",
-        })
+        f.write_str(Self::NAMED[*self as usize].0)
     }
 }
 
@@ -67,12 +71,18 @@ pub enum Quality {
     High,
 }
 
+impl Quality {
+    /// As [`Method::NAMED`].
+    #[doc(hidden)]
+    pub const NAMED: &[(&str, Self)] = &[
+        ("draft", Self::Draft),
+        ("standard", Self::Standard),
+        ("high", Self::High),
+    ];
+}
+
 impl fmt::Display for Quality {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Draft => "draft",
-            Self::Standard => "standard",
-            Self::High => "high",
-        })
+        f.write_str(Self::NAMED[*self as usize].0)
     }
 }

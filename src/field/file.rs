@@ -1,5 +1,7 @@
 //! The `.cagefield` file: a header, the layout in postcard's encoding, then a whole `.cagebind`.
 
+use std::path::Path;
+
 use super::layout::Layout;
 use super::{CageField, WEIGHT_LIMIT};
 use crate::binding::{Binding, BindingError, Seal};
@@ -13,6 +15,13 @@ impl CageField {
     /// Whether the bytes start as a `.cagefield` file does.
     pub fn is_file(bytes: &[u8]) -> bool {
         bytes.starts_with(SEAL.magic)
+    }
+
+    /// Whether a file is meant as a field. Its name decides if its start is damaged.
+    #[doc(hidden)]
+    pub fn is_meant(name: &Path, bytes: &[u8]) -> bool {
+        let is_named = (name.extension()).is_some_and(|end| end.eq_ignore_ascii_case("cagefield"));
+        Self::is_file(bytes) || is_named && !bytes.starts_with(b"CAGEBIND")
     }
 
     /// The contents of a `.cagefield` file.

@@ -209,3 +209,26 @@ fn derivatives_decide_how_a_biharmonic_model_stretches() {
     assert_near(&conformal, &mapped(&model, doubled), 2e-3);
     assert!((by_default.iter().zip(conformal)).any(|(a, b)| a.distance(b) > 0.02));
 }
+
+#[test]
+fn two_skins_on_a_bent_skeleton_are_read_in_the_bind_pose_and_their_old_binding_fits() {
+    let workshop = opened("snowman");
+    workshop.run("wrap two_skins_bent.glb -o out.obj");
+    let cage = workshop.vectors("out.obj", "v");
+    let extreme = |pick| cage.iter().copied().reduce(pick).unwrap().y;
+    let height = extreme(DVec3::max as fn(_, _) -> _) - extreme(DVec3::min);
+    assert!((height - 1.72).abs() < 0.03, "{height}");
+
+    workshop.write(
+        "old.cagebind",
+        include_bytes!("../fixtures/v3/two-skins.cagebind"),
+    );
+    workshop.write_obj("posed.obj", &box_corners(), "");
+    let pose = "pose two_skins_bent.glb --binding old.cagebind --cage posed.obj -o out.obj";
+    assert!(
+        workshop
+            .run(pose)
+            .stderr
+            .contains("misplaces the model's skins")
+    );
+}

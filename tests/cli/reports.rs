@@ -70,7 +70,13 @@ fn a_field_is_baked_and_described_and_is_no_binding() {
         ["quality", "cage vertices"].map(|name| value(&info, name)),
         ["draft", "8"]
     );
-    workshop.refuses("weights box.cagefield", 1, "not a .cagebind");
+    workshop.refuses("weights box.cagefield", 1, "this is a .cagefield");
+    workshop.write("bad.cagefield", &workshop.read("box.cagefield")[1..]);
+    workshop.refuses(
+        "info bad.cagefield",
+        1,
+        "not a .cagefield file, or its start",
+    );
     workshop.refuses("field cage.obj -o box.cagebind", 2, ".cagefield");
     workshop.write("cut.cagefield", &workshop.read("box.cagefield")[..500]);
     workshop.refuses("info cut.cagefield", 1, "cut off");

@@ -101,10 +101,14 @@ impl Desk {
 
     /// Hidden, in a game that loads glTF and whose assets are the desk's folder.
     pub fn in_a_game() -> Self {
+        Self::in_the_game(with_gltf)
+    }
+
+    pub fn in_the_game(game: fn(&mut App)) -> Self {
         let folder = TempDir::new().unwrap();
         let model = include_bytes!("../../assets/creature_skinned.glb");
         fs::write(folder.path().join("pet.glb"), model).unwrap();
-        Self::new(with_gltf, CageEditorPlugin::default(), folder)
+        Self::new(game, CageEditorPlugin::default(), folder)
     }
 
     pub fn blank() -> Self {

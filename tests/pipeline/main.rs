@@ -4,6 +4,7 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+mod files;
 mod gltf_scenes;
 mod hot_reload;
 mod keyed_handles;

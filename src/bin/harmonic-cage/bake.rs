@@ -10,24 +10,6 @@ use crate::destination::Destination;
 use crate::failure::{Blame, Result};
 use crate::input::{CageFile, ModelFile, Selection};
 
-const METHODS: &[(&str, Method)] = &[
-    ("harmonic", Method::Harmonic),
-    ("mean-value", Method::MeanValue),
-    ("mean-value-id", Method::MeanValueInteriorDistance),
-    ("green", Method::Green),
-    ("biharmonic", Method::Biharmonic),
-];
-const QUALITIES: &[(&str, Quality)] = &[
-    ("draft", Quality::Draft),
-    ("standard", Quality::Standard),
-    ("high", Quality::High),
-];
-const OUTSIDE: &[(&str, Outside)] = &[
-    ("follow", Outside::Follow),
-    ("stay", Outside::Stay),
-    ("refuse", Outside::Refuse),
-];
-
 /// Bind a model to a cage, and save the weights
 #[derive(clap::Args)]
 pub struct Bake {
@@ -42,7 +24,7 @@ pub struct Bake {
     #[command(flatten)]
     weighting: Weighting,
     /// What vertices outside the cage do
-    #[arg(long, default_value = "follow", value_parser = one_of(OUTSIDE))]
+    #[arg(long, default_value = "follow", value_parser = one_of(Outside::NAMED))]
     outside: Outside,
     #[command(flatten)]
     selection: Selection,
@@ -51,10 +33,10 @@ pub struct Bake {
 #[derive(clap::Args)]
 pub struct Weighting {
     /// The system of coordinates
-    #[arg(long, default_value = "harmonic", value_parser = one_of(METHODS))]
+    #[arg(long, default_value = "harmonic", value_parser = one_of(Method::NAMED))]
     method: Method,
     /// How much time to spend on accuracy
-    #[arg(long, default_value = "standard", value_parser = one_of(QUALITIES))]
+    #[arg(long, default_value = "standard", value_parser = one_of(Quality::NAMED))]
     quality: Quality,
     /// Keep even the smallest weights: a larger file, and slower frames
     #[arg(long)]

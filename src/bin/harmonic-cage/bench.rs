@@ -35,7 +35,7 @@ pub struct Bench {
 
 impl Bench {
     pub fn run(self) -> Result {
-        let (binding, _) = read_binding(&self.binding)?;
+        let binding = read_binding(&self.binding)?;
         let bind =
             |model: &ModelFile| Deformer::new(&binding, &Centred::new(model.positions()).model());
         let (model, bare) =

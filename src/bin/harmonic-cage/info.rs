@@ -19,7 +19,7 @@ impl Info {
     pub fn run(self) -> Result {
         let bytes = read_weights(&self.binding)?;
         let file_size = bytes.len();
-        if CageField::is_file(&bytes) {
+        if CageField::is_meant(&self.binding, &bytes) {
             return describe_field(
                 &CageField::from_bytes(&bytes).blame(&self.binding)?,
                 file_size,

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use bevy_harmonic_cage::binding::{Binding, BindingError};
 use bevy_harmonic_cage::cage::{Cage, CageError, CageMesh};
+use bevy_harmonic_cage::field::CageField;
 use bevy_harmonic_cage::formats::{
     MeshFile, ObjError, Reading, Surface, holds_model, identify_stand_in, surface_to_obj,
 };
@@ -82,27 +83,23 @@ impl ModelFile {
             Ok(bound) => return Ok((model, bound)),
             Err(error) => error,
         };
-        // A game's recipe reads no instancing, and version 0.1.0 had other rules.
-        let earlier = [
-            Reading {
-                without_copies: true,
-                ..selection.reading()
-            },
-            Reading {
-                original_rules: true,
-                ..selection.reading()
-            },
+        // A game's recipe reads no instancing, and earlier releases had other rules.
+        let earlier: [fn(&mut Reading); 4] = [
+            |it| it.without_copies = true,
+            |it| it.by_first_joints = true,
+            |it| (it.without_copies, it.by_first_joints) = (true, true),
+            |it| it.original_rules = true,
         ];
-        for reading in earlier
-            .iter()
-            .filter(|_| matches!(model.file, MeshFile::Gltf(_)))
-        {
-            if let Ok(model) = Self::read_as(path, reading)
+        let is_gltf = matches!(model.file, MeshFile::Gltf(_));
+        for change in earlier.into_iter().filter(|_| is_gltf) {
+            let mut reading = selection.reading();
+            change(&mut reading);
+            if let Ok(model) = Self::read_as(path, &reading)
                 && let Ok(bound) = bind(&model)
             {
                 console::warn(
-                    "the binding leaves out or misplaces the model's props or instances, and so \
-                     does this result; bake it again to correct that",
+                    "the binding leaves out or misplaces the model's skins, props or instances, \
+                     and so does this result; bake it again to correct that",
                 );
                 return Ok((model, bound));
             }
@@ -202,11 +199,12 @@ fn refuse_a_model(positions: &[DVec3]) -> std::result::Result<(), CageError> {
     }
 }
 
-/// The binding, and the size of its file.
-pub fn read_binding(path: &Path) -> Result<(Binding, usize)> {
+pub fn read_binding(path: &Path) -> Result<Binding> {
     let bytes = read_weights(path)?;
-    let size = bytes.len();
-    Ok((Binding::try_from(bytes).blame(path)?, size))
+    if CageField::is_meant(path, &bytes) {
+        return Err(BindingError::IsAField).blame(path);
+    }
+    Binding::try_from(bytes).blame(path)
 }
 
 /// The bytes of a binding or a field.

@@ -42,7 +42,7 @@ pub struct Pose {
 
 impl Pose {
     pub fn run(self) -> Result {
-        let (binding, _) = read_binding(&self.binding)?;
+        let binding = read_binding(&self.binding)?;
         let bind = |model: &ModelFile| Poser::new(&binding, &model.surface());
         let (model, poser) =
             ModelFile::read_baked(&self.model, &self.selection, &self.binding, bind)?;

@@ -13,7 +13,7 @@ pub struct Weights {
 
 impl Weights {
     pub fn run(self) -> Result {
-        let (binding, _) = read_binding(&self.binding)?;
+        let binding = read_binding(&self.binding)?;
         let mut row = vec![0.0; binding.cage_positions().len()];
         console::print(|out| {
             for vertex in 0..binding.vertex_count() {

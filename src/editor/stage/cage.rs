@@ -35,19 +35,14 @@ impl StagedCage {
         _ = world.try_despawn(self.entity);
     }
 
-    pub(super) fn follow(
-        &mut self,
-        world: &mut World,
-        Editor {
-            session, options, ..
-        }: &Editor,
-    ) {
+    pub(super) fn follow(&mut self, world: &mut World, editor: &Editor) {
+        let session = &editor.session;
         if self.baked.as_ref() != session.baked() {
             self.baked = session.baked().cloned();
             self.bind(world);
         }
         let mut cage = world.entity_mut(self.entity);
-        cage.insert(options.path);
+        cage.insert(editor.options.path);
         if let Some(mut pose) = cage.get_mut::<CagePose>() {
             let offsets = session.shown_offsets().map(|offset| offset.as_vec3());
             let posed = pose.rest().iter().zip(offsets).map(|(rest, by)| rest + by);
@@ -65,12 +60,8 @@ impl StagedCage {
             cage.remove::<(HarmonicCage, BakedBinding)>();
             return;
         };
-        let cage = world.add_asset(CageAsset(Arc::clone(&baked.inputs.cage.0), None));
-        let binding = world.add_asset(BindingAsset {
-            binding: Arc::clone(&baked.binding),
-            generated_cage: None,
-            field: None,
-        });
+        let cage = world.add_asset(CageAsset::new(Arc::clone(&baked.inputs.cage.0), None));
+        let binding = world.add_asset(BindingAsset::new(Arc::clone(&baked.binding)));
         let cage = HarmonicCage::new(cage).without_handles();
         (world.entity_mut(self.entity)).insert((cage, BakedBinding(binding)));
         (world.entity_mut(self.root)).insert_if_new(CageBound(self.entity));

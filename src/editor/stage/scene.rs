@@ -31,10 +31,8 @@ impl StagedScene {
     pub(super) fn load(world: &World, files: &SceneFiles) -> Option<Self> {
         static SERIAL: AtomicU32 = AtomicU32::new(0);
         world.get_resource::<Assets<Gltf>>()?;
-        let (registry, serial) = (
-            world.get_resource::<EmbeddedAssetRegistry>()?,
-            SERIAL.fetch_add(1, Ordering::Relaxed),
-        );
+        let registry = world.get_resource::<EmbeddedAssetRegistry>()?;
+        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
         // Deep enough for the paths of its parts to climb a little.
         let main = AssetPath::from(format!("embedded://cage_editor/{serial}/a/b/c/model.glb"));
         let parts = files.parts.iter();
@@ -48,7 +46,10 @@ impl StagedScene {
             });
         let embedded = embedded.collect();
         let only_meshes = |settings: &mut GltfLoaderSettings| {
-            (settings.load_cameras, settings.load_lights) = (false, false);
+            settings.load_cameras = false;
+            settings.load_lights = false;
+            // The cage is drawn in the file's own space, however the game turns its scenes.
+            settings.convert_coordinates = Some(default());
         };
         let loading = world.resource::<AssetServer>().load_builder();
         Some(Self {

@@ -3,6 +3,7 @@
 use gltf::json::accessor::sparse::Sparse;
 use gltf::json::accessor::{ComponentType, GenericComponentType, IndexComponentType};
 use gltf::json::buffer::View;
+use gltf::json::mesh::{MorphTarget, Primitive, Semantic};
 use gltf::json::validation::{Checked, USize64};
 use gltf::json::{Accessor, Index};
 
@@ -45,7 +46,7 @@ impl Document<'_> {
         let mut values = match accessor.buffer_view {
             Some(view) => {
                 let offset = accessor.byte_offset.unwrap_or_default();
-                self.read_view(element, view, offset, count, layout)?
+                self.read_view(element, (view, offset), count, layout)?
             }
             None if N > 4 && count > MOST_ELEMENTS / N => return Err(element.fault("has no data")),
             None => vec![[0.0; N]; count],
@@ -56,18 +57,46 @@ impl Document<'_> {
         Ok(values)
     }
 
+    /// As [`Self::read`], where a missing accessor has no elements.
+    pub(super) fn read_any<const N: usize>(
+        &self,
+        index: Option<Index<Accessor>>,
+    ) -> Result<Vec<[f64; N]>, GltfError> {
+        index.map_or(Ok(Vec::new()), |index| self.read(index))
+    }
+
+    /// How far a morph target moves each vertex of a primitive.
+    pub(super) fn read_morph(
+        &self,
+        primitive: &Primitive,
+        target: &MorphTarget,
+    ) -> Result<Vec<[f64; 3]>, GltfError> {
+        let deltas = self.read_any(target.positions)?;
+        match target.positions {
+            Some(index) if deltas.len() != self.vertex_count(primitive) => {
+                let fault = "is a pose or morph target of another length than its mesh";
+                Err(Element("accessor", index.value()).fault(fault))
+            }
+            _ => Ok(deltas),
+        }
+    }
+
+    pub(super) fn vertex_count(&self, primitive: &Primitive) -> usize {
+        let index = (primitive.attributes).get(&Checked::Valid(Semantic::Positions));
+        let positions = index.and_then(|&index| self.root.get(index));
+        positions.map_or(0, |accessor| size(accessor.count))
+    }
+
     fn apply_sparse<const N: usize>(
         &self,
         accessor: Element,
-        Sparse {
-            count,
-            indices,
-            values,
-            ..
-        }: &Sparse,
+        sparse: &Sparse,
         layout: Layout,
         dense: &mut [[f64; N]],
     ) -> Result<(), GltfError> {
+        let Sparse {
+            indices, values, ..
+        } = sparse;
         let Checked::Valid(IndexComponentType(component)) = indices.component_type else {
             return Err(accessor.fault("has sparse indices of the wrong type"));
         };
@@ -76,21 +105,11 @@ impl Document<'_> {
             components: 1,
             normalized: false,
         };
-        let count = size(*count).min(dense.len());
-        let places = self.read_view(
-            accessor,
-            indices.buffer_view,
-            indices.byte_offset,
-            count,
-            index_layout,
-        )?;
-        let values = self.read_view(
-            accessor,
-            values.buffer_view,
-            values.byte_offset,
-            count,
-            layout,
-        )?;
+        let count = size(sparse.count).min(dense.len());
+        let start = (indices.buffer_view, indices.byte_offset);
+        let places = self.read_view(accessor, start, count, index_layout)?;
+        let start = (values.buffer_view, values.byte_offset);
+        let values = self.read_view(accessor, start, count, layout)?;
         for ([place], value) in places.into_iter().zip(values) {
             let slot = dense.get_mut(place as usize);
             *slot.ok_or(accessor.fault("has a sparse index out of range"))? = value;
@@ -101,8 +120,7 @@ impl Document<'_> {
     fn read_view<const N: usize>(
         &self,
         accessor: Element,
-        view: Index<View>,
-        offset: USize64,
+        (view, offset): (Index<View>, USize64),
         count: usize,
         layout: Layout,
     ) -> Result<Vec<[f64; N]>, GltfError> {
@@ -120,10 +138,8 @@ impl Document<'_> {
         if elements.len() < count {
             return Err(accessor.fault("runs past the end of its buffer view"));
         }
-        Ok(elements
-            .take(count)
-            .map(|bytes| layout.decode(bytes))
-            .collect())
+        let values = elements.take(count).map(|bytes| layout.decode(bytes));
+        Ok(values.collect())
     }
 }
 

@@ -1,8 +1,8 @@
 //! A scene's meshes, sorted into cages and models and placed at rest.
 
+use std::collections::BTreeMap;
+
 use glam::{DAffine3, DQuat, DVec3};
-use gltf::json::mesh::Semantic;
-use gltf::json::validation::Checked;
 use gltf::json::{Mesh, Node};
 
 use super::accessor::check_size;
@@ -13,12 +13,8 @@ use super::error::{Element, GltfError};
 use super::geometry::{Geometry, Placement};
 use super::naming::{self, Mark};
 use super::scene::Tree;
-use super::skin::BindPose;
+use super::skin::{BindPose, SkinJoints, UNPOSED, misplaced_skins};
 use crate::cage::bounds_of;
-
-/// A prop is left where its node is if the bind pose would move it by less than this share of the
-/// skin's diagonal. Less is more exact, and lets rounding in the file count as a pose.
-const UNPOSED: f64 = 1e-4;
 
 /// How to read a glTF scene.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +22,8 @@ pub struct Reading {
     /// Keeps the rules of version 0.1.0, which its bindings were baked by: every marked mesh is a
     /// cage, props stay where their nodes are, and instancing is ignored.
     pub original_rules: bool,
+    /// Places each skin by its first joint, as earlier releases did. `original_rules` does too.
+    pub by_first_joints: bool,
     /// Ignores instancing, as Bevy does.
     pub without_copies: bool,
     /// Moves the cage by the default weights of its morph targets.
@@ -47,6 +45,8 @@ pub(super) struct Contents<'a> {
     pub misnamed: Vec<usize>,
     /// The props that were taken along to the bind pose.
     pub carried: Vec<usize>,
+    /// Each skin whose first joint misplaces its mesh, by its index, with the right place.
+    pub moved_skins: BTreeMap<usize, DAffine3>,
 }
 
 impl<'a> Contents<'a> {
@@ -56,7 +56,8 @@ impl<'a> Contents<'a> {
         scene: Option<usize>,
         reading: &'a Reading,
     ) -> Result<Self, GltfError> {
-        let (root, tree) = (&*document.root, Tree::new(&document.root, scene)?);
+        let root = &*document.root;
+        let tree = Tree::new(root, scene)?;
         let roles = tree.nodes.iter().map(|placed| SceneNode {
             parent: placed.parent,
             holds: match &root.nodes[placed.node] {
@@ -71,7 +72,7 @@ impl<'a> Contents<'a> {
         for joint in joints.filter_map(|joint| tree.place_of(joint.value())) {
             roles[joint].is_joint = true;
         }
-        Ok(Self {
+        let mut contents = Self {
             document,
             reading,
             roles,
@@ -80,7 +81,58 @@ impl<'a> Contents<'a> {
             tree,
             misnamed: Vec::new(),
             carried: Vec::new(),
-        })
+            moved_skins: BTreeMap::new(),
+        };
+        if !(reading.original_rules || reading.by_first_joints) {
+            contents.place_skins();
+        }
+        Ok(contents)
+    }
+
+    /// A cage's skin stays by its first joint, where its bindings have it, and the others follow.
+    /// A faulty skin is left for [`Self::read_mesh`] to report.
+    fn place_skins(&mut self) {
+        let Creature { cage, model, .. } = Creature::whole(&self.roles);
+        let mut users = BTreeMap::new();
+        for at in cage.into_iter().chain(model) {
+            if let Some(skin) = self.node(at).skin {
+                users.entry(skin.value()).or_insert(at);
+            }
+        }
+        let skins = users.iter().filter_map(|(&index, &mesh)| {
+            let skin = self.skin(mesh).ok()??;
+            let joints = skin.joints.iter().enumerate();
+            let joints = joints.filter_map(|(at, &node)| Some((node?, skin.inverse_bind(at))));
+            let joints: Vec<_> = joints.collect();
+            let known = (self.roles[mesh].holds == Holds::Cage).then_some(joints[0]);
+            Some((
+                index,
+                SkinJoints {
+                    mesh,
+                    joints,
+                    known,
+                },
+            ))
+        });
+        let (indices, skins): (Vec<_>, Vec<_>) = skins.unzip();
+        let to_scene = |at: usize| self.tree.nodes[at].to_scene;
+        let relative = |from, to| to_scene(to).inverse() * to_scene(from);
+        let moved = misplaced_skins(&skins, |at| self.tree.lineage(at), relative);
+        let place = |(index, moved): (usize, Option<_>)| {
+            moved.map(|(anchor, place): (_, DAffine3)| (index, to_scene(anchor) * place))
+        };
+        self.moved_skins = indices.into_iter().zip(moved).filter_map(place).collect();
+    }
+
+    fn skin(&self, at: usize) -> Result<Option<BindPose>, GltfError> {
+        let Some(index) = self.node(at).skin else {
+            return Ok(None);
+        };
+        let mut skin = BindPose::read(self.document, &self.tree, index)?;
+        if let Some(&place) = self.moved_skins.get(&index.value()) {
+            skin.mesh_to_scene = place;
+        }
+        Ok(Some(skin))
     }
 
     pub(super) fn read_all(&mut self) -> Result<(), GltfError> {
@@ -111,16 +163,14 @@ impl<'a> Contents<'a> {
     }
 
     fn read_mesh(&mut self, at: usize) -> Result<Geometry, GltfError> {
-        let (document, node, mut geometry) = (self.document, self.node(at), Geometry::default());
+        let node = self.node(at);
+        let mut geometry = Geometry::default();
         let Some(index) = node.mesh else {
             return Ok(geometry);
         };
         let element = Element("mesh", index.value());
-        let mesh = element.among(&document.root.meshes)?;
-        let skin = node
-            .skin
-            .map(|skin| BindPose::read(document, &self.tree, skin));
-        let skin = skin.transpose()?;
+        let mesh = element.among(&self.document.root.meshes)?;
+        let skin = self.skin(at)?;
         if let Some(skin) = &skin {
             self.to_scene[at] = skin.mesh_to_scene;
         }
@@ -132,7 +182,7 @@ impl<'a> Contents<'a> {
                 skin: skin.as_ref(),
             };
             for primitive in &mesh.primitives {
-                geometry.add(document, element, primitive, &placement)?;
+                geometry.add(self.document, element, primitive, &placement)?;
             }
         }
         Ok(geometry)
@@ -140,48 +190,29 @@ impl<'a> Contents<'a> {
 
     /// Where a node shows its mesh: once, unless it is instanced.
     fn copies(&self, at: usize, mesh: &Mesh) -> Result<Vec<DAffine3>, GltfError> {
-        let (document, node) = (self.document, self.tree.nodes[at].node);
+        let document = self.document;
         let is_ignored = self.reading.original_rules || self.reading.without_copies;
-        let Some(copies) = document.extensions.copies(node).filter(|_| !is_ignored) else {
+        let copies = document.extensions.copies(self.tree.nodes[at].node);
+        let Some(copies) = copies.filter(|_| !is_ignored) else {
             return Ok(vec![self.to_scene[at]]);
         };
-        let vectors = |accessor: Option<_>| accessor.map_or(Ok(Vec::new()), |at| document.read(at));
-        let (translations, scales) = (vectors(copies.translation)?, vectors(copies.scale)?);
-        let rotations = copies
-            .rotation
-            .map_or(Ok(Vec::new()), |at| document.read(at))?;
-        let count = translations
-            .len()
-            .max(scales.len())
-            .max(rotations.len())
-            .max(1);
+        let translations = document.read_any(copies.translation)?;
+        let rotations = document.read_any(copies.rotation)?;
+        let scales = document.read_any(copies.scale)?;
+        let count = translations.len().max(scales.len()).max(rotations.len());
         // Even a primitive with nothing in it takes time for each copy.
-        let has_positions = |primitive: &gltf::json::mesh::Primitive| {
-            let accessor = primitive
-                .attributes
-                .get(&Checked::Valid(Semantic::Positions));
-            accessor
-                .and_then(|&at| document.root.get(at))
-                .is_some_and(|at| at.count.0 > 0)
-        };
-        if !mesh.primitives.iter().any(has_positions) {
+        if (mesh.primitives.iter()).all(|primitive| document.vertex_count(primitive) == 0) {
             return Ok(Vec::new());
         }
-        check_size(count.saturating_mul(mesh.primitives.len()))?;
+        check_size(count.max(1).saturating_mul(mesh.primitives.len()))?;
         let copy = |copy: usize| {
-            let rotation = rotations
-                .get(copy)
-                .map(|&xyzw| DQuat::from_array(xyzw).normalize());
-            self.to_scene[at]
-                * DAffine3::from_scale_rotation_translation(
-                    scales.get(copy).map_or(DVec3::ONE, |&xyz| xyz.into()),
-                    rotation.unwrap_or_default(),
-                    translations
-                        .get(copy)
-                        .map_or(DVec3::ZERO, |&xyz| xyz.into()),
-                )
+            let scale = scales.get(copy).map_or(DVec3::ONE, |&xyz| xyz.into());
+            let turn = rotations.get(copy).map(|&xyzw| DQuat::from_array(xyzw));
+            let turn = turn.map(DQuat::normalize).unwrap_or_default();
+            let shift = translations.get(copy).copied().unwrap_or_default();
+            self.to_scene[at] * DAffine3::from_scale_rotation_translation(scale, turn, shift.into())
         };
-        Ok((0..count).map(copy).collect())
+        Ok((0..count.max(1)).map(copy).collect())
     }
 
     fn find_misnamed_props(&mut self) {
@@ -202,16 +233,10 @@ impl<'a> Contents<'a> {
         let rigid = (0..self.roles.len()).filter(|&at| self.node(at).skin.is_none());
         let hanging: Vec<_> = rigid.filter_map(|at| Some((at, at_rest[at]?))).collect();
         // A cage that hangs from a joint was drawn round the props where they are.
-        if hanging
-            .iter()
-            .any(|&(at, _)| self.roles[at].holds == Holds::Cage)
-        {
+        if (hanging.iter()).any(|&(at, _)| self.roles[at].holds == Holds::Cage) {
             return Ok(());
         }
-        let skins = self
-            .meshes
-            .iter()
-            .filter(|mesh| !mesh.influences.is_empty());
+        let skins = (self.meshes.iter()).filter(|mesh| !mesh.influences.is_empty());
         let (min, max) = bounds_of(skins.flat_map(Geometry::positions).copied());
         for (at, to_scene) in hanging {
             let shift = to_scene * self.to_scene[at].inverse();
@@ -232,13 +257,13 @@ impl<'a> Contents<'a> {
         let mut at_rest = vec![None; self.roles.len()];
         let Creature { cage, model, .. } = Creature::whole(&self.roles);
         for at in model.into_iter().chain(cage) {
-            let Some(skin) = self.node(at).skin else {
+            let Some(skin) = self.skin(at)? else {
                 continue;
             };
-            let skin = BindPose::read(self.document, &self.tree, skin)?;
             for influence in &self.meshes[at].influences {
+                let in_mesh = || skin.inverse_bind(influence.joint.into()).inverse();
                 at_rest[influence.node as usize]
-                    .get_or_insert_with(|| skin.joint_to_scene(influence.joint.into()));
+                    .get_or_insert_with(|| skin.mesh_to_scene * in_mesh());
             }
         }
         for (at, node) in self.tree.nodes.iter().enumerate() {
@@ -252,20 +277,16 @@ impl<'a> Contents<'a> {
 
     /// The scene's creatures, of which there is at least one, though it may have no cage.
     pub(super) fn creatures(&self) -> Vec<Creature> {
-        let (found, whole) = (creatures(&self.roles), Creature::whole(&self.roles));
+        let found = creatures(&self.roles);
+        let whole = Creature::whole(&self.roles);
         let properties = |&at: &usize| naming::properties(&self.document.root, self.node(at));
-        let bindings = whole
-            .cage
-            .iter()
-            .filter_map(|at| properties(at).remove("cage_binding"));
-        let mut bindings: Vec<_> = bindings.collect();
+        let binding = |at| properties(at).remove("cage_binding");
+        let mut bindings: Vec<_> = whole.cage.iter().filter_map(binding).collect();
         bindings.dedup();
-        let is_mixed =
+        let is_one = found.len() == 1
+            || bindings.len() == 1
             || !self.reading.original_rules && share_meshes(&self.meshes, &found, &whole.model);
-        match found.len() == 1 || bindings.len() == 1 || is_mixed() {
-            true => vec![whole],
-            false => found,
-        }
+        if is_one { vec![whole] } else { found }
     }
 
     /// For each node, the nearest joint at or above it.

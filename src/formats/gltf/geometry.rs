@@ -84,10 +84,7 @@ impl Geometry {
     pub(super) fn settle_if_flat(&mut self) {
         let (min, max) = bounds_of(self.positions().iter().copied());
         if min.z.abs().max(max.z.abs()) <= FLAT * min.distance(max) {
-            self.surface
-                .positions
-                .iter_mut()
-                .for_each(|position| position.z = 0.0);
+            self.surface.positions.iter_mut().for_each(|at| at.z = 0.0);
         }
     }
 
@@ -125,9 +122,7 @@ impl Geometry {
         let (indices, mode) = source.indices(count)?;
         let mut triangles = triangles(&indices, mode);
         if to_scene.matrix3.determinant() < 0.0 {
-            triangles
-                .iter_mut()
-                .for_each(|triangle| triangle.swap(1, 2));
+            triangles.iter_mut().for_each(|corners| corners.swap(1, 2));
         }
         let mut normals = smooth_normals(&positions, &triangles);
         let authored = source.attribute(Semantic::Normals, Some(count))?;
@@ -148,14 +143,8 @@ impl Geometry {
                 colors: colors.map(single_precision),
             },
             lines: lines(&indices, mode),
-            points: if mode == Mode::Points {
-                indices
-            } else {
-                Vec::new()
-            },
-            influences: placement
-                .skin
-                .map_or(Vec::new(), |skin| source.influences(skin, count)),
+            points: Vec::from_iter(indices.into_iter().filter(|_| mode == Mode::Points)),
+            influences: (placement.skin).map_or(Vec::new(), |skin| source.influences(skin, count)),
         });
         check_size(self.element_count())
     }
@@ -172,14 +161,9 @@ impl Source<'_> {
         let Some(mut positions) = self.attribute(Semantic::Positions, None)? else {
             return Ok(None);
         };
-        for (target, &weight) in self.primitive.targets.iter().flatten().zip(morph_weights) {
-            let Some(deltas) = target.positions.filter(|_| weight != 0.0) else {
-                continue;
-            };
-            let deltas = self.document.read::<3>(deltas)?;
-            if deltas.len() != positions.len() {
-                return Err(self.mesh.fault("has a morph target of another length"));
-            }
+        let targets = self.primitive.targets.iter().flatten().zip(morph_weights);
+        for (target, &weight) in targets.filter(|(_, weight)| **weight != 0.0) {
+            let deltas = self.document.read_morph(self.primitive, target)?;
             let numbers = positions.as_flattened_mut().iter_mut();
             for (number, delta) in numbers.zip(deltas.as_flattened()) {
                 *number += f64::from(weight) * delta;
@@ -203,24 +187,19 @@ impl Source<'_> {
 
     fn influences(&self, skin: &BindPose, count: usize) -> Vec<Influence> {
         let mut influences = Vec::new();
-        let read = visit_weights(
-            self.document,
-            self.primitive,
-            count,
-            |vertex, joint, weight| {
-                if weight > 0.0
-                    && let Some(&Some(node)) = skin.joints.get(usize::from(joint))
-                {
-                    let (vertex, node) = (vertex as u32, node as u32);
-                    influences.push(Influence {
-                        vertex,
-                        joint,
-                        node,
-                        weight,
-                    });
-                }
-            },
-        );
+        let add = |vertex: usize, joint: u16, weight: f32| {
+            if weight > 0.0
+                && let Some(&Some(node)) = skin.joints.get(usize::from(joint))
+            {
+                influences.push(Influence {
+                    vertex: vertex as u32,
+                    joint,
+                    node: node as u32,
+                    weight,
+                });
+            }
+        };
+        let read = visit_weights(self.document, self.primitive, count, add);
         // The shape at rest does not depend on the weights, so faulty ones spoil no file.
         read.map_or(Vec::new(), |()| influences)
     }
@@ -279,10 +258,8 @@ fn lines(indices: &[u32], mode: Mode) -> Vec<[u32; 2]> {
 }
 
 fn single_precision<const N: usize>(values: Vec<[f64; N]>) -> Vec<[f32; N]> {
-    values
-        .iter()
-        .map(|value| value.map(|number| number as f32))
-        .collect()
+    let narrow = |value: [f64; N]| value.map(|number| number as f32);
+    values.into_iter().map(narrow).collect()
 }
 
 /// An attribute that only some primitives have is padded for the others.

@@ -15,7 +15,7 @@ pub(crate) mod naming;
 #[cfg_attr(not(feature = "gltf"), expect(dead_code))]
 mod rigged_cage;
 mod scene;
-mod skin;
+pub(crate) mod skin;
 #[cfg(test)]
 mod tests;
 

@@ -30,13 +30,14 @@ pub(super) fn mark(root: &Root, node: &Node) -> Mark {
     }
 }
 
+pub(crate) fn has_marked_mesh(root: &Root) -> bool {
+    root.nodes.iter().any(|node| mark(root, node) != Mark::None)
+}
+
 /// The custom properties of a node's mesh, overruled by its own.
 pub(super) fn properties(root: &Root, node: &Node) -> Map<String, Value> {
     let mesh = node.mesh.and_then(|mesh| root.get(mesh));
-    let extras = mesh
-        .iter()
-        .flat_map(|mesh| &mesh.extras)
-        .chain(&node.extras);
+    let extras = (mesh.iter().flat_map(|mesh| &mesh.extras)).chain(&node.extras);
     let parsed = extras.filter_map(|json| serde_json::from_str::<Map<_, _>>(json.get()).ok());
     parsed.flatten().collect()
 }

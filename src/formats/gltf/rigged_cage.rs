@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use glam::{DAffine3, Vec3};
 use gltf::json::Root;
-use gltf::json::mesh::{Primitive, Semantic};
-use gltf::json::validation::Checked;
+use gltf::json::mesh::Primitive;
 use serde_json::{Map, Value};
 
 use super::contents::{Contents, Reading};
@@ -14,21 +13,24 @@ use super::document::Document;
 use super::error::{Element, GltfError};
 use super::extensions::Extensions;
 use super::geometry::Geometry;
-use super::naming::{self, Mark};
+use super::naming::{self, has_marked_mesh};
 use super::skin::visit_weights;
 use crate::cage::CageMesh;
 
 /// What a game must add to a scene that Bevy has loaded.
+#[derive(Default)]
 pub(crate) struct CagedScene {
-    pub scene: usize,
     /// One for each creature.
     pub cages: Vec<RiggedCage>,
-    /// Each node that hangs from a joint which starts away from the bind pose, with where that
-    /// pose has its mesh, in the node's own space.
-    pub props: Vec<(usize, DAffine3)>,
+    /// Each node whose mesh the bind pose has elsewhere than a game would take it to be, with that
+    /// place, in the node's own space. Most are props on joints.
+    pub placements: Vec<(usize, DAffine3)>,
+    /// Where the props are if each skin is placed by its first joint. Empty if that is the same.
+    pub by_first_joints: Vec<(usize, DAffine3)>,
 }
 
 /// The same cage as [`GltfMeshes::cage_mesh`](super::GltfMeshes::cage_mesh) gives, bit for bit.
+#[derive(Default)]
 pub(crate) struct RiggedCage {
     pub mesh: CageMesh,
     /// The node at and below which it binds. `None` for the whole scene.
@@ -52,71 +54,78 @@ pub(crate) struct CagePrimitive {
 }
 
 impl CagedScene {
-    /// The scenes that have a cage or such a prop.
-    pub(crate) fn of_file(root: &Root, buffers: &[Vec<u8>]) -> Result<Vec<Self>, GltfError> {
+    pub(crate) fn of_scene(
+        root: &Root,
+        buffers: &[Vec<u8>],
+        scene: usize,
+    ) -> Result<Self, GltfError> {
+        let mut found = Self::default();
         if root.skins.is_empty() && !has_marked_mesh(root) {
-            return Ok(Vec::new());
+            return Ok(found);
         }
-        let (document, reading) = (borrow(root, buffers), Reading::default());
-        let mut scenes = Vec::new();
-        for scene in 0..root.scenes.len() {
-            let mut contents = Contents::new(&document, Some(scene), &reading)?;
-            let whole = Creature::whole(&contents.roles);
-            if whole.cage.is_empty() && !has_prop_on_joint(&contents) {
-                continue;
-            }
-            let creatures = match contents.read_all() {
-                Ok(()) => contents.creatures(),
-                // Another extension may give Bevy a model that we cannot read, such as a compressed one.
-                Err(_) => {
-                    contents = Contents::new(&document, Some(scene), &reading)?;
-                    contents.read_meshes(whole.cage.clone())?;
-                    vec![whole]
-                }
-            };
-            let mut cages = Vec::new();
-            for creature in &creatures {
-                cages.extend(RiggedCage::read(&document, &contents, creature)?);
-            }
-            let prop = |&at: &usize| {
-                let placed = &contents.tree.nodes[at];
-                (
-                    placed.node,
-                    placed.to_scene.inverse() * contents.to_scene[at],
-                )
-            };
-            let props: Vec<_> = contents.carried.iter().map(prop).collect();
-            if !(cages.is_empty() && props.is_empty()) {
-                scenes.push(Self {
-                    scene,
-                    cages,
-                    props,
-                });
-            }
+        let document = borrow(root, buffers);
+        let mut reading = Reading::default();
+        let mut contents = Contents::new(&document, Some(scene), &reading)?;
+        let whole = Creature::whole(&contents.roles);
+        if whole.cage.is_empty() && !has_prop_on_joint(&contents) {
+            return Ok(found);
         }
-        Ok(scenes)
+        // A game would move a cage's skin if a joint is above its first one.
+        let joints = contents.nearest_joints();
+        let may_move = |&at: &usize| {
+            let first = root.get(contents.node(at).skin?)?.joints.first()?;
+            let parent = contents.tree.nodes[contents.tree.place_of(first.value())?].parent;
+            joints[parent?].and(Some(at))
+        };
+        let held: Vec<usize> = whole.cage.iter().filter_map(may_move).collect();
+        let creatures = if contents.read_all().is_ok() {
+            contents.creatures()
+        } else {
+            // Another extension may give Bevy a model that we cannot read, such as a compressed one.
+            contents = Contents::new(&document, Some(scene), &reading)?;
+            contents.read_meshes(whole.cage.clone())?;
+            vec![whole]
+        };
+        for creature in &creatures {
+            (found.cages).extend(RiggedCage::read(&document, &contents, creature)?);
+        }
+        found.placements = placements(&contents, &held);
+        if !contents.moved_skins.is_empty() {
+            reading.by_first_joints = true;
+            let mut earlier = Contents::new(&document, Some(scene), &reading)?;
+            _ = earlier.read_all();
+            found.by_first_joints = placements(&earlier, &[]);
+        }
+        Ok(found)
     }
 }
 
+/// Of the props that were carried to the bind pose, and of `others`.
+fn placements(contents: &Contents, others: &[usize]) -> Vec<(usize, DAffine3)> {
+    let place = |&at: &usize| {
+        let node = &contents.tree.nodes[at];
+        let place = node.to_scene.inverse() * contents.to_scene[at];
+        place.is_finite().then_some((node.node, place))
+    };
+    (contents.carried.iter().chain(others).filter_map(place)).collect()
+}
+
 impl RiggedCage {
-    /// All of each scene's marked meshes as one cage, by the scene's index. Version 0.1.0 baked its
-    /// bindings for these.
-    pub(crate) fn of_scenes(
+    /// All of a scene's marked meshes as one cage. Version 0.1.0 baked its bindings for that.
+    pub(crate) fn merged(
         root: &Root,
         buffers: &[Vec<u8>],
-    ) -> Result<Vec<(usize, Self)>, GltfError> {
+        scene: usize,
+    ) -> Result<Option<Self>, GltfError> {
         if !has_marked_mesh(root) {
-            return Ok(Vec::new());
+            return Ok(None);
         }
-        let (document, reading) = (borrow(root, buffers), Reading::default());
-        let mut cages = Vec::new();
-        for scene in 0..root.scenes.len() {
-            let mut contents = Contents::new(&document, Some(scene), &reading)?;
-            let whole = Creature::whole(&contents.roles);
-            contents.read_meshes(whole.cage.clone())?;
-            cages.extend(Self::read(&document, &contents, &whole)?.map(|cage| (scene, cage)));
-        }
-        Ok(cages)
+        let document = borrow(root, buffers);
+        let reading = Reading::default();
+        let mut contents = Contents::new(&document, Some(scene), &reading)?;
+        let whole = Creature::whole(&contents.roles);
+        contents.read_meshes(whole.cage.clone())?;
+        Self::read(&document, &contents, &whole)
     }
 
     fn read(
@@ -124,7 +133,8 @@ impl RiggedCage {
         contents: &Contents,
         creature: &Creature,
     ) -> Result<Option<Self>, GltfError> {
-        let (mut pieces, mut properties) = (Vec::new(), Map::new());
+        let mut pieces = Vec::new();
+        let mut properties = Map::new();
         for &at in &creature.cage {
             let node = contents.node(at);
             properties.extend(naming::properties(&document.root, node));
@@ -160,12 +170,6 @@ fn borrow<'a>(root: &'a Root, buffers: &'a [Vec<u8>]) -> Document<'a> {
     }
 }
 
-fn has_marked_mesh(root: &Root) -> bool {
-    root.nodes
-        .iter()
-        .any(|node| naming::mark(root, node) != Mark::None)
-}
-
 fn has_prop_on_joint(contents: &Contents) -> bool {
     let is_rigid =
         |at: usize| contents.roles[at].holds == Holds::Model && contents.node(at).skin.is_none();
@@ -177,11 +181,7 @@ fn influences(
     document: &Document,
     primitive: &Primitive,
 ) -> Result<Vec<Vec<(u16, f32)>>, GltfError> {
-    let positions = primitive
-        .attributes
-        .get(&Checked::Valid(Semantic::Positions));
-    let positions = positions.and_then(|&accessor| document.root.get(accessor));
-    let count = positions.map_or(0, |accessor| accessor.count.0 as usize);
+    let count = document.vertex_count(primitive);
     let mut influences = vec![Vec::new(); count];
     visit_weights(document, primitive, count, |vertex, joint, weight| {
         influences[vertex].push((joint, weight));
@@ -195,10 +195,9 @@ fn morphs(
     to_scene: DAffine3,
 ) -> Result<Vec<Vec<Vec3>>, GltfError> {
     let place = |delta: [f64; 3]| to_scene.transform_vector3(delta.into()).as_vec3();
-    (primitive.targets.iter().flatten())
-        .map(|target| match target.positions {
-            Some(deltas) => Ok(document.read(deltas)?.into_iter().map(place).collect()),
-            None => Ok(Vec::new()),
-        })
-        .collect()
+    let read = |target| {
+        let deltas = document.read_morph(primitive, target)?;
+        Ok(deltas.into_iter().map(place).collect())
+    };
+    primitive.targets.iter().flatten().map(read).collect()
 }

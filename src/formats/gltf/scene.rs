@@ -48,6 +48,11 @@ impl Tree {
         Ok(Self { nodes, places })
     }
 
+    /// A node and its ancestors, as far as any real skeleton goes.
+    pub(super) fn lineage(&self, at: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(at), |&at| self.nodes[at].parent).take(4096)
+    }
+
     pub(super) fn place_of(&self, node: usize) -> Option<usize> {
         *self.places.get(node)?
     }

@@ -2,17 +2,19 @@
 
 use std::io;
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bevy::asset::io::{Reader, Writer};
 use bevy::asset::saver::{AssetSaver, SavedAsset};
 use bevy::asset::{AssetLoader, AssetPath, AsyncWriteExt, LoadContext};
 use bevy::prelude::*;
 
-use super::loading::{LoadError, read_all};
-use crate::binding::Binding;
+use super::cage_asset::turned_cage;
+use super::loading::{LoadError, read_all, refusal};
+use crate::binding::{Binding, BindingError};
 use crate::cage::Cage;
 use crate::field::CageField;
+use crate::plugin::BindError;
 
 /// A [`Binding`] as an asset: loaded from a `.cagebind` file, or added with
 /// `bindings.add(binding)`. Use it through [`BakedBinding`](crate::plugin::BakedBinding).
@@ -26,9 +28,39 @@ pub struct BindingAsset {
     /// The cage that it is for, if a recipe generated that.
     pub(crate) generated_cage: Option<Arc<Cage>>,
     pub(crate) field: Option<Arc<CageField>>,
+    turned: Arc<OnceLock<Self>>,
 }
 
 impl BindingAsset {
+    pub(crate) fn new(binding: Arc<Binding>) -> Self {
+        Self {
+            binding,
+            generated_cage: None,
+            field: None,
+            turned: default(),
+        }
+    }
+
+    /// The weights for an ordinary mesh in `cage`, which may be a [turned](super::TurnedCage) one.
+    pub(crate) fn for_mesh(&self, cage: &Cage) -> Result<Arc<Binding>, BindError> {
+        if self.field.is_some() {
+            return Err(BindingError::IsAField.into());
+        }
+        let is_turned = self.binding.fits_when_turned(cage);
+        Ok(Arc::clone(&self.turned_if(is_turned).binding))
+    }
+
+    /// A field's grid is not turned, so such an asset serves as it is.
+    pub(crate) fn turned_if(&self, is_turned: bool) -> &Self {
+        if !is_turned || self.field.is_some() {
+            return self;
+        }
+        self.turned.get_or_init(|| Self {
+            generated_cage: self.generated_cage.as_ref().map(turned_cage),
+            ..self.binding.turned().into()
+        })
+    }
+
     /// The contents of its file.
     pub(super) fn file(&self) -> Vec<u8> {
         (self.field.as_ref()).map_or_else(|| self.binding.to_bytes(), |field| field.to_bytes())
@@ -37,21 +69,15 @@ impl BindingAsset {
 
 impl From<Binding> for BindingAsset {
     fn from(binding: Binding) -> Self {
-        Self {
-            binding: Arc::new(binding),
-            generated_cage: None,
-            field: None,
-        }
+        Self::new(Arc::new(binding))
     }
 }
 
 impl From<CageField> for BindingAsset {
     fn from(field: CageField) -> Self {
-        Self {
-            binding: Arc::clone(field.binding()),
-            generated_cage: None,
-            field: Some(Arc::new(field)),
-        }
+        let mut asset = Self::new(Arc::clone(field.binding()));
+        asset.field = Some(Arc::new(field));
+        asset
     }
 }
 
@@ -78,17 +104,23 @@ impl AssetLoader for BindingLoader {
         &self,
         reader: &mut dyn Reader,
         _: &(),
-        _: &mut LoadContext<'_>,
+        context: &mut LoadContext<'_>,
     ) -> Result<BindingAsset, LoadError> {
         let bytes = read_all(reader).await?;
-        Ok(match CageField::is_file(&bytes) {
-            true => CageField::from_bytes(&bytes)?.into(),
-            false => Binding::try_from(bytes)?.into(),
-        })
+        let path = context.path().path();
+        if CageField::is_meant(path, &bytes) {
+            return Ok(CageField::from_bytes(&bytes)?.into());
+        }
+        // Bevy comes here for any extension that it does not know, and it minds their case.
+        let extension = path.extension().unwrap_or_default();
+        if extension.eq_ignore_ascii_case("cagerecipe") && !bytes.starts_with(b"CAGEBIND") {
+            return Err(refusal("end a recipe's name in `.cagerecipe`, in lower case").into());
+        }
+        Ok(Binding::try_from(bytes)?.into())
     }
 
     fn extensions(&self) -> &[&str] {
-        &["cagebind", "cagefield"]
+        &["cagebind", "cagefield", "CAGEBIND", "CAGEFIELD"]
     }
 }
 

@@ -2,13 +2,14 @@
 
 use std::ops::Deref;
 use std::panic::RefUnwindSafe;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bevy::asset::io::Reader;
 use bevy::asset::{AssetLoader, AssetPath, LoadContext};
 use bevy::prelude::*;
 
-use super::loading::{LoadError, read_all};
+use super::loading::{LoadError, read_all, refusal};
+use crate::binding::HALF_TURN;
 use crate::cage::Cage;
 use crate::formats::{Design, Obj};
 
@@ -28,11 +29,43 @@ use crate::formats::{Design, Obj};
 #[type_path = "bevy_harmonic_cage::plugin::assets"]
 pub struct CageAsset(
     pub(crate) Arc<Cage>,
-    #[cfg_attr(not(feature = "gltf"), expect(dead_code))] pub(crate) Option<Arc<LoadedDesign>>,
+    pub(crate) Option<Arc<LoadedDesign>>,
+    Arc<OnceLock<Self>>,
 );
 
+/// On a cage whose shape was made for a glTF scene that Bevy's `rotate_scene_entity` has turned.
+/// Its shape, poses and weights are turned likewise, so that the cage is where the model is drawn.
+#[derive(Component, Clone, Default)]
+pub(crate) struct TurnedCage;
+
+impl CageAsset {
+    pub(crate) fn new(cage: Arc<Cage>, design: Option<LoadedDesign>) -> Self {
+        Self(cage, design.map(Arc::new), default())
+    }
+
+    pub(crate) fn turned_if(&self, is_turned: bool) -> &Self {
+        if !is_turned {
+            return self;
+        }
+        self.2.get_or_init(|| {
+            let mut loaded = self.1.as_deref().cloned();
+            for pose in loaded.iter_mut().flat_map(|of| &mut of.design.poses) {
+                pose.offsets.iter_mut().for_each(|by| *by *= HALF_TURN);
+            }
+            Self::new(turned_cage(&self.0), loaded)
+        })
+    }
+}
+
+pub(super) fn turned_cage(cage: &Arc<Cage>) -> Arc<Cage> {
+    let mut mesh = cage.mesh().clone();
+    (mesh.positions_mut().iter_mut()).for_each(|at| *at *= HALF_TURN);
+    // The turn only changes signs, so what was a cage is one still.
+    Cage::new(mesh).map_or_else(|_| Arc::clone(cage), Arc::new)
+}
+
 /// What a cage's own glTF file holds besides its shape.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[cfg_attr(not(feature = "gltf"), expect(dead_code))]
 pub(crate) struct LoadedDesign {
     pub(crate) design: Design,
@@ -46,7 +79,7 @@ impl RefUnwindSafe for LoadedDesign {}
 
 impl From<Cage> for CageAsset {
     fn from(cage: Cage) -> Self {
-        Self(Arc::new(cage), None)
+        Self::new(Arc::new(cage), None)
     }
 }
 
@@ -76,11 +109,15 @@ impl AssetLoader for CageLoader {
         _: &(),
         _: &mut LoadContext<'_>,
     ) -> Result<CageAsset, LoadError> {
-        let obj = Obj::parse(&read_all(reader).await?)?;
+        let bytes = read_all(reader).await?;
+        if bytes.starts_with(b"glTF") {
+            return Err(refusal("this is a glTF file; add `#Cage` to its path").into());
+        }
+        let obj = Obj::parse(&bytes)?;
         Ok(Cage::new(obj.cage_mesh())?.into())
     }
 
     fn extensions(&self) -> &[&str] {
-        &["cage.obj"]
+        &["cage.obj", "CAGE.OBJ"]
     }
 }

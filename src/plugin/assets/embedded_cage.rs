@@ -21,6 +21,11 @@ impl EmbeddedCage {
         Self(cage.map_err(|error| Arc::new((mesh, error))))
     }
 
+    #[cfg(feature = "gltf")]
+    pub(crate) fn unreadable(cause: String) -> Self {
+        Self(Err(Arc::new((default(), CageError::Unreadable(cause)))))
+    }
+
     pub(crate) fn get(&self) -> Result<Arc<Cage>, CageError> {
         self.0.clone().map_err(|faulty| faulty.1.clone())
     }

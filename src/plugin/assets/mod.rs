@@ -15,9 +15,11 @@ use bevy::mesh::skinning::SkinnedMeshInverseBindposes;
 use bevy::prelude::*;
 
 pub use binding_asset::{BindingAsset, BindingLoader, BindingSaver};
-pub(super) use cage_asset::LoadedDesign;
 pub use cage_asset::{CageAsset, CageLoader};
+pub(super) use cage_asset::{LoadedDesign, TurnedCage};
 pub(super) use embedded_cage::EmbeddedCage;
+#[cfg(feature = "gltf")]
+pub(super) use loading::BEFORE_CAUSE;
 pub use loading::LoadError;
 pub(super) use loading::loaded;
 pub(crate) use snapshots::MeshSnapshot;

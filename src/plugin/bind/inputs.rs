@@ -5,7 +5,6 @@ use std::sync::Arc;
 use bevy::ecs::entity::EntityHashSet;
 use bevy::ecs::system::SystemParam;
 use bevy::math::DAffine3;
-use bevy::mesh::skinning::SkinnedMesh;
 use bevy::prelude::*;
 
 use super::bound::SpaceBinding;
@@ -18,7 +17,7 @@ use crate::cage::Cage;
 use crate::plugin::assets::{MeshSnapshots, loaded};
 use crate::plugin::cage::LoadedShape;
 use crate::plugin::space::tolerance::is_invertible;
-use crate::plugin::space::{AnyQuery, BindPlacement};
+use crate::plugin::space::{AnyQuery, EarlierPlacements};
 use crate::plugin::{BindError, BindingAsset, CageSettings, MeshError};
 
 /// All that a mesh's deformer depends on.
@@ -26,9 +25,8 @@ use crate::plugin::{BindError, BindingAsset, CageSettings, MeshError};
 pub(super) struct Inputs {
     pub(super) cage: Arc<Cage>,
     pub(super) mesh: PlacedMesh,
-    /// For a prop on a bone: where its file's nodes put it, which is not the bind pose. Bindings
-    /// from solver version 2 and before have it there.
-    pub(super) as_in_file: Option<DAffine3>,
+    /// Where a binding from an earlier release may have the mesh.
+    pub(super) earlier: Vec<DAffine3>,
     pub(super) holding: Holding,
     pub(super) given: Option<Result<Arc<Binding>, BindError>>,
     /// `None` when baking is off.
@@ -65,7 +63,7 @@ type ChangedInput = Or<(
 pub(super) struct InputSources<'w, 's> {
     bound: AnyQuery<'w, 's, (Entity, &'static BoundMesh, &'static RestPlacement)>,
     cages: AnyQuery<'w, 's, &'static LoadedShape>,
-    props: AnyQuery<'w, 's, &'static BindPlacement, Without<SkinnedMesh>>,
+    earlier: AnyQuery<'w, 's, EarlierPlacements>,
     masks: AnyQuery<'w, 's, &'static CageMask>,
     spaces: AnyQuery<'w, 's, &'static SpaceBinding>,
     given: Inherited<'w, 's, BakedBinding>,
@@ -141,7 +139,7 @@ impl InputSources<'_, '_> {
                     snapshot,
                     model_to_cage: DAffine3::IDENTITY,
                 },
-                as_in_file: None,
+                earlier: Vec::new(),
                 holding: Holding {
                     mask,
                     is_dynamic: true,
@@ -157,7 +155,7 @@ impl InputSources<'_, '_> {
         let holders = bound.option_holders(entity);
         let given = match self.given.get(holders) {
             Some(given) => match loaded(&given.0, &self.bindings, &self.server).transpose() {
-                Some(asset) => Some(asset.map(|asset| Arc::clone(&asset.binding))),
+                Some(asset) => Some(asset.and_then(|asset| asset.for_mesh(&cage))),
                 None => return Ok(None),
             },
             None => None,
@@ -169,7 +167,7 @@ impl InputSources<'_, '_> {
                 snapshot,
                 model_to_cage,
             },
-            as_in_file: (self.props.get(entity).ok()).map(|prop| model_to_cage * prop.0.inverse()),
+            earlier: (self.earlier.get(entity)).map_or(Vec::new(), |it| it.besides(model_to_cage)),
             holding: Holding {
                 mask,
                 is_dynamic: false,

@@ -211,8 +211,8 @@ fn given_deformer(
         };
         bakes.deformer(&inputs.cage, binding, &mesh, (&inputs.holding, pool))
     };
-    placed_at(inputs.mesh.model_to_cage)
-        .or_else(|error| inputs.as_in_file.map_or(Err(error), placed_at))
+    let first = placed_at(inputs.mesh.model_to_cage);
+    (inputs.earlier.iter()).fold(first, |found, &place| found.or_else(|_| placed_at(place)))
 }
 
 fn settled_by_root(

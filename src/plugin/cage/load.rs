@@ -11,7 +11,7 @@ use super::harmonic_cage::{HarmonicCage, Shape};
 use super::mesh_cage::MeshCages;
 use super::pose::CagePose;
 use crate::cage::{Cage, CageError, CageMesh, Repair};
-use crate::plugin::assets::{EmbeddedCage, MeshSnapshots, loaded};
+use crate::plugin::assets::{EmbeddedCage, MeshSnapshots, TurnedCage, loaded};
 use crate::plugin::space::AnyQuery;
 use crate::plugin::tasks::BakePool;
 use crate::plugin::tasks::Job;
@@ -82,6 +82,7 @@ pub(crate) struct CageReshaped {
 pub(super) struct Shapes<'w, 's> {
     generated: AnyQuery<'w, 's, &'static GeneratedShape>,
     pathless: AnyQuery<'w, 's, &'static PathlessShape>,
+    turned: AnyQuery<'w, 's, (), With<TurnedCage>>,
     cages: Res<'w, Assets<CageAsset>>,
     server: Res<'w, AssetServer>,
     meshes: MeshSnapshots<'w>,
@@ -104,7 +105,8 @@ impl Shapes<'_, '_> {
         match shape {
             Shape::Cage(handle) => {
                 let asset = loaded(handle, &self.cages, &self.server)?;
-                Ok(asset.map(|asset| Arc::clone(&asset.0)))
+                let is_turned = self.turned.contains(entity);
+                Ok(asset.map(|asset| Arc::clone(&asset.turned_if(is_turned).0)))
             }
             Shape::Mesh(handle) => match self.meshes.get(handle, BindError::CageMesh)? {
                 Some(snapshot) => self.mesh_cages.get(handle.id(), snapshot, &self.pool),

@@ -7,11 +7,14 @@ pub(super) mod tolerance;
 use bevy::prelude::*;
 
 pub(super) use hierarchy::{AnyQuery, Hierarchy, MAX_DEPTH, widen_transform};
-pub(super) use skeletons::{BindPlacement, Influences, Skeletons, widen};
+pub(super) use skeletons::{
+    BindPlacement, EarlierPlacements, FirstJointPlacement, Influences, Skeletons, widen,
+};
 
 use super::schedule::BindStep;
 
 pub(super) fn plugin(app: &mut App) {
+    app.register_type::<FirstJointPlacement>();
     app.register_type::<BindPlacement>().add_systems(
         PostUpdate,
         skeletons::note_bind_placements.in_set(BindStep::NoteSkins),

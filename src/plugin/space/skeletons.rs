@@ -1,5 +1,7 @@
 //! Skins and morph weights, read as Bevy's renderer reads them.
 
+use bevy::ecs::entity::EntityHashSet;
+use bevy::ecs::query::QueryData;
 use bevy::ecs::system::SystemParam;
 use bevy::math::{DAffine3, DMat4};
 use bevy::mesh::morph::{MeshMorphWeights, MorphWeights};
@@ -8,6 +10,7 @@ use bevy::prelude::*;
 
 use super::hierarchy::{AnyQuery, Hierarchy};
 use super::tolerance::is_invertible;
+use crate::formats::gltf::skin::{SkinJoints, misplaced_skins};
 
 /// The joints of one vertex, and their weights.
 pub(crate) type Influences = ([u16; 4], [f32; 4]);
@@ -70,19 +73,73 @@ pub(crate) fn widen(matrix: &Mat4) -> DAffine3 {
 #[type_path = "bevy_harmonic_cage::plugin"]
 pub(crate) struct BindPlacement(pub(crate) DAffine3);
 
+/// What [`BindPlacement`] would be if each skin went by its first joint, where that differs.
+/// Bindings from earlier releases have the mesh there.
+#[derive(Component, Reflect, Clone, Copy)]
+#[reflect(Component, Clone)]
+#[type_path = "bevy_harmonic_cage::plugin"]
+pub(crate) struct FirstJointPlacement(pub(crate) DAffine3);
+
+/// Where bindings from earlier releases may have a mesh.
+#[derive(QueryData)]
+pub(crate) struct EarlierPlacements {
+    now: Option<&'static BindPlacement>,
+    by_first_joint: Option<&'static FirstJointPlacement>,
+    is_skinned: Has<SkinnedMesh>,
+}
+
+impl EarlierPlacementsItem<'_, '_> {
+    /// The places to try if a binding does not fit at `model_to_cage`.
+    pub(crate) fn besides(&self, model_to_cage: DAffine3) -> Vec<DAffine3> {
+        let entity_to_cage = model_to_cage * self.now.map_or(default(), |now| now.0.inverse());
+        let by_first_joint = self.by_first_joint.map(|first| entity_to_cage * first.0);
+        // Before that, a prop was bound where its node is.
+        let as_in_file = self
+            .now
+            .filter(|_| !self.is_skinned)
+            .and(Some(entity_to_cage));
+        by_first_joint.into_iter().chain(as_in_file).collect()
+    }
+}
+
 pub(super) fn note_bind_placements(
-    meshes: AnyQuery<Entity, (With<SkinnedMesh>, Without<BindPlacement>)>,
+    new: AnyQuery<Entity, (With<SkinnedMesh>, Without<BindPlacement>)>,
+    noted: AnyQuery<(Entity, &SkinnedMesh, &BindPlacement)>,
     skeletons: Skeletons,
     hierarchy: Hierarchy,
     mut commands: Commands,
 ) {
-    for mesh in &meshes {
-        // In the bind pose all joints agree, so the first speaks for them.
-        if let Some(([joint, ..], [bind_pose, ..])) = skeletons.skin(mesh) {
-            let placement = hierarchy.relative(*joint, mesh) * widen(bind_pose);
-            if is_invertible(&placement) {
-                commands.entity(mesh).try_insert(BindPlacement(placement));
-            }
+    let read = |mesh: Entity, known| {
+        let (joints, bind_poses) = skeletons.skin(mesh)?;
+        let joints = Vec::from_iter(joints.iter().copied().zip(bind_poses.iter().map(widen)));
+        (!joints.is_empty()).then_some(SkinJoints {
+            mesh,
+            joints,
+            known,
+        })
+    };
+    let mut skins = Vec::from_iter(new.iter().filter_map(|mesh| read(mesh, None)));
+    if skins.is_empty() {
+        return;
+    }
+    // A garment may join a skeleton in mid-stride, whose earlier skins know the bind pose.
+    let joints = skins.iter().flat_map(|skin| &skin.joints);
+    let joints: EntityHashSet = joints.map(|joint| joint.0).collect();
+    for (mesh, skin, placement) in &noted {
+        if skin.joints.iter().any(|joint| joints.contains(joint)) {
+            skins.extend(read(mesh, Some((mesh, placement.0))));
+        }
+    }
+    let relative = |from, to| hierarchy.relative(from, to);
+    let moved = misplaced_skins(&skins, |entity| hierarchy.lineage(entity), relative);
+    for (skin, moved) in skins.iter().zip(moved) {
+        let place = |(anchor, place)| relative(anchor, skin.mesh) * place;
+        let by_first_joint: DAffine3 = place(skin.joints[0]);
+        let mut mesh = commands.entity(skin.mesh);
+        if let Some(right) = moved.map(place).filter(is_invertible) {
+            mesh.try_insert((BindPlacement(right), FirstJointPlacement(by_first_joint)));
+        } else if skin.known.is_none() && is_invertible(&by_first_joint) {
+            mesh.try_insert(BindPlacement(by_first_joint));
         }
     }
 }

@@ -30,7 +30,8 @@ impl Design {
 
     pub(crate) fn of_file(root: &Root, buffers: &[Vec<u8>]) -> Result<Option<Self>, GltfError> {
         let notes = Notes::of_file(root)?.unwrap_or_default();
-        let Some((_, read)) = RiggedCage::of_scenes(root, buffers)?.into_iter().next() else {
+        let of_scene = |scene| RiggedCage::merged(root, buffers, scene).transpose();
+        let Some(read) = (0..root.scenes.len()).find_map(of_scene).transpose()? else {
             return Ok(None);
         };
         let polygons = notes.polygons(&read.mesh);
@@ -47,10 +48,8 @@ impl Design {
             }
         });
         let mut poses: Vec<NamedPose> = poses.collect();
-        let (cage, mut stiffness) = (
-            polygons.unwrap_or(read.mesh),
-            read.paint.unwrap_or_default(),
-        );
+        let cage = polygons.unwrap_or(read.mesh);
+        let mut stiffness = read.paint.unwrap_or_default();
 
         let count = cage.positions().len();
         for offsets in (poses.iter_mut().map(|pose| &mut pose.offsets)).chain([&mut extras.offsets])

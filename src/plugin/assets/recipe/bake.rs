@@ -44,9 +44,9 @@ pub(super) async fn bake(
     if let Some(warning) = recipe.settings.method().warning_for(&cage) {
         warn!("{name}: {warning}");
     }
-    let with_cage = |asset: BindingAsset, cage: Cage| BindingAsset {
-        generated_cage: recipe.generate.map(|_| Arc::new(cage)),
-        ..asset
+    let with_cage = |mut asset: BindingAsset, cage: Cage| {
+        asset.generated_cage = recipe.generate.map(|_| Arc::new(cage));
+        asset
     };
     if recipe.field {
         let field = CageField::in_slices(&cage, &recipe.settings, progress)

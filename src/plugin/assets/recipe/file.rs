@@ -1,5 +1,6 @@
 //! The text of a `.cagerecipe`.
 
+use ron::Error::{ExpectedIdentifier, SuggestRawIdentifier};
 use ron::extensions::Extensions;
 use serde::Deserialize;
 
@@ -42,6 +43,11 @@ pub(super) enum ParseError {
          settings: (quality: High))"
     )]
     Syntax(Box<ron::error::SpannedError>),
+    #[error(
+        "{0}; write a choice with no hyphens or quotes. The methods are Harmonic, MeanValue, \
+         MeanValueInteriorDistance, Green and Biharmonic"
+    )]
+    Spelling(Box<ron::error::SpannedError>),
     #[error("the recipe has version {0}; use version {VERSION}, or update bevy_harmonic_cage")]
     Version(u32),
     #[error("the recipe has both `cage` and `generate`; remove one of them")]
@@ -65,7 +71,11 @@ impl Recipe {
         if version != VERSION {
             return Err(ParseError::Version(version));
         }
-        let recipe = recipe.map_err(|error| ParseError::Syntax(error.into()))?;
+        let recipe = recipe.map_err(|error| match error.code {
+            // The command's spelling, such as `mean-value`, or a choice in quotes.
+            SuggestRawIdentifier(_) | ExpectedIdentifier => ParseError::Spelling(error.into()),
+            _ => ParseError::Syntax(error.into()),
+        })?;
         if recipe.cage.is_some() && recipe.generate.is_some() {
             return Err(ParseError::TwoCages);
         }
@@ -130,6 +140,12 @@ mod tests {
                 r#"(version: 1, model: "a", generate: (vertexes: 9))"#,
                 "`vertexes`",
             ),
+            (
+                r#"(version: 1, settings: (method: mean-value))"#,
+                "MeanValue,",
+            ),
+            (r#"(version: 1, settings: (method: "green"))"#, "or quotes"),
+            (r#"(version: 1, settings: (method: green))"#, "`Green`"),
             (r#"(version: 2, models: ["a.glb"])"#, "version 2"),
         ] {
             let error = Recipe::parse(text.as_bytes()).unwrap_err().to_string();

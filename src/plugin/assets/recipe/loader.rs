@@ -10,10 +10,11 @@ use super::error::RecipeError;
 use super::file::Recipe;
 use super::input::Input;
 use crate::plugin::assets::loading::read_all;
-use crate::plugin::tasks::{BakePool, Workers};
+use crate::plugin::tasks::BakePool;
 use crate::plugin::{BindError, BindingAsset};
 
-pub(super) const EXTENSION: &str = "cagerecipe";
+/// Bevy minds the case of an extension, and some tools write it in capitals.
+pub(super) const EXTENSIONS: [&str; 2] = ["cagerecipe", "CAGERECIPE"];
 
 /// Bakes for the processor, or as the recipe loads in an app that processes nothing.
 ///
@@ -22,22 +23,15 @@ pub(super) const EXTENSION: &str = "cagerecipe";
 #[derive(TypePath)]
 #[type_path = "bevy_harmonic_cage"]
 pub(super) struct RecipeLoader {
-    pool: BakePool,
-    baking: bool,
-    mode: AssetServerMode,
+    pub(super) pool: BakePool,
+    pub(super) baking: bool,
+    pub(super) mode: AssetServerMode,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Caller {
     #[serde(skip)]
     pub(super) is_processor: bool,
-}
-
-impl RecipeLoader {
-    pub(super) fn new(workers: Workers, baking: bool, mode: AssetServerMode) -> Self {
-        let pool = BakePool::new(workers);
-        Self { pool, baking, mode }
-    }
 }
 
 impl AssetLoader for RecipeLoader {
@@ -53,9 +47,7 @@ impl AssetLoader for RecipeLoader {
     ) -> Result<BindingAsset, RecipeError> {
         let name = context.path().to_string();
         if !caller.is_processor && self.mode == AssetServerMode::Processed {
-            warn!(
-                "{name} was not processed; Bevy needs its name to have no dot but `.{EXTENSION}`"
-            );
+            warn!("{name} was not processed; Bevy needs its name to have no dot but `.cagerecipe`");
         }
         if !caller.is_processor && !self.baking {
             return Err(RecipeError::BakingIsOff);
@@ -78,6 +70,6 @@ impl AssetLoader for RecipeLoader {
     }
 
     fn extensions(&self) -> &[&str] {
-        &[EXTENSION]
+        &EXTENSIONS
     }
 }

@@ -5,20 +5,23 @@ mod error;
 mod file;
 mod input;
 mod loader;
-mod processed;
 mod processor;
 
 use bevy::prelude::*;
 
-use self::loader::EXTENSION;
-use self::processor::RecipeProcessor;
+use self::loader::{EXTENSIONS, RecipeLoader};
+use self::processor::{ProcessedRecipeLoader, RecipeProcessor};
+use crate::plugin::tasks::BakePool;
 use crate::plugin::{CageSettings, Workers};
 
 pub(super) fn register(app: &mut App, workers: Workers) {
     let baking = app.world().resource::<CageSettings>().baking;
     let mode = app.world().resource::<AssetServer>().mode();
-    app.register_asset_loader(loader::RecipeLoader::new(workers, baking, mode))
-        .register_asset_loader(processed::ProcessedRecipeLoader)
-        .register_asset_processor(RecipeProcessor)
-        .set_default_asset_processor::<RecipeProcessor>(EXTENSION);
+    let pool = BakePool::new(workers);
+    app.register_asset_loader(RecipeLoader { pool, baking, mode })
+        .register_asset_loader(ProcessedRecipeLoader)
+        .register_asset_processor(RecipeProcessor);
+    for extension in EXTENSIONS {
+        app.set_default_asset_processor::<RecipeProcessor>(extension);
+    }
 }

@@ -1,15 +1,15 @@
-//! Turns a recipe into the bytes of a `.cagebind`.
+//! Turns a recipe into the bytes of a `.cagebind`, and loads those.
 
-use bevy::asset::AsyncWriteExt;
-use bevy::asset::io::Writer;
+use bevy::asset::io::{Reader, Writer};
 use bevy::asset::processor::{Process, ProcessContext, ProcessError};
+use bevy::asset::{AssetLoader, AsyncWriteExt, LoadContext};
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::loader::{Caller, RecipeLoader};
-use super::processed::{ProcessedRecipe, ProcessedRecipeLoader};
 use crate::binding::{FORMAT_VERSION, SOLVER_VERSION};
-use crate::plugin::BindingAsset;
+use crate::plugin::assets::EmbeddedCage;
+use crate::plugin::{BindingAsset, BindingLoader, LoadError};
 
 /// Bakes each `.cagerecipe` when Bevy's asset processor runs, and again whenever the recipe, its
 /// model or its cage changes. The plugin registers it.
@@ -62,5 +62,33 @@ impl Process for RecipeProcessor {
         written.map_err(|error| ProcessError::AssetSaveError(error.into()))?;
         let generated_cage = binding.generated_cage.clone().map(Into::into);
         Ok(ProcessedRecipe { generated_cage })
+    }
+}
+
+/// The processed file is a plain `.cagebind`. A generated cage is in the `.meta` file beside it.
+#[derive(TypePath)]
+#[type_path = "bevy_harmonic_cage"]
+pub(super) struct ProcessedRecipeLoader;
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct ProcessedRecipe {
+    pub(super) generated_cage: Option<EmbeddedCage>,
+}
+
+impl AssetLoader for ProcessedRecipeLoader {
+    type Asset = BindingAsset;
+    type Settings = ProcessedRecipe;
+    type Error = LoadError;
+
+    async fn load(
+        &self,
+        reader: &mut dyn Reader,
+        recipe: &ProcessedRecipe,
+        context: &mut LoadContext<'_>,
+    ) -> Result<BindingAsset, LoadError> {
+        let mut asset = BindingLoader.load(reader, &(), context).await?;
+        let cage = recipe.generated_cage.as_ref();
+        asset.generated_cage = cage.map(EmbeddedCage::get).transpose()?;
+        Ok(asset)
     }
 }

@@ -8,7 +8,7 @@ use bevy::prelude::*;
 
 use super::model::ModelMesh;
 use crate::cage::Cage;
-use crate::plugin::assets::loaded;
+use crate::plugin::assets::{TurnedCage, loaded};
 use crate::plugin::bind::Inherited;
 use crate::plugin::space::AnyQuery;
 use crate::plugin::{BakedBinding, BindingAsset};
@@ -17,6 +17,7 @@ use crate::plugin::{BakedBinding, BindingAsset};
 pub(super) struct ShippedCages<'w, 's> {
     given: Inherited<'w, 's, BakedBinding>,
     replaced: AnyQuery<'w, 's, (), Changed<BakedBinding>>,
+    turned: AnyQuery<'w, 's, (), With<TurnedCage>>,
     events: MessageReader<'w, 's, AssetEvent<BindingAsset>>,
     bindings: Res<'w, Assets<BindingAsset>>,
     server: Res<'w, AssetServer>,
@@ -39,7 +40,8 @@ impl ShippedCages<'_, '_> {
         {
             match loaded(&given.0, &self.bindings, &self.server) {
                 Ok(Some(asset)) if asset.generated_cage.is_some() => {
-                    return Poll::Ready(asset.generated_cage.clone());
+                    let is_turned = self.turned.contains(meshes[0].holders.cage);
+                    return Poll::Ready(asset.turned_if(is_turned).generated_cage.clone());
                 }
                 Ok(None) => {
                     *self.was_loading = true;

@@ -1,77 +1,106 @@
 //! Finds cages while Bevy loads a glTF file.
 
+use std::fmt::Display;
+
 use bevy::asset::{AssetPath, LoadContext};
+use bevy::gltf::GltfMesh;
 use bevy::gltf::extensions::{ErasedGltfExtensionHandler, GltfExtensionHandler};
 use bevy::math::DAffine3;
 use bevy::mesh::MeshVertexAttribute;
 use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
+use gltf::json::Root;
 
 use super::options::Options;
 use super::saved;
 use super::scene_cage::{Creature, SceneCage};
+use super::turned::TurnedScene;
+use crate::formats::gltf::naming::has_marked_mesh;
 use crate::formats::gltf::{CagedScene, RiggedCage};
-use crate::plugin::assets::EmbeddedCage;
+use crate::formats::{Design, GltfError};
+use crate::plugin::assets::{BEFORE_CAUSE, EmbeddedCage};
 use crate::plugin::drivers::{PaintedStiffness, RigWeights};
-use crate::plugin::space::BindPlacement;
+use crate::plugin::space::{BindPlacement, FirstJointPlacement, widen_transform};
 use crate::plugin::{CageAsset, HarmonicCage};
 
 #[derive(Default)]
 pub(super) struct CageExtension {
-    /// By scene. `None` until the file's buffers have been seen.
-    scenes: Option<HashMap<usize, FoundScene>>,
+    /// `None` until the file's buffers have been seen.
+    scenes: Option<Vec<FoundScene>>,
+    has_cage: bool,
+    /// Whether the editor saved the file, and its meshes have been damaged since.
+    is_damaged: bool,
+    /// The primitives of the mesh in hand that Bevy will split: the label of each, how many
+    /// vertices it had, and which of those each new vertex copies.
+    splits: Vec<(String, usize, Vec<u32>)>,
     nodes: HashMap<usize, Entity>,
 }
 
 #[derive(Default)]
 struct FoundScene {
-    cages: Vec<FoundCage>,
-    merged: Option<FoundCage>,
-    props: Vec<(usize, DAffine3)>,
+    found: CagedScene,
+    /// The shape of each of its cages.
+    shapes: Vec<Shape>,
+    merged: Option<(Shape, RiggedCage)>,
 }
 
-struct FoundCage {
-    rigged: RiggedCage,
-    component: HarmonicCage,
-    fingerprint: Option<u64>,
-}
+/// A cage's component, and its fingerprint if it is sound.
+type Shape = (HarmonicCage, Option<u64>);
 
 impl FoundScene {
-    fn new(found: CagedScene, merged: Option<RiggedCage>, context: &mut LoadContext<'_>) -> Self {
+    fn read(root: &Root, buffers: &[Vec<u8>], scene: usize, context: &mut LoadContext) -> Self {
+        // Saved scenes know the merged cage by the label with no number.
+        let label = format!("Scene{scene}/Cage");
+        let found = match CagedScene::of_scene(root, buffers, scene) {
+            Ok(found) => found,
+            Err(error) if has_marked_mesh(root) => {
+                // A cage with no meshes, which fails to bind and says why.
+                let shape = EmbeddedCage::unreadable(format!("{}: {error}", context.path()));
+                let mut faulty = Self::default();
+                faulty.found.cages.push(RiggedCage::default());
+                faulty.shapes.push(add_shape(shape, label, context));
+                return faulty;
+            }
+            Err(error) => {
+                error!("cannot read the skins in {}: {error}", context.path());
+                return Self::default();
+            }
+        };
+        let merged = RiggedCage::merged(root, buffers, scene).unwrap_or_default();
         let merged = merged.filter(|merged| {
             !matches!(&found.cages[..], [only] if only.top.is_none() && only.mesh == merged.mesh)
         });
-        // Saved scenes know the merged cage by the label with no number.
-        let label = format!("Scene{}/Cage", found.scene);
-        let numbered = |index| match merged {
-            Some(_) => format!("{label}{index}"),
-            None => label.clone(),
+        let mut add = |cage: &RiggedCage, number: Option<usize>| {
+            let label = number.map_or(label.clone(), |number| format!("{label}{number}"));
+            add_shape(EmbeddedCage::check(cage.mesh.clone()), label, context)
         };
-        let cages = (found.cages.into_iter().enumerate())
-            .map(|(index, cage)| FoundCage::new(cage, numbered(index), context));
+        let cages = found.cages.iter().enumerate();
+        let shapes = cages.map(|(index, cage)| add(cage, merged.is_some().then_some(index)));
         Self {
-            cages: cages.collect(),
-            merged: merged.map(|cage| FoundCage::new(cage, label, context)),
-            props: found.props,
+            shapes: shapes.collect(),
+            merged: merged.as_ref().map(|cage| add(cage, None)).zip(merged),
+            found,
         }
     }
 }
 
-impl FoundCage {
-    /// `context` must be the file's: an asset that is added to a scene's cannot be loaded by its path.
-    fn new(rigged: RiggedCage, label: String, context: &mut LoadContext<'_>) -> Self {
-        let shape = EmbeddedCage::check(rigged.mesh.clone());
-        Self {
-            rigged,
-            fingerprint: shape.get().ok().map(|cage| cage.fingerprint()),
-            component: match shape.get() {
-                Ok(cage) => {
-                    HarmonicCage::new(context.add_labeled_asset(label, CageAsset(cage, None)))
-                }
-                Err(_) => HarmonicCage::faulty(shape),
-            },
+/// `context` must be the file's: an asset that is added to a scene's cannot be loaded by its path.
+fn add_shape(shape: EmbeddedCage, label: String, context: &mut LoadContext) -> Shape {
+    match shape.get() {
+        Ok(cage) => {
+            let fingerprint = cage.fingerprint();
+            let asset = context.add_labeled_asset(label, CageAsset::new(cage, None));
+            (HarmonicCage::new(asset), Some(fingerprint))
+        }
+        Err(error) => {
+            explain_missing(&label, error, context);
+            (HarmonicCage::faulty(shape), None)
         }
     }
+}
+
+fn explain_missing(label: &str, cause: impl Display, context: &mut LoadContext) {
+    context.add_labeled_asset(format!("{label}{BEFORE_CAUSE}{cause}"), ());
 }
 
 impl GltfExtensionHandler for CageExtension {
@@ -85,27 +114,63 @@ impl GltfExtensionHandler for CageExtension {
         &mut self,
         context: &mut LoadContext<'_>,
         file: &gltf::Gltf,
-        _: &gltf::Mesh<'_>,
-        _: &gltf::Primitive<'_>,
+        mesh: &gltf::Mesh<'_>,
+        primitive: &gltf::Primitive<'_>,
         buffers: &[Vec<u8>],
         _: &HashMap<Box<str>, MeshVertexAttribute>,
         _: bool,
         _: bool,
-        _: &mut Option<Mesh>,
+        own_mesh: &mut Option<Mesh>,
     ) {
-        self.scenes.get_or_insert_with(|| {
-            let json = file.document.as_json();
-            saved::add_cage(json, buffers, context);
-            let merged = RiggedCage::of_scenes(json, buffers).unwrap_or_default();
-            let mut merged: HashMap<_, _> = merged.into_iter().collect();
-            let scenes = CagedScene::of_file(json, buffers)
-                .inspect_err(|error| error!("cannot read the cage in {}: {error}", context.path()));
-            let scenes = scenes.into_iter().flatten().map(|found| {
-                let (scene, merged) = (found.scene, merged.remove(&found.scene));
-                (scene, FoundScene::new(found, merged, context))
+        if self.scenes.is_none() {
+            let root = file.document.as_json();
+            if let Err(error) = saved::add_cage(root, buffers, context) {
+                let is_malformed =
+                    matches!(error.downcast_ref(), Some(GltfError::Malformed { .. }));
+                self.is_damaged = is_malformed && Design::is_noted_in(root);
+                explain_missing("Cage", error, context);
+            }
+            let read = |scene| FoundScene::read(root, buffers, scene, context);
+            self.scenes = Some((0..root.scenes.len()).map(read).collect());
+            self.has_cage = has_marked_mesh(root);
+        }
+        if self.is_damaged {
+            // Bevy would panic on such a mesh, and the cause would be lost.
+            *own_mesh = Some(saved::no_mesh());
+        } else if self.has_cage
+            && primitive.morph_targets().len() > 0
+            && primitive.mode() == gltf::mesh::Mode::Triangles
+            && primitive.get(&gltf::Semantic::Normals).is_none()
+            && let Some(positions) = primitive.get(&gltf::Semantic::Positions)
+            && let reader = primitive.reader(|buffer| Some(&buffers.get(buffer.index())?[..]))
+            && let Some(corners) = reader.read_indices()
+        {
+            let label = GltfAssetLabel::Primitive {
+                mesh: mesh.index(),
+                primitive: primitive.index(),
+            };
+            (self.splits).push((
+                label.to_string(),
+                positions.count(),
+                corners.into_u32().collect(),
+            ));
+        }
+    }
+
+    /// Bevy splits the vertices of a mesh that has no normals, but not its morph targets. WebGL2
+    /// then gets a texture of no depth for them, and the app quits.
+    fn on_gltf_mesh(&mut self, context: &mut LoadContext<'_>, _: &gltf::Mesh, _: Handle<GltfMesh>) {
+        for (label, vertices, corners) in self.splits.drain(..) {
+            let mesh = context.get_labeled(&label).and_then(|it| it.get::<Mesh>());
+            let Some(mesh) = mesh.filter(|mesh| mesh.count_vertices() == corners.len()) else {
+                continue;
+            };
+            let old = mesh.get_morph_targets().unwrap_or_default();
+            let targets = old.chunks(vertices.max(1)).flat_map(|target| {
+                (corners.iter()).map(|&at| target.get(at as usize).copied().unwrap_or_default())
             });
-            scenes.collect()
-        });
+            context.add_labeled_asset(label, mesh.clone().with_morph_targets(targets.collect()));
+        }
     }
 
     fn on_gltf_node(
@@ -124,16 +189,20 @@ impl GltfExtensionHandler for CageExtension {
         top: Entity,
         world: &mut World,
     ) {
-        let found = (self.scenes.as_mut()).and_then(|scenes| scenes.remove(&scene.index()));
-        let found = found.unwrap_or_default();
-        for (node, placement) in found.props {
-            for primitive in self.primitives(node, world) {
-                world.entity_mut(primitive).insert(BindPlacement(placement));
-            }
+        if world.get(top) != Some(&Transform::IDENTITY) {
+            world.entity_mut(top).insert(TurnedScene);
         }
-        let creature = |cage| self.creature(cage, context.path(), world);
-        let creatures: Vec<Creature> = found.cages.into_iter().filter_map(creature).collect();
-        let merged = found.merged.and_then(creature);
+        let found = (self.scenes.as_mut()).and_then(|scenes| scenes.get_mut(scene.index()));
+        let FoundScene {
+            found,
+            shapes,
+            merged,
+        } = found.map(std::mem::take).unwrap_or_default();
+        self.place(&found.placements, BindPlacement, world);
+        self.place(&found.by_first_joints, FirstJointPlacement, world);
+        let creature = |(shape, cage)| self.creature(shape, cage, context.path(), world);
+        let creatures = Vec::from_iter(shapes.into_iter().zip(found.cages).filter_map(creature));
+        let merged = merged.and_then(creature);
         if !creatures.is_empty() || merged.is_some() {
             (world.entity_mut(top)).insert(SceneCage { creatures, merged });
         }
@@ -148,26 +217,38 @@ impl CageExtension {
         (children.take_while(|&child| world.get::<Mesh3d>(child).is_some())).collect()
     }
 
+    /// Gives the primitives of some nodes a placement that is in the node's space.
+    fn place<C: Component>(
+        &self,
+        placements: &[(usize, DAffine3)],
+        component: fn(DAffine3) -> C,
+        world: &mut World,
+    ) {
+        for &(node, placement) in placements {
+            for primitive in self.primitives(node, world) {
+                // `rotate_meshes` turns a mesh's vertices one way, and its entity back.
+                let turn = world.get(primitive).map_or(default(), widen_transform);
+                (world.entity_mut(primitive)).insert(component(turn.inverse() * placement * turn));
+            }
+        }
+    }
+
     fn creature(
         &self,
-        cage: FoundCage,
+        (cage, fingerprint): Shape,
+        found: RiggedCage,
         file: &AssetPath<'static>,
         world: &World,
     ) -> Option<Creature> {
-        let found = cage.rigged;
-        let primitives = (found.pieces.iter())
-            .map(|each| {
-                self.primitives(each.node, world)
-                    .get(each.primitive)
-                    .copied()
-            })
-            .collect::<Option<_>>()?;
+        let entity = |node, index: usize| self.primitives(node, world).get(index).copied();
+        let primitives = (found.pieces.iter()).map(|each| entity(each.node, each.primitive));
+        let primitives = primitives.collect::<Option<_>>()?;
         let weights = (found.pieces.into_iter())
             .map(|each| RigWeights::new(each.influences, each.morphs).into());
         Some(Creature {
             node: found.top.and_then(|node| self.nodes.get(&node).copied()),
-            fingerprint: cage.fingerprint,
-            cage: cage.component,
+            fingerprint,
+            cage,
             primitives,
             weights: weights.collect(),
             paint: found.paint.map(PaintedStiffness),

@@ -9,6 +9,7 @@ mod options;
 mod saved;
 mod scene_cage;
 mod spawn;
+mod turned;
 
 use bevy::gltf::extensions::GltfExtensionHandlers;
 use bevy::prelude::*;
@@ -23,9 +24,14 @@ pub(super) fn plugin(app: &mut App) {
     app.register_type::<scene_cage::SceneCage>()
         .register_type::<SavedCage>()
         .register_type::<spawn::BoundByScene>()
+        .register_type::<turned::TurnedScene>()
         .add_systems(
             PostUpdate,
-            (spawn::spawn_scene_cages, saved::apply_designs)
+            (
+                spawn::spawn_scene_cages,
+                turned::turn_cages,
+                saved::apply_designs,
+            )
                 .chain()
                 .in_set(BindStep::SupplyShapes),
         );

@@ -60,7 +60,7 @@ impl Nodes<'_, '_> {
 
     /// `None` for a cage that moves as one piece, with its node.
     pub(super) fn rig(&self, top: Entity, creature: &Creature) -> Option<CageRig> {
-        let node = self.parent(creature.primitives[0]);
+        let node = self.parent(*creature.primitives.first()?);
         let is_rigged = creature.weights.iter().any(|weights| weights.moves())
             || creature.primitives.iter().any(|&p| self.parent(p) != node);
         let sections =

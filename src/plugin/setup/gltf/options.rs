@@ -1,21 +1,12 @@
 //! The custom properties that an artist can put on a cage.
 
-use std::fmt::Display;
+use std::path::Path;
 
 use bevy::asset::AssetPath;
 use bevy::prelude::*;
 use serde_json::{Map, Value};
 
 use crate::binding::{BakeSettings, Method, Outside, Quality};
-
-const METHODS: [Method; 5] = [
-    Method::Harmonic,
-    Method::MeanValue,
-    Method::MeanValueInteriorDistance,
-    Method::Green,
-    Method::Biharmonic,
-];
-const QUALITIES: [Quality; 3] = [Quality::Draft, Quality::Standard, Quality::High];
 
 #[derive(Clone, Default)]
 pub(super) struct Options {
@@ -43,20 +34,17 @@ impl Options {
     fn set(&mut self, name: &str, value: &Value, file: &AssetPath<'static>) -> Result<(), String> {
         match name {
             "cage_binding" => {
-                let path = value.as_str().map(|path| file.resolve_embed_str(path));
-                self.binding = Some(path.and_then(Result::ok).ok_or("a path from this file")?);
+                let path = value.as_str().and_then(|path| binding_path(file, path));
+                self.binding = Some(path.ok_or("the path of a file, from this one's folder")?);
             }
             "cage_jiggle" => {
                 let frequency = value.as_f64().ok_or("a number of swings a second")?;
                 self.jiggle = (frequency > 0.0).then_some(frequency as f32);
             }
             "cage_handles" => self.without_handles = *value == false || *value == 0.0,
-            "cage_method" => self.method = Some(METHODS[choose(value, &METHODS)?]),
-            "cage_quality" => self.quality = Some(QUALITIES[choose(value, &QUALITIES)?]),
-            "cage_outside" => {
-                let choice = choose(value, &["follow", "stay", "refuse"])?;
-                self.outside = Some([Outside::Follow, Outside::Stay, Outside::Refuse][choice]);
-            }
+            "cage_method" => self.method = Some(choose(value, Method::NAMED)?),
+            "cage_quality" => self.quality = Some(choose(value, Quality::NAMED)?),
+            "cage_outside" => self.outside = Some(choose(value, Outside::NAMED)?),
             _ => {
                 return Err("cage_binding, cage_jiggle, cage_handles, cage_method, \
                             cage_quality or cage_outside"
@@ -76,9 +64,15 @@ impl Options {
     }
 }
 
-fn choose(value: &Value, choices: &[impl Display]) -> Result<usize, String> {
-    let names: Vec<String> = choices.iter().map(ToString::to_string).collect();
+/// `None` for a path such as `.`, which Bevy would not even try to load.
+fn binding_path(file: &AssetPath<'static>, path: &str) -> Option<AssetPath<'static>> {
+    Path::new(path).file_name()?;
+    file.resolve_embed_str(&path.replace('\\', "/")).ok()
+}
+
+fn choose<T: Copy>(value: &Value, choices: &[(&str, T)]) -> Result<T, String> {
+    let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
     let wanted = value.as_str().unwrap_or_default().trim();
     let found = (names.iter()).position(|name| name.eq_ignore_ascii_case(wanted));
-    found.ok_or_else(|| format!("one of {}", names.join(", ")))
+    Ok(choices[found.ok_or_else(|| format!("one of {}", names.join(", ")))?].1)
 }

@@ -1,17 +1,20 @@
 //! Cages that have a glTF file to themselves, as the editor saves them.
 
+use std::error::Error;
 use std::sync::Arc;
 
 use bevy::asset::{LoadContext, RenderAssetUsages};
 use bevy::ecs::lifecycle::HookContext;
 use bevy::ecs::world::DeferredWorld;
+use bevy::mesh::PrimitiveTopology;
 use bevy::prelude::*;
 use gltf::json::Root;
 
+use super::options::Options;
 use crate::cage::Cage;
 use crate::formats::Design;
 use crate::formats::gltf::naming::is_cage_name;
-use crate::plugin::assets::LoadedDesign;
+use crate::plugin::assets::{LoadedDesign, TurnedCage};
 use crate::plugin::drivers::PaintedStiffness;
 use crate::plugin::space::AnyQuery;
 use crate::plugin::{
@@ -62,49 +65,43 @@ impl SavedCage {
 }
 
 /// Adds the asset `Cage` to a file that is named like a cage, or that the editor saved.
-pub(super) fn add_cage(root: &Root, buffers: &[Vec<u8>], context: &mut LoadContext<'_>) {
+pub(super) fn add_cage(
+    root: &Root,
+    buffers: &[Vec<u8>],
+    context: &mut LoadContext<'_>,
+) -> Result<(), Box<dyn Error>> {
     let file = context.path().clone();
     let stem = file.path().file_stem().unwrap_or_default();
     if !is_cage_name(&stem.to_string_lossy()) && !Design::is_noted_in(root) {
-        return;
+        return Ok(());
     }
-    let read = || -> Result<_> {
-        let Some(design) = Design::of_file(root, buffers)? else {
-            return Ok(None);
-        };
-        let binding = design
-            .binding
-            .as_ref()
-            .map(|path| file.resolve_embed_str(path));
-        Ok(Some((
-            Cage::new(design.cage.clone())?,
-            binding.transpose()?,
-            design,
-        )))
+    let Some(design) = Design::of_file(root, buffers)? else {
+        return Ok(());
     };
-    match read() {
-        Ok(Some((cage, binding, design))) => {
-            let names = design.poses.iter().map(|pose| pose.name.clone()).collect();
-            let names = Mesh::new(default(), RenderAssetUsages::MAIN_WORLD)
-                .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, Vec::<Vec3>::new())
-                .with_morph_target_names(names);
-            let loaded = LoadedDesign {
-                names: context.add_labeled_asset("Cage/Poses".to_owned(), names),
-                design,
-                binding,
-            };
-            let asset = CageAsset(Arc::new(cage), Some(Arc::new(loaded)));
-            context.add_labeled_asset("Cage".to_owned(), asset);
-        }
-        Ok(None) => {}
-        Err(error) => warn!("{file}#Cage cannot be loaded: {error}"),
-    }
+    let cage = Arc::new(Cage::new(design.cage.clone())?);
+    let property = |path: &String| ("cage_binding".to_owned(), path.as_str().into());
+    let options = Options::read(&design.binding.iter().map(property).collect(), &file);
+    let names = design.poses.iter().map(|pose| pose.name.clone()).collect();
+    let loaded = LoadedDesign {
+        names: context.add_labeled_asset("Cage/Poses", no_mesh().with_morph_target_names(names)),
+        binding: options.binding,
+        design,
+    };
+    context.add_labeled_asset("Cage", CageAsset::new(cage, Some(loaded)));
+    Ok(())
+}
+
+/// It has no vertices, and the renderer never sees it.
+pub(super) fn no_mesh() -> Mesh {
+    Mesh::new(PrimitiveTopology::PointList, RenderAssetUsages::MAIN_WORLD)
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, Vec::<Vec3>::new())
 }
 
 type Designed<'a> = (
     Entity,
-    Option<Ref<'a, HarmonicCage>>,
+    Option<&'a HarmonicCage>,
     Option<&'a NamedPoses>,
+    Has<TurnedCage>,
 );
 
 type IsOrWasCage = Or<(With<HarmonicCage>, With<NamedPoses>)>;
@@ -115,21 +112,15 @@ pub(super) fn apply_designs(
     assets: Res<Assets<CageAsset>>,
     mut commands: Commands,
 ) {
-    for (entity, cage, poses) in &cages {
-        if !assets.is_changed() && cage.as_ref().is_some_and(|cage| !cage.is_changed()) {
-            continue;
-        }
-        let new = match cage
-            .as_deref()
-            .and_then(HarmonicCage::asset)
-            .map(|id| assets.get(id))
-        {
+    for (entity, cage, poses, is_turned) in &cages {
+        let new = match cage.and_then(HarmonicCage::asset).map(|id| assets.get(id)) {
             Some(None) => continue,
-            asset => asset.flatten().and_then(|asset| asset.1.clone()),
+            asset => (asset.flatten()).and_then(|asset| asset.turned_if(is_turned).1.as_ref()),
         };
-        let old = poses.map(|poses| Arc::clone(&poses.0));
-        if old.as_ref().map(Arc::as_ptr) != new.as_ref().map(Arc::as_ptr) {
-            let apply = move |mut cage: EntityWorldMut| apply(&mut cage, [old, new]);
+        let old = poses.map(|poses| &poses.0);
+        if old.map(Arc::as_ptr) != new.map(Arc::as_ptr) {
+            let change = [old.cloned(), new.cloned()];
+            let apply = move |mut cage: EntityWorldMut| apply(&mut cage, change);
             commands.entity(entity).queue_silenced(apply);
         }
     }
@@ -153,15 +144,9 @@ fn apply(cage: &mut EntityWorldMut, change: Change) {
     };
     // A loaded scene has its weights, but not yet the names.
     let known = cage.get().map_or(&[][..], MorphWeights::weights);
-    let weight = |name| {
-        known
-            .get(old.as_ref().unwrap_or(&new).index_of(name)?)
-            .copied()
-    };
-    let weights = new
-        .names()
-        .map(|name| weight(name).unwrap_or(0.0))
-        .collect();
+    let named_by = old.as_ref().unwrap_or(&new);
+    let weight = |name| named_by.index_of(name).and_then(|index| known.get(index));
+    let weights = Vec::from_iter(new.names().map(|name| *weight(name).unwrap_or(&0.0)));
     if let Ok(weights) = MorphWeights::new(weights, Some(new.0.names.clone())) {
         cage.insert(weights);
     }
@@ -174,9 +159,11 @@ fn replace_unless_overruled<C: Component>(
     of_design: impl Fn(&LoadedDesign) -> Option<C>,
     is_same: impl Fn(&C, &C) -> bool,
 ) {
-    let [old, new] = change
-        .each_ref()
-        .map(|each| each.as_deref().and_then(&of_design));
+    let [old, new] = [&change[0], &change[1]].map(|each| each.as_deref().and_then(&of_design));
+    // Where the file has not changed, whatever the game has done since must stand.
+    if (old.as_ref().zip(new.as_ref())).is_some_and(|(old, new)| is_same(old, new)) {
+        return;
+    }
     if (cage.get::<C>()).is_none_or(|own| old.is_some_and(|old| is_same(own, &old))) {
         match new {
             Some(new) => cage.insert(new),

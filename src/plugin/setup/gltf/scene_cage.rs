@@ -30,7 +30,7 @@ pub(super) struct Creature {
     pub(super) cage: HarmonicCage,
     /// `None` if the cage is faulty.
     pub(super) fingerprint: Option<u64>,
-    /// The entity of each of the cage's primitives.
+    /// The entity of each of the cage's primitives. There are none if it could not be read.
     #[entities]
     pub(super) primitives: Vec<Entity>,
     /// Likewise their weights.

@@ -93,7 +93,9 @@ impl Spawner<'_, '_> {
     }
 
     fn spawn_cage(&mut self, creature: &Creature, top: Entity) -> Entity {
-        let (nodes, commands) = (&self.nodes, &mut self.commands);
+        let Self {
+            nodes, commands, ..
+        } = self;
         let whole = creature.node.unwrap_or(top);
         let [cage_joints, model_joints] = nodes.joints(whole, creature);
         if cage_joints.is_disjoint(&model_joints) {
@@ -103,20 +105,19 @@ impl Spawner<'_, '_> {
             }
         }
         // Likewise the model's skin moves the model, so it must not carry the cage as well.
-        let mut node = nodes.parent(creature.primitives[0]);
+        let mut node = (creature.primitives.first()).map_or(whole, |&mesh| nodes.parent(mesh));
         if (nodes.hierarchy.lineage(node)).any(|above| model_joints.contains(&above)) {
             node = whole;
         }
 
         let cage = nodes.spawn_scene_space(node, top, commands);
-        let (mut cage, options) = (commands.entity(cage), &creature.options);
-        cage.insert((
-            Name::new("cage"),
-            match options.without_handles {
-                true => creature.cage.clone().without_handles(),
-                false => creature.cage.clone(),
-            },
-        ));
+        let mut cage = commands.entity(cage);
+        let options = &creature.options;
+        let mut shape = creature.cage.clone();
+        if options.without_handles {
+            shape = shape.without_handles();
+        }
+        cage.insert((Name::new("cage"), shape));
         if let Some(rig) = nodes.rig(top, creature) {
             cage.insert(rig);
         }
