@@ -97,12 +97,12 @@ impl MeshFile {
 
     /// The names of the file's creatures. With fewer than two, there is none to choose.
     pub fn creatures(&self) -> &[String] {
-        self.gltf().map_or(&[], GltfMeshes::creatures)
+        self.gltf().map_or(&[], |meshes| &meshes.creatures)
     }
 
     /// The meshes that are named like cages, but enclose nothing and so are part of the model.
     pub fn misnamed_props(&self) -> &[String] {
-        self.gltf().map_or(&[], GltfMeshes::misnamed_props)
+        self.gltf().map_or(&[], |meshes| &meshes.misnamed_props)
     }
 
     fn gltf(&self) -> Option<&GltfMeshes> {

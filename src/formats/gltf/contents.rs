@@ -10,7 +10,7 @@ use super::creatures::{Creature, Holds, SceneNode, creatures, nearest};
 use super::document::Document;
 use super::enclosure::{enclosing_nothing, share_meshes};
 use super::error::{Element, GltfError};
-use super::geometry::{Geometry, Placement};
+use super::geometry::{Geometry, Placement, Source};
 use super::naming::{self, Mark};
 use super::scene::Tree;
 use super::skin::{BindPose, SkinJoints, UNPOSED, misplaced_skins};
@@ -34,7 +34,7 @@ pub struct Reading {
 
 /// Its lists have an entry for each node of the `tree`.
 pub(super) struct Contents<'a> {
-    document: &'a Document<'a>,
+    pub document: &'a Document<'a>,
     reading: &'a Reading,
     pub tree: Tree,
     pub roles: Vec<SceneNode>,
@@ -182,7 +182,12 @@ impl<'a> Contents<'a> {
                 skin: skin.as_ref(),
             };
             for primitive in &mesh.primitives {
-                geometry.add(self.document, element, primitive, &placement)?;
+                let source = Source {
+                    document: self.document,
+                    mesh: element,
+                    primitive,
+                };
+                geometry.add(&source, &placement)?;
             }
         }
         Ok(geometry)
@@ -193,6 +198,7 @@ impl<'a> Contents<'a> {
         let document = self.document;
         let is_ignored = self.reading.original_rules || self.reading.without_copies;
         let copies = document.extensions.copies(self.tree.nodes[at].node);
+        let copies = copies.map_err(|error| GltfError::Syntax(error.to_string()))?;
         let Some(copies) = copies.filter(|_| !is_ignored) else {
             return Ok(vec![self.to_scene[at]]);
         };

@@ -15,13 +15,23 @@ use super::json;
 use crate::formats::encoding::decode;
 use crate::formats::foreign::{LFS_POINTER, identify, is_lfs_pointer};
 
-pub(super) struct Document<'a> {
+pub(crate) struct Document<'a> {
     pub root: Cow<'a, Root>,
-    pub extensions: Extensions,
-    pub buffers: Vec<Cow<'a, [u8]>>,
+    pub(super) extensions: Extensions,
+    pub(super) buffers: Vec<Cow<'a, [u8]>>,
 }
 
 impl<'a> Document<'a> {
+    /// The file as Bevy has it, with no instancing.
+    #[cfg(feature = "gltf")]
+    pub(crate) fn borrow(root: &'a Root, buffers: &'a [Vec<u8>]) -> Self {
+        Self {
+            root: Cow::Borrowed(root),
+            extensions: Extensions::default(),
+            buffers: buffers.iter().map(|bytes| bytes[..].into()).collect(),
+        }
+    }
+
     pub(super) fn load(
         bytes: &'a [u8],
         mut read: impl FnMut(&str) -> io::Result<Vec<u8>>,

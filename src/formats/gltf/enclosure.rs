@@ -31,10 +31,7 @@ pub(super) fn enclosing_nothing(
     if model.iter().all(|mesh| mesh.is_empty()) {
         return Vec::new();
     }
-    let mut boxes: Vec<_> = model
-        .iter()
-        .map(|mesh| bounds_of(mesh.iter().copied()))
-        .collect();
+    let mut boxes = Vec::from_iter(model.iter().map(|mesh| bounds_of(mesh.iter().copied())));
     boxes.push(bounds_of(model.iter().copied().flatten().copied()));
     let is_cage = |parts: &[usize]| {
         parts.iter().any(|&part| is_surely_cage(part))
@@ -46,12 +43,8 @@ pub(super) fn enclosing_nothing(
 
 /// Groups the meshes that share a vertex.
 fn surfaces(meshes: &[Geometry], chosen: &[usize]) -> Vec<Vec<usize>> {
-    let (min, max) = bounds_of(
-        chosen
-            .iter()
-            .flat_map(|&at| meshes[at].positions())
-            .copied(),
-    );
+    let vertices = chosen.iter().flat_map(|&at| meshes[at].positions());
+    let (min, max) = bounds_of(vertices.copied());
     let cell = SEAM * min.distance(max);
     let (mut groups, mut first_in_cell) = (Groups::new(chosen.len()), HashMap::new());
     for (&at, member) in chosen.iter().zip(0..) {
@@ -88,12 +81,8 @@ fn may_be_cage(geometry: &Geometry, model: &[&[DVec3]], boxes: &[(DVec3, DVec3)]
 /// Whether a mesh of `model` lies in a creature's cage that is not its own, so that the cages can
 /// only be meant as one.
 pub(super) fn share_meshes(meshes: &[Geometry], creatures: &[Creature], model: &[usize]) -> bool {
-    let cage =
-        |creature: &Creature| Cage::new(Geometry::joined(meshes, &creature.cage).cage_mesh());
-    let cages: Vec<_> = creatures
-        .iter()
-        .map(|creature| cage(creature).ok())
-        .collect();
+    let cage = |of: &Creature| Cage::new(Geometry::joined(meshes, &of.cage).cage_mesh()).ok();
+    let cages: Vec<_> = creatures.iter().map(cage).collect();
     model.iter().any(|&mesh| {
         let own = (creatures.iter()).position(|creature| creature.model.contains(&mesh));
         let own = own.and_then(|own| cages[own].as_ref());
@@ -102,9 +91,8 @@ pub(super) fn share_meshes(meshes: &[Geometry], creatures: &[Creature], model: &
                 && cages.iter().flatten().any(|cage| cage.contains(point))
         };
         let positions = meshes[mesh].positions();
-        let samples = positions
-            .iter()
-            .step_by(positions.len().div_ceil(SAMPLES).max(1));
+        let step = positions.len().div_ceil(SAMPLES).max(1);
+        let samples = positions.iter().step_by(step);
         samples.clone().filter(strays).count() as f64 > STRAYING * samples.len() as f64
     })
 }

@@ -9,24 +9,8 @@ use serde_json::Value;
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Extensions {
-    nodes: Vec<ExtendedNode>,
+    nodes: Vec<Value>,
     materials: Vec<Value>,
-}
-
-#[derive(Deserialize)]
-struct ExtendedNode {
-    extensions: Option<NodeExtensions>,
-}
-
-#[derive(Deserialize)]
-struct NodeExtensions {
-    #[serde(rename = "EXT_mesh_gpu_instancing")]
-    instancing: Option<Instancing>,
-}
-
-#[derive(Deserialize)]
-struct Instancing {
-    attributes: Copies,
 }
 
 /// Where a node puts each copy of its mesh.
@@ -41,21 +25,16 @@ pub(super) struct Copies {
 impl Extensions {
     pub(super) fn parse(json: &str) -> serde_json::Result<Self> {
         // Not every exporter lists what it uses in `extensionsUsed`.
-        match json.contains("EXT_mesh_gpu_instancing") || json.contains("KHR_texture_transform") {
-            true => serde_json::from_str(json),
-            false => Ok(Self::default()),
+        if json.contains("EXT_mesh_gpu_instancing") || json.contains("KHR_texture_transform") {
+            return serde_json::from_str(json);
         }
+        Ok(Self::default())
     }
 
-    pub(super) fn copies(&self, node: usize) -> Option<&Copies> {
-        let instancing = self
-            .nodes
-            .get(node)?
-            .extensions
-            .as_ref()?
-            .instancing
-            .as_ref();
-        Some(&instancing?.attributes)
+    pub(super) fn copies(&self, node: usize) -> serde_json::Result<Option<Copies>> {
+        let node = self.nodes.get(node).unwrap_or(&Value::Null);
+        let instancing = node.pointer("/extensions/EXT_mesh_gpu_instancing");
+        (instancing.map(|found| Copies::deserialize(&found["attributes"]))).transpose()
     }
 
     /// The set of UVs that a material's main texture reads, and how it transforms them.
@@ -74,9 +53,7 @@ impl Extensions {
             let [u, v] = [0, 1].map(|axis| transform[name][axis].as_f64());
             Some(DVec2::new(u?, v?))
         };
-        let set = transform["texCoord"]
-            .as_u64()
-            .or(texture["texCoord"].as_u64());
+        let set = (transform["texCoord"].as_u64()).or(texture["texCoord"].as_u64());
         let transform = DAffine2::from_scale_angle_translation(
             pair("scale").unwrap_or(DVec2::ONE),
             // The angle is anticlockwise in the image, where v points down.

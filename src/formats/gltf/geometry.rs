@@ -95,19 +95,8 @@ impl Geometry {
             .with_points(self.points.iter().copied())
     }
 
-    pub(super) fn add(
-        &mut self,
-        document: &Document,
-        mesh: Element,
-        primitive: &Primitive,
-        placement: &Placement,
-    ) -> Result<(), GltfError> {
+    pub(super) fn add(&mut self, source: &Source, placement: &Placement) -> Result<(), GltfError> {
         let to_scene = placement.to_scene;
-        let source = Source {
-            document,
-            mesh,
-            primitive,
-        };
         let Some(positions) = source.positions(placement.morph_weights)? else {
             return Ok(());
         };
@@ -116,7 +105,9 @@ impl Geometry {
         let place = |position: [f64; 3]| to_scene.transform_point3(position.into());
         let positions: Vec<DVec3> = positions.into_iter().map(place).collect();
         if !positions.iter().all(|position| position.is_finite()) {
-            return Err(mesh.fault("has a vertex or a transform that is not finite"));
+            return Err(source
+                .mesh
+                .fault("has a vertex or a transform that is not finite"));
         }
 
         let (indices, mode) = source.indices(count)?;
@@ -144,16 +135,17 @@ impl Geometry {
             },
             lines: lines(&indices, mode),
             points: Vec::from_iter(indices.into_iter().filter(|_| mode == Mode::Points)),
-            influences: (placement.skin).map_or(Vec::new(), |skin| source.influences(skin, count)),
+            influences: (placement.skin).map_or(Vec::new(), |skin| source.influences(skin)),
         });
         check_size(self.element_count())
     }
 }
 
-struct Source<'a> {
-    document: &'a Document<'a>,
-    mesh: Element,
-    primitive: &'a Primitive,
+/// A primitive, and the mesh to blame for its faults.
+pub(super) struct Source<'a> {
+    pub document: &'a Document<'a>,
+    pub mesh: Element,
+    pub primitive: &'a Primitive,
 }
 
 impl Source<'_> {
@@ -185,7 +177,7 @@ impl Source<'_> {
         Ok(uvs)
     }
 
-    fn influences(&self, skin: &BindPose, count: usize) -> Vec<Influence> {
+    fn influences(&self, skin: &BindPose) -> Vec<Influence> {
         let mut influences = Vec::new();
         let add = |vertex: usize, joint: u16, weight: f32| {
             if weight > 0.0
@@ -199,7 +191,7 @@ impl Source<'_> {
                 });
             }
         };
-        let read = visit_weights(self.document, self.primitive, count, add);
+        let read = visit_weights(self.document, self.primitive, add);
         // The shape at rest does not depend on the weights, so faulty ones spoil no file.
         read.map_or(Vec::new(), |()| influences)
     }

@@ -1,35 +1,29 @@
-//! The parts of a file's JSON that describe meshes at rest.
+//! The parts of a file's JSON that describe meshes at rest, or name other files.
 //!
 //! The rest is skipped, since extensions may change it in ways that the `gltf` crate refuses.
 
 use gltf::json::buffer::View;
-use gltf::json::{Accessor, Asset, Buffer, Index, Mesh, Node, Root, Scene, Skin};
+use gltf::json::{Accessor, Asset, Buffer, Image, Index, Mesh, Node, Root, Scene, Skin};
 use serde::Deserialize;
+use serde::de::Error;
 use serde_json::Value;
 
 use super::error::GltfError;
 use super::extensions::Extensions;
 
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
 struct Needed {
-    asset: Asset,
+    asset: Option<Asset>,
     scene: Option<Index<Scene>>,
-    #[serde(default)]
     scenes: Vec<SceneNodes>,
-    #[serde(default)]
     nodes: Vec<Node>,
-    #[serde(default)]
     meshes: Vec<Mesh>,
-    #[serde(default)]
     skins: Vec<Skin>,
-    #[serde(default)]
     accessors: Vec<Accessor>,
-    #[serde(default)]
     buffer_views: Vec<View>,
-    #[serde(default)]
     buffers: Vec<Buffer>,
-    #[serde(default)]
+    images: Vec<Image>,
     extensions_required: Vec<String>,
 }
 
@@ -42,9 +36,9 @@ struct SceneNodes {
 pub(super) const VERSION_1: &str = "it is glTF 1.0";
 
 pub(super) fn parse(json: &str) -> Result<(Root, Extensions), GltfError> {
-    let syntax = |error: serde_json::Error| match is_version_1(json) {
-        true => GltfError::Syntax(VERSION_1.to_owned()),
-        false => GltfError::Syntax(error.to_string()),
+    let syntax = |error: serde_json::Error| {
+        let version = is_version_1(json).then(|| VERSION_1.to_owned());
+        GltfError::Syntax(version.unwrap_or_else(|| error.to_string()))
     };
     let needed: Needed = serde_json::from_str(json).map_err(syntax)?;
     let compresses = |name: &&String| name.contains("draco") || name.contains("meshopt");
@@ -59,7 +53,7 @@ pub(super) fn parse(json: &str) -> Result<(Root, Extensions), GltfError> {
         extras: None,
     };
     let root = Root {
-        asset: needed.asset,
+        asset: (needed.asset).ok_or_else(|| syntax(Error::missing_field("asset")))?,
         scene: needed.scene,
         scenes: needed.scenes.into_iter().map(scene).collect(),
         nodes: needed.nodes,
@@ -68,6 +62,7 @@ pub(super) fn parse(json: &str) -> Result<(Root, Extensions), GltfError> {
         accessors: needed.accessors,
         buffer_views: needed.buffer_views,
         buffers: needed.buffers,
+        images: needed.images,
         ..Root::default()
     };
     Ok((root, extensions))

@@ -27,8 +27,8 @@ pub struct GltfMeshes {
     /// The cage with its quads, in a file that the editor saved.
     polygons: Option<CageMesh>,
     has_marked_cage: bool,
-    misnamed_props: Vec<String>,
-    creatures: Vec<String>,
+    pub(crate) misnamed_props: Vec<String>,
+    pub(crate) creatures: Vec<String>,
 }
 
 impl GltfMeshes {
@@ -51,31 +51,22 @@ impl GltfMeshes {
         contents.read_all()?;
         let mut creatures = contents.creatures();
         let names = creature_names(&contents, &creatures);
-        let chosen = match &reading.creature {
-            Some(name) if creatures.len() > 1 => match names.iter().position(|known| known == name)
-            {
-                Some(index) => creatures.swap_remove(index),
-                None => {
-                    let (name, known) = (name.clone(), names);
-                    return Err(GltfError::NoSuchCreature { name, known });
-                }
-            },
-            _ => Creature::whole(&contents.roles),
-        };
+        let mut chosen = Creature::whole(&contents.roles);
+        if let Some(name) = reading.creature.clone().filter(|_| creatures.len() > 1) {
+            let Some(index) = names.iter().position(|known| *known == name) else {
+                return Err(GltfError::NoSuchCreature { name, known: names });
+            };
+            chosen = creatures.swap_remove(index);
+        }
 
         let mut cage = Geometry::joined(&contents.meshes, &chosen.cage);
         let has_marked_cage = !cage.positions().is_empty();
         if !has_marked_cage {
             cage = Geometry::joined(&contents.meshes, &contents.misnamed);
         }
-        let misnamed = contents
-            .misnamed
-            .iter()
-            .filter(|at| chosen.model.contains(at));
-        let misnamed_props = misnamed
-            .filter_map(|&at| contents.name(at))
-            .map(Into::into)
-            .collect();
+        let misnamed = (contents.misnamed.iter()).filter(|at| chosen.model.contains(at));
+        let misnamed_props =
+            Vec::from_iter(misnamed.filter_map(|&at| Some(contents.name(at)?.into())));
         let model = join_model(contents, &chosen.model);
         if model.positions().is_empty() && !has_marked_cage {
             return Err(GltfError::NoMeshes);
@@ -141,14 +132,6 @@ impl GltfMeshes {
             influences[influence.vertex as usize].push((influence.node, influence.weight));
         }
         influences
-    }
-
-    pub(crate) fn misnamed_props(&self) -> &[String] {
-        &self.misnamed_props
-    }
-
-    pub(crate) fn creatures(&self) -> &[String] {
-        &self.creatures
     }
 }
 

@@ -23,4 +23,4 @@ pub use contents::Reading;
 pub use error::GltfError;
 pub use meshes::GltfMeshes;
 #[cfg(feature = "gltf")]
-pub(crate) use rigged_cage::{CagedScene, RiggedCage};
+pub(crate) use {document::Document, rigged_cage::CagedScene, rigged_cage::RiggedCage};

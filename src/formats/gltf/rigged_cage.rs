@@ -1,17 +1,12 @@
 //! A scene's marked cages, with all that moves them in a game.
 
-use std::borrow::Cow;
-
 use glam::{DAffine3, Vec3};
-use gltf::json::Root;
-use gltf::json::mesh::Primitive;
 use serde_json::{Map, Value};
 
 use super::contents::{Contents, Reading};
 use super::creatures::{Creature, Holds};
 use super::document::Document;
 use super::error::{Element, GltfError};
-use super::extensions::Extensions;
 use super::geometry::Geometry;
 use super::naming::{self, has_marked_mesh};
 use super::skin::visit_weights;
@@ -54,18 +49,14 @@ pub(crate) struct CagePrimitive {
 }
 
 impl CagedScene {
-    pub(crate) fn of_scene(
-        root: &Root,
-        buffers: &[Vec<u8>],
-        scene: usize,
-    ) -> Result<Self, GltfError> {
+    pub(crate) fn of_scene(document: &Document, scene: usize) -> Result<Self, GltfError> {
+        let root = &*document.root;
         let mut found = Self::default();
         if root.skins.is_empty() && !has_marked_mesh(root) {
             return Ok(found);
         }
-        let document = borrow(root, buffers);
         let mut reading = Reading::default();
-        let mut contents = Contents::new(&document, Some(scene), &reading)?;
+        let mut contents = Contents::new(document, Some(scene), &reading)?;
         let whole = Creature::whole(&contents.roles);
         if whole.cage.is_empty() && !has_prop_on_joint(&contents) {
             return Ok(found);
@@ -82,17 +73,17 @@ impl CagedScene {
             contents.creatures()
         } else {
             // Another extension may give Bevy a model that we cannot read, such as a compressed one.
-            contents = Contents::new(&document, Some(scene), &reading)?;
+            contents = Contents::new(document, Some(scene), &reading)?;
             contents.read_meshes(whole.cage.clone())?;
             vec![whole]
         };
         for creature in &creatures {
-            (found.cages).extend(RiggedCage::read(&document, &contents, creature)?);
+            (found.cages).extend(RiggedCage::read(&contents, creature)?);
         }
         found.placements = placements(&contents, &held);
         if !contents.moved_skins.is_empty() {
             reading.by_first_joints = true;
-            let mut earlier = Contents::new(&document, Some(scene), &reading)?;
+            let mut earlier = Contents::new(document, Some(scene), &reading)?;
             _ = earlier.read_all();
             found.by_first_joints = placements(&earlier, &[]);
         }
@@ -112,27 +103,19 @@ fn placements(contents: &Contents, others: &[usize]) -> Vec<(usize, DAffine3)> {
 
 impl RiggedCage {
     /// All of a scene's marked meshes as one cage. Version 0.1.0 baked its bindings for that.
-    pub(crate) fn merged(
-        root: &Root,
-        buffers: &[Vec<u8>],
-        scene: usize,
-    ) -> Result<Option<Self>, GltfError> {
-        if !has_marked_mesh(root) {
+    pub(crate) fn merged(document: &Document, scene: usize) -> Result<Option<Self>, GltfError> {
+        if !has_marked_mesh(&document.root) {
             return Ok(None);
         }
-        let document = borrow(root, buffers);
         let reading = Reading::default();
-        let mut contents = Contents::new(&document, Some(scene), &reading)?;
+        let mut contents = Contents::new(document, Some(scene), &reading)?;
         let whole = Creature::whole(&contents.roles);
         contents.read_meshes(whole.cage.clone())?;
-        Self::read(&document, &contents, &whole)
+        Self::read(&contents, &whole)
     }
 
-    fn read(
-        document: &Document,
-        contents: &Contents,
-        creature: &Creature,
-    ) -> Result<Option<Self>, GltfError> {
+    fn read(contents: &Contents, creature: &Creature) -> Result<Option<Self>, GltfError> {
+        let document = contents.document;
         let mut pieces = Vec::new();
         let mut properties = Map::new();
         for &at in &creature.cage {
@@ -141,11 +124,21 @@ impl RiggedCage {
             let Some(mesh) = node.mesh else { continue };
             let mesh = Element("mesh", mesh.value()).among(&document.root.meshes)?;
             for (index, primitive) in mesh.primitives.iter().enumerate() {
+                let mut influences = vec![Vec::new(); document.vertex_count(primitive)];
+                visit_weights(document, primitive, |vertex, joint, weight| {
+                    influences[vertex].push((joint, weight));
+                })?;
+                let place = |by: [f64; 3]| contents.to_scene[at].transform_vector3(by.into());
+                let morph = |target| {
+                    let deltas = document.read_morph(primitive, target)?;
+                    Ok(deltas.into_iter().map(|by| place(by).as_vec3()).collect())
+                };
+                let morphs = primitive.targets.iter().flatten().map(morph);
                 pieces.push(CagePrimitive {
                     node: contents.tree.nodes[at].node,
                     primitive: index,
-                    influences: influences(document, primitive)?,
-                    morphs: morphs(document, primitive, contents.to_scene[at])?,
+                    influences,
+                    morphs: morphs.collect::<Result<_, GltfError>>()?,
                 });
             }
         }
@@ -161,43 +154,9 @@ impl RiggedCage {
     }
 }
 
-/// The file as Bevy has it, with no instancing.
-fn borrow<'a>(root: &'a Root, buffers: &'a [Vec<u8>]) -> Document<'a> {
-    Document {
-        root: Cow::Borrowed(root),
-        extensions: Extensions::default(),
-        buffers: buffers.iter().map(|bytes| bytes[..].into()).collect(),
-    }
-}
-
 fn has_prop_on_joint(contents: &Contents) -> bool {
     let is_rigid =
         |at: usize| contents.roles[at].holds == Holds::Model && contents.node(at).skin.is_none();
     let mut joints = contents.nearest_joints().into_iter().enumerate();
     joints.any(|(at, joint)| joint.is_some() && is_rigid(at))
-}
-
-fn influences(
-    document: &Document,
-    primitive: &Primitive,
-) -> Result<Vec<Vec<(u16, f32)>>, GltfError> {
-    let count = document.vertex_count(primitive);
-    let mut influences = vec![Vec::new(); count];
-    visit_weights(document, primitive, count, |vertex, joint, weight| {
-        influences[vertex].push((joint, weight));
-    })?;
-    Ok(influences)
-}
-
-fn morphs(
-    document: &Document,
-    primitive: &Primitive,
-    to_scene: DAffine3,
-) -> Result<Vec<Vec<Vec3>>, GltfError> {
-    let place = |delta: [f64; 3]| to_scene.transform_vector3(delta.into()).as_vec3();
-    let read = |target| {
-        let deltas = document.read_morph(primitive, target)?;
-        Ok(deltas.into_iter().map(place).collect())
-    };
-    primitive.targets.iter().flatten().map(read).collect()
 }

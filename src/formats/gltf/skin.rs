@@ -124,9 +124,9 @@ pub(crate) fn misplaced_skins<N: Copy + Eq + Hash, L: Iterator<Item = N>>(
 pub(super) fn visit_weights(
     document: &Document,
     primitive: &Primitive,
-    vertices: usize,
     mut visit: impl FnMut(usize, u16, f32),
 ) -> Result<(), GltfError> {
+    let vertices = document.vertex_count(primitive);
     let accessor = |semantic| primitive.attributes.get(&Checked::Valid(semantic)).copied();
     let set = |set| accessor(Semantic::Joints(set)).zip(accessor(Semantic::Weights(set)));
     for (joints, weights) in (0..MOST_JOINT_SETS).map_while(set) {

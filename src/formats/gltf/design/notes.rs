@@ -67,24 +67,15 @@ impl Notes {
         let primitives = self.primitives();
         // Each primitive is read with its own copy of the vertices.
         let copies = primitives.iter().filter(|each| !each.is_empty()).count();
-        let mut corners = self
-            .faces
-            .iter()
-            .chain(&self.lines)
-            .flatten()
-            .chain(&self.points);
+        // A face of under three corners has no triangle, so the lists themselves are checked.
+        let lists = self.faces.iter().chain(&self.lines).chain([&self.points]);
         let is_unchanged = self.vertices.checked_mul(copies) == Some(read.positions().len())
-            && corners.all(|&corner| (corner as usize) < self.vertices)
+            && lists.flatten().all(|&at| (at as usize) < self.vertices)
             && read.faces().concat() == primitives[0];
-        let positions = read
-            .positions()
-            .get(..self.vertices)
-            .filter(|_| is_unchanged)?;
-        let cage = CageMesh::new(positions.to_vec()).with_faces(self.faces.clone());
-        Some(
-            cage.with_lines(self.lines.clone())
-                .with_points(self.points.clone()),
-        )
+        let positions = read.positions().get(..self.vertices)?.to_vec();
+        let cage = CageMesh::new(positions).with_faces(self.faces.clone());
+        let cage = cage.with_lines(self.lines.clone());
+        is_unchanged.then(|| cage.with_points(self.points.clone()))
     }
 }
 

@@ -3,7 +3,6 @@
 use std::io;
 
 use glam::DVec3;
-use gltf::json::Root;
 
 use super::notes::Notes;
 use super::{Design, NamedPose};
@@ -18,19 +17,22 @@ impl Design {
         bytes: &[u8],
         read_buffer: impl FnMut(&str) -> io::Result<Vec<u8>>,
     ) -> Result<Option<Self>, GltfError> {
-        let Document { root, buffers, .. } = Document::load(bytes, read_buffer)?;
-        Self::of_file(&root, &Vec::from_iter(buffers.into_iter().map(Into::into)))
+        let mut document = Document::load(bytes, read_buffer)?;
+        // A game reads no instancing.
+        document.extensions = Default::default();
+        Self::of_file(&document)
     }
 
     /// Whether the editor has saved the file.
     #[cfg(feature = "gltf")]
-    pub(crate) fn is_noted_in(root: &Root) -> bool {
-        !matches!(Notes::of_file(root), Ok(None))
+    pub(crate) fn is_noted_in(document: &Document) -> bool {
+        !matches!(Notes::of_file(&document.root), Ok(None))
     }
 
-    pub(crate) fn of_file(root: &Root, buffers: &[Vec<u8>]) -> Result<Option<Self>, GltfError> {
+    pub(crate) fn of_file(document: &Document) -> Result<Option<Self>, GltfError> {
+        let root = &*document.root;
         let notes = Notes::of_file(root)?.unwrap_or_default();
-        let of_scene = |scene| RiggedCage::merged(root, buffers, scene).transpose();
+        let of_scene = |scene| RiggedCage::merged(document, scene).transpose();
         let Some(read) = (0..root.scenes.len()).find_map(of_scene).transpose()? else {
             return Ok(None);
         };

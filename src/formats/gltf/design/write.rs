@@ -3,8 +3,8 @@
 use glam::{DVec3, Vec3};
 use serde_json::{Value, json};
 
-use super::Design;
 use super::notes::{Notes, PROPERTY, VERSION};
+use super::{Design, NamedPose};
 
 /// glTF's numbers for the types of a component, and for triangles, lines and points.
 const UNSIGNED_INT: u32 = 5125;
@@ -32,10 +32,8 @@ impl Chunk {
 
     fn vectors(&mut self, vectors: impl Iterator<Item = Vec3> + Clone) -> usize {
         let min = vectors.clone().fold(Vec3::MAX, Vec3::min);
-        let (max, count) = (
-            vectors.clone().fold(Vec3::MIN, Vec3::max),
-            vectors.clone().count(),
-        );
+        let max = vectors.clone().fold(Vec3::MIN, Vec3::max);
+        let count = vectors.clone().count();
         self.add(
             vectors.flat_map(|vector| vector.to_array().map(f32::to_bits)),
             json!({"type": "VEC3", "componentType": FLOAT, "count": count, "min": min, "max": max}),
@@ -83,20 +81,12 @@ impl Design {
         let mut text = root.to_string().into_bytes();
         text.resize(text.len().next_multiple_of(4), b' ');
         let word = |number: usize| (number as u32).to_le_bytes();
-        let head = [*b"glTF", word(2), word(28 + text.len() + chunk.bytes.len())];
-        let chunks = [
-            [word(text.len()), *b"JSON"],
-            [word(chunk.bytes.len()), *b"BIN\0"],
-        ];
-        let [before_text, before_bytes] = chunks.each_ref().map(|each| each.as_flattened());
-        [
-            head.as_flattened(),
-            before_text,
-            &text,
-            before_bytes,
-            &chunk.bytes,
-        ]
-        .concat()
+        let mut file = [*b"glTF", word(2), word(28 + text.len() + chunk.bytes.len())].concat();
+        for (kind, contents) in [(*b"JSON", text), (*b"BIN\0", chunk.bytes)] {
+            file.extend([word(contents.len()), kind].concat());
+            file.extend(contents);
+        }
+        file
     }
 
     fn mesh(&self, notes: &Notes, chunk: &mut Chunk) -> Value {
@@ -104,11 +94,8 @@ impl Design {
             "POSITION": chunk.places(self.cage.positions()),
             "COLOR_0": chunk.vectors(self.stiffness.iter().map(|&share| Vec3::splat(share))),
         });
-        let targets = self
-            .poses
-            .iter()
-            .map(|pose| json!({"POSITION": chunk.places(&pose.offsets)}));
-        let targets: Vec<Value> = targets.collect();
+        let target = |pose: &NamedPose| json!({"POSITION": chunk.places(&pose.offsets)});
+        let targets: Vec<Value> = self.poses.iter().map(target).collect();
         let mut primitives = Vec::new();
         for (corners, mode) in notes.primitives().iter().zip(MODES) {
             if !corners.is_empty() {

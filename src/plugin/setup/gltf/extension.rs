@@ -9,14 +9,13 @@ use bevy::math::DAffine3;
 use bevy::mesh::MeshVertexAttribute;
 use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
-use gltf::json::Root;
 
 use super::options::Options;
 use super::saved;
 use super::scene_cage::{Creature, SceneCage};
 use super::turned::TurnedScene;
 use crate::formats::gltf::naming::has_marked_mesh;
-use crate::formats::gltf::{CagedScene, RiggedCage};
+use crate::formats::gltf::{CagedScene, Document, RiggedCage};
 use crate::formats::{Design, GltfError};
 use crate::plugin::assets::{BEFORE_CAUSE, EmbeddedCage};
 use crate::plugin::drivers::{PaintedStiffness, RigWeights};
@@ -48,12 +47,12 @@ struct FoundScene {
 type Shape = (HarmonicCage, Option<u64>);
 
 impl FoundScene {
-    fn read(root: &Root, buffers: &[Vec<u8>], scene: usize, context: &mut LoadContext) -> Self {
+    fn read(document: &Document, scene: usize, context: &mut LoadContext) -> Self {
         // Saved scenes know the merged cage by the label with no number.
         let label = format!("Scene{scene}/Cage");
-        let found = match CagedScene::of_scene(root, buffers, scene) {
+        let found = match CagedScene::of_scene(document, scene) {
             Ok(found) => found,
-            Err(error) if has_marked_mesh(root) => {
+            Err(error) if has_marked_mesh(&document.root) => {
                 // A cage with no meshes, which fails to bind and says why.
                 let shape = EmbeddedCage::unreadable(format!("{}: {error}", context.path()));
                 let mut faulty = Self::default();
@@ -66,7 +65,7 @@ impl FoundScene {
                 return Self::default();
             }
         };
-        let merged = RiggedCage::merged(root, buffers, scene).unwrap_or_default();
+        let merged = RiggedCage::merged(document, scene).unwrap_or_default();
         let merged = merged.filter(|merged| {
             !matches!(&found.cages[..], [only] if only.top.is_none() && only.mesh == merged.mesh)
         });
@@ -124,13 +123,14 @@ impl GltfExtensionHandler for CageExtension {
     ) {
         if self.scenes.is_none() {
             let root = file.document.as_json();
-            if let Err(error) = saved::add_cage(root, buffers, context) {
+            let document = &Document::borrow(root, buffers);
+            if let Err(error) = saved::add_cage(document, context) {
                 let is_malformed =
                     matches!(error.downcast_ref(), Some(GltfError::Malformed { .. }));
-                self.is_damaged = is_malformed && Design::is_noted_in(root);
+                self.is_damaged = is_malformed && Design::is_noted_in(document);
                 explain_missing("Cage", error, context);
             }
-            let read = |scene| FoundScene::read(root, buffers, scene, context);
+            let read = |scene| FoundScene::read(document, scene, context);
             self.scenes = Some((0..root.scenes.len()).map(read).collect());
             self.has_cage = has_marked_mesh(root);
         }
@@ -189,7 +189,9 @@ impl GltfExtensionHandler for CageExtension {
         top: Entity,
         world: &mut World,
     ) {
-        if world.get(top) != Some(&Transform::IDENTITY) {
+        // Bevy does not tell an extension its default settings, but this is the turn that it makes.
+        let half_turn = Quat::from_xyzw(0.0, 1.0, 0.0, 0.0);
+        if (world.get::<Transform>(top)).is_some_and(|place| place.rotation == half_turn) {
             world.entity_mut(top).insert(TurnedScene);
         }
         let found = (self.scenes.as_mut()).and_then(|scenes| scenes.get_mut(scene.index()));

@@ -8,12 +8,11 @@ use bevy::ecs::lifecycle::HookContext;
 use bevy::ecs::world::DeferredWorld;
 use bevy::mesh::PrimitiveTopology;
 use bevy::prelude::*;
-use gltf::json::Root;
 
 use super::options::Options;
 use crate::cage::Cage;
 use crate::formats::Design;
-use crate::formats::gltf::naming::is_cage_name;
+use crate::formats::gltf::{Document, naming::is_cage_name};
 use crate::plugin::assets::{LoadedDesign, TurnedCage};
 use crate::plugin::drivers::PaintedStiffness;
 use crate::plugin::space::AnyQuery;
@@ -66,16 +65,15 @@ impl SavedCage {
 
 /// Adds the asset `Cage` to a file that is named like a cage, or that the editor saved.
 pub(super) fn add_cage(
-    root: &Root,
-    buffers: &[Vec<u8>],
-    context: &mut LoadContext<'_>,
+    document: &Document,
+    context: &mut LoadContext,
 ) -> Result<(), Box<dyn Error>> {
     let file = context.path().clone();
     let stem = file.path().file_stem().unwrap_or_default();
-    if !is_cage_name(&stem.to_string_lossy()) && !Design::is_noted_in(root) {
+    if !is_cage_name(&stem.to_string_lossy()) && !Design::is_noted_in(document) {
         return Ok(());
     }
-    let Some(design) = Design::of_file(root, buffers)? else {
+    let Some(design) = Design::of_file(document)? else {
         return Ok(());
     };
     let cage = Arc::new(Cage::new(design.cage.clone())?);
