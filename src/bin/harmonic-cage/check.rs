@@ -24,16 +24,12 @@ impl Check {
         let reading = self.selection.reading();
         let file = CageFile::read(&self.cage, self.model.as_deref(), &reading)?;
         let cage = Cage::new(file.mesh).blame(&self.cage)?;
-        let interior = if cage.has_interior_controls() {
-            "yes"
-        } else {
-            "no"
-        };
+        let interior = console::yes_or_no(cage.has_interior_controls());
         let mut rows = vec![
             ("dimension", dimension_name(cage.dimension()).to_owned()),
             ("cage vertices", cage.positions().len().to_string()),
             ("handles", cage.handles().len().to_string()),
-            ("interior control", interior.to_owned()),
+            ("interior control", interior),
         ];
         match cage.repairs() {
             [] => rows.push(("repairs", "none".to_owned())),
@@ -44,7 +40,7 @@ impl Check {
             return console::print_table(&rows);
         };
 
-        let model = ModelFile::read_as(path, &reading)?;
+        let model = ModelFile::read(path, &reading)?;
         model.warn_of_mistakes(cage.mesh(), &self.selection);
         let vertices = model.positions().len();
         let outside = cage.outside_vertices(model.positions());

@@ -58,6 +58,10 @@ pub fn some_vertices(vertices: &[u32]) -> String {
     numbers.chain(more).collect::<Vec<_>>().join(", ")
 }
 
+pub fn yes_or_no(is_so: bool) -> String {
+    if is_so { "yes" } else { "no" }.to_owned()
+}
+
 pub fn print_table(rows: &[(&str, String)]) -> Result {
     let width = rows.iter().map(|row| row.0.len()).max().unwrap_or(0);
     print(|out| (rows.iter()).try_for_each(|(name, value)| writeln!(out, "{name:width$}  {value}")))

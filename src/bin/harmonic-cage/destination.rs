@@ -6,30 +6,8 @@ use crate::failure::{Blame, Failure, Result};
 use crate::whole_file::write_whole;
 
 /// The extensions that promise a format. A file may have any other, or none.
-const FORMATS: &[&str] = &[
-    "obj",
-    "glb",
-    "gltf",
-    "cagebind",
-    "cagefield",
-    "cagerecipe",
-    "ply",
-    "stl",
-    "off",
-    "fbx",
-    "dae",
-    "blend",
-    "usd",
-    "usda",
-    "usdc",
-    "usdz",
-    "abc",
-    "3ds",
-    "3mf",
-    "x3d",
-    "wrl",
-    "vrm",
-];
+const FORMATS: &str = "obj glb gltf cagebind cagefield cagerecipe ply stl off fbx dae blend \
+                       usd usda usdc usdz abc 3ds 3mf x3d wrl vrm";
 
 /// An output path, checked before any long work is spent on it.
 pub struct Destination<'a>(&'a Path);
@@ -46,8 +24,8 @@ impl<'a> Destination<'a> {
             return refuse("the output would overwrite an input; give -o another name");
         }
         let given = path.extension().unwrap_or_default();
-        let is_other = |known: &&str| *known != extension && given.eq_ignore_ascii_case(known);
-        if FORMATS.iter().any(is_other) {
+        let is_other = |known: &str| known != extension && given.eq_ignore_ascii_case(known);
+        if FORMATS.split(' ').any(is_other) {
             return refuse(&format!(
                 "this command writes .{extension} files; give -o such a name"
             ));

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use bevy_harmonic_cage::binding::Binding;
+use bevy_harmonic_cage::binding::{Binding, Outside};
 use bevy_harmonic_cage::field::CageField;
 
 use crate::check::dimension_name;
@@ -18,65 +18,53 @@ pub struct Info {
 impl Info {
     pub fn run(self) -> Result {
         let bytes = read_weights(&self.binding)?;
-        let file_size = bytes.len();
+        let size = bytes.len();
         if CageField::is_meant(&self.binding, &bytes) {
-            return describe_field(
-                &CageField::from_bytes(&bytes).blame(&self.binding)?,
-                file_size,
-            );
+            let field = CageField::from_bytes(&bytes).blame(&self.binding)?;
+            let [head @ .., cage] = shared_rows(field.binding());
+            let rest = [
+                ("cell size", format!("{:.4}", field.cell_size())),
+                ("bytes", size.to_string()),
+                ("bytes in memory", field.memory_size().to_string()),
+                cage,
+            ];
+            return console::print_table(&[head, rest].concat());
         }
         let binding = Binding::try_from(bytes).blame(&self.binding)?;
         let settings = binding.settings();
-        let shared = |total: usize| {
+        let outside = Outside::NAMED[settings.outside() as usize].0;
+        let strays = binding.outside_vertices().len();
+        let fingerprint = binding.model_fingerprint();
+        let with_mean = |total: usize| {
             let each = total as f64 / binding.vertex_count() as f64;
             format!("{total} ({each:.1} a vertex)")
         };
-        let rows = [
-            ("method", settings.method().to_string()),
-            ("quality", settings.quality().to_string()),
-            (
-                "pruned",
-                if settings.pruning() { "yes" } else { "no" }.to_owned(),
-            ),
-            (
-                "outside",
-                format!("{:?}", settings.outside()).to_lowercase(),
-            ),
-            ("dimension", dimension_name(binding.dimension()).to_owned()),
-            ("cage vertices", binding.cage_positions().len().to_string()),
+        let [method, quality, dimension, cage_vertices, cage] = shared_rows(&binding);
+        console::print_table(&[
+            method,
+            quality,
+            ("pruned", console::yes_or_no(settings.pruning())),
+            ("outside", outside.to_owned()),
+            dimension,
+            cage_vertices,
             ("model vertices", binding.vertex_count().to_string()),
-            (
-                "vertices outside",
-                binding.outside_vertices().len().to_string(),
-            ),
-            ("weights", shared(binding.weight_count())),
-            ("bytes", shared(file_size)),
-            (
-                "cage fingerprint",
-                format!("{:016x}", binding.cage_fingerprint()),
-            ),
-            (
-                "model fingerprint",
-                format!("{:016x}", binding.model_fingerprint()),
-            ),
-        ];
-        console::print_table(&rows)
+            ("vertices outside", strays.to_string()),
+            ("weights", with_mean(binding.weight_count())),
+            ("bytes", with_mean(size)),
+            cage,
+            ("model fingerprint", format!("{fingerprint:016x}")),
+        ])
     }
 }
 
-fn describe_field(field: &CageField, file_size: usize) -> Result {
-    let binding = field.binding();
-    console::print_table(&[
+/// What is said of a binding and of a field alike.
+fn shared_rows(binding: &Binding) -> [(&'static str, String); 5] {
+    let fingerprint = binding.cage_fingerprint();
+    [
         ("method", binding.settings().method().to_string()),
         ("quality", binding.settings().quality().to_string()),
         ("dimension", dimension_name(binding.dimension()).to_owned()),
         ("cage vertices", binding.cage_positions().len().to_string()),
-        ("cell size", format!("{:.4}", field.cell_size())),
-        ("bytes", file_size.to_string()),
-        ("bytes in memory", field.memory_size().to_string()),
-        (
-            "cage fingerprint",
-            format!("{:016x}", binding.cage_fingerprint()),
-        ),
-    ])
+        ("cage fingerprint", format!("{fingerprint:016x}")),
+    ]
 }

@@ -25,9 +25,8 @@ pub struct Selection {
 
 impl Selection {
     pub fn reading(&self) -> Reading {
-        let creature = self.creature.clone();
         Reading {
-            creature,
+            creature: self.creature.clone(),
             ..Reading::default()
         }
     }
@@ -48,7 +47,7 @@ impl Selection {
 
 pub struct ModelFile {
     /// It has a model.
-    file: MeshFile,
+    pub file: MeshFile,
     /// The file and its buffers.
     pub sources: Vec<PathBuf>,
 }
@@ -61,11 +60,7 @@ pub struct CageFile {
 }
 
 impl ModelFile {
-    pub fn read(path: &Path) -> Result<Self> {
-        Self::read_as(path, &Reading::default())
-    }
-
-    pub fn read_as(path: &Path, reading: &Reading) -> Result<Self> {
+    pub fn read(path: &Path, reading: &Reading) -> Result<Self> {
         let (file, sources) = read_meshes(path, reading)?;
         file.model_positions().blame(path)?;
         Ok(Self { file, sources })
@@ -78,7 +73,7 @@ impl ModelFile {
         binding: &Path,
         bind: impl Fn(&Self) -> std::result::Result<T, BindingError>,
     ) -> Result<(Self, T)> {
-        let model = Self::read_as(path, &selection.reading())?;
+        let model = Self::read(path, &selection.reading())?;
         let stale = match bind(&model) {
             Ok(bound) => return Ok((model, bound)),
             Err(error) => error,
@@ -94,7 +89,7 @@ impl ModelFile {
         for change in earlier.into_iter().filter(|_| is_gltf) {
             let mut reading = selection.reading();
             change(&mut reading);
-            if let Ok(model) = Self::read_as(path, &reading)
+            if let Ok(model) = Self::read(path, &reading)
                 && let Ok(bound) = bind(&model)
             {
                 console::warn(
@@ -111,11 +106,6 @@ impl ModelFile {
     /// In file order.
     pub fn positions(&self) -> &[DVec3] {
         self.file.model_positions().unwrap_or_default()
-    }
-
-    /// The bones and weights of each vertex. Empty if the model has no skin.
-    pub fn influences(&self) -> Vec<Vec<(u32, f32)>> {
-        self.file.model_influences()
     }
 
     /// As indices into [`Self::positions`].
@@ -182,10 +172,9 @@ impl CageFile {
             }
             MeshFile::Gltf(_) => {}
         }
-        let (mesh, creatures) = (file.cage_mesh(), file.creatures().to_vec());
         Ok(Self {
-            mesh,
-            creatures,
+            mesh: file.cage_mesh(),
+            creatures: file.creatures().to_vec(),
             sources,
         })
     }

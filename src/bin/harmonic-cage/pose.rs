@@ -71,10 +71,8 @@ impl Pose {
                 ..self.selection.reading()
             };
             let file = CageFile::read(&self.cage, Some(&self.model), &reading)?;
-            Result::Ok((
-                PosedCage::new(binding, &file.mesh).blame(&self.cage)?,
-                file.sources,
-            ))
+            let cage = PosedCage::new(binding, &file.mesh).blame(&self.cage)?;
+            Result::Ok((cage, file.sources))
         };
         // A pose may carry the cage off its model, so that it passes for a prop.
         read(false).or_else(|failure| read(true).map_err(|_| failure))

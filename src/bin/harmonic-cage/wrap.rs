@@ -46,9 +46,10 @@ pub struct Wrap {
 impl Wrap {
     pub fn run(self) -> Result {
         let start = Instant::now();
-        let model = ModelFile::read(&self.model)?;
+        let model = ModelFile::read(&self.model, &Default::default())?;
         let destination = Destination::new(&self.output, "obj", &model.sources)?;
-        let (surface, skin) = (model.surface(), model.influences());
+        let surface = model.surface();
+        let skin = model.file.model_influences();
         let cage = console::with_progress("wrapping", |progress| {
             let (positions, triangles) = (surface.positions(), surface.triangles());
             wrap_skinned(positions, triangles, &skin, &self.settings(), progress)
