@@ -53,24 +53,17 @@ pub(super) fn clicked_mesh(
     layers: Query<&RenderLayers>,
     mut rays: CageRayCast,
 ) -> Option<Entity> {
-    let (pointer, usual) = (
-        window.single().ok()?.cursor_position()?,
-        RenderLayers::default(),
-    );
+    let pointer = window.single().ok()?.cursor_position()?;
+    let usual = RenderLayers::default();
     let mut cameras: Vec<_> = cameras.iter().filter(|each| each.0.is_active).collect();
     cameras.sort_by_key(|each| std::cmp::Reverse(each.0.order));
     cameras.into_iter().find_map(|(camera, place, seen)| {
-        let is_seen = |mesh| {
-            seen.unwrap_or(&usual)
-                .intersects(layers.get(mesh).unwrap_or(&usual))
-        };
+        let seen = seen.unwrap_or(&usual);
+        let is_seen = |mesh| seen.intersects(layers.get(mesh).unwrap_or(&usual));
         let settings = MeshRayCastSettings::default().with_filter(&is_seen);
+        let settings = settings.with_visibility(RayCastVisibility::Visible);
         let ray = camera.viewport_to_world(place, pointer).ok()?;
-        Some(
-            rays.cast_ray(ray, &settings.with_visibility(RayCastVisibility::Visible))
-                .first()?
-                .0,
-        )
+        Some(rays.cast_ray(ray, &settings).first()?.0)
     })
 }
 
@@ -116,7 +109,7 @@ pub(super) fn reload_saved(
     server: Res<AssetServer>,
     mut commands: Commands,
 ) {
-    for file in editor.session.outbox.take_written() {
+    for file in std::mem::take(&mut editor.session.outbox.written) {
         let way = way_from(&editor.asset_folder, &file);
         if way.starts_with("../") {
             continue;

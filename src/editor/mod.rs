@@ -144,7 +144,7 @@ fn guard_closing(
         editor.session.depart(Departure::Quit);
         editor.is_shown = true;
     }
-    if editor.session.outbox.take_quit_request() {
+    if std::mem::take(&mut editor.session.outbox.wants_to_quit) {
         requests.write(WindowCloseRequested { window });
     }
 }

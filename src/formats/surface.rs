@@ -11,15 +11,15 @@ pub struct Surface {
 }
 
 impl Surface {
-    /// A surface with smooth normals and no colours.
-    #[cfg(feature = "editor")]
-    pub(crate) fn smooth(
+    /// A surface in the plane z = 0, which faces +Z and has no colours.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn flat(
         positions: Vec<DVec3>,
         uvs: Option<Vec<[f32; 2]>>,
         triangles: Vec<[u32; 3]>,
     ) -> Self {
         Self {
-            normals: smooth_normals(&positions, &triangles),
+            normals: vec![[0.0, 0.0, 1.0]; positions.len()],
             colors: None,
             positions,
             uvs,

@@ -67,6 +67,7 @@ pub use spread::{CageColors, CageNumbers};
 pub(crate) use tasks::{Workers, on_frame_threads};
 #[cfg(feature = "editor")]
 pub(crate) use {
+    assets::cut_out,
     deform::FrameCost,
     soft::TrialFloor,
     tasks::{BakePool, Job},

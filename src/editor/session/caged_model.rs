@@ -63,11 +63,8 @@ impl CagedModel {
         let fill = Fill::refined(sides, min.distance_squared(max), DRAWN_TRIANGLES)
             .ok_or(EditorError::TangledShape)?;
         let positions = fill.points().map(|point| point.extend(0.0)).collect();
-        Ok(Self::new(Surface::smooth(
-            positions,
-            None,
-            fill.triangles().collect(),
-        )))
+        let triangles = fill.triangles().collect();
+        Ok(Self::new(Surface::flat(positions, None, triangles)))
     }
 
     /// The model as an OBJ file, given a pose of its surface.

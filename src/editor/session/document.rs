@@ -157,6 +157,7 @@ impl Document {
 
     pub(super) fn set_design(&mut self, design: Design) {
         let extras = design.extras;
+        let pin = |[rest, target]: [DVec3; 2]| Pin { rest, target };
         *self = Self {
             shape: std::mem::take(&mut self.shape),
             cage: design.cage,
@@ -166,12 +167,7 @@ impl Document {
             stiffness: design.stiffness,
             jiggle: extras.jiggle,
             soft: extras.soft,
-            pins: Vec::from_iter(
-                extras
-                    .pins
-                    .iter()
-                    .map(|&[rest, target]| Pin { rest, target }),
-            ),
+            pins: extras.pins.into_iter().map(pin).collect(),
             settings: extras.settings,
             ..Self::default()
         };

@@ -17,10 +17,10 @@ use crate::wrap::{WrapSettings, wrap_skinned};
 #[derive(Default)]
 pub(super) struct Errands {
     worker: Worker,
-    opening: Option<Task<Opened>>,
-    generating: Option<Task<CageMesh>>,
+    pub opening: Option<Task<Opened>>,
+    pub generating: Option<Task<CageMesh>>,
     /// Gives the cage before and after.
-    pushing: Option<Task<(Shared<Cage>, CageMesh)>>,
+    pub pushing: Option<Task<(Shared<Cage>, CageMesh)>>,
     pin_solver: Derived<(Shared<Cage>, Vec<DVec3>, BakeSettings), PinSolver>,
     cells: Derived<(Shared<Cage>, Quality, Slice), Shared<Cells>>,
 }
@@ -28,10 +28,6 @@ pub(super) struct Errands {
 impl Errands {
     pub(super) fn open(&mut self, files: Files) {
         self.opening = Some(self.worker.start(move |_| read(files)));
-    }
-
-    pub(super) fn take_opened(&mut self) -> Option<Result<Opened>> {
-        Task::take_result(&mut self.opening)
     }
 
     pub(super) fn generate_cage(&mut self, model: Shared<CagedModel>, settings: WrapSettings) {
@@ -49,18 +45,6 @@ impl Errands {
         }));
     }
 
-    pub(super) fn take_pushed(&mut self) -> Option<Result<(Shared<Cage>, CageMesh)>> {
-        Task::take_result(&mut self.pushing)
-    }
-
-    pub(super) fn stop_generating(&mut self) {
-        self.generating = None;
-    }
-
-    pub(super) fn take_generated(&mut self) -> Option<Result<CageMesh>> {
-        Task::take_result(&mut self.generating)
-    }
-
     /// Keeps a solver for the document's pins, and moves its pose towards them once that is ready.
     pub(super) fn follow_pins(
         &mut self,
@@ -74,9 +58,7 @@ impl Errands {
         let key = cage.map(|cage| (cage, pins.iter().map(|pin| pin.rest).collect(), draft));
         self.pin_solver.want(key, &self.worker, |key, progress| {
             let (cage, pins, settings) = key;
-            Ok(PinSolver::new_with_progress(
-                cage, pins, settings, progress,
-            )?)
+            PinSolver::new_with_progress(cage, pins, settings, progress).map_err(Into::into)
         });
         if document.follows_pins && self.pin_solver.fraction().is_none() {
             document.follow_pins(self.pin_solver.current_mut())?;

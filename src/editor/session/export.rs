@@ -24,35 +24,30 @@ impl Export {
         Self::Recipe,
     ];
 
+    /// What the user knows it as, and how its file's name ends.
+    fn name_and_ending(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Shape => ("shape", "obj"),
+            Self::Cage => ("cage", "cage.obj"),
+            Self::Binding => ("binding", "cagebind"),
+            Self::Posed => ("posed model", "posed.obj"),
+            Self::Design => ("cage with its poses", "cage.glb"),
+            Self::Recipe => ("recipe", "cagerecipe"),
+        }
+    }
+
     pub(crate) fn name(self) -> &'static str {
-        [
-            "shape",
-            "cage",
-            "binding",
-            "posed model",
-            "cage with its poses",
-            "recipe",
-        ][self as usize]
+        self.name_and_ending().0
     }
 
     /// Where it goes by default, for the model at `path`.
     pub(super) fn beside(self, path: &Path) -> PathBuf {
-        path.with_extension(self.ending())
+        path.with_extension(self.name_and_ending().1)
     }
 
     pub(super) fn extension(self) -> &'static str {
-        self.ending().rsplit('.').next().unwrap_or_default()
-    }
-
-    fn ending(self) -> &'static str {
-        [
-            "obj",
-            "cage.obj",
-            "cagebind",
-            "posed.obj",
-            "cage.glb",
-            "cagerecipe",
-        ][self as usize]
+        let (_, ending) = self.name_and_ending();
+        ending.rsplit('.').next().unwrap_or_default()
     }
 }
 

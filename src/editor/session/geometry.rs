@@ -1,30 +1,25 @@
 //! The model and the checked cage, kept up to date with the document.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::caged_model::CagedModel;
 use super::document::Document;
 use super::task::Shared;
 use crate::cage::{Cage, CageError, CageMesh};
-use crate::editor::error::{EditorError, Result};
+use crate::editor::error::Result;
 
 #[derive(Default)]
 pub(super) struct Geometry {
     /// `None` if the model is drawn.
-    model_file: Option<PathBuf>,
-    model: Option<Result<Shared<CagedModel>>>,
-    cage: Option<std::result::Result<Shared<Cage>, CageError>>,
+    pub model_file: Option<PathBuf>,
+    pub model: Option<Result<Shared<CagedModel>>>,
+    pub cage: Option<std::result::Result<Shared<Cage>, CageError>>,
     /// What the document held when `model` and `cage` were made.
     shape: CageMesh,
     cage_mesh: CageMesh,
 }
 
 impl Geometry {
-    /// Takes a model that was read from a file or, given none, starts a drawing.
-    pub(super) fn set_model(&mut self, model: Option<Shared<CagedModel>>, file: Option<PathBuf>) {
-        (self.model, self.model_file) = (model.map(Ok), file);
-    }
-
     pub(super) fn follow(&mut self, Document { shape, cage, .. }: &Document) {
         if self.model_file.is_none() && *shape != self.shape {
             let is_drawn = !shape.positions().is_empty();
@@ -46,28 +41,7 @@ impl Geometry {
         }
     }
 
-    pub(super) fn model_file(&self) -> Option<&Path> {
-        self.model_file.as_deref()
-    }
-
-    pub(super) fn model(&self) -> Option<&Shared<CagedModel>> {
-        self.model.as_ref()?.as_ref().ok()
-    }
-
-    pub(super) fn model_fault(&self) -> Option<&EditorError> {
-        self.model.as_ref()?.as_ref().err()
-    }
-
-    /// Whether there is a cage, even one with a fault.
-    pub(super) fn has_cage(&self) -> bool {
-        self.cage.is_some()
-    }
-
     pub(super) fn cage(&self) -> Option<&Shared<Cage>> {
         self.cage.as_ref()?.as_ref().ok()
-    }
-
-    pub(super) fn cage_fault(&self) -> Option<&CageError> {
-        self.cage.as_ref()?.as_ref().err()
     }
 }

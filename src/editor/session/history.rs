@@ -14,11 +14,12 @@ type Step = (Document, Tool);
 
 #[derive(Default)]
 pub(super) struct History {
-    document: Document,
+    /// A change to it joins the edit in progress. If there is none, it makes no step of its own.
+    pub document: Document,
     past: VecDeque<Step>,
     future: VecDeque<Step>,
     /// The document as it was before the edit in progress.
-    before: Option<Document>,
+    pub before: Option<Document>,
 }
 
 /// What an undo or a redo has changed.
@@ -35,24 +36,6 @@ impl History {
             document,
             ..Self::default()
         }
-    }
-
-    pub(super) fn document(&self) -> &Document {
-        &self.document
-    }
-
-    /// A change joins the edit in progress. If there is none, it makes no step of its own.
-    pub(super) fn change<T>(&mut self, change: impl FnOnce(&mut Document) -> T) -> T {
-        change(&mut self.document)
-    }
-
-    pub(super) fn is_mid_edit(&self) -> bool {
-        self.before.is_some()
-    }
-
-    /// The document as it was before the edit in progress.
-    pub(super) fn before(&self) -> Option<&Document> {
-        self.before.as_ref()
     }
 
     pub(super) fn begin_edit(&mut self) {

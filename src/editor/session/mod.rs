@@ -1,7 +1,7 @@
 //! The work being edited, and all that follows from it.
 //!
-//! Each part of a [`Session`] has a module that keeps its fields private. This file answers
-//! questions about them, and `actions` changes them.
+//! Each part of a [`Session`] has a module. This file answers questions about them, and `actions`
+//! changes them.
 
 mod actions;
 mod baker;
@@ -60,7 +60,7 @@ pub(super) struct Session {
 
 impl Session {
     pub(super) fn document(&self) -> &Document {
-        self.history.document()
+        &self.history.document
     }
 
     pub(super) fn tool(&self) -> Tool {
@@ -68,7 +68,7 @@ impl Session {
     }
 
     pub(super) fn model(&self) -> Option<&Shared<CagedModel>> {
-        self.geometry.model()
+        self.geometry.model.as_ref()?.as_ref().ok()
     }
 
     /// The checked cage. It has the document's vertices, though their places lag during a drag.
@@ -77,7 +77,7 @@ impl Session {
     }
 
     pub(super) fn cage_fault(&self) -> Option<&CageError> {
-        self.geometry.cage_fault()
+        self.geometry.cage.as_ref()?.as_ref().err()
     }
 
     /// The newest weights that fit the model and the number of cage vertices.
@@ -90,7 +90,7 @@ impl Session {
     }
 
     pub(super) fn is_mid_edit(&self) -> bool {
-        self.history.is_mid_edit()
+        self.history.before.is_some()
     }
 
     /// Nothing may replace or save the document under the pointer, or under a question about it.
@@ -115,32 +115,26 @@ impl Session {
     }
 
     pub(super) fn model_file(&self) -> Option<&Path> {
-        self.geometry.model_file()
+        self.geometry.model_file.as_deref()
     }
 
     pub(super) fn is_drawing(&self) -> bool {
-        self.geometry.model_file().is_none()
+        self.model_file().is_none()
     }
 
     pub(super) fn is_flat(&self) -> bool {
-        match self.cage() {
-            Some(cage) => cage.dimension() == Dimension::Two,
-            None => {
-                self.model().is_none_or(|model| model.is_flat)
-                    && self
-                        .document()
-                        .cage
-                        .positions()
-                        .iter()
-                        .all(|at| at.z == 0.0)
-            }
+        if let Some(cage) = self.cage() {
+            return cage.dimension() == Dimension::Two;
         }
+        let mut vertices = self.document().cage.positions().iter();
+        self.model().is_none_or(|model| model.is_flat) && vertices.all(|at| at.z == 0.0)
     }
 
     /// What keeps the model from following the cage or the pins, besides a fault in the cage.
     pub(super) fn failures(&self) -> impl Iterator<Item = &EditorError> {
         let weights = self.baker.failure().or(self.errands.pin_failure());
-        self.geometry.model_fault().into_iter().chain(weights)
+        let model = self.geometry.model.iter();
+        model.filter_map(|made| made.as_ref().err()).chain(weights)
     }
 
     /// What is being done in the background, and how far it has come.
@@ -174,11 +168,21 @@ impl Session {
         handle.map_or(vertex, |handle| handle as usize)
     }
 
+    /// The same for a point of the tool's layer. Only a cage's are welded.
+    fn leader_in_layer(&self, index: usize) -> usize {
+        let is_of_cage = self.tool().layer().is_of_cage();
+        if is_of_cage {
+            self.leader(index)
+        } else {
+            index
+        }
+    }
+
     /// The points that the tool can pick.
     pub(super) fn pickable(&self) -> Vec<(usize, DVec3)> {
         let layer = self.tool().layer();
         let points = self.document().points(layer).into_iter().enumerate();
-        (points.filter(|&(index, _)| !layer.is_of_cage() || self.leader(index) == index)).collect()
+        (points.filter(|&(index, _)| self.leader_in_layer(index) == index)).collect()
     }
 
     /// The handle whose weights can be shown: the only one that is selected.

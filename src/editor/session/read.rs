@@ -5,8 +5,6 @@ use std::path::{Path, PathBuf};
 
 use bevy::asset::RenderAssetUsages;
 use bevy::image::{CompressedImageFormats, Image, ImageSampler, ImageType};
-use bevy::mesh::{Mesh, VertexAttributeValues};
-use glam::Vec3;
 
 use super::caged_model::{CagedModel, SceneFiles};
 use super::export::{Export, has_extension};
@@ -15,8 +13,8 @@ use crate::cage::CageMesh;
 use crate::editor::error::{EditorError, Result};
 use crate::formats::gltf::naming;
 use crate::formats::mesh_file::read_regular_file;
-use crate::formats::{Design, GltfMeshes, MeshFile, Surface};
-use crate::plugin::sprite_mesh;
+use crate::formats::{Design, GltfMeshes, MeshFile};
+use crate::plugin::cut_out;
 use crate::wrap::OutlineSettings;
 
 /// The widest texture that every adapter takes. A higher limit would crash some of them.
@@ -76,7 +74,7 @@ pub(super) fn read(files: Files) -> Result<Opened> {
 fn read_model(path: &Path) -> Read<(CagedModel, CageMesh)> {
     let bytes = read_regular_file(path)?;
     if has_extension(path, "png") {
-        return Ok((cut_out(decode_png(&bytes)?)?, CageMesh::default()));
+        return Ok((sprite(decode_png(&bytes)?)?, CageMesh::default()));
     }
     let (file, _) = MeshFile::on_disk(path, bytes.clone())?;
     let cage = file.has_marked_cage().then(|| file.cage_mesh());
@@ -140,23 +138,11 @@ fn decode_png(bytes: &[u8]) -> Read<Image> {
 }
 
 /// The mesh that a game gets from `sprite_mesh`, so that the saved binding fits that.
-fn cut_out(picture: Image) -> Read<CagedModel> {
+fn sprite(picture: Image) -> Read<CagedModel> {
     if picture.size().max_element() > LARGEST_PICTURE {
         return Err(format!("it is over {LARGEST_PICTURE} pixels across; scale it down").into());
     }
-    let mesh = sprite_mesh(&picture, &OutlineSettings::default())?;
-    let positions = mesh.attribute(Mesh::ATTRIBUTE_POSITION);
-    let positions = positions
-        .and_then(|all| all.as_float3())
-        .unwrap_or_default();
-    let positions = positions.iter().map(|&at| Vec3::from(at).as_dvec3());
-    let uvs = match mesh.attribute(Mesh::ATTRIBUTE_UV_0) {
-        Some(VertexAttributeValues::Float32x2(uvs)) => Some(uvs.clone()),
-        _ => None,
-    };
-    let corners = mesh.indices().into_iter().flat_map(|all| all.iter());
-    let corners: Vec<u32> = corners.map(|corner| corner as u32).collect();
-    let surface = Surface::smooth(positions.collect(), uvs, corners.as_chunks().0.to_vec());
+    let surface = cut_out(&picture, &OutlineSettings::default())?;
     Ok(CagedModel {
         picture: Some(picture),
         ..CagedModel::new(surface)

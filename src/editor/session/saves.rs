@@ -33,9 +33,9 @@ pub(crate) enum Answer {
 }
 
 pub(crate) struct Saves {
-    folder: String,
+    pub folder: String,
     /// For each [`Export`]: a name in the folder, or a whole path.
-    names: [String; 6],
+    pub names: [String; 6],
     /// The file that each may replace without asking.
     own: [Option<PathBuf>; 6],
     /// Each part as it is on disk.
@@ -71,14 +71,6 @@ impl Saves {
         }
     }
 
-    pub(crate) fn folder_mut(&mut self) -> &mut String {
-        &mut self.folder
-    }
-
-    pub(crate) fn name_mut(&mut self, export: Export) -> &mut String {
-        &mut self.names[export as usize]
-    }
-
     pub(crate) fn path(&self, export: Export) -> PathBuf {
         Path::new(self.folder.trim()).join(self.names[export as usize].trim())
     }
@@ -104,13 +96,8 @@ impl Saves {
             Export::Posed => self.saved.offsets.clone_from(&document.offsets),
             Export::Design => {
                 let shape = std::mem::take(&mut self.saved.shape);
-                (self.saved, self.design) = (
-                    Document {
-                        shape,
-                        ..document.clone()
-                    },
-                    Some(document.design()),
-                );
+                self.give_up(document);
+                self.saved.shape = shape;
             }
             Export::Binding | Export::Recipe => {}
         }
@@ -118,7 +105,8 @@ impl Saves {
 
     /// Counts all of the work as saved, so that nothing asks about it again.
     pub(super) fn give_up(&mut self, document: &Document) {
-        (self.saved, self.design) = (document.clone(), Some(document.design()));
+        self.saved = document.clone();
+        self.design = Some(document.design());
     }
 
     /// The exports that hold work not yet on disk. A binding can always be baked again.

@@ -62,10 +62,9 @@ impl Stage {
             }
         }
         if is_new {
-            self.scene
-                .take()
-                .into_iter()
-                .for_each(|old| old.unload(world));
+            if let Some(old) = self.scene.take() {
+                old.unload(world);
+            }
             self.scene = model.and_then(|model| StagedScene::load(world, model.scene.as_ref()?));
         }
     }
@@ -92,11 +91,7 @@ impl Stage {
         for (cage, is_shown) in [(Some(&surface.cage), !shows_scene), (scene, shows_scene)] {
             if let Some(cage) = cage {
                 let mut entity = world.entity_mut(cage.entity);
-                entity.insert(if is_shown {
-                    Visibility::Inherited
-                } else {
-                    Visibility::Hidden
-                });
+                entity.insert(visibility(is_shown));
                 if is_shown {
                     motion::try_on(entity, editor, model);
                 }
@@ -114,14 +109,8 @@ impl Stage {
             let shift = (editor.view.eye() - model.centre) * WIRE_LIFT - model.centre * scale;
             let lifted = Transform::from_translation(shift.as_vec3());
             let lifted = lifted.with_scale(Vec3::splat(scale as f32));
-            let visibility = if editor.options.is_at_rest() {
-                Visibility::Inherited
-            } else {
-                Visibility::Hidden
-            };
-            world
-                .entity_mut(wire.cage.entity)
-                .insert((lifted, visibility));
+            let mut entity = world.entity_mut(wire.cage.entity);
+            entity.insert((lifted, visibility(editor.options.is_at_rest())));
         }
     }
 
@@ -143,5 +132,13 @@ impl Stage {
         {
             report.cost = Some((mesh.path(), cost.time));
         }
+    }
+}
+
+fn visibility(is_shown: bool) -> Visibility {
+    if is_shown {
+        Visibility::Inherited
+    } else {
+        Visibility::Hidden
     }
 }

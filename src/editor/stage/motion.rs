@@ -28,10 +28,8 @@ pub(super) fn try_on(mut cage: EntityWorldMut, editor: &Editor, model: &CagedMod
         jiggle: jiggle.map(|numbers| (numbers, document.stiffness.clone())),
         soft: (options.trial == Some(Trial::Drop)).then(|| soft_body(document.soft)),
     };
-    let (size, home) = (
-        model.bounds.0.distance(model.bounds.1) as f32,
-        -model.centre.as_vec3(),
-    );
+    let size = model.bounds.0.distance(model.bounds.1) as f32;
+    let home = -model.centre.as_vec3();
     if wanted.soft.is_none() {
         let seconds = cage.resource::<Time<Real>>().elapsed_secs_wrapped();
         let height = f32::from(options.trial.is_some()) * HOP * (5.0 * seconds).sin().max(0.0);

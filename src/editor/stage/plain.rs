@@ -8,6 +8,7 @@ use super::cage::StagedCage;
 use super::camera::LAYER;
 use crate::editor::heat;
 use crate::editor::session::{Baked, CagedModel, Shared};
+use crate::formats::cage_match::graph::{sides, undirected};
 use crate::plugin::AlwaysDeform;
 
 const PLAIN: LinearRgba = LinearRgba::rgb(0.16, 0.42, 0.46);
@@ -90,8 +91,7 @@ impl Paint {
 
 pub(super) fn spawn_wire(world: &mut World, model: &CagedModel) -> StagedMesh {
     let triangles = model.surface.triangles().iter();
-    let sides = triangles.flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
-    let mut edges: Vec<[u32; 2]> = sides.map(|[a, b]| [a.min(b), a.max(b)]).collect();
+    let mut edges = Vec::from_iter(triangles.flat_map(|corners| sides(corners)).map(undirected));
     edges.sort_unstable();
     edges.dedup();
     let mesh = mesh_of(model, PrimitiveTopology::LineList, edges.as_flattened());

@@ -69,10 +69,8 @@ impl StagedScene {
     }
 
     pub(super) fn is_loading(&self, world: &World) -> bool {
-        world
-            .resource::<AssetServer>()
-            .load_state(&self.file)
-            .is_loading()
+        let server = world.resource::<AssetServer>();
+        server.load_state(&self.file).is_loading()
     }
 
     /// The name and the seconds of each animation.
@@ -134,12 +132,8 @@ impl StagedScene {
         let (graph, nodes) = AnimationGraph::from_clips(file.animations.clone());
         let graphs = world.get_resource_mut::<Assets<AnimationGraph>>();
         self.graph = graphs.map(|mut graphs| (graphs.add(graph), nodes));
-        let root = (
-            Name::new("cage editor scene"),
-            WorldAssetRoot(scene),
-            AlwaysDeform,
-        );
-        let cage = StagedCage::spawn(world, model, root);
+        let name = Name::new("cage editor scene");
+        let cage = StagedCage::spawn(world, model, (name, WorldAssetRoot(scene), AlwaysDeform));
         if !is_bound {
             world.entity_mut(cage.root).insert(NotCageBound);
         }

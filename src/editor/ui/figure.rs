@@ -74,10 +74,8 @@ pub(super) fn edge_at(editor: &Editor, pointer: DVec2) -> Option<([usize; 2], f6
     if layer == Layer::Cage && !editor.options.cage {
         return None;
     }
-    let (mesh, project) = (
-        editor.session.document().mesh(layer),
-        editor.view.projector(),
-    );
+    let mesh = editor.session.document().mesh(layer);
+    let project = editor.view.projector();
     let nearest_on = |edge: [usize; 2]| {
         let [from, to] = edge.map(|end| project(mesh.positions()[end]));
         let (from, to) = (from?, to?);

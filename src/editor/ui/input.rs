@@ -90,12 +90,8 @@ pub(super) fn take(
                 }
             }
             Event::MouseWheel { unit, delta, .. } if is_free && is_in_view(to_screen(at)) => {
-                let per_notch = if unit == MouseWheelUnit::Point {
-                    40.0
-                } else {
-                    1.0
-                };
-                let notches = f64::from(delta.y) / per_notch;
+                let is_smooth = unit == MouseWheelUnit::Point;
+                let notches = f64::from(delta.y) / if is_smooth { 40.0 } else { 1.0 };
                 editor.view.zoom(ZOOM_STEP.powf(notches), at);
             }
             Event::Zoom(factor) if is_free && is_in_view(to_screen(at)) => {
@@ -185,10 +181,8 @@ fn paint(editor: &mut Editor, [from, to]: [DVec2; 2]) {
         from.lerp(to, along.clamp(0.0, 1.0)).distance(dot.at) <= editor.options.brush
     };
     let dots = figure::dots(editor).into_iter().filter(is_brushed);
-    let (handles, options) = (dots.map(|dot| dot.index).collect(), &editor.options);
-    editor
-        .session
-        .paint(handles, options.stiffness, options.mirror);
+    let handles = dots.map(|dot| dot.index).collect();
+    (editor.session).paint(handles, editor.options.stiffness, editor.options.mirror);
 }
 
 /// Adds a corner. A click on the first closes the outline, as does a second on the last.
@@ -211,12 +205,8 @@ fn move_to(editor: &mut Editor, pointer: &mut Pointer, to: DVec2) {
     if let Gesture::Press { point, from, .. } = *gesture
         && from.distance(to) > CLICK_SLACK
     {
-        *gesture = Gesture::Drag(session.grab(
-            point,
-            from,
-            options.motion,
-            (options.mirror, options.radius),
-        ));
+        let reach = (options.mirror, options.radius);
+        *gesture = Gesture::Drag(session.grab(point, from, options.motion, reach));
     }
     match gesture {
         Gesture::Drag(grab) => session.drag(grab, view, to),
@@ -287,16 +277,6 @@ fn command(editor: &mut Editor, key: Key, modifiers: Modifiers) {
 }
 
 fn shortcut(editor: &mut Editor, key: Key) {
-    const TOOL_KEYS: [Key; 8] = [
-        Key::Num1,
-        Key::Num2,
-        Key::Num3,
-        Key::Num4,
-        Key::Num5,
-        Key::Num6,
-        Key::Num7,
-        Key::Num8,
-    ];
     let (session, options) = (&mut editor.session, &mut editor.options);
     let mut outcome = Ok(());
     match key {
@@ -306,7 +286,7 @@ fn shortcut(editor: &mut Editor, key: Key) {
         Key::C => options.cage ^= true,
         Key::W => options.wireframe ^= true,
         Key::H => options.heat ^= true,
-        Key::F => session.outbox.request_framing(),
+        Key::F => session.outbox.wants_framing = true,
         Key::A => {
             let all = session.pickable().into_iter().map(|(index, _)| index);
             session.selection.replace(all);
@@ -318,8 +298,9 @@ fn shortcut(editor: &mut Editor, key: Key) {
             session.selection.clear();
         }
         _ => {
-            if let Some(number) = TOOL_KEYS.iter().position(|&own| own == key) {
-                session.choose_tool(Tool::ALL[number]);
+            // The keys 1 to 8 choose the tools.
+            if let Ok(number @ 1..=8) = key.name().parse::<usize>() {
+                session.choose_tool(Tool::ALL[number - 1]);
             }
         }
     }

@@ -32,7 +32,7 @@ fn messages(editor: &Editor) -> Vec<(Color32, String)> {
     let session = &editor.session;
     let mut messages = Vec::new();
     let mut say = |color, text: &dyn Display| messages.push((color, sentence(text)));
-    match session.outbox.notice() {
+    match &session.outbox.notice {
         Some(Ok(news)) => say(Color32::LIGHT_GREEN, news),
         Some(Err(error)) => say(FAULT, error),
         None => {}
@@ -43,17 +43,11 @@ fn messages(editor: &Editor) -> Vec<(Color32, String)> {
     }
     match (session.cage_fault(), session.cage()) {
         (Some(fault), _) => say(FAULT, fault),
-        (_, Some(cage)) => cage
-            .repair_summary()
-            .iter()
-            .for_each(|all| say(REPAIR, all)),
+        (_, Some(cage)) => (cage.repair_summary().iter()).for_each(|all| say(REPAIR, all)),
         _ if session.model().is_some() => say(Color32::LIGHT_GRAY, &EditorError::NoCage),
         _ => {}
     }
-    let outside = session
-        .baked()
-        .map(|baked| baked.binding.outside_vertices());
-    match outside.unwrap_or_default().len() {
+    match (session.baked()).map_or(0, |baked| baked.binding.outside_vertices().len()) {
         0 => {}
         1 => say(OUTSIDE, &"1 vertex is outside the cage"),
         count => say(OUTSIDE, &format!("{count} vertices are outside the cage")),

@@ -87,7 +87,7 @@ fn fit_view(editor: &mut Editor, window: Rect, area: Rect) {
     view.centre = from_screen(area.center());
     view.size = from_screen(area.size().to_pos2());
     let has_turned = std::mem::replace(&mut view.is_flat, session.is_flat()) != view.is_flat;
-    if session.outbox.take_framing_request() || has_turned {
+    if std::mem::take(&mut session.outbox.wants_framing) || has_turned {
         let model = session.model().map(|model| model.surface.positions());
         let mut points = figure::shown_cage(session);
         points.extend(session.document().points(Layer::Shape));

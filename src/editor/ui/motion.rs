@@ -23,21 +23,13 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
 
 fn animation(ui: &mut Ui, clips: &[(String, f32)], playback: &mut Playback) {
     ui.horizontal_wrapped(|ui| {
-        if ui
-            .selectable_label(playback.clip.is_none(), "Rest")
-            .clicked()
-        {
-            *playback = Playback::default();
-        }
-        for (index, (name, _)) in clips.iter().enumerate() {
-            if ui
-                .selectable_label(playback.clip == Some(index), name)
-                .clicked()
-            {
+        let named = (clips.iter().enumerate()).map(|(index, clip)| (Some(index), &clip.0[..]));
+        for (clip, name) in [(None, "Rest")].into_iter().chain(named) {
+            if ui.selectable_label(playback.clip == clip, name).clicked() {
                 *playback = Playback {
-                    clip: Some(index),
+                    clip,
                     seconds: 0.0,
-                    is_playing: true,
+                    is_playing: clip.is_some(),
                 };
             }
         }
@@ -56,13 +48,8 @@ fn animation(ui: &mut Ui, clips: &[(String, f32)], playback: &mut Playback) {
 fn trial_button(ui: &mut Ui, editor: &mut Editor, trial: Trial, name: &str) {
     let is_on = editor.options.trial == Some(trial);
     let is_offered = is_on || editor.session.baked().is_some();
-    if ui
-        .add_enabled(
-            is_offered,
-            Button::selectable(is_on, name).frame_when_inactive(true),
-        )
-        .clicked()
-    {
+    let button = Button::selectable(is_on, name).frame_when_inactive(true);
+    if ui.add_enabled(is_offered, button).clicked() {
         editor.options.trial = (!is_on).then_some(trial);
     }
 }
@@ -70,15 +57,10 @@ fn trial_button(ui: &mut Ui, editor: &mut Editor, trial: Trial, name: &str) {
 fn jiggle(ui: &mut Ui, editor: &mut Editor) {
     ui.horizontal(|ui| {
         let mut is_on = editor.session.document().jiggle.is_some();
-        if ui
-            .checkbox(&mut is_on, "Jiggle")
-            .on_hover_text("Here and in the game")
-            .changed()
-        {
-            let usual = SecondaryMotion::default().numbers();
-            editor
-                .session
-                .edit(|document| document.jiggle = is_on.then_some(usual));
+        let checkbox = ui.checkbox(&mut is_on, "Jiggle");
+        if checkbox.on_hover_text("Here and in the game").changed() {
+            let jiggle = is_on.then_some(SecondaryMotion::default().numbers());
+            editor.session.edit(|document| document.jiggle = jiggle);
         }
         trial_button(ui, editor, Trial::Hop, "Hop");
     });

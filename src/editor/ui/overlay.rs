@@ -63,16 +63,12 @@ pub(super) fn paint(painter: &Painter, editor: &Editor, pointer: &Pointer) {
         canvas.edges(Layer::Cage, &cage, &figure::far_side(editor), CAGE);
     }
     if session.tool() == Tool::DrawShape {
-        canvas.edges(
-            Layer::Shape,
-            session.document().shape.positions(),
-            &[],
-            SHAPE,
-        );
+        let corners = session.document().shape.positions();
+        canvas.edges(Layer::Shape, corners, &[], SHAPE);
     }
     canvas.outside_vertices();
     canvas.faults(&cage);
-    for &edge in session.outbox.refused() {
+    for &edge in &session.outbox.refused {
         canvas.line(edge, Stroke::new(2.5, FAULT));
     }
     canvas.points();
@@ -121,14 +117,10 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
                 continue;
             }
             let share = shares[dot.index] as f32;
-            let (color, radius) = (
-                color.lerp_to_gamma(Color32::WHITE, share),
-                radius + share * f32::from(share < 1.0),
-            );
-            let (color, radius) = match (
-                session.selection.points().contains(&dot.index),
-                dot.is_behind,
-            ) {
+            let color = color.lerp_to_gamma(Color32::WHITE, share);
+            let radius = radius + share * f32::from(share < 1.0);
+            let is_selected = session.selection.points().contains(&dot.index);
+            let (color, radius) = match (is_selected, dot.is_behind) {
                 (true, false) => (Color32::WHITE, radius + 1.5),
                 (true, true) => (Color32::LIGHT_GRAY, radius),
                 (false, false) => (color, radius),
@@ -206,10 +198,8 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
             return;
         };
         let outside = baked.binding.outside_vertices();
-        for &vertex in outside
-            .iter()
-            .step_by(outside.len() / MOST_OUTSIDE_MARKS + 1)
-        {
+        let step = outside.len() / MOST_OUTSIDE_MARKS + 1;
+        for &vertex in outside.iter().step_by(step) {
             let point = baked.inputs.model.surface.positions()[vertex as usize];
             if let Some(at) = (self.project)(point) {
                 let mark = Rect::from_center_size(at, vec2(3.0, 3.0));
@@ -232,11 +222,8 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
             };
             // The gaps between cells draw the grid.
             let (middle, gap) = (a.lerp(c, 0.5), (2.0 / a.distance(c)).min(0.3));
-            let opacity = if cell.kind == CellKind::Outside {
-                0.15
-            } else {
-                0.55
-            };
+            let is_outside = cell.kind == CellKind::Outside;
+            let opacity = if is_outside { 0.15 } else { 0.55 };
             let color = cell_color(cell.kind).gamma_multiply(opacity);
             let first = mesh.vertices.len() as u32;
             for corner in [a, b, c, d] {

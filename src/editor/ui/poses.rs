@@ -1,8 +1,8 @@
 //! The panel's part for touching the cage up, and for posing it.
 
-use bevy_egui::egui::{Button, Slider, TextEdit, Ui};
+use bevy_egui::egui::{Slider, TextEdit, Ui};
 
-use super::widgets::{adjust, heading};
+use super::widgets::{adjust, heading, push};
 use crate::editor::session::{EdgeEdit, Session, Tool};
 use crate::editor::state::Editor;
 
@@ -33,26 +33,15 @@ fn touch_up(ui: &mut Ui, session: &mut Session, mirror: Option<usize>) {
             (EdgeEdit::Collapse, "Collapse"),
             (EdgeEdit::Flip, "Flip"),
         ] {
-            let button = ui.add_enabled(session.selected_edge().is_some(), Button::new(name));
-            if button
-                .on_disabled_hover_text("Select both ends of an edge")
-                .clicked()
-            {
+            let hint = "Select both ends of an edge";
+            if push(ui, name, hint, session.selected_edge().is_some()) {
                 outcome = session.edit_edge(edit, mirror);
             }
         }
     });
-    let has_outside = session
-        .baked()
-        .is_none_or(|baked| !baked.binding.outside_vertices().is_empty());
-    let push = ui.add_enabled(
-        session.cage().is_some() && has_outside,
-        Button::new("Push out"),
-    );
-    if push
-        .on_hover_text("Until the cage holds the model")
-        .clicked()
-    {
+    let holds_model = (session.baked()).is_some_and(|it| it.binding.outside_vertices().is_empty());
+    let is_offered = session.cage().is_some() && !holds_model;
+    if push(ui, "Push out", "Until the cage holds the model", is_offered) {
         outcome = session.push_out(mirror);
     }
     session.outbox.report(outcome);
@@ -60,7 +49,7 @@ fn touch_up(ui: &mut Ui, session: &mut Session, mirror: Option<usize>) {
 
 fn named(ui: &mut Ui, session: &mut Session, name: &mut String) {
     ui.horizontal(|ui| {
-        if (ui.add_enabled(session.document().is_posed(), Button::new("Keep pose"))).clicked() {
+        if push(ui, "Keep pose", "", session.document().is_posed()) {
             let outcome = session.keep_pose(&std::mem::take(name));
             session.outbox.report(outcome);
         }
@@ -77,15 +66,11 @@ fn named(ui: &mut Ui, session: &mut Session, name: &mut String) {
             document.weights[index] = new
         });
         ui.horizontal(|ui| {
-            if ui
-                .small_button("Change")
-                .on_hover_text("Pose it, then keep it again")
-                .clicked()
-            {
+            if push(ui, "Change", "Pose it, then keep it again", true) {
                 session.take_pose(index);
                 *name = own;
             }
-            if ui.small_button("Delete").clicked() {
+            if push(ui, "Delete", "", true) {
                 session.delete_pose(index);
             }
         });

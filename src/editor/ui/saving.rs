@@ -4,7 +4,7 @@ use std::path::Path;
 
 use bevy_egui::egui::{Button, TextEdit, Ui};
 
-use super::widgets::code;
+use super::widgets::{code, push};
 use crate::editor::session::{Export, Session, way_from};
 use crate::editor::state::Editor;
 
@@ -19,23 +19,18 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
         }
     };
     ui.horizontal(|ui| {
-        let button = Button::new(format!("Save{}", mark(Export::Design)));
-        let button = ui.add_enabled(!session.document().cage.positions().is_empty(), button);
-        if button
-            .on_hover_text("The cage with its poses, the weights and a recipe")
-            .clicked()
-        {
+        let name = format!("Save{}", mark(Export::Design));
+        let hint = "The cage with its poses, the weights and a recipe";
+        let has_cage = !session.document().cage.positions().is_empty();
+        if push(ui, &name, hint, has_cage) {
             session.save_for_a_game();
         }
         ui.label("in");
-        field(ui, session.saves.folder_mut(), "The current folder");
+        field(ui, &mut session.saves.folder, "The current folder");
     });
     if session.saves.has_design() {
-        code(
-            ui,
-            "Copy the line",
-            line_for_a_game(session, &editor.asset_folder),
-        );
+        let line = line_for_a_game(session, &editor.asset_folder);
+        code(ui, "Copy the line", line);
     }
     ui.label("Or one file:");
     for export in [Export::Shape, Export::Cage, Export::Binding, Export::Posed] {
@@ -45,24 +40,18 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
         let button = Button::new(format!("Save {}{}", export.name(), mark(export)));
         let path = session.saves.path(export).display().to_string();
         ui.horizontal(|ui| {
-            if ui
-                .add_sized([118.0, 18.0], button)
-                .on_hover_text(path)
-                .clicked()
-            {
+            let button = ui.add_sized([118.0, 18.0], button);
+            if button.on_hover_text(path).clicked() {
                 session.save([export]);
             }
-            field(ui, session.saves.name_mut(export), "File name");
+            field(ui, &mut session.saves.names[export as usize], "File name");
         });
     }
 }
 
 fn field(ui: &mut Ui, text: &mut String, hint: &str) {
-    ui.add(
-        TextEdit::singleline(text)
-            .desired_width(f32::INFINITY)
-            .hint_text(hint),
-    );
+    let field = TextEdit::singleline(text).desired_width(f32::INFINITY);
+    ui.add(field.hint_text(hint));
 }
 
 fn line_for_a_game(session: &Session, asset_folder: &Path) -> String {
@@ -73,14 +62,11 @@ fn line_for_a_game(session: &Session, asset_folder: &Path) -> String {
         let way = way_from(folder.or(file.parent()).unwrap_or(file), file);
         format!("assets.load({:?})", format!("{way}#{label}"))
     };
-    let cage = format!(
-        "SavedCage({})",
-        load(&session.saves.path(Export::Design), "Cage")
-    );
+    let cage = load(&session.saves.path(Export::Design), "Cage");
     let is_scene = session.model().is_some_and(|model| model.scene.is_some());
     let model = match session.model_file().filter(|_| is_scene) {
         Some(file) => format!("WorldAssetRoot({})", load(file, "Scene0")),
         None => "mesh".into(),
     };
-    format!("commands.spawn(({model}, {cage}));")
+    format!("commands.spawn(({model}, SavedCage({cage})));")
 }

@@ -1,11 +1,11 @@
 //! The panel of files and settings.
 
-use bevy_egui::egui::{Button, Context, DragValue, Key, Slider, TextEdit, Ui};
+use bevy_egui::egui::{Context, DragValue, Key, Slider, TextEdit, Ui};
 use egui_file_dialog::{DialogState, FileDialog};
 
 use super::overlay::cell_color;
 use super::saving;
-use super::widgets::heading;
+use super::widgets::{heading, push};
 use crate::binding::{Method, Outside, Quality};
 use crate::cage::CageMesh;
 use crate::coordinates::CellKind;
@@ -65,16 +65,11 @@ fn open(ui: &mut Ui, form: &mut Form, session: &mut Session) {
         files.add(path.into());
     }
     ui.horizontal(|ui| {
-        for (name, file) in [
-            ("Open model", &mut files.model),
-            ("Open cage", &mut files.cage),
-        ] {
-            if ui
-                .add_enabled(!path.is_empty(), Button::new(name))
-                .clicked()
-            {
-                *file = Some(path.into());
-            }
+        if push(ui, "Open model", "", !path.is_empty()) {
+            files.model = Some(path.into());
+        }
+        if push(ui, "Open cage", "", !path.is_empty()) {
+            files.cage = Some(path.into());
         }
         if ui.button("New drawing").clicked() {
             session.depart(Departure::NewDrawing);
@@ -88,10 +83,7 @@ fn open(ui: &mut Ui, form: &mut Form, session: &mut Session) {
 fn find(ui: &mut Ui, form: &mut Form, editor: &mut Editor) {
     ui.horizontal(|ui| {
         if ui.button("Browse").clicked() {
-            let beside = editor
-                .session
-                .model_file()
-                .and_then(|file| std::path::absolute(file).ok());
+            let beside = (editor.session.model_file()).and_then(|it| std::path::absolute(it).ok());
             let folder = beside.as_deref().and_then(|file| file.parent());
             let dialog = form.dialog.get_or_insert_with(|| {
                 FileDialog::new()
@@ -101,11 +93,8 @@ fn find(ui: &mut Ui, form: &mut Form, editor: &mut Editor) {
             });
             dialog.pick_file();
         }
-        let pick = ui.button("Pick in the game");
-        if pick
-            .on_hover_text("Then click a creature, or press F12")
-            .clicked()
-        {
+        let hint = "Then click a creature, or press F12";
+        if push(ui, "Pick in the game", hint, true) {
             (editor.is_shown, editor.is_picking) = (false, true);
         }
     });
@@ -140,11 +129,8 @@ fn cage(ui: &mut Ui, form: &mut Form, editor: &mut Editor) {
         ui.selectable_value(&mut form.shape, WrapShape::Box, "Box");
     });
     ui.horizontal(|ui| {
-        let generate = ui.add_enabled(vertices > 0, Button::new("Generate cage"));
-        if generate
-            .on_hover_text("Symmetric if a mirror is on")
-            .clicked()
-        {
+        let hint = "Symmetric if a mirror is on";
+        if push(ui, "Generate cage", hint, vertices > 0) {
             let mut settings = WrapSettings::new(*budget).with_shape(form.shape);
             if let Some(axis) = editor.options.mirror {
                 settings =
@@ -154,10 +140,7 @@ fn cage(ui: &mut Ui, form: &mut Form, editor: &mut Editor) {
             session.outbox.report(outcome);
         }
         let has_cage = !session.document().cage.positions().is_empty();
-        if ui
-            .add_enabled(has_cage, Button::new("Clear cage"))
-            .clicked()
-        {
+        if push(ui, "Clear cage", "", has_cage) {
             session.replace_cage(CageMesh::default());
         }
     });
@@ -194,15 +177,12 @@ fn cost(ui: &mut Ui, editor: &mut Editor) {
     let paths = [(DeformPath::Cpu, "CPU"), (DeformPath::Gpu, "GPU")];
     editor.options.path = choose(ui, "Deform on:", editor.options.path, &paths);
     let lines = editor.session.baked().map(|baked| {
-        let (binding, seconds) = (&baked.binding, baked.time.as_secs_f64());
+        let binding = &baked.binding;
+        let seconds = baked.time.as_secs_f64();
         let each = binding.weight_count() as f64 / binding.vertex_count() as f64;
-        [
-            format!("Bake: {seconds:.2} s ({})", binding.settings().quality()),
-            format!(
-                "Size: {} kB, {each:.1} weights a vertex",
-                baked.bytes.div_ceil(1000)
-            ),
-        ]
+        let size = baked.bytes.div_ceil(1000);
+        let bake = format!("Bake: {seconds:.2} s ({})", binding.settings().quality());
+        [bake, format!("Size: {size} kB, {each:.1} weights a vertex")]
     });
     for line in lines.unwrap_or_else(|| ["Bake: none".into(), "Size: none".into()]) {
         ui.label(line);

@@ -2,6 +2,7 @@
 
 use bevy_egui::egui::{Button, Label, ProgressBar, RichText, Ui};
 
+use super::widgets::push;
 use crate::editor::options::AXES;
 use crate::editor::session::{Document, Motion, Session, Tool};
 use crate::editor::state::Editor;
@@ -79,29 +80,19 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
             }
         }
         ui.separator();
-        let mut action = |name, hint, is_offered| {
-            let button = ui.add_enabled(is_offered, Button::new(name));
-            button.on_hover_text(hint).clicked()
-        };
-        if action("Undo", "Ctrl+Z", session.can_undo()) {
+        if push(ui, "Undo", "Ctrl+Z", session.can_undo()) {
             session.undo();
         }
-        if action("Redo", "Ctrl+Shift+Z", session.can_redo()) {
+        if push(ui, "Redo", "Ctrl+Shift+Z", session.can_redo()) {
             session.redo();
         }
-        if action(
-            "Reset pose",
-            "Put handles and pins back",
-            session
-                .document()
-                .blended_offsets()
-                .iter()
-                .any(|by| by.length_squared() > 0.0),
-        ) {
+        let offsets = session.document().blended_offsets();
+        let is_posed = offsets.iter().any(|by| by.length_squared() > 0.0);
+        if push(ui, "Reset pose", "Put handles and pins back", is_posed) {
             session.edit(Document::reset_pose);
         }
-        if action("Frame", "Fit the model in the view (F)", true) {
-            session.outbox.request_framing();
+        if push(ui, "Frame", "Fit the model in the view (F)", true) {
+            session.outbox.wants_framing = true;
         }
     });
     ui.add_space(1.0);

@@ -2,13 +2,22 @@
 
 use std::ops::RangeInclusive;
 
-use bevy_egui::egui::{Label, RichText, Slider, Ui};
+use bevy_egui::egui::{Button, Label, RichText, Slider, Ui};
 
 use crate::editor::session::{Document, Session};
 
 pub(super) fn heading(ui: &mut Ui, text: &str) {
     ui.add_space(6.0);
     ui.label(RichText::new(text).strong().size(14.0));
+}
+
+/// Whether a button was clicked. Its `hint` may be empty.
+pub(super) fn push(ui: &mut Ui, name: &str, hint: &str, is_offered: bool) -> bool {
+    let mut button = ui.add_enabled(is_offered, Button::new(name));
+    if !hint.is_empty() {
+        button = button.on_hover_text(hint).on_disabled_hover_text(hint);
+    }
+    button.clicked()
 }
 
 /// Code for a game, which a button copies.

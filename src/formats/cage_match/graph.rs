@@ -6,12 +6,12 @@ use std::collections::BinaryHeap;
 use crate::cage::Groups;
 
 /// The sides of a polygon, in its direction.
-pub(super) fn sides(corners: &[u32]) -> impl Iterator<Item = [u32; 2]> {
+pub(crate) fn sides(corners: &[u32]) -> impl Iterator<Item = [u32; 2]> {
     let next = corners.iter().cycle().skip(1);
     corners.iter().zip(next).map(|(&from, &to)| [from, to])
 }
 
-pub(super) fn undirected([a, b]: [u32; 2]) -> [u32; 2] {
+pub(crate) fn undirected([a, b]: [u32; 2]) -> [u32; 2] {
     [a.min(b), a.max(b)]
 }
 

@@ -1,9 +1,9 @@
 //! A mesh in the shape of an image.
 
-use bevy::mesh::{Indices, PrimitiveTopology};
 use bevy::prelude::*;
 use bevy::render::render_resource::{TextureDimension, TextureFormat};
 
+use crate::formats::Surface;
 use crate::wrap::{Outline, OutlineError, OutlineSettings};
 
 /// A triangulated mesh that follows the image's alpha outline, to bend with a 2D cage.
@@ -11,52 +11,35 @@ use crate::wrap::{Outline, OutlineError, OutlineSettings};
 /// Like a `Sprite`, it is centred on the origin, with one unit to a pixel. Draw it as a `Mesh2d`
 /// whose material has the image as its texture.
 pub fn sprite_mesh(image: &Image, settings: &OutlineSettings) -> Result<Mesh, OutlineError> {
+    Ok(Mesh::from(&cut_out(image, settings)?))
+}
+
+pub(crate) fn cut_out(image: &Image, settings: &OutlineSettings) -> Result<Surface, OutlineError> {
     let outline = Outline::trace(&alpha(image)?, image.width() as usize, settings)?;
-    let uvs: Vec<Vec2> = outline.uvs().iter().map(|uv| uv.as_vec2()).collect();
+    let uvs = outline.uvs().iter().map(|uv| uv.as_vec2());
     let size = image.size_f32() * Vec2::new(1.0, -1.0);
-    let positions: Vec<Vec3> = uvs
-        .iter()
-        .map(|uv| ((uv - 0.5) * size).extend(0.0))
-        .collect();
-    Ok(Mesh::new(PrimitiveTopology::TriangleList, default())
-        .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, vec![Vec3::Z; uvs.len()])
-        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions)
-        .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, uvs)
-        .with_inserted_indices(Indices::U32(outline.triangles().as_flattened().to_vec())))
+    let place = |uv: Vec2| ((uv - 0.5) * size).extend(0.0).as_dvec3();
+    let positions = uvs.clone().map(place).collect();
+    let uvs = Some(uvs.map(Into::into).collect());
+    Ok(Surface::flat(positions, uvs, outline.triangles().to_vec()))
 }
 
 /// One value a pixel, from the first layer.
 fn alpha(image: &Image) -> Result<Vec<u8>, OutlineError> {
     use TextureFormat::{Bgra8Unorm, Bgra8UnormSrgb, Rgba8Unorm, Rgba8UnormSrgb};
     let unreadable = |why: &str| OutlineError::Unreadable(why.to_owned());
-    let (
-        format,
-        UVec2 {
-            x: width,
-            y: height,
-        },
-    ) = (image.texture_descriptor.format, image.size());
+    let format = image.texture_descriptor.format;
+    let [width, height] = image.size().to_array();
     if image.texture_descriptor.dimension != TextureDimension::D2 {
         return Err(unreadable("it is not 2D"));
     }
-    let data = image
-        .data
-        .as_ref()
-        .ok_or_else(|| unreadable("it has no data"))?;
-    let pixel_size = format
-        .block_copy_size(None)
-        .filter(|_| !format.is_compressed());
+    let data = image.data.as_ref().ok_or(unreadable("it has no data"))?;
+    let pixel_size = (format.block_copy_size(None)).filter(|_| !format.is_compressed());
     let pixel_size = pixel_size.ok_or_else(|| unreadable(&format!("its format is {format:?}")))?;
-    let length = (width as usize)
-        .saturating_mul(height as usize)
-        .saturating_mul(pixel_size as usize);
-    let data = data
-        .get(..length)
-        .ok_or_else(|| unreadable("its data is cut short"))?;
-    if matches!(
-        format,
-        Rgba8Unorm | Rgba8UnormSrgb | Bgra8Unorm | Bgra8UnormSrgb
-    ) {
+    let pixel_count = (width as usize).saturating_mul(height as usize);
+    let data = data.get(..pixel_count.saturating_mul(pixel_size as usize));
+    let data = data.ok_or(unreadable("its data is cut short"))?;
+    if let Rgba8Unorm | Rgba8UnormSrgb | Bgra8Unorm | Bgra8UnormSrgb = format {
         return Ok(data.chunks_exact(4).map(|pixel| pixel[3]).collect());
     }
     let pixels = (0..height).flat_map(|y| (0..width).map(move |x| image.get_color_at(x, y)));

@@ -1,6 +1,7 @@
 //! Starts background work, and takes its results in each frame.
 
 use crate::editor::error::{EditorError, Result};
+use crate::editor::session::task::Task;
 use crate::editor::session::{Departure, Session, Slice, Tool};
 use crate::wrap::WrapSettings;
 
@@ -19,27 +20,27 @@ impl Session {
         }
         // Each draft is let finish, or a steady drag would never show one.
         if self.is_mid_edit() && !self.baker.is_drafting() {
-            self.geometry.follow_drag(&self.history.document().cage);
+            self.geometry.follow_drag(&self.history.document.cage);
         }
         self.advance_baker();
         let cage = self.geometry.cage();
-        let outcome = (self.history).change(|document| self.errands.follow_pins(cage, document));
+        let outcome = self.errands.follow_pins(cage, &mut self.history.document);
         self.outbox.report(outcome);
-        let settings = self.history.document().settings;
+        let settings = self.history.document.settings;
         self.errands.find_cells(cage, settings, slice);
         self.write_queued();
     }
 
     fn take_arrivals(&mut self) -> Result {
         self.take_pushed()?;
-        if let Some(cage) = self.errands.take_generated().transpose()? {
+        if let Some(cage) = Task::take_result(&mut self.errands.generating).transpose()? {
             // The shape's tool has no hold on a cage.
             if self.tool() == Tool::DrawShape {
                 self.choose_tool(Tool::Pose);
             }
             self.replace_cage(cage);
         }
-        if let Some(opened) = self.errands.take_opened().transpose()? {
+        if let Some(opened) = Task::take_result(&mut self.errands.opening).transpose()? {
             self.depart(Departure::Open(opened.into()));
         }
         Ok(())

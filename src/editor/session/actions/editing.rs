@@ -27,7 +27,7 @@ impl Session {
     pub(crate) fn edit(&mut self, change: impl FnOnce(&mut Document)) {
         let is_part = self.is_mid_edit();
         self.begin_edit();
-        self.history.change(change);
+        change(&mut self.history.document);
         match is_part {
             true => self.refresh(),
             false => self.end_edit(),
@@ -57,11 +57,11 @@ impl Session {
 
     /// Brings the geometry, the selection and the bake up to date with the document.
     pub(super) fn refresh(&mut self) {
-        self.geometry.follow(self.history.document());
+        self.geometry.follow(&self.history.document);
         let count = self.document().points(self.tool().layer()).len();
         self.selection.limit_to(count);
         if !self.offers(self.tool()) {
-            self.history.change(|document| document.sketch.clear());
+            self.history.document.sketch.clear();
             self.selection.set_tool(Tool::EditCage);
         }
         self.advance_baker();

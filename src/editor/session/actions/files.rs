@@ -28,12 +28,8 @@ impl Session {
         let shape = self.is_drawing().then_some(Export::Shape);
         // A recipe cannot name a picture.
         let recipe = (!is_picture).then_some(Export::Recipe);
-        self.save(
-            shape
-                .into_iter()
-                .chain([Export::Design, Export::Binding])
-                .chain(recipe),
-        );
+        let exports = [shape, Some(Export::Design), Some(Export::Binding), recipe];
+        self.save(exports.into_iter().flatten());
     }
 
     pub(crate) fn save_unsaved(&mut self) {
@@ -47,7 +43,7 @@ impl Session {
     /// Goes once any saves are written, or asks if there is other work to lose.
     pub(crate) fn depart(&mut self, departure: Departure) {
         self.leave_sketch();
-        self.saves.hold(departure, self.history.document());
+        self.saves.hold(departure, &self.history.document);
     }
 
     pub(crate) fn answer(&mut self, answer: Answer) {
@@ -64,56 +60,50 @@ impl Session {
             Departure::Open(opened) => self.install(*opened),
             Departure::NewDrawing => self.install(Opened::default()),
             Departure::Quit => {
-                (self.history).change(|document| document.follows_pins = false);
-                self.saves.give_up(self.history.document());
-                self.outbox.request_quit();
+                self.history.document.follows_pins = false;
+                self.saves.give_up(&self.history.document);
+                self.outbox.wants_to_quit = true;
             }
         }
     }
 
     /// Puts a cage in place of the present one or, given a model or nothing, starts afresh.
-    fn install(
-        &mut self,
-        Opened {
-            files,
-            model,
-            cage,
-            design,
-        }: Opened,
-    ) {
-        self.errands.stop_generating();
+    fn install(&mut self, opened: Opened) {
+        let Opened { files, model, .. } = opened;
+        self.errands.generating = None;
         if files.model.is_some() || files.cage.is_none() {
             let mut document = Document {
                 settings: self.document().settings,
                 ..Document::default()
             };
-            document.set_cage(cage);
+            document.set_cage(opened.cage);
             self.history = History::starting_at(document);
             self.saves = Saves::beside(files.model.as_deref());
             let tool = model.as_ref().map_or(Tool::DrawShape, |_| Tool::Pose);
             self.selection.set_tool(tool);
             self.selection.clear();
-            self.geometry.set_model(model, files.model);
+            self.geometry.model = model.map(Ok);
+            self.geometry.model_file = files.model;
             self.refresh();
         } else {
-            self.replace_cage(cage);
+            self.replace_cage(opened.cage);
         }
-        if let (Some(design), Some(path)) = (design, &files.cage) {
+        if let (Some(design), Some(path)) = (opened.design, &files.cage) {
             self.take_design(design, path);
         }
-        self.saves.mark_saved(Export::Cage, self.history.document());
+        self.saves.mark_saved(Export::Cage, &self.history.document);
         if let Some(path) = files.cage.filter(|path| has_extension(path, "obj")) {
             self.saves.adopt(Export::Cage, path);
         }
-        self.outbox.request_framing();
+        self.outbox.wants_framing = true;
     }
 
     fn take_design(&mut self, design: Design, path: &Path) {
         let binding = design.binding.clone();
-        self.history.change(|document| document.set_design(design));
+        self.history.document.set_design(design);
         self.refresh();
         self.saves
-            .mark_saved(Export::Design, self.history.document());
+            .mark_saved(Export::Design, &self.history.document);
         // A file that names no binding is another program's, and is not replaced unasked.
         if let Some(binding) = binding.filter(|_| has_extension(path, "glb")) {
             let binding = path.with_file_name(binding);
@@ -137,7 +127,8 @@ impl Session {
                 }
                 return;
             };
-            let (document, model_file) = (self.history.document(), self.geometry.model_file());
+            let document = &self.history.document;
+            let model_file = self.geometry.model_file.as_deref();
             let is_settling = self.baker.activity().is_some() || document.follows_pins;
             if is_settling && matches!(export, Export::Binding | Export::Posed | Export::Design) {
                 return;
@@ -163,24 +154,20 @@ impl Session {
                 let model = self.model().ok_or(EditorError::NoModel)?;
                 model.to_obj(model.surface.positions(), model.surface.normals())
             }
-            Export::Cage | Export::Design if !self.geometry.has_cage() => Err(EditorError::NoCage),
+            Export::Cage | Export::Design if self.geometry.cage.is_none() => {
+                Err(EditorError::NoCage)
+            }
             Export::Cage => Ok(cage_to_obj(&self.document().cage).into()),
             Export::Design => {
-                let binding = Some(way(&self.saves.path(Export::Binding)));
-                Ok(Design {
-                    binding,
-                    ..self.document().design()
-                }
-                .to_glb())
+                let mut design = self.document().design();
+                design.binding = Some(way(&self.saves.path(Export::Binding)));
+                Ok(design.to_glb())
             }
             Export::Recipe => {
                 let drawing = self.saves.path(Export::Shape);
                 let model = way(self.model_file().unwrap_or(&drawing));
-                let (cage, settings) = (
-                    way(&self.saves.path(Export::Design)),
-                    self.document().settings,
-                );
-                let settings = ron::to_string(&settings).unwrap_or_default();
+                let cage = way(&self.saves.path(Export::Design));
+                let settings = ron::to_string(&self.document().settings).unwrap_or_default();
                 let fields =
                     format!("model: {model:?},\n    cage: {cage:?},\n    settings: {settings}");
                 Ok(format!("(\n    version: 1,\n    {fields},\n)\n").into())

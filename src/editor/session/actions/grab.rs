@@ -6,7 +6,7 @@ use glam::{DQuat, DVec2, DVec3};
 
 use super::mirror::Mirror;
 use crate::coordinates::outside::paths::shortest_paths;
-use crate::editor::session::{Layer, Session};
+use crate::editor::session::Session;
 use crate::editor::view::View;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,11 +47,8 @@ impl Session {
         if let Some(mirror) = &mirror {
             // Of two selected twins, the one on the side of `grabbed` leads.
             let rest = self.document().rest_points(self.tool().layer());
-            let side = if mirror.height(rest[grabbed]) < 0.0 {
-                -1.0
-            } else {
-                1.0
-            };
+            // Adding zero turns -0 into 0.
+            let side = (mirror.height(rest[grabbed]) + 0.0).signum();
             leaders.retain(|&index| {
                 let is_selected = |twin| twin != index && self.selection.points().contains(&twin);
                 !mirror.twins[index].is_some_and(is_selected)
@@ -59,13 +56,10 @@ impl Session {
             });
         }
         let sum: DVec3 = leaders.iter().map(|&index| start[index]).sum();
+        // One point has nothing to turn about.
+        let can_turn = leaders.len() > 1;
         Grab {
-            // One point has nothing to turn about.
-            motion: if leaders.len() > 1 {
-                motion
-            } else {
-                Motion::Move
-            },
+            motion: if can_turn { motion } else { Motion::Move },
             axis: None,
             from,
             grabbed: start[grabbed],
@@ -120,12 +114,9 @@ impl Session {
             (share > 0.0).then_some(shift)
         };
         for (index, &start) in grab.start.iter().enumerate() {
-            let leader = match layer {
-                Layer::Pose | Layer::Cage => self.leader(index),
-                Layer::Pins | Layer::Shape => index,
-            };
+            let leader = self.leader_in_layer(index);
             if let Some(shift) = shift_of(leader).filter(|shift| shift.is_finite()) {
-                (self.history).change(|document| document.set_point(layer, index, start + shift));
+                self.history.document.set_point(layer, index, start + shift);
             }
         }
     }

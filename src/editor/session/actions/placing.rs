@@ -75,11 +75,8 @@ impl Session {
     pub(crate) fn add_handle(&mut self, ray: [DVec3; 2]) -> Result<usize> {
         let cage = self.cage().ok_or(EditorError::NoCage)?;
         let point = if self.is_flat() {
-            Some(
-                ray[0]
-                    .lerp(ray[1], ray[0].z / (ray[0].z - ray[1].z))
-                    .with_z(0.0),
-            )
+            let [from, to] = ray;
+            Some(from.lerp(to, from.z / (from.z - to.z)).with_z(0.0))
         } else {
             let model = self.model().map(|model| &model.surface);
             let in_model =
@@ -116,15 +113,13 @@ impl Session {
 
     /// Deletes the selected points. A posed handle is put back at rest instead.
     pub(crate) fn delete_selection(&mut self) -> Result {
-        let (layer, count) = (
-            self.tool().layer(),
-            self.document().points(self.tool().layer()).len(),
-        );
-        let leader = |index| match layer.is_of_cage() {
-            true => self.leader(index),
-            false => index,
+        let layer = self.tool().layer();
+        let count = self.document().points(layer).len();
+        let is_selected = |index| {
+            self.selection
+                .points()
+                .contains(&self.leader_in_layer(index))
         };
-        let is_selected = |index| self.selection.points().contains(&leader(index));
         let doomed: Vec<bool> = (0..count).map(is_selected).collect();
         if layer == Layer::Pose {
             self.edit(|document| {

@@ -58,14 +58,10 @@ impl Session {
             let twins = self.mirror(axis).twins;
             handles.extend(Vec::from_iter(handles.iter().filter_map(|&at| twins[at])));
         }
-        let all = 0..self.document().stiffness.len();
-        let painted: Vec<usize> = all
-            .filter(|&at| handles.contains(&self.leader(at)))
-            .collect();
-        self.edit(|document| {
-            painted
-                .iter()
-                .for_each(|&at| document.stiffness[at] = stiffness)
-        });
+        let mut values = self.document().stiffness.clone();
+        for at in (0..values.len()).filter(|&at| handles.contains(&self.leader(at))) {
+            values[at] = stiffness;
+        }
+        self.edit(|document| document.stiffness = values);
     }
 }

@@ -5,6 +5,7 @@ use glam::DVec3;
 use crate::cage::{Bvh, Cage, CageMesh, Dimension};
 use crate::editor::error::{EditorError, Result};
 use crate::editor::session::surgery::{self, EdgeEdit, Surgery};
+use crate::editor::session::task::Task;
 use crate::editor::session::{Session, Shared, Tool};
 
 impl Session {
@@ -14,19 +15,16 @@ impl Session {
 
     /// The edge between the two selected vertices, if there is one.
     pub(crate) fn selected_edge(&self) -> Option<[u32; 2]> {
-        let cage = self
-            .cage()
-            .filter(|_| self.tool().layer().is_of_cage() && !self.is_flat())?;
+        let has_faces = self.tool().layer().is_of_cage() && !self.is_flat();
+        let cage = self.cage().filter(|_| has_faces)?;
         let ends = Vec::from_iter(self.selection.points().iter().map(|&at| at as u32));
         let is_it = |&[a, b]: &[u32; 2]| ends == [a, b] || ends == [b, a];
         cage.edges().iter().copied().find(is_it)
     }
 
     pub(crate) fn edit_edge(&mut self, edit: EdgeEdit, mirror: Option<usize>) -> Result {
-        let (cage, edge) = (
-            self.sound_cage()?,
-            self.selected_edge().ok_or(EditorError::NoEdge)?,
-        );
+        let cage = self.sound_cage()?;
+        let edge = self.selected_edge().ok_or(EditorError::NoEdge)?;
         let mut surgery = Surgery::new(&cage);
         surgery.edit(edge, edit)?;
         if let Some(mirror) = mirror.map(|axis| self.mirror(axis))
@@ -73,14 +71,14 @@ impl Session {
             if self.shown_offsets().any(|offset| offset != DVec3::ZERO) {
                 self.selection.set_tool(Tool::EditCage);
             }
-            (self.outbox).show_refused(surgery::new_edges(before.mesh(), after));
+            self.outbox.refused = surgery::new_edges(before.mesh(), after);
         })
     }
 
     /// Takes back a drag that has spoilt a 3D cage.
     pub(crate) fn end_drag(&mut self) {
         let after = self.document().cage.clone();
-        let before = self.history.before().map(|before| &before.cage);
+        let before = (self.history.before.as_ref()).map(|before| &before.cage);
         let moved =
             before.filter(|old| **old != after && old.positions().len() == after.positions().len());
         if let Some(Ok(before)) = moved.cloned().map(Cage::new)
@@ -106,7 +104,7 @@ impl Session {
     }
 
     pub(super) fn take_pushed(&mut self) -> Result {
-        if let Some((before, after)) = self.errands.take_pushed().transpose()?
+        if let Some((before, after)) = Task::take_result(&mut self.errands.pushing).transpose()?
             && *before.mesh() == self.document().cage
         {
             self.refuse_faults(&before, &after)?;

@@ -31,9 +31,8 @@ impl Surgery {
         };
         let place = |&crossing: &Crossing| self.between(crossing, share(crossing)).0;
         let miss = |crossings: &&Vec<Crossing>| {
-            let [from, to] = [crossings[0], crossings[crossings.len() - 1]]
-                .each_ref()
-                .map(place);
+            let from = place(&crossings[0]);
+            let to = place(&crossings[crossings.len() - 1]);
             let along = (point - from).dot(to - from) / from.distance_squared(to).max(1e-300);
             from.lerp(to, along.clamp(0.0, 1.0)).distance(point)
         };

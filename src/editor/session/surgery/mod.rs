@@ -16,6 +16,7 @@ use super::document::Mix;
 use super::outline;
 use crate::cage::{Cage, CageMesh, Repair};
 use crate::editor::error::{EditorError, Result};
+use crate::formats::cage_match::graph::{sides, undirected};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EdgeEdit {
@@ -31,10 +32,6 @@ pub(super) struct Surgery {
     faces: Vec<Vec<u32>>,
     lines: Vec<Vec<u32>>,
     points: Vec<u32>,
-}
-
-fn sides(face: &[u32]) -> impl Iterator<Item = [u32; 2]> {
-    (0..face.len()).map(|corner| [face[corner], face[(corner + 1) % face.len()]])
 }
 
 /// The corner from which an edge leaves, in either direction.
@@ -148,10 +145,8 @@ impl Surgery {
         let mesh = (CageMesh::new(self.positions).with_faces(self.faces))
             .with_lines(self.lines)
             .with_points(self.points);
-        (
-            outline::without(&mesh, |at| !is_used[at]),
-            mixes.map(|pair| pair.0).collect(),
-        )
+        let mixes = mixes.map(|pair| pair.0).collect();
+        (outline::without(&mesh, |at| !is_used[at]), mixes)
     }
 }
 
@@ -175,8 +170,8 @@ pub(super) fn check(before: &Cage, after: &CageMesh) -> Result {
 
 fn unpaired_edges(cage: &Cage) -> usize {
     let mut uses = BTreeMap::new();
-    for [a, b] in Surgery::new(cage).faces.iter().flat_map(|face| sides(face)) {
-        *uses.entry([a.min(b), a.max(b)]).or_insert(0) += 1;
+    for side in Surgery::new(cage).faces.iter().flat_map(|face| sides(face)) {
+        *uses.entry(undirected(side)).or_insert(0) += 1;
     }
     uses.into_values().filter(|&count| count != 2).count()
 }

@@ -1,18 +1,46 @@
-//! Makes the binding or the field, and perhaps the cage, that a recipe asks for.
+//! Reads the files that a recipe names, and makes the binding or the field that it asks for.
 
+use std::error::Error;
+use std::io;
 use std::sync::Arc;
 
+use bevy::asset::{AssetPath, LoadContext, ParseAssetPathError, ReadAssetBytesError};
+use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 
-use super::error::RecipeError;
-use super::file::Recipe;
-use super::input::Input;
+use super::file::{ParseError, Recipe};
 use crate::binding::{Binding, Progress};
 use crate::cage::{Cage, Dimension};
 use crate::field::CageField;
-use crate::formats::MeshFile;
+use crate::formats::{MeshFile, Reading};
 use crate::plugin::{BindError, BindingAsset};
 use crate::wrap::wrap_in_slices;
+
+/// Why a recipe gave no binding.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum RecipeError {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error(transparent)]
+    Parse(#[from] ParseError),
+    #[error("`{0}` is not an asset path: {1}")]
+    Path(String, ParseAssetPathError),
+    #[error("`{0}` is not a mesh file; name a whole .obj, .glb or .gltf file, with no `#label`")]
+    Format(String),
+    #[error("cannot read `{0}` ({1}); paths start from the folder of the file that holds them")]
+    Read(String, Box<ReadAssetBytesError>),
+    #[error("`{0}`: {1}")]
+    Content(String, Box<dyn Error + Send + Sync>),
+    #[error(
+        "`{0}` holds no cage; name one with `cage: \"…\"`, ask for one with `generate: ()`, or \
+         end its mesh's name in `.cage`"
+    )]
+    NoCage(String),
+    #[error("baking is turned off; ship what the asset processor makes, not the recipe")]
+    BakingIsOff,
+    #[error(transparent)]
+    Bake(#[from] BindError),
+}
 
 /// `name` is the recipe's, for warnings.
 pub(super) async fn bake(
@@ -63,4 +91,66 @@ pub(super) async fn bake(
         warn!("{name}: {count} of {total} vertices are outside the cage");
     }
     Ok(with_cage(binding.into(), cage))
+}
+
+/// A file that a recipe names.
+pub(super) struct Input {
+    name: String,
+    bytes: Vec<u8>,
+    /// The separate buffers of a glTF file, by their paths from it.
+    buffers: HashMap<String, Vec<u8>>,
+}
+
+impl Input {
+    pub(super) async fn read(
+        name: String,
+        context: &mut LoadContext<'_>,
+    ) -> Result<Self, RecipeError> {
+        let (path, bytes) = read_beside(&context.path().clone(), &name, context).await?;
+        let mut buffers = HashMap::new();
+        for buffer in MeshFile::buffer_paths(&name, &bytes) {
+            let (_, contents) = read_beside(&path, &buffer, context).await?;
+            buffers.insert(buffer, contents);
+        }
+        Ok(Self {
+            name,
+            bytes,
+            buffers,
+        })
+    }
+
+    fn parse(&mut self, creature: Option<String>) -> Result<MeshFile, RecipeError> {
+        let bytes = std::mem::take(&mut self.bytes);
+        let buffer =
+            |path: &str| (self.buffers.get(path).cloned()).ok_or(io::ErrorKind::NotFound.into());
+        let reading = Reading {
+            creature,
+            without_copies: true,
+            ..Reading::default()
+        };
+        MeshFile::parse(&self.name, bytes, &reading, buffer).map_err(|error| self.blame(error))
+    }
+
+    fn blame(&self, error: impl Error + Send + Sync + 'static) -> RecipeError {
+        RecipeError::Content(self.name.clone(), error.into())
+    }
+}
+
+/// Reads a file that `holder` names, and makes it a dependency of the bake.
+async fn read_beside(
+    holder: &AssetPath<'static>,
+    name: &str,
+    context: &mut LoadContext<'_>,
+) -> Result<(AssetPath<'static>, Vec<u8>), RecipeError> {
+    // A recipe that was written on Windows must work everywhere.
+    let path = holder.resolve_embed_str(&name.replace('\\', "/"));
+    let path = path.map_err(|error| RecipeError::Path(name.into(), error))?;
+    // The processor would wait for ever for the recipe that it is processing.
+    if path.label().is_some() || path == *context.path() {
+        return Err(RecipeError::Format(name.into()));
+    }
+    match context.read_asset_bytes(&path).await {
+        Ok(bytes) => Ok((path, bytes)),
+        Err(error) => Err(RecipeError::Read(path.to_string(), error.into())),
+    }
 }

@@ -5,10 +5,8 @@ use bevy::asset::{AssetLoader, AssetServerMode, LoadContext};
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::bake::bake;
-use super::error::RecipeError;
+use super::bake::{Input, RecipeError, bake};
 use super::file::Recipe;
-use super::input::Input;
 use crate::plugin::assets::loading::read_all;
 use crate::plugin::tasks::BakePool;
 use crate::plugin::{BindError, BindingAsset};

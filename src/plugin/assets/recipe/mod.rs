@@ -1,9 +1,7 @@
 //! Recipes: small files that say what to bake, for Bevy's asset processor.
 
 mod bake;
-mod error;
 mod file;
-mod input;
 mod loader;
 mod processor;
 
