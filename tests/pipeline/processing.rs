@@ -234,6 +234,10 @@ fn a_bad_recipe_names_its_fault() {
     let mut app = project.game();
     let cases = [
         (r#"model: "gone.glb""#, "cannot read `gone.glb`"),
+        (
+            r#"settings: (method: mean-value)"#,
+            "are Harmonic, MeanValue,",
+        ),
         (r#"model: "pet.fbx""#, "an FBX file"),
         (r#"model: "lfs.glb""#, "Git LFS"),
         (r#"model: "pet.gltf#Scene0""#, "no `#label`"),
