@@ -39,11 +39,13 @@ pub use bind::{
     BakedBinding, BindFailed, BindFinished, BindProgress, BindStatus, BoundEntities,
     CageBakeSettings, CageBound, CageMask, NotCageBound,
 };
-pub(crate) use bind::{SharedDeformer, ShownMeshMut};
+pub(crate) use bind::{Lender, SharedDeformer, end_loans};
 pub use cage::{CagePose, HarmonicCage, RestCage};
 pub use debug::{CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, ShowCageGizmo};
-pub(crate) use deform::{Admission, ComputePass, DrawnMesh, DrawnMeshItem, attributes_of};
 pub use deform::{AlwaysDeform, CageDerivatives, CageStrength, CageUpdateRate, DeformedMesh};
+pub(crate) use deform::{
+    ComputePass, DrawnMesh, DrawnMeshItem, MotionVectors, ProxyTarget, attributes_of,
+};
 pub use drivers::{
     CageBend, CageHandle, CageHandles, CagePin, CagePins, CageSquash, CageTaper, CageTwist,
     NamedPoses, OriginShifted, PinState, PinStatus, SecondaryMotion, SecondaryMotionState,

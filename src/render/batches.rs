@@ -8,13 +8,13 @@ use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 use bevy::render::mesh::allocator::MeshAllocator;
 use bevy::render::render_resource::{
-    BindGroup, BindGroupEntries, Buffer, BufferBinding, BufferInitDescriptor, BufferUsages,
-    ComputePassDescriptor, PipelineCache, RawBufferVec,
+    BindGroup, BindGroupEntries, Buffer, BufferBinding, BufferUsages, ComputePassDescriptor,
+    PipelineCache, RawBufferVec,
 };
 use bevy::render::renderer::{RenderContext, RenderDevice, RenderQueue};
 
 use super::layout::WORD;
-use super::pipeline::{DeformPipeline, Limits, workgroups};
+use super::pipeline::{DeformPipeline, Limits, storage_buffer, workgroups};
 use super::poses::{PosedMesh, Poses, ROW, Row, pose_size};
 use super::warps::{self, FieldBuffers};
 use super::weights::{self, NONE, WeightsLayout};
@@ -86,11 +86,7 @@ impl Batches {
     fn weights(&mut self, shared: &Arc<SharedDeformer>, device: &RenderDevice) -> &Buffer {
         let entry = self.weights.entry(Arc::as_ptr(shared).addr());
         let (_, buffer) = entry.or_insert_with(|| {
-            let buffer = device.create_buffer_with_data(&BufferInitDescriptor {
-                label: Some("cage_weights"),
-                contents: bytemuck::cast_slice(&weights::words(shared)),
-                usage: BufferUsages::STORAGE,
-            });
+            let buffer = storage_buffer(device, "cage_weights", &weights::words(shared));
             (Arc::downgrade(shared), buffer)
         });
         buffer
@@ -103,7 +99,8 @@ impl Batches {
         poses: &Poses,
         limits: Limits,
     ) -> (usize, u64, u64) {
-        let (shared, vertex) = (&instances[0].0.shared, instances[0].0.layout);
+        let shared = &instances[0].0.shared;
+        let vertex = instances[0].0.layout;
         let size = HEAD_ROWS * ROW + instances.len() as u64 * pose_size(shared);
         let end = |buffer: &RawBufferVec<Row>| {
             (buffer.len() as u64 * ROW).next_multiple_of(limits.alignment)
@@ -119,12 +116,12 @@ impl Batches {
         let rows = self.poses[number].values_mut();
         rows.resize((offset / ROW) as usize, Row::default());
 
-        let (weights, controls) = (WeightsLayout::of(shared), shared.deformer.control_count());
+        let weights = WeightsLayout::of(shared);
         let sizes = [
             weights.block_count,
             weights.block_size,
             weights.entry_size,
-            controls,
+            shared.deformer.control_count(),
         ];
         rows.push(sizes.map(|size| size as u32));
         rows.push([
@@ -142,13 +139,8 @@ impl Batches {
     }
 
     fn no_motion(&mut self, device: &RenderDevice) -> Buffer {
-        let create = || {
-            device.create_buffer_with_data(&BufferInitDescriptor {
-                label: Some("cage_no_motion"),
-                contents: &[0; size_of::<MorphAttributes>()],
-                usage: BufferUsages::STORAGE,
-            })
-        };
+        let zeros = [0; size_of::<MorphAttributes>() / WORD as usize];
+        let create = || storage_buffer(device, "cage_no_motion", &zeros);
         self.no_motion.get_or_insert_with(create).clone()
     }
 }

@@ -56,7 +56,8 @@ pub(super) fn interleave(mesh: &Mesh, bytes: &mut Vec<u8>) {
     bytes.resize(mesh.get_vertex_buffer_size(), 0);
     let mut offset = 0;
     for (attribute, values) in mesh.attributes() {
-        let (size, values) = (attribute.format.size() as usize, values.get_bytes());
+        let size = attribute.format.size() as usize;
+        let values = values.get_bytes();
         match size {
             8 => scatter(values, 8, bytes, offset, stride),
             12 => scatter(values, 12, bytes, offset, stride),

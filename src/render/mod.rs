@@ -1,23 +1,21 @@
 //! Gets deformed vertices into Bevy's own vertex buffers, by upload or by a compute pass. Every
 //! material and pass then draws them as it would any mesh.
 
-mod admission;
 mod batches;
-mod indices;
+mod device;
+mod internals;
 mod layout;
-mod look;
 #[cfg(feature = "motion_vectors")]
 mod motion;
 mod pipeline;
 mod poses;
-mod slabs;
+mod proxies;
 mod slots;
-mod sorting;
-mod substitutes;
 mod upload;
 mod warps;
 mod weights;
 
+use bevy::app::{AppLabel, SubApps};
 use bevy::prelude::*;
 use bevy::render::camera::DirtySpecializationSystems;
 use bevy::render::mesh::RenderMesh;
@@ -27,14 +25,14 @@ use bevy::render::{ExtractSchedule, GpuResourceAppExt, Render, RenderApp, Render
 
 pub(crate) fn build(app: &mut App) {
     let Some(render_app) = app.get_sub_app_mut(RenderApp) else {
-        app.add_systems(Last, admission::warn_without_renderer);
-        return;
+        return device::set_limits(app.world_mut(), Err(device::Unavailable::NoRenderer), 0);
     };
     render_app
         .init_gpu_resource::<pipeline::DeformPipeline>()
         .init_gpu_resource::<batches::Batches>()
         .init_gpu_resource::<poses::Poses>()
         .init_gpu_resource::<slots::Slots>()
+        .init_gpu_resource::<internals::meshes::AddedMeshes>()
         .add_systems(
             ExtractSchedule,
             (
@@ -49,14 +47,14 @@ pub(crate) fn build(app: &mut App) {
         )
         .add_systems(
             ExtractSchedule,
-            (sorting::follow_centres, substitutes::queue_again)
+            proxies::queue_again
                 .in_set(DirtySpecializationSystems::CheckForChanges)
                 .after(AssetExtractionSystems),
         )
         .add_systems(
             Render,
             (
-                slots::finish_slots
+                internals::meshes::finish_meshes
                     .in_set(RenderSystems::PrepareAssets)
                     .after(prepare_assets::<RenderMesh>),
                 batches::prepare_batches.in_set(RenderSystems::PrepareBindGroups),
@@ -68,21 +66,20 @@ pub(crate) fn build(app: &mut App) {
                 .after(RenderGraphSystems::Begin)
                 .before(RenderGraphSystems::Render),
         );
-    if let Some(mut extract) = render_app.take_extract() {
-        render_app.set_extract(move |main, render| {
-            substitutes::during(main, |main| extract(main, render));
-            admission::report(main, render);
-        });
-    }
-    app.init_resource::<substitutes::Substitutes>()
-        .init_resource::<look::MotionSupport>();
+    internals::wrap_extraction(render_app, proxies::before_extraction, |main, render| {
+        proxies::after_extraction(main);
+        device::report(main, render);
+    });
+    app.init_resource::<proxies::Proxies>()
+        .init_resource::<proxies::MotionSupport>();
     pipeline::embed_shader(app);
 }
 
 pub(crate) fn finish(app: &mut App) {
-    if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
-        slabs::configure(render_app.world_mut());
-        #[cfg(feature = "motion_vectors")]
-        motion::finish(app);
+    #[cfg(feature = "motion_vectors")]
+    motion::finish(app);
+    let SubApps { main, sub_apps } = app.sub_apps_mut();
+    if let Some(render_app) = sub_apps.get_mut(&RenderApp.intern()) {
+        device::adopt(main.world_mut(), render_app.world_mut());
     }
 }

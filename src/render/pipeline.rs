@@ -6,8 +6,9 @@ use bevy::render::render_resource::binding_types::{
     storage_buffer_read_only_sized, storage_buffer_sized,
 };
 use bevy::render::render_resource::{
-    BindGroupLayoutDescriptor, BindGroupLayoutEntries, CachedComputePipelineId, ComputePipeline,
-    ComputePipelineDescriptor, DownlevelFlags, PipelineCache, ShaderStages,
+    BindGroupLayoutDescriptor, BindGroupLayoutEntries, Buffer, BufferInitDescriptor, BufferUsages,
+    CachedComputePipelineId, ComputePipeline, ComputePipelineDescriptor, DownlevelFlags,
+    PipelineCache, ShaderStages,
 };
 use bevy::render::renderer::{RenderAdapter, RenderDevice};
 
@@ -37,10 +38,8 @@ impl Limits {
     /// `None` if the device cannot run the pass at all.
     pub(super) fn of(world: &World) -> Option<Self> {
         let limits = world.get_resource::<RenderDevice>()?.limits();
-        let flags = (world
-            .get_resource::<RenderAdapter>()?
-            .get_downlevel_capabilities())
-        .flags;
+        let adapter = world.get_resource::<RenderAdapter>()?;
+        let flags = adapter.get_downlevel_capabilities().flags;
         let alignment = u64::from(limits.min_storage_buffer_offset_alignment).max(4 * WORD);
         let largest = (limits.max_storage_buffer_binding_size)
             .min(limits.max_buffer_size)
@@ -67,6 +66,14 @@ impl Limits {
 /// How many workgroups one instance takes.
 pub(super) fn workgroups(weights: WeightsLayout) -> u32 {
     ((weights.block_count * LANES) as u32).div_ceil(WORKGROUP_SIZE)
+}
+
+pub(super) fn storage_buffer(device: &RenderDevice, label: &str, words: &[u32]) -> Buffer {
+    device.create_buffer_with_data(&BufferInitDescriptor {
+        label: Some(label),
+        contents: bytemuck::cast_slice(words),
+        usage: BufferUsages::STORAGE,
+    })
 }
 
 #[derive(Resource)]
@@ -104,16 +111,16 @@ impl FromWorld for DeformPipeline {
 
 impl DeformPipeline {
     pub(super) fn request(&mut self, cache: &PipelineCache) {
-        self.ids.get_or_insert_with(|| {
-            self.shaders.clone().map(|shader| {
+        if self.ids.is_none() && self.limits.is_some() {
+            self.ids = Some(self.shaders.clone().map(|shader| {
                 cache.queue_compute_pipeline(ComputePipelineDescriptor {
                     label: Some("cage_deform".into()),
                     layout: vec![self.layout.clone()],
                     shader,
                     ..default()
                 })
-            })
-        });
+            }));
+        }
     }
 
     pub(super) fn compiled<'a>(

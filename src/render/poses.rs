@@ -7,10 +7,9 @@ use bevy::prelude::*;
 use bevy::render::Extract;
 
 use super::layout::VertexLayout;
-use super::look::Target;
 use super::slots::Slots;
 use crate::field::Warps;
-use crate::plugin::{DeformPath, DrawnMesh, SharedDeformer};
+use crate::plugin::{DeformPath, DrawnMesh, ProxyTarget, SharedDeformer};
 
 /// The pose buffer's unit, a `vec4`.
 pub(super) type Row = [u32; 4];
@@ -46,22 +45,24 @@ pub(super) fn extract_poses(
     mut slots: ResMut<Slots>,
     mut poses: ResMut<Poses>,
 ) {
-    let (Poses { instances, rows }, Slots { by_id, behind, .. }) = (&mut *poses, &mut *slots);
+    let Poses { instances, rows } = &mut *poses;
     // Those that the last frame did not write are tried again.
     for instance in instances.drain(..) {
-        if let Some(slot) = by_id.get_mut(&instance.mesh) {
+        if let Some(slot) = slots.get_mut(&instance.mesh) {
             slot.shape = None;
         }
     }
     rows.clear();
-    for &(entity, id) in behind.iter() {
-        if let Ok(mesh) = meshes.get(entity)
+    for (&id, slot) in slots.iter() {
+        if let Some(Ok(mesh)) = slot.outdated.map(|entity| meshes.get(entity))
             && mesh.mesh.path() == DeformPath::Gpu
-            && let (Some(displacements), shared) = (mesh.displacements(), mesh.deformer())
+            && let Some(displacements) = mesh.displacements()
+            && let shared = mesh.deformer()
             && let Some(layout) =
                 VertexLayout::of(&mesh.rest().mesh, mesh.spread, &shared.deformer.packed)
         {
-            let (start, weights) = (rows.len(), mesh.morph_weights());
+            let start = rows.len();
+            let weights = mesh.morph_weights();
             let weight = |target: usize| weights.get(target).copied().unwrap_or_default();
             rows.extend(displacements.values());
             let firsts = (0..shared.morphs.target_count()).step_by(4);
@@ -72,9 +73,7 @@ pub(super) fn extract_poses(
                 layout,
                 is_mirrored: displacements.is_mirrored(),
                 has_morphs: !weights.is_empty(),
-                has_motion: by_id
-                    .get(&id)
-                    .is_some_and(|slot| slot.look.target == Target::Motion),
+                has_motion: slot.key.target == ProxyTarget::Motion,
                 warps: mesh.warps().clone(),
                 rows: start..rows.len(),
             });

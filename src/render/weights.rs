@@ -46,7 +46,8 @@ impl WeightsLayout {
 }
 
 pub(super) fn words(shared: &SharedDeformer) -> Vec<u32> {
-    let (packed, layout) = (&shared.deformer.packed, WeightsLayout::of(shared));
+    let packed = &shared.deformer.packed;
+    let layout = WeightsLayout::of(shared);
     let mut words = Vec::with_capacity(layout.size());
     let mut first_entry = layout.block_count * layout.block_size;
     for (chunk, first_vertex) in packed.chunks.iter().zip((0..).step_by(packed.chunk_size)) {

@@ -29,8 +29,8 @@ pub use options::{BakedBinding, CageBakeSettings, CageMask};
 pub(super) use options::{Inherited, OptionHolders};
 pub(super) use placement::RestPlacement;
 pub use progress::BindProgress;
-pub(crate) use shown_mesh::ShownMeshMut;
-pub(super) use shown_mesh::{show_copy, show_source};
+pub(crate) use shown_mesh::{Lender, end_loans};
+pub(super) use shown_mesh::{Loans, show_copy, show_source};
 pub use status::{BindFailed, BindFinished, BindStatus};
 pub(super) use triangles::Triangles;
 

@@ -1,10 +1,15 @@
-//! Swaps the mesh that an entity shows for its own copy, and back.
+//! Every write to a bound entity's `Mesh3d` or `Mesh2d`, and the way back to its source.
+//!
+//! `deform/instance.rs` decides what is written.
 
 use std::any::TypeId;
 
 use bevy::ecs::query::QueryData;
+use bevy::ecs::system::SystemParam;
 use bevy::ecs::world::FilteredEntityRef;
 use bevy::prelude::*;
+
+use crate::plugin::space::AnyQuery;
 
 /// The mesh that an entity shows, in 3D or 2D.
 #[derive(QueryData)]
@@ -17,40 +22,51 @@ impl<'w> ShownMeshItem<'w, '_> {
     }
 }
 
-/// The same, to swap for a moment.
-#[derive(QueryData)]
-#[query_data(mutable)]
-pub(crate) struct ShownMeshMut {
-    either: AnyOf<(&'static mut Mesh3d, &'static mut Mesh2d)>,
+/// For each entity that names another mesh for a moment: its own, and the one that it was lent.
+#[derive(Resource, Default)]
+pub(crate) struct Loans(Vec<(Entity, Handle<Mesh>, AssetId<Mesh>)>);
+
+/// Makes entities name other meshes while one of Bevy's own systems reads them. It does not count
+/// as a change, and [`end_loans`] must undo it before the game looks.
+#[derive(SystemParam)]
+pub(crate) struct Lender<'w, 's> {
+    meshes: AnyQuery<'w, 's, AnyOf<(&'static mut Mesh3d, &'static mut Mesh2d)>>,
+    loans: ResMut<'w, Loans>,
 }
 
-impl ShownMeshMutReadOnlyItem<'_, '_> {
-    pub(crate) fn handle(&self) -> Option<&Handle<Mesh>> {
-        ShownMeshItem(self.either).handle()
+impl Lender<'_, '_> {
+    pub(crate) fn shown(&mut self, entity: Entity) -> Option<Mut<'_, Handle<Mesh>>> {
+        match self.meshes.get_mut(entity).ok()? {
+            (Some(mesh), _) => Some(mesh.map_unchanged(|mesh| &mut mesh.0)),
+            (None, mesh) => Some(mesh?.map_unchanged(|mesh| &mut mesh.0)),
+        }
+    }
+
+    /// Returns `None`, and lends nothing, if the game has just replaced `own`.
+    pub(crate) fn lend(
+        &mut self,
+        entity: Entity,
+        own: &Handle<Mesh>,
+        lent: &Handle<Mesh>,
+    ) -> Option<()> {
+        let mut shown = self.shown(entity).filter(|shown| **shown == *own)?;
+        let own = std::mem::replace(shown.bypass_change_detection(), lent.clone());
+        self.loans.0.push((entity, own, lent.id()));
+        Some(())
     }
 }
 
-impl ShownMeshMutItem<'_, '_> {
-    /// Writing through this does not count as a change.
-    pub(crate) fn untracked(&mut self) -> Option<&mut Handle<Mesh>> {
-        let (mesh_3d, mesh_2d) = &mut self.either;
-        (mesh_3d
-            .as_mut()
-            .map(|mesh| &mut mesh.bypass_change_detection().0))
-        .or(mesh_2d
-            .as_mut()
-            .map(|mesh| &mut mesh.bypass_change_detection().0))
-    }
-
-    pub(crate) fn set_changed(&mut self) {
-        let (mesh_3d, mesh_2d) = &mut self.either;
-        mesh_3d.iter_mut().for_each(Mut::set_changed);
-        mesh_2d.iter_mut().for_each(Mut::set_changed);
+pub(crate) fn end_loans(mut lender: Lender) {
+    while let Some((entity, own, lent)) = lender.loans.0.pop() {
+        if let Some(mut shown) = lender.shown(entity).filter(|shown| shown.id() == lent) {
+            *shown.bypass_change_detection() = own;
+        }
     }
 }
 
-/// On an entity that shows a deformed copy of its mesh. A clone gets it too, and so can find the
-/// source even if the original is gone by then.
+/// On an entity that shows a copy of its mesh, whether its own or a derived one, so that the copy is
+/// not taken for a new mesh to bind. A clone gets it too, and so can find the source even if the
+/// original is gone by then.
 #[derive(Component, Clone)]
 pub(super) struct Substitution {
     pub(super) copy: Handle<Mesh>,
@@ -97,7 +113,7 @@ pub(super) fn swap_mesh(entity: &mut EntityWorldMut, old: &Handle<Mesh>, new: &H
 }
 
 /// Makes reflection read the source where an entity shows its copy. Scenes are saved through
-/// reflection, and the copy has no path and is not at rest.
+/// reflection, and a copy has no path to load it by.
 pub(super) fn save_sources_in_scenes(app: &mut App) {
     read_with::<Mesh3d>(app, |entity| {
         let shown = entity.get::<Mesh3d>()?;

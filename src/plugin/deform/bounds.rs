@@ -7,23 +7,22 @@ use bevy::mesh::skinning::SkinnedMesh;
 use bevy::prelude::*;
 
 use super::displace::MeshPose;
-use super::home::CpuVertices;
+use super::instance::MeshInstance;
 use crate::deform::Bounds;
 
 #[derive(QueryData)]
 pub(crate) struct CagedBounds {
     pub(super) pose: &'static MeshPose,
-    pub(super) cpu: &'static CpuVertices,
+    pub(super) instance: &'static MeshInstance,
 }
 
 impl CagedBoundsItem<'_, '_> {
     /// Holds every vertex, before any skin, morph or warp. It is tight once the CPU has
     /// made the vertices.
     pub(super) fn get(&self) -> Bounds {
-        match self.cpu.revision == self.pose.revision && self.cpu.revision != 0 {
-            true => self.cpu.bounds,
-            false => self.pose.bounds,
-        }
+        let own = self.instance.own.as_ref();
+        let current = own.filter(|own| own.revision == self.pose.revision);
+        (current.and_then(|own| own.bounds)).unwrap_or(self.pose.bounds)
     }
 }
 

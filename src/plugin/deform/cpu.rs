@@ -7,8 +7,7 @@ use rayon::prelude::*;
 use super::cost::FrameCost;
 use super::deformed_mesh::DeformedMesh;
 use super::displace::MeshPose;
-use super::home::{CpuVertices, Home};
-use super::paths::Route;
+use super::instance::MeshInstance;
 use super::vertices::Vertices;
 use super::warped::morph_and_warp;
 use crate::deform::{Bounds, is_worth_threads};
@@ -18,7 +17,8 @@ use crate::plugin::tasks::on_frame_threads;
 pub(super) struct Task {
     entity: Entity,
     vertices: Vertices,
-    bounds: Bounds,
+    revision: u64,
+    bounds: Option<Bounds>,
 }
 
 impl Task {
@@ -30,7 +30,7 @@ impl Task {
             return;
         };
         match (deformer.shared.deformer).deform(displacements, self.vertices.as_output()) {
-            Ok(bounds) => self.bounds = bounds,
+            Ok(bounds) => self.bounds = Some(bounds),
             Err(error) => warn_once!(
                 "the output mesh of {} was edited; edit `DeformedMesh::source` instead: {error}",
                 self.entity
@@ -42,15 +42,8 @@ impl Task {
     }
 }
 
-type Target<'a> = (
-    Entity,
-    &'a mut DeformedMesh,
-    &'a mut CpuVertices,
-    (&'a Route, &'a Home),
-);
-
 pub(super) fn deform_meshes(
-    mut meshes: Query<Target>,
+    mut meshes: Query<(Entity, &mut DeformedMesh, &mut MeshInstance)>,
     inputs: Query<(&MeshDeformer, &MeshPose)>,
     mut assets: ResMut<Assets<Mesh>>,
     mut cost: ResMut<FrameCost>,
@@ -58,13 +51,14 @@ pub(super) fn deform_meshes(
 ) {
     let start = Instant::now();
     let mut is_threaded = false;
-    for (entity, _, mut written, (route, home)) in &mut meshes {
+    for (entity, _, instance) in &meshes {
         // Untracked, or Bevy would clone the mesh and upload all of it: `render` sends the vertices.
-        if let (Home::Copy(copy), true) = (home, route.is_seen)
+        if let Some(own) = instance.own.as_ref().filter(|_| instance.is_seen)
+            && own.is_asset()
             && let Ok((deformer, pose)) = inputs.get(entity)
-            && written.revision != pose.revision
+            && own.revision != pose.revision
             && pose.displacements.is_some()
-            && let Some(asset) = assets.get_mut_untracked(copy)
+            && let Some(asset) = assets.get_mut_untracked(&own.handle)
         {
             let mut vertices = Vertices::default();
             vertices.swap_with(asset);
@@ -72,27 +66,30 @@ pub(super) fn deform_meshes(
             is_threaded = !tasks.is_empty()
                 || pose.is_warped()
                 || is_worth_threads(&deformer.shared.deformer.packed);
-            written.revision = pose.revision;
             tasks.push(Task {
                 entity,
                 vertices,
-                bounds: pose.bounds,
+                revision: pose.revision,
+                bounds: None,
             });
         }
     }
 
     let tasks = &mut *tasks;
-    match is_threaded {
-        true => on_frame_threads(|| tasks.par_iter_mut().for_each(|task| task.run(&inputs))),
-        false => tasks.iter_mut().for_each(|task| task.run(&inputs)),
+    if is_threaded {
+        on_frame_threads(|| tasks.par_iter_mut().for_each(|task| task.run(&inputs)));
+    } else {
+        tasks.iter_mut().for_each(|task| task.run(&inputs));
     }
 
     for mut task in tasks.drain(..) {
-        if let Ok((_, mut mesh, mut written, (_, Home::Copy(copy)))) = meshes.get_mut(task.entity)
-            && let Some(asset) = assets.get_mut_untracked(copy)
+        if let Ok((_, mut mesh, mut instance)) = meshes.get_mut(task.entity)
+            && let Some(own) = &mut instance.own
+            && let Some(asset) = assets.get_mut_untracked(&own.handle)
         {
             task.vertices.swap_with(asset);
-            written.bounds = task.bounds;
+            own.revision = task.revision;
+            own.bounds = task.bounds;
             mesh.set_changed();
         }
     }

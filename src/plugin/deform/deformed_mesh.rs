@@ -8,7 +8,8 @@ use crate::binding::Binding;
 use crate::plugin::DeformPath;
 use crate::plugin::bind::OptionHolders;
 
-/// A mesh that follows a cage. The plugin puts it on each mesh entity once that is bound.
+/// A mesh that follows a cage. Do not insert it: the plugin puts it beside each `Mesh3d` or `Mesh2d`
+/// at or below a [`CageBound`](crate::plugin::CageBound) entity, once that mesh is bound.
 ///
 /// While it is posed on the CPU path, the entity's `Mesh3d` or `Mesh2d` names this instance's own
 /// copy of the mesh. Otherwise it names a mesh at rest that all instances share. The source asset
@@ -61,7 +62,7 @@ impl DeformedMesh {
         &self.binding
     }
 
-    /// Where its vertices are computed now. It is the CPU until the compute pass is ready.
+    /// Where its vertices are computed now. It is the CPU until the compute pass is first ready.
     pub fn path(&self) -> DeformPath {
         self.path
     }

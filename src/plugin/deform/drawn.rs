@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use bevy::ecs::query::QueryData;
+use bevy::mesh::PrimitiveTopology;
 use bevy::prelude::*;
 
 use super::bounds::CagedBounds;
 use super::deformed_mesh::DeformedMesh;
-use super::home::Home;
-use super::paths::Route;
+use super::instance::MeshInstance;
 use super::vertices::Vertices;
 use super::warped::morph_and_warp;
 use crate::deform::{Bounds, Displacements};
@@ -24,17 +24,16 @@ pub(crate) struct DrawnMesh {
     pub(crate) spread: &'static SpreadAttributes,
     deformer: &'static MeshDeformer,
     caged: CagedBounds,
-    route: &'static Route,
-    home: &'static Home,
 }
 
 impl DrawnMeshItem<'_, '_> {
     /// What its vertices go by, if it has its own.
     pub(crate) fn own_vertices(&self) -> Option<&Handle<Mesh>> {
-        match self.home {
-            Home::Shared => None,
-            Home::Copy(own) | Home::Gpu(own) => Some(own),
-        }
+        self.instance().own.as_ref().map(|own| &own.handle)
+    }
+
+    pub(crate) fn instance(&self) -> &MeshInstance {
+        self.caged.instance
     }
 
     pub(crate) fn rest(&self) -> &Arc<MeshSnapshot> {
@@ -68,15 +67,15 @@ impl DrawnMeshItem<'_, '_> {
     /// A number that rises with each new shape. `None` if nothing needs the shape now.
     pub(crate) fn shape_number(&self) -> Option<u64> {
         let pose = self.caged.pose;
-        (self.route.is_seen && pose.displacements.is_some())
+        (self.instance().is_seen && pose.displacements.is_some())
             .then_some(pose.revision + pose.morph_revision + self.spread.revision())
     }
 
     /// Whether the output asset has the vertices where the cage has put them.
     #[cfg(feature = "picking")]
     pub(crate) fn is_output_posed(&self) -> bool {
-        match self.home {
-            Home::Copy(_) => self.caged.cpu.revision == self.caged.pose.revision,
+        match &self.instance().own {
+            Some(own) if own.is_asset() => own.revision == self.caged.pose.revision,
             _ => self.caged.pose.is_at_rest(),
         }
     }
@@ -98,7 +97,8 @@ impl DrawnMeshItem<'_, '_> {
     /// A mesh with the attributes of `from` and nothing else, after the cages and the morph targets.
     /// `is_posed` says whether `from` is what the CPU path wrote.
     pub(crate) fn shaped(&self, from: &Mesh, is_posed: bool) -> Mesh {
-        let (mut mesh, mut vertices) = (attributes_of(from), Vertices::default());
+        let mut mesh = attributes_of(from, from.primitive_topology());
+        let mut vertices = Vertices::default();
         let is_finished = is_posed && self.caged.pose.is_warped();
         if let Some(displacements) = self.displacements().filter(|_| !is_finished) {
             let deformer = &self.deformer().deformer;
@@ -113,8 +113,8 @@ impl DrawnMeshItem<'_, '_> {
 }
 
 /// A mesh with no indices and no morph targets.
-pub(crate) fn attributes_of(mesh: &Mesh) -> Mesh {
-    let mut bare = Mesh::new(mesh.primitive_topology(), default());
+pub(crate) fn attributes_of(mesh: &Mesh, topology: PrimitiveTopology) -> Mesh {
+    let mut bare = Mesh::new(topology, default());
     for (&attribute, values) in mesh.try_attributes().into_iter().flatten() {
         bare.insert_attribute(attribute, values.clone());
     }

@@ -5,11 +5,11 @@ mod cost;
 mod cpu;
 mod culling;
 mod deformed_mesh;
+mod derived;
 mod displace;
 mod drawn;
-mod home;
+mod instance;
 mod options;
-mod output;
 mod paths;
 mod rigged_bounds;
 mod update_rate;
@@ -23,11 +23,13 @@ pub(crate) use cost::FrameCost;
 pub(super) use culling::Culling;
 pub use deformed_mesh::DeformedMesh;
 pub(crate) use drawn::{DrawnMesh, DrawnMeshItem, attributes_of};
+pub(crate) use instance::{MotionVectors, ProxyTarget};
 pub use options::{AlwaysDeform, CageDerivatives, CageStrength};
-pub(crate) use paths::{Admission, ComputePass};
+pub(crate) use paths::ComputePass;
 pub use update_rate::CageUpdateRate;
 pub(super) use {rigged_bounds::Rigs, update_rate::Turns, warped::WarpedMesh};
 
+use super::bind::Loans;
 use super::schedule::{BoundsStep, CageSystems};
 
 pub(super) struct DeformPlugin;
@@ -36,12 +38,12 @@ impl Plugin for DeformPlugin {
     fn build(&self, app: &mut App) {
         app.init_resource::<FrameCost>()
             .init_resource::<ComputePass>()
+            .init_resource::<Loans>()
             .register_type::<AlwaysDeform>()
             .register_type::<CageUpdateRate>()
             .register_type::<CageDerivatives>()
             .register_type::<CageStrength>()
-            .add_observer(output::start_deforming)
-            .add_observer(output::stop_deforming)
+            .add_plugins(instance::plugin)
             .add_systems(
                 PostUpdate,
                 (
@@ -49,11 +51,7 @@ impl Plugin for DeformPlugin {
                     (bounds::write_aabbs, rigged_bounds::write_rigged_aabbs)
                         .chain()
                         .in_set(BoundsStep::WriteBoxes),
-                    (
-                        paths::choose_paths,
-                        home::house_vertices,
-                        cpu::deform_meshes,
-                    )
+                    (instance::update_instances, cpu::deform_meshes)
                         .chain()
                         .in_set(CageSystems::Deform),
                 ),

@@ -1,8 +1,8 @@
 //! Puts each mesh on the CPU or the GPU path.
 
+use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 
-use super::culling::Culling;
 use super::deformed_mesh::DeformedMesh;
 use super::displace::MeshPose;
 use crate::field::Warp;
@@ -11,59 +11,69 @@ use crate::plugin::bind::{Inherited, MeshDeformer, SharedDeformer};
 use crate::plugin::spread::SpreadAttributes;
 use crate::plugin::{CageSettings, DeformPath};
 
-/// Says whether the compute pass can write a mesh.
-pub(crate) type Admission =
-    Box<dyn Fn(&MeshSnapshot, &SpreadAttributes, &SharedDeformer) -> bool + Send + Sync>;
+type Admits = dyn FnMut(&MeshSnapshot, &SpreadAttributes, &SharedDeformer) -> bool + Send + Sync;
 
 /// What the main world and the renderer tell each other about the compute pass.
 #[derive(Resource, Default)]
 pub(crate) struct ComputePass {
     pub(crate) is_wanted: bool,
-    /// `None` until the pipeline has compiled.
-    pub(crate) admits: Option<Admission>,
+    /// Whether its pipeline has compiled on the present device.
+    pub(crate) is_ready: bool,
+    /// Counts the devices that there have been.
+    pub(crate) device: u32,
+    /// Says whether this one can write a mesh.
+    pub(crate) admits: Option<Box<Admits>>,
     /// The most bytes that a dynamic cage's field may take.
     pub(crate) largest_field: usize,
 }
 
-#[derive(Component, Default)]
-pub(crate) struct Route {
-    /// The answer of the compute pass, once it has been asked.
-    is_admitted: Option<bool>,
-    /// Whether anything needs the mesh's vertices in this frame.
-    pub(super) is_seen: bool,
+/// The answer of [`ComputePass::admits`] for one instance.
+#[derive(Default)]
+pub(super) struct Admission {
+    /// The device, and the kinds of [`SpreadAttributes`], that it holds for.
+    key: Option<(u32, u64)>,
+    pub(super) is_refused: bool,
 }
 
-type Routed<'a> = (
-    &'a mut DeformedMesh,
-    &'a mut Route,
-    (&'a MeshDeformer, &'a MeshPose, Ref<'a, SpreadAttributes>),
-    Option<&'a ViewVisibility>,
-);
+#[derive(SystemParam)]
+pub(super) struct Paths<'w, 's> {
+    asked: Inherited<'w, 's, DeformPath>,
+    settings: Res<'w, CageSettings>,
+    pass: ResMut<'w, ComputePass>,
+}
 
-pub(super) fn choose_paths(
-    mut meshes: Query<Routed>,
-    chosen: Inherited<DeformPath>,
-    settings: Res<CageSettings>,
-    culling: Culling,
-    mut pass: ResMut<ComputePass>,
-) {
-    for (mut mesh, mut route, (deformer, pose, spread), visibility) in &mut meshes {
-        route.is_seen = culling.keeps(&mesh, visibility.map(|visible| visible.get()));
-        let is_wanted = *chosen.get(mesh.holders).unwrap_or(&settings.path) == DeformPath::Gpu;
-        pass.is_wanted |= is_wanted;
-        route.is_admitted = pass.admits.as_ref().filter(|_| is_wanted).map(|admits| {
-            let known = route.is_admitted.filter(|_| !spread.is_changed());
-            known.unwrap_or_else(|| admits(&deformer.rest, &spread, &deformer.shared))
-        });
+impl Paths<'_, '_> {
+    pub(super) fn may_use_gpu(&self) -> bool {
+        self.settings.path == DeformPath::Gpu || !self.asked.is_empty()
+    }
+
+    pub(super) fn choose(
+        &mut self,
+        mesh: &DeformedMesh,
+        deformer: &MeshDeformer,
+        spread: &SpreadAttributes,
+        pose: &MeshPose,
+        admission: &mut Admission,
+    ) -> DeformPath {
+        if *self.asked.get(mesh.holders).unwrap_or(&self.settings.path) == DeformPath::Cpu {
+            return DeformPath::Cpu;
+        }
+        let pass = &mut *self.pass;
+        pass.is_wanted = true;
+        let key = Some((pass.device, spread.kinds()));
+        if let Some(admits) = pass.admits.as_mut().filter(|_| admission.key != key) {
+            admission.key = key;
+            admission.is_refused = !admits(&deformer.rest, spread, &deformer.shared);
+        }
+        // A mesh stays on the CPU until the first pipeline is ready, so that it is always deformed.
+        // After a lost device it waits where it is: Bevy has no pipeline to draw it with either.
+        let has_pipeline = pass.is_ready || mesh.path == DeformPath::Gpu;
         let fits = |warp: &Warp| {
             warp.field.words().map(size_of_val).iter().sum::<usize>() <= pass.largest_field
         };
-        let path = match route.is_admitted {
-            Some(true) if pose.warps.layers.iter().all(fits) => DeformPath::Gpu,
-            _ => DeformPath::Cpu,
-        };
-        if mesh.path != path {
-            mesh.path = path;
+        if has_pipeline && !admission.is_refused && pose.warps.layers.iter().all(fits) {
+            return DeformPath::Gpu;
         }
+        DeformPath::Cpu
     }
 }

@@ -14,13 +14,13 @@ pub use ray_cast::CageRayCast;
 pub use rest_hit::RestHit;
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<pointers::Loans>().add_systems(
+    app.add_systems(
         PreUpdate,
         (
             pointers::lend_posed_meshes
                 .after(PickingSystems::ProcessInput)
                 .before(PickingSystems::Backend),
-            pointers::take_meshes_back
+            super::bind::end_loans
                 .after(PickingSystems::Backend)
                 .before(PickingSystems::Hover),
         )

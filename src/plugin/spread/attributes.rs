@@ -19,7 +19,8 @@ pub(crate) struct SpreadAttributes {
     /// Counts changes to those.
     revision: u64,
     /// What they were made from.
-    values: (Option<CageColors>, Option<CageNumbers>),
+    colors: Option<CageColors>,
+    numbers: Option<CageNumbers>,
     deformer: Weak<SharedDeformer>,
 }
 
@@ -48,7 +49,7 @@ impl SpreadAttributes {
         self.revision += 1;
         self.deformer = Arc::downgrade(shared);
         let finite = |value: f32| if value.is_finite() { value } else { 0.0 };
-        if let Some(CageColors(colors)) = &self.values.0 {
+        if let Some(CageColors(colors)) = &self.colors {
             // As differences from white, so that where weights fade out the tint does.
             let tint = |color: &LinearRgba| (color.to_vec4() - Vec4::ONE).map(finite);
             let tints: Vec<Vec4> = colors.iter().map(tint).collect();
@@ -63,7 +64,7 @@ impl SpreadAttributes {
             }
             self.attributes.push((Mesh::ATTRIBUTE_COLOR, colors.into()));
         }
-        if let Some(CageNumbers(numbers)) = &self.values.1 {
+        if let Some(CageNumbers(numbers)) = &self.numbers {
             let numbers: Vec<f32> = numbers.iter().copied().map(finite).collect();
             let numbers = spread(shared, &numbers);
             self.attributes
@@ -79,36 +80,35 @@ where
     let term = |(handle, weight): (u32, f32)| Some(*values.get(handle as usize)? * weight);
     let vertices = &shared.deformer.packed.sources;
     let at = |&(vertex, _): &(u32, f32)| {
-        shared
-            .binding
-            .weights(vertex as usize)
-            .filter_map(term)
-            .sum()
+        let weights = shared.binding.weights(vertex as usize);
+        weights.filter_map(term).sum()
     };
     on_frame_threads(|| vertices.par_iter().with_min_len(2048).map(at).collect())
 }
 
 pub(super) fn spread_values(
     mut meshes: Query<(Entity, &BoundMesh, &MeshDeformer, &mut SpreadAttributes)>,
-    (colors, numbers): (Inherited<CageColors>, Inherited<CageNumbers>),
+    colors: Inherited<CageColors>,
+    numbers: Inherited<CageNumbers>,
 ) {
     let is_unused = colors.is_empty() && numbers.is_empty();
     for (entity, bound, deformer, mut spread) in &mut meshes {
-        let had_none = matches!(spread.values, (None, None));
+        let had_none = spread.colors.is_none() && spread.numbers.is_none();
         if is_unused && had_none {
             continue;
         }
         let holders = bound.option_holders(entity);
-        let values = match deformer.shared.is_dynamic {
-            true => (None, None),
-            false => (colors.get(holders), numbers.get(holders)),
-        };
+        // A dynamic cage has no weights for the mesh's vertices.
+        let has_weights = !deformer.shared.is_dynamic;
+        let colors = colors.get(holders).filter(|_| has_weights);
+        let numbers = numbers.get(holders).filter(|_| has_weights);
         let is_rebound = !std::ptr::eq(spread.deformer.as_ptr(), Arc::as_ptr(&deformer.shared));
-        let is_same = values == (spread.values.0.as_ref(), spread.values.1.as_ref());
+        let is_same = colors == spread.colors.as_ref() && numbers == spread.numbers.as_ref();
         if is_same && (had_none || !is_rebound) {
             continue;
         }
-        spread.values = (values.0.cloned(), values.1.cloned());
+        spread.colors = colors.cloned();
+        spread.numbers = numbers.cloned();
         spread.refill(deformer);
     }
 }

@@ -28,7 +28,20 @@ pub struct CageColors(pub Vec<LinearRgba>);
 
 /// A number for each cage vertex, which a material reads as [`ATTRIBUTE`](Self::ATTRIBUTE).
 ///
-/// It is ordered and looked up as [`CageColors`] is. Missing numbers are zero.
+/// The numbers are in the order of [`RestCage`](crate::plugin::RestCage)'s positions, and missing
+/// ones are zero. Put it on a mesh, its [`CageBound`](crate::plugin::CageBound) root or the cage; the
+/// first found counts. Standard materials ignore it: yours must ask for the attribute in `specialize`.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// # use bevy_harmonic_cage::prelude::*;
+/// fn wet_the_feet(mut commands: Commands, cages: Query<(Entity, &RestCage), Added<RestCage>>) {
+///     for (entity, cage) in &cages {
+///         let wetness = cage.positions().iter().map(|at| f32::from(at.y < 0.2));
+///         commands.entity(entity).insert(CageNumbers(wetness.collect()));
+///     }
+/// }
+/// ```
 #[derive(Component, Reflect, Clone, Debug, Default, PartialEq)]
 #[reflect(Component, Default, Debug, Clone, PartialEq)]
 #[type_path = "bevy_harmonic_cage::plugin"]

@@ -5,10 +5,11 @@ use std::sync::{Arc, Weak};
 use bevy::math::Affine3A;
 use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
-use bevy::render::render_resource::{Buffer, BufferDescriptor, BufferInitDescriptor, BufferUsages};
+use bevy::render::render_resource::{Buffer, BufferDescriptor, BufferUsages};
 use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bytemuck::cast_slice;
 
+use super::pipeline::storage_buffer;
 use super::poses::{PosedMesh, ROW, Row};
 use super::weights::NONE;
 use crate::field::{PosedField, Warp};
@@ -72,37 +73,30 @@ impl FieldBuffers {
 
 /// The shader's `Job`. `place` is the instance's row in the first pass.
 pub(super) fn job(mesh: &PosedMesh, warp: &Warp, place: Row, device: &RenderDevice) -> Buffer {
-    let (grid, vertex, shared) = (warp.field.field.grid(), mesh.layout, &mesh.shared);
+    let grid = warp.field.field.grid();
+    let vertex = mesh.layout;
+    let shared = &mesh.shared;
     let [first_vertex, _, first_motion, _] = place;
-    let ([_, first_split, first_ramp, _], [fade_start, fade_end]) =
-        (starts(&warp.field), warp.field.fade_range());
+    let [_, first_split, first_ramp, _] = starts(&warp.field);
+    let [fade_start, fade_end] = warp.field.fade_range();
     let joints = vertex.skin.map_or(&[][..], |_| &mesh.warps.joints);
     let [joints_offset, weights_offset] = vertex.skin.unwrap_or_default();
     let matrix = |map: Affine3A| Mat4::from(map).to_cols_array().map(f32::to_bits);
 
     let mut words = matrix(warp.to_grid).to_vec();
-    words.extend(
-        grid.core
-            .extend(shared.deformer.vertex_count() as u32)
-            .to_array(),
-    );
+    let vertex_count = shared.deformer.vertex_count() as u32;
+    words.extend(grid.core.extend(vertex_count).to_array());
     words.extend(grid.layers.extend(first_vertex).to_array());
     words.extend(grid.strides().extend(first_motion).to_array());
     words.extend([Some(vertex.size), vertex.normal, vertex.tangent].map(|at| at.unwrap_or(NONE)));
     words.extend([joints_offset, weights_offset, joints.len() as u32]);
     words.extend([u32::from(!shared.mask.is_empty()), first_split, first_ramp]);
     words.extend([warp.strength, fade_start, fade_end].map(f32::to_bits));
-    words.extend(
-        joints
-            .iter()
-            .flat_map(|&joint| matrix(warp.to_grid * joint)),
-    );
+    for &joint in joints {
+        words.extend(matrix(warp.to_grid * joint));
+    }
     words.extend(cast_slice::<_, u32>(&shared.mask));
     // An array may not be empty.
     words.resize((words.len() + 1).next_multiple_of(4), 0);
-    device.create_buffer_with_data(&BufferInitDescriptor {
-        label: Some("cage_warp"),
-        contents: cast_slice(&words),
-        usage: BufferUsages::STORAGE,
-    })
+    storage_buffer(device, "cage_warp", &words)
 }
