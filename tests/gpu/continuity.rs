@@ -1,5 +1,7 @@
 //! The vertex buffer is checked after every frame of each upheaval.
 
+use std::time::{Duration, Instant};
+
 use bevy::math::Affine3A;
 use bevy::prelude::*;
 use bevy_harmonic_cage::prelude::*;
@@ -30,7 +32,8 @@ impl Watched {
     }
 
     fn frames_until(&mut self, moving: bool, done: impl Fn(&mut App) -> bool) {
-        for _ in 0..20_000 {
+        let deadline = Instant::now() + Duration::from_secs(120);
+        while Instant::now() < deadline {
             self.frame(moving);
             self.lift = 1.0 + self.lift.fract();
             if done(&mut self.app) {

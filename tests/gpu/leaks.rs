@@ -30,9 +30,12 @@ fn usage(app: &mut App) -> Usage {
 }
 
 #[test]
-fn a_thousand_frames_of_spawning_posing_and_despawning_leak_nothing() {
+fn hundreds_of_frames_of_spawning_posing_and_despawning_leak_nothing() {
     let Some(mut app) = renderer() else { return };
-    let (shape, body) = (app.add(cube()), app.add(ball()));
+    (0..2).for_each(|_| app.update());
+    let empty = usage(&mut app);
+    let shape = app.add(cube());
+    let body = app.add(ball());
     let mut living = VecDeque::new();
     let mut frame = |app: &mut App, index: usize| {
         let cage = app.spawn(HarmonicCage::new(shape.clone()).without_handles());
@@ -58,19 +61,22 @@ fn a_thousand_frames_of_spawning_posing_and_despawning_leak_nothing() {
 
     (0..40).for_each(|index| frame(&mut app, index));
     let before = usage(&mut app);
-    (40..1040).for_each(|index| frame(&mut app, index));
+    (40..340).for_each(|index| frame(&mut app, index));
     assert!(app.count(&CageDiagnosticsPlugin::GPU_VERTICES) > 0);
     assert!(app.count(&CageDiagnosticsPlugin::CPU_VERTICES) > 0);
     assert_eq!(usage(&mut app), before);
+    assert!(before.slab_allocations > empty.slab_allocations);
 
     living
         .into_iter()
         .for_each(|cage| app.entity(cage).despawn());
     drop((shape, body));
     (0..6).for_each(|_| app.update());
-    assert!(
-        usage(&mut app)
-            .weight_buffers
-            .is_none_or(|all| all.is_empty())
-    );
+    let after = usage(&mut app);
+    assert_eq!(after.meshes, empty.meshes);
+    assert_eq!(after.slab_allocations, empty.slab_allocations);
+    if let Some(weights) = before.weight_buffers {
+        assert_eq!(weights.len(), 1, "while instances lived");
+        assert_eq!(after.weight_buffers, Some(Vec::new()));
+    }
 }

@@ -1,5 +1,8 @@
 //! Motion vectors, read back from the prepass. The truth is a mesh that its transform moves.
 
+use std::any::TypeId;
+
+use bevy::asset::RenderAssetUsages;
 use bevy::core_pipeline::prepass::{MotionVectorPrepass, ViewPrepassTextures};
 use bevy::core_pipeline::tonemapping::Tonemapping;
 use bevy::math::Affine3A;
@@ -34,7 +37,8 @@ fn note_prepass(views: Query<&ViewPrepassTextures>, mut commands: Commands) {
 
 /// In pixels.
 fn motion(app: &mut App) -> Vec<Vec2> {
-    let (world, size) = (app.render_world(), u64::from(8 * SIDE * SIDE));
+    let world = app.render_world();
+    let size = u64::from(8 * SIDE * SIDE);
     let device = world.resource::<RenderDevice>().wgpu_device();
     let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
         label: None,
@@ -79,7 +83,8 @@ fn moving(field: &[Vec2]) -> usize {
 #[track_caller]
 fn assert_alike(found: &[Vec2], expected: &[Vec2], what: impl std::fmt::Debug) {
     let wrong = (found.iter().zip(expected)).filter(|(a, b)| a.distance(**b) > 0.05);
-    let (wrong, moving) = (wrong.count(), moving(expected));
+    let wrong = wrong.count();
+    let moving = moving(expected);
     assert!(
         moving > 300 && 100 * wrong < moving,
         "{what:?}: {wrong} of {moving} are wrong"
@@ -93,13 +98,22 @@ fn place(step: u8) -> Transform {
         .with_scale(Vec3::splat(1.0 + 0.1 * step))
 }
 
+/// What a scene would hold.
+fn saved_mesh(app: &App, entity: Entity) -> Handle<Mesh> {
+    let registry = app.world().resource::<AppTypeRegistry>().read();
+    let component = registry.get_type_data::<ReflectComponent>(TypeId::of::<Mesh3d>());
+    let saved = component.unwrap().reflect(app.world().entity(entity));
+    saved.unwrap().downcast_ref::<Mesh3d>().unwrap().0.clone()
+}
+
 /// One test, since compiling Bevy's shaders takes far longer than all the frames.
 #[test]
 fn a_cage_gives_the_motion_vectors_that_a_transform_does() {
     let Some(mut app) = renderer() else { return };
     let note = note_prepass.in_set(RenderSystems::PrepareBindGroups);
     app.sub_app_mut(RenderApp).add_systems(Render, note);
-    let ((image, target), eye) = (app.target(), Transform::from_xyz(0.0, 0.0, 5.0));
+    let (image, target) = app.target();
+    let eye = Transform::from_xyz(0.0, 0.0, 5.0);
     let camera = (
         Camera3d::default(),
         MotionVectorPrepass,
@@ -147,6 +161,54 @@ fn a_cage_gives_the_motion_vectors_that_a_transform_does() {
         assert_alike(&motion(&mut app), &expected, (path, "after hiding"));
         app.entity(cage).despawn();
     }
+
+    // At rest, instances name their source, and are drawn with one mesh that is derived from it.
+    let meshes = app.crowd(ball(), 2);
+    let cages = Vec::from_iter(meshes.iter().map(|&mesh| app.get::<ChildOf>(mesh).parent()));
+    app.entity(meshes[0]).insert(paint.clone());
+    app.entity(cages[0]).insert(place(1));
+    app.wait_for_pipelines();
+    assert!(differing(&app.picture(&image), &first_picture) < 12);
+    app.entity(cages[0]).insert(place(2));
+    app.update();
+    assert_alike(&motion(&mut app), &expected, "at rest");
+    let source = app.get::<DeformedMesh>(meshes[0]).source().clone();
+    assert_eq!(app.mesh_handle(meshes[0]), source);
+    assert_ne!(app.drawn(meshes[0]), source.id());
+    assert_eq!(app.drawn(meshes[0]), app.drawn(meshes[1]));
+    cages
+        .into_iter()
+        .for_each(|cage| app.entity(cage).despawn());
+
+    // A source that moves to the GPU has a derived mesh too, whose own targets must go on working.
+    let target_to = |step| {
+        let shift = move |at: Vec3| place(step).transform_point(at) - at;
+        let shifts = positions_of(&ball()).into_iter().map(shift);
+        shifts.map(|shift| MorphAttributes::new(shift, Vec3::ZERO, Vec3::ZERO))
+    };
+    let mut morphed = ball().with_morph_targets(target_to(1).chain(target_to(2)).collect());
+    morphed.asset_usage = RenderAssetUsages::RENDER_WORLD;
+    let weights = |weights: [f32; 2]| MeshMorphWeights::Value {
+        weights: weights.into(),
+    };
+    let original = app.crowd(morphed, 1)[0];
+    app.entity(original)
+        .insert((paint.clone(), weights([1.0, 0.0])));
+    let source = app.get::<DeformedMesh>(original).source().clone();
+    let derived = app.mesh_handle(original);
+    assert_ne!(derived, source);
+    let clone = app.entity(original).clone_and_spawn();
+    app.entity(original).despawn();
+    app.wait_until_bound(clone);
+    app.wait_for_pipelines();
+    assert_eq!(app.drawn(clone), derived.id());
+    assert_eq!(saved_mesh(&app, clone), source);
+    assert!(differing(&app.picture(&image), &first_picture) < 12);
+    app.entity(clone).insert(weights([0.0, 1.0]));
+    app.update();
+    assert_alike(&motion(&mut app), &expected, "derived");
+    let cage = app.get::<ChildOf>(clone).parent();
+    app.entity(cage).despawn();
 
     // The morph shifts the ball, the cage scales that, and the joint turns it all.
     let count = ball().count_vertices();

@@ -1,8 +1,10 @@
 //! An app that renders, and ways to read back what is on the GPU.
 
 use std::io::Write;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
+use bevy::app::PluginGroupBuilder;
 use bevy::camera::RenderTarget;
 use bevy::ecs::entity::EntityHashMap;
 use bevy::log::LogPlugin;
@@ -11,13 +13,15 @@ use bevy::render::mesh::allocator::MeshAllocator;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
 use bevy::render::render_asset::RenderAssets;
 use bevy::render::render_resource::{
-    Buffer, BufferDescriptor, BufferUsages, CommandEncoder, MapMode, PipelineCache, PollType,
-    TexelCopyBufferInfo, TexelCopyBufferLayout, TextureFormat, TextureUsages,
+    Buffer, BufferDescriptor, BufferUsages, CachedPipelineState, CommandEncoder, MapMode,
+    PipelineCache, PollType, TexelCopyBufferInfo, TexelCopyBufferLayout, TextureFormat,
+    TextureUsages,
 };
 use bevy::render::renderer::{RenderDevice, RenderQueue};
-use bevy::render::settings::WgpuSettings;
+use bevy::render::settings::{WgpuLimits, WgpuSettings};
 use bevy::render::texture::GpuImage;
-use bevy::render::{Extract, ExtractSchedule, RenderApp, RenderPlugin};
+use bevy::render::{Extract, ExtractSchedule, RenderApp, RenderPlugin, RenderStartup};
+use bevy::shader::ShaderCacheError;
 use bevy::tasks::block_on;
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
@@ -45,18 +49,40 @@ pub fn renderer_with(settings: WgpuSettings, adjust: impl FnOnce(&mut World)) ->
 }
 
 pub fn renderer_of(settings: WgpuSettings, adjust: impl FnOnce(&mut App)) -> Option<App> {
-    if !has_adapter() {
-        assert!(
-            std::env::var_os("CI").is_none(),
-            "CI needs a GPU adapter: install mesa-vulkan-drivers"
-        );
-        // Not `eprintln`, which the harness hides for a test that passes.
-        let note = b"skipped a test: there is no GPU adapter\n";
-        std::io::stderr().write_all(note).unwrap();
-        return None;
+    let plugins = default_plugins(settings).disable::<PipelinedRenderingPlugin>();
+    app_of(plugins, adjust)
+}
+
+/// Its render world is on another thread, so only Bevy's own `Readback` can read from it.
+pub fn pipelined_renderer() -> Option<App> {
+    app_of(default_plugins(default()), |_| {})
+}
+
+/// A device like the adapter's own, but for the limits that `lower` lowers. `WgpuLimits::default()`
+/// would also forbid binding arrays, which Bevy's materials use if the adapter has the feature.
+pub fn limited(lower: impl FnOnce(&mut WgpuLimits)) -> WgpuSettings {
+    let mut constrained_limits = adapter_limits();
+    constrained_limits.as_mut().map(lower);
+    WgpuSettings {
+        constrained_limits,
+        ..default()
     }
-    log::record();
-    let plugins = DefaultPlugins
+}
+
+/// Says that a check cannot be made on this machine. CI must be able to make them all.
+pub fn skip(reason: &str) {
+    assert!(
+        std::env::var_os("CI").is_none(),
+        "{reason}, and CI may not skip: install mesa-vulkan-drivers"
+    );
+    // Not `eprintln`, which the harness hides for a test that passes.
+    let test = std::thread::current();
+    let note = format!("skipped in {}: {reason}\n", test.name().unwrap_or("a test"));
+    std::io::stderr().write_all(note.as_bytes()).unwrap();
+}
+
+fn default_plugins(settings: WgpuSettings) -> PluginGroupBuilder {
+    DefaultPlugins
         .set(WindowPlugin {
             primary_window: None,
             exit_condition: ExitCondition::DontExit,
@@ -68,26 +94,73 @@ pub fn renderer_of(settings: WgpuSettings, adjust: impl FnOnce(&mut App)) -> Opt
         })
         .disable::<WinitPlugin>()
         .disable::<LogPlugin>()
-        .disable::<PipelinedRenderingPlugin>();
+}
+
+fn app_of(plugins: PluginGroupBuilder, adjust: impl FnOnce(&mut App)) -> Option<App> {
+    if adapter_limits().is_none() {
+        skip("there is no GPU adapter");
+        return None;
+    }
+    log::record();
     let mut app = App::new();
     app.add_plugins((plugins, plugin(), CageDiagnosticsPlugin));
+    // Bevy asks to exit when the device is lost, or the render thread has panicked.
+    app.add_systems(First, |exits: MessageReader<AppExit>| {
+        assert!(exits.is_empty(), "the renderer has stopped");
+    });
     let note_drawn = |meshes: Extract<Query<(Entity, &Mesh3d)>>, mut drawn: ResMut<Drawn>| {
         drawn.0 = meshes.iter().map(|(at, mesh)| (at, mesh.id())).collect();
     };
-    (app.sub_app_mut(RenderApp).init_resource::<Drawn>()).add_systems(ExtractSchedule, note_drawn);
+    app.sub_app_mut(RenderApp)
+        .init_resource::<Drawn>()
+        .add_systems(RenderStartup, panic_on_device_errors)
+        .add_systems(ExtractSchedule, (note_drawn, panic_on_shader_errors));
     adjust(&mut app);
     app.finish();
     app.cleanup();
     Some(app)
 }
 
-fn has_adapter() -> bool {
-    static FOUND: OnceLock<bool> = OnceLock::new();
-    *FOUND.get_or_init(|| {
+/// Bevy would stop rendering in the next frame, and leave a test waiting.
+fn panic_on_device_errors(device: Res<RenderDevice>) {
+    let fail = |error: wgpu::Error| panic!("the renderer reported an error: {error}");
+    device.wgpu_device().on_uncaptured_error(Arc::new(fail));
+}
+
+/// Bevy would only log them.
+fn panic_on_shader_errors(cache: Res<PipelineCache>) {
+    use ShaderCacheError::{ShaderImportNotYetAvailable, ShaderNotLoaded};
+    for pipeline in cache.pipelines() {
+        match &pipeline.state {
+            CachedPipelineState::Err(ShaderNotLoaded(_) | ShaderImportNotYetAvailable) => {}
+            CachedPipelineState::Err(error) => panic!("a shader does not compile: {error}"),
+            _ => {}
+        }
+    }
+}
+
+/// Those of the adapter that Bevy will choose, if there is one.
+fn adapter_limits() -> Option<WgpuLimits> {
+    static FOUND: OnceLock<Option<WgpuLimits>> = OnceLock::new();
+    let find = || {
         let instance =
             wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
-        block_on(instance.request_adapter(&default())).is_ok()
-    })
+        let options = wgpu::RequestAdapterOptions {
+            power_preference: WgpuSettings::default().power_preference,
+            ..default()
+        };
+        Some(block_on(instance.request_adapter(&options)).ok()?.limits())
+    };
+    FOUND.get_or_init(find).clone()
+}
+
+/// Waits for all that has been submitted.
+pub fn wait_for(device: &RenderDevice) {
+    let wait = PollType::Wait {
+        submission_index: None,
+        timeout: Some(Duration::from_secs(120)),
+    };
+    device.poll(wait).expect("the GPU hangs");
 }
 
 /// A pose that no affine map gives, different for each `seed`.
@@ -119,6 +192,28 @@ pub trait Renderer: TestApp {
             let mut meshes = app.world_mut().query::<&DeformedMesh>();
             meshes.iter(app.world()).all(|mesh| mesh.path() == path)
         });
+    }
+
+    /// Binds instances of one mesh, each to a cube of its own.
+    fn crowd(&mut self, mesh: Mesh, count: usize) -> Vec<Entity> {
+        let shape = self.add(cube());
+        let body = self.add(mesh);
+        let spawn = |_| {
+            let cage = self.spawn(HarmonicCage::new(shape.clone()).without_handles());
+            self.spawn((Mesh3d(body.clone()), CageBound(cage), ChildOf(cage)))
+        };
+        let meshes: Vec<Entity> = (0..count).map(spawn).collect();
+        self.run_until(|app| (meshes.iter()).all(|&at| app.get::<BindStatus>(at).is_bound()));
+        meshes
+    }
+
+    /// Poses every cage, and runs one frame.
+    fn pose_all(&mut self, pose: impl Fn(Vec3) -> Vec3) {
+        let world = self.app().world_mut();
+        for mut each in world.query::<&mut CagePose>().iter_mut(world) {
+            each.set_from_rest(&pose);
+        }
+        self.app().update();
     }
 
     /// Runs until no pipeline has been compiling for a few frames.
@@ -164,7 +259,8 @@ pub trait Renderer: TestApp {
             .resource::<MeshAllocator>()
             .mesh_vertex_slice(&id)
             .unwrap();
-        let (stride, size) = (mesh.get_vertex_size(), mesh.get_vertex_buffer_size() as u64);
+        let stride = mesh.get_vertex_size();
+        let size = mesh.get_vertex_buffer_size() as u64;
         let bytes = read(world, size, |encoder, to| {
             encoder.copy_buffer_to_buffer(
                 slice.buffer,
@@ -215,20 +311,16 @@ pub trait Renderer: TestApp {
         bytemuck::pod_collect_to_vec(&bytes)
     }
 
-    /// The sizes of the GPU allocations with this label, where the backend lists them.
+    /// The sizes of the GPU allocations with this label. Not every backend lists them.
     fn allocations(&mut self, label: &str) -> Option<Vec<u64>> {
         let device = self.render_world().resource::<RenderDevice>();
-        device.poll(PollType::wait_indefinitely()).unwrap();
-        let all = device
-            .wgpu_device()
-            .generate_allocator_report()?
-            .allocations
-            .into_iter();
-        Some(
-            all.filter(|each| each.name == label)
-                .map(|each| each.size)
-                .collect(),
-        )
+        wait_for(device);
+        let Some(report) = device.wgpu_device().generate_allocator_report() else {
+            skip("this backend does not list its allocations");
+            return None;
+        };
+        let labelled = report.allocations.iter().filter(|each| each.name == label);
+        Some(labelled.map(|each| each.size).collect())
     }
 }
 
@@ -258,6 +350,27 @@ pub fn read(world: &World, size: u64, copy: impl FnOnce(&mut CommandEncoder, &Bu
     copy(&mut encoder, &buffer);
     world.resource::<RenderQueue>().submit([encoder.finish()]);
     buffer.slice(..).map_async(MapMode::Read, Result::unwrap);
-    device.poll(PollType::wait_indefinitely()).unwrap();
+    wait_for(device);
     buffer.slice(..).get_mapped_range().to_vec()
+}
+
+#[test]
+fn a_render_error_fails_a_test_at_once() {
+    let Some(mut app) = renderer() else { return };
+    app.update();
+    let device = app.render_world().resource::<RenderDevice>();
+    let too_large = BufferDescriptor {
+        label: None,
+        size: device.limits().max_buffer_size + 4,
+        usage: BufferUsages::COPY_DST,
+        mapped_at_creation: false,
+    };
+    let create = std::panic::AssertUnwindSafe(|| device.create_buffer(&too_large));
+    let panic = std::panic::catch_unwind(create).unwrap_err();
+    assert!(
+        panic
+            .downcast_ref::<String>()
+            .unwrap()
+            .contains("reported an error")
+    );
 }

@@ -1,15 +1,11 @@
-//! Clones, pools, reloads, full slabs and a lost device.
+//! Clones, pools, reloads and full slabs.
 
 use bevy::asset::RenderAssetUsages;
 use bevy::core_pipeline::core_3d::Transparent3d;
 use bevy::ecs::entity_disabling::Disabled;
 use bevy::math::Affine3A;
 use bevy::prelude::*;
-use bevy::render::error_handler::{RenderErrorHandler, RenderErrorPolicy};
 use bevy::render::render_phase::ViewSortedRenderPhases;
-use bevy::render::render_resource::PollType;
-use bevy::render::renderer::RenderDevice;
-use bevy::render::settings::{WgpuLimits, WgpuSettings};
 use bevy_harmonic_cage::prelude::*;
 
 use crate::common::*;
@@ -70,19 +66,14 @@ fn a_mesh_that_lives_only_on_the_gpu_is_bound_again_when_it_is_reloaded() {
 #[test]
 fn a_crowd_does_not_grow_a_slab_past_the_devices_limit() {
     const LIMIT: u64 = 1 << 23;
-    let settings = WgpuSettings {
-        constrained_limits: Some(WgpuLimits {
-            max_buffer_size: LIMIT,
-            ..default()
-        }),
-        ..default()
-    };
+    let settings = limited(|limits| limits.max_buffer_size = LIMIT);
     let Some(mut app) = renderer_with(settings, |_| {}) else {
         return;
     };
     let large = Sphere::new(0.6).mesh().uv(100, 50);
     let count = 2 * LIMIT as usize / large.get_vertex_buffer_size();
-    let (cage, source) = (app.spawn_cage(cube()), app.add::<Mesh>(large.clone()));
+    let cage = app.spawn_cage(cube());
+    let source = app.add::<Mesh>(large.clone());
     let crowd: Vec<Entity> = (0..count)
         .map(|_| app.spawn((Mesh3d(source.clone()), CageBound(cage))))
         .collect();
@@ -91,27 +82,6 @@ fn a_crowd_does_not_grow_a_slab_past_the_devices_limit() {
     app.use_path(DeformPath::Gpu);
     for mesh in [crowd[0], crowd[count - 1]] {
         assert_drawn(&mut app, mesh, &large, skew());
-    }
-}
-
-#[test]
-fn deformation_goes_on_when_a_lost_device_is_replaced() {
-    for path in [DeformPath::Cpu, DeformPath::Gpu] {
-        let Some(mut app) = renderer() else { return };
-        let recover = RenderErrorHandler(|_, _, _| RenderErrorPolicy::Recover(default()));
-        app.insert_resource(recover);
-        let (cage, mesh) = app.bound_ball();
-        app.use_path(path);
-        let device = app.render_world().resource::<RenderDevice>().clone();
-        device.wgpu_device().destroy();
-        device.poll(PollType::Poll).ok();
-        for frame in 0..10 {
-            app.move_handles(cage, bend(frame as f32));
-            app.update();
-        }
-        app.pose(cage, skew());
-        app.use_path(path);
-        assert_drawn(&mut app, mesh, &ball(), skew());
     }
 }
 

@@ -2,7 +2,6 @@ use bevy::math::DVec3;
 use bevy::mesh::VertexAttributeValues;
 use bevy::prelude::*;
 use bevy::render::mesh::allocator::MeshAllocatorSettings;
-use bevy::render::settings::{WgpuLimits, WgpuSettings};
 use bevy_harmonic_cage::prelude::*;
 
 use crate::common::*;
@@ -137,14 +136,10 @@ fn the_paths_agree_on_every_layout_and_method_in_shared_slabs() {
 #[test]
 fn a_slab_may_be_larger_than_a_storage_binding_and_a_crowd_than_a_dispatch() {
     const LIMIT: u64 = 1 << 16;
-    let settings = WgpuSettings {
-        constrained_limits: Some(WgpuLimits {
-            max_storage_buffer_binding_size: LIMIT,
-            max_compute_workgroups_per_dimension: 4,
-            ..default()
-        }),
-        ..default()
-    };
+    let settings = limited(|limits| {
+        limits.max_storage_buffer_binding_size = LIMIT;
+        limits.max_compute_workgroups_per_dimension = 4;
+    });
     let own_slab_size = |world: &mut World| {
         world.resource_mut::<MeshAllocatorSettings>().max_slab_size = 64 * LIMIT;
     };
@@ -186,10 +181,9 @@ fn instances_share_weights_and_a_frame_touches_no_asset() {
     assert_eq!(app.count(&CageDiagnosticsPlugin::GPU_VERTICES), 3 * each);
     assert_eq!(events.read(app.world().resource()).count(), 0);
     assert_eq!(app.mesh(instances[1].1), &ball(), "what picking sees");
-    assert!(
-        app.allocations("cage_weights")
-            .is_none_or(|all| all.len() == 1)
-    );
+    if let Some(weights) = app.allocations("cage_weights") {
+        assert_eq!(weights.len(), 1);
+    }
 
     // Bytes that no path would write survive a frame in which the cages are still.
     let slab = app.slab(instances[0].1);
@@ -211,7 +205,8 @@ fn instances_share_weights_and_a_frame_touches_no_asset() {
 #[test]
 fn normals_point_outward_when_only_one_shell_is_mirrored() {
     let Some(mut app) = renderer() else { return };
-    let (one, beside) = (cube_mesh(), 4.0 * DVec3::X);
+    let one = cube_mesh();
+    let beside = 4.0 * DVec3::X;
     let corners = one.positions().iter();
     let corners = corners
         .clone()
