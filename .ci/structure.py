@@ -33,6 +33,8 @@ ORDER = {
     ],
     "src/plugin": [
         "error",
+        "wait",
+        "warnings",
         "schedule",
         "settings",
         "space",
@@ -41,6 +43,7 @@ ORDER = {
         "assets",
         "cage",
         "bind",
+        "motion",
         "spread",
         "deform",
         "dynamic",

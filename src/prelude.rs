@@ -14,14 +14,14 @@ pub use crate::plugin::SavedCage;
 #[cfg(feature = "plugin")]
 pub use crate::plugin::{
     AlwaysDeform, AutoCage, BakedBinding, BindError, BindFailed, BindFinished, BindProgress,
-    BindStatus, BindingAsset, CageAsset, CageAttached, CageBakeSettings, CageBend, CageBound,
-    CageCollider, CageColors, CageDerivatives, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos,
-    CageHandle, CageHandles, CageMask, CageNumbers, CagePin, CagePins, CagePose, CageSettings,
-    CageSquash, CageStrength, CageSystems, CageTaper, CageTwist, CageUpdateRate, DeformPath,
-    DeformedMesh, DynamicBinding, HarmonicCage, NamedPoses, NotCageBound, OriginShifted, PinState,
-    PinStatus, RestCage, ScaleWithCage, SecondaryMotion, SecondaryMotionState, ShowCageGizmo,
-    SkinFromModel, SoftBody, SoftBodyHold, SoftBodyState, SoftTouchEnded, SoftTouchStarted,
-    sprite_mesh,
+    BindStatus, BindWaits, BindingAsset, CageAsset, CageAttached, CageBakeSettings, CageBend,
+    CageBound, CageCollider, CageColors, CageDerivatives, CageDiagnosticsPlugin, CageGizmoPlugin,
+    CageGizmos, CageHandle, CageHandles, CageLayerSystems, CageMask, CageNumbers, CagePin,
+    CagePins, CagePose, CageSettings, CageSquash, CageStrength, CageSystems, CageTaper, CageTwist,
+    CageUpdateRate, DeformPath, DeformedMesh, DynamicBinding, HarmonicCage, NamedPoses,
+    NotCageBound, OriginShifted, PinState, PinStatus, RestCage, ScaleWithCage, SecondaryMotion,
+    SecondaryMotionState, ShowCageGizmo, SkinFromModel, SoftBody, SoftBodyHold, SoftBodyState,
+    SoftBodySystems, SoftTouchEnded, SoftTouchStarted, WaitCause, sprite_mesh,
 };
 #[cfg(feature = "picking")]
 pub use crate::plugin::{CageRayCast, RestHit};

@@ -45,7 +45,7 @@ pub use crate::coordinates::{BakeError, EdgePoint, Hermite, Method, Progress, Qu
 #[derive(Clone, PartialEq)]
 pub struct Binding(Contents);
 
-const VERTEX_LIMIT: usize = 2_000_000;
+pub(crate) const VERTEX_LIMIT: usize = 2_000_000;
 const WEIGHT_LIMIT: usize = 128_000_000;
 
 /// What a file stores, field by field.

@@ -61,6 +61,7 @@ pub struct Cage {
     repairs: Vec<Repair>,
     boundary: Boundary,
     walls: Arc<OnceLock<Walls>>,
+    fingerprint: OnceLock<u64>,
 }
 
 impl Cage {
@@ -82,6 +83,7 @@ impl Cage {
             repairs,
             boundary,
             walls: Arc::default(),
+            fingerprint: OnceLock::new(),
         })
     }
 
@@ -199,6 +201,10 @@ impl Cage {
     ///
     /// Positions count at single precision, so a cage read from OBJ matches its copy in a Bevy mesh.
     pub fn fingerprint(&self) -> u64 {
+        *self.fingerprint.get_or_init(|| self.hash_mesh())
+    }
+
+    fn hash_mesh(&self) -> u64 {
         let mut hasher = Xxh3::new();
         let mut write = |word: u32| hasher.update(&word.to_le_bytes());
         write(self.positions().len() as u32);

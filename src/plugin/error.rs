@@ -76,6 +76,17 @@ pub enum BindError {
     /// Background work panicked.
     #[error("a background task panicked; please report this, with the log")]
     Panicked,
+    /// Two components, or a component and its place, do not go together.
+    #[error("{first} does not work {second}; {advice}")]
+    #[non_exhaustive]
+    Conflict {
+        /// The component that has no effect.
+        first: &'static str,
+        /// What keeps it from having one.
+        second: &'static str,
+        /// What to do about it.
+        advice: &'static str,
+    },
 }
 
 /// Why a `Mesh` asset cannot be read.
@@ -110,4 +121,7 @@ pub enum MeshError {
     /// The entity shows a `MeshletMesh3d`.
     #[error("is made of meshlets, which cannot be deformed; use `Mesh3d`, or add `NotCageBound`")]
     Meshlets,
+    /// The entity shows a `Sprite`.
+    #[error("is a `Sprite`, which has no vertices to move; show a `Mesh2d` from `sprite_mesh`")]
+    Sprite,
 }

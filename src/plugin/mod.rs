@@ -18,6 +18,7 @@ mod dynamic;
 mod error;
 #[cfg(feature = "picking")]
 mod hits;
+mod motion;
 mod schedule;
 mod settings;
 mod setup;
@@ -25,6 +26,8 @@ mod soft;
 mod space;
 mod spread;
 mod tasks;
+mod wait;
+mod warnings;
 
 use bevy::prelude::*;
 
@@ -36,7 +39,7 @@ pub use attach::{AttachedEntities, CageAttached, ScaleWithCage};
 #[cfg(any(feature = "avian2d", feature = "avian3d"))]
 pub use avian::CageAvianPlugin;
 pub use bind::{
-    BakedBinding, BindFailed, BindFinished, BindProgress, BindStatus, BoundEntities,
+    BakedBinding, BindFailed, BindFinished, BindProgress, BindStatus, BindWaits, BoundEntities,
     CageBakeSettings, CageBound, CageMask, NotCageBound,
 };
 pub(crate) use bind::{Lender, SharedDeformer, end_loans};
@@ -48,13 +51,14 @@ pub(crate) use deform::{
 };
 pub use drivers::{
     CageBend, CageHandle, CageHandles, CagePin, CagePins, CageSquash, CageTaper, CageTwist,
-    NamedPoses, OriginShifted, PinState, PinStatus, SecondaryMotion, SecondaryMotionState,
+    NamedPoses, PinState, PinStatus, SecondaryMotion, SecondaryMotionState,
 };
 pub use dynamic::DynamicBinding;
 pub use error::{BindError, MeshError};
 #[cfg(feature = "picking")]
 pub use hits::{CageRayCast, RestHit};
-pub use schedule::CageSystems;
+pub use motion::OriginShifted;
+pub use schedule::{CageLayerSystems, CageSystems, SoftBodySystems};
 pub use settings::{CageSettings, DeformPath};
 #[cfg(feature = "asset_loader")]
 pub use setup::BakesAfter;
@@ -67,6 +71,7 @@ pub use soft::{
 pub(crate) use spread::SpreadAttributes;
 pub use spread::{CageColors, CageNumbers};
 pub(crate) use tasks::{Workers, on_frame_threads};
+pub use wait::WaitCause;
 #[cfg(feature = "editor")]
 pub(crate) use {
     assets::cut_out,
@@ -77,6 +82,7 @@ pub(crate) use {
 
 /// Adds each folder's plugin. A folder uses only those before it.
 pub(crate) fn build(app: &mut App, workers: Workers) {
+    app.init_resource::<warnings::Warnings>();
     app.add_plugins((
         schedule::plugin,
         settings::plugin,
@@ -88,7 +94,12 @@ pub(crate) fn build(app: &mut App, workers: Workers) {
         assets::CageAssetsPlugin { workers },
         cage::plugin,
         bind::BindPlugin,
-        (spread::plugin, deform::DeformPlugin, dynamic::plugin),
+        (
+            motion::plugin,
+            spread::plugin,
+            deform::DeformPlugin,
+            dynamic::plugin,
+        ),
         attach::plugin,
         #[cfg(feature = "picking")]
         hits::plugin,

@@ -8,6 +8,7 @@ use bevy::prelude::*;
 /// The steps of a frame. All run in [`PostUpdate`], in the order listed.
 ///
 /// Whatever a game does in [`Update`], or an `AnimationPlayer` does, shows in the same frame.
+/// [`CageLayerSystems`] has the steps between [`Drive`](Self::Drive) and [`Bounds`](Self::Bounds).
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum CageSystems {
@@ -37,39 +38,82 @@ pub enum CageSystems {
     Deform,
 }
 
+/// The steps that add to a driven [`CagePose`](super::CagePose), in [`PostUpdate`] and in the order
+/// listed. They come after [`CageSystems::Drive`] and before [`CageSystems::Bounds`].
+///
+/// ```
+/// # use bevy::prelude::*;
+/// # use bevy_harmonic_cage::prelude::*;
+/// # fn record_poses() {}
+/// # fn build(app: &mut App) {
+/// app.add_systems(PostUpdate, record_poses.after(CageLayerSystems::CarryAgain));
+/// # }
+/// ```
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum CageLayerSystems {
+    /// Adds named poses, and then taper, twist, bend and squash.
+    Shape,
+    /// Moves each cage that is bound to another with it. [`CageSystems::SecondaryMotion`] is next,
+    /// and so feels that.
+    Carry,
+    /// Adds the deformation of soft bodies, blended between their last two steps.
+    Simulate,
+    /// Moves bound cages again, by the springs and the soft body of the cage that carries them.
+    /// After it, the pose is final.
+    CarryAgain,
+}
+
+/// Where each [`SoftBody`](super::SoftBody) is stepped and moved.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// # use bevy_harmonic_cage::prelude::*;
+/// # fn read_velocities() {}
+/// # fn build(app: &mut App) {
+/// app.add_systems(FixedPostUpdate, read_velocities.after(SoftBodySystems::Step));
+/// # }
+/// ```
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SoftBodySystems {
+    /// Steps the bodies, in [`FixedPostUpdate`]. With Avian, it holds the whole physics step there,
+    /// and the bodies' own part of it in `PhysicsSchedule`.
+    Step,
+    /// Writes the `Transform` of each free body, in [`PostUpdate`] before transforms are propagated.
+    Move,
+}
+
 /// The steps within [`CageSystems::Bind`], in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum BindStep {
     Slice,
+    PublishJobs,
     MendCopies,
     NoteSkins,
     SupplyShapes,
-    LoadCages,
-    PrepareDrivers,
     FindMeshes,
     GenerateCages,
+    LoadCages,
+    PrepareDrivers,
+    ImplyCages,
+    BorrowSkins,
     GiveFields,
     StackCages,
-    PrepareBodies,
     GiveWeights,
+    PrepareBodies,
+    Report,
 }
 
 /// The steps within [`CageSystems::Drive`], in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum DriveStep {
+    ListOwnBones,
+    ListBorrowedBones,
+    SampleSkins,
+    PreparePins,
     Rigs,
-    BorrowedSkins,
     Pins,
-}
-
-/// The steps that add to a driven pose. A stacked cage is carried before secondary motion, which
-/// then feels that, and again after, by the secondary motion of the cage below it.
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum LayerStep {
-    Shape,
-    Carry,
-    Simulate,
-    CarryAgain,
 }
 
 /// The steps within [`CageSystems::Bounds`], in order.
@@ -80,10 +124,6 @@ pub(super) enum BoundsStep {
     CarryAttachments,
     WriteBoxes,
 }
-
-/// Moves the entities of soft bodies.
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct MoveBodies;
 
 /// For systems that read the finished pose.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,18 +137,18 @@ pub(super) fn plugin(app: &mut App) {
                 .before(AnimationSystems)
                 .before(AssetEventSystems)
                 .before(TransformSystems::Propagate),
-            MoveBodies
+            SoftBodySystems::Move
                 .after(AnimationSystems)
                 .before(TransformSystems::Propagate),
             CageSystems::FollowHandles
                 .after(AnimationSystems)
                 .after(TransformSystems::Propagate),
             CageSystems::Drive,
-            LayerStep::Shape,
-            LayerStep::Carry,
+            CageLayerSystems::Shape,
+            CageLayerSystems::Carry,
             CageSystems::SecondaryMotion,
-            LayerStep::Simulate,
-            LayerStep::CarryAgain,
+            CageLayerSystems::Simulate,
+            CageLayerSystems::CarryAgain,
             PoseIsFinal,
             CageSystems::Bounds
                 .after(VisibilitySystems::CalculateBounds)
@@ -122,24 +162,35 @@ pub(super) fn plugin(app: &mut App) {
         PostUpdate,
         (
             BindStep::Slice,
+            BindStep::PublishJobs,
             BindStep::MendCopies,
             BindStep::NoteSkins,
             BindStep::SupplyShapes,
-            BindStep::LoadCages,
-            BindStep::PrepareDrivers,
             BindStep::FindMeshes,
             BindStep::GenerateCages,
+            BindStep::LoadCages,
+            BindStep::PrepareDrivers,
+            BindStep::ImplyCages,
+            BindStep::BorrowSkins,
             BindStep::GiveFields,
             BindStep::StackCages,
-            BindStep::PrepareBodies,
             BindStep::GiveWeights,
+            BindStep::PrepareBodies,
+            BindStep::Report,
         )
             .chain()
             .in_set(CageSystems::Bind),
     )
     .configure_sets(
         PostUpdate,
-        (DriveStep::Rigs, DriveStep::BorrowedSkins, DriveStep::Pins)
+        (
+            DriveStep::ListOwnBones,
+            DriveStep::ListBorrowedBones,
+            DriveStep::SampleSkins,
+            DriveStep::PreparePins,
+            DriveStep::Rigs,
+            DriveStep::Pins,
+        )
             .chain()
             .in_set(CageSystems::Drive),
     )

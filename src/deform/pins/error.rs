@@ -43,4 +43,11 @@ pub enum PinError {
     /// The pins' weights could not be baked.
     #[error(transparent)]
     Bake(#[from] BakeError),
+    /// The pins pose the cage, but something then takes the model away from them.
+    #[error("`CagePin`s are not met, because {by} acts after them; remove one or the other")]
+    #[non_exhaustive]
+    Unmet {
+        /// What acts after them.
+        by: &'static str,
+    },
 }

@@ -11,6 +11,9 @@ use crate::plugin::bind::CoverageBarrier;
 /// also follow the skin and the morph targets of the nearest bound mesh. It may lie outside the
 /// cage. No mesh at or below it is deformed.
 ///
+/// It may name the cage, or an entity that has one, such as the root of a glTF scene. Pins, holds,
+/// springs and colliders on it or below it go where it was last drawn.
+///
 /// A dynamic cage moves it from wherever its parent puts it. As a child of one of that cage's meshes,
 /// it follows that mesh's skin first.
 ///

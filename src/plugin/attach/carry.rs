@@ -2,19 +2,20 @@
 
 use bevy::ecs::query::QueryData;
 use bevy::ecs::system::SystemParam;
-use bevy::math::{Affine3A, DAffine3, DMat3, DVec3};
+use bevy::math::{Affine3A, DAffine3, DMat3, DVec3, Mat3A};
 use bevy::prelude::*;
 
 use super::attached::{CageAttached, ScaleWithCage};
-use super::footing::Footing;
+use super::contact::Contact;
 use super::rest_place::RestPlace;
 use crate::binding::Binding;
 use crate::cage::Dimension;
-use crate::deform::{Displacements, Pose};
-use crate::plugin::deform::DrawnMesh;
+use crate::field::Warp;
+use crate::plugin::CagePose;
+use crate::plugin::bind::OptionHolders;
+use crate::plugin::deform::{DrawnMesh, PoseInputs, PoseOptions, PoseScratch};
 use crate::plugin::dynamic::DynamicCages;
-use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
-use crate::plugin::{CagePose, CageStrength};
+use crate::plugin::space::{AnyQuery, Carried, Hierarchy, Skeletons, widen_transform};
 
 /// The most steps that finding a rotation takes. More would serve only poses that are nearly flat.
 const POLAR_STEPS: usize = 24;
@@ -23,15 +24,16 @@ const POLAR_STEPS: usize = 24;
 #[query_data(mutable)]
 pub(super) struct Attachment {
     entity: Entity,
-    cage: &'static CageAttached,
+    /// If not, it is a prop.
+    is_attached: Has<CageAttached>,
     transform: &'static Transform,
     place: &'static RestPlace,
-    footing: &'static mut Footing,
+    contact: &'static mut Contact,
     scales: Has<ScaleWithCage>,
 }
 
 /// What the cage does round an attachment, in the space that its grip is in.
-struct Flesh {
+struct LocalMotion {
     cage_to_model: DAffine3,
     model_to_world: Affine3A,
     moved: Vec3,
@@ -40,57 +42,47 @@ struct Flesh {
 }
 
 impl AttachmentItem<'_, '_> {
-    fn on(&mut self, flesh: &Flesh) -> Affine3A {
-        let (to_model, map) = (flesh.cage_to_model, flesh.map.as_dmat3());
-        let (rest, gripped) = (
-            self.place.of(self.transform),
-            self.footing.gripped.as_dvec3(),
-        );
-        let arm = to_model.transform_point3(rest.translation) - gripped;
-        let translation = gripped + flesh.moved.as_dvec3() + map * arm;
+    fn on(&mut self, motion: &LocalMotion, parent: GlobalTransform) -> Affine3A {
+        let to_model = motion.cage_to_model;
+        let map = motion.map.as_dmat3();
+        let rest = self.place.of(self.transform);
+        let gripped = self.contact.gripped.as_dvec3();
+        let point = self.contact.point.as_dvec3();
+        let arm = (to_model * rest).transform_point3(point) - gripped;
+        let posed = gripped + motion.moved.as_dvec3() + map * arm;
         let matrix3 = if self.scales {
             map * to_model.matrix3 * rest.matrix3
         } else {
             let in_cage = to_model.matrix3.inverse() * map * to_model.matrix3;
-            let turn = nearest_turn(in_cage).unwrap_or(self.footing.turn);
-            self.footing.turn = turn;
+            let turn = nearest_turn(in_cage).unwrap_or(self.contact.turn);
+            self.contact.turn = turn;
             // A sprite turns round with its creature, but a mirrored solid would be inside out.
-            let flip = if flesh.is_flat {
+            let flip = if motion.is_flat {
                 1.0
             } else {
                 turn.determinant().signum()
             };
             to_model.matrix3 * turn * rest.matrix3 * DMat3::from_diagonal(DVec3::ONE.with_x(flip))
         };
-        flesh.model_to_world
-            * Affine3A::from_mat3_translation(matrix3.as_mat3(), translation.as_vec3())
+        // A prop is moved by its own joint alone, so that a cage at rest leaves it where Bevy puts it.
+        let model_to_world = if self.is_attached {
+            motion.model_to_world
+        } else {
+            parent.affine()
+                * (to_model * self.place.parent_to_cage)
+                    .inverse()
+                    .as_affine3a()
+        };
+        model_to_world
+            * DAffine3::from_mat3_translation(matrix3, posed - matrix3 * point).as_affine3a()
     }
 
-    /// Moves it by the dynamic cages that act on the mesh under it, or else on the place that it is in.
-    fn through(
-        &self,
-        dynamic: &mut DynamicCages,
-        place: GlobalTransform,
-        places: &Places,
-    ) -> GlobalTransform {
-        let host = self.footing.host.as_ref().map(|host| host.mesh);
-        let (subject, cage) = (host.unwrap_or(self.entity), self.cage.0);
-        let mut cages = dynamic.above(subject);
-        if host.is_none() && cages.iter().all(|of| of.cage != cage) {
-            cages.splice(..0, dynamic.named(cage));
-        }
-        let to_cage = |cage| {
-            places
-                .of(cage)
-                .unwrap_or_default()
-                .affine()
-                .as_daffine3()
-                .inverse()
-        };
-        let (point, map) = dynamic.carry(&cages, subject, to_cage, place.translation());
-        let map = match self.scales || map == Mat3::IDENTITY {
-            true => map,
-            false => nearest_turn(map.as_dmat3()).map_or(Mat3::IDENTITY, |turn| turn.as_mat3()),
+    /// Moves it on from `place`, given where dynamic cages take that and how they map what is near.
+    fn warped(&self, place: GlobalTransform, (point, map): (Vec3, Mat3)) -> GlobalTransform {
+        let map = if self.scales || map == Mat3::IDENTITY {
+            map
+        } else {
+            nearest_turn(map.as_dmat3()).map_or(Mat3::IDENTITY, |turn| turn.as_mat3())
         };
         Affine3A::from_mat3_translation(map * Mat3::from(place.affine().matrix3), point).into()
     }
@@ -112,25 +104,57 @@ fn nearest_turn(mut map: DMat3) -> Option<DMat3> {
 #[derive(SystemParam)]
 pub(super) struct Creatures<'w, 's> {
     meshes: AnyQuery<'w, 's, DrawnMesh>,
-    cages: AnyQuery<'w, 's, (&'static CagePose, Option<&'static CageStrength>)>,
+    cages: AnyQuery<'w, 's, &'static CagePose>,
+    options: PoseOptions<'w, 's>,
     skeletons: Skeletons<'w, 's>,
-    scratch: Local<'s, (Vec<DVec3>, Displacements)>,
+    scratch: Local<'s, PoseScratch>,
 }
 
 impl Creatures<'_, '_> {
-    fn flesh(&mut self, cage: Entity, footing: &Footing, places: &Places) -> Option<Flesh> {
+    /// What dynamic cages have done to the mesh under a point in the world. The mesh's own warps
+    /// have its mask, and are as old as its vertices if it skips frames.
+    fn warp_on_host(
+        &self,
+        contact: &Contact,
+        point: Vec3,
+        places: &Places,
+    ) -> Option<(Vec3, Mat3)> {
+        let host = contact.host.as_ref()?;
+        let mesh = self.meshes.get(host.mesh).ok()?;
+        if mesh.warps().layers.is_empty() {
+            return Some((point, Mat3::IDENTITY));
+        }
+        let mask = host.blend(|vertex| *mesh.deformer().mask.get(vertex).unwrap_or(&1.0));
+        let to_world = places.of(host.mesh)?.affine();
+        let mut at = to_world.inverse().transform_point3a(point.into());
+        let mut map = Mat3A::IDENTITY;
+        for warp in &mesh.warps().layers {
+            let masked = Warp {
+                strength: warp.strength * mask,
+                ..warp.clone()
+            };
+            if let Some((moved, near)) = masked.at(at) {
+                at = moved;
+                map = near * map;
+            }
+        }
+        let in_world = to_world.matrix3 * map * to_world.matrix3.inverse();
+        Some((to_world.transform_point3a(at).into(), in_world.into()))
+    }
+
+    fn motion(&mut self, cage: Entity, contact: &Contact, places: &Places) -> Option<LocalMotion> {
         let is_flat = |binding: &Binding| binding.dimension() == Dimension::Two;
-        let grip = footing.grip.as_ref()?;
-        let Some(host) = &footing.host else {
-            let (binding, deformer) = footing.bake.as_ref()?.result()?.as_ref().ok()?;
-            let ((pose, strength), (posed, displacements)) =
-                (self.cages.get(cage).ok()?, &mut *self.scratch);
-            pose.displace(binding.cage_positions(), posed)
-                .then_some(())?;
-            let pose = Pose::new(posed).with_strength(strength.copied().unwrap_or_default().0);
-            deformer.displace(&pose, displacements).ok()?;
+        let grip = contact.grip.as_ref()?;
+        let Some(host) = &contact.host else {
+            let (binding, deformer) = contact.bake.as_ref()?.output().ok()?;
+            let mut inputs = PoseInputs::default();
+            inputs.update_options(&self.options, OptionHolders::of_cage(cage));
+            let parts = (binding, deformer, DAffine3::IDENTITY);
+            let displacements = inputs
+                .displace(parts, self.cages.get(cage).ok()?, &mut self.scratch)?
+                .ok()?;
             let (moved, map) = grip.apply(displacements);
-            return Some(Flesh {
+            return Some(LocalMotion {
                 cage_to_model: DAffine3::IDENTITY,
                 model_to_world: places.of(cage)?.affine(),
                 moved,
@@ -139,10 +163,11 @@ impl Creatures<'_, '_> {
             });
         };
         let mesh = self.meshes.get(host.mesh).ok()?;
-        let (shared, (moved, map)) = (mesh.deformer(), grip.apply(mesh.displacements()?));
+        let shared = mesh.deformer();
+        let (moved, map) = grip.apply(mesh.displacements()?);
         let morphed = host.blend(|vertex| shared.morphs.blend(vertex, mesh.morph_weights())[0]);
         let skinning = self.skeletons.skinning(host.mesh, |joint| places.of(joint));
-        Some(Flesh {
+        Some(LocalMotion {
             cage_to_model: shared.cage_to_model,
             model_to_world: match skinning.zip(mesh.rest().skin()) {
                 Some((place, of)) => Affine3A::from_mat4(host.blend(|vertex| place(of(vertex)))),
@@ -160,7 +185,7 @@ pub(super) struct Places<'w, 's> {
     globals: AnyQuery<'w, 's, &'static mut GlobalTransform>,
     children: AnyQuery<'w, 's, &'static Children>,
     /// An attachment below another is placed in its own turn.
-    carried: AnyQuery<'w, 's, (Entity, &'static Transform), Without<CageAttached>>,
+    carried: AnyQuery<'w, 's, (Entity, &'static Transform), Without<Contact>>,
     pending: Local<'s, Vec<(Entity, GlobalTransform)>>,
 }
 
@@ -190,23 +215,79 @@ pub(super) fn carry_attachments(
     hierarchy: Hierarchy,
 ) {
     // A creature may itself hang from an attachment, which must then be placed first.
-    let depth = |cage: Entity| hierarchy.lineage(cage).count();
-    let mut order: Vec<_> = (attachments.iter().map(|at| (depth(at.cage.0), at.entity))).collect();
+    let depth = |cage| hierarchy.lineage(cage).count();
+    let turn = |at: AttachmentReadOnlyItem| {
+        Some((
+            depth(at.place.cage?),
+            depth(at.entity),
+            at.entity,
+            at.place.cage?,
+        ))
+    };
+    let mut order: Vec<_> = attachments.iter().filter_map(turn).collect();
     order.sort_unstable();
-    for (_, entity) in order {
+    for (.., entity, cage) in order {
         let Ok(mut attachment) = attachments.get_mut(entity) else {
             continue;
         };
-        let flesh = creatures.flesh(attachment.cage.0, &attachment.footing, &places);
-        let place = flesh.map(|flesh| attachment.on(&flesh));
-        let place = place.filter(Affine3A::is_finite).map(GlobalTransform::from);
-        let parent = || {
-            hierarchy
-                .parent(entity)
-                .and_then(|parent| places.of(parent))
+        let parent = (hierarchy
+            .parent(entity)
+            .and_then(|parent| places.of(parent)))
+        .unwrap_or_default();
+        let motion = creatures.motion(cage, &attachment.contact, &places);
+        let place = motion
+            .map(|motion| attachment.on(&motion, parent))
+            .filter(Affine3A::is_finite);
+        let place = place.map_or_else(|| parent * *attachment.transform, GlobalTransform::from);
+        let on_host = creatures.warp_on_host(&attachment.contact, place.translation(), &places);
+        let warp = on_host.unwrap_or_else(|| {
+            let mut cages = dynamic.above(entity);
+            if cages.iter().all(|of| of.cage != cage) {
+                cages.splice(..0, dynamic.named(cage));
+            }
+            let to_cage = |cage| {
+                places
+                    .of(cage)
+                    .unwrap_or_default()
+                    .affine()
+                    .as_daffine3()
+                    .inverse()
+            };
+            dynamic.carry(&cages, entity, to_cage, place.translation())
+        });
+        places.put(entity, attachment.warped(place, warp));
+    }
+}
+
+type Drawn<'a> = (
+    Entity,
+    &'a Transform,
+    &'a RestPlace,
+    Option<&'a mut Carried>,
+);
+
+/// Tells [`Hierarchy`] where each attachment has gone, for whatever is on it or below it.
+pub(super) fn note_offsets(
+    mut attachments: Query<Drawn, With<Contact>>,
+    globals: AnyQuery<&GlobalTransform>,
+    mut commands: Commands,
+) {
+    let in_world = |entity: Option<Entity>| {
+        let place = entity.and_then(|entity| globals.get(entity).ok());
+        place.map_or(DAffine3::IDENTITY, |place| place.affine().as_daffine3())
+    };
+    for (entity, transform, place, carried) in &mut attachments {
+        let offset = in_world(place.parent).inverse()
+            * in_world(Some(entity))
+            * widen_transform(transform).inverse();
+        let Some(new) =
+            (place.cage.filter(|_| offset.is_finite())).map(|by| Carried { by, offset })
+        else {
+            continue;
         };
-        let place = place.unwrap_or_else(|| parent().unwrap_or_default() * *attachment.transform);
-        let place = attachment.through(&mut dynamic, place, &places);
-        places.put(entity, place);
+        match carried {
+            Some(mut old) => _ = old.set_if_neq(new),
+            None => _ = commands.entity(entity).try_insert(new),
+        }
     }
 }

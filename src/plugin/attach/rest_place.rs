@@ -5,8 +5,9 @@ use bevy::math::DAffine3;
 use bevy::prelude::*;
 
 use super::attached::CageAttached;
-use crate::plugin::bind::{BoundMesh, RestPlacement, SpaceBinding};
-use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons, widen, widen_transform};
+use crate::plugin::CageBound;
+use crate::plugin::bind::{BoundMesh, CageFinder, Prop, RestFrames, RestPlacement, SpaceBinding};
+use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons, widen_transform};
 
 /// Measured when the entity is attached or changes its parent. It is cloned and saved, since the
 /// creature may have moved since.
@@ -15,10 +16,10 @@ use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons, widen, widen_transfor
 #[type_path = "bevy_harmonic_cage::plugin"]
 pub(super) struct RestPlace {
     #[entities]
-    cage: Option<Entity>,
+    pub(super) cage: Option<Entity>,
     #[entities]
     pub(super) parent: Option<Entity>,
-    parent_to_cage: DAffine3,
+    pub(super) parent_to_cage: DAffine3,
 }
 
 impl RestPlace {
@@ -33,7 +34,7 @@ pub(super) struct Surveyor<'w, 's> {
     hierarchy: Hierarchy<'w, 's>,
     skeletons: Skeletons<'w, 's>,
     meshes: AnyQuery<'w, 's, (Entity, &'static BoundMesh, &'static RestPlacement)>,
-    spaces: AnyQuery<'w, 's, (), With<SpaceBinding>>,
+    spaces: AnyQuery<'w, 's, &'static CageBound, With<SpaceBinding>>,
 }
 
 impl Surveyor<'_, '_> {
@@ -41,37 +42,56 @@ impl Surveyor<'_, '_> {
         let hierarchy = &self.hierarchy;
         // A mesh that is bound dynamically is at rest in its own space.
         let is_on_dynamic_mesh = (parent.and_then(|parent| self.meshes.get(parent).ok()))
-            .is_some_and(|(_, bound, _)| bound.cage == cage && self.spaces.contains(bound.root));
+            .is_some_and(|(_, bound, _)| {
+                bound.cage == cage && self.spaces.get(bound.root).is_ok_and(|root| root.0 == cage)
+            });
         if parent == Some(cage) || is_on_dynamic_mesh {
             return DAffine3::IDENTITY;
         }
         let meshes = || (self.meshes.iter()).filter(move |(_, bound, _)| bound.cage == cage);
-        for above in parent.into_iter().flat_map(|at| hierarchy.lineage(at)) {
-            // A joint may be in mid-stride, and its bind pose is its place at rest.
-            let as_joint = meshes().find_map(|(mesh, _, placement)| {
-                let (joints, bind_poses) = self.skeletons.skin(mesh)?;
-                let bind_pose = bind_poses.get(joints.iter().position(|&joint| joint == above)?)?;
-                Some(placement.model_to_cage * widen(bind_pose).inverse())
-            });
-            if let Some(to_cage) = as_joint.or((above == cage).then_some(DAffine3::IDENTITY)) {
-                return to_cage * hierarchy.relative_or_world(parent, above);
-            }
+        // A joint, or a rigid part, may be in mid-stride.
+        let mut frames = RestFrames::default();
+        for (mesh, _, placement) in meshes() {
+            frames.add(mesh, placement.model_to_cage, &self.skeletons, hierarchy);
         }
-        // The cage may have moved since the model was bound.
-        match meshes().next() {
-            Some((.., at)) => {
-                at.reference_to_cage * hierarchy.relative_or_world(parent, at.reference)
+        let lineage = || {
+            parent
+                .into_iter()
+                .flat_map(|parent| hierarchy.lineage(parent))
+        };
+        let on_model = parent.and_then(|parent| {
+            frames.place(
+                parent,
+                lineage().take_while(|&above| above != cage),
+                hierarchy,
+            )
+        });
+        on_model.unwrap_or_else(|| match meshes().next() {
+            // The cage may have moved since the model was bound.
+            Some((.., at)) if lineage().all(|above| above != cage) => {
+                at.reference_to_cage * hierarchy.relative_at_rest(parent, at.reference)
             }
-            None => hierarchy.relative_or_world(parent, cage),
-        }
+            _ => hierarchy.relative_at_rest(parent, cage),
+        })
     }
 }
 
+type Attachment<'a> = (
+    Entity,
+    AnyOf<(&'a CageAttached, &'a Prop)>,
+    &'a mut RestPlace,
+);
+
 pub(super) fn measure_places(
-    mut attachments: Query<(Entity, &CageAttached, &mut RestPlace)>,
+    mut attachments: Query<Attachment>,
+    finder: CageFinder,
     surveyor: Surveyor,
 ) {
-    for (entity, &CageAttached(cage), mut place) in &mut attachments {
+    for (entity, (attached, prop), mut place) in &mut attachments {
+        let named = attached.map(|&CageAttached(named)| finder.of(named).unwrap_or(named));
+        let Some(cage) = named.or(prop.map(|prop| prop.cage)) else {
+            continue;
+        };
         let parent = surveyor.hierarchy.parent(entity);
         // A creature that starts with a scale of zero is measured once it has a size.
         if (place.cage, place.parent) != (Some(cage), parent) || !place.parent_to_cage.is_finite() {

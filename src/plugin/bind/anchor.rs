@@ -3,8 +3,7 @@
 use bevy::math::DAffine3;
 use bevy::prelude::*;
 
-use super::bound::CageBound;
-use super::status::BindStatus;
+use super::bound::{CageBound, OwnCage};
 use crate::plugin::space::tolerance::is_invertible;
 use crate::plugin::space::{AnyQuery, Hierarchy};
 
@@ -35,18 +34,23 @@ impl MeasuredFor {
     }
 }
 
-type Unbound = (Or<(With<BindStatus>, With<Anchor>)>, Without<CageBound>);
+type Root<'a> = (
+    Entity,
+    Ref<'a, CageBound>,
+    Option<&'a mut Anchor>,
+    Has<OwnCage>,
+);
 
 pub(super) fn anchor_roots(
-    mut roots: AnyQuery<(Entity, Ref<CageBound>, Option<&mut Anchor>)>,
-    former_roots: AnyQuery<Entity, Unbound>,
+    mut roots: AnyQuery<Root>,
+    former_roots: AnyQuery<Entity, (With<Anchor>, Without<CageBound>)>,
     hierarchy: Hierarchy,
     mut own_insertions: Local<Vec<Entity>>,
     mut commands: Commands,
 ) {
     let mut inserted = std::mem::take(&mut *own_insertions);
     inserted.sort_unstable();
-    for (root, bound, anchor) in &mut roots {
+    for (root, bound, anchor, has_own_cage) in &mut roots {
         let measured_for = MeasuredFor(Some((root, bound.0)));
         let measure = |serial| Anchor {
             cage: bound.0,
@@ -64,12 +68,14 @@ pub(super) fn anchor_roots(
         {
             anchor.measured_for = measured_for;
         } else if is_copy || bound.is_changed() {
-            *anchor = measure(anchor.serial.wrapping_add(1));
+            // Putting a creature's own cage on another, or taking it off, leaves its meshes in place.
+            let is_restacked = has_own_cage && !is_copy && anchor.cage != bound.0;
+            *anchor = measure(anchor.serial.wrapping_add(u32::from(!is_restacked)));
         } else if anchor.root_to_cage.is_none() {
             *anchor.bypass_change_detection() = measure(anchor.serial);
         }
     }
     for root in &former_roots {
-        commands.entity(root).try_remove::<(Anchor, BindStatus)>();
+        commands.entity(root).try_remove::<Anchor>();
     }
 }

@@ -2,17 +2,21 @@
 
 use std::sync::Arc;
 
+use bevy::ecs::entity::EntityHashSet;
 use bevy::prelude::*;
 
-use super::status::BindStatus;
+use super::options::OptionHolders;
+use super::status::{BindStatus, BindWaits};
 use crate::binding::Binding;
+use crate::plugin::wait::{NotReady, WaitCause};
 
 /// Binds the mesh on this entity, and every mesh below it, to a
 /// [`HarmonicCage`](crate::plugin::HarmonicCage).
 ///
 /// `Mesh3d` and `Mesh2d` both bind, as do meshes that appear later, such as those of a scene that
 /// is still loading. The search stops at a cage, a handle, an attachment, a [`NotCageBound`] or
-/// another `CageBound`.
+/// another `CageBound`. A mesh that a game hangs on one of the model's joints, such as a sword, is
+/// not deformed: it is carried whole, by the flesh that holds it.
 ///
 /// The model is bound where it stands, relative to the cage, in the frame this is inserted. From
 /// then on its vertices go where the cage puts them, so move the two together by a common parent.
@@ -38,7 +42,7 @@ use crate::binding::Binding;
 #[derive(Component, Reflect, Clone, Debug, PartialEq, Eq)]
 #[reflect(Component, Debug, Clone, PartialEq)]
 #[relationship(relationship_target = BoundEntities, allow_self_referential)]
-#[require(Transform, BindStatus)]
+#[require(Transform, BindStatus, BindWaits)]
 #[type_path = "bevy_harmonic_cage::plugin::bound"]
 pub struct CageBound(#[entities] pub Entity);
 
@@ -61,13 +65,14 @@ pub struct CageBound(#[entities] pub Entity);
 #[type_path = "bevy_harmonic_cage::plugin::bound"]
 pub struct BoundEntities(Vec<Entity>);
 
-/// Keeps this entity and those below it out of an ancestor's [`CageBound`]: a sword, say.
+/// Keeps this entity and those below it out of an ancestor's [`CageBound`]. The cage then does
+/// nothing to them, so a held sword, which should stay in the hand, must not have this.
 ///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;
-/// fn arm(mut commands: Commands, hand: Entity, sword: Handle<Mesh>) {
-///     commands.spawn((Mesh3d(sword), NotCageBound, ChildOf(hand)));
+/// fn add_a_health_bar(mut commands: Commands, creature: Entity, bar: Handle<Mesh>) {
+///     commands.spawn((Mesh3d(bar), NotCageBound, ChildOf(creature)));
 /// }
 /// ```
 #[derive(Component, Reflect, Clone, Copy, Debug, Default)]
@@ -80,21 +85,40 @@ pub struct NotCageBound;
 #[component(clone_behavior = Ignore)]
 pub(crate) struct CoverageBarrier;
 
-/// On a root whose cage acts on space. Its meshes take no weights of their own.
+/// On a root that is the cage of its own meshes. If its `CageBound` names another, that acts on the
+/// result.
 #[derive(Component, Default)]
-#[component(clone_behavior = Ignore)]
-pub(crate) struct SpaceBinding {
-    pub(crate) status: BindStatus,
-    /// That of its cage's field, while the status is `Bound`.
-    pub(crate) binding: Option<Arc<Binding>>,
+pub(crate) struct OwnCage;
+
+/// On a root whose cage acts on space: the binding of that cage's field. Its meshes take no weights
+/// of their own.
+#[derive(Component)]
+pub(crate) struct SpaceBinding(pub(crate) Result<Arc<Binding>, NotReady>);
+
+impl Default for SpaceBinding {
+    fn default() -> Self {
+        Self(Err(NotReady::Waiting(WaitCause::Field)))
+    }
 }
 
-/// On a root that is itself a cage: how the binding of its own vertices is going.
+/// A mesh entity that a `CageBound` covers. Inserting it again starts the binding afresh.
 #[derive(Component)]
-#[component(clone_behavior = Ignore)]
-pub(crate) struct StackStatus(pub(crate) BindStatus);
+#[relationship(relationship_target = CoveredMeshes, allow_self_referential)]
+pub(crate) struct BoundMesh {
+    #[relationship]
+    pub(crate) root: Entity,
+    pub(crate) cage: Entity,
+    pub(crate) source: Handle<Mesh>,
+}
 
-/// On a cage that is simulated: how the preparing of that is going. Its roots wait for it.
+impl BoundMesh {
+    pub(crate) fn option_holders(&self, mesh: Entity) -> OptionHolders {
+        let &Self { root, cage, .. } = self;
+        OptionHolders { mesh, root, cage }
+    }
+}
+
+/// The meshes that a root covers.
 #[derive(Component)]
-#[component(clone_behavior = Ignore)]
-pub(crate) struct BodyStatus(pub(crate) BindStatus);
+#[relationship_target(relationship = BoundMesh)]
+pub(crate) struct CoveredMeshes(EntityHashSet);

@@ -6,29 +6,22 @@ use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 
 use super::anchor::Anchor;
-use super::bound::{CageBound, CoverageBarrier, NotCageBound};
-use super::deformer::MeshDeformer;
-use super::options::OptionHolders;
+use super::bound::{BoundMesh, CageBound, CoverageBarrier, NotCageBound};
 use super::placement::{Coverage, RestPlacement};
 use super::shown_mesh::{ShownMesh, Substitution, show_source, swap_mesh};
+use super::weights::MeshDeformer;
 use crate::plugin::cage::HarmonicCage;
 use crate::plugin::space::AnyQuery;
 use crate::plugin::space::tolerance::is_invertible;
 
-/// A mesh entity that a `CageBound` covers. Inserting it again starts the binding afresh.
-#[derive(Component)]
-#[component(immutable)]
-pub(crate) struct BoundMesh {
-    pub(crate) root: Entity,
-    pub(crate) cage: Entity,
-    pub(crate) source: Handle<Mesh>,
-}
-
-impl BoundMesh {
-    pub(crate) fn option_holders(&self, mesh: Entity) -> OptionHolders {
-        let (root, cage) = (self.root, self.cage);
-        OptionHolders { mesh, root, cage }
-    }
+/// What [`find_meshes`] has found in this frame.
+#[derive(Resource, Default)]
+pub(super) struct Arrivals {
+    /// By root and cage, the meshes that are new, or were bound already and may have been moved.
+    /// A copy, which comes with its placement, is neither.
+    pub(super) by_root: HashMap<(Entity, Entity), Vec<Entity>>,
+    /// The new ones, which have been placed where they stand.
+    pub(super) placed: EntityHashSet,
 }
 
 type Restructured = Or<(
@@ -41,10 +34,13 @@ type Restructured = Or<(
     Added<CoverageBarrier>,
 )>;
 
+/// It rules out whole archetypes, such as the handles of a crowd, before any change is looked for.
+type MayHoldMeshes = Or<(With<Children>, With<Mesh3d>, With<Mesh2d>)>;
+
 /// The entities at and below which coverage may have changed.
 #[derive(SystemParam)]
 pub(super) struct Changes<'w, 's> {
-    changed: AnyQuery<'w, 's, Entity, Restructured>,
+    changed: AnyQuery<'w, 's, Entity, (MayHoldMeshes, Restructured)>,
     orphaned: RemovedComponents<'w, 's, ChildOf>,
     unbound: RemovedComponents<'w, 's, CageBound>,
     uncaged: RemovedComponents<'w, 's, HarmonicCage>,
@@ -79,6 +75,7 @@ pub(super) fn find_meshes(
     meshes: AnyQuery<(ShownMesh, Option<&BoundMesh>)>,
     ever_bound: AnyQuery<(), EverBound>,
     substitutions: AnyQuery<&Substitution>,
+    mut arrivals: ResMut<Arrivals>,
     mut commands: Commands,
 ) {
     if coverage.is_empty() {
@@ -103,9 +100,20 @@ pub(super) fn find_meshes(
             }
             continue;
         };
-        let kept = coverage.kept_placement(entity, root);
-        if kept.is_some() && before.is_some_and(|before| (before.root, before.cage) == (root, cage))
-        {
+        let is_rebound = before.is_some_and(|before| (before.root, before.cage) != (root, cage));
+        let kept = coverage
+            .kept_placement(entity, root)
+            .filter(|_| !is_rebound);
+        if kept.is_none() || before.is_some() {
+            arrivals
+                .by_root
+                .entry((root, cage))
+                .or_default()
+                .push(entity);
+        }
+        if kept.is_none() {
+            arrivals.placed.insert(entity);
+        } else if before.is_some() {
             continue;
         }
         let placement = kept.unwrap_or_else(|| coverage.place(entity, root, cage));
@@ -124,7 +132,7 @@ fn stop_deforming(entity: &mut EntityWorldMut) {
     show_source(entity);
 }
 
-fn leave(mut entity: EntityWorldMut) {
+pub(super) fn leave(mut entity: EntityWorldMut) {
     stop_deforming(&mut entity);
     entity.remove::<(BoundMesh, RestPlacement)>();
 }

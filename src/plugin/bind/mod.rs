@@ -1,38 +1,38 @@
 //! Which meshes a cage deforms, their weights, and their status.
 
 mod anchor;
-mod bakes;
 mod bound;
 mod coverage;
-mod deformer;
-mod inputs;
-mod obstacles;
+mod finder;
+mod model;
 mod options;
+mod placed;
 mod placement;
-mod progress;
+mod props;
 mod shown_mesh;
 mod status;
-mod tally;
-mod triangles;
 mod weights;
 
 use bevy::prelude::*;
 
 pub(super) use anchor::Anchor;
-pub(super) use bakes::{Baked, Bakes};
-pub(super) use bound::{BodyStatus, CoverageBarrier, SpaceBinding, StackStatus};
 pub use bound::{BoundEntities, CageBound, NotCageBound};
-pub(super) use coverage::BoundMesh;
-pub(crate) use deformer::SharedDeformer;
-pub(super) use deformer::{Holding, MeshDeformer, PlacedMesh};
+pub(super) use bound::{BoundMesh, CoverageBarrier, OwnCage, SpaceBinding};
+pub(super) use finder::CageFinder;
+pub(super) use model::{CageModel, ModelRecord};
 pub use options::{BakedBinding, CageBakeSettings, CageMask};
 pub(super) use options::{Inherited, OptionHolders};
-pub(super) use placement::RestPlacement;
-pub use progress::BindProgress;
+pub(super) use placed::{PlacedMesh, Placements, Triangles};
+pub(super) use placement::{Coverage, RestPlacement};
+pub(super) use props::{Prop, RestFrames};
 pub(crate) use shown_mesh::{Lender, end_loans};
 pub(super) use shown_mesh::{Loans, show_copy, show_source};
-pub use status::{BindFailed, BindFinished, BindStatus};
-pub(super) use triangles::Triangles;
+pub use status::{BindFailed, BindFinished, BindProgress, BindStatus, BindWaits};
+pub(super) use status::{Checklist, Scenes};
+pub(crate) use weights::SharedDeformer;
+pub(super) use weights::{
+    Bake, Choice, Holding, Inputs, MeshDeformer, WeightSource, WeightSources, WeightsRequest,
+};
 
 use super::copies::{follow_clones, follow_relationship};
 use super::schedule::BindStep;
@@ -45,7 +45,8 @@ impl Plugin for BindPlugin {
         follow_clones::<Anchor>(app);
         follow_clones::<RestPlacement>(app);
         app.add_plugins(weights::plugin)
-            .init_resource::<Bakes>()
+            .init_resource::<Checklist>()
+            .init_resource::<coverage::Arrivals>()
             .register_type::<Anchor>()
             .register_type::<BakedBinding>()
             .register_type::<BindStatus>()
@@ -60,15 +61,17 @@ impl Plugin for BindPlugin {
                 (
                     (
                         anchor::anchor_roots,
+                        props::drop_props,
                         coverage::find_meshes,
+                        props::find_props,
                         coverage::follow_swapped_meshes,
                         coverage::place_flattened_meshes,
+                        model::record_models,
                     )
                         .chain()
                         .in_set(BindStep::FindMeshes),
-                    (weights::bind_meshes, tally::report_status)
-                        .chain()
-                        .in_set(BindStep::GiveWeights),
+                    weights::bind_meshes.in_set(BindStep::GiveWeights),
+                    status::report_status.in_set(BindStep::Report),
                 ),
             );
     }

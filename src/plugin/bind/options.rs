@@ -113,6 +113,15 @@ pub(crate) struct OptionHolders {
 }
 
 impl OptionHolders {
+    /// For what takes its options from the cage alone.
+    pub(crate) fn of_cage(cage: Entity) -> Self {
+        Self {
+            mesh: cage,
+            root: cage,
+            cage,
+        }
+    }
+
     pub(super) fn nearest_first(self) -> [Entity; 3] {
         [self.mesh, self.root, self.cage]
     }

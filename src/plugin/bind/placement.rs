@@ -5,7 +5,7 @@ use bevy::math::DAffine3;
 use bevy::prelude::*;
 
 use super::anchor::{Anchor, MeasuredFor};
-use super::bound::{CageBound, CoverageBarrier, NotCageBound};
+use super::bound::{CageBound, CoverageBarrier, NotCageBound, OwnCage};
 use crate::plugin::cage::HarmonicCage;
 use crate::plugin::space::{AnyQuery, BindPlacement, Hierarchy};
 
@@ -35,9 +35,10 @@ type Barrier = Or<(
 )>;
 
 #[derive(SystemParam)]
-pub(super) struct Coverage<'w, 's> {
+pub(crate) struct Coverage<'w, 's> {
     hierarchy: Hierarchy<'w, 's>,
     roots: AnyQuery<'w, 's, (&'static CageBound, &'static Anchor)>,
+    own_cages: AnyQuery<'w, 's, (), With<OwnCage>>,
     barriers: AnyQuery<'w, 's, (), Barrier>,
     cages: AnyQuery<'w, 's, &'static HarmonicCage>,
     skins: AnyQuery<'w, 's, &'static BindPlacement>,
@@ -50,13 +51,27 @@ impl Coverage<'_, '_> {
     }
 
     /// The root that covers an entity, and its cage.
-    pub(super) fn root_of(&self, entity: Entity) -> Option<(Entity, Entity)> {
+    pub(crate) fn root_of(&self, entity: Entity) -> Option<(Entity, Entity)> {
         let mut lineage = self.hierarchy.lineage(entity);
         let root = lineage.find(|&e| self.roots.contains(e) || self.barriers.contains(e))?;
-        Some((root, self.roots.get(root).ok()?.0.0))
+        let (&CageBound(named), _) = self.roots.get(root).ok()?;
+        Some((
+            root,
+            if self.own_cages.contains(root) {
+                root
+            } else {
+                named
+            },
+        ))
     }
 
-    /// The same, unless `mesh` is what the cage is made from.
+    /// Whether the search for meshes from `top` would reach an entity below it.
+    pub(crate) fn reaches(&self, top: Entity, entity: Entity) -> bool {
+        let mut between = self.hierarchy.lineage(entity).take_while(|&e| e != top);
+        !between.any(|e| self.roots.contains(e) || self.barriers.contains(e))
+    }
+
+    /// As [`root_of`](Self::root_of), unless `mesh` is what the cage is made from.
     pub(super) fn of_mesh(&self, entity: Entity, mesh: &Handle<Mesh>) -> Option<(Entity, Entity)> {
         let (root, cage) = self.root_of(entity)?;
         let is_cage_mesh = (self.cages.get(cage)).is_ok_and(|cage| cage.mesh() == Some(mesh));
@@ -83,7 +98,8 @@ impl Coverage<'_, '_> {
         // Where the two meet below the root, the root's place says nothing of theirs.
         let reference = below_root.find(|&e| Some(e) == common).unwrap_or(root);
         let anchor_of = |root| self.roots.get(root).ok().map(|(_, anchor)| anchor);
-        let reference_to_cage = (anchor_of(reference).and_then(|anchor| anchor.root_to_cage))
+        let reference_to_cage = (anchor_of(reference).filter(|_| reference != cage))
+            .and_then(|anchor| anchor.root_to_cage)
             .unwrap_or_else(|| self.hierarchy.relative(reference, cage));
         let skin = (self.skins.get(entity)).map_or(DAffine3::IDENTITY, |skin| skin.0);
         RestPlacement {

@@ -13,7 +13,8 @@ use crate::wrap::WrapSettings;
 ///
 /// Once its shape has loaded, the entity gains [`CageHandles`](crate::plugin::CageHandles), a
 /// [`CagePose`](super::CagePose) and, last, a [`RestCage`](super::RestCage). If the shape changes,
-/// meshes are bound again; the pose and the handles are kept if the number of vertices is the same.
+/// meshes are bound again. The pose and the handles are kept if the number of vertices is the same,
+/// unless either shape was generated.
 ///
 /// ```
 /// # use bevy::prelude::*;
@@ -68,7 +69,8 @@ impl HarmonicCage {
 
     /// A cage that is generated, in the background, round whatever is bound to it.
     ///
-    /// Instances of one model share the result. Binding a further mesh makes a new cage.
+    /// Instances of one model share the result. A mesh that is bound later makes the cage grow, but
+    /// only while it is at rest, so that the model never changes its shape.
     pub fn generated(settings: WrapSettings) -> Self {
         Self {
             shape: Shape::Generated(Generated(settings)),

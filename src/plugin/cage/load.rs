@@ -8,14 +8,14 @@ use bevy::platform::collections::HashSet;
 use bevy::prelude::*;
 
 use super::harmonic_cage::{HarmonicCage, Shape};
-use super::mesh_cage::MeshCages;
+use super::mesh_cage::{CheckCage, check_cage};
 use super::pose::CagePose;
 use crate::cage::{Cage, CageError, CageMesh, Repair};
 use crate::plugin::assets::{EmbeddedCage, MeshSnapshots, TurnedCage, loaded};
 use crate::plugin::space::AnyQuery;
-use crate::plugin::tasks::BakePool;
-use crate::plugin::tasks::Job;
-use crate::plugin::{BindError, CageAsset};
+use crate::plugin::tasks::{JobCache, SharedJob};
+use crate::plugin::wait::{NotReady, is_same_outcome};
+use crate::plugin::{BindError, CageAsset, WaitCause};
 
 /// The checked shape of a [`HarmonicCage`]. The plugin inserts it whenever a shape has loaded.
 ///
@@ -40,8 +40,7 @@ impl Deref for RestCage {
     }
 }
 
-/// A cage, `None` while it loads, or why there is none.
-type Loading = Result<Option<Arc<Cage>>, BindError>;
+type Loading = Result<Arc<Cage>, NotReady>;
 
 /// What a cage's asset gives at present. While a new shape loads, the old [`RestCage`] stays.
 #[derive(Component)]
@@ -49,20 +48,23 @@ type Loading = Result<Option<Arc<Cage>>, BindError>;
 pub(crate) struct LoadedShape {
     pub(crate) shape: Loading,
     has_handles: bool,
+    /// For a cage that is made from a `Mesh`.
+    check: Option<Arc<SharedJob<CheckCage>>>,
 }
 
 impl Default for LoadedShape {
     fn default() -> Self {
         Self {
-            shape: Ok(None),
+            shape: Err(NotReady::Waiting(WaitCause::CageAsset)),
             has_handles: false,
+            check: None,
         }
     }
 }
 
 /// Where a [generated](HarmonicCage::generated) cage gets its shape.
-#[derive(Component, Clone)]
-pub(crate) struct GeneratedShape(pub(crate) Arc<Job<Arc<Cage>>>);
+#[derive(Component)]
+pub(crate) struct GeneratedShape(pub(crate) Loading);
 
 /// The shape of a cage whose asset has no path, for a saved scene to hold in place of the handle.
 #[derive(Component, Reflect, Clone)]
@@ -86,39 +88,42 @@ pub(super) struct Shapes<'w, 's> {
     cages: Res<'w, Assets<CageAsset>>,
     server: Res<'w, AssetServer>,
     meshes: MeshSnapshots<'w>,
-    mesh_cages: ResMut<'w, MeshCages>,
-    pool: Res<'w, BakePool>,
+    jobs: ResMut<'w, JobCache>,
 }
 
 impl Shapes<'_, '_> {
-    fn get(&mut self, entity: Entity, shape: &Shape) -> Loading {
-        let found = self.look_up(entity, shape);
-        if let Err(BindError::NoPath { .. }) = found
+    fn get(&mut self, entity: Entity, shape: &Shape, state: &mut LoadedShape) -> Loading {
+        let found = self.look_up(entity, shape, state);
+        if let Err(NotReady::Failed(BindError::NoPath { .. })) = found
             && let Ok(saved) = self.pathless.get(entity)
         {
-            return Ok(Some(saved.0.get()?));
+            return Ok(saved.0.get()?);
         }
         found
     }
 
-    fn look_up(&mut self, entity: Entity, shape: &Shape) -> Loading {
+    fn look_up(&mut self, entity: Entity, shape: &Shape, state: &mut LoadedShape) -> Loading {
+        let loading = NotReady::Waiting(WaitCause::CageAsset);
+        state.check = None;
         match shape {
             Shape::Cage(handle) => {
-                let asset = loaded(handle, &self.cages, &self.server)?;
+                let asset = loaded(handle, &self.cages, &self.server)?.ok_or(loading)?;
                 let is_turned = self.turned.contains(entity);
-                Ok(asset.map(|asset| Arc::clone(&asset.turned_if(is_turned).0)))
+                Ok(Arc::clone(&asset.turned_if(is_turned).0))
             }
-            Shape::Mesh(handle) => match self.meshes.get(handle, BindError::CageMesh)? {
-                Some(snapshot) => self.mesh_cages.get(handle.id(), snapshot, &self.pool),
-                None => Ok(None),
-            },
-            Shape::Generated(_) => {
-                let job = self.generated.get(entity).ok();
-                job.and_then(|job| job.0.result().cloned()).transpose()
+            Shape::Mesh(handle) => {
+                let snapshot = self
+                    .meshes
+                    .get(handle, BindError::CageMesh)?
+                    .ok_or(loading)?;
+                let job = state.check.insert(check_cage(snapshot, &mut self.jobs));
+                job.output().cloned().map_err(NotReady::without_progress)
             }
-            Shape::Faulty(embedded) | Shape::Lattice(_, Some(embedded)) => {
-                Ok(Some(embedded.get()?))
-            }
+            Shape::Generated(_) => self
+                .generated
+                .get(entity)
+                .map_or(Err(loading), |own| own.0.clone()),
+            Shape::Faulty(embedded) | Shape::Lattice(_, Some(embedded)) => Ok(embedded.get()?),
             &Shape::Lattice(counts, None) => {
                 let refusal = CageMesh::lattice(counts, default()).err();
                 Err(refusal.unwrap_or(CageError::NoFaces).into())
@@ -138,22 +143,24 @@ pub(super) fn load_cages(
     mut repairs_reported: Local<HashSet<u64>>,
     mut commands: Commands,
 ) {
-    shapes.mesh_cages.forget_unloaded(&shapes.meshes.assets);
     for entity in &former_cages {
         (commands.entity(entity).try_remove::<LoadedShape>()).queue_silenced(unload);
     }
 
     let mut handles = 0;
     for (entity, wanted, mut state, current) in &mut cages {
-        let shape = shapes.get(entity, &wanted.shape);
-        if let (Ok(Some(cage)), None, true) = (&shape, current, wanted.handles) {
+        let shape = shapes.get(entity, &wanted.shape, state.bypass_change_detection());
+        if let Ok(cage) = &shape
+            && current.is_none()
+            && wanted.handles
+        {
             if handles >= HANDLES_PER_FRAME {
                 continue;
             }
             handles += cage.handles().len();
         }
         match &shape {
-            Ok(Some(cage))
+            Ok(cage)
                 if current.is_none_or(|current| !Arc::ptr_eq(&current.0, cage))
                     || state.has_handles != wanted.handles =>
             {
@@ -167,7 +174,7 @@ pub(super) fn load_cages(
                 let load = load(Arc::clone(cage), wanted);
                 commands.entity(entity).queue_silenced(load);
             }
-            Err(error) if state.shape.is_ok() => {
+            Err(NotReady::Failed(error)) if !matches!(state.shape, Err(NotReady::Failed(_))) => {
                 // The asset server has logged its own failures.
                 if !matches!(error, BindError::Load(_)) {
                     error!("cage {}: {error}", describe(entity, &wanted.shape));
@@ -176,17 +183,9 @@ pub(super) fn load_cages(
             }
             _ => {}
         }
-        if !is_same(&state.shape, &shape) {
+        if !is_same_outcome(&state.shape, &shape) {
             state.shape = shape;
         }
-    }
-}
-
-fn is_same(a: &Loading, b: &Loading) -> bool {
-    match (a, b) {
-        (Ok(a), Ok(b)) => a.as_ref().map(Arc::as_ptr) == b.as_ref().map(Arc::as_ptr),
-        (Err(a), Err(b)) => a.to_string() == b.to_string(),
-        _ => false,
     }
 }
 
@@ -214,18 +213,19 @@ fn load(cage: Arc<Cage>, wanted: &HarmonicCage) -> impl FnOnce(EntityWorldMut) +
     let with_handles = wanted.handles;
     let pathless =
         wanted.asset().is_some_and(is_pathless) || wanted.mesh().is_some_and(is_pathless);
+    let mut pose = CagePose::at_rest(&cage, wanted.wrap_settings().is_some());
     move |mut entity| {
-        let before = entity.get::<CagePose>();
-        let pose = CagePose::new(&cage, before);
-        if before.is_some_and(|before| before.rest().len() != pose.rest().len()) {
+        if (entity.get::<CagePose>()).is_some_and(|before| !pose.carry_over(before)) {
+            // The old handles would steer vertices that are not theirs.
             announce(&mut entity, None);
         }
         let shape = with_handles.then(|| (Arc::clone(&cage), pose.clone()));
         announce(&mut entity, shape);
-        match pathless {
-            true => entity.insert(PathlessShape(Arc::clone(&cage).into())),
-            false => entity.remove::<PathlessShape>(),
-        };
+        if pathless {
+            entity.insert(PathlessShape(Arc::clone(&cage).into()));
+        } else {
+            entity.remove::<PathlessShape>();
+        }
         entity.insert((pose, RestCage(cage)));
     }
 }

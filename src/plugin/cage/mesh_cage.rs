@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use bevy::mesh::PrimitiveTopology;
-use bevy::platform::collections::HashMap;
+
 use bevy::prelude::*;
 
 use crate::cage::{Cage, CageMesh};
 use crate::plugin::assets::MeshSnapshot;
-use crate::plugin::tasks::{BakePool, Job};
-use crate::plugin::{BindError, MeshError};
+use crate::plugin::tasks::{JobCache, JobKind, SharedJob};
+use crate::plugin::{BindError, MeshError, WaitCause};
 
 impl TryFrom<&Mesh> for CageMesh {
     type Error = MeshError;
@@ -45,39 +45,26 @@ impl TryFrom<&Mesh> for CageMesh {
     }
 }
 
-/// The cage made from each mesh, kept while the asset lives.
-#[derive(Resource, Default)]
-pub(super) struct MeshCages(HashMap<AssetId<Mesh>, MeshCage>);
+/// The job that checks and repairs a mesh, to make a cage of it.
+pub(super) struct CheckCage;
 
-struct MeshCage {
-    snapshot: Arc<MeshSnapshot>,
-    job: Job<Arc<Cage>>,
+impl JobKind for CheckCage {
+    type Output = Arc<Cage>;
+    const CAUSE: WaitCause = WaitCause::CageAsset;
+    const IDLE_KEPT: usize = 8;
 }
 
-impl MeshCages {
-    /// The cage, or `None` while it is being checked.
-    pub(super) fn get(
-        &mut self,
-        id: AssetId<Mesh>,
-        snapshot: Arc<MeshSnapshot>,
-        pool: &BakePool,
-    ) -> Result<Option<Arc<Cage>>, BindError> {
-        let known = self.0.get(&id);
-        if let Some(known) = known.filter(|known| Arc::ptr_eq(&known.snapshot, &snapshot)) {
-            return known.job.result().cloned().transpose();
-        }
-        let cage = MeshCage {
-            snapshot: Arc::clone(&snapshot),
-            job: pool.short(async move || {
-                let mesh = CageMesh::try_from(&snapshot.mesh).map_err(BindError::CageMesh)?;
-                Ok(Arc::new(Cage::new(mesh)?))
-            }),
-        };
-        self.0.insert(id, cage);
-        Ok(None)
-    }
-
-    pub(super) fn forget_unloaded(&mut self, meshes: &Assets<Mesh>) {
-        self.0.retain(|&id, _| meshes.contains(id));
-    }
+pub(super) fn check_cage(
+    snapshot: Arc<MeshSnapshot>,
+    jobs: &mut JobCache,
+) -> Arc<SharedJob<CheckCage>> {
+    let id = (
+        snapshot.shape_fingerprint,
+        snapshot.mesh.primitive_topology(),
+    );
+    let check = async move || {
+        let mesh = CageMesh::try_from(&snapshot.mesh).map_err(BindError::CageMesh)?;
+        Ok(Arc::new(Cage::new(mesh)?))
+    };
+    jobs.share(id, |_| true, |pool| (CheckCage, pool.short(check)))
 }

@@ -16,8 +16,7 @@ pub(super) use pose::Layer;
 use super::schedule::BindStep;
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<mesh_cage::MeshCages>()
-        .register_type::<HarmonicCage>()
+    app.register_type::<HarmonicCage>()
         .register_type::<CagePose>()
         .register_type::<load::PathlessShape>()
         .add_systems(PostUpdate, load::load_cages.in_set(BindStep::LoadCages));

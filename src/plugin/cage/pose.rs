@@ -36,6 +36,9 @@ pub struct CagePose {
     /// What each [`Layer`] adds, or nothing. They follow from other components in every frame.
     #[reflect(ignore)]
     layers: [Vec<Vec3>; 3],
+    /// The vertices of a generated cage have nothing in common with another cage's.
+    #[reflect(ignore)]
+    pub(super) is_generated: bool,
 }
 
 /// What the plugin adds to the positions, in order.
@@ -48,25 +51,35 @@ pub(crate) enum Layer {
 }
 
 impl CagePose {
-    /// The pose of `cage`, displaced as `before` was if that has as many vertices.
-    pub(super) fn new(cage: &Cage, before: Option<&Self>) -> Self {
+    pub(super) fn at_rest(cage: &Cage, is_generated: bool) -> Self {
         let rest: Vec<Vec3> = cage.positions().iter().map(|at| at.as_vec3()).collect();
-        if let Some(same) = before.filter(|before| before.rest == rest && before.is_whole()) {
-            return same.clone();
-        }
-        let mut positions = rest.clone();
-        if let Some(before) = before.filter(|before| before.rest.len() == rest.len()) {
-            let displacements = before.positions.iter().zip(&before.rest);
-            for (position, (posed, rest)) in positions.iter_mut().zip(displacements) {
-                *position += *posed - *rest;
-            }
-        }
         Self {
+            positions: rest.clone(),
             offsets: vec![Vec3::ZERO; rest.len()],
             layers: default(),
-            positions,
+            is_generated,
             rest,
         }
+    }
+
+    /// Takes over the pose of the same cage, or of one that was edited into this. Says whether
+    /// `before` was either.
+    pub(super) fn carry_over(&mut self, before: &Self) -> bool {
+        if before.rest == self.rest && before.is_whole() {
+            *self = Self {
+                is_generated: self.is_generated,
+                ..before.clone()
+            };
+            return true;
+        }
+        if self.is_generated || before.is_generated || before.rest.len() != self.rest.len() {
+            return false;
+        }
+        let displacements = before.positions.iter().zip(&before.rest);
+        for (position, (posed, rest)) in self.positions.iter_mut().zip(displacements) {
+            *position += *posed - *rest;
+        }
+        true
     }
 
     /// A scene that was edited by hand may have lists of different lengths.
@@ -108,13 +121,8 @@ impl CagePose {
 
     /// The shape that meshes follow: each position, with all that is added to it.
     pub fn vertices(&self) -> impl ExactSizeIterator<Item = Vec3> + '_ {
-        let simulated = |vertex| {
-            self.layer(Layer::Simulated)
-                .get(vertex)
-                .copied()
-                .unwrap_or_default()
-        };
-        (self.unsimulated().enumerate()).map(move |(vertex, at)| at + simulated(vertex))
+        let vertices = self.unsimulated().enumerate();
+        vertices.map(|(vertex, at)| at + self.shift(Layer::Simulated, vertex))
     }
 
     /// The shape that a soft body tends to.
@@ -123,27 +131,38 @@ impl CagePose {
         sums.map(|(vertex, (position, offset))| position + offset + self.layers_at(vertex))
     }
 
-    pub(crate) fn layer(&self, layer: Layer) -> &[Vec3] {
-        &self.layers[layer as usize]
+    /// What one layer adds to a vertex.
+    pub(crate) fn shift(&self, layer: Layer, vertex: usize) -> Vec3 {
+        self.layers[layer as usize]
+            .get(vertex)
+            .copied()
+            .unwrap_or_default()
     }
 
     /// What is added to a position before secondary motion.
     pub(crate) fn layers_at(&self, vertex: usize) -> Vec3 {
-        self.layers[..Layer::Simulated as usize]
-            .iter()
-            .filter_map(|layer| layer.get(vertex))
-            .sum()
+        self.shift(Layer::Shaped, vertex) + self.shift(Layer::Carried, vertex)
+    }
+
+    /// Whether a layer moves any vertex further than `distance`.
+    pub(crate) fn is_shifted(&self, layer: Layer, distance: f32) -> bool {
+        (self.layers[layer as usize].iter()).any(|shift| shift.length() > distance)
+    }
+
+    /// Whether every vertex is within `distance` of its place at rest.
+    pub(crate) fn is_at_rest(&self, distance: f32) -> bool {
+        (self.vertices().zip(&self.rest)).all(|(now, &rest)| now.distance(rest) <= distance)
     }
 
     /// Counts as a change only if it is one. A layer that is not finite is not taken.
     pub(crate) fn set_layer(pose: &mut Mut<Self>, layer: Layer, shifts: &[Vec3]) {
-        if pose.layer(layer) != shifts && shifts.iter().all(|shift| shift.is_finite()) {
+        if pose.layers[layer as usize] != shifts && shifts.iter().all(|shift| shift.is_finite()) {
             shifts.clone_into(&mut pose.layers[layer as usize]);
         }
     }
 
     /// Displaces `rest` as this pose is displaced, so that rounding to `f32` cannot disturb the rest
-    /// pose. Returns false if `rest` belongs to a cage of another size.
+    /// pose. Returns false if the vertices of `rest` are not those of this cage.
     pub(crate) fn displace(&self, rest: &[DVec3], posed: &mut Vec<DVec3>) -> bool {
         let displacements = self.vertices().zip(&self.rest);
         posed.clear();
@@ -151,6 +170,16 @@ impl CagePose {
             (rest.iter().zip(displacements))
                 .map(|(exact, (now, rest))| exact + (now.as_dvec3() - rest.as_dvec3())),
         );
-        rest.len() == self.rest.len()
+        rest.len() == self.rest.len() && (!self.is_generated || self.has_rest(rest))
+    }
+
+    /// Within the rounding of a file.
+    fn has_rest(&self, rest: &[DVec3]) -> bool {
+        let size = self
+            .rest
+            .iter()
+            .fold(0.0, |size, at| at.abs().max_element().max(size));
+        (rest.iter().zip(&self.rest))
+            .all(|(other, &own)| other.as_vec3().abs_diff_eq(own, 1e-4 * size))
     }
 }

@@ -3,8 +3,9 @@
 use bevy::diagnostic::{Diagnostic, DiagnosticPath, Diagnostics, RegisterDiagnostic};
 use bevy::prelude::*;
 
-use crate::plugin::bind::Bakes;
+use crate::plugin::bind::Bake;
 use crate::plugin::deform::FrameCost;
+use crate::plugin::tasks::JobCache;
 
 /// Reports each frame's deformation work to Bevy's `DiagnosticsStore`.
 ///
@@ -39,7 +40,7 @@ impl Plugin for CageDiagnosticsPlugin {
     }
 }
 
-fn measure(mut diagnostics: Diagnostics, cost: Res<FrameCost>, bakes: Res<Bakes>) {
+fn measure(mut diagnostics: Diagnostics, cost: Res<FrameCost>, jobs: Res<JobCache>) {
     for (path, value) in [
         (
             CageDiagnosticsPlugin::CPU_VERTICES,
@@ -53,7 +54,7 @@ fn measure(mut diagnostics: Diagnostics, cost: Res<FrameCost>, bakes: Res<Bakes>
             CageDiagnosticsPlugin::DEFORM_TIME,
             cost.time.as_secs_f64() * 1e3,
         ),
-        (CageDiagnosticsPlugin::BAKES, bakes.running() as f64),
+        (CageDiagnosticsPlugin::BAKES, jobs.running::<Bake>() as f64),
     ] {
         diagnostics.add_measurement(&path, || value);
     }

@@ -4,7 +4,7 @@ use bevy::color::palettes::tailwind::{AMBER_400, SKY_300};
 use bevy::prelude::*;
 
 use crate::cage::Dimension;
-use crate::plugin::drivers::CageRig;
+use crate::plugin::motion::{CageSkin, SkinUsers};
 use crate::plugin::schedule::PoseIsFinal;
 use crate::plugin::{CagePose, RestCage};
 
@@ -86,7 +86,8 @@ fn draw_cages(
         &GlobalTransform,
         Has<ShowCageGizmo>,
     )>,
-    rigs: Query<&CageRig>,
+    skins: Query<&CageSkin>,
+    mut skin_users: ResMut<SkinUsers>,
     mut gizmos: Gizmos<CageGizmos>,
     mut vertices: Local<Vec<Vec3>>,
 ) {
@@ -96,13 +97,10 @@ fn draw_cages(
             continue;
         }
         vertices.clear();
-        let skin = rigs.get(entity).map_or(&[][..], |rig| &rig.later_skin);
-        vertices.extend(pose.vertices().enumerate().map(|(vertex, at)| {
-            let skinned = skin
-                .get(vertex)
-                .map(|skin| skin.transform_point3(at.into()));
-            transform.transform_point(skinned.map_or(at, |at| at.as_vec3()))
-        }));
+        // For the next frame.
+        skin_users.insert(entity);
+        let skinned = CageSkin::or_none(skins.get(entity).ok()).apply_to_all(pose.vertices());
+        vertices.extend(skinned.map(|at| transform.transform_point(at)));
         let at = |vertex: u32| vertices.get(vertex as usize).copied().unwrap_or(Vec3::NAN);
         for &[a, b] in cage.edges() {
             gizmos.line(at(a), at(b), style.edge_color);
@@ -111,19 +109,12 @@ fn draw_cages(
         let (min, max) = cage.bounds();
         let diagonal = transform.affine().transform_vector3((max - min).as_vec3());
         let radius = style.handle_size * diagonal.length();
+        let color = style.handle_color;
         for &handle in cage.handles().iter().filter(|_| radius > 0.0) {
             let place = Isometry3d::new(at(handle), transform.rotation());
             match cage.dimension() {
-                Dimension::Two => drop(
-                    gizmos
-                        .circle(place, radius, style.handle_color)
-                        .resolution(12),
-                ),
-                Dimension::Three => drop(
-                    gizmos
-                        .sphere(place, radius, style.handle_color)
-                        .resolution(6),
-                ),
+                Dimension::Two => _ = gizmos.circle(place, radius, color).resolution(12),
+                Dimension::Three => _ = gizmos.sphere(place, radius, color).resolution(6),
             }
         }
     }

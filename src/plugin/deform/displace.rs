@@ -2,6 +2,7 @@
 
 use bevy::ecs::change_detection::Tick;
 use bevy::ecs::query::QueryData;
+use bevy::ecs::system::SystemParam;
 use bevy::math::{DAffine3, DVec3};
 use bevy::platform::time::Instant;
 use bevy::prelude::*;
@@ -11,12 +12,14 @@ use super::cost::FrameCost;
 use super::deformed_mesh::DeformedMesh;
 use super::options::{CageDerivatives, CageStrength};
 use super::update_rate::Turns;
-use crate::deform::{BoundaryDerivatives, Bounds, Displacements, Pose};
+use crate::binding::Binding;
+use crate::deform::{BoundaryDerivatives, Bounds, DeformError, Deformer, Displacements, Pose};
 use crate::field::Warps;
-use crate::plugin::bind::{Inherited, MeshDeformer, RestPlacement, SharedDeformer};
+use crate::plugin::bind::{Inherited, MeshDeformer, OptionHolders, RestPlacement, SharedDeformer};
 use crate::plugin::cage::CagePose;
 use crate::plugin::space::tolerance::{self, agree};
 use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
+use crate::plugin::warnings::Warnings;
 
 /// The cage's pose as one mesh takes it.
 #[derive(Component)]
@@ -65,7 +68,7 @@ impl MeshPose {
 /// What the [`MeshPose`] was made from. Comparing with it misses nothing that happened while the
 /// mesh was hidden or disabled.
 #[derive(Component, Default)]
-pub(super) struct PoseInputs {
+pub(crate) struct PoseInputs {
     /// When the cage's pose changed. `None` at first.
     pose: Option<Tick>,
     /// How far the cage entity has moved since binding, relative to the mesh's reference entity, in
@@ -84,8 +87,43 @@ fn update<T: PartialEq + Clone>(old: &mut T, new: &T) -> bool {
     differs
 }
 
+#[derive(SystemParam)]
+pub(crate) struct PoseOptions<'w, 's> {
+    strengths: Inherited<'w, 's, CageStrength>,
+    derivatives: Inherited<'w, 's, CageDerivatives>,
+}
+
 impl PoseInputs {
-    fn update_motion(&mut self, motion: DAffine3, deformer: &SharedDeformer) -> bool {
+    /// Says whether they have changed.
+    pub(crate) fn update_options(&mut self, options: &PoseOptions, holders: OptionHolders) -> bool {
+        let strength = options.strengths.get(holders).copied().unwrap_or_default();
+        let usual = CageDerivatives::default();
+        let derivatives = options.derivatives.get(holders).unwrap_or(&usual);
+        update(&mut self.strength, &strength.0) | update(&mut self.derivatives, &derivatives.0)
+    }
+
+    /// How a pose moves the controls of a deformer. `None` while its cage is being bound anew.
+    pub(crate) fn displace<'a>(
+        &self,
+        (binding, deformer, cage_to_model): (&Binding, &Deformer, DAffine3),
+        cage: &CagePose,
+        scratch: &'a mut PoseScratch,
+    ) -> Option<Result<&'a Displacements, DeformError>> {
+        cage.displace(binding.cage_positions(), &mut scratch.cage)
+            .then_some(())?;
+        let mut pose = Pose::new(&scratch.cage)
+            .with_strength(self.strength)
+            .with_derivatives(&self.derivatives);
+        if self.motion != DAffine3::IDENTITY {
+            pose = pose.with_cage_to_model(cage_to_model * self.motion);
+        }
+        Some(
+            (deformer.displace(&pose, &mut scratch.displacements)).map(|()| &scratch.displacements),
+        )
+    }
+
+    /// Says whether it has changed by more than rounding.
+    pub(crate) fn update_motion(&mut self, motion: DAffine3, deformer: &SharedDeformer) -> bool {
         let bounds @ (min, max) = deformer.cage_bounds;
         let still = |a, b| agree(a, b, bounds, tolerance::STILL * min.distance(max));
         let has_moved = !still(&motion, &self.motion);
@@ -98,7 +136,7 @@ impl PoseInputs {
 }
 
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(crate) struct PoseScratch {
     cage: Vec<DVec3>,
     displacements: Displacements,
 }
@@ -114,37 +152,27 @@ pub(super) struct Displaced {
 }
 
 impl DisplacedItem<'_, '_> {
-    fn displace(&mut self, cage: &CagePose, scratch: &mut Scratch) {
-        let (shared, inputs) = (&self.deformer.shared, &*self.inputs);
-        // A cage of another size is being bound: hold still until it is.
-        if !cage.displace(shared.binding.cage_positions(), &mut scratch.cage) {
-            return;
-        }
-        let mut pose = Pose::new(&scratch.cage)
-            .with_strength(inputs.strength)
-            .with_derivatives(&inputs.derivatives);
-        if inputs.motion != DAffine3::IDENTITY {
-            pose = pose.with_cage_to_model(shared.cage_to_model * inputs.motion);
-        }
-        let new = &mut scratch.displacements;
-        match shared.deformer.displace(&pose, new) {
-            Ok(()) if self.pose.displacements.as_ref() == Some(new) => {}
-            Ok(()) => {
+    fn displace(&mut self, cage: &CagePose, scratch: &mut PoseScratch, warnings: &Warnings) {
+        let shared = &self.deformer.shared;
+        match self.inputs.displace(shared.parts(), cage, scratch) {
+            Some(Ok(new)) if self.pose.displacements.as_ref() != Some(new) => {
                 let rest = self.deformer.rest.bounds;
                 let slight = tolerance::AT_REST * rest.min.distance(rest.max);
                 let mut offsets = new.values().as_flattened().iter();
                 self.pose.is_undisplaced = offsets.all(|offset| offset.abs() <= slight);
-                self.pose.bounds = match self.pose.is_undisplaced {
-                    true => rest,
-                    false => shared.deformer.bounds(new).unwrap_or_default(),
+                self.pose.bounds = if self.pose.is_undisplaced {
+                    rest
+                } else {
+                    shared.deformer.bounds(new).unwrap_or_default()
                 };
                 (self.pose.displacements.get_or_insert_default()).copy_result(new);
                 self.pose.revision += 1;
             }
-            Err(error) => {
-                let mesh = self.mesh.holders.mesh;
-                warn_once!("mesh {mesh} keeps its last shape: {error}");
-            }
+            Some(Err(error)) => warnings.once(
+                self.mesh.holders.mesh,
+                format_args!("the mesh keeps its last shape: {error}"),
+            ),
+            _ => {}
         }
     }
 }
@@ -152,15 +180,15 @@ impl DisplacedItem<'_, '_> {
 pub(super) fn displace_meshes(
     mut meshes: Query<Displaced>,
     poses: AnyQuery<Ref<CagePose>>,
-    (strengths, derivatives): (Inherited<CageStrength>, Inherited<CageDerivatives>),
+    (options, warnings): (PoseOptions, Res<Warnings>),
     (hierarchy, skeletons): (Hierarchy, Skeletons),
     mut turns: Turns,
     mut cost: ResMut<FrameCost>,
-    scratch: Local<Parallel<Scratch>>,
+    scratch: Local<Parallel<PoseScratch>>,
 ) {
     let start = Instant::now();
     turns.next_frame();
-    let usual_derivatives = CageDerivatives::default();
+
     meshes.par_iter_mut().for_each_init(
         || scratch.borrow_local_mut(),
         |scratch, mut item| {
@@ -183,21 +211,19 @@ pub(super) fn displace_meshes(
             if item.deformer.shared.is_dynamic {
                 if item.pose.displacements.is_none() {
                     // `PoseInputs` starts with no strength.
-                    item.displace(&pose, scratch);
+                    item.displace(&pose, scratch, &warnings);
                 }
                 return;
             }
-            let strength = strengths.get(holders).copied().unwrap_or_default();
-            let derivatives = derivatives.get(holders).unwrap_or(&usual_derivatives);
+
             let motion = item.placement.reference_to_cage
                 * hierarchy.relative(holders.cage, item.placement.reference);
             let inputs = &mut *item.inputs;
             if update(&mut inputs.pose, &Some(pose.last_changed()))
-                | update(&mut inputs.strength, &strength.0)
-                | update(&mut inputs.derivatives, &derivatives.0)
+                | inputs.update_options(&options, holders)
                 | inputs.update_motion(motion, &item.deformer.shared)
             {
-                item.displace(&pose, scratch);
+                item.displace(&pose, scratch, &warnings);
             }
         },
     );

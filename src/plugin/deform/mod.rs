@@ -22,6 +22,7 @@ pub(crate) use cost::FrameCost;
 #[cfg(feature = "picking")]
 pub(super) use culling::Culling;
 pub use deformed_mesh::DeformedMesh;
+pub(super) use displace::{PoseInputs, PoseOptions, PoseScratch};
 pub(crate) use drawn::{DrawnMesh, DrawnMeshItem, attributes_of};
 pub(crate) use instance::{MotionVectors, ProxyTarget};
 pub use options::{AlwaysDeform, CageDerivatives, CageStrength};

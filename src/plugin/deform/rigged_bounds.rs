@@ -1,7 +1,7 @@
 //! The bounds of meshes with a skin or morph targets of their own.
 
 use bevy::camera::primitives::Aabb;
-use bevy::camera::visibility::NoAutoAabb;
+use bevy::camera::visibility::{DynamicSkinnedMeshBounds, NoAutoAabb};
 use bevy::ecs::system::SystemParam;
 use bevy::math::Affine3A;
 use bevy::mesh::morph::MeshMorphWeights;
@@ -17,23 +17,27 @@ use crate::plugin::space::{AnyQuery, Skeletons};
 #[derive(SystemParam)]
 pub(crate) struct Rigs<'w, 's> {
     skeletons: Skeletons<'w, 's>,
-    transforms: AnyQuery<'w, 's, &'static GlobalTransform>,
+    transforms: AnyQuery<'w, 's, Ref<'static, GlobalTransform>>,
 }
 
 impl Rigs<'_, '_> {
     /// Where each joint of an entity's skin puts its mesh, in the entity's space.
     pub(crate) fn joints(&self, entity: Entity) -> Option<impl Iterator<Item = Affine3A>> {
-        let (joints, bind_poses) = self.skeletons.skin(entity)?;
-        let from_world = self.transforms.get(entity).ok()?.affine().inverse();
-        Some(
-            joints
-                .iter()
-                .zip(bind_poses)
-                .map(move |(&joint, &bind_pose)| {
-                    let place = self.transforms.get(joint).copied().unwrap_or_default();
-                    from_world * place.affine() * Affine3A::from_mat4(bind_pose)
-                }),
-        )
+        let place_of = |entity| self.transforms.get(entity).ok().map(|place| *place);
+        let from_world = place_of(entity)?.affine().inverse();
+        let joints = self.skeletons.joint_matrices(entity, place_of)?;
+        Some(joints.map(move |joint| from_world * Affine3A::from_mat4(joint)))
+    }
+
+    /// Whether an entity, or a joint of its skin, has moved since the system last ran.
+    fn has_moved(&self, entity: Entity) -> bool {
+        let joints = self
+            .skeletons
+            .skins
+            .get(entity)
+            .into_iter()
+            .flat_map(|skin| &skin.joints);
+        (self.transforms.iter_many(joints.chain([&entity]))).any(|place| place.is_changed())
     }
 
     /// Takes a box round the caged mesh through its morphs and its skin. It needs no vertices, so it
@@ -65,7 +69,8 @@ impl Rigs<'_, '_> {
             (displacements.and_then(|by| mesh.shared.deformer.travel(by))).unwrap_or_default();
 
         // A skinned vertex is a convex mix of where its joints put it, so it is within their boxes.
-        let (mut min, mut max) = (Vec3::INFINITY, Vec3::NEG_INFINITY);
+        let mut min = Vec3::INFINITY;
+        let mut max = Vec3::NEG_INFINITY;
         let mut held_parts = extents.joints.iter().peekable();
         for (joint, skin) in joints.enumerate() {
             if let Some((_, rest)) = held_parts.next_if(|part| part.0 == joint) {
@@ -73,7 +78,8 @@ impl Rigs<'_, '_> {
                 moved.min = moved.min.max(whole.min);
                 moved.max = moved.max.min(whole.max);
                 let skinned = moved.grown(by_morphs).mapped(skin);
-                (min, max) = (min.min(skinned.min), max.max(skinned.max));
+                min = min.min(skinned.min);
+                max = max.max(skinned.max);
             }
         }
         (min.is_finite() && max.is_finite()).then_some(Bounds { min, max })
@@ -87,9 +93,19 @@ type Rigged = (
 
 pub(super) fn write_rigged_aabbs(
     mut meshes: Query<(Entity, &MeshDeformer, CagedBounds, &mut Aabb), Rigged>,
+    changes: Query<(Ref<MeshPose>, Has<DynamicSkinnedMeshBounds>)>,
     rigs: Rigs,
 ) {
     for (entity, mesh, caged, mut bounds) in &mut meshes {
+        // At rest, the box is right if Bevy follows the skin itself, or if nothing has moved.
+        if caged.pose.is_at_rest()
+            && caged.pose.morph_weights.is_empty()
+            && let Ok((pose, is_dynamic)) = changes.get(entity)
+            && ((is_dynamic && mesh.rest.mesh.skinned_mesh_bounds().is_some())
+                || !(pose.is_changed() || bounds.is_changed() || rigs.has_moved(entity)))
+        {
+            continue;
+        }
         if let Some(rigged) = rigs.bounds(entity, mesh, caged.pose, caged.get()) {
             bounds.set_if_neq(aabb(rigged.grown(caged.pose.warp_travel)));
         }

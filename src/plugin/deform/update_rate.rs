@@ -24,7 +24,7 @@ use crate::plugin::space::AnyQuery;
 #[type_path = "bevy_harmonic_cage::plugin"]
 pub struct CageUpdateRate {
     frames: u32,
-    distance: f32,
+    pub(crate) distance: f32,
 }
 
 impl CageUpdateRate {

@@ -1,5 +1,6 @@
 //! What writes a cage's pose: handles, a rig, pins, ready-made poses, another cage and secondary motion.
 
+mod activity;
 mod handles;
 mod pins;
 mod rig;
@@ -9,14 +10,14 @@ mod stacks;
 
 use bevy::prelude::*;
 
+pub(super) use activity::CageActivity;
 pub use handles::{CageHandle, CageHandles};
 pub use pins::{CagePin, CagePins, PinState, PinStatus};
 #[cfg(feature = "gltf")]
-pub(super) use rig::RigSection;
-pub(super) use rig::{CageRig, RigWeights, SharedWeights};
+pub(super) use rig::{CageRig, RigSection};
 #[cfg(feature = "gltf")]
 pub(super) use secondary_motion::PaintedStiffness;
-pub use secondary_motion::{OriginShifted, SecondaryMotion, SecondaryMotionState};
+pub use secondary_motion::{SecondaryMotion, SecondaryMotionState};
 pub use shapes::{CageBend, CageSquash, CageTaper, CageTwist, NamedPoses};
 
 pub(super) fn plugin(app: &mut App) {

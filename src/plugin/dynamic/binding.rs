@@ -48,7 +48,7 @@ impl DynamicBinding {
         self
     }
 
-    pub(super) fn margin(&self, diagonal: f64) -> f32 {
+    pub(crate) fn margin(&self, diagonal: f64) -> f32 {
         self.margin.unwrap_or(USUAL_MARGIN * diagonal as f32)
     }
 }

@@ -20,13 +20,16 @@ pub(super) fn warp_meshes(
     turns.next_frame();
     let mut warps = Warps::default();
     for mut mesh in meshes.iter_mut() {
-        let (holders, mut travel) = (mesh.holders(), Bounds::default());
+        let holders = mesh.holders();
+        let mut travel = Bounds::default();
         if !turns.is_due(holders) {
             continue;
         }
         warps.layers.clear();
         warps.joints.clear();
-        let acting = cages.above(holders.root);
+        let mut acting = cages.above(holders.root);
+        // A stacked cage has been carried through its dynamic cages, and has taken its meshes along.
+        acting.retain(|of| of.root != holders.cage || of.root == holders.root);
         let bounds = (!acting.is_empty())
             .then(|| mesh.unwarped_bounds(&rigs))
             .flatten();

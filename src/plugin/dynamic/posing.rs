@@ -26,7 +26,7 @@ const BUFFERS_KEPT: usize = 4;
 /// One dynamic cage, as one root uses it.
 pub(crate) struct DynamicCage {
     pub(crate) cage: Entity,
-    root: Entity,
+    pub(super) root: Entity,
     field: Arc<CageField>,
     margin: f32,
 }
@@ -105,7 +105,8 @@ impl DynamicCages<'_, '_> {
     pub(crate) fn of_root(&self, root: Entity) -> impl Iterator<Item = DynamicCage> {
         (self.inner.roots.get(root).into_iter()).flat_map(move |(binding, fields)| {
             fields.0.iter().filter_map(move |slot| {
-                let (cage, field) = (slot.cage, slot.field.clone()?);
+                let cage = slot.cage;
+                let field = slot.field.clone()?;
                 let margin = field.usable_margin(binding.margin(field.diagonal()));
                 Some(DynamicCage {
                     cage,
@@ -119,7 +120,8 @@ impl DynamicCages<'_, '_> {
 
     /// Those of an entity and its ancestors, in the order in which they act.
     pub(crate) fn above(&self, entity: Entity) -> Vec<DynamicCage> {
-        let (mut cages, inner) = (Vec::new(), &self.inner);
+        let mut cages = Vec::new();
+        let inner = &self.inner;
         for root in (inner.hierarchy.lineage(entity)).take_while(|_| !inner.roots.is_empty()) {
             cages.extend(self.of_root(root));
             if inner.stops.contains(root) {
@@ -147,7 +149,8 @@ impl DynamicCages<'_, '_> {
         bounds: Bounds,
     ) -> Option<Warp> {
         let to_grid = (of.field.grid().cage_to_grid() * to_cage).as_affine3a();
-        let (near, reach) = (bounds.mapped(to_grid), of.field.reach(of.margin));
+        let near = bounds.mapped(to_grid);
+        let reach = of.field.reach(of.margin);
         let is_near = near.min.cmple(reach.1.as_vec3()) & near.max.cmpge(reach.0.as_vec3());
         let holders = OptionHolders {
             mesh: entity,
@@ -193,17 +196,14 @@ impl DynamicCages<'_, '_> {
     ) -> (Vec3, Mat3) {
         let mut map = Mat3::IDENTITY;
         for of in cages {
-            let warp = self.warp(
-                of,
-                entity,
-                to_cage(of.cage),
-                Bounds {
-                    min: point,
-                    max: point,
-                },
-            );
+            let bounds = Bounds {
+                min: point,
+                max: point,
+            };
+            let warp = self.warp(of, entity, to_cage(of.cage), bounds);
             if let Some((moved, near)) = warp.and_then(|warp| warp.at(point.into())) {
-                (point, map) = (moved.into(), Mat3::from(near) * map);
+                point = moved.into();
+                map = Mat3::from(near) * map;
             }
         }
         (point, map)

@@ -1,10 +1,12 @@
 //! Ways to a moving creature that take no code: generated cages, glTF scenes and loading states.
 
+mod advice;
 mod auto_cage;
 #[cfg(feature = "gltf")]
 mod gltf;
 #[cfg(feature = "asset_loader")]
 mod loading_state;
+mod own_cage;
 
 use bevy::prelude::*;
 
@@ -16,7 +18,9 @@ pub use loading_state::BakesAfter;
 
 pub(super) fn plugin(app: &mut App) {
     app.add_plugins((
+        advice::plugin,
         auto_cage::plugin,
+        own_cage::plugin,
         #[cfg(feature = "gltf")]
         gltf::plugin,
         #[cfg(feature = "asset_loader")]

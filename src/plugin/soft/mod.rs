@@ -1,28 +1,26 @@
 //! Cages that are simulated as soft bodies.
 
+mod cage_frame;
+mod interpolation;
 mod prepare;
 mod settings;
-mod showing;
-mod stance;
 mod state;
 mod stepping;
 mod touches;
 
 use bevy::prelude::*;
 
-#[cfg(any(feature = "avian2d", feature = "avian3d"))]
-pub(super) use self::{
-    prepare::Simulation,
-    stepping::{Engines, Entrant, SoftBodies, Surroundings},
-};
+pub(super) use prepare::Simulation;
 pub use settings::{CageCollider, SoftBody, SoftBodyHold};
 pub use state::SoftBodyState;
 #[cfg(feature = "editor")]
 pub(crate) use stepping::TrialFloor;
+#[cfg(any(feature = "avian2d", feature = "avian3d"))]
+pub(super) use stepping::{Engines, SoftBodies, SolverBody, Surroundings};
 pub use touches::{SoftTouchEnded, SoftTouchStarted};
 
 use super::copies::follow_clones;
-use super::schedule::{BindStep, LayerStep, MoveBodies};
+use super::schedule::{BindStep, CageLayerSystems, SoftBodySystems};
 
 pub(super) fn plugin(app: &mut App) {
     app.register_required_components::<SoftBody, prepare::Simulation>()
@@ -39,6 +37,7 @@ pub(super) fn plugin(app: &mut App) {
             FixedPostUpdate,
             stepping::step_without_engine
                 .run_if(has_bodies)
+                .in_set(SoftBodySystems::Step)
                 .ambiguous_with_all(),
         )
         .add_systems(FixedLast, stepping::end_tick.run_if(has_bodies))
@@ -48,8 +47,10 @@ pub(super) fn plugin(app: &mut App) {
                 (prepare::forget_former_bodies, prepare::prepare_bodies)
                     .chain()
                     .in_set(BindStep::PrepareBodies),
-                showing::move_entities.run_if(has_bodies).in_set(MoveBodies),
-                showing::pose_cages.in_set(LayerStep::Simulate),
+                interpolation::move_entities
+                    .run_if(has_bodies)
+                    .in_set(SoftBodySystems::Move),
+                interpolation::pose_cages.in_set(CageLayerSystems::Simulate),
             ),
         );
 }

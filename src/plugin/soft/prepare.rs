@@ -2,121 +2,131 @@
 
 use std::sync::Arc;
 
-use bevy::ecs::entity::{EntityHashMap, EntityHashSet};
+use bevy::ecs::entity::EntityHashMap;
 use bevy::ecs::system::SystemParam;
 use bevy::math::DVec3;
 use bevy::prelude::*;
-use xxhash_rust::xxh3::Xxh3;
 
+use super::cage_frame::CageFrame;
 use super::settings::{CageCollider, SoftBody};
-use super::stance::Stance;
 use super::state::SoftBodyState;
 use crate::cage::{Cage, Dimension};
-use crate::plugin::bind::{BodyStatus, BoundMesh, MeshDeformer, PlacedMesh, Triangles};
+use crate::plugin::bind::{CageFinder, CageModel, Checklist, MeshDeformer, Placements, Triangles};
+use crate::plugin::motion::SkinUsers;
 use crate::plugin::space::{AnyQuery, Hierarchy};
-use crate::plugin::tasks::{BakePool, Job};
-use crate::plugin::{BindError, BindStatus, CageBound, HarmonicCage, RestCage};
+use crate::plugin::tasks::{JobCache, JobKind, SharedJob};
+use crate::plugin::wait::{NotReady, WaitCause};
+use crate::plugin::warnings::Warnings;
+use crate::plugin::{BindError, CageBound, DynamicBinding, HarmonicCage, RestCage};
 use crate::soft::Flesh;
 
-/// More spare a creature that comes back its wait, and hold memory meanwhile.
-const IDLE_FLESHES_KEPT: usize = 4;
+/// The job that finds a model's mass, stiffness and surface, in terms of its cage.
+struct PrepareFlesh {
+    model: Arc<Placements>,
+    cage: u64,
+    proportions: DVec3,
+}
 
-type FleshJob = Job<Arc<Flesh>>;
+impl JobKind for PrepareFlesh {
+    type Output = Arc<Flesh>;
+    const CAUSE: WaitCause = WaitCause::Body;
+    const IDLE_KEPT: usize = 4;
+}
 
 /// What the plugin has worked out for a soft body or an obstacle.
 #[derive(Component, Default)]
-#[component(clone_behavior = Ignore)]
 pub(crate) struct Simulation {
     /// Its cage and its flesh, once all is well.
     pub(crate) ready: Option<(Entity, Arc<Flesh>)>,
     /// Its cage, even before that.
     pub(super) cage: Option<Entity>,
-    /// What the job is for.
-    wish: Option<(Entity, Arc<Cage>, DVec3)>,
-    job: Option<Arc<FleshJob>>,
+    /// The job for the model as it is now.
+    job: Option<Arc<SharedJob<PrepareFlesh>>>,
+    /// The one whose flesh is in use, which may be for the model as it was.
+    in_use: Option<Arc<SharedJob<PrepareFlesh>>>,
     /// What the game has been told that it touches.
     pub(super) touches: Vec<Entity>,
 }
 
-#[derive(SystemParam)]
-pub(super) struct Preparer<'w, 's> {
-    cages: AnyQuery<'w, 's, &'static RestCage>,
-    meshes: AnyQuery<'w, 's, (&'static BoundMesh, &'static MeshDeformer)>,
-    hierarchy: Hierarchy<'w, 's>,
-    pool: Res<'w, BakePool>,
-    /// Instances of a creature share their flesh.
-    jobs: Local<'s, Vec<(u64, Arc<FleshJob>)>>,
+impl Simulation {
+    pub(crate) fn is_ready_on(&self, cage: Entity) -> bool {
+        self.ready.as_ref().is_some_and(|ready| ready.0 == cage)
+    }
 }
 
-type Models = EntityHashMap<Vec<MeshDeformer>>;
+type MovesNoMesh = (
+    With<CageBound>,
+    Or<(With<DynamicBinding>, With<HarmonicCage>)>,
+);
+
+#[derive(SystemParam)]
+pub(super) struct Preparer<'w, 's> {
+    cages: AnyQuery<'w, 's, (&'static RestCage, Option<&'static CageModel>)>,
+    meshes: AnyQuery<'w, 's, &'static MeshDeformer>,
+    indirect_roots: AnyQuery<'w, 's, (), MovesNoMesh>,
+    finder: CageFinder<'w, 's>,
+    hierarchy: Hierarchy<'w, 's>,
+    jobs: ResMut<'w, JobCache>,
+}
 
 impl Preparer<'_, '_> {
-    fn models(&self) -> Models {
-        let mut models = Models::default();
-        for (bound, mesh) in self
-            .meshes
-            .iter()
-            .filter(|(_, mesh)| !mesh.shared.is_dynamic)
-        {
-            let (shared, rest) = (Arc::clone(&mesh.shared), Arc::clone(&mesh.rest));
-            models
-                .entry(bound.cage)
-                .or_default()
-                .push(MeshDeformer { shared, rest });
-        }
-        models
-    }
-
+    /// `None` while its meshes are being bound, which report that themselves.
     fn job(
         &mut self,
-        cage: &Arc<Cage>,
+        cage: Entity,
+        shape: &Arc<Cage>,
         proportions: DVec3,
-        model: &[MeshDeformer],
-    ) -> Arc<FleshJob> {
-        let placed = |mesh: &MeshDeformer| PlacedMesh {
-            snapshot: Arc::clone(&mesh.rest),
-            model_to_cage: mesh.shared.cage_to_model.inverse(),
+    ) -> Result<Option<Arc<SharedJob<PrepareFlesh>>>, BindError> {
+        let conflict = |second| BindError::Conflict {
+            first: "`SoftBody` or `CageCollider`",
+            second,
+            advice: "it takes its shape from meshes that have a plain `CageBound` to it",
         };
-        let identity = |mesh: &PlacedMesh| {
-            (
-                mesh.snapshot.shape_fingerprint,
-                mesh.model_to_cage.to_cols_array().map(f64::to_bits),
-            )
+        let Some(model) = self.cages.get(cage).ok().and_then(|(_, model)| model) else {
+            let mut roots = self.finder.roots_of(cage).peekable();
+            let is_indirect = roots.peek().is_some()
+                && roots.all(|root| root != cage && self.indirect_roots.contains(root));
+            let second = "on a cage that moves only other cages, or what has a `DynamicBinding`";
+            return if is_indirect {
+                Err(conflict(second))
+            } else {
+                Ok(None)
+            };
         };
-        let mut meshes: Vec<PlacedMesh> = model.iter().map(placed).collect();
-        meshes.sort_by_key(identity);
-        let (settings, mut hasher) = (model[0].shared.binding.settings(), Xxh3::new());
-        let parts = Vec::from_iter(meshes.iter().map(identity));
-        std::hash::Hash::hash(
-            &(
-                cage.fingerprint(),
-                proportions.to_array().map(f64::to_bits),
-                settings,
-                parts,
-            ),
-            &mut hasher,
-        );
-        if let Some((_, known)) = self.jobs.iter().find(|job| job.0 == hasher.digest()) {
-            return Arc::clone(known);
+        if model.is_dynamic {
+            return Err(conflict(
+                "on a cage whose meshes all have a `DynamicBinding`",
+            ));
         }
-        let cage = Arc::clone(cage);
-        let job = Arc::new(self.pool.spawn(async move |progress| {
-            let Triangles {
-                positions, corners, ..
-            } = Triangles::of(&meshes);
-            Ok(Arc::new(
-                Flesh::in_slices(
-                    &cage,
-                    (&positions, &corners),
-                    proportions,
-                    &settings,
-                    progress,
-                )
-                .await?,
-            ))
-        }));
-        self.jobs.insert(0, (hasher.digest(), Arc::clone(&job)));
-        job
+        let Some(mesh) = self.meshes.iter_many(&model.entities).next() else {
+            return Ok(None);
+        };
+        let settings = mesh.shared.binding.settings();
+        let record = &model.record;
+        let id = (
+            shape.fingerprint(),
+            record.fingerprint,
+            proportions.to_array().map(f64::to_bits),
+            settings,
+        );
+        let fits = |key: &PrepareFlesh| record.is(&key.model);
+        Ok(Some(self.jobs.share(id, fits, |pool| {
+            let key = PrepareFlesh {
+                model: Arc::clone(&record.placements),
+                cage: shape.fingerprint(),
+                proportions,
+            };
+            let shape = Arc::clone(shape);
+            let record = Arc::clone(record);
+            let job = pool.spawn(async move |progress| {
+                let model = Triangles::of(&record.meshes);
+                let model = (&model.positions[..], &model.corners[..]);
+                Ok(Arc::new(
+                    Flesh::in_slices(&shape, model, proportions, &settings, progress).await?,
+                ))
+            });
+            (key, job)
+        })))
     }
 
     fn advance(
@@ -124,98 +134,100 @@ impl Preparer<'_, '_> {
         cage: Entity,
         own: &mut Simulation,
         soft: Option<(&SoftBody, Mut<SoftBodyState>)>,
-        models: &mut Option<Models>,
-    ) -> Result<BindStatus, BindError> {
+    ) -> Result<(), NotReady> {
         if let Some((settings, _)) = &soft {
             settings.material(1.0)?;
         }
-        let Ok(RestCage(shape)) = self.cages.get(cage) else {
-            return Ok(BindStatus::Waiting);
+        let Ok(shape) = self.cages.get(cage).map(|(shape, _)| Arc::clone(&shape.0)) else {
+            return Ok(());
         };
-        let (shape, is_flat) = (Arc::clone(shape), shape.dimension() == Dimension::Two);
-        let stance =
-            Stance::of(cage, is_flat, &self.hierarchy).ok_or(BindError::SingularTransform)?;
+        let frame = CageFrame::of(cage, shape.dimension() == Dimension::Two, &self.hierarchy);
+        let frame = frame.ok_or(BindError::SingularTransform)?;
         // An obstacle takes its scale as it is posed.
         let proportions = if soft.is_some() {
-            stance.proportions
+            frame.proportions
         } else {
             DVec3::ONE
         };
-        let is_current = (own.wish.as_ref()).is_some_and(|wish| {
-            (wish.0, wish.2) == (cage, proportions) && Arc::ptr_eq(&wish.1, &shape)
+        own.job = self.job(cage, &shape, proportions)?;
+        // When a mesh comes or goes, the body carries on with the flesh that it has. It takes the
+        // new one when it is not deformed, since that would be lost.
+        own.in_use.take_if(|old| {
+            (old.key.cage, old.key.proportions) != (shape.fingerprint(), proportions)
         });
-        if !is_current {
-            let model = models.get_or_insert_with(|| self.models()).get(&cage);
-            own.job = model.map(|model| self.job(&shape, proportions, model));
-            own.wish = Some((cage, shape, proportions));
-        }
-        let Some(job) = &own.job else {
-            return Ok(BindStatus::Waiting);
+        let is_undeformed = soft
+            .as_ref()
+            .is_none_or(|(_, state)| state.is_undeformed(shape.diagonal() as f32));
+        let takes_over = |new: &Arc<SharedJob<_>>| {
+            own.in_use.is_none() || (is_undeformed && new.output().is_ok())
         };
-        let Some(flesh) = job.result().cloned().transpose()? else {
-            return Ok(BindStatus::Baking {
-                progress: job.fraction(),
-            });
+        let had_flesh = own.in_use.is_some();
+        let Some(job) = own.job.clone().filter(takes_over).or(own.in_use.clone()) else {
+            return Ok(());
         };
+        let flesh = Arc::clone(job.output()?);
+        own.in_use = Some(job);
         if let Some((settings, mut state)) = soft {
-            let mass = settings.material(flesh.volume(stance.scale))?.mass;
+            let mass = settings.material(flesh.volume(frame.scale))?.mass;
             if state.mass != mass {
                 state.mass = mass;
             }
             if !state.body.as_ref().is_some_and(|body| body.fits(&flesh)) {
-                state.restart(&flesh, &stance);
+                state.restart(&flesh, &frame, had_flesh);
             }
         }
         own.ready = Some((cage, flesh));
-        Ok(BindStatus::Bound)
+        Ok(())
     }
 }
 
 type Owner<'a> = (
     Entity,
-    Has<HarmonicCage>,
-    Option<&'a CageBound>,
     &'a mut Simulation,
     Option<(&'a SoftBody, &'a mut SoftBodyState)>,
 );
 
 pub(super) fn prepare_bodies(
     mut owners: AnyQuery<Owner>,
-    mut statuses: AnyQuery<(Entity, &mut BodyStatus)>,
-    (rebound, mut unbound): (
-        AnyQuery<&BoundMesh, Changed<MeshDeformer>>,
-        RemovedComponents<MeshDeformer>,
-    ),
     mut preparer: Preparer,
-    mut commands: Commands,
+    mut checklist: ResMut<Checklist>,
+    mut skin_users: ResMut<SkinUsers>,
+    warnings: Res<Warnings>,
 ) {
-    let has_lost_meshes = unbound.read().count() > 0;
-    let rebound: EntityHashSet = rebound.iter().map(|bound| bound.cage).collect();
-    let (mut models, mut simulated) = (None, EntityHashSet::new());
-    for (owner, is_cage, bound, mut own, soft) in &mut owners {
-        own.ready = None;
-        let cage = bound.filter(|_| !is_cage).map_or(owner, |bound| bound.0);
-        own.cage = Some(cage);
-        if has_lost_meshes || rebound.contains(&cage) {
-            own.wish = None;
+    // A cage is one body. As with springs, a root overrules the cage itself.
+    let mut bodies = EntityHashMap::new();
+    for (owner, mut own, soft) in &mut owners {
+        let cage = preparer.finder.of(owner);
+        if own.cage != cage {
+            *own = Simulation {
+                cage,
+                touches: std::mem::take(&mut own.touches),
+                ..default()
+            };
         }
-        let status = preparer
-            .advance(cage, &mut own, soft, &mut models)
-            .unwrap_or_else(BindStatus::Failed);
-        // Of two owners of one cage, the first speaks for it.
-        match statuses.get_mut(cage) {
-            _ if !simulated.insert(cage) => {}
-            Ok((_, mut shown)) if shown.0.differs_from(&status) => shown.0 = status,
-            Ok(_) => {}
-            Err(_) => _ = commands.entity(cage).try_insert(BodyStatus(status)),
+        if let Some(cage) = cage.filter(|_| soft.is_some()) {
+            let chosen = bodies.entry(cage).or_insert(owner);
+            *chosen = std::cmp::min_by_key(*chosen, owner, |&each| (each == cage, each.index()));
         }
     }
-    Job::sweep(&mut preparer.jobs, IDLE_FLESHES_KEPT);
-    for (cage, _) in statuses
-        .iter()
-        .filter(|(cage, _)| !simulated.contains(cage))
-    {
-        commands.entity(cage).try_remove::<BodyStatus>();
+    for (owner, mut own, soft) in &mut owners {
+        own.ready = None;
+        let Some(cage) = own.cage else {
+            continue;
+        };
+        if soft.is_some() && bodies[&cage] != owner {
+            warnings.once(
+                owner,
+                "its cage has a `SoftBody` on another entity, which overrules this one; remove one",
+            );
+            own.cage = None;
+            continue;
+        }
+        skin_users.insert(cage);
+        if let Err(why) = preparer.advance(cage, &mut own, soft) {
+            (preparer.finder.roots_of(cage))
+                .for_each(|root| checklist.note(root, owner, why.clone()));
+        }
     }
 }
 

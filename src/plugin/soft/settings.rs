@@ -7,7 +7,8 @@ use crate::soft::{Material, MaterialError};
 
 /// Simulates a cage, so that its model is an elastic body with mass. The default is a firm jelly.
 ///
-/// Put it on the cage, or on a glTF scene that holds one. A free body moves that entity's `Transform`,
+/// Put it on a scene's root, on a mesh or on a cage. A model that has no cage once its scene has
+/// spawned is given a generated one, with no handles. A free body moves that entity's `Transform`,
 /// and writing the `Transform` teleports it. Add `CageAvianPlugin` for gravity and contacts. No
 /// setting depends on the model's size or on the time step.
 ///
@@ -16,7 +17,7 @@ use crate::soft::{Material, MaterialError};
 /// # use bevy_harmonic_cage::prelude::*;
 /// fn spawn(mut commands: Commands, assets: Res<AssetServer>) {
 ///     let fox = WorldAssetRoot(assets.load("fox.glb#Scene0"));
-///     commands.spawn((fox, AutoCage::default(), SoftBody::default().with_frequency(4.0)));
+///     commands.spawn((fox, SoftBody::default().with_frequency(4.0)));
 /// }
 /// ```
 #[derive(Component, Reflect, Clone, Copy, Debug, PartialEq)]

@@ -4,8 +4,11 @@ use bevy::math::{DAffine3, DVec3};
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::stance::Stance;
+use super::cage_frame::CageFrame;
 use crate::soft::{Body, Flesh};
+
+/// A body that is within this share of its diagonal of its target shape is not deformed.
+const UNDEFORMED: f32 = 5e-4;
 
 /// The motion of a [`SoftBody`](super::SoftBody), which adds it. It is cloned and saved, and putting an
 /// earlier one back, with the `Transform` of that time, rolls the body back.
@@ -32,7 +35,7 @@ pub struct SoftBodyState {
     /// The cage's place in the world as the plugin last left it, and its scale.
     pub(super) left_at: (DAffine3, f32),
     /// Before the last step, and after it.
-    pub(super) looks: [Look; 2],
+    pub(super) looks: [DrawnShape; 2],
 }
 
 #[derive(Serialize, Deserialize, Clone, Copy, Debug, PartialEq)]
@@ -45,7 +48,8 @@ enum Push {
 
 /// A body at one moment, as it is drawn.
 #[derive(Serialize, Deserialize, Clone, Debug, Default, PartialEq)]
-pub(super) struct Look {
+#[serde(rename = "Look")]
+pub(super) struct DrawnShape {
     pub(super) frame: (DVec3, Quat),
     /// What the simulation adds to each vertex of the pose.
     pub(super) shifts: Vec<Vec3>,
@@ -117,36 +121,41 @@ impl SoftBodyState {
         );
     }
 
-    /// Starts afresh, but for its velocity and the pushes that wait.
-    pub(super) fn restart(&mut self, flesh: &Flesh, stance: &Stance) {
-        let mut body = Body::new(
-            flesh,
-            stance.to_world.translation,
-            stance.turn,
-            stance.scale,
-        );
+    pub(super) fn is_undeformed(&self, diagonal: f32) -> bool {
+        (self.looks[1].shifts.iter()).all(|shift| shift.length() < UNDEFORMED * diagonal)
+    }
+
+    /// Starts afresh with other flesh, but for its velocity and the pushes that wait. One that
+    /// `is_running` goes on from its last step, which is ahead of where its entity is drawn.
+    pub(super) fn restart(&mut self, flesh: &Flesh, cage_frame: &CageFrame, is_running: bool) {
+        if !is_running || self.body.is_none() {
+            self.left_at = (cage_frame.to_world, cage_frame.scale);
+            let frame = cage_frame.frame();
+            self.looks.fill(DrawnShape {
+                frame,
+                shifts: Vec::new(),
+            });
+        }
+        let (place, turn) = self.looks[1].frame;
+        let mut body = Body::new(flesh, place, turn, self.left_at.1);
         body.set_motion(flesh, self.velocity(), self.spin());
-        let look = Look {
-            frame: stance.frame(),
-            shifts: Vec::new(),
-        };
-        (self.body, self.left_at) = (Some(Box::new(body)), (stance.to_world, stance.scale));
-        self.looks = [look.clone(), look];
+        self.body = Some(Box::new(body));
     }
 
     /// Takes the body along if the game has moved its cage. One that follows minds only the scale.
-    pub(super) fn follow_teleport(&mut self, stance: &Stance, is_free: bool) {
-        let (before, scale) = std::mem::replace(&mut self.left_at, (stance.to_world, stance.scale));
-        let is_rescaled = (stance.scale / scale - 1.0).abs() > 1e-5;
+    pub(super) fn follow_teleport(&mut self, cage_frame: &CageFrame, is_free: bool) {
+        let (before, scale) =
+            std::mem::replace(&mut self.left_at, (cage_frame.to_world, cage_frame.scale));
+        let is_rescaled = (cage_frame.scale / scale - 1.0).abs() > 1e-5;
         if let Some(body) = self
             .body
             .as_mut()
-            .filter(|_| is_rescaled || (is_free && before != stance.to_world))
+            .filter(|_| is_rescaled || (is_free && before != cage_frame.to_world))
         {
-            let map = stance.to_world * before.inverse();
+            let map = cage_frame.to_world * before.inverse();
             body.teleport(map);
             let turn = map.to_scale_rotation_translation().1.as_quat().normalize();
-            for Look { frame, .. } in &mut self.looks {
+            for DrawnShape { frame, .. } in &mut self.looks {
                 *frame = (map.transform_point3(frame.0), turn * frame.1);
             }
         }

@@ -6,13 +6,14 @@ use bevy::ecs::system::SystemParam;
 use bevy::math::DVec3;
 use bevy::prelude::*;
 
+use super::cage_frame::CageFrame;
 use super::prepare::Simulation;
 use super::settings::{SoftBody, SoftBodyHold};
-use super::stance::Stance;
-use super::state::{Look, SoftBodyState};
+use super::state::{DrawnShape, SoftBodyState};
 use super::touches::report_touches;
 use crate::plugin::CagePose;
-use crate::plugin::drivers::CageRig;
+use crate::plugin::bind::CageFinder;
+use crate::plugin::motion::CageSkin;
 use crate::plugin::space::{AnyQuery, Hierarchy};
 use crate::plugin::tasks::on_frame_threads;
 use crate::soft::{self, Flesh, Hold, Material, Participant, Rigid};
@@ -39,7 +40,7 @@ impl soft::Shape for TrialFloor {
 }
 
 /// A body that is about to be stepped.
-pub(crate) struct Entrant {
+pub(crate) struct SolverBody {
     pub(crate) owner: Entity,
     /// Holds it throughout the step.
     #[cfg_attr(not(any(feature = "avian2d", feature = "avian3d")), expect(dead_code))]
@@ -47,7 +48,7 @@ pub(crate) struct Entrant {
     pub(crate) material: Material,
     cage: Entity,
     flesh: Arc<Flesh>,
-    stance: Stance,
+    cage_frame: CageFrame,
     floor: Option<TrialFloor>,
     /// The cage's vertices as its drivers and its model's skin put them.
     target: Vec<Vec3>,
@@ -63,9 +64,10 @@ type Owner<'a> = (
 #[derive(SystemParam)]
 pub(crate) struct SoftBodies<'w, 's> {
     owners: Query<'w, 's, Owner<'static>>,
-    cages: AnyQuery<'w, 's, (&'static CagePose, Option<&'static CageRig>)>,
+    cages: AnyQuery<'w, 's, (&'static CagePose, Option<&'static CageSkin>)>,
     floors: Query<'w, 's, &'static TrialFloor>,
     holds: Query<'w, 's, (Entity, &'static SoftBodyHold)>,
+    finder: CageFinder<'w, 's>,
     hierarchy: Hierarchy<'w, 's>,
     pub(crate) engines: Res<'w, Engines>,
     commands: Commands<'w, 's>,
@@ -85,50 +87,52 @@ impl SoftBodies<'_, '_> {
         &mut self,
         seconds: f32,
         wants: impl Fn(bool, bool) -> bool,
-    ) -> Vec<Entrant> {
-        let entrants = self
-            .owners
-            .iter_mut()
-            .filter_map(|(owner, settings, mut state, own)| {
-                let floor = self.floors.get(owner).ok().copied();
-                let (cage, flesh) = own
-                    .ready
-                    .clone()
-                    .filter(|ready| wants(ready.1.is_flat, floor.is_some()))?;
-                let stance = Stance::of(cage, flesh.is_flat, &self.hierarchy)?;
-                let material = settings.material(flesh.volume(stance.scale)).ok()?;
-                let (pose, rig) = self.cages.get(cage).ok()?;
-                let target: Vec<Vec3> = CageRig::skinned(rig, pose.unsimulated()).collect();
-                let is_free = material.following == 0.0;
-                state.mass = material.mass;
-                state.follow_teleport(&stance, is_free);
-                state.take_pushes(&flesh, seconds);
-                let body = state.body.as_mut().filter(|body| body.fits(&flesh))?;
-                body.set_target(&flesh, &target, (!is_free).then(|| stance.frame()));
-                Some(Entrant {
-                    owner,
-                    bounds: body.bounds(seconds),
-                    material,
-                    cage,
-                    flesh,
-                    stance,
-                    floor,
-                    target,
-                })
-            });
-        entrants.collect()
+    ) -> Vec<SolverBody> {
+        let solver_bodies =
+            self.owners
+                .iter_mut()
+                .filter_map(|(owner, settings, mut state, own)| {
+                    let floor = self.floors.get(owner).ok().copied();
+                    let (cage, flesh) = own
+                        .ready
+                        .clone()
+                        .filter(|ready| wants(ready.1.is_flat, floor.is_some()))?;
+                    let cage_frame = CageFrame::of(cage, flesh.is_flat, &self.hierarchy)?;
+                    let material = settings.material(flesh.volume(cage_frame.scale)).ok()?;
+                    let (pose, skin) = self.cages.get(cage).ok()?;
+                    let target: Vec<Vec3> = CageSkin::or_none(skin)
+                        .apply_to_all(pose.unsimulated())
+                        .collect();
+                    let is_free = material.following == 0.0;
+                    state.mass = material.mass;
+                    state.follow_teleport(&cage_frame, is_free);
+                    state.take_pushes(&flesh, seconds);
+                    let body = state.body.as_mut().filter(|body| body.fits(&flesh))?;
+                    body.set_target(&flesh, &target, (!is_free).then(|| cage_frame.frame()));
+                    Some(SolverBody {
+                        owner,
+                        bounds: body.bounds(seconds),
+                        material,
+                        cage,
+                        flesh,
+                        cage_frame,
+                        floor,
+                        target,
+                    })
+                });
+        solver_bodies.collect()
     }
 
-    /// `surround` is given each entrant's place in the list, to add the world round it.
+    /// `surround` is given each solver_body's place in the list, to add the world round it.
     pub(crate) fn step<'a>(
         &'a mut self,
-        entrants: &'a [Entrant],
+        solver_bodies: &'a [SolverBody],
         rigids: &mut [Rigid],
         seconds: f32,
         surround: impl Fn(usize) -> Surroundings<'a>,
     ) {
-        // The entrants are in the query's order.
-        let mut waiting = entrants.iter().peekable();
+        // The solver_bodies are in the query's order.
+        let mut waiting = solver_bodies.iter().peekable();
         let mut owners: Vec<_> = (self.owners.iter_mut())
             .filter_map(|(owner, _, state, own)| {
                 Some((waiting.next_if(|next| next.owner == owner)?, state, own))
@@ -142,18 +146,26 @@ impl SoftBodies<'_, '_> {
             owners
                 .iter_mut()
                 .enumerate()
-                .filter_map(|(place, (entrant, state, _))| {
-                    let mut each =
-                        Participant::new(state.body.as_mut()?, &entrant.flesh, entrant.material);
-                    let holds = self
-                        .holds
-                        .iter()
-                        .filter(|(_, hold)| [entrant.owner, entrant.cage].contains(&hold.body));
+                .filter_map(|(place, (solver_body, state, _))| {
+                    let mut each = Participant::new(
+                        state.body.as_mut()?,
+                        &solver_body.flesh,
+                        solver_body.material,
+                    );
+                    let holds = self.holds.iter().filter(|(_, hold)| {
+                        hold.point.is_finite()
+                            && self.finder.of(hold.body) == Some(solver_body.cage)
+                    });
                     each.holds = (holds.map(|(by, hold)| {
-                        Hold::new(hold.point, self.hierarchy.in_world(by).translation)
+                        Hold::new(
+                            hold.point,
+                            self.hierarchy
+                                .in_world_apart_from(by, solver_body.cage)
+                                .translation,
+                        )
                     }))
                     .collect();
-                    each.id = entrant.owner.to_bits();
+                    each.id = solver_body.owner.to_bits();
                     Surroundings {
                         gravity: each.gravity,
                         layers: each.layers,
@@ -164,8 +176,12 @@ impl SoftBodies<'_, '_> {
         let mut participants: Vec<_> = participants.collect();
         on_frame_threads(|| soft::step(&mut participants, rigids, seconds));
 
-        for ((entrant, mut state, mut own), was_asleep) in owners.into_iter().zip(were_asleep) {
-            let rig = self.cages.get(entrant.cage).ok().and_then(|(_, rig)| rig);
+        for ((solver_body, mut state, mut own), was_asleep) in owners.into_iter().zip(were_asleep) {
+            let skin = self
+                .cages
+                .get(solver_body.cage)
+                .ok()
+                .and_then(|(_, skin)| skin);
             let SoftBodyState {
                 body: Some(body),
                 looks,
@@ -175,13 +191,13 @@ impl SoftBodies<'_, '_> {
                 continue;
             };
             if !(was_asleep && body.is_asleep()) {
-                looks[1] = entrant.look(body, rig);
+                looks[1] = solver_body.drawn_shape(body, CageSkin::or_none(skin));
             }
             if !self.engines.is_in_fixed_tick {
                 looks[0] = looks[1].clone();
             }
             report_touches(
-                entrant.owner,
+                solver_body.owner,
                 &mut own.touches,
                 body.touches(),
                 &mut self.commands,
@@ -197,41 +213,28 @@ pub(crate) struct Surroundings<'a> {
     pub(crate) colliders: Vec<soft::Collider<'a>>,
 }
 
-impl Entrant {
-    fn look(&self, body: &soft::Body, rig: Option<&CageRig>) -> Look {
+impl SolverBody {
+    fn drawn_shape(&self, body: &soft::Body, skin: &CageSkin) -> DrawnShape {
         let is_free = self.material.following == 0.0;
         let frame @ (place, turn) = if is_free {
             body.frame(&self.flesh)
         } else {
-            self.stance.frame()
+            self.cage_frame.frame()
         };
-        let (centre, scales) = (
-            (body.centre() - place).as_vec3(),
-            self.stance.proportions.as_vec3() * self.stance.scale,
-        );
-        let shifts = body
-            .vertices(&self.flesh)
-            .zip(&self.target)
-            .enumerate()
-            .map(|(vertex, (at, &target))| {
-                let shift = turn.inverse() * (centre + at) / scales - target;
-                let shift = if self.flesh.is_flat {
-                    shift.with_z(0.0)
-                } else {
-                    shift
-                };
-                // The model's own skin will act on the pose.
-                let skin = rig.and_then(|rig| rig.later_skin.get(vertex));
-                let before_skin = skin.map_or(shift, |skin| {
-                    (skin.matrix3.inverse() * shift.as_dvec3()).as_vec3()
-                });
-                if before_skin.is_finite() {
-                    before_skin
-                } else {
-                    Vec3::ZERO
-                }
-            });
-        Look {
+        let centre = (body.centre() - place).as_vec3();
+        let scales = self.cage_frame.proportions.as_vec3() * self.cage_frame.scale;
+        let vertices = body.vertices(&self.flesh).zip(&self.target).enumerate();
+        let shifts = vertices.map(|(vertex, (at, &target))| {
+            let shift = turn.inverse() * (centre + at) / scales - target;
+            let shift = if self.flesh.is_flat {
+                shift.with_z(0.0)
+            } else {
+                shift
+            };
+            // The model's own skin will act on the pose.
+            skin.undo(vertex, shift.into()).as_vec3()
+        });
+        DrawnShape {
             frame,
             shifts: shifts.collect(),
         }
@@ -260,10 +263,10 @@ pub(super) fn step_without_engine(mut bodies: SoftBodies, time: Res<Time>) {
         has_solid,
         ..
     } = *bodies.engines;
-    let entrants = bodies.enter(time.delta_secs(), |is_flat, has_floor| {
+    let solver_bodies = bodies.enter(time.delta_secs(), |is_flat, has_floor| {
         has_floor || !(has_solid || (is_flat && has_flat))
     });
-    let surround = |place: usize| match &entrants[place].floor {
+    let surround = |place: usize| match &solver_bodies[place].floor {
         None => Surroundings {
             gravity: Vec3::ZERO,
             layers: [u32::MAX; 2],
@@ -279,7 +282,7 @@ pub(super) fn step_without_engine(mut bodies: SoftBodies, time: Res<Time>) {
             )],
         },
     };
-    if !entrants.is_empty() {
-        bodies.step(&entrants, &mut [], time.delta_secs(), surround);
+    if !solver_bodies.is_empty() {
+        bodies.step(&solver_bodies, &mut [], time.delta_secs(), surround);
     }
 }

@@ -14,10 +14,18 @@ pub(crate) const MAX_DEPTH: usize = 4096;
 /// it misses no change to a creature that is parked in a pool.
 pub(crate) type AnyQuery<'w, 's, D, F = ()> = Query<'w, 's, D, (F, Allow<Disabled>)>;
 
+/// How far a cage had carried an attachment when it was last drawn, in its parent's space.
+#[derive(Component, PartialEq)]
+pub(crate) struct Carried {
+    pub(crate) by: Entity,
+    pub(crate) offset: DAffine3,
+}
+
+/// Says where entities are drawn, which for an attachment is not where its `Transform` is.
 #[derive(SystemParam)]
 pub(crate) struct Hierarchy<'w, 's> {
     parents: AnyQuery<'w, 's, &'static ChildOf>,
-    transforms: AnyQuery<'w, 's, &'static Transform>,
+    transforms: AnyQuery<'w, 's, (&'static Transform, Option<&'static Carried>)>,
 }
 
 impl Hierarchy<'_, '_> {
@@ -27,7 +35,10 @@ impl Hierarchy<'_, '_> {
     }
 
     /// The transforms of [`lineage`](Self::lineage).
-    pub(crate) fn transforms(&self, entity: Entity) -> impl Iterator<Item = &Transform> {
+    pub(crate) fn transforms(
+        &self,
+        entity: Entity,
+    ) -> impl Iterator<Item = (&Transform, Option<&Carried>)> {
         self.transforms.iter_many(self.lineage(entity))
     }
 
@@ -38,7 +49,7 @@ impl Hierarchy<'_, '_> {
         {
             return Some(parent);
         }
-        let (depth_a, depth_b) = (self.lineage(a).count(), self.lineage(b).count());
+        let [depth_a, depth_b] = [a, b].map(|entity| self.lineage(entity).count());
         let a = self.lineage(a).skip(depth_a.saturating_sub(depth_b));
         let b = self.lineage(b).skip(depth_b.saturating_sub(depth_a));
         a.zip(b).find(|(a, b)| a == b).map(|(common, _)| common)
@@ -46,30 +57,58 @@ impl Hierarchy<'_, '_> {
 
     /// Takes points from the space of `from` to that of `to`. Nothing at or above their common
     /// ancestor is read, so moving that changes not one bit.
+    ///
+    /// What `to` itself carries counts as at rest: a pin on a cage's own attachment would otherwise
+    /// chase itself.
     pub(crate) fn relative(&self, from: Entity, to: Entity) -> DAffine3 {
-        let common = self.common_ancestor(from, to);
-        self.up_to(to, common).inverse() * self.up_to(from, common)
+        self.between(from, to, |cage| cage != to)
     }
 
-    /// As [`relative`](Self::relative), where `None` is the world.
-    pub(crate) fn relative_or_world(&self, from: Option<Entity>, to: Entity) -> DAffine3 {
-        match from {
-            Some(from) => self.relative(from, to),
-            None => self.up_to(to, None).inverse(),
-        }
+    /// The same with every attachment at rest. `None` is the world.
+    pub(crate) fn relative_at_rest(&self, from: Option<Entity>, to: Entity) -> DAffine3 {
+        // The placeholder has no transform, and shares an ancestor with nothing.
+        self.between(from.unwrap_or(Entity::PLACEHOLDER), to, |_| false)
     }
 
     pub(crate) fn in_world(&self, entity: Entity) -> DAffine3 {
-        self.up_to(entity, None)
+        self.up_to(entity, None, |_| true)
     }
 
-    fn up_to(&self, entity: Entity, ancestor: Option<Entity>) -> DAffine3 {
-        self.lineage(entity)
-            .take_while(|&entity| Some(entity) != ancestor)
-            .filter_map(|entity| self.transforms.get(entity).ok())
-            .fold(DAffine3::IDENTITY, |below, local| {
-                widen_transform(local) * below
-            })
+    /// The same, with what `cage` carries at rest.
+    pub(crate) fn in_world_apart_from(&self, entity: Entity, cage: Entity) -> DAffine3 {
+        self.up_to(entity, None, |by| by != cage)
+    }
+
+    fn between(&self, from: Entity, to: Entity, carries: impl Fn(Entity) -> bool) -> DAffine3 {
+        if from == to {
+            return DAffine3::IDENTITY;
+        }
+        let common = self.common_ancestor(from, to);
+        self.up_to(to, common, &carries).inverse() * self.up_to(from, common, &carries)
+    }
+
+    fn up_to(
+        &self,
+        entity: Entity,
+        ancestor: Option<Entity>,
+        carries: impl Fn(Entity) -> bool,
+    ) -> DAffine3 {
+        let below_ancestor = self
+            .lineage(entity)
+            .take_while(|&entity| Some(entity) != ancestor);
+        (self.transforms.iter_many(below_ancestor)).fold(
+            DAffine3::IDENTITY,
+            |below, (local, carried)| {
+                let in_parent = widen_transform(local) * below;
+                let carried = carried.filter(|carried| carries(carried.by));
+                carried.map_or(in_parent, |carried| carried.offset * in_parent)
+            },
+        )
+    }
+
+    /// Whether `entity` is there, and has a place.
+    pub(crate) fn contains(&self, entity: Entity) -> bool {
+        self.transforms.contains(entity)
     }
 
     pub(crate) fn parent(&self, entity: Entity) -> Option<Entity> {
@@ -83,4 +122,13 @@ pub(crate) fn widen_transform(transform: &Transform) -> DAffine3 {
         transform.rotation.as_dquat().normalize(),
         transform.translation.as_dvec3(),
     )
+}
+
+/// `top`, and then all that is below it.
+pub(crate) fn tree(children: &AnyQuery<&Children>, top: Entity) -> impl Iterator<Item = Entity> {
+    // A cycle of parents leads back to the top.
+    let below = children
+        .iter_descendants(top)
+        .take_while(move |&entity| entity != top);
+    std::iter::once(top).chain(below)
 }

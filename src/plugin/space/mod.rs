@@ -6,7 +6,7 @@ pub(super) mod tolerance;
 
 use bevy::prelude::*;
 
-pub(super) use hierarchy::{AnyQuery, Hierarchy, MAX_DEPTH, widen_transform};
+pub(super) use hierarchy::{AnyQuery, Carried, Hierarchy, MAX_DEPTH, tree, widen_transform};
 pub(super) use skeletons::{
     BindPlacement, EarlierPlacements, FirstJointPlacement, Influences, Skeletons, widen,
 };

@@ -31,16 +31,27 @@ impl Skeletons<'_, '_> {
         Some((&skin.joints, bind_poses))
     }
 
+    /// Each joint's matrix, from the mesh's space to the world, as Bevy's renderer finds it.
+    pub(crate) fn joint_matrices(
+        &self,
+        entity: Entity,
+        place_of: impl Fn(Entity) -> Option<GlobalTransform>,
+    ) -> Option<impl Iterator<Item = Mat4>> {
+        let (joints, bind_poses) = self.skin(entity)?;
+        let place_of = move |&joint: &Entity| place_of(joint).unwrap_or_default().affine();
+        Some(
+            (joints.iter().map(place_of).zip(bind_poses))
+                .map(|(place, &bind_pose)| place * bind_pose),
+        )
+    }
+
     /// Takes a vertex with the given influences from the mesh's space to the world.
     pub(crate) fn skinning<F: Fn(Entity) -> Option<GlobalTransform>>(
         &self,
         entity: Entity,
         place_of: F,
     ) -> Option<impl Fn(Influences) -> Mat4 + use<F>> {
-        let (joints, bind_poses) = self.skin(entity)?;
-        let matrices: Vec<Mat4> = (joints.iter().zip(bind_poses))
-            .map(|(&joint, &bind_pose)| place_of(joint).unwrap_or_default().affine() * bind_pose)
-            .collect();
+        let matrices: Vec<Mat4> = self.joint_matrices(entity, place_of)?.collect();
         Some(move |(joints, weights): Influences| {
             let parts = joints.into_iter().zip(weights);
             (parts.filter_map(|(joint, weight)| Some(*matrices.get(usize::from(joint))? * weight)))

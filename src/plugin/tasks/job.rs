@@ -20,14 +20,6 @@ pub(crate) struct Job<T> {
 }
 
 impl<T: Send + Sync + 'static> Job<T> {
-    /// A job whose result is known already.
-    pub(crate) fn finished(result: Result<T, BindError>) -> Self {
-        Self {
-            result: Arc::new(result.into()),
-            progress: Progress::default(),
-        }
-    }
-
     pub(crate) fn result(&self) -> Option<&Result<T, BindError>> {
         self.result.get()
     }
@@ -37,14 +29,6 @@ impl<T: Send + Sync + 'static> Job<T> {
         self.progress.fraction()
     }
 
-    /// Drops the shared jobs that nothing else holds, but for the first `spare` that have finished.
-    pub(crate) fn sweep<K>(jobs: &mut Vec<(K, Arc<Self>)>, spare: usize) {
-        let mut spare = 0..spare;
-        jobs.retain(|(_, job)| {
-            Arc::strong_count(job) > 1 || (job.result().is_some() && spare.next().is_some())
-        });
-    }
-
     pub(super) fn new(
         work: impl AsyncFnOnce(&Progress) -> Result<T, BindError> + Send + 'static,
     ) -> (Self, Work) {
@@ -52,7 +36,8 @@ impl<T: Send + Sync + 'static> Job<T> {
             result: Arc::default(),
             progress: Progress::default(),
         };
-        let (slot, progress) = (Arc::downgrade(&job.result), job.progress.clone());
+        let slot = Arc::downgrade(&job.result);
+        let progress = job.progress.clone();
         let work = move || -> Started {
             Box::pin(async move {
                 let mut work = pin!(work(&progress));

@@ -2,16 +2,18 @@
 
 use bevy::ecs::entity::EntityHashMap;
 use bevy::ecs::system::SystemParam;
+use bevy::math::DVec3;
 use bevy::prelude::*;
 
 use super::super::avian::prelude::*;
 use super::super::{IS_FLAT, narrow, widen};
-use crate::plugin::drivers::CageRig;
+use crate::plugin::motion::{CageSkin, MotionSample, TELEPORT, VelocityTracker, mean_scale};
 use crate::plugin::soft::Simulation;
 use crate::plugin::space::{AnyQuery, Hierarchy};
-use crate::plugin::{CageCollider, CagePose};
+use crate::plugin::{CageCollider, CagePose, RestCage};
 
-/// A part that would move more than this many times its size in a step is put there at once.
+/// A part that would move more than this many times its size in a step is put there at once, as
+/// all are when the creature has jumped.
 const JUMP: f32 = 8.0;
 /// A hull is made again once a corner has moved this share of its size. Less is truer, and slower.
 const RESHAPE: f32 = 0.01;
@@ -24,6 +26,12 @@ pub(super) struct Part {
     entity: Entity,
     /// From its middle, when its hull was last made.
     corners: Vec<Vec3A>,
+}
+
+#[derive(Default)]
+pub(super) struct Obstacle {
+    parts: Vec<Option<Part>>,
+    tracker: VelocityTracker,
 }
 
 type Owner<'a> = (
@@ -43,22 +51,43 @@ type Moved<'a> = (
 #[derive(SystemParam)]
 pub(super) struct Obstacles<'w, 's> {
     owners: Query<'w, 's, Owner<'static>, (With<CageCollider>, Without<ObstaclePart>)>,
-    cages: AnyQuery<'w, 's, (&'static CagePose, Option<&'static CageRig>)>,
+    cages: AnyQuery<
+        'w,
+        's,
+        (
+            &'static RestCage,
+            &'static CagePose,
+            Option<&'static CageSkin>,
+        ),
+    >,
     hierarchy: Hierarchy<'w, 's>,
 }
 
 impl Obstacles<'_, '_> {
     /// In the world.
-    fn hulls(&self, own: &Simulation) -> Option<Vec<Vec<Vec3A>>> {
+    fn hulls(
+        &self,
+        own: &Simulation,
+        tracker: &mut VelocityTracker,
+        seconds: f64,
+    ) -> Option<Vec<Vec<Vec3A>>> {
         let (cage, flesh) = own
             .ready
             .as_ref()
             .filter(|ready| ready.1.is_flat == IS_FLAT)?;
-        let ((pose, rig), to_world) = (self.cages.get(*cage).ok()?, self.hierarchy.in_world(*cage));
-        let vertices = CageRig::skinned(rig, pose.vertices());
-        let vertices: Vec<Vec3A> = vertices
-            .map(|at| to_world.transform_point3(at.into()).as_vec3a())
-            .collect();
+        let (shape, pose, skin) = self.cages.get(*cage).ok()?;
+        let to_world = self.hierarchy.in_world(*cage);
+        let sample = MotionSample {
+            to_world,
+            skin: CageSkin::or_none(skin),
+            diagonal: shape.diagonal() * mean_scale(&to_world),
+            seconds,
+            origin_shift: DVec3::ZERO,
+            teleport: TELEPORT,
+        };
+        let mut vertices: Vec<DVec3> = pose.vertices().map(Into::into).collect();
+        tracker.advance(&sample, &mut vertices);
+        let vertices: Vec<Vec3A> = vertices.iter().map(DVec3::as_vec3a).collect();
         vertices
             .iter()
             .all(|at| at.is_finite())
@@ -84,26 +113,25 @@ pub(super) fn move_obstacles(
     mut moved: Query<Moved, With<ObstaclePart>>,
     usual_friction: Res<DefaultFriction>,
     time: Res<Time>,
-    mut known: Local<EntityHashMap<Vec<Option<Part>>>>,
+    mut known: Local<EntityHashMap<Obstacle>>,
     mut commands: Commands,
 ) {
     let mut before = std::mem::take(&mut *known);
     for (owner, own, layers, friction) in &obstacles.owners {
-        let Some(hulls) = obstacles.hulls(own) else {
+        let Obstacle {
+            parts: old_parts,
+            tracker,
+        } = before.entry(owner).or_default();
+        let Some(hulls) = obstacles.hulls(own, tracker, time.delta_secs_f64()) else {
             continue;
         };
-        let (layers, friction) = (
-            layers.copied().unwrap_or_default(),
-            *friction.unwrap_or(&usual_friction.0),
-        );
-        let old_parts = before.entry(owner).or_default();
+        let layers = layers.copied().unwrap_or_default();
+        let friction = *friction.unwrap_or(&usual_friction.0);
         let parts = hulls.into_iter().enumerate().map(|(number, mut corners)| {
             let middle = corners.iter().sum::<Vec3A>() / corners.len() as f32;
             corners.iter_mut().for_each(|at| *at -= middle);
-            let (size, middle) = (
-                corners.iter().map(|at| at.length()).fold(0.0, f32::max),
-                Vec3::from(middle),
-            );
+            let size = corners.iter().map(|at| at.length()).fold(0.0, f32::max);
+            let middle = Vec3::from(middle);
             let old = old_parts
                 .get_mut(number)
                 .and_then(|old| old.take_if(|old| moved.contains(old.entity)));
@@ -129,7 +157,7 @@ pub(super) fn move_obstacles(
             };
             let (mut position, mut velocity, mut collider, its_layers, mut its_friction) = body;
             let way = widen(narrow(middle) - position.0);
-            let is_jump = way.length() > JUMP * size;
+            let is_jump = tracker.has_jumped || way.length() > JUMP * size;
             if is_jump {
                 position.0 = narrow(middle);
             }
@@ -146,13 +174,16 @@ pub(super) fn move_obstacles(
                 && corners.iter().zip(&part.corners).all(is_same))
                 && let Some(shape) = hull(&corners, size)
             {
-                (*collider, part.corners) = (shape, corners);
+                *collider = shape;
+                part.corners = corners;
             }
             Some(part)
         });
-        known.insert(owner, parts.collect());
+        let parts = parts.collect();
+        let tracker = std::mem::take(tracker);
+        known.insert(owner, Obstacle { parts, tracker });
     }
-    for part in before.values().flatten().flatten() {
+    for part in before.values().flat_map(|old| &old.parts).flatten() {
         commands.entity(part.entity).try_despawn();
     }
 }

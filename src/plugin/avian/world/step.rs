@@ -10,7 +10,7 @@ use super::super::{IS_FLAT, narrow, widen};
 use super::obstacles::ObstaclePart;
 use super::rigids::{RigidParts, braces};
 use super::shapes::PlacedShape;
-use crate::plugin::soft::{Entrant, SoftBodies, Surroundings};
+use crate::plugin::soft::{SoftBodies, SolverBody, Surroundings};
 use crate::plugin::{CageCollider, SoftBody};
 use crate::soft::{self, Rigid};
 
@@ -65,8 +65,8 @@ impl World<'_, '_> {
         (self.owners.get(owner).ok().and_then(|own| own.0.copied())).unwrap_or_default()
     }
 
-    fn near(&self, entrant: &Entrant) -> Vec<Near> {
-        let ((min, max), mut found) = (entrant.bounds, Vec::new());
+    fn near(&self, solver_body: &SolverBody) -> Vec<Near> {
+        let ((min, max), mut found) = (solver_body.bounds, Vec::new());
         let further = LOOKOUT * min.distance(max);
         let [low, high] = [min - further, max + further].map(|corner| narrow(corner.as_vec3()));
         (self.spatial).aabb_intersections_with_aabb_callback(
@@ -79,7 +79,7 @@ impl World<'_, '_> {
         // The trees' order depends on their history.
         found.sort_unstable();
         found.dedup();
-        let is_obstacle = self.owners.get(entrant.owner).is_ok_and(|own| own.2);
+        let is_obstacle = self.owners.get(solver_body.owner).is_ok_and(|own| own.2);
         let describe = |entity: Entity| {
             let parts = self.colliders.get(entity).ok()?;
             let rigid = parts
@@ -92,8 +92,8 @@ impl World<'_, '_> {
                     && !parts.is_sensor
                     && rigid.as_ref().is_some_and(|rigid| rigid.is_dynamic()));
             if is_met_otherwise
-                || entity == entrant.owner
-                || !parts.layers.interacts_with(self.layers(entrant.owner))
+                || entity == solver_body.owner
+                || !parts.layers.interacts_with(self.layers(solver_body.owner))
             {
                 return None;
             }
@@ -112,7 +112,7 @@ impl World<'_, '_> {
                     rotation,
                     seen_from: min.midpoint(max),
                 },
-                friction: Friction::new(entrant.material.friction)
+                friction: Friction::new(solver_body.material.friction)
                     .combine(*friction)
                     .dynamic_coefficient,
                 body: rigid
@@ -146,10 +146,13 @@ pub(super) fn step_bodies(
         }
     }
     let (seconds, has_flat) = (time.delta_secs(), bodies.engines.has_flat);
-    let entrants = bodies.enter(seconds, |is_flat, has_floor| {
+    let solver_bodies = bodies.enter(seconds, |is_flat, has_floor| {
         !has_floor && (is_flat == IS_FLAT || !has_flat)
     });
-    let near: Vec<Vec<Near>> = entrants.iter().map(|entrant| world.near(entrant)).collect();
+    let near: Vec<Vec<Near>> = solver_bodies
+        .iter()
+        .map(|solver_body| world.near(solver_body))
+        .collect();
     let mut moving: Vec<Entity> = near.iter().flatten().filter_map(|each| each.body).collect();
     moving.sort_unstable();
     moving.dedup();
@@ -159,8 +162,8 @@ pub(super) fn step_bodies(
         .filter_map(|&body| world.rigid(body, gravity * seconds))
         .collect();
 
-    bodies.step(&entrants, &mut rigids, seconds, |place| {
-        let (owner, own) = (entrants[place].owner, &near[place]);
+    bodies.step(&solver_bodies, &mut rigids, seconds, |place| {
+        let (owner, own) = (solver_bodies[place].owner, &near[place]);
         let colliders = own.iter().map(|each| soft::Collider {
             rigid: each.body.and_then(|body| moving.binary_search(&body).ok()),
             is_sensor: each.is_sensor,
@@ -178,31 +181,33 @@ pub(super) fn step_bodies(
     });
 
     let mut fastest: f32 = 0.0;
-    for (entrant, near) in entrants.iter().zip(&near) {
+    for (solver_body, near) in solver_bodies.iter().zip(&near) {
         let velocity = bodies
-            .state_mut(entrant.owner)
+            .state_mut(solver_body.owner)
             .map_or(Vec3::ZERO, |state| state.velocity());
         fastest = fastest.max(velocity.length());
-        if let Ok((_, mut shown)) = velocities.get_mut(entrant.owner) {
+        if let Ok((_, mut shown)) = velocities.get_mut(solver_body.owner) {
             shown.set_if_neq(LinearVelocity(narrow(velocity)));
         }
         loads.0.insert(
-            entrant.owner,
+            solver_body.owner,
             near.iter().filter_map(|each| each.body).collect(),
         );
     }
     for (&body, rigid) in moving.iter().zip(&rigids) {
         let is_pushed = rigid.impulse != Vec3::ZERO || rigid.angular_impulse != Vec3::ZERO;
         let mut is_beside_awake = || {
-            let beside = entrants
+            let beside = solver_bodies
                 .iter()
                 .zip(&near)
                 .filter(|(_, near)| near.iter().any(|each| each.body == Some(body)));
-            beside.map(|(entrant, _)| entrant.owner).any(|owner| {
-                bodies
-                    .state_mut(owner)
-                    .is_some_and(|state| !state.is_asleep())
-            })
+            beside
+                .map(|(solver_body, _)| solver_body.owner)
+                .any(|owner| {
+                    bodies
+                        .state_mut(owner)
+                        .is_some_and(|state| !state.is_asleep())
+                })
         };
         // With no push, one that slept on a soft body has lost its support.
         if let Ok((mut parts, _)) = world.rigids.get_mut(body)

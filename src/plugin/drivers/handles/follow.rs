@@ -1,5 +1,6 @@
 //! Copies the handles that moved into the pose.
 
+use bevy::ecs::entity::EntityHashSet;
 use bevy::prelude::*;
 
 use super::handle::{CageHandle, LastFollowed};
@@ -7,25 +8,37 @@ use crate::plugin::cage::CagePose;
 use crate::plugin::space::{AnyQuery, Hierarchy};
 
 type Placed<'a> = (
-    Entity,
     &'a CageHandle,
-    Ref<'a, Transform>,
-    Option<Ref<'a, ChildOf>>,
+    &'a Transform,
+    Option<&'a ChildOf>,
     &'a mut LastFollowed,
+);
+type Moved = (
+    With<CageHandle>,
+    Or<(Changed<Transform>, Changed<ChildOf>, Without<ChildOf>)>,
 );
 
 pub(super) fn follow_handles(
+    moved: AnyQuery<Entity, Moved>,
     mut handles: AnyQuery<Placed>,
     hierarchy: Hierarchy,
     mut poses: AnyQuery<&mut CagePose>,
+    // A handle that has another parent than its cage moves with that, and so is always looked at.
+    mut reparented: Local<EntityHashSet>,
 ) {
-    for (entity, handle, transform, parent, mut last) in &mut handles {
-        let position = match parent.filter(|parent| parent.parent() == handle.cage()) {
-            Some(parent) if !transform.is_changed() && !parent.is_changed() => continue,
+    let earlier = std::mem::take(&mut *reparented);
+    for entity in moved.iter().chain(earlier) {
+        let Ok((handle, transform, parent, mut last)) = handles.get_mut(entity) else {
+            continue;
+        };
+        let position = if parent != Some(&ChildOf(handle.cage())) {
+            reparented.insert(entity);
+            (hierarchy.relative(entity, handle.cage()).translation).as_vec3()
+        } else if last.is_changed() && last.0 == Some(transform.translation) {
             // A copy of a handle has not moved, and its vertex may have been posed otherwise.
-            Some(_) if last.is_changed() && last.0 == Some(transform.translation) => continue,
-            Some(_) => transform.translation,
-            None => (hierarchy.relative(entity, handle.cage()).translation).as_vec3(),
+            continue;
+        } else {
+            transform.translation
         };
         last.0 = Some(position);
         if let Ok(mut pose) = poses.get_mut(handle.cage())

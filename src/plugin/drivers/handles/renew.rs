@@ -29,9 +29,10 @@ fn renew_handles(cage_entity: &mut EntityWorldMut, cage: &Cage, pose: &CagePose)
         missing[vertex as usize] = true;
     }
     let handle = |vertex: usize| CageHandle::new(id, vertex, pose.rest()[vertex]);
-    let starts = match cage_entity.contains::<HandlesBeforeRig>() {
-        true => pose.rest(),
-        false => pose.positions(),
+    let starts = if cage_entity.contains::<HandlesBeforeRig>() {
+        pose.rest()
+    } else {
+        pose.positions()
     };
 
     cage_entity.world_scope(|world| {

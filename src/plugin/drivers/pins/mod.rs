@@ -8,21 +8,30 @@ mod state;
 use bevy::prelude::*;
 
 pub use pin::{CagePin, CagePins, PinStatus};
+pub(super) use solve::PinnedCages;
 pub use state::PinState;
 
 use crate::plugin::copies::follow_relationship;
-use crate::plugin::schedule::DriveStep;
+use crate::plugin::schedule::{DriveStep, PoseIsFinal};
 
 pub(super) fn plugin(app: &mut App) {
     follow_relationship::<CagePin>(app);
-    app.register_type::<CagePin>()
+    app.init_resource::<PinnedCages>()
+        .register_type::<CagePin>()
         .register_type::<CagePins>()
         .register_type::<PinState>()
         .register_type::<PinStatus>()
         .add_systems(
             PostUpdate,
-            (solve::forget_pins, solve::prepare_pins, solve::follow_pins)
-                .chain()
-                .in_set(DriveStep::Pins),
+            (
+                solve::prepare_pins.in_set(DriveStep::PreparePins),
+                (
+                    (solve::solve_pins, solve::write_poses)
+                        .chain()
+                        .in_set(DriveStep::Pins),
+                    solve::report_pins.in_set(PoseIsFinal),
+                )
+                    .run_if(any_with_component::<CagePins>),
+            ),
         );
 }

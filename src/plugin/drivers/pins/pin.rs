@@ -14,6 +14,9 @@ use crate::plugin::copies::saved_as_default;
 /// Pins overrule handles, so make the cage
 /// [`without_handles`](crate::plugin::HarmonicCage::without_handles).
 ///
+/// It may name the cage, or an entity that has one, such as the root of a glTF scene. Its rest
+/// position is then in that entity's space, and the [`PinStatus`] is there too.
+///
 /// Adding or removing a pin takes about as long as a bake, during which the pose holds still.
 ///
 /// ```
@@ -98,7 +101,7 @@ pub enum PinStatus {
     Moving,
     /// The pose is final, and costs nothing until a pin moves.
     Settled,
-    /// The pins have no effect. The error counts them in the order of [`CagePins`].
+    /// The pins are not met. The error counts them in the order of [`CagePins`].
     Failed(PinError),
 }
 

@@ -7,53 +7,33 @@ use bevy::math::DVec3;
 use crate::binding::BakeSettings;
 use crate::cage::Cage;
 use crate::deform::{PinError, PinSolver};
-use crate::plugin::tasks::{BakePool, Job};
+use crate::plugin::WaitCause;
+use crate::plugin::tasks::{JobCache, JobKind, SharedJob};
 
-/// A solver at rest, shared by the cages that are pinned alike.
+/// The job that makes a solver at rest, for all cages that are pinned alike.
 pub(super) struct Setup {
-    pub(super) cage: Arc<Cage>,
     pub(super) settings: BakeSettings,
-    pub(super) rests: Vec<DVec3>,
-    job: Job<Result<PinSolver, PinError>>,
+}
+
+impl JobKind for Setup {
+    type Output = Result<PinSolver, PinError>;
+    const CAUSE: WaitCause = WaitCause::Weights;
+    const IDLE_KEPT: usize = 2;
 }
 
 impl Setup {
-    pub(super) fn start(
+    pub(super) fn share(
+        jobs: &mut JobCache,
         cage: &Arc<Cage>,
         settings: BakeSettings,
         rests: Vec<DVec3>,
-        pool: &BakePool,
-    ) -> Self {
-        let job = pool.spawn({
-            let (cage, rests) = (Arc::clone(cage), rests.clone());
-            async move |progress| Ok(PinSolver::in_slices(&cage, &rests, &settings, progress).await)
-        });
-        Self {
-            cage: Arc::clone(cage),
-            settings,
-            rests,
-            job,
-        }
-    }
-
-    pub(super) fn is_for(
-        &self,
-        cage: &Cage,
-        settings: BakeSettings,
-        rests: impl Iterator<Item = DVec3>,
-    ) -> bool {
-        // Bits are compared, or a pin at NaN would start anew in every frame.
-        let bits = |at: DVec3| at.to_array().map(f64::to_bits);
-        (self.cage.fingerprint(), self.settings) == (cage.fingerprint(), settings)
-            && rests.map(bits).eq(self.rests.iter().copied().map(bits))
-    }
-
-    /// A solver of one's own, or `None` while it is being made.
-    pub(super) fn solver(&self) -> Result<Option<PinSolver>, PinError> {
-        match self.job.result() {
-            Some(Ok(solver)) => solver.clone().map(Some),
-            Some(Err(_)) => Err(PinError::Unsolvable),
-            None => Ok(None),
-        }
+    ) -> Arc<SharedJob<Self>> {
+        let bits: Vec<u64> = bytemuck::cast_slice(&rests).to_vec();
+        let id = (cage.fingerprint(), settings, bits);
+        let cage = Arc::clone(cage);
+        let work = async move |progress: &_| {
+            Ok(PinSolver::in_slices(&cage, &rests, &settings, progress).await)
+        };
+        jobs.share(id, |_| true, |pool| (Self { settings }, pool.spawn(work)))
     }
 }

@@ -1,6 +1,6 @@
 //! Gives each pinned cage a solver, and runs it.
 
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use bevy::ecs::entity::EntityHashMap;
 use bevy::ecs::system::SystemParam;
@@ -11,128 +11,216 @@ use bevy::utils::Parallel;
 use super::pin::{CagePin, CagePins, PinStatus};
 use super::setup::Setup;
 use super::state::PinState;
-use crate::binding::BakeSettings;
-use crate::deform::PinSolver;
-use crate::plugin::space::{AnyQuery, Hierarchy};
-use crate::plugin::tasks::BakePool;
-use crate::plugin::{
-    BoundEntities, CageBakeSettings, CagePose, CageSettings, DeformedMesh, RestCage,
+use crate::binding::Method;
+use crate::deform::PinError;
+use crate::plugin::bind::{
+    Anchor, CageFinder, CageModel, Inherited, MeshDeformer, OptionHolders, WeightSources,
 };
+use crate::plugin::cage::Layer;
+use crate::plugin::space::{AnyQuery, Hierarchy};
+use crate::plugin::tasks::JobCache;
+use crate::plugin::{CageDerivatives, CagePose, CageStrength, DeformedMesh, RestCage};
 
-pub(super) fn forget_pins(
-    cages: AnyQuery<Entity, (With<PinState>, Without<CagePins>)>,
-    mut commands: Commands,
-) {
-    for cage in &cages {
-        commands.entity(cage).try_remove::<(PinState, PinStatus)>();
-    }
-}
+/// Pins count as met if nothing moves the cage by this share of its diagonal after them.
+const MET: f32 = 1e-3;
 
-/// Finds the settings that a cage's meshes were baked with, which its pins must share.
+/// Each pinned cage, and the entity that its pins name: itself, or the root of its scene.
+#[derive(Resource, Default, Deref)]
+pub(crate) struct PinnedCages(EntityHashMap<Entity>);
+
+type Mesh<'a> = (Entity, &'a DeformedMesh, &'a MeshDeformer);
+
 #[derive(SystemParam)]
-pub(super) struct MeshSettings<'w, 's> {
-    meshes: AnyQuery<'w, 's, (Entity, &'static DeformedMesh)>,
-    unbound: AnyQuery<'w, 's, Option<&'static CageBakeSettings>, Without<BoundEntities>>,
-    defaults: Res<'w, CageSettings>,
-    /// For each cage, one mesh that is the same from frame to frame, and its settings.
-    found: Local<'s, EntityHashMap<(Entity, BakeSettings)>>,
+pub(super) struct PinnedModels<'w, 's> {
+    models: AnyQuery<'w, 's, &'static CageModel>,
+    meshes: AnyQuery<'w, 's, Mesh<'static>>,
 }
 
-impl MeshSettings<'_, '_> {
-    fn refresh(&mut self) {
-        self.found.clear();
-        for (entity, mesh) in &self.meshes {
-            let own = (entity, mesh.binding().settings());
-            let chosen = self.found.entry(mesh.cage()).or_insert(own);
-            if entity < chosen.0 {
-                *chosen = own;
-            }
-        }
+impl PinnedModels<'_, '_> {
+    fn meshes(&self, cage: Entity) -> impl Iterator<Item = Mesh<'_>> {
+        let model = self.models.get(cage).into_iter();
+        self.meshes
+            .iter_many(model.flat_map(|model| &model.entities))
     }
+}
 
-    /// `None` while the cage's meshes are first being bound.
-    fn of(&self, cage: Entity) -> Option<BakeSettings> {
-        match self.unbound.get(cage) {
-            Ok(own) => Some(own.map_or(self.defaults.bake, |own| own.0)),
-            Err(_) => Some(self.found.get(&cage)?.1),
+#[derive(SystemParam)]
+pub(super) struct Preparer<'w, 's> {
+    pins: AnyQuery<'w, 's, &'static CagePin>,
+    cages: AnyQuery<'w, 's, &'static RestCage>,
+    anchors: AnyQuery<'w, 's, &'static Anchor>,
+    models: PinnedModels<'w, 's>,
+    sources: WeightSources<'w, 's>,
+    hierarchy: Hierarchy<'w, 's>,
+    jobs: ResMut<'w, JobCache>,
+}
+
+impl Preparer<'_, '_> {
+    fn prepare(
+        &mut self,
+        (named, cage): (Entity, Entity),
+        pins: &CagePins,
+        state: &mut Mut<PinState>,
+    ) -> Option<()> {
+        let RestCage(shape) = self.cages.get(cage).ok()?;
+        // The pins must be baked as the meshes were, so they wait for the first of those.
+        let of_mesh = self
+            .models
+            .meshes(cage)
+            .next()
+            .map(|(_, mesh, _)| mesh.binding().settings());
+        let is_meshless = !self.models.models.contains(cage);
+        let of_cage = is_meshless.then(|| self.sources.bake_settings(OptionHolders::of_cage(cage)));
+        let settings = of_mesh
+            .or(of_cage)
+            .or(state.setup().map(|setup| setup.key.settings))?;
+        let anchor = self.anchors.get(named).ok().filter(|_| named != cage);
+        let to_cage = (anchor.and_then(|anchor| anchor.root_to_cage))
+            .unwrap_or_else(|| self.hierarchy.relative_at_rest(Some(named), cage));
+        let rests = (self.pins.iter_many(pins.iter()))
+            .map(|pin| to_cage.transform_point3(pin.rest().into()));
+        let setup = Setup::share(&mut self.jobs, shape, settings, rests.collect());
+        if state.setup().is_none_or(|old| !Arc::ptr_eq(old, &setup)) {
+            state.replace_setup(setup);
         }
+        Some(())
     }
 }
 
 pub(super) fn prepare_pins(
-    mut cages: AnyQuery<(Entity, &CagePins, &RestCage, &mut PinState)>,
-    pins: AnyQuery<&CagePin>,
-    mut settings: MeshSettings,
-    pool: Res<BakePool>,
-    mut setups: Local<Vec<Weak<Setup>>>,
+    mut holders: AnyQuery<(Entity, Option<&CagePins>, &mut PinState)>,
+    mut pinned: ResMut<PinnedCages>,
+    finder: CageFinder,
+    mut preparer: Preparer,
+    mut commands: Commands,
 ) {
-    setups.retain(|setup| setup.strong_count() > 0);
-    if cages.is_empty() {
-        return;
-    }
-    settings.refresh();
-    for (entity, own_pins, RestCage(cage), mut state) in &mut cages {
-        let earlier = state.setup().map(|setup| setup.settings);
-        let Some(settings) = settings.of(entity).or(earlier) else {
+    pinned.0.clear();
+    for (named, pins, mut state) in &mut holders {
+        let Some(pins) = pins else {
+            commands.entity(named).try_remove::<(PinState, PinStatus)>();
             continue;
         };
-        let rests = || pins.iter_many(own_pins.iter()).map(|pin| pin.rest().into());
-        let fits = |setup: &Arc<Setup>| setup.is_for(cage, settings, rests());
-        if state.setup().is_some_and(fits) {
-            continue;
+        if let Some(cage) = finder.of(named) {
+            pinned.0.entry(cage).or_insert(named);
+            preparer.prepare((named, cage), pins, &mut state);
         }
-        let shared = setups.iter().filter_map(Weak::upgrade).find(fits);
-        state.replace_setup(shared.unwrap_or_else(|| {
-            let setup = Arc::new(Setup::start(cage, settings, rests().collect(), &pool));
-            setups.push(Arc::downgrade(&setup));
-            setup
-        }));
     }
 }
 
-type Pinned<'a> = (
-    Entity,
-    &'a CagePins,
-    &'a mut PinState,
-    &'a mut PinStatus,
-    Option<(&'a mut CagePose, &'a RestCage)>,
-);
+/// Finds what takes a model away from pins that its cage meets.
+#[derive(SystemParam)]
+pub(super) struct Disturbances<'w, 's> {
+    models: PinnedModels<'w, 's>,
+    strengths: Inherited<'w, 's, CageStrength>,
+    derivatives: Inherited<'w, 's, CageDerivatives>,
+}
 
-pub(super) fn follow_pins(
-    mut cages: Query<Pinned>,
+impl Disturbances<'_, '_> {
+    fn of(&self, cage: Entity, shape: &RestCage, pose: &CagePose) -> Option<&'static str> {
+        let slight = MET * shape.diagonal() as f32;
+        if pose.is_shifted(Layer::Shaped, slight) {
+            return Some("a named pose, or `CageSquash`, `CageBend`, `CageTwist` or `CageTaper`");
+        }
+        if pose.is_shifted(Layer::Carried, slight) {
+            return Some("the cage that this one is `CageBound` to");
+        }
+        // The rest only change how much of a pose the model takes.
+        let mut meshes = self
+            .models
+            .meshes(cage)
+            .filter(|_| !pose.is_at_rest(slight));
+        meshes.find_map(|(mesh, deformed, deformer)| {
+            let holders = OptionHolders {
+                mesh,
+                root: deformed.root(),
+                cage,
+            };
+            let has_derivatives = deformed.binding().settings().method() == Method::Biharmonic;
+            [
+                (
+                    self.strengths.get(holders).is_some_and(|own| own.0 != 1.0),
+                    "`CageStrength`",
+                ),
+                (deformer.shared.is_masked, "`CageMask`"),
+                (
+                    has_derivatives
+                        && self
+                            .derivatives
+                            .get(holders)
+                            .is_some_and(|own| *own != default()),
+                    "`CageDerivatives`",
+                ),
+            ]
+            .into_iter()
+            .find_map(|(acts, name)| acts.then_some(name))
+        })
+    }
+}
+
+/// Solves in parallel, for the pins that name each entity.
+pub(super) fn solve_pins(
+    mut holders: Query<(Entity, &CagePins, &mut PinState)>,
+    finder: CageFinder,
     hierarchy: Hierarchy,
     targets: Local<Parallel<Vec<DVec3>>>,
 ) {
-    cages.par_iter_mut().for_each_init(
+    holders.par_iter_mut().for_each_init(
         || targets.borrow_local_mut(),
-        |targets, (cage, pins, mut state, mut status, loaded)| {
+        |targets, (named, pins, mut state)| {
+            let cage = finder.of(named).unwrap_or(named);
             targets.clear();
             targets.extend((pins.iter()).map(|pin| hierarchy.relative(pin, cage).translation));
-            let new = loaded.map_or(PinStatus::Preparing, |(pose, _)| {
-                match state.solve(targets) {
-                    Ok(Some(solver)) => write_pose(solver, pose),
-                    Ok(None) => PinStatus::Preparing,
-                    Err(error) => PinStatus::Failed(error),
-                }
-            });
-            if status.set_if_neq(new)
-                && let PinStatus::Failed(error) = &*status
-            {
-                error!("the pins of cage {cage} have no effect: {error}");
-            }
+            state.solve(targets);
         },
     );
 }
 
-fn write_pose(solver: &PinSolver, mut pose: Mut<CagePose>) -> PinStatus {
-    let solved = solver.pose().iter().map(|at| at.as_vec3());
-    if !solved.clone().eq(pose.positions().iter().copied()) {
-        for (position, solved) in pose.positions_mut().iter_mut().zip(solved) {
-            *position = solved;
+pub(super) fn write_poses(
+    pinned: Res<PinnedCages>,
+    states: Query<&PinState>,
+    mut poses: Query<&mut CagePose>,
+) {
+    for (&cage, &named) in pinned.iter() {
+        if let Ok(Ok(Some(solver))) = states.get(named).map(PinState::solver)
+            && let Ok(mut pose) = poses.get_mut(cage)
+        {
+            let solved = solver.pose().iter().map(|at| at.as_vec3());
+            if !solved.clone().eq(pose.positions().iter().copied()) {
+                (pose.positions_mut().iter_mut().zip(solved))
+                    .for_each(|(position, solved)| *position = solved);
+            }
         }
     }
-    match solver.is_settled() {
-        true => PinStatus::Settled,
-        false => PinStatus::Moving,
+}
+
+/// Once the pose is final, since that tells whether the pins are met.
+pub(super) fn report_pins(
+    mut holders: Query<(Entity, &PinState, &mut PinStatus)>,
+    cages: Query<(&RestCage, &CagePose)>,
+    (finder, pinned): (CageFinder, Res<PinnedCages>),
+    disturbances: Disturbances,
+) {
+    for (named, state, mut status) in &mut holders {
+        let loaded = finder
+            .of(named)
+            .and_then(|cage| Some((cage, cages.get(cage).ok()?)));
+        let new = match (loaded, state.solver()) {
+            (None, _) | (_, Ok(None)) => PinStatus::Preparing,
+            (_, Err(error)) => PinStatus::Failed(error.clone()),
+            (Some((cage, (shape, pose))), Ok(Some(solver))) => {
+                let rivals = (pinned.get(&cage) != Some(&named))
+                    .then_some("another entity's pins on the same cage");
+                match rivals.or_else(|| disturbances.of(cage, shape, pose)) {
+                    Some(by) => PinStatus::Failed(PinError::Unmet { by }),
+                    None if solver.is_settled() => PinStatus::Settled,
+                    None => PinStatus::Moving,
+                }
+            }
+        };
+        if status.set_if_neq(new)
+            && let PinStatus::Failed(error) = &*status
+        {
+            error!("the pins of {named} have failed: {error}");
+        }
     }
 }

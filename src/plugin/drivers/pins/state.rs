@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::setup::Setup;
 use crate::deform::{PinError, PinMemory, PinSolver};
+use crate::plugin::tasks::SharedJob;
+use crate::plugin::wait::NotReady;
 
 /// The state of a cage's pin solver. The plugin keeps it on each cage that has pins.
 ///
@@ -30,38 +32,49 @@ use crate::deform::{PinError, PinMemory, PinSolver};
 #[serde(from = "Option<PinMemory>", into = "Option<PinMemory>")]
 #[type_path = "bevy_harmonic_cage::plugin"]
 pub struct PinState {
-    setup: Option<Arc<Setup>>,
+    setup: Option<Arc<SharedJob<Setup>>>,
     solver: Option<PinSolver>,
     /// Where to carry on from once there is a solver.
     memory: Option<PinMemory>,
+    /// Why the last solve failed.
+    error: Option<PinError>,
 }
 
 impl PinState {
-    pub(super) fn setup(&self) -> Option<&Arc<Setup>> {
+    pub(super) fn setup(&self) -> Option<&Arc<SharedJob<Setup>>> {
         self.setup.as_ref()
     }
 
-    pub(super) fn replace_setup(&mut self, setup: Arc<Setup>) {
+    pub(super) fn replace_setup(&mut self, setup: Arc<SharedJob<Setup>>) {
         *self = Self {
             setup: Some(setup),
             ..Self::from(Option::from(std::mem::take(self)))
         };
     }
 
-    /// The solver, moved to `targets`, or `None` while it is being made.
-    pub(super) fn solve(&mut self, targets: &[DVec3]) -> Result<Option<&PinSolver>, PinError> {
-        if let (None, Some(setup)) = (&self.solver, &self.setup)
-            && let Some(mut solver) = setup.solver()?
-        {
-            if let Some(memory) = self.memory.take() {
-                solver.resume(&memory);
-            }
-            self.solver = Some(solver);
+    /// The solver as the last solve left it, or `None` while it is being made.
+    pub(super) fn solver(&self) -> Result<Option<&PinSolver>, &PinError> {
+        self.error.as_ref().map_or(Ok(self.solver.as_ref()), Err)
+    }
+
+    pub(super) fn solve(&mut self, targets: &[DVec3]) {
+        self.error = self.try_to_solve(targets).err();
+    }
+
+    fn try_to_solve(&mut self, targets: &[DVec3]) -> Result<(), PinError> {
+        let solver = match (
+            &mut self.solver,
+            self.setup.as_ref().map(|job| job.output()),
+        ) {
+            (Some(solver), _) => solver,
+            (own, Some(Ok(at_rest))) => own.insert(at_rest.clone()?),
+            (_, Some(Err(NotReady::Failed(_)))) => return Err(PinError::Unsolvable),
+            _ => return Ok(()),
+        };
+        if let Some(memory) = self.memory.take() {
+            solver.resume(&memory);
         }
-        if let Some(solver) = &mut self.solver {
-            solver.solve(targets)?;
-        }
-        Ok(self.solver.as_ref())
+        solver.solve(targets).map(drop)
     }
 }
 

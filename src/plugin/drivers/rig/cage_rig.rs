@@ -8,9 +8,9 @@ use bevy::mesh::morph::{MeshMorphWeights, MorphWeights};
 use bevy::mesh::skinning::SkinnedMesh;
 use bevy::prelude::*;
 
-use super::weights::{RigWeights, SharedWeights};
 use crate::plugin::assets::MeshSnapshots;
 use crate::plugin::drivers::handles::HandlesBeforeRig;
+use crate::plugin::motion::{RigWeights, SharedWeights};
 use crate::plugin::space::AnyQuery;
 use crate::plugin::{BindError, HarmonicCage, RestCage};
 
@@ -38,28 +38,11 @@ pub(crate) struct CageRig {
     /// In the order of the cage's vertices.
     #[entities]
     pub(super) sections: Vec<RigSection>,
-    /// What the model's own skin will do to each vertex of the pose. Empty if there is none.
-    #[reflect(ignore)]
-    pub(crate) later_skin: Vec<DAffine3>,
 }
 
 impl CageRig {
     pub(crate) fn new(sections: Vec<RigSection>) -> Self {
-        Self {
-            sections,
-            later_skin: Vec::new(),
-        }
-    }
-
-    /// A cage's vertices, after whatever the model's own skin will do to them.
-    pub(crate) fn skinned(
-        rig: Option<&Self>,
-        vertices: impl Iterator<Item = Vec3>,
-    ) -> impl Iterator<Item = Vec3> {
-        vertices.enumerate().map(move |(vertex, at)| {
-            let skin = rig.and_then(|rig| rig.later_skin.get(vertex));
-            skin.map_or(at, |skin| skin.transform_point3(at.into()).as_vec3())
-        })
+        Self { sections }
     }
 }
 

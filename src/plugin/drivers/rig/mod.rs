@@ -2,24 +2,24 @@
 
 mod cage_rig;
 mod drive;
-mod weights;
 
 use bevy::prelude::*;
 
-pub(crate) use cage_rig::CageRig;
 #[cfg(feature = "gltf")]
-pub(crate) use cage_rig::RigSection;
-pub(crate) use weights::{RigWeights, SharedWeights};
+pub(crate) use cage_rig::{CageRig, RigSection};
 
 use crate::plugin::copies::follow_clones;
 use crate::plugin::schedule::{BindStep, DriveStep};
 
 pub(super) fn plugin(app: &mut App) {
-    follow_clones::<CageRig>(app);
-    app.register_type::<CageRig>().add_systems(
+    follow_clones::<cage_rig::CageRig>(app);
+    app.register_type::<cage_rig::CageRig>().add_systems(
         PostUpdate,
         (
-            cage_rig::rig_mesh_cages.in_set(BindStep::PrepareDrivers),
+            (cage_rig::rig_mesh_cages, drive::ask_for_skins)
+                .chain()
+                .in_set(BindStep::PrepareDrivers),
+            drive::list_bones.in_set(DriveStep::ListOwnBones),
             drive::drive_rigs.in_set(DriveStep::Rigs),
         ),
     );

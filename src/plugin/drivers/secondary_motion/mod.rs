@@ -1,7 +1,6 @@
 //! Springs that make a cage lag, overshoot and settle.
 
-mod fixed_steps;
-mod sampling;
+mod fixed_update;
 mod settings;
 mod spring;
 mod state;
@@ -13,22 +12,24 @@ use bevy::prelude::*;
 pub(crate) use settings::PaintedStiffness;
 pub use settings::SecondaryMotion;
 pub use state::SecondaryMotionState;
-pub use swing::OriginShifted;
 
-use crate::plugin::schedule::CageSystems;
+use crate::plugin::schedule::{BindStep, CageSystems};
 
 pub(super) fn plugin(app: &mut App) {
     app.register_type::<SecondaryMotion>()
         .register_type::<SecondaryMotionState>()
         .register_type::<settings::PaintedStiffness>()
-        .add_message::<OriginShifted>()
+        .init_resource::<swing::SwingingCages>()
         .add_observer(swing::restart_when_enabled)
-        .init_resource::<sampling::HandlesFollowed>()
+        .init_resource::<fixed_update::HandlesFollowed>()
         // After `FixedFirst`, in which interpolating plugins put the true transforms back.
-        .add_systems(FixedPreUpdate, sampling::begin_step)
-        .add_systems(FixedLast, sampling::end_step)
+        .add_systems(FixedPreUpdate, fixed_update::begin_step)
+        .add_systems(FixedLast, fixed_update::end_step)
         .add_systems(
             PostUpdate,
-            swing::swing_cages.in_set(CageSystems::SecondaryMotion),
+            (
+                swing::find_cages.in_set(BindStep::StackCages),
+                swing::swing_cages.in_set(CageSystems::SecondaryMotion),
+            ),
         );
 }

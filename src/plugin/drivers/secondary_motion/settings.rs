@@ -10,11 +10,13 @@ use serde::{Deserialize, Serialize};
 /// rig or its transform. Motion at a steady speed causes no lag, and a settled cage no work.
 ///
 /// Put it on the cage, or on an entity that is [`CageBound`](crate::plugin::CageBound) to it, such
-/// as the root of a glTF scene, which then overrules the cage. It writes
+/// as the root of a glTF scene, which then overrules the cage. A model that has no cage once its
+/// scene has spawned is given a generated one, with no handles. It writes
 /// [`CagePose::offsets`](crate::plugin::CagePose::offsets).
 ///
 /// Motion in `FixedUpdate` is smoothed before the springs feel it. A jump of more than twice the
-/// cage's diagonal in one frame counts as a teleport, which they do not feel at all.
+/// cage's diagonal in one frame counts as a teleport, which they do not feel at all. Nor do they
+/// feel a clip that starts over, a flip, or a bone that is hidden.
 ///
 /// ```
 /// # use bevy_harmonic_cage::prelude::*;
@@ -102,6 +104,17 @@ impl SecondaryMotion {
     #[cfg(feature = "gltf")]
     pub(crate) fn numbers(&self) -> [f32; 3] {
         [self.frequency, self.damping, self.limit]
+    }
+
+    /// The name of a setting that is negative or not finite. The limit may be infinite.
+    pub(super) fn unusable(&self) -> Option<&'static str> {
+        let settings = [
+            (self.frequency, "frequency"),
+            (self.damping, "damping"),
+            (if self.limit > 0.0 { 0.0 } else { self.limit }, "limit"),
+        ];
+        (settings.into_iter())
+            .find_map(|(value, name)| (!(0.0..f32::INFINITY).contains(&value)).then_some(name))
     }
 
     /// Stops the swing and ignores this frame's motion. Call it in the frame of a short teleport.

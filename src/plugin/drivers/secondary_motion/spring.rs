@@ -33,7 +33,8 @@ impl Spring {
             let fade = (-decay * seconds).exp();
             (fade, fade * seconds)
         } else if beat_squared > 0.0 {
-            let (fade, (sine, cosine)) = ((-decay * seconds).exp(), (beat * seconds).sin_cos());
+            let fade = (-decay * seconds).exp();
+            let (sine, cosine) = (beat * seconds).sin_cos();
             (fade * cosine, fade * sine / beat)
         } else {
             let [slow, fast] = [beat, -beat].map(|beat| ((beat - decay) * seconds).exp());

@@ -1,39 +1,47 @@
 //! Runs the springs of each cage that has secondary motion.
 
+use bevy::ecs::entity::EntityHashMap;
 use bevy::ecs::entity_disabling::Disabled;
 use bevy::ecs::query::QueryData;
-use bevy::ecs::system::SystemChangeTick;
+use bevy::ecs::system::{SystemChangeTick, SystemParam};
 use bevy::math::DVec3;
 use bevy::prelude::*;
 
-use super::sampling::HandlesFollowed;
+use super::fixed_update::HandlesFollowed;
 use super::settings::{PaintedStiffness, SecondaryMotion};
-use super::state::{Frame, SecondaryMotionState, mean_scale, overstep};
-use crate::plugin::bind::BoundEntities;
+use super::state::SecondaryMotionState;
+use crate::plugin::bind::CageFinder;
 use crate::plugin::cage::{CagePose, RestCage};
-use crate::plugin::drivers::rig::CageRig;
+use crate::plugin::motion::{
+    CageSkin, MotionSample, OriginShifted, Overstep, SkinUsers, TELEPORT, mean_scale,
+};
 use crate::plugin::space::{AnyQuery, Hierarchy};
+use crate::plugin::warnings::Warnings;
 
-/// Says that the game has moved everything by this much, so that [`SecondaryMotion`] feels nothing.
-///
-/// A shift of more than twice a cage's diagonal is recognised without it.
-///
-/// ```
-/// # use bevy::prelude::*;
-/// # use bevy_harmonic_cage::prelude::*;
-/// fn recentre(
-///     mut roots: Query<&mut Transform, Without<ChildOf>>,
-///     mut shifts: MessageWriter<OriginShifted>,
-/// ) {
-///     let offset = Vec3::new(-5.0, 0.0, 0.0);
-///     for mut root in &mut roots {
-///         root.translation += offset;
-///     }
-///     shifts.write(OriginShifted(offset));
-/// }
-/// ```
-#[derive(Message, Clone, Copy, Debug, PartialEq)]
-pub struct OriginShifted(pub Vec3);
+/// In diagonals, a teleport in the first frame of a copy, which a game usually moves at once.
+const TELEPORT_OF_A_COPY: f64 = 0.1;
+
+/// Each cage that swings, and the entity whose [`SecondaryMotion`] says how.
+#[derive(Resource, Default)]
+pub(super) struct SwingingCages(EntityHashMap<Entity>);
+
+pub(super) fn find_cages(
+    holders: AnyQuery<Entity, With<SecondaryMotion>>,
+    finder: CageFinder,
+    mut swinging: ResMut<SwingingCages>,
+    mut skin_users: ResMut<SkinUsers>,
+) {
+    swinging.0.clear();
+    for (holder, cage) in holders
+        .iter()
+        .filter_map(|holder| Some((holder, finder.of(holder)?)))
+    {
+        // A root overrules the cage itself.
+        let chosen = swinging.0.entry(cage).or_insert(holder);
+        *chosen = std::cmp::min_by_key(*chosen, holder, |&each| (each == cage, each.index()));
+        skin_users.insert(cage);
+    }
+}
 
 #[derive(QueryData)]
 #[query_data(mutable)]
@@ -42,33 +50,46 @@ pub(super) struct Swinging {
     cage: Ref<'static, RestCage>,
     pose: &'static mut CagePose,
     state: Option<&'static mut SecondaryMotionState>,
-    bound: Option<&'static BoundEntities>,
-    rig: Option<&'static CageRig>,
+    skin: Option<&'static CageSkin>,
     paint: Option<&'static PaintedStiffness>,
 }
 
-type Clocks<'w> = (Option<Res<'w, Time>>, Option<Res<'w, Time<Fixed>>>);
+#[derive(SystemParam)]
+pub(super) struct Clocks<'w, 's> {
+    time: Option<Res<'w, Time>>,
+    fixed: Option<Res<'w, Time<Fixed>>>,
+    shifts: MessageReader<'w, 's, OriginShifted>,
+    followed: ResMut<'w, HandlesFollowed>,
+    now: SystemChangeTick,
+}
 
 pub(super) fn swing_cages(
     mut cages: Query<Swinging>,
-    (motions, hierarchy): (AnyQuery<Ref<SecondaryMotion>>, Hierarchy),
-    (time, fixed): Clocks,
-    (mut followed, now): (ResMut<HandlesFollowed>, SystemChangeTick),
-    mut shifts: MessageReader<OriginShifted>,
+    (swinging, motions): (Res<SwingingCages>, AnyQuery<Ref<SecondaryMotion>>),
+    hierarchy: Hierarchy,
+    mut clocks: Clocks,
+    warnings: Res<Warnings>,
     mut targets: Local<Vec<DVec3>>,
     mut commands: Commands,
 ) {
-    followed.0 = now.this_run();
-    let seconds = time.map_or(0.0, |time| time.delta_secs_f64());
-    let fraction = fixed.map_or(0.0, |fixed| fixed.overstep_fraction_f64());
-    let shift: DVec3 = shifts.read().map(|shift| shift.0.as_dvec3()).sum();
+    clocks.followed.0 = clocks.now.this_run();
+    let seconds = clocks.time.map_or(0.0, |time| time.delta_secs_f64());
+    let fraction = (clocks.fixed).map_or(0.0, |fixed| fixed.overstep_fraction_f64());
+    let overstep = |diagonal| Overstep {
+        fraction,
+        jump: TELEPORT * diagonal,
+    };
+    let origin_shift = clocks.shifts.read().map(|shift| shift.0.as_dvec3()).sum();
     for mut item in &mut cages {
-        let roots = item.bound.into_iter().flat_map(|bound| bound.iter());
-        let mut owners = roots.chain([item.entity]);
-        let Some(motion) = owners.find_map(|owner| motions.get(owner).ok()) else {
+        let cage = item.entity;
+        let Some(motion) = swinging
+            .0
+            .get(&cage)
+            .and_then(|&holder| motions.get(holder).ok())
+        else {
             if item.state.is_some() {
                 item.pose.offsets_mut().fill(Vec3::ZERO);
-                (commands.entity(item.entity)).try_remove::<SecondaryMotionState>();
+                commands.entity(cage).try_remove::<SecondaryMotionState>();
             }
             continue;
         };
@@ -77,25 +98,52 @@ pub(super) fn swing_cages(
             Some(state) => state,
             None => first.insert(SecondaryMotionState::default()),
         };
-        let fingerprint = item.cage.fingerprint();
-        state.fit(fingerprint, item.pose.rest(), &motion, item.paint);
-        state.shift(shift);
-
-        let diagonal = item.cage.diagonal();
-        // No entity shares an ancestor with the placeholder, which stands for the world.
-        let scale = mean_scale(&hierarchy.relative(item.entity, Entity::PLACEHOLDER));
-        let lineage = hierarchy.transforms(item.entity);
-        let frame = Frame {
-            to_world: (state.steps).smooth_to_world(lineage, overstep(fraction, diagonal * scale)),
-            later_skin: item.rig.map_or(&[], |rig| &rig.later_skin),
-            overstep: overstep(fraction, diagonal),
-            diagonal,
+        let has_stiffness = state.fit(
+            item.cage.fingerprint(),
+            item.pose.rest(),
+            &motion,
+            item.paint,
+        );
+        if let Some(name) = motion
+            .unusable()
+            .or((!has_stiffness).then_some("stiffness"))
+        {
+            warnings.once(
+                cage,
+                format_args!(
+                    "the `{name}` of `SecondaryMotion` is negative or not finite; correct it"
+                ),
+            );
+        }
+        let size = item.cage.diagonal();
+        let in_world = size * mean_scale(&hierarchy.in_world(cage));
+        let to_world = (state.steps).smooth_to_world(cage, &hierarchy, overstep(in_world));
+        let sample = MotionSample {
+            to_world,
+            skin: CageSkin::or_none(item.skin),
+            diagonal: size * mean_scale(&to_world),
             seconds,
-            is_first_of_a_copy: item.cage.is_added(),
+            origin_shift,
+            teleport: if item.cage.is_added() {
+                TELEPORT_OF_A_COPY
+            } else {
+                TELEPORT
+            },
         };
-        state.advance(&motion, &frame, &mut item.pose, &mut targets);
+        targets.clear();
+        targets.extend(
+            item.pose
+                .positions()
+                .iter()
+                .enumerate()
+                .map(|(vertex, &at)| {
+                    state.steps.smooth_vertex(vertex, at, overstep(size))
+                        + item.pose.layers_at(vertex).as_dvec3()
+                }),
+        );
+        state.advance(&motion, &sample, &mut targets, &mut item.pose);
         if let Some(first) = first {
-            commands.entity(item.entity).try_insert(first);
+            commands.entity(cage).try_insert(first);
         }
     }
 }

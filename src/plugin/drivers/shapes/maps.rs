@@ -34,7 +34,8 @@ impl Spine {
     ) -> Option<Self> {
         let middle = (rest.clone().reduce(Vec3::min)?).midpoint(rest.clone().reduce(Vec3::max)?);
         let heights = rest.clone().map(|at| axis.dot(at - middle));
-        let (low, high) = (heights.clone().reduce(f32::min)?, heights.reduce(f32::max)?);
+        let low = heights.clone().reduce(f32::min)?;
+        let high = heights.reduce(f32::max)?;
         (amount != 0.0).then_some(Self {
             pivot: middle + axis * low.lerp(high, pivot),
             axis: *axis,
@@ -57,9 +58,10 @@ impl Spine {
 
     fn twist(&self, point: Vec3) -> Vec3 {
         let (height, across) = self.split(point);
-        let share = match self.length > 0.0 {
-            true => height / self.length,
-            false => 1.0 - across.length() / self.radius,
+        let share = if self.length > 0.0 {
+            height / self.length
+        } else {
+            1.0 - across.length() / self.radius
         };
         point - across + Quat::from_axis_angle(self.axis, self.amount * share) * across
     }
@@ -81,12 +83,23 @@ impl Spine {
     }
 
     fn squash(&self, point: Vec3, is_flat: bool) -> Vec3 {
-        let ((height, across), kept) = (self.split(point), (1.0 - self.amount).max(FLATTEST));
+        let (height, across) = self.split(point);
+        let kept = (1.0 - self.amount).max(FLATTEST);
         self.pivot + self.axis * height * kept + across / if is_flat { kept } else { kept.sqrt() }
     }
 }
 
 impl Shapes {
+    /// The name of one whose numbers are not finite.
+    pub(super) fn unusable(&self) -> Option<&'static str> {
+        let sums = [
+            (self.taper.map(|by| by.amount + by.pivot), "CageTaper"),
+            (self.twist.map(|by| by.amount + by.pivot), "CageTwist"),
+            (self.bend.map(|by| by.amount + by.pivot), "CageBend"),
+            (self.squash.map(|by| by.amount + by.pivot), "CageSquash"),
+        ];
+        (sums.into_iter()).find_map(|(sum, name)| (!sum?.is_finite()).then_some(name))
+    }
     /// All of them in turn, for a cage with these vertices at rest.
     pub(super) fn map<R: Iterator<Item = Vec3> + Clone>(
         &self,

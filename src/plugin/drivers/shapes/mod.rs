@@ -11,29 +11,32 @@ pub use components::{CageBend, CageSquash, CageTaper, CageTwist};
 pub use named::NamedPoses;
 
 use crate::cage::Dimension;
+use crate::plugin::bind::CageFinder;
 use crate::plugin::cage::Layer;
-use crate::plugin::schedule::LayerStep;
-use crate::plugin::{CageBound, CagePose, HarmonicCage, RestCage};
+use crate::plugin::warnings::Warnings;
+use crate::plugin::{CageLayerSystems, CagePose, RestCage};
 
 pub(super) fn plugin(app: &mut App) {
     app.register_type::<CageBend>()
         .register_type::<CageSquash>()
         .register_type::<CageTaper>()
         .register_type::<CageTwist>()
-        .add_systems(PostUpdate, shape_cages.in_set(LayerStep::Shape));
+        .add_systems(PostUpdate, shape_cages.in_set(CageLayerSystems::Shape));
 }
 
 type AnyShape<'a> = AnyOf<(&'a CageTaper, &'a CageTwist, &'a CageBend, &'a CageSquash)>;
 
 fn shape_cages(
-    holders: Query<(Entity, AnyShape, Option<&CageBound>, Has<HarmonicCage>)>,
+    holders: Query<(Entity, AnyShape)>,
     mut cages: Query<(Entity, &RestCage, &mut CagePose)>,
     named: Query<(&NamedPoses, &MorphWeights)>,
+    finder: CageFinder,
+    warnings: Res<Warnings>,
     mut shifts: Local<Vec<Vec3>>,
 ) {
     let mut by_cage: EntityHashMap<maps::Shapes> = default();
-    for (entity, (taper, twist, bend, squash), bound, is_cage) in &holders {
-        let cage = bound.filter(|_| !is_cage).map_or(entity, |bound| bound.0);
+    for (entity, (taper, twist, bend, squash)) in &holders {
+        let cage = finder.of(entity).unwrap_or(entity);
         let shapes = by_cage.entry(cage).or_default();
         shapes.taper = taper.copied().or(shapes.taper);
         shapes.twist = twist.copied().or(shapes.twist);
@@ -41,8 +44,16 @@ fn shape_cages(
         shapes.squash = squash.copied().or(shapes.squash);
     }
     for (cage, shape, mut pose) in &mut cages {
+        let named = named.get(cage).ok();
+        let has_bad_weight =
+            named.is_some_and(|(_, all)| !all.weights().iter().all(|weight| weight.is_finite()));
+        let unusable = by_cage.get(&cage).and_then(maps::Shapes::unusable);
+        if let Some(name) = unusable.or(has_bad_weight.then_some("MorphWeights")) {
+            warnings.once(cage, format_args!("the cage keeps its last shape, since `{name}` holds a number that is not finite; correct it"));
+            continue;
+        }
         shifts.clear();
-        if let Ok((poses, weights)) = named.get(cage) {
+        if let Some((poses, weights)) = named {
             shifts.resize(pose.positions().len(), Vec3::ZERO);
             poses.blend(weights, &mut shifts);
         }

@@ -5,7 +5,7 @@ mod rider;
 
 use bevy::prelude::*;
 
-use crate::plugin::schedule::{BindStep, LayerStep};
+use crate::plugin::schedule::{BindStep, CageLayerSystems};
 
 pub(super) fn plugin(app: &mut App) {
     let has_riders = any_with_component::<rider::Rider>;
@@ -20,8 +20,8 @@ pub(super) fn plugin(app: &mut App) {
                 carry::carry_riders.run_if(has_riders),
             )
                 .chain()
-                .in_set(LayerStep::Carry),
-            (carry::carry_riders.run_if(has_riders)).in_set(LayerStep::CarryAgain),
+                .in_set(CageLayerSystems::Carry),
+            (carry::carry_riders.run_if(has_riders)).in_set(CageLayerSystems::CarryAgain),
         ),
     );
 }

@@ -6,98 +6,69 @@ use bevy::ecs::system::SystemParam;
 use bevy::math::DAffine3;
 use bevy::prelude::*;
 
-use crate::binding::{BakeSettings, Binding};
 use crate::cage::Cage;
 use crate::deform::Grip;
-use crate::plugin::assets::{MeshSnapshot, loaded};
+use crate::plugin::assets::MeshSnapshot;
 use crate::plugin::bind::{
-    Anchor, Baked, Bakes, Holding, PlacedMesh, SharedDeformer, SpaceBinding, StackStatus,
+    Anchor, Checklist, Inputs, OptionHolders, OwnCage, PlacedMesh, SharedDeformer, SpaceBinding,
+    WeightSources, WeightsRequest,
 };
-use crate::plugin::cage::LoadedShape;
 use crate::plugin::space::{AnyQuery, MAX_DEPTH};
-use crate::plugin::tasks::BakePool;
-use crate::plugin::{
-    BakedBinding, BindError, BindStatus, BindingAsset, CageBakeSettings, CageBound, CageSettings,
-    RestCage,
-};
+use crate::plugin::tasks::JobCache;
+use crate::plugin::wait::NotReady;
+use crate::plugin::warnings::Warnings;
+use crate::plugin::{BindError, BindingAsset, CageBound, HarmonicCage};
 
 #[derive(Component, Default)]
-#[component(clone_behavior = Ignore)]
 pub(super) struct Rider {
     /// How many cages are below it. `None` if they form a loop, which nothing carries.
     pub(super) height: Option<usize>,
     /// The last that it had, which serves while another is baked.
-    pub(super) seat: Option<Seat>,
-    work: Option<(Inputs, PlacedMesh)>,
-    is_settled: bool,
+    pub(super) weights: Option<RiderWeights>,
+    /// Its shape, and the same as a mesh of points.
+    points: Option<(Arc<Cage>, Arc<MeshSnapshot>)>,
+    request: Option<WeightsRequest>,
+    is_bound: bool,
 }
 
 /// How a carrier holds each vertex of a rider.
-pub(super) struct Seat {
+pub(super) struct RiderWeights {
     pub(super) shared: Arc<SharedDeformer>,
     pub(super) grips: Vec<Grip>,
     pub(super) rider_to_carrier: DAffine3,
 }
 
-/// All that a seat depends on.
-#[derive(Clone)]
-struct Inputs {
-    rider: Arc<Cage>,
-    carrier: Arc<Cage>,
-    place: DAffine3,
-    given: Option<Arc<Binding>>,
-    /// `None` when baking is off.
-    bake: Option<BakeSettings>,
-}
-
-impl PartialEq for Inputs {
-    fn eq(&self, other: &Self) -> bool {
-        let identity = |of: &Self| {
-            let cages = [&of.rider, &of.carrier].map(Arc::as_ptr);
-            (cages, of.place, of.given.as_ref().map(Arc::as_ptr), of.bake)
-        };
-        identity(self) == identity(other)
-    }
-}
-
-type Candidate<'a> = (Entity, Option<&'a CageBound>, Has<RestCage>, Has<Rider>);
-type BoundCages = Or<((With<CageBound>, With<RestCage>), With<Rider>)>;
+type Candidate<'a> = (
+    Entity,
+    Option<(&'a CageBound, &'a HarmonicCage)>,
+    (Has<OwnCage>, Has<SpaceBinding>),
+    Has<Rider>,
+);
+type BoundCages = Or<((With<CageBound>, With<HarmonicCage>), With<Rider>)>;
 
 pub(super) fn find_riders(cages: AnyQuery<Candidate, BoundCages>, mut commands: Commands) {
-    for (cage, bound, is_cage, is_rider) in &cages {
-        match (
-            is_cage && bound.is_some_and(|bound| bound.0 != cage),
-            is_rider,
-        ) {
-            (true, false) => {
-                _ = commands
-                    .entity(cage)
-                    .try_insert((Rider::default(), StackStatus(default())))
-            }
-            (false, true) => _ = commands.entity(cage).try_remove::<(Rider, StackStatus)>(),
-            _ => {}
+    for (cage, parts, (has_own_meshes, is_dynamic), is_rider) in &cages {
+        // A dynamic cage moves a creature's meshes after their skin, and so leaves its cage alone.
+        let rides =
+            parts.is_some_and(|(bound, _)| bound.0 != cage) && !(has_own_meshes && is_dynamic);
+        if rides && !is_rider {
+            commands.entity(cage).try_insert(Rider::default());
+        } else if is_rider && !rides {
+            commands.entity(cage).try_remove::<Rider>();
         }
     }
 }
 
-type CarrierParts<'a> = (
-    &'a LoadedShape,
-    Option<&'a BakedBinding>,
-    Option<&'a CageBakeSettings>,
-);
-
 #[derive(SystemParam)]
-pub(super) struct Seater<'w, 's> {
-    carriers: AnyQuery<'w, 's, CarrierParts<'static>>,
+pub(super) struct RiderBinder<'w, 's> {
     links: AnyQuery<'w, 's, (&'static CageBound, Option<&'static Name>), With<Rider>>,
-    settings: Res<'w, CageSettings>,
-    assets: Res<'w, Assets<BindingAsset>>,
-    server: Res<'w, AssetServer>,
-    bakes: ResMut<'w, Bakes>,
-    pool: Res<'w, BakePool>,
+    sources: WeightSources<'w, 's>,
+    jobs: ResMut<'w, JobCache>,
+    warnings: Res<'w, Warnings>,
+    checklist: ResMut<'w, Checklist>,
 }
 
-impl Seater<'_, '_> {
+impl RiderBinder<'_, '_> {
     fn height(&self, rider: Entity) -> Result<usize, BindError> {
         let mut chain = vec![rider];
         while let Ok((&CageBound(next), _)) = self.links.get(chain[chain.len() - 1])
@@ -117,139 +88,77 @@ impl Seater<'_, '_> {
         Ok(chain.len() - 1)
     }
 
-    /// `None` while something is loading.
-    fn inputs(
-        &self,
-        rider: &RestCage,
-        carrier: Entity,
-        anchor: &Anchor,
-    ) -> Result<Option<Inputs>, BindError> {
-        let (shape, given, bake) =
-            (self.carriers.get(carrier)).map_err(|_| BindError::NotACage(carrier))?;
-        let given = given.map(|given| loaded(&given.0, &self.assets, &self.server));
-        let (Some(carrier), false) = (shape.shape.clone()?, matches!(given, Some(Ok(None)))) else {
-            return Ok(None);
-        };
-        Ok(Some(Inputs {
-            rider: Arc::clone(&rider.0),
-            carrier,
-            place: anchor.root_to_cage.ok_or(BindError::SingularTransform)?,
-            given: given.and_then(|asset| Some(Arc::clone(&asset.ok()??.binding))),
-            bake: (self.settings.baking).then(|| bake.map_or(self.settings.bake, |own| own.0)),
-        }))
-    }
-
-    /// The deformer, or else how far the bake has come.
-    fn deformer(
-        &mut self,
-        inputs: &Inputs,
-        mesh: &PlacedMesh,
-    ) -> Result<Result<Arc<SharedDeformer>, f32>, BindError> {
-        let (cage, holding) = (&inputs.carrier, Holding::default());
-        let given = (inputs.given.as_ref()).map(|given| {
-            self.bakes
-                .deformer(cage, given, mesh, (&holding, &self.pool))
-        });
-        let (Some(settings), None | Some(Err(_))) = (inputs.bake, &given) else {
-            return Ok(given.unwrap_or(Err(BindError::BakingIsOff))?.ok_or(1.0));
-        };
-        let scene = std::slice::from_ref(mesh);
-        match self
-            .bakes
-            .weights(cage, settings, scene, Vec::new, &self.pool)
-            .remove(0)
-        {
-            Baked::Running(progress) | Baked::Drafted(progress, ..) => Ok(Err(progress)),
-            Baked::Failed(error) => Err(error),
-            Baked::Done(binding, model_to_cage) => {
-                let mesh = PlacedMesh {
-                    model_to_cage,
-                    ..mesh.clone()
-                };
-                Ok(self
-                    .bakes
-                    .deformer(cage, &binding, &mesh, (&holding, &self.pool))?
-                    .ok_or(1.0))
-            }
-        }
-    }
-
-    /// The new status, if there may be one.
     fn advance(
         &mut self,
+        (entity, bound, anchor, is_dynamic): Stacked,
         rider: &mut Rider,
-        inputs: Inputs,
-    ) -> Result<Option<BindStatus>, BindError> {
-        let (inputs, mesh) = match &mut rider.work {
-            Some(work) if work.0 == inputs && rider.is_settled => return Ok(None),
-            Some(work) if work.0 == inputs => work,
-            work => {
-                let points = inputs.rider.positions().iter().map(|at| at.as_vec3());
-                let snapshot =
-                    MeshSnapshot::of_points(points.collect()).map_err(BindError::CageMesh)?;
-                let mesh = PlacedMesh {
-                    snapshot: Arc::new(snapshot),
-                    model_to_cage: inputs.place,
-                };
-                work.insert((inputs, mesh))
+    ) -> Result<(), NotReady> {
+        let height = self.height(entity);
+        rider.height = height.as_ref().ok().copied();
+        height?;
+        let shape = self.sources.cage(entity)?;
+        if is_dynamic {
+            // The carrier's field serves in place of weights.
+            (rider.weights, rider.request) = default();
+            return Ok(());
+        }
+        let snapshot = match &rider.points {
+            Some((known, snapshot)) if Arc::ptr_eq(known, &shape) => Arc::clone(snapshot),
+            _ => {
+                let points = shape.positions().iter().map(|at| at.as_vec3()).collect();
+                let snapshot = MeshSnapshot::of_points(points).map_err(BindError::CageMesh)?;
+                // Weights for the vertices of another shape would be taken by index.
+                rider
+                    .weights
+                    .take_if(|old| old.grips.len() != shape.positions().len());
+                Arc::clone(&rider.points.insert((shape, Arc::new(snapshot))).1)
             }
         };
-        let outcome = self.deformer(inputs, mesh);
-        rider.is_settled = !matches!(outcome, Ok(Err(_)));
-        let shared = match outcome? {
-            Ok(shared) => shared,
-            Err(progress) => return Ok(Some(BindStatus::Baking { progress })),
+        let source = (self.sources).get(OptionHolders::of_cage(bound.0), BindingAsset::for_mesh)?;
+        let model_to_cage = anchor.root_to_cage.ok_or(BindError::SingularTransform)?;
+        let inputs = Inputs {
+            source,
+            mesh: PlacedMesh {
+                snapshot,
+                model_to_cage,
+            },
+            earlier: Vec::new(),
+            holding: default(),
         };
+        rider.is_bound &= !WeightsRequest::renew(&mut rider.request, inputs);
+        let Some(request) = rider.request.as_mut().filter(|_| !rider.is_bound) else {
+            return Ok(());
+        };
+        let outcome = request.poll(entity, &mut self.jobs, &self.warnings);
+        WeightsRequest::start_bake(std::slice::from_mut(request), Vec::new(), &mut self.jobs);
+        let shared = outcome?;
         let grip = |vertex| Grip::between(&shared.deformer, &shared.binding, [(vertex, 1.0)]);
-        rider.seat = Some(Seat {
+        rider.weights = Some(RiderWeights {
             grips: (0..shared.deformer.vertex_count() as u32)
                 .map(grip)
                 .collect(),
-            rider_to_carrier: inputs.place,
+            rider_to_carrier: model_to_cage,
             shared,
         });
-        Ok(Some(BindStatus::Bound))
+        rider.is_bound = true;
+        self.checklist.announce(entity);
+        Ok(())
     }
 }
 
-type Parts<'a> = (
-    Entity,
-    &'a RestCage,
-    &'a CageBound,
-    &'a Anchor,
-    Has<SpaceBinding>,
-);
+type Stacked<'a> = (Entity, &'a CageBound, &'a Anchor, bool);
+type StackedParts<'a> = (Entity, &'a CageBound, &'a Anchor, Has<SpaceBinding>);
 
 pub(super) fn bind_riders(
-    mut riders: AnyQuery<(Parts, &mut Rider, &mut StackStatus)>,
-    mut seater: Seater,
+    mut riders: AnyQuery<(StackedParts, &mut Rider)>,
+    mut binder: RiderBinder,
 ) {
-    for ((entity, shape, bound, anchor, is_dynamic), mut rider, mut shown) in &mut riders {
-        let height = seater.height(entity);
-        rider.height = height.as_ref().ok().copied();
-        let inputs = height.and_then(|_| match is_dynamic {
-            true => Ok(None),
-            false => seater.inputs(shape, bound.0, anchor),
-        });
-        let status = match inputs {
-            Ok(Some(inputs)) => seater.advance(&mut rider, inputs),
-            other => {
-                rider.work = None;
-                other.map(|_| {
-                    Some(if is_dynamic {
-                        BindStatus::Bound
-                    } else {
-                        BindStatus::Waiting
-                    })
-                })
+    for (stacked @ (entity, ..), mut rider) in &mut riders {
+        if let Err(why) = binder.advance(stacked, &mut rider) {
+            if why.error().is_some() {
+                (rider.weights, rider.is_bound) = default();
             }
-        };
-        if status.is_err() || is_dynamic {
-            rider.seat = None;
-        }
-        let status = status.unwrap_or_else(|error| Some(BindStatus::Failed(error)));
-        if let Some(status) = status.filter(|status| status.differs_from(&shown.0)) {
-            shown.0 = status;
+            binder.checklist.note(entity, entity, why);
         }
     }
 }

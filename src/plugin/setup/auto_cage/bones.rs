@@ -3,8 +3,8 @@
 use bevy::ecs::entity::EntityHashMap;
 use bevy::prelude::*;
 
-use super::model::ModelMesh;
-use crate::plugin::drivers::RigWeights;
+use crate::plugin::bind::PlacedMesh;
+use crate::plugin::motion::RigWeights;
 use crate::plugin::space::{Hierarchy, Skeletons};
 use crate::slices;
 
@@ -19,9 +19,9 @@ struct MeshBones {
 
 impl Bones {
     /// A model with no skin has none, and gets the tightest cage.
-    pub(super) fn of(meshes: &[ModelMesh], skeletons: &Skeletons, hierarchy: &Hierarchy) -> Self {
-        let joints_of = |mesh: &ModelMesh| {
-            let skin = skeletons.skins.get(mesh.entity);
+    pub(super) fn of(meshes: &[Entity], skeletons: &Skeletons, hierarchy: &Hierarchy) -> Self {
+        let joints_of = |&mesh: &Entity| {
+            let skin = skeletons.skins.get(mesh);
             skin.map_or(&[][..], |skin| &skin.joints)
         };
         let mut numbers = EntityHashMap::new();
@@ -36,20 +36,17 @@ impl Bones {
             let number = |entity: Entity| numbers.get(&entity).copied();
             MeshBones {
                 joints: joints_of(mesh).iter().copied().filter_map(number).collect(),
-                rigid: hierarchy
-                    .lineage(mesh.entity)
-                    .find_map(number)
-                    .unwrap_or(own),
+                rigid: hierarchy.lineage(*mesh).find_map(number).unwrap_or(own),
             }
         });
         Self(bones.collect())
     }
 
     /// The bones and weights of each vertex of the same `meshes`.
-    pub(super) async fn influences(&self, meshes: &[ModelMesh]) -> Vec<Vec<(u32, f32)>> {
+    pub(super) async fn influences(&self, meshes: &[PlacedMesh]) -> Vec<Vec<(u32, f32)>> {
         let mut all = Vec::new();
         for (mesh, bones) in meshes.iter().zip(&self.0) {
-            let snapshot = &mesh.placed.snapshot;
+            let snapshot = &mesh.snapshot;
             let weights = RigWeights::of_mesh(&snapshot.mesh);
             let influences = slices::map_small(0..snapshot.positions().len(), |vertex| {
                 let own: Vec<(u32, f32)> = (weights.influences(vertex).iter())
@@ -57,9 +54,10 @@ impl Bones {
                         Some((*bones.joints.get(usize::from(joint))?, weight))
                     })
                     .collect();
-                match own.is_empty() {
-                    true => vec![(bones.rigid, 1.0)],
-                    false => own,
+                if own.is_empty() {
+                    vec![(bones.rigid, 1.0)]
+                } else {
+                    own
                 }
             });
             all.extend(influences.await);

@@ -1,120 +1,177 @@
-//! Gives each generated cage a shape that fits the meshes that are bound to it.
+//! Gives each generated cage a shape that fits its model.
+//!
+//! No pose can be carried from one generated cage to another. So a cage grows round new meshes only
+//! while it is at rest, and until then they are bound to it as it is.
 
 use std::sync::Arc;
-use std::task::Poll;
 
+use bevy::ecs::query::QueryData;
+use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 
 use super::bones::Bones;
-use super::model::{BoundModels, ModelMesh};
-use super::shipped::ShippedCages;
-use super::wrapping::{Generation, Wrapping};
-use crate::cage::Dimension;
+use super::wrapping::{Generation, Wrap, Wrapping};
+use crate::binding::{BakeError, VERTEX_LIMIT};
+use crate::cage::{Cage, Dimension};
+use crate::plugin::assets::TurnedCage;
+use crate::plugin::bind::{BoundMesh, CageModel, PlacedMesh, WeightSources};
 use crate::plugin::cage::{GeneratedShape, HarmonicCage};
+use crate::plugin::drivers::CageActivity;
+use crate::plugin::soft::Simulation;
 use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
-use crate::plugin::tasks::{BakePool, Job};
+use crate::plugin::tasks::{JobCache, SharedJob};
+use crate::plugin::wait::{NotReady, WaitCause, is_same_outcome};
+use crate::plugin::{BakedBinding, BindingAsset};
 use crate::wrap::WrapSettings;
 
-/// Finished cages that nothing uses are kept for the next instance, up to this many.
-const IDLE_KEPT: usize = 8;
+/// The work on a generated cage.
+#[derive(Component, Default)]
+pub(super) struct Generator {
+    job: Option<Arc<SharedJob<Wrap>>>,
+    /// Whether nothing will change until the model, the settings or a binding does.
+    is_settled: bool,
+}
 
-#[derive(Resource, Default)]
-pub(super) struct Wrappings(Vec<Arc<Wrapping>>);
+#[derive(SystemParam)]
+pub(super) struct Wrapper<'w, 's> {
+    meshes: AnyQuery<'w, 's, (Entity, &'static BoundMesh)>,
+    bodies: AnyQuery<'w, 's, &'static Simulation>,
+    turned: AnyQuery<'w, 's, (), With<TurnedCage>>,
+    activity: CageActivity<'w, 's>,
+    sources: WeightSources<'w, 's>,
+    skeletons: Skeletons<'w, 's>,
+    hierarchy: Hierarchy<'w, 's>,
+    jobs: ResMut<'w, JobCache>,
+}
 
-impl Wrappings {
-    fn share(
-        &mut self,
-        settings: WrapSettings,
-        meshes: &[ModelMesh],
-        start: impl FnOnce() -> Wrapping,
-    ) -> Arc<Wrapping> {
-        if let Some(known) = self.0.iter().find(|known| known.fits(settings, meshes)) {
-            return Arc::clone(known);
-        }
-        let started = Arc::new(start());
-        self.0.insert(0, Arc::clone(&started));
-        started
-    }
-
-    fn sweep(&mut self) {
-        let mut idle = 0;
-        self.0.retain(|wrapping| {
-            if Arc::strong_count(wrapping) > 1 {
-                return true;
+impl Wrapper<'_, '_> {
+    /// The cage that a recipe has generated ahead of time, for any of a model's meshes.
+    fn shipped(&self, model: &CageModel) -> Result<Option<Arc<Cage>>, NotReady> {
+        for (mesh, bound) in self.meshes.iter_many(&model.entities) {
+            // Binding the mesh reports a failure.
+            if let Some(Ok(asset)) = self.sources.given(bound.option_holders(mesh))?
+                && asset.generated_cage.is_some()
+            {
+                let is_turned = self.turned.contains(bound.cage);
+                return Ok(asset.turned_if(is_turned).generated_cage.clone());
             }
-            idle += 1;
-            idle <= IDLE_KEPT && wrapping.job.result().is_some()
+        }
+        Ok(None)
+    }
+
+    /// Whether a new shape would be seen. A model that has left its cage wholly is another model.
+    fn is_in_use(&self, entity: Entity, cage: &Cage, model: &CageModel) -> bool {
+        let (min, max) = cage.bounds();
+        let holds = |mesh: &PlacedMesh| {
+            // A 2D cage has no depth.
+            let centre = cage.flatten(mesh.bounds().min.midpoint(mesh.bounds().max).into());
+            centre.cmpge(min).all() && centre.cmple(max).all()
+        };
+        let is_simulated = || self.bodies.iter().any(|body| body.is_ready_on(entity));
+        model.record.meshes.iter().any(holds) && (self.activity.is_posed(entity) || is_simulated())
+    }
+
+    fn advance(
+        &mut self,
+        cage: &mut GeneratedItem,
+        asked: WrapSettings,
+    ) -> Result<Arc<Wrapping>, NotReady> {
+        let current = cage.generation.and_then(|own| own.0.clone());
+        cage.generator.is_settled = true;
+        let Some(model) = &cage.model else {
+            return current.ok_or(NotReady::Waiting(WaitCause::GeneratedCage));
+        };
+        let with_dimension = |usual| asked.with_dimension(asked.dimension().unwrap_or(usual));
+        let settings = with_dimension(if model.is_2d {
+            Dimension::Two
+        } else {
+            Dimension::Three
         });
+        if let Some(shipped) = self.shipped(model)? {
+            let same = current.filter(|own| own.cage.fingerprint() == shipped.fingerprint());
+            return Ok(
+                same.unwrap_or_else(|| Arc::new(Wrapping::new(settings, &model.record, shipped)))
+            );
+        }
+        if let Some(current) =
+            current.filter(|own| own.settings == with_dimension(own.cage.dimension()))
+        {
+            // Losing a mesh is no reason to start again.
+            let fits = model.record.is_within(&current.meshes);
+            if fits || self.is_in_use(cage.entity, &current.cage, model) {
+                cage.generator.is_settled = fits;
+                return Ok(current);
+            }
+        }
+        let count = (model.record.meshes.iter())
+            .map(|mesh| mesh.snapshot.positions().len())
+            .sum();
+        if count > VERTEX_LIMIT {
+            let limit = VERTEX_LIMIT;
+            return Err(BakeError::ModelTooLarge { count, limit }.into());
+        }
+        let bones = || Bones::of(&model.entities, &self.skeletons, &self.hierarchy);
+        let job = Wrap::share(&mut self.jobs, settings, &model.record, bones);
+        let wrapping = cage.generator.job.insert(job).output();
+        wrapping.cloned().map_err(NotReady::without_progress)
     }
 }
 
-/// Hands a wrapping that is new, cloned or loaded to its cage.
-pub(super) fn supply_shapes(
-    generations: AnyQuery<(Entity, &Generation), Changed<Generation>>,
-    mut commands: Commands,
-) {
-    for (cage, generation) in &generations {
-        if let Some(wrapping) = &generation.0 {
-            (commands.entity(cage)).try_insert(GeneratedShape(Arc::clone(&wrapping.job)));
-        }
-    }
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(super) struct Generated {
+    entity: Entity,
+    cage: Ref<'static, HarmonicCage>,
+    model: Option<Ref<'static, CageModel>>,
+    generation: Option<&'static Generation>,
+    generator: &'static mut Generator,
+    shape: Option<&'static GeneratedShape>,
 }
+
+type Former = (With<Generator>, Without<HarmonicCage>);
 
 pub(super) fn generate_cages(
-    cages: AnyQuery<(Ref<HarmonicCage>, Option<&Generation>)>,
-    generated: AnyQuery<Entity, With<Generation>>,
-    (mut models, mut shipped): (BoundModels, ShippedCages),
-    (skeletons, hierarchy): (Skeletons, Hierarchy),
-    mut wrappings: ResMut<Wrappings>,
-    pool: Res<BakePool>,
+    mut cages: AnyQuery<Generated>,
+    former: AnyQuery<Entity, Former>,
+    replaced: AnyQuery<(), Changed<BakedBinding>>,
+    mut events: MessageReader<AssetEvent<BindingAsset>>,
+    mut wrapper: Wrapper,
     mut commands: Commands,
 ) {
-    wrappings.sweep();
-    let settings_of = |cage| cages.get(cage).ok()?.0.wrap_settings();
-    for cage in generated.iter().filter(|&cage| settings_of(cage).is_none()) {
-        (commands.entity(cage)).try_remove::<(Generation, GeneratedShape)>();
+    for cage in &former {
+        commands
+            .entity(cage)
+            .try_remove::<(Generator, Generation, GeneratedShape)>();
     }
-    let has_news = models.have_changed() | shipped.have_changed();
-    if !has_news && !cages.iter().any(|(cage, _)| cage.is_changed()) {
-        return;
-    }
-    for (entity, mut meshes) in models.of(|cage| settings_of(cage).is_some()) {
-        let (Ok((_, current)), Some(mut settings)) = (cages.get(entity), settings_of(entity))
-        else {
+    let have_bindings_changed = events.read().count() > 0 || !replaced.is_empty();
+    for mut cage in &mut cages {
+        let has_news = cage.cage.is_changed() || cage.model.as_ref().is_some_and(Ref::is_changed);
+        if cage.generator.is_settled && !has_news && !have_bindings_changed {
+            continue;
+        }
+        let mut entity = commands.entity(cage.entity);
+        let Some(settings) = cage.cage.wrap_settings() else {
+            *cage.generator = Generator {
+                job: None,
+                is_settled: true,
+            };
+            entity.try_remove::<(Generation, GeneratedShape)>();
             continue;
         };
-        // A second mesh in the same place changes nothing.
-        meshes.dedup_by_key(|mesh| mesh.key());
-        if settings.dimension().is_none() {
-            settings = settings.with_dimension(match meshes.iter().all(|mesh| mesh.is_2d) {
-                true => Dimension::Two,
-                false => Dimension::Three,
-            });
+        let wrapping = wrapper.advance(&mut cage, settings);
+        cage.generator.is_settled &= !matches!(wrapping, Err(NotReady::Waiting(_)));
+        let shape = wrapping.clone().map(|wrapping| Arc::clone(&wrapping.cage));
+        if cage
+            .shape
+            .is_none_or(|old| !is_same_outcome(&old.0, &shape))
+        {
+            entity.try_insert(GeneratedShape(shape));
         }
-        let current = current.and_then(|current| current.0.as_ref());
-        let made = current.and_then(|current| current.job.result());
-        let wrapping = match shipped.of(&meshes) {
-            Poll::Pending => continue,
-            Poll::Ready(Some(cage)) => {
-                if matches!(made, Some(Ok(own)) if own.fingerprint() == cage.fingerprint()) {
-                    continue;
-                }
-                Arc::new(Wrapping::new(settings, &meshes, Job::finished(Ok(cage))))
-            }
-            Poll::Ready(None) => {
-                // Losing a mesh is no reason to start again, unless it may have been the faulty one.
-                if current.is_some_and(|current| match made {
-                    Some(Err(_)) => current.fits(settings, &meshes),
-                    _ => current.contains(settings, &meshes),
-                }) {
-                    continue;
-                }
-                wrappings.share(settings, &meshes, || {
-                    let bones = Bones::of(&meshes, &skeletons, &hierarchy);
-                    Wrapping::start(settings, &meshes, bones, &pool)
-                })
-            }
-        };
-        (commands.entity(entity)).try_insert(Generation(Some(wrapping)));
+        let current = cage.generation.and_then(|own| own.0.as_ref());
+        if let Some(new) =
+            (wrapping.ok()).filter(|new| current.is_none_or(|old| !Arc::ptr_eq(old, new)))
+        {
+            entity.try_insert(Generation(Some(new)));
+        }
     }
 }

@@ -2,29 +2,27 @@
 
 mod bones;
 mod generate;
-mod model;
-mod shipped;
+
 mod skin;
 mod transfer;
 mod wrapping;
 
-use bevy::ecs::lifecycle::HookContext;
-use bevy::ecs::world::DeferredWorld;
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub use skin::SkinFromModel;
 
+use crate::plugin::HarmonicCage;
 use crate::plugin::copies::follow_clones;
 use crate::plugin::schedule::{BindStep, DriveStep};
-use crate::plugin::{CageBound, HarmonicCage};
 use crate::wrap::WrapSettings;
 
 /// Gives a model a cage of its own, with no modelling.
 ///
-/// It is short for [`HarmonicCage::generated`], [`SkinFromModel`] and a [`CageBound`] that names
-/// the entity itself. So the cage wraps every mesh at or below the entity, and travels with it.
-/// Removing it removes all three.
+/// It is short for [`HarmonicCage::generated`], [`SkinFromModel`] and a
+/// [`CageBound`](crate::plugin::CageBound) that names the entity itself. So the cage wraps every mesh
+/// at or below the entity, and travels with it. Removing it removes all three. If you give the entity
+/// a `CageBound` to another cage, both act: its own first.
 ///
 /// Generating takes a moment in each run of the game. To ship the cage and its weights ready made,
 /// add a [`BakedBinding`](crate::plugin::BakedBinding) from a recipe that has a `generate` field.
@@ -38,7 +36,7 @@ use crate::wrap::WrapSettings;
 /// }
 /// ```
 #[derive(Component, Reflect, Serialize, Deserialize, Clone, Copy, Debug, Default, PartialEq)]
-#[component(immutable, on_insert = Self::expand, on_remove = Self::retract)]
+#[component(immutable)]
 #[reflect(opaque)]
 #[reflect(Component, Default, Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[type_path = "bevy_harmonic_cage::plugin::auto_cage"]
@@ -49,30 +47,11 @@ impl AutoCage {
     pub const fn new(vertices: usize) -> Self {
         Self(WrapSettings::new(vertices))
     }
-
-    fn expand(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
-        let Some(&Self(settings)) = world.get(entity) else {
-            return;
-        };
-        // A copy comes with its cage, and with whatever the game has changed about that.
-        let own = world.get(entity).and_then(HarmonicCage::wrap_settings);
-        let mut commands = world.commands();
-        let mut cage = commands.entity(entity);
-        if own != Some(settings) {
-            cage.try_insert((HarmonicCage::generated(settings), SkinFromModel));
-        }
-        // Binding again would take the model's present pose for its rest pose.
-        cage.try_insert_if_new(CageBound(entity));
-    }
-
-    fn retract(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
-        (world.commands().entity(entity)).try_remove::<(HarmonicCage, SkinFromModel, CageBound)>();
-    }
 }
 
 pub(super) fn plugin(app: &mut App) {
     follow_clones::<skin::BorrowedSkin>(app);
-    app.init_resource::<generate::Wrappings>()
+    app.register_required_components::<HarmonicCage, generate::Generator>()
         .register_type::<AutoCage>()
         .register_type::<SkinFromModel>()
         .register_type::<skin::BorrowedSkin>()
@@ -80,11 +59,9 @@ pub(super) fn plugin(app: &mut App) {
         .add_systems(
             PostUpdate,
             (
-                generate::supply_shapes.in_set(BindStep::SupplyShapes),
-                (generate::generate_cages, skin::borrow_skins)
-                    .chain()
-                    .in_set(BindStep::GenerateCages),
-                skin::follow_bones.in_set(DriveStep::BorrowedSkins),
+                generate::generate_cages.in_set(BindStep::GenerateCages),
+                skin::borrow_skins.in_set(BindStep::BorrowSkins),
+                skin::list_bones.in_set(DriveStep::ListBorrowedBones),
             ),
         );
 }

@@ -2,22 +2,25 @@
 
 use std::sync::Arc;
 
-use bevy::ecs::entity::MapEntities;
-use bevy::math::{DAffine3, DMat4};
+use bevy::ecs::entity::{EntityHashSet, MapEntities};
+use bevy::ecs::query::QueryData;
+use bevy::math::DAffine3;
 use bevy::prelude::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::model::{BoundModels, ModelMesh};
-use super::transfer::{Bone, Influences, transfer_weights};
+use super::transfer::{Transfer, TransferredSkin};
 use crate::cage::Cage;
-use crate::plugin::drivers::{CageRig, RigWeights, SharedWeights};
-use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons, widen};
-use crate::plugin::tasks::{BakePool, Job};
-use crate::plugin::{CagePose, RestCage, SecondaryMotionState};
+use crate::plugin::RestCage;
+use crate::plugin::bind::{CageFinder, CageModel, Checklist};
+use crate::plugin::drivers::CageActivity;
+use crate::plugin::motion::{Bone, CageSkin, SharedWeights, SkinSection};
+use crate::plugin::space::{AnyQuery, Skeletons, widen};
+use crate::plugin::tasks::{JobCache, SharedJob};
 
 /// Makes a cage take skin weights from the meshes that are bound to it, so that it moves with
 /// their skeleton and [`SecondaryMotion`](crate::plugin::SecondaryMotion) feels every limb.
 ///
+/// Put it beside the [`HarmonicCage`](crate::plugin::HarmonicCage).
 /// The model keeps its own skin, which Bevy applies after the cage. So the animation is unchanged,
 /// and handles reshape the model in its bind pose. A mesh with no skin, such as a robot's arm on
 /// an animated node, counts as one bone. The cage may be generated or loaded.
@@ -33,6 +36,7 @@ use crate::plugin::{CagePose, RestCage, SecondaryMotionState};
 /// ```
 #[derive(Component, Reflect, Clone, Copy, Debug, Default)]
 #[reflect(Component, Default, Debug, Clone)]
+#[require(Borrowing)]
 #[type_path = "bevy_harmonic_cage::plugin::auto_cage::skin"]
 pub struct SkinFromModel;
 
@@ -60,142 +64,128 @@ struct BorrowedBone {
 }
 
 impl BorrowedSkin {
-    fn is_for(&self, fingerprint: u64, meshes: &[ModelMesh]) -> bool {
-        self.fingerprint == fingerprint
-            && (meshes.iter()).all(|mesh| self.meshes.contains(&mesh.entity))
+    /// Names this instance's own entities. `None` while a skin is loading.
+    fn new(
+        skin: &TransferredSkin,
+        cage: &Cage,
+        model: &CageModel,
+        skeletons: &Skeletons,
+    ) -> Option<Self> {
+        let bones = skin.bones.iter().map(|&(mesh, joint)| {
+            let mut entity = model.entities[mesh];
+            let mut from_cage = model.record.meshes[mesh].model_to_cage.inverse();
+            if let Some(joint) = joint.filter(|_| skeletons.skins.contains(entity)) {
+                let (joints, bind_poses) = skeletons.skin(entity)?;
+                if let Some((&joint, bind_pose)) = joints.iter().zip(bind_poses).nth(joint.into()) {
+                    entity = joint;
+                    from_cage = widen(bind_pose) * from_cage;
+                }
+            }
+            Some(BorrowedBone { entity, from_cage })
+        });
+        Some(Self {
+            fingerprint: fingerprint(cage, model),
+            meshes: model.entities.clone(),
+            bones: bones.collect::<Option<_>>()?,
+            weights: skin.weights.clone(),
+        })
+    }
+
+    /// Whether a rigid part that serves as a bone has left the model.
+    fn has_lost_bones(&self, model: &CageModel) -> bool {
+        let mut lost = EntityHashSet::from_iter(self.meshes.iter().copied());
+        model.entities.iter().for_each(|mesh| _ = lost.remove(mesh));
+        lost.len() == self.meshes.len() || self.bones.iter().any(|bone| lost.contains(&bone.entity))
     }
 }
 
-/// The weights of each cage vertex, while they are being found.
-#[derive(Component)]
-pub(super) struct Transfer {
-    fingerprint: u64,
-    job: Job<Vec<Influences>>,
-}
-
-fn fingerprint(cage: &Cage, meshes: &[ModelMesh]) -> u64 {
-    (meshes.iter().map(ModelMesh::key)).fold(cage.fingerprint(), |seed, (shape, place)| {
-        xxh3_64_with_seed(bytemuck::cast_slice(&place), seed ^ shape)
+fn fingerprint(cage: &Cage, model: &CageModel) -> u64 {
+    (model.record.meshes.iter()).fold(cage.fingerprint(), |seed, mesh| {
+        let place = mesh.model_to_cage.to_cols_array();
+        xxh3_64_with_seed(bytemuck::cast_slice(&place), seed ^ mesh.fingerprint())
     })
 }
 
-type Borrower<'a> = (
-    Ref<'a, RestCage>,
-    Ref<'a, SkinFromModel>,
-    Option<&'a BorrowedSkin>,
-    Option<&'a Transfer>,
-);
-type FormerBorrower = (
-    Or<(With<BorrowedSkin>, With<Transfer>)>,
-    Without<SkinFromModel>,
-);
+/// The work on a cage's [`BorrowedSkin`].
+#[derive(Component, Default)]
+pub(super) struct Borrowing {
+    job: Option<Arc<SharedJob<Transfer>>>,
+    /// The fingerprint of the cage whose vertices the skin is for.
+    cage: Option<u64>,
+    is_settled: bool,
+}
+
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(super) struct Borrower {
+    entity: Entity,
+    cage: Ref<'static, RestCage>,
+    model: Ref<'static, CageModel>,
+    skin: Option<&'static BorrowedSkin>,
+    work: &'static mut Borrowing,
+}
 
 pub(super) fn borrow_skins(
-    cages: AnyQuery<Borrower>,
-    former: AnyQuery<Entity, FormerBorrower>,
-    mut models: BoundModels,
-    (skeletons, pool): (Skeletons, Res<BakePool>),
+    mut cages: AnyQuery<Borrower, With<SkinFromModel>>,
+    former: AnyQuery<Entity, (With<Borrowing>, Without<SkinFromModel>)>,
+    (skeletons, activity, finder): (Skeletons, CageActivity, CageFinder),
+    mut jobs: ResMut<JobCache>,
+    mut checklist: ResMut<Checklist>,
     mut commands: Commands,
 ) {
     for cage in &former {
-        commands.entity(cage).queue_silenced(forget_skin);
+        commands
+            .entity(cage)
+            .try_remove::<(BorrowedSkin, Borrowing)>();
     }
-    let has_news = |(cage, wish, _, transfer): Borrower| {
-        cage.is_changed() || wish.is_changed() || transfer.is_some()
-    };
-    if !models.have_changed() && !cages.iter().any(has_news) {
-        return;
-    }
-    for (entity, meshes) in models.of(|cage| cages.contains(cage)) {
-        let Ok((cage, _, skin, transfer)) = cages.get(entity) else {
-            continue;
-        };
-        let fingerprint = fingerprint(&cage, &meshes);
-        if skin.is_some_and(|skin| skin.is_for(fingerprint, &meshes)) {
+    for BorrowerItem {
+        entity,
+        cage,
+        model,
+        skin,
+        mut work,
+    } in &mut cages
+    {
+        if work.is_settled && !cage.is_changed() && !model.is_changed() {
             continue;
         }
-        let mut entity = commands.entity(entity);
-        let Some(transfer) = transfer.filter(|transfer| transfer.fingerprint == fingerprint) else {
-            let cage = Arc::clone(&cage.0);
-            let job = pool.short(async move || Ok(transfer_weights(&cage, &meshes).await));
-            (entity.queue_silenced(forget_skin)).try_insert(Transfer { fingerprint, job });
+        let usable = skin.filter(|skin| !skin.has_lost_bones(&model));
+        work.is_settled = usable.is_some_and(|skin| skin.fingerprint == fingerprint(&cage, &model));
+        if work.is_settled {
+            work.cage = Some(cage.fingerprint());
             continue;
-        };
-        if let Some(Ok(weights)) = transfer.job.result()
-            && let Some((bones, weights)) = find_bones(weights, &meshes, &skeletons)
+        }
+        // Other weights would change how the body swings, so new meshes wait until it is still.
+        if usable.is_none() || work.cage != Some(cage.fingerprint()) {
+            commands.entity(entity).try_remove::<BorrowedSkin>();
+        } else if activity.is_posed(entity) {
+            continue;
+        }
+        let job = work
+            .job
+            .insert(Transfer::share(&mut jobs, &cage.0, &model.record));
+        match job
+            .output()
+            .map(|skin| BorrowedSkin::new(skin, &cage, &model, &skeletons))
         {
-            let skin = BorrowedSkin {
-                fingerprint,
-                meshes: meshes.iter().map(|mesh| mesh.entity).collect(),
-                bones,
-                weights: weights.into(),
-            };
-            (entity.queue_silenced(forget_skin)).try_insert((skin, CageRig::new(Vec::new())));
+            Ok(Some(skin)) => _ = commands.entity(entity).try_insert(skin),
+            Ok(None) => {}
+            Err(why) => (finder.roots_of(entity))
+                .for_each(|root| checklist.note(root, entity, why.clone().without_progress())),
         }
     }
 }
 
-fn forget_skin(mut cage: EntityWorldMut) {
-    cage.remove::<(BorrowedSkin, Transfer, CageRig)>();
-    // The springs would take the change of skin for a sudden jump.
-    if let Some(mut springs) = cage.get_mut::<SecondaryMotionState>() {
-        springs.restart();
+/// Tells the sampler of the model's bones, which overrule any that the cage has.
+pub(super) fn list_bones(mut cages: Query<(&BorrowedSkin, &mut CageSkin)>) {
+    for (borrowed, mut skin) in &mut cages {
+        let bones = (borrowed.bones.iter())
+            .map(|&BorrowedBone { entity, from_cage }| Bone { entity, from_cage });
+        skin.sections = vec![SkinSection {
+            bones: bones.collect(),
+            node: None,
+            weights: borrowed.weights.clone(),
+        }];
+        skin.acts_later = true;
     }
-}
-
-/// Tells the cage's rig what the model's bones will do to each vertex in this frame.
-pub(super) fn follow_bones(
-    mut cages: Query<(Entity, &BorrowedSkin, &CagePose, &mut CageRig)>,
-    hierarchy: Hierarchy,
-    mut moves: Local<Vec<DMat4>>,
-) {
-    for (cage, skin, pose, mut rig) in &mut cages {
-        moves.clear();
-        moves.extend(skin.bones.iter().map(|bone| {
-            DMat4::from(hierarchy.relative(bone.entity, cage) * bone.from_cage) - DMat4::IDENTITY
-        }));
-        rig.later_skin.clear();
-        rig.later_skin.extend((0..pose.rest().len()).map(|vertex| {
-            let shares = skin.weights.influences(vertex).iter();
-            let moved = shares.filter_map(|&(bone, weight)| {
-                Some(*moves.get(usize::from(bone))? * f64::from(weight))
-            });
-            DAffine3::from_mat4(DMat4::IDENTITY + moved.sum::<DMat4>())
-        }));
-    }
-}
-
-/// `None` while a skin is loading.
-fn find_bones(
-    weights: &[Influences],
-    meshes: &[ModelMesh],
-    skeletons: &Skeletons,
-) -> Option<(Vec<BorrowedBone>, RigWeights)> {
-    let mut bones: Vec<Bone> = weights.iter().flatten().map(|&(bone, _)| bone).collect();
-    bones.sort_unstable();
-    bones.dedup();
-    let joints = bones.iter().map(|&(mesh, joint)| {
-        let ModelMesh { entity, placed, .. } = &meshes[mesh];
-        let cage_to_mesh = placed.model_to_cage.inverse();
-        let mut found = None;
-        if let Some(joint) = joint.filter(|_| skeletons.skins.contains(*entity)) {
-            let (joints, bind_poses) = skeletons.skin(*entity)?;
-            found = joints.iter().zip(bind_poses).nth(joint.into());
-        }
-        let (entity, from_cage) = found.map_or((*entity, cage_to_mesh), |(&joint, bind_pose)| {
-            (joint, widen(bind_pose) * cage_to_mesh)
-        });
-        Some(BorrowedBone { entity, from_cage })
-    });
-    let numbered = |&(bone, weight): &(Bone, f32)| {
-        Some((
-            u16::try_from(bones.binary_search(&bone).ok()?).ok()?,
-            weight,
-        ))
-    };
-    let influences = weights
-        .iter()
-        .map(|vertex| vertex.iter().filter_map(numbered).collect());
-    let weights = RigWeights::new(influences.collect(), Vec::new());
-    Some((joints.collect::<Option<_>>()?, weights))
 }

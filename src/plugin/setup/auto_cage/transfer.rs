@@ -1,20 +1,70 @@
 //! Finds the skin weights of the model beside each cage vertex.
 
+use std::sync::Arc;
+
+use crate::cage::{Bvh, Cage, Hit};
+use crate::plugin::WaitCause;
+use crate::plugin::bind::{ModelRecord, PlacedMesh, Placements, Triangles};
+use crate::plugin::motion::{RigWeights, SharedWeights};
+use crate::plugin::tasks::{JobCache, JobKind, SharedJob};
+use crate::slices;
 use bevy::math::DVec3;
 
-use super::model::ModelMesh;
-use crate::cage::{Bvh, Cage, Hit};
-use crate::plugin::bind::Triangles;
-use crate::plugin::drivers::RigWeights;
-use crate::slices;
-
 /// The index of a mesh, and a joint of its skin or, with `None`, the mesh itself.
-pub(super) type Bone = (usize, Option<u16>);
-/// The bones of one vertex, and their weights.
-pub(super) type Influences = Vec<(Bone, f32)>;
+type ModelBone = (usize, Option<u16>);
 
-pub(super) async fn transfer_weights(cage: &Cage, meshes: &[ModelMesh]) -> Vec<Influences> {
-    let model = Triangles::of(meshes.iter().map(|mesh| &mesh.placed));
+/// A cage's skin in terms of its model's record, so that every instance can use it.
+pub(super) struct TransferredSkin {
+    pub(super) bones: Vec<ModelBone>,
+    pub(super) weights: SharedWeights,
+}
+
+pub(super) struct Transfer(Arc<Placements>);
+
+impl JobKind for Transfer {
+    type Output = TransferredSkin;
+    const CAUSE: WaitCause = WaitCause::SkinWeights;
+    const IDLE_KEPT: usize = 8;
+}
+
+impl Transfer {
+    pub(super) fn share(
+        jobs: &mut JobCache,
+        cage: &Arc<Cage>,
+        model: &Arc<ModelRecord>,
+    ) -> Arc<SharedJob<Self>> {
+        let id = (cage.fingerprint(), model.fingerprint);
+        let key = Self(Arc::clone(&model.placements));
+        let inputs = (Arc::clone(cage), Arc::clone(model));
+        let work = async move || {
+            Ok(number_bones(
+                &transfer_weights(&inputs.0, &inputs.1.meshes).await,
+            ))
+        };
+        jobs.share(
+            id,
+            |key: &Self| model.is(&key.0),
+            |pool| (key, pool.short(work)),
+        )
+    }
+}
+
+/// Lists the bones that any vertex uses, and names them by their places in that list.
+fn number_bones(vertices: &[Vec<(ModelBone, f32)>]) -> TransferredSkin {
+    let mut bones: Vec<ModelBone> = vertices.iter().flatten().map(|&(bone, _)| bone).collect();
+    bones.sort_unstable();
+    bones.dedup();
+    let number = |bone| u16::try_from(bones.binary_search(&bone).ok()?).ok();
+    let numbered = |&(bone, weight): &(ModelBone, f32)| Some((number(bone)?, weight));
+    let influences = vertices
+        .iter()
+        .map(|vertex| vertex.iter().filter_map(numbered).collect());
+    let weights = RigWeights::new(influences.collect(), Vec::new()).into();
+    TransferredSkin { bones, weights }
+}
+
+async fn transfer_weights(cage: &Cage, meshes: &[PlacedMesh]) -> Vec<Vec<(ModelBone, f32)>> {
+    let model = Triangles::of(meshes);
     let surface = model
         .corners
         .iter()
@@ -22,7 +72,7 @@ pub(super) async fn transfer_weights(cage: &Cage, meshes: &[ModelMesh]) -> Vec<I
     let surface = Bvh::in_slices(surface).await;
     cage.prepare_walls().await;
     let skins: Vec<_> = (meshes.iter())
-        .map(|mesh| RigWeights::of_mesh(&mesh.placed.snapshot.mesh))
+        .map(|mesh| RigWeights::of_mesh(&mesh.snapshot.mesh))
         .collect();
     let weights_at = |hit: Hit| {
         let mut weights = Vec::new();

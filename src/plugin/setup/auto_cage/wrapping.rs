@@ -1,73 +1,78 @@
-//! One run of the wrapper, which instances of one model share.
+//! A cage that was generated for a model, and the job that generates it.
 
 use std::sync::Arc;
 
-use bevy::math::{DAffine3, DVec3};
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::bones::Bones;
-use super::model::ModelMesh;
 use crate::cage::Cage;
+use crate::plugin::WaitCause;
 use crate::plugin::assets::EmbeddedCage;
-use crate::plugin::bind::Triangles;
-use crate::plugin::space::tolerance::{self, agree};
-use crate::plugin::tasks::{BakePool, Job};
+use crate::plugin::bind::{ModelRecord, Placements, Triangles};
+use crate::plugin::tasks::{JobCache, JobKind, SharedJob};
 use crate::slices;
 use crate::wrap::{WrapSettings, wrap_in_slices};
 
 pub(super) struct Wrapping {
-    settings: WrapSettings,
-    /// The fingerprint and placement of each mesh.
-    meshes: Vec<(u64, DAffine3)>,
-    pub(super) job: Arc<Job<Arc<Cage>>>,
+    pub(super) settings: WrapSettings,
+    /// What it was made round.
+    pub(super) meshes: Arc<Placements>,
+    pub(super) cage: Arc<Cage>,
 }
 
 impl Wrapping {
-    pub(super) fn start(
-        settings: WrapSettings,
-        meshes: &[ModelMesh],
-        bones: Bones,
-        pool: &BakePool,
-    ) -> Self {
-        let own = meshes.to_vec();
-        let job = pool.spawn(async move |progress| {
-            let model = Triangles::of(own.iter().map(|mesh| &mesh.placed));
-            let skin = bones.influences(&own).await;
-            let mesh = wrap_in_slices(&model.positions, &model.corners, &skin, &settings, progress)
-                .await?;
-            slices::pause().await;
-            Ok(Arc::new(Cage::new(mesh)?))
-        });
-        Self::new(settings, meshes, job)
-    }
-
-    pub(super) fn new(settings: WrapSettings, meshes: &[ModelMesh], job: Job<Arc<Cage>>) -> Self {
-        let key = |mesh: &ModelMesh| (mesh.fingerprint(), mesh.placed.model_to_cage);
+    pub(super) fn new(settings: WrapSettings, model: &ModelRecord, cage: Arc<Cage>) -> Self {
+        let meshes = Arc::clone(&model.placements);
         Self {
             settings,
-            meshes: meshes.iter().map(key).collect(),
-            job: Arc::new(job),
+            meshes,
+            cage,
         }
     }
+}
 
-    /// Whether the cage was made round each of `meshes`, and perhaps more.
-    pub(super) fn contains(&self, settings: WrapSettings, meshes: &[ModelMesh]) -> bool {
-        self.settings == settings && meshes.iter().all(|mesh| self.has(mesh))
-    }
+pub(super) struct Wrap(Arc<Placements>);
 
-    /// Whether it was made round exactly these.
-    pub(super) fn fits(&self, settings: WrapSettings, meshes: &[ModelMesh]) -> bool {
-        self.meshes.len() == meshes.len() && self.contains(settings, meshes)
-    }
+impl JobKind for Wrap {
+    type Output = Arc<Wrapping>;
+    const CAUSE: WaitCause = WaitCause::GeneratedCage;
+    const IDLE_KEPT: usize = 8;
+}
 
-    fn has(&self, mesh: &ModelMesh) -> bool {
-        let (bounds, place) = (mesh.placed.snapshot.bounds, &mesh.placed.model_to_cage);
-        let bounds: (DVec3, DVec3) = (bounds.min.into(), bounds.max.into());
-        let near = tolerance::SHARED * place.transform_vector3(bounds.1 - bounds.0).length();
-        self.meshes.iter().any(|(fingerprint, own)| {
-            *fingerprint == mesh.fingerprint() && agree(own, place, bounds, near)
-        })
+impl Wrap {
+    pub(super) fn share(
+        jobs: &mut JobCache,
+        settings: WrapSettings,
+        model: &Arc<ModelRecord>,
+        bones: impl FnOnce() -> Bones,
+    ) -> Arc<SharedJob<Self>> {
+        // As text, since a clearance that is not a number would never equal itself.
+        let id = (model.fingerprint, format!("{settings:?}"));
+        jobs.share(
+            id,
+            |key: &Self| model.is(&key.0),
+            |pool| {
+                let key = Self(Arc::clone(&model.placements));
+                let model = Arc::clone(model);
+                let bones = bones();
+                let job = pool.spawn(async move |progress| {
+                    let Triangles {
+                        positions, corners, ..
+                    } = Triangles::of(&model.meshes);
+                    let skin = bones.influences(&model.meshes).await;
+                    let mesh =
+                        wrap_in_slices(&positions, &corners, &skin, &settings, progress).await?;
+                    slices::pause().await;
+                    Ok(Arc::new(Wrapping::new(
+                        settings,
+                        &model,
+                        Arc::new(Cage::new(mesh)?),
+                    )))
+                });
+                (key, job)
+            },
+        )
     }
 }
 
@@ -83,29 +88,29 @@ pub(super) struct Generation(pub(super) Option<Arc<Wrapping>>);
 #[derive(Serialize, Deserialize)]
 struct SavedWrapping {
     settings: WrapSettings,
-    meshes: Vec<(u64, DAffine3)>,
+    meshes: Placements,
     cage: EmbeddedCage,
 }
 
 impl From<Generation> for Option<SavedWrapping> {
     fn from(generation: Generation) -> Self {
-        let wrapping = generation.0?;
-        Some(SavedWrapping {
+        generation.0.map(|wrapping| SavedWrapping {
             settings: wrapping.settings,
-            meshes: wrapping.meshes.clone(),
-            cage: wrapping.job.result()?.clone().ok()?.into(),
+            meshes: (*wrapping.meshes).clone(),
+            cage: Arc::clone(&wrapping.cage).into(),
         })
     }
 }
 
+/// A cage that was damaged in the scene is generated again.
 impl From<Option<SavedWrapping>> for Generation {
     fn from(saved: Option<SavedWrapping>) -> Self {
-        Self(saved.map(|saved| {
-            Arc::new(Wrapping {
+        Self(saved.and_then(|saved| {
+            Some(Arc::new(Wrapping {
                 settings: saved.settings,
-                meshes: saved.meshes,
-                job: Arc::new(Job::finished(saved.cage.get().map_err(Into::into))),
-            })
+                meshes: Arc::new(saved.meshes),
+                cage: saved.cage.get().ok()?,
+            }))
         }))
     }
 }

@@ -18,7 +18,8 @@ use crate::formats::gltf::naming::has_marked_mesh;
 use crate::formats::gltf::{CagedScene, Document, RiggedCage};
 use crate::formats::{Design, GltfError};
 use crate::plugin::assets::{BEFORE_CAUSE, EmbeddedCage};
-use crate::plugin::drivers::{PaintedStiffness, RigWeights};
+use crate::plugin::drivers::PaintedStiffness;
+use crate::plugin::motion::RigWeights;
 use crate::plugin::space::{BindPlacement, FirstJointPlacement, widen_transform};
 use crate::plugin::{CageAsset, HarmonicCage};
 

@@ -15,6 +15,7 @@ use bevy::gltf::extensions::GltfExtensionHandlers;
 use bevy::prelude::*;
 
 pub use saved::SavedCage;
+pub(super) use scene_cage::SceneCage;
 
 use crate::plugin::copies::follow_clones;
 use crate::plugin::schedule::BindStep;

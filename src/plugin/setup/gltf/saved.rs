@@ -4,8 +4,6 @@ use std::error::Error;
 use std::sync::Arc;
 
 use bevy::asset::{LoadContext, RenderAssetUsages};
-use bevy::ecs::lifecycle::HookContext;
-use bevy::ecs::world::DeferredWorld;
 use bevy::mesh::PrimitiveTopology;
 use bevy::prelude::*;
 
@@ -17,14 +15,13 @@ use crate::plugin::assets::{LoadedDesign, TurnedCage};
 use crate::plugin::drivers::PaintedStiffness;
 use crate::plugin::space::AnyQuery;
 use crate::plugin::{
-    BakedBinding, CageAsset, CageBakeSettings, CageBound, HarmonicCage, NamedPoses,
-    SecondaryMotion, SkinFromModel,
+    BakedBinding, CageAsset, CageBakeSettings, HarmonicCage, NamedPoses, SecondaryMotion,
 };
 
 /// Gives a model the cage that the editor saved for it, with its weights, poses and jiggle.
 ///
-/// It is short for a [`HarmonicCage`], [`SkinFromModel`] and a [`CageBound`] that names the entity
-/// itself. Removing it removes all three. Components that you add overrule those of the file.
+/// It is used as [`AutoCage`](crate::plugin::AutoCage) is, and of the two, the one that was inserted
+/// last serves. Components that you add overrule those of the file.
 ///
 /// ```
 /// # use bevy::prelude::*;
@@ -35,33 +32,10 @@ use crate::plugin::{
 /// }
 /// ```
 #[derive(Component, Reflect, Clone, Debug, PartialEq, Eq)]
-#[component(immutable, on_insert = Self::expand, on_remove = Self::retract)]
+#[component(immutable)]
 #[reflect(Component, Debug, Clone, PartialEq)]
 #[type_path = "bevy_harmonic_cage::plugin"]
 pub struct SavedCage(pub Handle<CageAsset>);
-
-impl SavedCage {
-    fn expand(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
-        let expand = |mut entity: EntityWorldMut| {
-            let Some(Self(shape)) = entity.get().cloned() else {
-                return;
-            };
-            // A copy comes with its cage, and with whatever the game has changed about that.
-            if entity.get().and_then(HarmonicCage::asset) != Some(&shape) {
-                entity.insert((HarmonicCage::new(shape), SkinFromModel));
-            }
-            let own = CageBound(entity.id());
-            if entity.get() != Some(&own) {
-                entity.insert(own);
-            }
-        };
-        world.commands().entity(entity).queue_silenced(expand);
-    }
-
-    fn retract(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
-        (world.commands().entity(entity)).try_remove::<(HarmonicCage, SkinFromModel, CageBound)>();
-    }
-}
 
 /// Adds the asset `Cage` to a file that is named like a cage, or that the editor saved.
 pub(super) fn add_cage(

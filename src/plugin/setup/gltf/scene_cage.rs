@@ -5,14 +5,15 @@ use bevy::prelude::*;
 
 use super::options::Options;
 use crate::plugin::HarmonicCage;
-use crate::plugin::drivers::{PaintedStiffness, SharedWeights};
+use crate::plugin::drivers::PaintedStiffness;
+use crate::plugin::motion::SharedWeights;
 
 /// On the top entity of a scene with a cage, until that has been spawned.
 #[derive(Component, Reflect, Clone)]
 #[reflect(opaque)]
 #[reflect(Component, Clone)]
 #[type_path = "bevy_harmonic_cage::plugin::gltf::extension"]
-pub(super) struct SceneCage {
+pub(crate) struct SceneCage {
     #[entities]
     pub(super) creatures: Vec<Creature>,
     /// Every mesh that is named like a cage, as one cage, where that differs from `creatures`.

@@ -8,6 +8,7 @@ use bevy::prelude::*;
 use super::state::SecondaryMotionState;
 use crate::plugin::cage::CagePose;
 use crate::plugin::drivers::handles::{CageHandle, HandlesBeforeRig};
+use crate::plugin::motion::FixedSteps;
 use crate::plugin::space::Hierarchy;
 
 /// When the handles were last copied into the poses, as near as the springs know.
@@ -15,7 +16,7 @@ use crate::plugin::space::Hierarchy;
 pub(super) struct HandlesFollowed(pub(super) Tick);
 
 #[derive(SystemParam)]
-pub(super) struct Sampler<'w, 's> {
+pub(super) struct SwingingPoses<'w, 's> {
     cages: Query<'w, 's, (Entity, &'static CagePose, &'static mut SecondaryMotionState)>,
     rigged: Query<'w, 's, (), With<HandlesBeforeRig>>,
     handles: Query<
@@ -32,7 +33,7 @@ pub(super) struct Sampler<'w, 's> {
     now: SystemChangeTick,
 }
 
-impl Sampler<'_, '_> {
+impl SwingingPoses<'_, '_> {
     /// The positions of each cage with a handle that has moved and is not yet in its pose.
     fn unfollowed(&self) -> EntityHashMap<Vec<Vec3>> {
         let mut moved: EntityHashMap<Vec<Vec3>> = default();
@@ -51,26 +52,22 @@ impl Sampler<'_, '_> {
         moved
     }
 
-    fn sample(&mut self, is_start: bool) {
+    fn sample(&mut self, note: fn(&mut FixedSteps, Entity, &Hierarchy, &[Vec3])) {
         if self.cages.is_empty() {
             return;
         }
         let moved = self.unfollowed();
         for (cage, pose, mut state) in &mut self.cages {
             let vertices = moved.get(&cage).map_or(pose.positions(), Vec::as_slice);
-            let lineage = self.hierarchy.transforms(cage);
-            match is_start {
-                true => state.steps.begin(lineage, vertices),
-                false => state.steps.end(lineage, vertices),
-            }
+            note(&mut state.steps, cage, &self.hierarchy, vertices);
         }
     }
 }
 
-pub(super) fn begin_step(mut sampler: Sampler) {
-    sampler.sample(true);
+pub(super) fn begin_step(mut poses: SwingingPoses) {
+    poses.sample(FixedSteps::begin);
 }
 
-pub(super) fn end_step(mut sampler: Sampler) {
-    sampler.sample(false);
+pub(super) fn end_step(mut poses: SwingingPoses) {
+    poses.sample(FixedSteps::end);
 }

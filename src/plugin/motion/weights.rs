@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 #[derive(Serialize, Deserialize, Clone, Debug)]
 pub(crate) struct RigWeights {
     /// The joints of each vertex, with weights that sum to 1. A vertex may have none.
-    pub(super) influences: Vec<Vec<(u16, f32)>>,
+    pub(crate) influences: Vec<Vec<(u16, f32)>>,
     /// How each morph target moves each vertex, in the cage's space.
-    pub(super) morphs: Vec<Vec<Vec3>>,
+    pub(crate) morphs: Vec<Vec<Vec3>>,
 }
 
 impl RigWeights {

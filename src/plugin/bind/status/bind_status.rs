@@ -5,10 +5,11 @@ use bevy::prelude::*;
 use crate::plugin::BindError;
 use crate::plugin::copies::saved_as_default;
 
-/// How binding is going for a [`CageBound`](super::CageBound) entity and all the meshes below it.
+/// How binding is going for a [`CageBound`](crate::plugin::CageBound) entity and all the meshes below it.
 ///
-/// A mesh shows at rest until it is first bound. While it is bound again, after its cage or its
-/// settings change, it keeps moving with the weights it had.
+/// [`BindWaits`](super::BindWaits) says what it waits for. A mesh shows at rest until it is first
+/// bound. While it is bound again, after its cage or its settings change,
+/// it keeps moving with the weights it had.
 ///
 /// ```
 /// # use bevy::prelude::*;
@@ -26,7 +27,7 @@ use crate::plugin::copies::saved_as_default;
 #[non_exhaustive]
 #[type_path = "bevy_harmonic_cage::plugin::status"]
 pub enum BindStatus {
-    /// The cage, a mesh or the binding is loading, or there is no mesh yet.
+    /// Something is loading, the cage is being generated, or there is no mesh yet.
     #[default]
     Waiting,
     /// Weights are being baked in the background.
@@ -55,28 +56,6 @@ impl BindStatus {
         }
     }
 
-    /// A root has the highest rank among its parts.
-    pub(crate) fn rank(&self) -> u8 {
-        match self {
-            Self::Bound => 0,
-            Self::Failed(_) => 1,
-            Self::Waiting => 2,
-            Self::Baking { .. } => 3,
-        }
-    }
-
-    /// Whether there is news in going from this to `other`.
-    pub(crate) fn differs_from(&self, other: &Self) -> bool {
-        let gist = |of: &Self| {
-            (
-                of.rank(),
-                of.progress(),
-                of.error().map(std::mem::discriminant),
-            )
-        };
-        gist(self) != gist(other)
-    }
-
     /// Why binding failed, if it did.
     pub fn error(&self) -> Option<&BindError> {
         match self {
@@ -88,7 +67,7 @@ impl BindStatus {
 
 saved_as_default!(BindStatus);
 
-/// Triggered on a [`CageBound`](super::CageBound) entity each time all of its meshes have been bound.
+/// Triggered on a [`CageBound`](crate::plugin::CageBound) entity each time all of its meshes have been bound.
 ///
 /// ```
 /// # use bevy::prelude::*;
@@ -104,7 +83,7 @@ pub struct BindFinished {
     pub entity: Entity,
 }
 
-/// Triggered on a [`CageBound`](super::CageBound) entity when one of its meshes could not be bound.
+/// Triggered on a [`CageBound`](crate::plugin::CageBound) entity when one of its meshes could not be bound.
 ///
 /// ```
 /// # use bevy::prelude::*;

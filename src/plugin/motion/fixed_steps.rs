@@ -6,12 +6,12 @@
 use bevy::math::{DAffine3, DQuat, DVec3};
 use bevy::prelude::*;
 
-use crate::plugin::space::widen_transform;
+use crate::plugin::space::{Hierarchy, widen_transform};
 
 /// How a cage, its ancestors and its vertices moved in the last fixed step.
 #[derive(Reflect, Clone, Debug, Default)]
 #[type_path = "bevy_harmonic_cage::plugin"]
-pub(super) struct FixedSteps {
+pub(crate) struct FixedSteps {
     /// The cage's transform, then its parent's, and so on.
     transforms: Vec<TransformStep>,
     vertices: Vec<Step>,
@@ -36,16 +36,17 @@ struct Step {
 
 /// How far to carry motion on.
 #[derive(Clone, Copy)]
-pub(super) struct Overstep {
+pub(crate) struct Overstep {
     /// The time since the last step, as a share of a step.
-    pub(super) fraction: f64,
+    pub(crate) fraction: f64,
     /// A step that differs from the one before by more than this is a teleport.
-    pub(super) jump: f64,
+    pub(crate) jump: f64,
 }
 
 impl Step {
     fn begin(&mut self, at: Vec3) {
-        (self.earlier, self.start, self.end) = (self.end - self.start, at, at);
+        self.earlier = self.end - self.start;
+        [self.start, self.end] = [at; 2];
     }
 
     /// What to add to the value, which is `now`.
@@ -69,13 +70,9 @@ fn is_eased(from_end: f32, step: f32) -> bool {
 }
 
 impl FixedSteps {
-    pub(super) fn begin<'a>(
-        &mut self,
-        lineage: impl Iterator<Item = &'a Transform>,
-        vertices: &[Vec3],
-    ) {
+    pub(crate) fn begin(&mut self, cage: Entity, hierarchy: &Hierarchy, vertices: &[Vec3]) {
         let mut depth = 0;
-        for now in lineage {
+        for (now, _) in hierarchy.transforms(cage) {
             if depth == self.transforms.len() {
                 self.transforms.push(default());
             }
@@ -92,13 +89,10 @@ impl FixedSteps {
         }
     }
 
-    pub(super) fn end<'a>(
-        &mut self,
-        lineage: impl Iterator<Item = &'a Transform>,
-        vertices: &[Vec3],
-    ) {
-        for (step, now) in self.transforms.iter_mut().zip(lineage) {
-            (step.translation.end, step.scale.end) = (now.translation, now.scale);
+    pub(crate) fn end(&mut self, cage: Entity, hierarchy: &Hierarchy, vertices: &[Vec3]) {
+        for (step, (now, _)) in self.transforms.iter_mut().zip(hierarchy.transforms(cage)) {
+            step.translation.end = now.translation;
+            step.scale.end = now.scale;
             step.rotations[1] = now.rotation;
         }
         for (step, &now) in self.vertices.iter_mut().zip(vertices) {
@@ -107,26 +101,32 @@ impl FixedSteps {
     }
 
     /// Where the cage would be in the world, had it moved smoothly.
-    pub(super) fn smooth_to_world<'a>(
+    pub(crate) fn smooth_to_world(
         &self,
-        lineage: impl Iterator<Item = &'a Transform>,
+        cage: Entity,
+        hierarchy: &Hierarchy,
         overstep: Overstep,
     ) -> DAffine3 {
-        let locals = lineage.enumerate().map(|(depth, now)| {
-            let Some(step) = self.transforms.get(depth) else {
-                return widen_transform(now);
-            };
-            DAffine3::from_scale_rotation_translation(
-                now.scale.as_dvec3() + step.scale.lead(now.scale, overstep),
-                step.turn(now.rotation, overstep) * now.rotation.as_dquat().normalize(),
-                now.translation.as_dvec3() + step.translation.lead(now.translation, overstep),
-            )
-        });
+        let locals = hierarchy
+            .transforms(cage)
+            .enumerate()
+            .map(|(depth, (now, carried))| {
+                let smooth = match self.transforms.get(depth) {
+                    Some(step) => DAffine3::from_scale_rotation_translation(
+                        now.scale.as_dvec3() + step.scale.lead(now.scale, overstep),
+                        step.turn(now.rotation, overstep) * now.rotation.as_dquat().normalize(),
+                        now.translation.as_dvec3()
+                            + step.translation.lead(now.translation, overstep),
+                    ),
+                    None => widen_transform(now),
+                };
+                carried.map_or(smooth, |carried| carried.offset * smooth)
+            });
         locals.fold(DAffine3::IDENTITY, |below, local| local * below)
     }
 
     /// Likewise a vertex, in the cage's space.
-    pub(super) fn smooth_vertex(&self, vertex: usize, now: Vec3, overstep: Overstep) -> DVec3 {
+    pub(crate) fn smooth_vertex(&self, vertex: usize, now: Vec3, overstep: Overstep) -> DVec3 {
         let step = self
             .vertices
             .get(vertex)

@@ -9,7 +9,7 @@ use crate::plugin::space::Hierarchy;
 const PROPORTION_STEPS: f64 = 1024.0;
 
 #[derive(Clone, Copy)]
-pub(super) struct Stance {
+pub(super) struct CageFrame {
     pub(super) to_world: DAffine3,
     pub(super) turn: Quat,
     pub(super) scale: f32,
@@ -17,11 +17,11 @@ pub(super) struct Stance {
     pub(super) proportions: DVec3,
 }
 
-impl Stance {
+impl CageFrame {
     /// `None` if the cage has no size.
     pub(super) fn of(cage: Entity, is_flat: bool, hierarchy: &Hierarchy) -> Option<Self> {
         let to_world = hierarchy.in_world(cage);
-        let (x, y) = (to_world.x_axis.truncate(), to_world.y_axis.truncate());
+        let [x, y] = [to_world.x_axis, to_world.y_axis].map(DVec3::truncate);
         let (scales, turn) = if is_flat {
             // A sprite that has been turned over is mirrored in its plane.
             let height = x.perp_dot(y) / x.length();

@@ -4,9 +4,9 @@ use bevy::ecs::entity::EntityHashMap;
 use bevy::math::{DAffine3, DQuat};
 use bevy::prelude::*;
 
+use super::cage_frame::CageFrame;
 use super::prepare::Simulation;
 use super::settings::SoftBody;
-use super::stance::Stance;
 use super::state::SoftBodyState;
 use crate::plugin::CagePose;
 use crate::plugin::cage::Layer;
@@ -23,25 +23,24 @@ const ROUNDING: f64 = 2e-7;
 fn travel(
     owner: Entity,
     cage: Entity,
-    stance: &Stance,
+    cage_frame: &CageFrame,
     state: &SoftBodyState,
     share: f32,
     hierarchy: &Hierarchy,
 ) -> Option<(Entity, Transform)> {
     let [before, after] = state.looks.each_ref().map(|look| look.frame);
-    let (place, turn) = (
-        before.0.lerp(after.0, share.into()),
-        before.1.slerp(after.1, share),
-    );
-    let rounding = ROUNDING * (place.length() + f64::from(stance.scale));
-    let is_turned = !(turn.abs_diff_eq(stance.turn, 1e-6) || turn.abs_diff_eq(-stance.turn, 1e-6));
-    if !is_turned && place.distance(stance.to_world.translation) <= rounding {
+    let place = before.0.lerp(after.0, share.into());
+    let turn = before.1.slerp(after.1, share);
+    let rounding = ROUNDING * (place.length() + f64::from(cage_frame.scale));
+    let is_turned =
+        !(turn.abs_diff_eq(cage_frame.turn, 1e-6) || turn.abs_diff_eq(-cage_frame.turn, 1e-6));
+    if !is_turned && place.distance(cage_frame.to_world.translation) <= rounding {
         return None;
     }
     let frame = |(place, turn): (_, Quat)| {
         DAffine3::from_rotation_translation(turn.as_dquat().normalize(), place)
     };
-    let change = frame((place, turn)) * frame(stance.frame()).inverse();
+    let change = frame((place, turn)) * frame(cage_frame.frame()).inverse();
     let traveller = if hierarchy.lineage(cage).any(|above| above == owner) {
         owner
     } else {
@@ -50,10 +49,9 @@ fn travel(
     let parent = hierarchy
         .parent(traveller)
         .map_or(DAffine3::IDENTITY, |parent| hierarchy.in_world(parent));
-    let (change, own) = (
-        parent.inverse() * change * parent,
-        hierarchy.transforms(traveller).next()?,
-    );
+    let (own, carried) = hierarchy.transforms(traveller).next()?;
+    let parent = carried.map_or(parent, |carried| parent * carried.offset);
+    let change = parent.inverse() * change * parent;
     let moved = Transform {
         translation: change.transform_point3(own.translation.into()).as_vec3(),
         rotation: (DQuat::from_mat3(&change.matrix3) * own.rotation.as_dquat())
@@ -74,11 +72,12 @@ pub(super) fn move_entities(
         let Some((cage, flesh)) = own.ready.as_ref().filter(|_| settings.following == 0.0) else {
             continue;
         };
-        let Some(stance) = Stance::of(*cage, flesh.is_flat, &places.p0()) else {
+        let Some(cage_frame) = CageFrame::of(*cage, flesh.is_flat, &places.p0()) else {
             continue;
         };
-        state.follow_teleport(&stance, true);
-        if let Some((traveller, moved)) = travel(owner, *cage, &stance, &state, share, &places.p0())
+        state.follow_teleport(&cage_frame, true);
+        if let Some((traveller, moved)) =
+            travel(owner, *cage, &cage_frame, &state, share, &places.p0())
         {
             if let Ok(mut transform) = places.p1().get_mut(traveller) {
                 *transform = moved;

@@ -1,0 +1,262 @@
+//! Finds the flesh that carries each attachment.
+
+use std::sync::Arc;
+
+use bevy::camera::primitives::Aabb;
+use bevy::ecs::entity::EntityHashSet;
+use bevy::ecs::system::SystemParam;
+use bevy::math::{DMat3, DVec3};
+use bevy::prelude::*;
+
+use super::attached::CageAttached;
+use super::point_bake::PointBake;
+use super::rest_place::RestPlace;
+use crate::cage::triangle;
+use crate::deform::Grip;
+use crate::plugin::bind::{CageModel, MeshDeformer, OptionHolders, Prop, WeightSources};
+use crate::plugin::deform::{DrawnMesh, DrawnMeshItem};
+use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
+use crate::plugin::tasks::{JobCache, SharedJob};
+use crate::plugin::wait::NotReady;
+use crate::plugin::{DeformedMesh, RestCage};
+
+/// A point this near to a mesh, as a share of the cage's diagonal, needs no bake of its own. More
+/// saves bakes, and follows a curved pose less closely.
+const ON_SURFACE: f64 = 0.01;
+
+/// Where an attachment meets its creature.
+#[derive(Component, Default)]
+#[require(RestPlace)]
+pub(super) struct Contact {
+    /// In the attachment's own space. It is the origin, but for a prop.
+    pub(super) point: Vec3,
+    /// The cage and the point in it that this was found for.
+    found_for: Option<(Entity, Vec3)>,
+    pub(super) host: Option<Host>,
+    /// How the cage moves the point, in the host's space or else in the cage's.
+    pub(super) grip: Option<Grip>,
+    /// The place in that space that the grip is for.
+    pub(super) gripped: Vec3,
+    pub(super) bake: Option<Arc<SharedJob<PointBake>>>,
+    /// Whether the grip is the best that there will be.
+    is_final: bool,
+    /// The last rotation, for a pose that is too flat to have one.
+    pub(super) turn: DMat3,
+}
+
+/// The nearest point of the nearest bound mesh.
+pub(super) struct Host {
+    pub(super) mesh: Entity,
+    pub(super) shares: [(u32, f32); 3],
+    distance: f64,
+}
+
+impl Host {
+    /// `point` is in the cage's space. A triangle counts if it has a corner that `takes` allows.
+    /// A mesh of lines or points offers its vertices.
+    fn on(
+        mesh: &DrawnMeshItem,
+        point: DVec3,
+        takes: impl Fn(u32) -> bool,
+        mut nearest: Option<Self>,
+    ) -> Option<Self> {
+        let rest = mesh.rest();
+        let to_cage = mesh.deformer().cage_to_model.inverse();
+        let offsets: Vec<DVec3> = (rest.positions().iter())
+            .map(|&at| to_cage.transform_point3(Vec3::from(at).into()) - point)
+            .collect();
+        let loose = (0..offsets.len() as u32).filter(|_| rest.triangles().is_empty());
+        let mut reach = nearest.as_ref().map_or(f64::INFINITY, |host| host.distance);
+        let triangles = (rest.triangles().iter().copied()).chain(loose.map(|vertex| [vertex; 3]));
+        for corners in triangles.filter(|corners| corners.iter().any(|&corner| takes(corner))) {
+            let face @ [a, b, c] = corners.map(|corner| offsets[corner as usize]);
+            let to_box = a.min(b).min(c).max(-a.max(b).max(c)).max(DVec3::ZERO);
+            if to_box.length_squared() >= reach * reach {
+                continue;
+            }
+            let shares = triangle::closest(&face, DVec3::ZERO);
+            let distance = triangle::point_at(&face, shares).length();
+            if distance < reach {
+                reach = distance;
+                nearest = Some(Self {
+                    mesh: mesh.entity,
+                    shares: [0, 1, 2].map(|i| (corners[i], shares[i] as f32)),
+                    distance,
+                });
+            }
+        }
+        nearest
+    }
+
+    /// Blends something that each of the mesh's vertices has.
+    pub(super) fn blend<T>(&self, of_vertex: impl Fn(usize) -> T) -> T
+    where
+        T: std::ops::Mul<f32, Output = T> + std::iter::Sum,
+    {
+        let shares = self.shares.iter();
+        (shares.map(|&(vertex, share)| of_vertex(vertex as usize) * share)).sum()
+    }
+}
+
+#[derive(SystemParam)]
+pub(super) struct Surfaces<'w, 's> {
+    meshes: AnyQuery<'w, 's, DrawnMesh>,
+    rebound: AnyQuery<'w, 's, &'static DeformedMesh, Changed<MeshDeformer>>,
+    cages: AnyQuery<'w, 's, (Ref<'static, RestCage>, Has<CageModel>)>,
+    boxes: AnyQuery<'w, 's, &'static Aabb>,
+    sources: WeightSources<'w, 's>,
+    skeletons: Skeletons<'w, 's>,
+    hierarchy: Hierarchy<'w, 's>,
+    jobs: ResMut<'w, JobCache>,
+}
+
+impl Surfaces<'_, '_> {
+    /// The point of a prop's box that is nearest to its joint: a sword's grip, or a hat's brim.
+    fn held_at(&self, entity: Entity, prop: &Prop) -> Option<Vec3> {
+        let bounds = self.boxes.get(prop.mesh).ok()?;
+        let joint = self
+            .hierarchy
+            .relative_at_rest(Some(prop.joint), prop.mesh)
+            .translation;
+        let nearest = joint.clamp(bounds.min().as_dvec3(), bounds.max().as_dvec3());
+        let to_prop = self.hierarchy.relative_at_rest(Some(prop.mesh), entity);
+        Some(to_prop.transform_point3(nearest).as_vec3()).filter(|at| at.is_finite())
+    }
+
+    /// A dynamic cage has no rest place for its meshes, so one of those must be the `parent`.
+    fn find(
+        &self,
+        cage: Entity,
+        parent: Option<Entity>,
+        point: Vec3,
+        prop: Option<&Prop>,
+    ) -> Contact {
+        let own = || {
+            (self.meshes.iter()).filter(|mesh| {
+                mesh.mesh.cage() == cage
+                    && (!mesh.deformer().is_dynamic || Some(mesh.entity) == parent)
+            })
+        };
+        // In the bind pose, a sword may be nearer to the thigh than to the hand that holds it.
+        let on_joint = |nearest, mesh: DrawnMeshItem| {
+            let skin = self
+                .skeletons
+                .skins
+                .get(mesh.entity)
+                .ok()
+                .zip(mesh.rest().skin());
+            let takes = |vertex: u32| {
+                skin.as_ref()
+                    .zip(prop)
+                    .is_some_and(|((skin, influences), prop)| {
+                        let (joints, weights) = influences(vertex as usize);
+                        let is_own =
+                            |joint| skin.joints.get(usize::from(joint)) == Some(&prop.joint);
+                        (joints.into_iter().zip(weights))
+                            .any(|(joint, weight)| weight > 0.0 && is_own(joint))
+                    })
+            };
+            Host::on(&mesh, point.into(), takes, nearest)
+        };
+        let anywhere = |nearest, mesh| Host::on(&mesh, point.into(), |_| true, nearest);
+        let host =
+            (prop.and_then(|_| own().fold(None, on_joint))).or_else(|| own().fold(None, anywhere));
+        let mut contact = Contact {
+            found_for: Some((cage, point)),
+            // A prop goes with the surface, however far off that is.
+            is_final: prop.is_some(),
+            ..default()
+        };
+        if let Some(host) = host
+            && let Ok(mesh) = self.meshes.get(host.mesh)
+        {
+            let shared = mesh.deformer();
+            let diagonal = shared.cage_bounds.0.distance(shared.cage_bounds.1);
+            contact.grip = Some(Grip::between(
+                &shared.deformer,
+                &shared.binding,
+                host.shares,
+            ));
+            contact.gripped = host.blend(|vertex| Vec3::from(mesh.rest().positions()[vertex]));
+            contact.is_final |= host.distance < ON_SURFACE * diagonal
+                || !self.sources.settings.baking
+                || shared.is_dynamic;
+            contact.host = Some(host);
+        }
+        contact
+    }
+
+    /// Gives a point that is on no surface its own weights, once they have been baked.
+    fn refine(&mut self, contact: &mut Contact, cage: Entity, point: Vec3) -> Option<()> {
+        let mesh = (contact.host.as_ref()).and_then(|host| self.meshes.get(host.mesh).ok());
+        if contact.bake.is_none() {
+            let (shape, has_meshes) = self.cages.get(cage).ok()?;
+            let settings = match &mesh {
+                Some(mesh) => mesh.mesh.binding().settings(),
+                None if has_meshes => return None,
+                None => self.sources.bake_settings(OptionHolders::of_cage(cage)),
+            };
+            contact.bake = Some(PointBake::share(
+                &mut self.jobs,
+                Arc::clone(&shape.0),
+                point,
+                settings,
+            ));
+        }
+        let baked = contact.bake.as_ref()?.output();
+        contact.is_final = !matches!(baked, Err(NotReady::Baking(..)));
+        if let Err(NotReady::Failed(error)) = &baked {
+            warn!("an attachment of {cage}: {error}");
+        }
+        let (binding, _) = baked.ok()?;
+        let to_model = mesh
+            .as_ref()
+            .map_or(default(), |mesh| mesh.deformer().cage_to_model);
+        let mask = (mesh.as_ref().zip(contact.host.as_ref())).map_or(1.0, |(mesh, host)| {
+            host.blend(|vertex| mesh.deformer().deformer.packed.sources[vertex].1)
+        });
+        contact.grip = Some(Grip::baked(binding, 0, to_model.matrix3.inverse(), mask));
+        contact.gripped = to_model.transform_point3(point.into()).as_vec3();
+        Some(())
+    }
+}
+
+type Attachment<'a> = (
+    Entity,
+    &'a Transform,
+    Ref<'a, RestPlace>,
+    &'a mut Contact,
+    Option<&'a Prop>,
+    Has<CageAttached>,
+);
+
+pub(super) fn find_contacts(mut attachments: AnyQuery<Attachment>, mut surfaces: Surfaces) {
+    let rebound: EntityHashSet = surfaces.rebound.iter().map(DeformedMesh::cage).collect();
+    for (entity, transform, place, mut contact, prop, is_attached) in &mut attachments {
+        let Some(cage) = place.cage else {
+            continue;
+        };
+        let prop = prop.filter(|_| !is_attached);
+        let own_point = prop
+            .and_then(|prop| surfaces.held_at(entity, prop))
+            .unwrap_or_default();
+        let point = place
+            .of(transform)
+            .transform_point3(own_point.into())
+            .as_vec3();
+        let is_outdated = contact.found_for != Some((cage, point))
+            || place.is_changed()
+            || rebound.contains(&cage)
+            || (surfaces.cages.get(cage)).is_ok_and(|(shape, _)| shape.is_changed())
+            || (contact.host.as_ref()).is_some_and(|host| {
+                !(surfaces.meshes.get(host.mesh)).is_ok_and(|mesh| mesh.mesh.cage() == cage)
+            });
+        if is_outdated {
+            *contact = surfaces.find(cage, place.parent, point, prop);
+            contact.point = own_point;
+        } else if !contact.is_final {
+            // Not while the point is on the move, which would start a bake in every frame.
+            surfaces.refine(&mut contact, cage, point);
+        }
+    }
+}

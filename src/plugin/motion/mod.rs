@@ -1,0 +1,32 @@
+//! The sampler of skeletons and velocities, from which every feature learns how a creature moves.
+//!
+//! Once a frame, each [`CageSkin`] that something needs gets its bones' matrices. A
+//! [`VelocityTracker`] turns that motion into velocities, and alone knows what is no motion at all:
+//! teleports, loops, flips, hidden bones and shifts of the origin.
+
+mod fixed_steps;
+mod skin;
+mod velocity;
+mod weights;
+
+use bevy::prelude::*;
+
+pub(super) use fixed_steps::{FixedSteps, Overstep};
+pub(super) use skin::{Bone, CageSkin, SkinSection, SkinUsers};
+pub use velocity::OriginShifted;
+pub(super) use velocity::{MotionSample, TELEPORT, TrackedPoint, VelocityTracker, mean_scale};
+pub(crate) use weights::{RigWeights, SharedWeights};
+
+use super::schedule::{BindStep, DriveStep};
+
+pub(super) fn plugin(app: &mut App) {
+    app.init_resource::<SkinUsers>()
+        .add_message::<OriginShifted>()
+        .add_systems(
+            PostUpdate,
+            (
+                skin::provide_skins.in_set(BindStep::Report),
+                skin::sample_skins.in_set(DriveStep::SampleSkins),
+            ),
+        );
+}

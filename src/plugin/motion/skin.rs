@@ -1,0 +1,185 @@
+//! What a skeleton does to each vertex of a cage, by linear blend skinning.
+
+#[cfg(feature = "animation")]
+use bevy::animation::AnimatedBy;
+use bevy::ecs::entity::EntityHashSet;
+use bevy::math::{DAffine3, DMat4, DVec3};
+use bevy::prelude::*;
+
+use super::velocity::mean_scale;
+use super::weights::SharedWeights;
+use crate::plugin::space::{AnyQuery, Hierarchy};
+
+/// A skin that shrinks a movement by more than this, against its largest bone, is hiding something.
+const MOST_SHRINKING: f64 = 2.0;
+
+/// The cages whose skins are needed in this frame. No other cage has a [`CageSkin`].
+#[derive(Resource, Default, Deref, DerefMut)]
+pub(crate) struct SkinUsers(EntityHashSet);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Bone {
+    pub(crate) entity: Entity,
+    /// From the cage's space to the bone's, at rest.
+    pub(crate) from_cage: DAffine3,
+}
+
+/// A run of cage vertices, and the bones that their weights name.
+pub(crate) struct SkinSection {
+    pub(crate) bones: Vec<Bone>,
+    /// What moves the whole section, if it has no bones.
+    pub(crate) node: Option<Bone>,
+    pub(crate) weights: SharedWeights,
+}
+
+/// A cage's skeleton, and where that is in this frame.
+#[derive(Component, Default)]
+pub(crate) struct CageSkin {
+    /// In the order of the cage's vertices.
+    pub(crate) sections: Vec<SkinSection>,
+    /// Whether this is the model's own skeleton, which Bevy applies after the cage. The pose then
+    /// stays unskinned, and the skin only tells where each vertex ends up.
+    pub(crate) acts_later: bool,
+    /// From the cage's space at rest to the cage's space now, for each bone of each section.
+    pub(super) bones: Vec<DAffine3>,
+    /// The same for each vertex.
+    pub(crate) vertices: Vec<DAffine3>,
+    /// Whether the bones were cut to a new place: a clip started over, or the skeleton is another.
+    pub(super) is_cut: bool,
+    /// Those of the first section in the last frame. Other weights mean another skeleton.
+    weights: Option<SharedWeights>,
+    largest_scale: f64,
+}
+
+static NO_SKIN: CageSkin = CageSkin {
+    sections: Vec::new(),
+    acts_later: false,
+    bones: Vec::new(),
+    vertices: Vec::new(),
+    is_cut: false,
+    weights: None,
+    largest_scale: 1.0,
+};
+
+impl CageSkin {
+    pub(crate) fn or_none(skin: Option<&Self>) -> &Self {
+        skin.unwrap_or(&NO_SKIN)
+    }
+
+    fn later(&self, vertex: usize) -> Option<&DAffine3> {
+        self.vertices.get(vertex).filter(|_| self.acts_later)
+    }
+
+    /// Where the model's own skin takes a vertex of the pose.
+    pub(crate) fn apply(&self, vertex: usize, point: DVec3) -> DVec3 {
+        self.later(vertex)
+            .map_or(point, |skin| skin.transform_point3(point))
+    }
+
+    /// The same for all of them.
+    pub(crate) fn apply_to_all(
+        &self,
+        vertices: impl Iterator<Item = Vec3>,
+    ) -> impl Iterator<Item = Vec3> {
+        (vertices.enumerate()).map(|(vertex, at)| self.apply(vertex, at.into()).as_vec3())
+    }
+
+    /// What to add to a vertex of the pose, for it to move by `shift` once it is skinned.
+    pub(crate) fn undo(&self, vertex: usize, shift: DVec3) -> DVec3 {
+        let Some(skin) = self.later(vertex) else {
+            return shift;
+        };
+        // Under a bone that is scaled to nothing this has no bound, and the cage's weights would
+        // spread it over the body. So it fades out instead.
+        let unskinned = skin.matrix3.inverse() * shift;
+        let most = MOST_SHRINKING * shift.length() / self.largest_scale;
+        let faded = unskinned * (most * most / unskinned.length_squared()).min(1.0);
+        if faded.is_finite() {
+            faded
+        } else {
+            DVec3::ZERO
+        }
+    }
+
+    fn sample(&mut self, cage: Entity, hierarchy: &Hierarchy) {
+        let weights = self.sections.first().map(|section| section.weights.clone());
+        let address = |of: &Option<SharedWeights>| of.as_ref().map(|of| of.influences.as_ptr());
+        self.is_cut = address(&weights) != address(&self.weights);
+        self.weights = weights;
+        self.vertices.clear();
+        let count = self
+            .sections
+            .iter()
+            .map(|section| section.bones.len())
+            .sum();
+        self.bones.resize(count, DAffine3::IDENTITY);
+        // A bone that has been despawned stays where it was.
+        let place = |bone: &Bone| {
+            (hierarchy.contains(bone.entity))
+                .then(|| hierarchy.relative(bone.entity, cage) * bone.from_cage)
+        };
+        let mut first = 0;
+        for section in &self.sections {
+            let bones = &mut self.bones[first..][..section.bones.len()];
+            first += bones.len();
+            for (matrix, bone) in bones.iter_mut().zip(&section.bones) {
+                *matrix = place(bone).unwrap_or(*matrix);
+            }
+            let base = DMat4::from(section.node.as_ref().and_then(place).unwrap_or_default());
+            self.vertices
+                .extend(section.weights.influences.iter().map(|influences| {
+                    // Blending differences keeps the rest pose exact, however the weights were rounded.
+                    let differences = influences.iter().filter_map(|&(bone, weight)| {
+                        Some(
+                            (DMat4::from(*bones.get(usize::from(bone))?) - base)
+                                * f64::from(weight),
+                        )
+                    });
+                    DAffine3::from_mat4(base + differences.sum::<DMat4>())
+                }));
+        }
+        self.largest_scale = self
+            .bones
+            .iter()
+            .map(mean_scale)
+            .reduce(f64::max)
+            .unwrap_or(1.0);
+    }
+}
+
+pub(super) fn provide_skins(
+    skinned: AnyQuery<Entity, With<CageSkin>>,
+    mut users: ResMut<SkinUsers>,
+    mut commands: Commands,
+) {
+    for cage in skinned.iter().filter(|cage| !users.remove(cage)) {
+        commands.entity(cage).try_remove::<CageSkin>();
+    }
+    for cage in users.drain() {
+        commands.entity(cage).try_insert(CageSkin::default());
+    }
+}
+
+pub(super) fn sample_skins(
+    mut cages: Query<(Entity, &mut CageSkin)>,
+    hierarchy: Hierarchy,
+    #[cfg(feature = "animation")] (animated, players): (
+        Query<&AnimatedBy>,
+        Query<&AnimationPlayer>,
+    ),
+) {
+    cages.par_iter_mut().for_each(|(cage, mut skin)| {
+        skin.sample(cage, &hierarchy);
+        #[cfg(feature = "animation")]
+        {
+            let bones = skin.sections.iter().flat_map(|section| &section.bones);
+            let player = animated.iter_many(bones.map(|bone| bone.entity)).next();
+            let clips = players
+                .iter_many(player.map(|by| by.0))
+                .flat_map(AnimationPlayer::playing_animations);
+            let has_looped = { clips }
+                .any(|(_, clip)| clip.just_completed() && !clip.is_finished() && !clip.is_paused());
+            skin.is_cut |= has_looped;
+        }
+    });
+}
