@@ -134,6 +134,8 @@ mod manual {
     struct Methods;
     #[doc = include_str!("../docs/space.md")]
     struct Space;
+    #[doc = include_str!("../docs/together.md")]
+    struct Together;
     #[cfg(feature = "avian3d")]
     #[doc = include_str!("../docs/soft-bodies.md")]
     struct SoftBodies;

@@ -4,12 +4,15 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+mod characters;
 mod files;
 mod gltf_scenes;
 mod hot_reload;
 mod keyed_handles;
 #[cfg(feature = "asset_loader")]
 mod loading_states;
+#[cfg(all(feature = "avian2d", feature = "avian3d"))]
+mod pairs;
 mod processing;
 mod project;
 mod props;

@@ -20,6 +20,7 @@ mod space;
 mod spread_values;
 mod sprites;
 mod surroundings;
+mod together;
 mod transforms;
 mod warnings;
 

@@ -45,7 +45,7 @@ pub(super) struct Supplier<'w, 's> {
     warnings: Res<'w, Warnings>,
 }
 
-fn field_in(asset: &BindingAsset) -> Result<Arc<CageField>, BindError> {
+fn field_in(asset: &BindingAsset, _: &Cage) -> Result<Arc<CageField>, BindError> {
     Ok(asset.field.clone().ok_or(BindingError::NotAField)?)
 }
 

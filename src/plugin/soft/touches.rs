@@ -22,6 +22,14 @@ pub struct SoftTouchStarted {
 }
 
 /// Triggered on a [`SoftBody`](super::SoftBody) when a touch is over.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// # use bevy_harmonic_cage::prelude::*;
+/// fn take_off(touch: On<SoftTouchEnded>) {
+///     info!("{} has left {}", touch.entity, touch.other);
+/// }
+/// ```
 #[derive(EntityEvent, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct SoftTouchEnded {
