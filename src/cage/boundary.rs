@@ -1,7 +1,8 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::parts::{Face, Parts, distinct};
+use super::lists::{distinct, pick};
+use super::parts::{Face, Parts};
 use super::polygon::Patch;
 use super::stencils::{self, Stencils};
 use super::triangle;
@@ -23,37 +24,21 @@ impl Boundary {
         let positions = &parts.positions;
         let mut boundary = Self::default();
         let mut point_of = vec![0; positions.len()];
-        for &handle in distinct(
-            parts
-                .faces
-                .iter()
-                .flatten()
-                .chain(parts.outline.iter().flatten()),
-        ) {
+        let corners = parts.faces.iter().flatten();
+        for &handle in distinct(corners.chain(parts.outline.as_flattened())) {
             point_of[handle as usize] = boundary.push(&[(handle, 1.0)], positions);
         }
-        boundary.edges = parts
-            .outline
-            .iter()
-            .map(|edge| edge.map(|end| point_of[end as usize]))
-            .collect();
+        let edges = parts.outline.iter().map(|&edge| pick(&point_of, edge));
+        boundary.edges = edges.collect();
         for face in &parts.faces {
             let Patch { rows, triangles } = Patch::coarse(Face::new(face, positions));
-            let mut points: Vec<u32> = face
-                .iter()
-                .map(|&corner| point_of[corner as usize])
-                .collect();
-            points.extend(
-                rows[face.len()..]
-                    .iter()
-                    .map(|row| boundary.push(row, positions)),
-            );
-            let triangles = triangles
-                .iter()
-                .map(|corners| corners.map(|corner| points[corner as usize]));
-            boundary.triangles.extend(triangles.filter(|corners| {
-                triangle::has_area(&corners.map(|corner| boundary.points[corner as usize]))
-            }));
+            let mut points = Vec::from_iter(face.iter().map(|&corner| point_of[corner as usize]));
+            for row in &rows[face.len()..] {
+                points.push(boundary.push(row, positions));
+            }
+            let triangles = triangles.iter().map(|&corners| pick(&points, corners));
+            let has_area = |&corners: &_| triangle::has_area(&pick(&boundary.points, corners));
+            boundary.triangles.extend(triangles.filter(has_area));
         }
         boundary
     }
@@ -65,11 +50,8 @@ impl Boundary {
 
     /// Whether a boundary read from a file is safe to use.
     pub(crate) fn is_valid(&self, cage_vertex_count: usize) -> bool {
-        let mut corners = self
-            .triangles
-            .iter()
-            .flatten()
-            .chain(self.edges.iter().flatten());
+        let corners = self.triangles.iter().flatten();
+        let mut corners = corners.chain(self.edges.as_flattened());
         self.stencils.len() == self.points.len()
             && self.stencils.is_valid(cage_vertex_count)
             && self.points.iter().all(|point| point.is_finite())
@@ -79,20 +61,15 @@ impl Boundary {
     /// Replaces `out` with `points` as the posed cage vertices place them.
     pub(crate) fn pose_into(&self, cage: &[DVec3], out: &mut Vec<DVec3>) {
         out.clear();
-        out.extend(
-            (0..self.points.len()).map(|point| stencils::position(self.stencils.row(point), cage)),
-        );
+        let position = |point| stencils::position(self.stencils.row(point), cage);
+        out.extend((0..self.points.len()).map(position));
     }
 
     /// The volume, or in 2D the area, with `points` in place of the rest points.
     pub(crate) fn signed_size(&self, points: &[DVec3]) -> f64 {
         let at = |point: u32| points[point as usize] - points[0];
-        let volume: f64 = self
-            .triangles
-            .iter()
-            .map(|&[a, b, c]| at(a).dot(at(b).cross(at(c))))
-            .sum();
+        let volume = |&[a, b, c]: &[u32; 3]| at(a).dot(at(b).cross(at(c)));
         let area: f64 = self.edges.iter().map(|&[a, b]| at(a).cross(at(b)).z).sum();
-        volume / 6.0 + area / 2.0
+        self.triangles.iter().map(volume).sum::<f64>() / 6.0 + area / 2.0
     }
 }

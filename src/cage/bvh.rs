@@ -1,5 +1,6 @@
 use glam::DVec3;
 
+use super::lists::pick;
 use super::triangle::{self, Crossing, Triangle};
 use crate::slices;
 
@@ -18,6 +19,33 @@ pub(crate) struct Hit {
     pub(crate) barycentric: [f64; 3],
     pub(crate) point: DVec3,
     pub(crate) distance: f64,
+}
+
+/// Where a point lies, as seen from a closed surface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Inside,
+    On,
+    Outside,
+}
+
+impl Side {
+    /// Of a point that is not on the surface.
+    pub(super) fn of(is_inside: bool) -> Self {
+        if is_inside {
+            Self::Inside
+        } else {
+            Self::Outside
+        }
+    }
+}
+
+/// Where a point is, as a cage's surface sees it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Location {
+    pub(crate) side: Side,
+    /// The surface is at least this far away.
+    pub(crate) clearance: f32,
 }
 
 /// The lowest and highest corner of the box round some points.
@@ -40,18 +68,14 @@ struct Node {
 
 impl Node {
     fn distance_squared(&self, point: DVec3) -> f64 {
-        (self.min - point)
-            .max(point - self.max)
-            .max(DVec3::ZERO)
-            .length_squared()
+        let gaps = (self.min - point).max(point - self.max);
+        gaps.max(DVec3::ZERO).length_squared()
     }
 
     /// Where the ray enters the box; infinite if it misses.
     fn entry(&self, from: DVec3, inverse_step: DVec3) -> f64 {
-        let (low, high) = (
-            (self.min - from) * inverse_step,
-            (self.max - from) * inverse_step,
-        );
+        let low = (self.min - from) * inverse_step;
+        let high = (self.max - from) * inverse_step;
         let entry = low.min(high).max_element().max(0.0);
         if entry <= low.max(high).min_element() {
             entry
@@ -70,11 +94,7 @@ pub(crate) struct Bvh {
 
 impl Bvh {
     pub(crate) fn new(points: &[DVec3], triangles: &[[u32; 3]]) -> Self {
-        Self::from_triangles(
-            triangles
-                .iter()
-                .map(|corners| corners.map(|corner| points[corner as usize])),
-        )
+        Self::from_triangles(triangles.iter().map(|&corners| pick(points, corners)))
     }
 
     pub(crate) fn from_triangles(triangles: impl IntoIterator<Item = Triangle>) -> Self {
@@ -99,10 +119,8 @@ impl Bvh {
             nodes.push(leaf(&items[part.clone()], part.start));
             if part.len() > LEAF_SIZE {
                 let middle = part.start + split(&mut items[part.clone()]);
-                parts.extend([
-                    (middle..part.end, Some(index as u32)),
-                    (part.start..middle, None),
-                ]);
+                parts.push((middle..part.end, Some(index as u32)));
+                parts.push((part.start..middle, None));
             }
         }
         Self { nodes, items }
@@ -153,18 +171,15 @@ impl Bvh {
 
     pub(crate) fn closest_within(&self, point: DVec3, radius: f64) -> Option<Hit> {
         let mut best = None;
-        self.search(
-            radius * radius,
-            |node| node.distance_squared(point),
-            |id, triangle, limit| {
-                let barycentric = triangle::closest(triangle, point);
-                let squared = triangle::point_at(triangle, barycentric).distance_squared(point);
-                if squared <= *limit {
-                    *limit = squared;
-                    best = Some((id, *triangle, barycentric));
-                }
-            },
-        );
+        let cost = |node: &Node| node.distance_squared(point);
+        self.search(radius * radius, cost, |id, triangle, limit| {
+            let barycentric = triangle::closest(triangle, point);
+            let squared = triangle::point_at(triangle, barycentric).distance_squared(point);
+            if squared <= *limit {
+                *limit = squared;
+                best = Some((id, *triangle, barycentric));
+            }
+        });
         best.map(|(id, triangle, barycentric)| hit(id, &triangle, barycentric, point))
     }
 
@@ -185,25 +200,19 @@ impl Bvh {
         radius: f64,
         mut visit: impl FnMut(u32, &Triangle),
     ) {
-        self.search(
-            radius * radius,
-            |node| node.distance_squared(point),
-            |id, triangle, _| visit(id, triangle),
-        );
+        let cost = |node: &Node| node.distance_squared(point);
+        self.search(radius * radius, cost, |id, triangle, _| visit(id, triangle));
     }
 
     /// Visits every triangle whose bounds meet the box.
     pub(crate) fn visit_box(&self, min: DVec3, max: DVec3, mut visit: impl FnMut(u32, &Triangle)) {
         let gap = |low: DVec3, high: DVec3| (low - max).max(min - high).max_element();
-        self.search(
-            0.0,
-            |node| gap(node.min, node.max),
-            |id, triangle @ [a, b, c], _| {
-                if gap(a.min(*b).min(*c), a.max(*b).max(*c)) <= 0.0 {
-                    visit(id, triangle);
-                }
-            },
-        );
+        let cost = |node: &Node| gap(node.min, node.max);
+        self.search(0.0, cost, |id, triangle @ [a, b, c], _| {
+            if gap(a.min(*b).min(*c), a.max(*b).max(*c)) <= 0.0 {
+                visit(id, triangle);
+            }
+        });
     }
 
     /// The first answer that `test` gives, among triangles in boxes that `may_hold` one.
@@ -213,16 +222,14 @@ impl Bvh {
         mut test: impl FnMut(&Triangle) -> Option<T>,
     ) -> Option<T> {
         let mut found = None;
-        self.search(
-            0.0,
-            |node| f64::from(!may_hold(node.min, node.max)),
-            |_, triangle, limit| {
-                found = found.take().or_else(|| test(triangle));
-                if found.is_some() {
-                    *limit = -1.0;
-                }
-            },
-        );
+        let cost = |node: &Node| f64::from(!may_hold(node.min, node.max));
+        self.search(0.0, cost, |_, triangle, limit| {
+            found = found.take().or_else(|| test(triangle));
+            // No node costs less than zero, so this ends the search.
+            if found.is_some() {
+                *limit = -1.0;
+            }
+        });
         found
     }
 
@@ -235,18 +242,15 @@ impl Bvh {
         mut visit: impl FnMut(u32, &Triangle, Crossing, &mut f64),
     ) {
         let inverse_step = step.recip().clamp(DVec3::MIN, DVec3::MAX);
-        self.search(
-            limit,
-            |node| node.entry(from, inverse_step),
-            |id, triangle, limit| {
-                if let Some(crossing) = Crossing::new(triangle, from, step)
-                    && (0.0..=*limit).contains(&crossing.t)
-                    && crossing.margin() >= -EDGE_MARGIN
-                {
-                    visit(id, triangle, crossing, limit);
-                }
-            },
-        );
+        let cost = |node: &Node| node.entry(from, inverse_step);
+        self.search(limit, cost, |id, triangle, limit| {
+            if let Some(crossing) = Crossing::new(triangle, from, step)
+                && (0.0..=*limit).contains(&crossing.t)
+                && crossing.margin() >= -EDGE_MARGIN
+            {
+                visit(id, triangle, crossing, limit);
+            }
+        });
     }
 
     /// The first point on the way from `from` to `to`, both included.
@@ -274,11 +278,7 @@ impl Bvh {
             winding = 0;
             self.cast(point, step, f64::MAX, |id, _, crossing, _| {
                 grazed |= crossing.margin() <= EDGE_MARGIN;
-                winding += if crossing.leaving {
-                    count(id)
-                } else {
-                    -count(id)
-                };
+                winding += count(id) * if crossing.leaving { 1 } else { -1 };
             });
             if !grazed {
                 break;
@@ -317,12 +317,9 @@ fn split(items: &mut [(u32, Triangle)]) -> usize {
     let (low, high) = bounds_of(items.iter().map(|item| middle(&item.1)));
     let axis = (high - low).max_position();
     let plane = low[axis].midpoint(high[axis]);
-    let below = items
-        .iter()
-        .filter(|item| middle(&item.1)[axis] < plane)
-        .count();
+    let below = items.iter().filter(|item| middle(&item.1)[axis] < plane);
     let least = items.len().div_ceil(4);
-    let half = below.clamp(least, items.len() - least);
+    let half = below.count().clamp(least, items.len() - least);
     items.select_nth_unstable_by(half, |a, b| {
         middle(&a.1)[axis].total_cmp(&middle(&b.1)[axis])
     });

@@ -10,10 +10,11 @@ use std::f64::consts::{PI, TAU};
 
 use glam::DVec3;
 
-use super::parts::{Parts, sides};
+use super::lists::{pick, sides};
+use super::parts::Parts;
 use super::polygon::Patch;
 use super::stencils::{merged, scaled};
-use super::{Bvh, Crease, Hit, Walls};
+use super::{Bvh, Crease, Walls};
 
 /// Points round a ball or tube. A multiple of 4, for mirror symmetry. More make it rounder, and the
 /// bake slower.
@@ -29,66 +30,47 @@ const MOST_CLEARANCE: f64 = 0.4;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Controls {
-    capsules: Vec<Capsule>,
+    /// Of each capsule, which is a tube with round ends, or a ball if its ends are the same.
+    ends: Vec<[u32; 2]>,
+    /// The surface of each, and where its triangles start among the walls'.
+    surfaces: Vec<(Bvh, u32)>,
     axes: Bvh,
     radius: f64,
-}
-
-/// A tube with round ends; a ball if its ends are the same.
-#[derive(Clone, Debug)]
-struct Capsule {
-    ends: [u32; 2],
-    surface: Bvh,
-    /// Where its triangles start among the walls'.
-    first_triangle: u32,
 }
 
 /// Places the points of one capsule.
 struct Builder<'a> {
     ends: [u32; 2],
-    all_ends: &'a [[u32; 2]],
-    axes: &'a Bvh,
+    controls: &'a Controls,
     walls: &'a Walls,
     positions: &'a [DVec3],
     diagonal: f64,
-    radius: f64,
 }
 
 impl Controls {
     /// Adds the balls and tubes to `walls`, whose hierarchy must hold everything else.
     pub(super) fn add_to(walls: &mut Walls, parts: &Parts, diagonal: f64, radius: f64) -> Self {
         let positions = &parts.positions[..];
-        let tubes = parts
-            .inner_edges
-            .iter()
-            .copied()
-            .filter(|_| !parts.is_flat());
-        let all_ends: Vec<[u32; 2]> = parts
-            .inner_points
-            .iter()
-            .map(|&point| [point; 2])
-            .chain(tubes)
-            .collect();
-        let axes = Bvh::from_triangles(
-            all_ends
-                .iter()
-                .map(|&[a, b]| [a, b, b].map(|end| positions[end as usize])),
-        );
-        let mut capsules = Vec::new();
-        for &ends in &all_ends {
+        let mut ends = Vec::from_iter(parts.inner_points.iter().map(|&point| [point; 2]));
+        // In 2D a lone edge is an ordinary wall.
+        ends.extend(parts.inner_edges.iter().filter(|_| !parts.is_flat()));
+        let axes = Bvh::from_triangles(ends.iter().map(|&[a, b]| pick(positions, [a, b, b])));
+        let mut controls = Self {
+            ends,
+            surfaces: Vec::new(),
+            axes,
+            radius,
+        };
+        for &ends in &controls.ends {
             let builder = Builder {
                 ends,
-                all_ends: &all_ends,
-                axes: &axes,
+                controls: &controls,
                 walls,
                 positions,
                 diagonal,
-                radius,
             };
-            let widest = [0.0, 0.5, 1.0]
-                .map(|along| builder.radius_at(along))
-                .into_iter()
-                .fold(1e-6 * diagonal, f64::max);
+            let radii = [0.0, 0.5, 1.0].map(|along| builder.radius_at(along));
+            let sharpness = radii.into_iter().fold(1e-6 * diagonal, f64::max).recip();
             let first_triangle = walls.triangles.len();
             if parts.is_flat() {
                 let rim = builder.disc();
@@ -97,41 +79,28 @@ impl Controls {
             } else {
                 walls.add_patch(&builder.capsule(), positions);
             }
-            let [a, b] = ends.map(|end| positions[end as usize]);
-            walls.creases.push(Crease {
-                a,
-                b,
-                sharpness: widest.recip(),
-            });
+            let [a, b] = pick(positions, ends);
+            walls.creases.push(Crease { a, b, sharpness });
             let surface = Bvh::new(&walls.points, &walls.triangles[first_triangle..]);
-            capsules.push(Capsule {
-                ends,
-                surface,
-                first_triangle: first_triangle as u32,
-            });
+            controls.surfaces.push((surface, first_triangle as u32));
         }
-        Self {
-            capsules,
-            axes,
-            radius,
-        }
+        controls
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.capsules.is_empty()
+        self.ends.is_empty()
     }
 
     /// The weights inside a ball or tube: linear from its axis to its surface.
     pub(super) fn weights(&self, walls: &Walls, point: DVec3) -> Option<Vec<(u32, f64)>> {
         let (mut entries, mut total) = (Vec::new(), 0.0);
         self.axes.visit_within(point, self.radius, |on_axis| {
-            let capsule = &self.capsules[on_axis.triangle as usize];
-            let core = on_segment(capsule.ends, 1.0 - on_axis.barycentric[0]);
+            let capsule = on_axis.triangle as usize;
+            let (surface, first_triangle) = &self.surfaces[capsule];
+            let core = on_segment(self.ends[capsule], 1.0 - on_axis.barycentric[0]);
             let outward = (point - on_axis.point).normalize_or(DVec3::X);
-            let Some(hit) = capsule
-                .surface
-                .first_hit(on_axis.point, on_axis.point + outward * 2.0 * self.radius)
-            else {
+            let beyond = on_axis.point + outward * 2.0 * self.radius;
+            let Some(mut hit) = surface.first_hit(on_axis.point, beyond) else {
                 return;
             };
             let out = if on_axis.distance > 1e-9 * self.radius {
@@ -142,13 +111,9 @@ impl Controls {
             if out < 1.0 {
                 // Where tubes meet, each rules on its own axis and fades out at its surface.
                 let share = (1.0 - out) / (out + 1e-12);
-                let surface = walls.weights_at(&Hit {
-                    triangle: capsule.first_triangle + hit.triangle,
-                    ..hit
-                });
-                entries.extend(
-                    scaled(&core, share * (1.0 - out)).chain(scaled(&surface, share * out)),
-                );
+                hit.triangle += first_triangle;
+                entries.extend(scaled(&core, share * (1.0 - out)));
+                entries.extend(scaled(&walls.weights_at(&hit), share * out));
                 total += share;
             }
         });
@@ -169,22 +134,18 @@ fn on_segment([a, b]: [u32; 2], along: f64) -> [(u32, f64); 2] {
 
 impl Builder<'_> {
     fn centre(&self, along: f64) -> DVec3 {
-        let [a, b] = self.ends.map(|end| self.positions[end as usize]);
+        let [a, b] = pick(self.positions, self.ends);
         a.lerp(b, along)
     }
 
     fn radius_at(&self, along: f64) -> f64 {
         let centre = self.centre(along);
-        let mut clearance = self
-            .walls
-            .closest(centre)
-            .distance
-            .min(self.radius / MOST_CLEARANCE);
-        self.axes.visit_within(centre, clearance, |hit| {
-            if !self.all_ends[hit.triangle as usize]
-                .iter()
-                .any(|end| self.ends.contains(end))
-            {
+        let to_wall = self.walls.closest(centre).distance;
+        let mut clearance = to_wall.min(self.controls.radius / MOST_CLEARANCE);
+        self.controls.axes.visit_within(centre, clearance, |hit| {
+            let other = self.controls.ends[hit.triangle as usize];
+            // Tubes that share an end are meant to meet.
+            if !other.iter().any(|end| self.ends.contains(end)) {
                 clearance = clearance.min(hit.distance);
             }
         });
@@ -197,20 +158,15 @@ impl Builder<'_> {
 
     /// The mix of handles that lies `radius` from the axis in a unit `direction`.
     fn row(&self, along: f64, radius: f64, direction: DVec3) -> Vec<(u32, f64)> {
-        let (centre, core) = (self.centre(along), on_segment(self.ends, along));
-        match self
-            .walls
-            .first_hit(centre, centre + direction * 2.0 * self.diagonal)
-        {
-            Some(behind) if behind.distance > radius => {
-                let share = radius / behind.distance;
-                merged(
-                    scaled(&core, 1.0 - share)
-                        .chain(scaled(&self.walls.weights_at(&behind), share)),
-                )
-            }
-            _ => merged(core),
-        }
+        let centre = self.centre(along);
+        let core = on_segment(self.ends, along);
+        let beyond = centre + direction * 2.0 * self.diagonal;
+        let behind = self.walls.first_hit(centre, beyond);
+        let Some(behind) = behind.filter(|wall| wall.distance > radius) else {
+            return merged(core);
+        };
+        let share = radius / behind.distance;
+        merged(scaled(&core, 1.0 - share).chain(scaled(&self.walls.weights_at(&behind), share)))
     }
 
     fn disc(&self) -> Vec<Vec<(u32, f64)>> {
@@ -223,14 +179,10 @@ impl Builder<'_> {
     fn capsule(&self) -> Patch {
         let axis = (self.centre(1.0) - self.centre(0.0)).normalize_or(DVec3::Z);
         // A frame that mirrors with the cage in the coordinate planes.
-        let x = axis
-            .cross(DVec3::AXES[axis.abs().min_position()])
-            .normalize();
-        let tube_bands = if self.ends[0] == self.ends[1] {
-            0
-        } else {
-            TUBE_BANDS
-        };
+        let x = axis.cross(DVec3::AXES[axis.abs().min_position()]);
+        let x = x.normalize();
+        let is_ball = self.ends[0] == self.ends[1];
+        let tube_bands = if is_ball { 0 } else { TUBE_BANDS };
         let latitude = |band: u32| PI / 2.0 * f64::from(band) / f64::from(CAP_BANDS);
         let rings = (0..=CAP_BANDS)
             .rev()
@@ -241,10 +193,8 @@ impl Builder<'_> {
         for (along, latitude) in rings {
             let (radius, (sin, cos)) = (self.radius_at(along), f64::sin_cos(latitude));
             let cos = if cos < 1e-9 { 0.0 } else { cos };
-            rows.extend(
-                ring(SEGMENTS, (x, axis.cross(x)))
-                    .map(|around| self.row(along, radius, around * cos + axis * sin)),
-            );
+            let directions = ring(SEGMENTS, (x, axis.cross(x))).map(|out| out * cos + axis * sin);
+            rows.extend(directions.map(|direction| self.row(along, radius, direction)));
         }
         let mut triangles = Vec::new();
         for band in 0..2 * CAP_BANDS + tube_bands {

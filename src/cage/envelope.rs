@@ -5,10 +5,10 @@ use std::sync::OnceLock;
 
 use glam::DVec3;
 
-use super::parts::{Face, sides};
+use super::parts::Face;
 use super::polygon::Patch;
 use super::triangle::{self, Triangle};
-use super::{Bvh, Cage, Hit, Location, Side, Stencils, bounds_of, stencils};
+use super::{Bvh, Cage, Hit, Location, Side, Stencils, bounds_of, pick, sides, stencils};
 
 /// Outward triangles with weights, in plates that are nearly convex: as a point moves, the nearest
 /// point of a plate moves with it and does not jump.
@@ -57,28 +57,16 @@ impl<'a> Envelope<'a> {
                 continue;
             }
             let coarse = Patch::coarse(face);
-            let points: Vec<_> = coarse
-                .rows
-                .iter()
-                .map(|row| stencils::position(row, &parts.positions))
-                .collect();
-            let (bvh, first) = (Bvh::new(&points, &coarse.triangles), plates.len());
+            let bvh = Bvh::from_triangles(coarse.placed(&parts.positions));
+            let first = plates.len();
             plates.resize(first + coarse.triangles.len(), Vec::new());
             for id in triangles {
-                let centre = triangle::centre(
-                    &walls.triangles[id as usize].map(|corner| walls.points[corner as usize]),
-                );
+                let centre = triangle::centre(&pick(&walls.points, walls.triangles[id as usize]));
                 plates[first + bvh.closest(centre).map_or(0, |hit| hit.triangle as usize)].push(id);
             }
         }
-        Self::new(
-            cage,
-            &walls.points,
-            &walls.stencils,
-            &walls.triangles,
-            Cow::Borrowed(walls.outer()),
-            plates,
-        )
+        let surface = (&walls.points[..], &walls.stencils, &walls.triangles[..]);
+        Self::new(cage, surface, Cow::Borrowed(walls.outer()), plates)
     }
 
     /// The coarse outline that closed-form methods integrate over.
@@ -88,24 +76,14 @@ impl<'a> Envelope<'a> {
             return Self::of_walls(cage);
         }
         let bvh = Cow::Owned(Bvh::new(&boundary.points, &boundary.triangles));
-        let plates = (0..boundary.triangles.len() as u32)
-            .map(|id| vec![id])
-            .collect();
-        Self::new(
-            cage,
-            &boundary.points,
-            &boundary.stencils,
-            &boundary.triangles,
-            bvh,
-            plates,
-        )
+        let plates = (0..boundary.triangles.len() as u32).map(|id| vec![id]);
+        let surface = (&*boundary.points, &boundary.stencils, &*boundary.triangles);
+        Self::new(cage, surface, bvh, plates.collect())
     }
 
     fn new(
         cage: &'a Cage,
-        points: &'a [DVec3],
-        stencils: &'a Stencils,
-        triangles: &'a [[u32; 3]],
+        (points, stencils, triangles): (&'a [DVec3], &'a Stencils, &'a [[u32; 3]]),
         bvh: Cow<'a, Bvh>,
         mut plates: Vec<Vec<u32>>,
     ) -> Self {
@@ -115,21 +93,18 @@ impl<'a> Envelope<'a> {
             let (min, max) = bounds_of(corners.map(|corner| points[corner as usize]));
             [min, max, max]
         }));
-        let plates = plates
-            .into_iter()
-            .map(|triangles| Plate {
-                triangles,
-                bvh: OnceLock::new(),
-                middle: OnceLock::new(),
-            })
-            .collect();
+        let plate = |triangles| Plate {
+            triangles,
+            bvh: OnceLock::new(),
+            middle: OnceLock::new(),
+        };
         Self {
             cage,
             points,
             stencils,
             triangles,
             bvh,
-            plates,
+            plates: plates.into_iter().map(plate).collect(),
             plate_bounds,
         }
     }
@@ -185,19 +160,13 @@ impl<'a> Envelope<'a> {
             if step < radius {
                 return location(side, radius - step);
             }
-            let clearance = self
-                .closest(point)
-                .map_or(f64::INFINITY, |hit| hit.distance)
-                - tolerance;
+            let nearest = self.closest(point);
+            let clearance = nearest.map_or(f64::INFINITY, |hit| hit.distance) - tolerance;
             if clearance <= 0.0 {
                 return location(Side::On, 0.0);
             }
             if step >= (radius + clearance) * (1.0 - 1e-9) {
-                side = if self.contains(point) {
-                    Side::Inside
-                } else {
-                    Side::Outside
-                };
+                side = Side::of(self.contains(point));
             }
             (centre, radius) = (point, clearance * (1.0 - 1e-9));
             location(side, radius)
@@ -205,7 +174,7 @@ impl<'a> Envelope<'a> {
     }
 
     pub(crate) fn triangle(&self, id: u32) -> Triangle {
-        self.triangles[id as usize].map(|corner| self.points[corner as usize])
+        pick(self.points, self.triangles[id as usize])
     }
 
     /// The weights at a point of a triangle. A handle may come more than once.
@@ -214,11 +183,9 @@ impl<'a> Envelope<'a> {
         id: u32,
         barycentric: [f64; 3],
     ) -> impl Iterator<Item = (u32, f64)> {
-        let corners = self.triangles[id as usize]
-            .into_iter()
-            .zip(barycentric)
-            .filter(|corner| corner.1 > 0.0);
+        let corners = self.triangles[id as usize].into_iter().zip(barycentric);
         corners
+            .filter(|corner| corner.1 > 0.0)
             .flat_map(|(corner, share)| stencils::scaled(self.stencils.row(corner as usize), share))
     }
 
@@ -259,15 +226,10 @@ impl<'a> Envelope<'a> {
                 distance: 0.0,
             });
             let away = |corner: DVec3| self.cage.flatten(corner - hit.point).length();
-            let radius = triangles
-                .flatten()
-                .map(away)
-                .fold(self.tolerance(), f64::max);
-            let size = if self.cage.parts.is_flat() {
-                2.0 * radius
-            } else {
-                area
-            };
+            let distances = triangles.flatten().map(away);
+            let radius = distances.fold(self.tolerance(), f64::max);
+            let is_flat = self.cage.parts.is_flat();
+            let size = if is_flat { 2.0 * radius } else { area };
             Middle {
                 hit,
                 normal,
@@ -299,9 +261,6 @@ impl<'a> Envelope<'a> {
 
 fn is_convex(face: Face) -> bool {
     let normal = face.vector_area().normalize_or_zero();
-    let directions: Vec<DVec3> = face
-        .sides()
-        .map(|[a, b]| (b - a).normalize_or_zero())
-        .collect();
+    let directions = Vec::from_iter(face.sides().map(|[a, b]| (b - a).normalize_or_zero()));
     sides(&directions).all(|[before, after]| before.cross(after).dot(normal) > -1e-3)
 }

@@ -4,8 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use glam::DVec3;
 
-use super::parts::sides;
-use super::{Cage, CageMesh};
+use super::{Cage, CageMesh, sides};
 
 /// The faces of [`box_corners`], wound outward.
 pub(crate) const BOX_QUADS: [[u32; 4]; 6] = [

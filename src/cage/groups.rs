@@ -1,5 +1,5 @@
 /// Disjoint sets of indices, each named by its lowest member.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Groups(Vec<u32>);
 
 impl Groups {
@@ -19,6 +19,13 @@ impl Groups {
     pub(crate) fn join(&mut self, a: u32, b: u32) {
         let (a, b) = (self.find(a), self.find(b));
         self.0[a.max(b) as usize] = a.min(b);
+    }
+
+    /// Puts all of `members` in one set.
+    pub(crate) fn join_all(&mut self, members: &[u32]) {
+        for &member in members {
+            self.join(members[0], member);
+        }
     }
 
     /// The members of every set, in rising order.

@@ -2,7 +2,7 @@
 
 use glam::{DVec3, UVec3};
 
-use super::repair::MOST_VERTICES;
+use super::repair::{MOST_VERTICES, limit};
 use super::{CageError, CageMesh};
 
 impl CageMesh {
@@ -12,10 +12,7 @@ impl CageMesh {
     /// One vertex along z makes a 2D cage. Any other count must be at least 2.
     pub fn lattice(counts: [u32; 3], size: DVec3) -> Result<Self, CageError> {
         let count = (counts.iter()).fold(1_usize, |all, &each| all.saturating_mul(each as usize));
-        if count > MOST_VERTICES {
-            let (what, limit) = ("vertices", MOST_VERTICES);
-            return Err(CageError::TooLarge { what, count, limit });
-        }
+        limit("vertices", count, MOST_VERTICES)?;
         if !UVec3::from(counts).cmpge(UVec3::new(2, 2, 1)).all() {
             return Err(CageError::Lattice(counts));
         }
@@ -41,10 +38,8 @@ impl CageMesh {
         }
         if n == 1 {
             let (bottom, top) = (0..l, (0..l).rev().map(|x| x + l * last.y));
-            let (right, left) = (
-                (1..last.y).map(|y| y * l + last.x),
-                (0..last.y).rev().map(|y| y * l),
-            );
+            let right = (1..last.y).map(|y| y * l + last.x);
+            let left = (0..last.y).rev().map(|y| y * l);
             mesh = mesh.with_lines([bottom.chain(right).chain(top).chain(left)]);
         }
         Ok(mesh)

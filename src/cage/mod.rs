@@ -9,11 +9,11 @@ mod error;
 pub(crate) mod fixtures;
 mod groups;
 mod lattice;
+mod lists;
 mod mesh;
 mod parts;
 mod polygon;
 mod repair;
-mod side;
 mod stencils;
 #[cfg(test)]
 mod tests;
@@ -28,15 +28,14 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 pub(crate) use boundary::Boundary;
-pub(crate) use bvh::{Bvh, Hit, bounds_of};
+pub(crate) use bvh::{Bvh, Hit, Location, Side, bounds_of};
 pub(crate) use envelope::{Envelope, Middle};
 pub use error::CageError;
 pub(crate) use groups::Groups;
+pub(crate) use lists::{distinct, pick, sides, undirected};
 pub use mesh::CageMesh;
 use parts::Parts;
 pub use repair::Repair;
-use repair::Repaired;
-pub(crate) use side::{Location, Side};
 pub(crate) use stencils::{Stencils, merged};
 pub(crate) use walls::{Crease, Walls};
 
@@ -67,11 +66,7 @@ pub struct Cage {
 impl Cage {
     /// Checks `mesh` and repairs what it can; [`Cage::repairs`] says what that was.
     pub fn new(mesh: CageMesh) -> Result<Self, CageError> {
-        let Repaired {
-            parts,
-            handle_of,
-            repairs,
-        } = repair::repair(&mesh)?;
+        let (parts, handle_of, repairs) = repair::repair(&mesh)?;
         let boundary = Boundary::new(&parts);
         Ok(Self {
             mesh,
@@ -143,13 +138,8 @@ impl Cage {
 
     /// Whether any point, edge or face inside the cage acts as a handle.
     pub fn has_interior_controls(&self) -> bool {
-        let Parts {
-            inner_faces,
-            inner_edges,
-            inner_points,
-            ..
-        } = &self.parts;
-        !(inner_faces.is_empty() && inner_edges.is_empty() && inner_points.is_empty())
+        let parts = &self.parts;
+        parts.inner_faces.len() + parts.inner_edges.len() + parts.inner_points.len() > 0
     }
 
     /// The indices of the `points` that a bake counts as outside. Those on the surface are not.
@@ -179,13 +169,12 @@ impl Cage {
     pub fn contains(&self, point: DVec3) -> bool {
         let point = self.flatten(point);
         let (min, max) = self.bounds;
-        point.cmpge(min).all()
-            && point.cmple(max).all()
-            && self
-                .walls()
+        let winding = || {
+            self.walls()
                 .outer()
                 .winding(point, self.parts.is_flat(), |_| 1)
-                != 0
+        };
+        point.cmpge(min).all() && point.cmple(max).all() && winding() != 0
     }
 
     /// `point` as the cage sees it: in 2D, without its z.

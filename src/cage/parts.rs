@@ -1,5 +1,7 @@
 use glam::DVec3;
 
+use super::lists::{distinct, pick, sides, undirected};
+
 /// What a cage is made of once repaired. Every index is a handle.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Parts {
@@ -23,41 +25,15 @@ impl Parts {
 
     /// Every edge once, lower end first, in rising order.
     pub(super) fn edges(&self) -> Vec<[u32; 2]> {
-        let of_faces = self
-            .faces
-            .iter()
-            .chain(&self.inner_faces)
-            .flat_map(|face| sides(face));
+        let faces = self.faces.iter().chain(&self.inner_faces);
+        let of_faces = faces.flat_map(|face| sides(face));
         let lone = self.outline.iter().chain(&self.inner_edges).copied();
         distinct(of_faces.chain(lone).map(undirected))
     }
 
     pub(super) fn handles(&self) -> Vec<u32> {
-        distinct(
-            self.edges()
-                .into_iter()
-                .flatten()
-                .chain(self.inner_points.iter().copied()),
-        )
+        distinct([self.edges().as_flattened(), &self.inner_points].concat())
     }
-}
-
-/// The sides of a polygon, in its direction.
-pub(super) fn sides<T: Copy>(corners: &[T]) -> impl Iterator<Item = [T; 2]> + Clone {
-    (0..corners.len()).map(|side| [corners[side], corners[(side + 1) % corners.len()]])
-}
-
-/// The same key for both directions of an edge.
-pub(super) fn undirected([a, b]: [u32; 2]) -> [u32; 2] {
-    [a.min(b), a.max(b)]
-}
-
-/// Each item once, in rising order.
-pub(super) fn distinct<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut items = Vec::from_iter(items);
-    items.sort_unstable();
-    items.dedup();
-    items
 }
 
 /// A polygon of cage vertices, which need not be flat.
@@ -79,7 +55,7 @@ impl<'a> Face<'a> {
     }
 
     pub(super) fn sides(self) -> impl Iterator<Item = [DVec3; 2]> {
-        sides(self.corners).map(|side| side.map(|end| self.positions[end as usize]))
+        sides(self.corners).map(|side| pick(self.positions, side))
     }
 
     /// The mean of the corners.

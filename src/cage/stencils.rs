@@ -27,10 +27,8 @@ impl Stencils {
 
     /// The weighted sum of some rows, with each handle once.
     pub(crate) fn mix(&self, rows: impl IntoIterator<Item = (u32, f64)>) -> Vec<(u32, f64)> {
-        merged(
-            rows.into_iter()
-                .flat_map(|(row, share)| scaled(self.row(row as usize), share)),
-        )
+        let part = |(row, share)| scaled(self.row(row as usize), share);
+        merged(rows.into_iter().flat_map(part))
     }
 
     /// Whether rows read from a file are safe to use.
@@ -64,12 +62,7 @@ pub(crate) fn merged(entries: impl IntoIterator<Item = (u32, f64)>) -> Vec<(u32,
 
 /// Where a row puts its point. Summing offsets keeps precision far from the origin.
 pub(super) fn position(row: &[(u32, f64)], cage: &[DVec3]) -> DVec3 {
-    let origin = row
-        .first()
-        .map_or(DVec3::ZERO, |first| cage[first.0 as usize]);
-    origin
-        + row
-            .iter()
-            .map(|&(handle, weight)| (cage[handle as usize] - origin) * weight)
-            .sum::<DVec3>()
+    let origin = row.first().map_or(DVec3::ZERO, |at| cage[at.0 as usize]);
+    let offset = |&(handle, weight): &(u32, f64)| (cage[handle as usize] - origin) * weight;
+    origin + row.iter().map(offset).sum::<DVec3>()
 }

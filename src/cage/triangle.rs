@@ -69,6 +69,11 @@ pub(crate) fn closest(triangle: &Triangle, point: DVec3) -> [f64; 3] {
     best.1
 }
 
+/// The triangle's nearest point.
+pub(crate) fn foot(triangle: &Triangle, point: DVec3) -> DVec3 {
+    point_at(triangle, closest(triangle, point))
+}
+
 /// Where the line `from + t * step` meets the triangle's plane.
 pub(crate) struct Crossing {
     pub(crate) t: f64,
@@ -97,8 +102,7 @@ impl Crossing {
 
     /// Positive inside the triangle, zero on its edge.
     pub(crate) fn margin(&self) -> f64 {
-        self.barycentric[0]
-            .min(self.barycentric[1])
-            .min(self.barycentric[2])
+        let [u, v, w] = self.barycentric;
+        u.min(v).min(w)
     }
 }

@@ -4,7 +4,8 @@ use glam::DVec3;
 
 use super::bvh::{Bvh, Hit};
 use super::controls::Controls;
-use super::parts::{Face, Parts, sides, undirected};
+use super::lists::{pick, sides, undirected};
+use super::parts::{Face, Parts};
 use super::polygon::{self, Patch};
 use super::{Stencils, stencils, triangle};
 use crate::slices;
@@ -44,14 +45,11 @@ impl Walls {
             ..Self::default()
         };
         let cells = polygon::cells_per_quad(parts.faces.iter().chain(&parts.inner_faces));
-        let lone_walls: &[[u32; 2]] = if parts.is_flat() {
-            &parts.inner_edges
-        } else {
-            &[]
-        };
+        // In 2D a lone edge is an ordinary wall.
+        let lone_walls = parts.is_flat().then_some(&parts.inner_edges[..]);
         for (faces, edges) in [
             (&parts.faces, &parts.outline[..]),
-            (&parts.inner_faces, lone_walls),
+            (&parts.inner_faces, lone_walls.unwrap_or_default()),
         ] {
             for face in faces {
                 let patch = Patch::harmonic(Face::new(face, &parts.positions), cells);
@@ -59,14 +57,8 @@ impl Walls {
                 walls.face_ends.push(walls.triangles.len() as u32);
                 slices::pause().await;
             }
-            for edge in edges {
-                walls.add_upright(
-                    edge.map(|end| vec![(end, 1.0)])
-                        .each_ref()
-                        .map(Vec::as_slice),
-                    &parts.positions,
-                    diagonal,
-                );
+            for &[a, b] in edges {
+                walls.add_upright([&[(a, 1.0)], &[(b, 1.0)]], &parts.positions, diagonal);
             }
             if !faces.is_empty() || !edges.is_empty() {
                 walls.rebuild_bvh().await;
@@ -80,7 +72,7 @@ impl Walls {
     }
 
     async fn rebuild_bvh(&mut self) {
-        let corners = |corners: &[u32; 3]| corners.map(|corner| self.points[corner as usize]);
+        let corners = |&corners: &_| pick(&self.points, corners);
         let bvh = Bvh::in_slices(self.triangles.iter().map(corners)).await;
         let before = std::mem::replace(&mut self.bvh, bvh);
         if self.outer.is_none() && !before.is_empty() {
@@ -94,13 +86,12 @@ impl Walls {
             self.points.push(stencils::position(row, positions));
             self.stencils.push(row);
         }
-        let triangles = patch
-            .triangles
-            .iter()
-            .map(|corners| corners.map(|corner| first + corner));
-        self.triangles.extend(triangles.filter(|corners| {
-            triangle::has_area(&corners.map(|corner| self.points[corner as usize]))
-        }));
+        for corners in &patch.triangles {
+            let corners = corners.map(|corner| first + corner);
+            if triangle::has_area(&pick(&self.points, corners)) {
+                self.triangles.push(corners);
+            }
+        }
     }
 
     /// Adds the segment between two mixes of handles, from z = `-height` to `height`.
@@ -142,11 +133,8 @@ impl Walls {
 
     /// The weights prescribed at a hit, with each handle once.
     pub(crate) fn weights_at(&self, hit: &Hit) -> Vec<(u32, f64)> {
-        self.stencils.mix(
-            self.triangles[hit.triangle as usize]
-                .into_iter()
-                .zip(hit.barycentric),
-        )
+        let corners = self.triangles[hit.triangle as usize];
+        self.stencils.mix(corners.into_iter().zip(hit.barycentric))
     }
 }
 
@@ -163,18 +151,15 @@ fn creases(parts: &Parts) -> Vec<Crease> {
     }
     if parts.is_flat() {
         for &[a, b] in parts.outline.iter().chain(&parts.inner_edges) {
-            [a, b]
-                .into_iter()
-                .for_each(|end| narrow([end, end], at(a).distance(at(b))));
+            narrow([a, a], at(a).distance(at(b)));
+            narrow([b, b], at(a).distance(at(b)));
         }
     }
-    widths
-        .into_iter()
-        .filter(|(_, width)| *width > 0.0)
-        .map(|([a, b], width)| Crease {
-            a: at(a),
-            b: at(b),
-            sharpness: width.recip(),
-        })
-        .collect()
+    widths.retain(|_, width| *width > 0.0);
+    let crease = |([a, b], width): ([u32; 2], f64)| Crease {
+        a: at(a),
+        b: at(b),
+        sharpness: width.recip(),
+    };
+    widths.into_iter().map(crease).collect()
 }

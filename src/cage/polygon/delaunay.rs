@@ -3,7 +3,7 @@
 use glam::DVec2;
 
 use crate::cage::groups::Groups;
-use crate::cage::parts::sides;
+use crate::cage::lists::sides;
 use crate::fill::Fill;
 
 /// An edge whose cotangent weight is below this could as well be flipped. Raising it treats more

@@ -6,7 +6,8 @@ use glam::{DVec2, DVec3};
 
 use super::delaunay::Cells;
 use super::laplace;
-use crate::cage::parts::{Face, distinct, sides, undirected};
+use crate::cage::lists::{distinct, sides, undirected};
+use crate::cage::parts::Face;
 
 #[derive(Clone)]
 pub(super) struct Domain {
@@ -27,11 +28,10 @@ pub(super) struct Solution {
 }
 
 impl Domain {
-    fn new(corners: Vec<DVec2>) -> Self {
-        let rim = (0..corners.len()).map(|corner| corner as f64).collect();
+    fn new(corners: impl ExactSizeIterator<Item = DVec2>) -> Self {
         Self {
-            corners,
-            rim,
+            rim: (0..corners.len()).map(|corner| corner as f64).collect(),
+            corners: corners.collect(),
             inner: Vec::new(),
         }
     }
@@ -40,28 +40,19 @@ impl Domain {
     pub(super) fn projected(face: Face) -> Option<Self> {
         let centre = face.centre();
         let normal = face.vector_area().try_normalize()?;
-        let flattened = || {
-            face.points()
-                .map(|point| (point - centre).reject_from_normalized(normal))
-        };
-        let furthest =
-            flattened().max_by(|a, b| a.length_squared().total_cmp(&b.length_squared()))?;
-        let x: DVec3 = furthest / furthest.length_squared();
+        let flatten = |point: DVec3| (point - centre).reject_from_normalized(normal);
+        let flattened = Vec::from_iter(face.points().map(flatten));
+        let by_length = |a: &&DVec3, b: &&DVec3| a.length_squared().total_cmp(&b.length_squared());
+        let furthest = flattened.iter().max_by(by_length)?;
+        let x = furthest / furthest.length_squared();
         let y = normal.cross(x);
-        Some(Self::new(
-            flattened()
-                .map(|point| DVec2::new(point.dot(x), point.dot(y)))
-                .collect(),
-        ))
+        let in_plane = |point: &DVec3| DVec2::new(point.dot(x), point.dot(y));
+        Some(Self::new(flattened.iter().map(in_plane)))
     }
 
     /// The corners spread evenly round a circle, for a face whose projection overlaps itself.
     pub(super) fn regular(count: usize) -> Self {
-        Self::new(
-            (0..count)
-                .map(|corner| DVec2::from_angle(TAU * corner as f64 / count as f64))
-                .collect(),
-        )
+        Self::new((0..count).map(|corner| DVec2::from_angle(TAU * corner as f64 / count as f64)))
     }
 
     pub(super) fn point_count(&self) -> usize {
@@ -81,19 +72,14 @@ impl Domain {
         let [across, up] = [aspect, aspect.recip()]
             .map(|aspect| ((cells as f64 * aspect).sqrt().round() as usize).clamp(1, cells));
         let steps = |count: usize| (0..count).map(move |step| step as f64 / count as f64);
-        let rim = [across, up, across, up]
-            .into_iter()
-            .enumerate()
-            .flat_map(|(side, count)| steps(count).map(move |along| side as f64 + along));
-        let inner = steps(across).skip(1).flat_map(|u| {
-            steps(up)
-                .skip(1)
-                .map(move |v| a.lerp(b, u).lerp(d.lerp(c, u), v))
-        });
+        let sides = [across, up, across, up].into_iter().enumerate();
+        let rim = sides.flat_map(|(side, count)| steps(count).map(move |t| side as f64 + t));
+        let at = |u, v| a.lerp(b, u).lerp(d.lerp(c, u), v);
+        let column = |u| steps(up).skip(1).map(move |v| at(u, v));
         Some(Self {
             corners: self.corners.clone(),
             rim: rim.collect(),
-            inner: inner.collect(),
+            inner: steps(across).skip(1).flat_map(column).collect(),
         })
     }
 
@@ -126,11 +112,8 @@ impl Domain {
                 triangles.push([a, b, points.len() as u32]);
             }
             weights.extend(row);
-            points.push(
-                cell.iter()
-                    .map(|side| points[side[0] as usize] * share)
-                    .sum(),
-            );
+            let centre = cell.iter().map(|side| points[side[0] as usize] * share);
+            points.push(centre.sum());
         }
         Some(Solution {
             points,
@@ -147,26 +130,20 @@ impl Domain {
         let width = self.corners.len();
         let too_curved = |[a, b]: [u32; 2]| {
             let [from, to] = [a, b].map(|end| &gradients[end as usize * width..][..width]);
-            from.iter()
-                .zip(to)
-                .any(|(from, to)| (to - from).dot(at(b) - at(a)).abs() > 8.0 * tolerance)
+            let mut pairs = from.iter().zip(to);
+            pairs.any(|(from, to)| (to - from).dot(at(b) - at(a)).abs() > 8.0 * tolerance)
         };
         let mut splits = Vec::new();
-        for triangle in solution
-            .triangles
-            .iter()
-            .filter(|triangle| sides(*triangle).any(too_curved))
-        {
+        let is_coarse = |triangle: &&[u32; 3]| sides(*triangle).any(too_curved);
+        for triangle in solution.triangles.iter().filter(is_coarse) {
+            // The centre of a fan becomes a point of its own.
             if triangle[2] as usize >= solved_count {
                 splits.push([triangle[2]; 2]);
             } else {
                 let length = |[a, b]: [u32; 2]| at(a).distance(at(b));
                 let longest = sides(triangle).map(length).fold(0.0, f64::max);
-                splits.extend(
-                    sides(triangle)
-                        .filter(|&side| length(side) > 0.9999 * longest)
-                        .map(undirected),
-                );
+                let is_longest = |&side: &_| length(side) > 0.9999 * longest;
+                splits.extend(sides(triangle).filter(is_longest).map(undirected));
             }
         }
         for [a, b] in distinct(splits) {
@@ -196,13 +173,13 @@ impl Solution {
             for column in 0..width {
                 let [u, v, w] = corners.map(|corner| self.weights[corner * width + column]);
                 let scaled = ((c - b) * u + (a - c) * v + (b - a) * w).perp();
-                corners
-                    .iter()
-                    .for_each(|corner| gradients[corner * width + column] += scaled);
+                for corner in corners {
+                    gradients[corner * width + column] += scaled;
+                }
             }
-            corners
-                .iter()
-                .for_each(|&corner| areas[corner] += (b - a).perp_dot(c - a));
+            for corner in corners {
+                areas[corner] += (b - a).perp_dot(c - a);
+            }
         }
         for (row, area) in gradients.chunks_exact_mut(width).zip(areas) {
             row.iter_mut().for_each(|gradient| *gradient /= area);

@@ -26,18 +26,16 @@ pub(super) fn solve(
         for (from, to) in [(a as usize, b as usize), (b as usize, a as usize)] {
             let Some(row) = rank[from] else { continue };
             rows[row][0] += weight;
-            match rank[to] {
-                None => add_scaled(
-                    &mut solution[row * width..][..width],
-                    &values[to * width..],
-                    weight,
-                ),
-                Some(column) if column < row => {
-                    let length = rows[row].len().max(row - column + 1);
-                    rows[row].resize(length, 0.0);
-                    rows[row][row - column] = -weight;
-                }
-                Some(_) => {}
+            let Some(column) = rank[to] else {
+                // A fixed neighbour goes to the right-hand side.
+                let known = &values[to * width..][..width];
+                add_scaled(&mut solution[row * width..], known, weight);
+                continue;
+            };
+            if column < row {
+                let length = rows[row].len().max(row - column + 1);
+                rows[row].resize(length, 0.0);
+                rows[row][row - column] = -weight;
             }
         }
     }
@@ -71,8 +69,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 pub(super) fn add_scaled(target: &mut [f64], source: &[f64], scale: f64) {
-    target
-        .iter_mut()
-        .zip(source)
-        .for_each(|(target, source)| *target += source * scale);
+    for (target, source) in target.iter_mut().zip(source) {
+        *target += source * scale;
+    }
 }

@@ -7,7 +7,12 @@ mod delaunay;
 mod domain;
 mod laplace;
 
-use super::parts::{Face, sides};
+use glam::DVec3;
+
+use super::lists::pick;
+use super::parts::Face;
+use super::stencils;
+use super::triangle::Triangle;
 use domain::{Domain, Solution};
 
 /// The most cells that a quad gets. The error of its weights is 1 / (16 cells).
@@ -72,42 +77,36 @@ impl Patch {
             Some(grid) => solve(grid, 2),
             None => solve(domain, 20),
         };
-        Domain::projected(face)
-            .and_then(start)
-            .or_else(|| start(Domain::regular(count)))
-            .map_or_else(
-                || Self::fan(face.corners),
-                |solution| Self::from_solution(face.corners, solution),
-            )
+        let solution = Domain::projected(face).and_then(start);
+        match solution.or_else(|| start(Domain::regular(count))) {
+            Some(solution) => Self::from_solution(face.corners, solution),
+            None => Self::fan(face.corners),
+        }
+    }
+
+    /// Its triangles, when the handles are at `positions`.
+    pub(super) fn placed(&self, positions: &[DVec3]) -> impl Iterator<Item = Triangle> {
+        let place = |row: &Vec<_>| stencils::position(row, positions);
+        let points = Vec::from_iter(self.rows.iter().map(place));
+        self.triangles.iter().map(move |&at| pick(&points, at))
     }
 
     fn fan(corners: &[u32]) -> Self {
         let mut rows: Vec<_> = corners.iter().map(|&corner| vec![(corner, 1.0)]).collect();
+        let mut triangles = vec![[0, 1, 2]];
         let count = corners.len() as u32;
-        if count == 3 {
-            return Self {
-                rows,
-                triangles: vec![[0, 1, 2]],
-            };
+        if count != 3 {
+            let share = 1.0 / f64::from(count);
+            rows.push(corners.iter().map(|&corner| (corner, share)).collect());
+            triangles = (0..count).map(|a| [a, (a + 1) % count, count]).collect();
         }
-        rows.push(
-            corners
-                .iter()
-                .map(|&corner| (corner, 1.0 / f64::from(count)))
-                .collect(),
-        );
-        let triangles = sides(&Vec::from_iter(0..count))
-            .map(|[a, b]| [a, b, count])
-            .collect();
         Self { rows, triangles }
     }
 
     fn from_solution(corners: &[u32], solution: Solution) -> Self {
         let rows = solution.weights.chunks_exact(corners.len()).map(|weights| {
-            let kept = corners
-                .iter()
-                .zip(weights)
-                .filter(|entry| *entry.1 > NEGLIGIBLE);
+            let entries = corners.iter().zip(weights);
+            let kept = entries.filter(|entry| *entry.1 > NEGLIGIBLE);
             let sum: f64 = kept.clone().map(|entry| entry.1).sum();
             kept.map(|(&corner, weight)| (corner, weight / sum))
                 .collect()

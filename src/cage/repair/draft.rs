@@ -6,14 +6,15 @@ use glam::DVec3;
 
 use super::validate::SMALLEST;
 use crate::cage::groups::Groups;
-use crate::cage::parts::{Face, distinct, sides, undirected};
+use crate::cage::lists::{distinct, sides, undirected};
+use crate::cage::parts::Face;
 use crate::cage::{CageError, CageMesh, bounds_of};
 
 /// Points closer than this fraction of the diagonal are in the same place. It must cover an
 /// exporter's rounding; raising it swallows real detail.
 const COINCIDENT: f64 = 2e-6;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Draft {
     pub(super) positions: Vec<DVec3>,
     pub(super) faces: Vec<Vec<u32>>,
@@ -21,7 +22,7 @@ pub(super) struct Draft {
     pub(super) points: Vec<u32>,
     pub(super) welds: Groups,
     /// A vertex in use, to name in an error about the whole cage.
-    pub(super) first_vertex: u32,
+    first_vertex: u32,
     pub(super) is_flat: bool,
     /// The diagonal of the faces, or failing that of the lines.
     pub(super) size: f64,
@@ -38,9 +39,8 @@ pub(super) fn edge_uses(faces: &[Vec<u32>]) -> EdgeUses {
     let mut uses = EdgeUses::new();
     for (index, face) in (0..).zip(faces) {
         for [a, b] in sides(face) {
-            uses.entry(undirected([a, b]))
-                .or_default()
-                .push((index, a < b));
+            let along = uses.entry(undirected([a, b])).or_default();
+            along.push((index, a < b));
         }
     }
     uses
@@ -60,46 +60,35 @@ impl Draft {
     pub(super) fn new(mesh: &CageMesh) -> Result<Self, CageError> {
         let mut positions = mesh.positions().to_vec();
         let faces = mesh.faces().to_vec();
-        let segments: Vec<[u32; 2]> = mesh
-            .lines()
-            .iter()
-            .flat_map(|line| line.windows(2).map(|ends| [ends[0], ends[1]]))
-            .collect();
+        let segments = mesh.lines().iter().flat_map(|line| line.array_windows());
+        let segments: Vec<[u32; 2]> = segments.copied().collect();
         let of_faces = faces.iter().flatten();
         let of_all = of_faces.clone().chain(segments.iter().flatten());
         let &vertex = of_all.clone().next().ok_or(CageError::NoFaces)?;
-        let measure = |(min, max): (DVec3, DVec3)| {
-            let size = min.distance(max);
-            (size, min.z.abs().max(max.z.abs()) <= COINCIDENT * size)
-        };
-        let (mut size, is_flat) =
-            measure(bounds_of(of_all.map(|&vertex| positions[vertex as usize])));
+        let at = |&vertex: &u32| positions[vertex as usize];
+        let (mut min, mut max) = bounds_of(of_all.map(at));
+        let is_flat = min.z.abs().max(max.z.abs()) <= COINCIDENT * min.distance(max);
         if !is_flat {
             of_faces.clone().next().ok_or(CageError::NoFaces)?;
-            size = measure(bounds_of(
-                of_faces.map(|&vertex| positions[vertex as usize]),
-            ))
-            .0;
+            (min, max) = bounds_of(of_faces.map(at));
         }
+        let size = min.distance(max);
         if size < SMALLEST.max(1e-10 * positions[vertex as usize].length()) {
             return Err(CageError::Flat { vertex });
         }
         if is_flat {
             positions.iter_mut().for_each(|position| position.z = 0.0);
         }
-        let welds = Groups::new(positions.len());
         Ok(Self {
+            welds: Groups::new(positions.len()),
             positions,
             faces,
             segments,
             points: mesh.points().to_vec(),
-            welds,
             first_vertex: vertex,
             is_flat,
             size,
-            doubled: 0,
-            repeated: BTreeSet::new(),
-            collapsed: 0,
+            ..Self::default()
         })
     }
 
@@ -111,18 +100,31 @@ impl Draft {
         self.positions[vertex as usize]
     }
 
+    pub(super) fn length(&self, [a, b]: [u32; 2]) -> f64 {
+        self.at(a).distance(self.at(b))
+    }
+
+    /// The sides of the faces, and then the segments.
+    pub(super) fn edges(&self) -> impl Iterator<Item = [u32; 2]> {
+        let of_faces = self.faces.iter().flat_map(|face| sides(face));
+        of_faces.chain(self.segments.iter().copied())
+    }
+
+    /// The error for a cage that encloses nothing.
+    pub(super) fn flat_error(&self) -> CageError {
+        let vertex = self.first_vertex;
+        CageError::Flat { vertex }
+    }
+
     pub(super) fn face<'a>(&'a self, corners: &'a [u32]) -> Face<'a> {
         Face::new(corners, &self.positions)
     }
 
     /// Applies the welds, and drops what has too few vertices left or repeats something else.
     pub(super) fn tidy(&mut self) {
-        let indices = self
-            .faces
-            .iter_mut()
-            .flatten()
-            .chain(self.segments.iter_mut().flatten());
-        for vertex in indices.chain(&mut self.points) {
+        let corners = self.faces.iter_mut().flatten();
+        let ends = self.segments.as_flattened_mut();
+        for vertex in corners.chain(ends).chain(&mut self.points) {
             *vertex = self.welds.find(*vertex);
         }
         let welded = |face: &Vec<u32>| {
@@ -163,11 +165,7 @@ impl Draft {
     /// Drops faces that lie on a larger one, as when a quad and its triangles were both exported.
     pub(super) fn remove_covered_faces(&mut self) {
         let uses = edge_uses(&self.faces);
-        let sorted: Vec<_> = self
-            .faces
-            .iter()
-            .map(|face| distinct(face.iter().copied()))
-            .collect();
+        let sorted = Vec::from_iter(self.faces.iter().map(|face| distinct(face.clone())));
         let count = self.faces.len();
         self.faces.retain(|face| {
             let crowded = sides(face)
@@ -175,10 +173,8 @@ impl Draft {
                 .filter(|along| along.len() == 3);
             !crowded.flatten().any(|&(other, _)| {
                 let other = &sorted[other as usize];
-                other.len() > face.len()
-                    && face
-                        .iter()
-                        .all(|corner| other.binary_search(corner).is_ok())
+                let is_shared = |corner| other.binary_search(corner).is_ok();
+                other.len() > face.len() && face.iter().all(is_shared)
             })
         });
         self.doubled += count - self.faces.len();
@@ -208,11 +204,7 @@ impl Draft {
                     if let [(first, _), (second, _)] = uses[&undirected([a, b])][..]
                         && (2..insertions_left).contains(&(high - low))
                     {
-                        let other = if first as usize == index {
-                            second
-                        } else {
-                            first
-                        } as usize;
+                        let other = if first == index as u32 { second } else { first } as usize;
                         insert_along_side(&mut self.faces[other], &line[low..=high]);
                         changed[other] = true;
                         insertions_left -= high - low - 1;
@@ -228,24 +220,19 @@ impl Draft {
     pub(super) fn corners_in_line(&self, corners: &[u32]) -> Option<Vec<u32>> {
         let face = self.face(corners);
         let furthest = |from: DVec3| {
-            face.points().max_by(|a, b| {
-                a.distance_squared(from)
-                    .total_cmp(&b.distance_squared(from))
-            })
+            let distance = |point: &DVec3| point.distance_squared(from);
+            face.points()
+                .max_by(|a, b| distance(a).total_cmp(&distance(b)))
         };
         let start = furthest(face.centre())?;
         let direction = (furthest(start)? - start).normalize_or_zero();
-        face.points()
-            .all(|point| (point - start).cross(direction).length() <= self.tolerance())
-            .then(|| {
-                let mut line = corners.to_vec();
-                line.sort_by(|&a, &b| {
-                    self.at(a)
-                        .dot(direction)
-                        .total_cmp(&self.at(b).dot(direction))
-                });
-                line
-            })
+        let is_on_line = |at: DVec3| (at - start).cross(direction).length() <= self.tolerance();
+        let along = |vertex: u32| self.at(vertex).dot(direction);
+        face.points().all(is_on_line).then(|| {
+            let mut line = corners.to_vec();
+            line.sort_by(|&a, &b| along(a).total_cmp(&along(b)));
+            line
+        })
     }
 }
 
@@ -283,10 +270,8 @@ fn simple_loops(walk: &[u32]) -> Vec<Vec<u32>> {
 /// The same list for every starting corner and both windings.
 pub(super) fn canonical(corners: &[u32]) -> Vec<u32> {
     let mut key = corners.to_vec();
-    let lowest = (0..key.len())
-        .min_by_key(|&corner| key[corner])
-        .unwrap_or(0);
-    key.rotate_left(lowest);
+    let lowest = (0..key.len()).min_by_key(|&corner| key[corner]);
+    key.rotate_left(lowest.unwrap_or(0));
     if key.len() > 2 && key[1] > key[key.len() - 1] {
         key[1..].reverse();
     }

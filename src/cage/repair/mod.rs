@@ -13,19 +13,15 @@ mod touching;
 mod validate;
 mod weld;
 
-use super::parts::{Parts, distinct};
-use super::{CageError, CageMesh};
+use super::parts::Parts;
+use super::{CageError, CageMesh, distinct};
 use draft::Draft;
 pub use report::Repair;
 pub(super) use report::{Vertices, summary};
-use sorted::Sorted;
-pub(super) use validate::MOST_VERTICES;
+pub(super) use validate::{MOST_VERTICES, limit};
 
-pub(super) struct Repaired {
-    pub(super) parts: Parts,
-    pub(super) handle_of: Vec<Option<u32>>,
-    pub(super) repairs: Vec<Repair>,
-}
+/// The parts, the handle that moves each vertex, and what was done.
+type Repaired = (Parts, Vec<Option<u32>>, Vec<Repair>);
 
 pub(super) fn repair(mesh: &CageMesh) -> Result<Repaired, CageError> {
     validate::validate(mesh)?;
@@ -40,16 +36,10 @@ pub(super) fn repair(mesh: &CageMesh) -> Result<Repaired, CageError> {
     sorted.part_touching_walls(&mut draft);
     let crossing = sorted.region.crossing(&draft, sorted.parts.edges());
     sorted.add_loose_controls(&draft)?;
-    let Sorted {
-        parts,
-        repairs: of_surface,
-        ignored,
-        ..
-    } = sorted;
 
-    let handles = parts.handles();
+    let handles = sorted.parts.handles();
     let all = 0..mesh.positions().len() as u32;
-    let ignored = distinct(ignored);
+    let ignored = distinct(sorted.ignored);
     let (mut welded, mut stray) = (Vec::new(), Vec::new());
     let handle_of = all.map(|vertex| {
         let handle = draft.welds.find(vertex);
@@ -67,13 +57,9 @@ pub(super) fn repair(mesh: &CageMesh) -> Result<Repaired, CageError> {
     repairs.extend((!welded.is_empty()).then_some(Repair::WeldedVertices(welded)));
     repairs.extend((draft.doubled > 0).then_some(Repair::RemovedDoubles(draft.doubled)));
     repairs.extend((draft.collapsed > 0).then_some(Repair::RemovedCollapsed(draft.collapsed)));
-    repairs.extend(of_surface);
+    repairs.extend(sorted.repairs);
     repairs.extend((!ignored.is_empty()).then_some(Repair::IgnoredOutsideParts(ignored)));
     repairs.extend((!stray.is_empty()).then_some(Repair::IgnoredStrayVertices(stray)));
     repairs.extend(crossing.map(Repair::SelfIntersection));
-    Ok(Repaired {
-        parts,
-        handle_of,
-        repairs,
-    })
+    Ok((sorted.parts, handle_of, repairs))
 }

@@ -1,14 +1,13 @@
 //! Sorts the faces and lines of a 2D cage into its outline and interior controls.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::draft::{Draft, edge_uses, neighbours};
 use super::holes::LARGEST_CAP;
 use super::region::Region;
 use super::sorted::Sorted;
-use crate::cage::groups::Groups;
-use crate::cage::parts::{distinct, sides, undirected};
-use crate::cage::{CageError, Repair};
+use crate::cage::{CageError, Groups, Repair, distinct, sides, undirected};
 
 /// A closed outline, with its inside on the left.
 struct Contour {
@@ -16,7 +15,7 @@ struct Contour {
     kind: Kind,
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 enum Kind {
     /// The rim of some faces. Inside another contour it is a control.
     Filled,
@@ -30,40 +29,27 @@ pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
     draft.remove_slivers();
     let draft = &*draft;
     let mut contours = filled_contours(draft);
-    let rims = distinct(
-        contours
-            .iter()
-            .flat_map(|contour| &contour.edges)
-            .copied()
-            .map(undirected),
-    );
-    let mut loose: Vec<_> = draft
-        .segments
-        .iter()
-        .copied()
-        .filter(|ends| rims.binary_search(ends).is_err())
-        .collect();
+    let rims = contours.iter().flat_map(|contour| &contour.edges);
+    let rims = distinct(rims.copied().map(undirected));
+    let mut loose = draft.segments.clone();
+    loose.retain(|ends| rims.binary_search(ends).is_err());
     contours.extend(line_contours(draft, &loose));
-    contours.retain(|contour| {
-        draft
-            .corners_in_line(contour.edges.as_flattened())
-            .is_none()
-    });
-    contours.sort_by_cached_key(|contour| {
-        std::cmp::Reverse(area(draft, &contour.edges).abs().to_bits())
-    });
+    contours.retain(|Contour { edges, .. }| draft.corners_in_line(edges.as_flattened()).is_none());
+    // The largest come first, so that each is judged against those that could hold it.
+    contours.sort_by_cached_key(|contour| Reverse(area(draft, &contour.edges).abs().to_bits()));
 
-    let mut region = Region::new(draft, contours.iter().map(|contour| &contour.edges[..]));
-    let (mut outline, mut repairs) = (Vec::new(), Vec::new());
+    let mut sorted = Sorted::default();
+    let region = &mut sorted.region;
+    let outline = &mut sorted.parts.outline;
+    *region = Region::new(draft, contours.iter().map(|contour| &contour.edges[..]));
     for (index, Contour { edges, kind }) in contours.into_iter().enumerate() {
         let authored = &edges[..edges.len() - usize::from(kind == Kind::Capped)];
         if index == 0 || !region.holds(draft, authored)? {
             region.signs[index] = 1;
-            repairs.extend(
-                edges
-                    .get(authored.len())
-                    .map(|cap| Repair::CappedHole(undirected(*cap).to_vec())),
-            );
+            if let Some(&cap) = edges.get(authored.len()) {
+                let rim = undirected(cap).to_vec();
+                sorted.repairs.push(Repair::CappedHole(rim));
+            }
             outline.extend(edges);
         } else if kind == Kind::Line {
             region.signs[index] = -1;
@@ -75,17 +61,9 @@ pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
     if outline.is_empty() {
         let degrees = neighbours(&loose);
         let end = degrees.iter().find(|(_, around)| around.len() == 1);
-        return Err(end.map_or(
-            CageError::Flat {
-                vertex: draft.first_vertex,
-            },
-            |(&end, around)| CageError::Open {
-                edge: undirected([end, around[0]]),
-            },
-        ));
+        let edge = end.map(|(&end, around)| undirected([end, around[0]]));
+        return Err(edge.map_or(draft.flat_error(), |edge| CageError::Open { edge }));
     }
-    let mut sorted = Sorted::new(draft, region, repairs);
-    sorted.parts.outline = outline;
     sorted.loose_edges = loose;
     Ok(sorted)
 }
@@ -97,11 +75,8 @@ fn area(draft: &Draft, edges: &[[u32; 2]]) -> f64 {
 
 /// The rim of each set of faces joined by edges.
 fn filled_contours(draft: &Draft) -> Vec<Contour> {
-    let anticlockwise: Vec<bool> = draft
-        .faces
-        .iter()
-        .map(|face| draft.face(face).vector_area().z >= 0.0)
-        .collect();
+    let is_anticlockwise = |face: &Vec<u32>| draft.face(face).vector_area().z >= 0.0;
+    let anticlockwise: Vec<bool> = draft.faces.iter().map(is_anticlockwise).collect();
     let uses = edge_uses(&draft.faces);
     let mut groups = Groups::new(draft.faces.len());
     for [(face, _), (next, _)] in uses.values().flat_map(|along| sides(along)) {
@@ -110,28 +85,16 @@ fn filled_contours(draft: &Draft) -> Vec<Contour> {
     let mut rims = BTreeMap::<u32, Vec<[u32; 2]>>::new();
     for ([a, b], along) in uses {
         // Edges between faces cancel; what is left is closed whatever the faces were.
-        let net: isize = along
-            .iter()
-            .map(|&(face, forward)| {
-                if forward == anticlockwise[face as usize] {
-                    1
-                } else {
-                    -1
-                }
-            })
-            .sum();
+        let runs_up = |&&(face, forward): &&(u32, bool)| forward == anticlockwise[face as usize];
+        let net = 2 * along.iter().filter(runs_up).count() as isize - along.len() as isize;
         let edge = if net > 0 { [a, b] } else { [b, a] };
         rims.entry(groups.find(along[0].0))
             .or_default()
             .extend(std::iter::repeat_n(edge, net.unsigned_abs()));
     }
-    rims.into_values()
-        .filter(|edges| !edges.is_empty())
-        .map(|edges| Contour {
-            edges,
-            kind: Kind::Filled,
-        })
-        .collect()
+    let kind = Kind::Filled;
+    let rims = rims.into_values().filter(|edges| !edges.is_empty());
+    rims.map(|edges| Contour { edges, kind }).collect()
 }
 
 /// The walks round every space between the segments, each with its space on the left.
@@ -143,13 +106,12 @@ fn walks(draft: &Draft, segments: &[[u32; 2]]) -> Vec<Vec<[u32; 2]>> {
         onward.extend(sides(&around).map(|[to, from]| ([from, vertex], [vertex, to])));
     }
     let mut walks = Vec::new();
-    while let Some((&start, _)) = onward.first_key_value() {
-        let mut edge = start;
-        walks.push(Vec::from_iter(std::iter::from_fn(|| {
-            onward
-                .remove(&edge)
-                .map(|next| std::mem::replace(&mut edge, next))
-        })));
+    while let Some(mut edge) = onward.keys().next().copied() {
+        let mut walk = Vec::new();
+        while let Some(next) = onward.remove(&edge) {
+            walk.push(std::mem::replace(&mut edge, next));
+        }
+        walks.push(walk);
     }
     walks
 }
@@ -157,26 +119,17 @@ fn walks(draft: &Draft, segments: &[[u32; 2]]) -> Vec<Vec<[u32; 2]>> {
 /// The edges of a walk that it does not also pass the other way.
 fn one_way(walk: &[[u32; 2]]) -> Vec<[u32; 2]> {
     let sorted = distinct(walk.iter().copied());
-    walk.iter()
-        .copied()
-        .filter(|&[a, b]| sorted.binary_search(&[b, a]).is_err())
-        .collect()
+    let is_one_way = |&[a, b]: &[u32; 2]| sorted.binary_search(&[b, a]).is_err();
+    walk.iter().copied().filter(is_one_way).collect()
 }
 
 fn line_contours(draft: &Draft, segments: &[[u32; 2]]) -> Vec<Contour> {
     let first_walks = walks(draft, segments);
-    let mut contours: Vec<Contour> = first_walks
-        .iter()
-        .filter_map(|walk| capped(draft, walk))
-        .collect();
+    let mut contours = Vec::from_iter(first_walks.iter().filter_map(|walk| capped(draft, walk)));
 
     // Without its dead ends and bridges, a hole that is tied to the outline stands alone.
-    let looped = distinct(
-        first_walks
-            .iter()
-            .flat_map(|walk| one_way(walk))
-            .map(undirected),
-    );
+    let looped = first_walks.iter().flat_map(|walk| one_way(walk));
+    let looped = distinct(looped.map(undirected));
     let mut groups = Groups::new(draft.positions.len());
     looped.iter().for_each(|&[a, b]| groups.join(a, b));
     let mut outermost = BTreeMap::<u32, (f64, Vec<[u32; 2]>)>::new();
@@ -206,10 +159,8 @@ fn capped(draft: &Draft, walk: &[[u32; 2]]) -> Option<Contour> {
     };
     let mut edges = walk[first + 1..=second].to_vec();
     let cap = [walk[second][1], walk[first][1]];
-    let length = |&[a, b]: &[u32; 2]| draft.at(a).distance(draft.at(b));
-    if !one_way(walk).is_empty()
-        || length(&cap) > LARGEST_CAP * edges.iter().map(length).sum::<f64>()
-    {
+    let length: f64 = edges.iter().map(|&edge| draft.length(edge)).sum();
+    if !one_way(walk).is_empty() || draft.length(cap) > LARGEST_CAP * length {
         return None;
     }
     edges.push(cap);

@@ -5,10 +5,9 @@ use std::cell::Cell;
 use glam::DVec3;
 
 use super::draft::Draft;
-
 use crate::cage::polygon::Patch;
 use crate::cage::triangle::{self, Triangle};
-use crate::cage::{Bvh, CageError, Side, stencils};
+use crate::cage::{Bvh, CageError, Side};
 
 /// How many points of a shell are tested. More notice a smaller part that pokes out, and take
 /// longer.
@@ -17,6 +16,7 @@ const MOST_SAMPLES: usize = 512;
 const MOST_VISITS: usize = 1 << 24;
 
 /// The space that some closed shells wrap.
+#[derive(Default)]
 pub(super) struct Region {
     bvh: Bvh,
     /// For each triangle, its shell.
@@ -32,29 +32,18 @@ impl Region {
     /// Each shell is a list of outward faces or, in 2D, the edges of a contour.
     pub(super) fn new<'a, C: AsRef<[u32]> + 'a>(
         draft: &Draft,
-        shells: impl Iterator<Item = &'a [C]>,
+        shells: impl IntoIterator<Item = &'a [C]>,
     ) -> Self {
-        let (mut triangles, mut shell_of, mut signs) =
-            (Vec::<Triangle>::new(), Vec::new(), Vec::new());
-        for (shell, elements) in shells.enumerate() {
+        let mut triangles = Vec::new();
+        let mut shell_of = Vec::new();
+        let mut signs = Vec::new();
+        for (shell, elements) in shells.into_iter().enumerate() {
             signs.push(0);
             for corners in elements.iter().map(C::as_ref) {
                 if let [a, b] = *corners {
                     triangles.extend(triangle::upright(draft.at(a), draft.at(b), draft.size));
                 } else {
-                    let Patch {
-                        rows,
-                        triangles: patch,
-                    } = Patch::coarse(draft.face(corners));
-                    let points: Vec<_> = rows
-                        .iter()
-                        .map(|row| stencils::position(row, &draft.positions))
-                        .collect();
-                    triangles.extend(
-                        patch
-                            .iter()
-                            .map(|triangle| triangle.map(|corner| points[corner as usize])),
-                    );
+                    triangles.extend(Patch::coarse(draft.face(corners)).placed(&draft.positions));
                 }
                 shell_of.resize(triangles.len(), shell);
             }
@@ -84,16 +73,13 @@ impl Region {
         let mut is_on = false;
         self.bvh
             .visit_leaves_within(point, self.tolerance, |id, wall| {
-                let nearest = || triangle::point_at(wall, triangle::closest(wall, point));
-                is_on |= visit(id) != 0 && nearest().distance(point) <= self.tolerance;
+                let is_near = || triangle::foot(wall, point).distance(point) <= self.tolerance;
+                is_on |= visit(id) != 0 && is_near();
             });
-        Ok(if is_on {
-            Side::On
-        } else if self.bvh.winding(point, self.is_flat, visit) != 0 {
-            Side::Inside
-        } else {
-            Side::Outside
-        })
+        if is_on {
+            return Ok(Side::On);
+        }
+        Ok(Side::of(self.bvh.winding(point, self.is_flat, visit) != 0))
     }
 
     /// Whether these faces or edges reach inside, and nowhere outside.

@@ -58,11 +58,7 @@ pub(in crate::cage) fn summary(repairs: &[Repair]) -> Option<String> {
     let (holes, others): (Vec<_>, Vec<_>) = repairs
         .iter()
         .partition(|repair| matches!(repair, Repair::CappedHole(_)));
-    let mut clauses: Vec<String> = holes
-        .iter()
-        .take(HOLES_NAMED)
-        .map(ToString::to_string)
-        .collect();
+    let mut clauses = Vec::from_iter(holes.iter().take(HOLES_NAMED).map(ToString::to_string));
     if holes.len() > HOLES_NAMED {
         clauses.push(format!("capped {} holes in all", holes.len()));
     }
@@ -76,12 +72,8 @@ pub(in crate::cage) struct Vertices<'a>(pub(in crate::cage) &'a [u32]);
 impl fmt::Display for Vertices<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const NAMED: usize = 6;
-        let mut names: Vec<String> = self
-            .0
-            .iter()
-            .take(NAMED)
-            .map(|&vertex| (u64::from(vertex) + 1).to_string())
-            .collect();
+        let name = |&vertex: &u32| (u64::from(vertex) + 1).to_string();
+        let mut names: Vec<String> = self.0.iter().take(NAMED).map(name).collect();
         if self.0.len() > NAMED {
             names.push(format!("{} more", self.0.len() - NAMED));
         }

@@ -7,9 +7,7 @@ use super::holes::{self, LARGEST_CAP};
 use super::region::Region;
 use super::sorted::Sorted;
 use super::validate::{MOST_CORNERS, limit};
-use crate::cage::groups::Groups;
-use crate::cage::parts::{sides, undirected};
-use crate::cage::{CageError, Repair};
+use crate::cage::{CageError, Groups, Repair, sides, undirected};
 
 /// Loose faces outside the cage are ignored up to this share of its area. Raising it forgives more
 /// litter, but lets a broken shell pass for litter.
@@ -33,17 +31,12 @@ struct Shell {
 
 pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
     // A rim with no width is a crack at a T-junction; as a sliver it mends its neighbours.
-    let cracks: Vec<_> = holes::rims(draft)
-        .into_iter()
-        .filter(|rim| draft.corners_in_line(rim).is_some())
-        .collect();
+    let mut cracks = holes::rims(draft);
+    cracks.retain(|rim| draft.corners_in_line(rim).is_some());
     draft.faces.extend(cracks);
     draft.remove_slivers();
-    limit(
-        "corners in one face",
-        draft.faces.iter().map(Vec::len).max().unwrap_or(0),
-        MOST_CORNERS,
-    )?;
+    let most_corners = draft.faces.iter().map(Vec::len).max().unwrap_or(0);
+    limit("corners in one face", most_corners, MOST_CORNERS)?;
 
     let mut shells = shells(draft);
     shells.sort_by(|a, b| b.volume.total_cmp(&a.volume));
@@ -70,16 +63,18 @@ pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
         }
     }
     if outer.is_empty() || area(draft, &strays) > LARGEST_STRAY * area(draft, &outer) {
-        return Err(fault(draft, &strays).unwrap_or(CageError::Flat {
-            vertex: draft.first_vertex,
-        }));
+        return Err(fault(draft, &strays).unwrap_or(draft.flat_error()));
     }
     repairs.extend((turned > 0).then_some(Repair::TurnedFaces(turned)));
-    let mut sorted = Sorted::new(draft, region, repairs);
+    let mut sorted = Sorted {
+        region,
+        repairs,
+        loose_edges: draft.segments.clone(),
+        ignored: strays.concat(),
+        ..Sorted::default()
+    };
     sorted.parts.faces = outer;
     sorted.parts.inner_faces = inner;
-    sorted.loose_edges.clone_from(&draft.segments);
-    sorted.ignored.extend(strays.into_iter().flatten());
     Ok(sorted)
 }
 
@@ -91,37 +86,29 @@ fn area(draft: &Draft, faces: &[Vec<u32>]) -> f64 {
 fn fault(draft: &Draft, faces: &[Vec<u32>]) -> Option<CageError> {
     let first = draft.face(faces.first()?);
     let (normal, centre) = (first.vector_area().normalize_or_zero(), first.centre());
-    let mut heights = faces
-        .iter()
-        .flatten()
-        .map(|&vertex| normal.dot(draft.at(vertex) - centre).abs());
+    let height = |&vertex: &u32| normal.dot(draft.at(vertex) - centre).abs();
+    let mut heights = faces.iter().flatten().map(height);
     if normal != DVec3::ZERO && heights.all(|height| height <= 10.0 * draft.tolerance()) {
-        return Some(CageError::Flat {
-            vertex: first.corners[0],
-        });
+        let vertex = first.corners[0];
+        return Some(CageError::Flat { vertex });
     }
     let uses = edge_uses(&draft.faces);
     let edges = || faces.iter().flat_map(|face| sides(face)).map(undirected);
     if let Some(edge) = edges().find(|edge| uses[edge].len() == 1) {
         return Some(CageError::Open { edge });
     }
-    edges()
-        .max_by_key(|edge| uses[edge].len())
-        .map(|edge| CageError::Tangled { edge })
+    let edge = edges().max_by_key(|edge| uses[edge].len())?;
+    Some(CageError::Tangled { edge })
 }
 
 /// Face `f` has the sides `2f` (its front) and `2f + 1`. Sides that look into the same space are grouped.
 fn spaces(draft: &Draft, faces: &[Vec<u32>], shells: &mut Groups) -> Groups {
-    let normals: Vec<DVec3> = faces
-        .iter()
-        .map(|face| draft.face(face).vector_area())
-        .collect();
+    let normals = Vec::from_iter(faces.iter().map(|face| draft.face(face).vector_area()));
     let mut spaces = Groups::new(2 * faces.len());
     for ([a, b], mut along) in edge_uses(faces) {
         if along.len() > 2 {
-            let (x, y) = (draft.at(b) - draft.at(a))
-                .normalize_or(DVec3::Z)
-                .any_orthonormal_pair();
+            let axis = (draft.at(b) - draft.at(a)).normalize_or(DVec3::Z);
+            let (x, y) = axis.any_orthonormal_pair();
             let angle = |&(face, forward): &(u32, bool)| {
                 let normal = normals[face as usize] * if forward { 1.0 } else { -1.0 };
                 normal.dot(y).atan2(normal.dot(x))
@@ -129,10 +116,8 @@ fn spaces(draft: &Draft, faces: &[Vec<u32>], shells: &mut Groups) -> Groups {
             along.sort_by(|a, b| angle(a).total_cmp(&angle(b)));
         }
         for [(face, forward), (next, next_forward)] in sides(&along) {
-            spaces.join(
-                2 * face + u32::from(!forward),
-                2 * next + u32::from(next_forward),
-            );
+            let side = 2 * face + u32::from(!forward);
+            spaces.join(side, 2 * next + u32::from(next_forward));
             shells.join(face, next);
         }
     }
@@ -141,11 +126,8 @@ fn spaces(draft: &Draft, faces: &[Vec<u32>], shells: &mut Groups) -> Groups {
 
 fn shells(draft: &Draft) -> Vec<Shell> {
     let mut faces = draft.faces.clone();
-    faces.extend(
-        holes::rims(draft)
-            .into_iter()
-            .filter(|rim| rim.len() <= MOST_CORNERS),
-    );
+    let caps = holes::rims(draft).into_iter();
+    faces.extend(caps.filter(|rim| rim.len() <= MOST_CORNERS));
     let mut shells = Groups::new(faces.len());
     let mut spaces = spaces(draft, &faces, &mut shells);
     let mut volumes = vec![0.0; 2 * faces.len()];
@@ -158,11 +140,9 @@ fn shells(draft: &Draft) -> Vec<Shell> {
             volumes[spaces.find(2 * index + 1) as usize] -= volume;
         }
         // The sides that look out of the shell wrap the most volume.
-        let looks = members
-            .iter()
-            .flat_map(|index| [2 * index, 2 * index + 1])
-            .map(|side| spaces.find(side));
-        let outside = looks
+        let sides = members.iter().flat_map(|index| [2 * index, 2 * index + 1]);
+        let outside = sides
+            .map(|side| spaces.find(side))
             .max_by(|&a, &b| volumes[a as usize].total_cmp(&volumes[b as usize]))
             .unwrap_or(0);
         let mut shell = Shell {
@@ -174,20 +154,15 @@ fn shells(draft: &Draft) -> Vec<Shell> {
             let is_cap = index as usize >= draft.faces.len();
             let [front, back] = [2 * index, 2 * index + 1].map(|side| spaces.find(side) == outside);
             if front != back {
-                shell.skin.push(if front {
-                    face.clone()
-                } else {
-                    face.iter().rev().copied().collect()
-                });
+                let reversed = || face.iter().rev().copied().collect();
+                let outward = if front { face.clone() } else { reversed() };
+                shell.skin.push(outward);
                 shell.caps.extend(is_cap.then(|| face.clone()));
                 shell.turned += usize::from(back && !is_cap);
+            } else if !is_cap && front {
+                shell.fins.push(face.clone());
             } else if !is_cap {
-                if front {
-                    &mut shell.fins
-                } else {
-                    &mut shell.partitions
-                }
-                .push(face.clone());
+                shell.partitions.push(face.clone());
             }
             shell.authored.extend((!is_cap).then(|| face.clone()));
         }

@@ -1,10 +1,11 @@
 use super::draft::Draft;
 use super::region::Region;
 use super::{touching, validate};
-use crate::cage::parts::{Parts, distinct, undirected};
-use crate::cage::{CageError, Repair, Side};
+use crate::cage::parts::Parts;
+use crate::cage::{CageError, Repair, Side, distinct, undirected};
 
 /// A cage whose outer surface or outline is settled.
+#[derive(Default)]
 pub(super) struct Sorted {
     pub(super) parts: Parts,
     pub(super) region: Region,
@@ -15,27 +16,15 @@ pub(super) struct Sorted {
 }
 
 impl Sorted {
-    pub(super) fn new(draft: &Draft, region: Region, repairs: Vec<Repair>) -> Self {
-        let parts = Parts {
-            positions: draft.positions.clone(),
-            ..Parts::default()
-        };
-        Self {
-            parts,
-            region,
-            repairs,
-            loose_edges: Vec::new(),
-            ignored: Vec::new(),
-        }
-    }
-
     pub(super) fn part_touching_walls(&mut self, draft: &mut Draft) {
+        self.parts.positions.clone_from(&draft.positions);
         touching::part(&mut self.parts, draft.size);
         if self.parts.largest_shift > 0.0 {
             draft.positions.clone_from(&self.parts.positions);
-            self.region = match draft.is_flat {
-                true => Region::new(draft, [&self.parts.outline[..]].into_iter()),
-                false => Region::new(draft, [&self.parts.faces[..]].into_iter()),
+            self.region = if draft.is_flat {
+                Region::new(draft, [&self.parts.outline[..]])
+            } else {
+                Region::new(draft, [&self.parts.faces[..]])
             };
             self.region.signs[0] = 1;
         }
@@ -62,11 +51,10 @@ impl Sorted {
         limit(self.parts.inner_edges.len() + points.len())?;
         for point in points {
             if self.region.side(draft.at(point))? == Side::Inside {
-                &mut self.parts.inner_points
+                self.parts.inner_points.push(point);
             } else {
-                &mut self.ignored
+                self.ignored.push(point);
             }
-            .push(point);
         }
         Ok(())
     }

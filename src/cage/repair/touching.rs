@@ -2,9 +2,9 @@
 
 use glam::{DMat3, DVec3};
 
-use crate::cage::parts::{Parts, sides};
+use crate::cage::parts::Parts;
 use crate::cage::triangle::{self, Triangle};
-use crate::cage::{Boundary, Bvh, bounds_of};
+use crate::cage::{Boundary, Bvh, bounds_of, sides};
 
 /// Walls this near, in diagonals, touch, and each steps back as far. It must cover an exporter's
 /// rounding; raising it misplaces the weights on those walls by as much.

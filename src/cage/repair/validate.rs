@@ -12,12 +12,11 @@ pub(super) const MOST_CONTROLS: usize = 2048;
 const FURTHEST: f64 = 1e15;
 pub(super) const SMALLEST: f64 = 1e-15;
 
-pub(super) fn limit(what: &'static str, count: usize, limit: usize) -> Result<(), CageError> {
+pub(crate) fn limit(what: &'static str, count: usize, limit: usize) -> Result<(), CageError> {
     if count > limit {
-        Err(CageError::TooLarge { what, count, limit })
-    } else {
-        Ok(())
+        return Err(CageError::TooLarge { what, count, limit });
     }
+    Ok(())
 }
 
 pub(super) fn validate(mesh: &CageMesh) -> Result<(), CageError> {
@@ -25,11 +24,8 @@ pub(super) fn validate(mesh: &CageMesh) -> Result<(), CageError> {
     limit("vertices", vertex_count, MOST_VERTICES)?;
     let lists = || mesh.faces().iter().chain(mesh.lines());
     let index_count = lists().map(|list| list.len().max(1)).sum::<usize>() + mesh.points().len();
-    limit(
-        "face corners, line vertices and points",
-        index_count,
-        MOST_INDICES,
-    )?;
+    let what = "face corners, line vertices and points";
+    limit(what, index_count, MOST_INDICES)?;
     for (vertex, position) in (0..).zip(mesh.positions()) {
         if !position.is_finite() {
             return Err(CageError::NotFinite { vertex });
@@ -38,11 +34,8 @@ pub(super) fn validate(mesh: &CageMesh) -> Result<(), CageError> {
             return Err(CageError::TooFar { vertex });
         }
     }
-    if let Some(&vertex) = lists()
-        .flatten()
-        .chain(mesh.points())
-        .find(|&&vertex| vertex as usize >= vertex_count)
-    {
+    let mut used = lists().flatten().chain(mesh.points());
+    if let Some(&vertex) = used.find(|&&vertex| vertex as usize >= vertex_count) {
         return Err(CageError::IndexOutOfRange {
             vertex,
             vertex_count,

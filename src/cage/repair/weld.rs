@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::draft::{Draft, canonical, edge_uses, neighbours};
-use crate::cage::groups::Groups;
-use crate::cage::parts::{distinct, sides, undirected};
+use crate::cage::{Groups, distinct, pick, undirected};
 
 /// Gaps, as fractions of the diagonal, that are welded only where that leaves the surface closed. A
 /// wider last gap mends sloppier seams, but may close an opening that was meant.
@@ -21,15 +20,15 @@ pub(super) fn weld(draft: &mut Draft) {
     let all = Vec::from_iter(0..draft.positions.len() as u32);
     let coincident = clusters(draft, &all, draft.tolerance());
     if !coincident.is_empty() {
-        weld_short_edges(draft);
+        let is_short = |&edge: &_| draft.length(edge) <= draft.tolerance();
+        let short = Vec::from_iter(draft.edges().filter(is_short).map(Vec::from));
+        join(draft, &short);
         let places = places(draft, &coincident);
         stitch_touching_shells(draft, &places);
         let copies = vertices_of_copies(draft, &places);
         join(draft, &clusters(draft, &copies, draft.tolerance()));
-        join(
-            draft,
-            &clusters(draft, &open_vertices(draft), draft.tolerance()),
-        );
+        let open = open_vertices(draft);
+        join(draft, &clusters(draft, &open, draft.tolerance()));
         attach_loose_vertices(draft, &coincident);
     }
     for gap in SEAM_GAPS {
@@ -42,9 +41,7 @@ pub(super) fn weld(draft: &mut Draft) {
 
 fn join(draft: &mut Draft, clusters: &[Vec<u32>]) {
     for cluster in clusters {
-        cluster
-            .iter()
-            .for_each(|&vertex| draft.welds.join(cluster[0], vertex));
+        draft.welds.join_all(cluster);
     }
     if !clusters.is_empty() {
         draft.tidy();
@@ -59,30 +56,15 @@ fn clusters(draft: &Draft, vertices: &[u32], reach: f64) -> Vec<Vec<u32>> {
     sorted.sort_by(|&a, &b| height(a).total_cmp(&height(b)));
     let mut clusters: Vec<Vec<u32>> = Vec::new();
     for vertex in sorted {
-        let mut level = clusters
-            .iter_mut()
-            .rev()
-            .take_while(|cluster| height(vertex) - height(cluster[0]) <= reach);
-        match level.find(|cluster| draft.at(cluster[0]).distance(draft.at(vertex)) <= reach) {
+        let is_level = |cluster: &&mut Vec<u32>| height(vertex) - height(cluster[0]) <= reach;
+        let mut level = clusters.iter_mut().rev().take_while(is_level);
+        match level.find(|cluster| draft.length([cluster[0], vertex]) <= reach) {
             Some(cluster) => cluster.push(vertex),
             None => clusters.push(vec![vertex]),
         }
     }
     clusters.retain(|cluster| cluster.len() > 1);
     clusters
-}
-
-fn weld_short_edges(draft: &mut Draft) {
-    let edges = draft
-        .faces
-        .iter()
-        .flat_map(|face| sides(face))
-        .chain(draft.segments.iter().copied());
-    let short: Vec<_> = edges
-        .filter(|&[a, b]| draft.at(a).distance(draft.at(b)) <= draft.tolerance())
-        .map(Vec::from)
-        .collect();
-    join(draft, &short);
 }
 
 /// For each vertex, the first of those in the same place.
@@ -96,9 +78,8 @@ fn places(draft: &Draft, coincident: &[Vec<u32>]) -> Vec<u32> {
 
 /// The same list for all faces or segments in one place.
 fn outline_of(corners: &[u32], places: &[u32]) -> Vec<u32> {
-    canonical(&Vec::from_iter(
-        corners.iter().map(|&corner| places[corner as usize]),
-    ))
+    let places = corners.iter().map(|&corner| places[corner as usize]);
+    canonical(&Vec::from_iter(places))
 }
 
 /// Where split faces lie on each other, welding by place would fuse two limbs. This joins each
@@ -108,12 +89,11 @@ fn stitch_touching_shells(draft: &mut Draft, places: &[u32]) {
     if draft.is_flat || distinct(&outlines).len() == outlines.len() {
         return;
     }
-    let place = |edge: [u32; 2]| edge.map(|end| places[end as usize]);
     let mut open = BTreeMap::<_, Vec<_>>::new();
     for ([a, b], along) in edge_uses(&draft.faces) {
         if let [(face, forward)] = along[..] {
             let edge = if forward { [a, b] } else { [b, a] };
-            (open.entry(place(edge)).or_default()).push((edge, &outlines[face as usize]));
+            (open.entry(pick(places, edge)).or_default()).push((edge, &outlines[face as usize]));
         }
     }
     let mut stitches = Vec::new();
@@ -138,7 +118,7 @@ fn vertices_of_copies(draft: &Draft, places: &[u32]) -> Vec<u32> {
     let mut twins = BTreeMap::<_, Vec<&[u32]>>::new();
     let segments = draft.segments.iter().map(|ends| &ends[..]);
     for corners in draft.faces.iter().map(Vec::as_slice).chain(segments) {
-        (corners.iter()).for_each(|&corner| shells.join(corners[0], corner));
+        shells.join_all(corners);
         (twins.entry(outline_of(corners, places)).or_default()).push(corners);
     }
     let (twinned, singles): (Vec<_>, Vec<_>) = twins.into_values().partition(|all| all.len() > 1);
@@ -151,11 +131,9 @@ fn vertices_of_copies(draft: &Draft, places: &[u32]) -> Vec<u32> {
 /// The ends of lines, and the vertices of edges that have one face.
 fn open_vertices(draft: &Draft) -> Vec<u32> {
     let mut degree = vec![0; draft.positions.len()];
-    draft
-        .segments
-        .iter()
-        .flatten()
-        .for_each(|&end| degree[end as usize] += 1);
+    for &end in draft.segments.as_flattened() {
+        degree[end as usize] += 1;
+    }
     // In 2D a polygon with many corners is a closed outline, not a cell of a mesh.
     let is_cell = |face: u32| !draft.is_flat || draft.faces[face as usize].len() <= 4;
     let mut open = Vec::new();
@@ -167,25 +145,20 @@ fn open_vertices(draft: &Draft) -> Vec<u32> {
             open.extend(edge);
         }
     }
-    distinct(
-        open.into_iter()
-            .chain((0..degree.len() as u32).filter(|&vertex| degree[vertex as usize] == 1)),
-    )
+    open.extend((0..degree.len() as u32).filter(|&vertex| degree[vertex as usize] == 1));
+    distinct(open)
 }
 
 /// Joins what is still loose, and vertices that nothing uses, to a closed surface in the same place.
 fn attach_loose_vertices(draft: &mut Draft, coincident: &[Vec<u32>]) {
     let mut is_closed = vec![false; draft.positions.len()];
     let outline = draft.segments.iter().flatten().filter(|_| draft.is_flat);
-    draft
-        .faces
-        .iter()
-        .flatten()
-        .chain(outline)
-        .for_each(|&vertex| is_closed[vertex as usize] = true);
-    open_vertices(draft)
-        .into_iter()
-        .for_each(|vertex| is_closed[vertex as usize] = false);
+    for &vertex in draft.faces.iter().flatten().chain(outline) {
+        is_closed[vertex as usize] = true;
+    }
+    for vertex in open_vertices(draft) {
+        is_closed[vertex as usize] = false;
+    }
     let mut groups = Vec::new();
     for cluster in coincident {
         let handles = distinct(cluster.iter().map(|&vertex| draft.welds.find(vertex)));
@@ -208,12 +181,9 @@ fn weld_seams(draft: &mut Draft, gap: f64) {
         let mut trial = draft.clone();
         join(&mut trial, &seams);
         let mut faulty = open_vertices(&trial);
-        faulty.extend(
-            edge_uses(&trial.faces)
-                .into_iter()
-                .filter(|(_, along)| along.len() > 2)
-                .flat_map(|(edge, _)| edge),
-        );
+        let mut crowded = edge_uses(&trial.faces);
+        crowded.retain(|_, along| along.len() > 2);
+        faulty.extend(crowded.keys().flatten());
         faulty.sort_unstable();
         let count = seams.len();
         seams.retain(|seam| faulty.binary_search(&trial.welds.find(seam[0])).is_err());
@@ -228,8 +198,7 @@ fn weld_seams(draft: &mut Draft, gap: f64) {
 
 /// Welds the two ends of an outline that was closed by hand, and a point that was clicked twice.
 fn weld_slips(draft: &mut Draft) {
-    let of_faces = draft.faces.iter().flat_map(|face| sides(face));
-    let edges = distinct(of_faces.chain(draft.segments.clone()).map(undirected));
+    let edges = distinct(draft.edges().map(undirected));
     let around = neighbours(&edges);
     let onward = |end: u32, other: u32| match around[&end][..] {
         [a, b] => Some(draft.at(if a == other { b } else { a }) - draft.at(end)),
@@ -244,7 +213,7 @@ fn weld_slips(draft: &mut Draft) {
         let corner = parting * before.length().min(after.length());
         let [_, double_click, closing] = SEAM_GAPS;
         let widest = if b == a + 1 { double_click } else { closing };
-        draft.at(a).distance(draft.at(b)) <= (widest * draft.size).min(LARGEST_SLIP * corner)
+        draft.length([a, b]) <= (widest * draft.size).min(LARGEST_SLIP * corner)
     };
     let slips = Vec::from_iter(edges.iter().filter(is_slip).map(Vec::from));
     join(draft, &slips);
