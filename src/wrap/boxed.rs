@@ -33,11 +33,7 @@ pub(super) fn boxed(model: &UnitModel, budget: usize, clearance: f64) -> CageMes
         })
     };
     if flat {
-        let UVec3 {
-            x: width,
-            y: height,
-            ..
-        } = divisions;
+        let [width, height, _] = divisions.to_array();
         let outline: Vec<u32> = (0..width)
             .map(|x| (x, 0))
             .chain((0..height).map(|y| (width, y)))
@@ -66,9 +62,9 @@ pub(super) fn boxed(model: &UnitModel, budget: usize, clearance: f64) -> CageMes
 
 /// Divides the longest cells again for as long as the budget lasts.
 fn divisions(extent: DVec3, budget: usize, flat: bool) -> UVec3 {
-    let vertex_count = |UVec3 { x, y, z }| match flat {
-        true => 2 * (x + y),
-        false => 2 * (x * y + y * z + z * x) + 2,
+    let vertex_count = |UVec3 { x, y, z }| {
+        let in_space = 2 * (x * y + y * z + z * x) + 2;
+        if flat { 2 * (x + y) } else { in_space }
     };
     let mut divisions = UVec3::ONE;
     loop {

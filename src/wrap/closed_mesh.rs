@@ -4,9 +4,9 @@
 
 use glam::DVec3;
 
-use super::unit_model::reflect;
-use crate::cage::Groups;
+use super::unit_model::{confined, reflect};
 use crate::cage::triangle::{self, Triangle};
+use crate::cage::{Groups, pick};
 
 /// In an [`Edit`], the vertex that it adds.
 const NEW: u32 = u32::MAX;
@@ -63,15 +63,13 @@ impl<const N: usize> ClosedMesh<N> {
                 around[*vertex as usize].push(id);
             }
         }
+        let twin = |&old: &usize| Some(renumbered[*twins.get(old)? as usize]);
+        let twins: Vec<u32> = kept.iter().filter_map(twin).collect();
+        let points: Vec<DVec3> = kept.iter().map(|&old| points[old]).collect();
         Self {
-            points: kept.iter().map(|&old| points[old]).collect(),
-            twins: kept
-                .iter()
-                .filter_map(|&old| Some(renumbered[*twins.get(old)? as usize]))
-                .collect(),
-            is_image: (kept.iter().filter(|_| !twins.is_empty()))
-                .map(|&old| points[old].x < 0.0)
-                .collect(),
+            is_image: points[..twins.len()].iter().map(|at| at.x < 0.0).collect(),
+            points,
+            twins,
             facets: facets.into_iter().map(Some).collect(),
             around,
             vertex_count: kept.len(),
@@ -90,9 +88,7 @@ impl<const N: usize> ClosedMesh<N> {
 
     fn shells(&self) -> Groups {
         let mut shells = Groups::new(self.points.len());
-        for (_, facet) in self.facets() {
-            facet[1..].iter().for_each(|&v| shells.join(facet[0], v));
-        }
+        self.facets().for_each(|(_, facet)| shells.join_all(&facet));
         shells
     }
 
@@ -127,9 +123,7 @@ impl<const N: usize> ClosedMesh<N> {
     }
 
     pub(super) fn facets(&self) -> impl Iterator<Item = (u32, [u32; N])> {
-        (0..)
-            .zip(&self.facets)
-            .filter_map(|(id, facet)| Some((id, (*facet)?)))
+        (0..self.next_facet()).filter_map(|id| Some((id, self.facet(id)?)))
     }
 
     /// `None` once it is retired.
@@ -138,7 +132,7 @@ impl<const N: usize> ClosedMesh<N> {
     }
 
     pub(super) fn corners(&self, facet: [u32; N]) -> [DVec3; N] {
-        std::array::from_fn(|i| self.points[facet[i] as usize])
+        pick(&self.points, facet)
     }
 
     /// The corners of a facet that `edit` adds.
@@ -211,25 +205,13 @@ impl<const N: usize> ClosedMesh<N> {
         ids
     }
 
-    /// The part of a step that a vertex may take: on the mirror, it must stay there.
-    pub(super) fn allowed(&self, vertex: u32, step: DVec3) -> DVec3 {
-        if self.is_on_mirror(vertex) {
-            step.with_x(0.0)
-        } else {
-            step
-        }
-    }
-
     /// Moves the leading vertices, and their images with them.
     pub(super) fn move_to(&mut self, points: &[DVec3]) {
         for vertex in 0..self.points.len() as u32 {
             let leader = self.leader(vertex);
             let point = points[leader as usize];
-            self.points[vertex as usize] = if leader == vertex {
-                point
-            } else {
-                reflect(point)
-            };
+            let is_image = leader != vertex;
+            self.points[vertex as usize] = if is_image { reflect(point) } else { point };
         }
     }
 
@@ -242,12 +224,11 @@ impl<const N: usize> ClosedMesh<N> {
 
     /// The leading vertices that follow `vertex` in a facet: in space, all its neighbours.
     pub(super) fn successors(&self, vertex: u32) -> impl Iterator<Item = u32> {
-        self.star(vertex)
-            .filter_map(move |(_, facet)| {
-                let at = facet.iter().position(|&corner| corner == vertex)?;
-                Some(facet[(at + 1) % N])
-            })
-            .filter(|&next| self.leads(next))
+        let next = self.star(vertex).filter_map(move |(_, facet)| {
+            let at = facet.iter().position(|&corner| corner == vertex)?;
+            Some(facet[(at + 1) % N])
+        });
+        next.filter(|&next| self.leads(next))
     }
 
     /// Every edge between leading vertices, once.
@@ -273,9 +254,8 @@ impl<const N: usize> ClosedMesh<N> {
     }
 
     pub(super) fn star(&self, vertex: u32) -> impl Iterator<Item = (u32, [u32; N])> {
-        self.around[vertex as usize]
-            .iter()
-            .filter_map(|&id| Some((id, self.facet(id)?)))
+        let ids = self.around[vertex as usize].iter();
+        ids.filter_map(|&id| Some((id, self.facet(id)?)))
     }
 
     /// Plans to replace one vertex, or the two ends of an edge, by one at their middle.
@@ -303,22 +283,15 @@ impl<const N: usize> ClosedMesh<N> {
         // The removed facets are a disc round the cluster exactly when they are this many, and
         // their border passes no vertex twice.
         let uses = |vertex| added.iter().flatten().filter(|&&v| v == vertex).count();
+        let is_passed_once = |&vertex: &u32| vertex == NEW || uses(vertex) == N - 1;
         let is_disc = added.len() >= N
             && removed.len() == added.len() + (N - 1) * (cluster.len() - 1)
-            && added
-                .iter()
-                .flatten()
-                .all(|&v| v == NEW || uses(v) == N - 1);
+            && added.iter().flatten().all(is_passed_once);
         let sum: DVec3 = cluster.iter().map(|&v| self.points[v as usize]).sum();
-        let middle = sum / cluster.len() as f64;
         is_disc.then_some(Edit {
             removed,
             added,
-            point: if on_mirror {
-                middle.with_x(0.0)
-            } else {
-                middle
-            },
+            point: confined(sum / cluster.len() as f64, on_mirror),
             on_mirror,
         })
     }
@@ -330,16 +303,13 @@ impl<const N: usize> ClosedMesh<N> {
         let tip = |facet: [u32; N]| facet.into_iter().find(|&v| v != a && v != b);
         let (c, d) = (tip(first)?, tip(second)?);
         let along_mirror = |u, v| self.is_on_mirror(u) && self.is_on_mirror(v);
-        if along_mirror(a, b)
-            || along_mirror(c, d)
-            || self.star(c).any(|(_, facet)| facet.contains(&d))
-        {
+        let are_joined = || self.star(c).any(|(_, facet)| facet.contains(&d));
+        if along_mirror(a, b) || along_mirror(c, d) || are_joined() {
             return None;
         }
-        let swap = |facet: [u32; N], from, to| facet.map(|v| if v == from { to } else { v });
         Some(Edit {
             removed: vec![first_id, second_id],
-            added: vec![swap(first, b, d), swap(second, a, c)],
+            added: vec![replaced(first, b, d), replaced(second, a, c)],
             point: DVec3::ZERO,
             on_mirror: false,
         })
@@ -347,17 +317,14 @@ impl<const N: usize> ClosedMesh<N> {
 
     /// Plans to flip an edge, and to replace the corner on its left as well.
     pub(super) fn turn(&self, [a, b]: [u32; 2]) -> Option<Edit<N>> {
-        let flip = self.flip([a, b])?;
+        let mut edit = self.flip([a, b])?;
         let is_left = |facet: &[u32; N]| (0..N).any(|i| [facet[i], facet[(i + 1) % N]] == [a, b]);
         let (_, left) = self.star(a).find(|(_, facet)| is_left(facet))?;
         let tip = left.into_iter().find(|&v| v != a && v != b)?;
         if self.is_on_mirror(tip) {
             return None;
         }
-        let mut edit = Edit {
-            point: self.points[tip as usize],
-            ..flip
-        };
+        edit.point = self.points[tip as usize];
         for (id, facet) in self.star(tip).filter(|(_, facet)| *facet != left) {
             edit.removed.push(id);
             edit.added.push(facet);
@@ -371,8 +338,7 @@ impl<const N: usize> ClosedMesh<N> {
     pub(super) fn split(&self, [a, b]: [u32; 2]) -> Option<Edit<N>> {
         let (removed, facets): (Vec<_>, Vec<_>) =
             self.star(a).filter(|(_, facet)| facet.contains(&b)).unzip();
-        let halves =
-            |facet: [u32; N]| [a, b].map(|end| facet.map(|v| if v == end { NEW } else { v }));
+        let halves = |facet| [a, b].map(|end| replaced(facet, end, NEW));
         (!removed.is_empty()).then(|| Edit {
             removed,
             added: facets.into_iter().flat_map(halves).collect(),
@@ -434,6 +400,10 @@ impl<const N: usize> ClosedMesh<N> {
     }
 }
 
+fn replaced<const N: usize>(facet: [u32; N], old: u32, new: u32) -> [u32; N] {
+    facet.map(|vertex| if vertex == old { new } else { vertex })
+}
+
 /// The mirror image of a facet, still facing outward.
 pub(super) fn mirror_facet<const N: usize>(
     mut facet: [u32; N],
@@ -450,9 +420,14 @@ pub(super) fn wall<const N: usize>(corners: [DVec3; N]) -> Triangle {
     [corners[0], corners[1], third]
 }
 
+/// A facet's outward normal, whose length is twice its area, or in the plane its length.
+pub(super) fn normal<const N: usize>(corners: [DVec3; N]) -> DVec3 {
+    triangle::normal(&wall(corners))
+}
+
 /// The facet's share of the enclosed volume, or in the plane of the enclosed area.
 pub(super) fn size<const N: usize>(corners: [DVec3; N]) -> f64 {
-    triangle::normal(&wall(corners)).dot(corners[0]) * size_factor(N)
+    normal(corners).dot(corners[0]) * size_factor(N)
 }
 
 /// The size of the simplex on the unit axes.

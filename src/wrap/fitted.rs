@@ -109,11 +109,8 @@ fn finest_detail<const N: usize>(model: &UnitModel, budget: usize, clearance: f6
     let (min, max) = model.bounds();
     let extent = max - min + 2.0 * clearance;
     let box_area = 2.0 * (extent.x * extent.y + extent.y * extent.z + extent.z * extent.x);
-    let mesh_area: f64 = model
-        .corners()
-        .map(|t| 0.5 * triangle::normal(&t).length())
-        .sum();
-    let own_area = mesh_area * if model.mirrored { 0.5 } else { 1.0 };
+    let areas = model.corners().map(|t| 0.5 * triangle::normal(&t).length());
+    let own_area = areas.sum::<f64>() * if model.mirrored { 0.5 } else { 1.0 };
     // Hidden layers can make the mesh's area far more than the hull's, and wires far less.
     let area = own_area.clamp(LEAST_AREA * box_area, box_area);
     let cells = (CELLS_PER_VERTEX * budget).clamp(FEWEST_CELLS, MOST_CELLS) as f64;

@@ -90,9 +90,8 @@ pub fn wrap_skinned(
     settings: &WrapSettings,
     progress: &Progress,
 ) -> Result<CageMesh, WrapError> {
-    slices::finish(wrap_in_slices(
-        positions, triangles, influences, settings, progress,
-    ))
+    let work = wrap_in_slices(positions, triangles, influences, settings, progress);
+    slices::finish(work)
 }
 
 pub(crate) async fn wrap_in_slices(
@@ -122,11 +121,11 @@ pub(crate) async fn wrap_in_slices(
     if settings.shape() == WrapShape::Fitted {
         let obstacle = Obstacle::new(&model, clearance).await;
         let skin = Skin::new(&model, &obstacle, triangles, influences).await;
-        fitted = match flat {
-            true => fitted::fitted::<2>(&model, &obstacle, skin.as_ref(), budget, progress).await?,
-            false => {
-                fitted::fitted::<3>(&model, &obstacle, skin.as_ref(), budget, progress).await?
-            }
+        let skin = skin.as_ref();
+        fitted = if flat {
+            fitted::fitted::<2>(&model, &obstacle, skin, budget, progress).await?
+        } else {
+            fitted::fitted::<3>(&model, &obstacle, skin, budget, progress).await?
         };
     }
     progress.set(1.0);

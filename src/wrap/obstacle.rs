@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::closed_mesh::wall;
+use super::closed_mesh::{normal, wall};
 use super::prism::{Prism, grown, overlap};
 use super::unit_model::UnitModel;
-use crate::cage::{Bvh, bounds_of, triangle};
+use crate::cage::{Bvh, bounds_of};
 use crate::slices;
 
 /// The model, ready for queries.
@@ -53,19 +53,17 @@ impl Obstacle {
             .map(|corners| (Prism::new(wall(corners)), grown(bounds_of(corners), margin)))
             .collect();
         let reach = bounds_of(facets.iter().flat_map(|(_, (min, max))| [*min, *max]));
-        self.triangles.find_map(
-            |min, max| {
-                overlap(reach, (min, max))
-                    && facets.iter().any(|(prism, reach)| {
-                        overlap(*reach, (min, max)) && prism.may_reach_box(min, max, margin)
-                    })
-            },
-            |other| {
-                let bounds = bounds_of(*other);
-                let mut near = facets.iter().filter(|(_, reach)| overlap(*reach, bounds));
-                near.find_map(|(prism, _)| prism.contact(other, margin))
-            },
-        )
+        let may_touch = |min, max| {
+            overlap(reach, (min, max))
+                && facets.iter().any(|(prism, reach)| {
+                    overlap(*reach, (min, max)) && prism.may_reach_box(min, max, margin)
+                })
+        };
+        self.triangles.find_map(may_touch, |other| {
+            let bounds = bounds_of(*other);
+            let mut near = facets.iter().filter(|(_, reach)| overlap(*reach, bounds));
+            near.find_map(|(prism, _)| prism.contact(other, margin))
+        })
     }
 
     /// Of the points of the model within the clearance of a facet, about the furthest out.
@@ -73,23 +71,22 @@ impl Obstacle {
         let margin = self.clearance;
         let (prism, reach) = (Prism::new(wall(corners)), grown(bounds_of(corners), margin));
         let mut worst = (f64::NEG_INFINITY, None);
-        self.triangles.find_map(
-            |min, max| overlap(reach, (min, max)) && prism.may_reach_box(min, max, margin),
-            |other| {
-                if other.iter().any(|&corner| prism.locate(corner).0 > worst.0) {
-                    let nearest = prism.contact(other, margin)?;
-                    let is_over =
-                        |&corner: &DVec3| prism.locate(corner).1.iter().all(|&by| by < 0.0);
-                    for point in other.iter().copied().filter(is_over).chain([nearest]) {
-                        let height = prism.locate(point).0;
-                        if height > worst.0 {
-                            worst = (height, Some(point));
-                        }
+        let may_touch =
+            |min, max| overlap(reach, (min, max)) && prism.may_reach_box(min, max, margin);
+        self.triangles.find_map(may_touch, |other| {
+            if other.iter().any(|&corner| prism.locate(corner).0 > worst.0) {
+                let nearest = prism.contact(other, margin)?;
+                let is_over = |&corner: &DVec3| prism.locate(corner).1.iter().all(|&by| by < 0.0);
+                for point in other.iter().copied().filter(is_over).chain([nearest]) {
+                    let height = prism.locate(point).0;
+                    if height > worst.0 {
+                        worst = (height, Some(point));
                     }
                 }
-                None::<()>
-            },
-        );
+            }
+            // With no answer, the search goes on.
+            None::<()>
+        });
         worst.1
     }
 
@@ -104,23 +101,21 @@ impl Obstacle {
         let corners = || before.clone().chain(after.clone()).flatten();
         let swept = bounds_of(corners());
         let mut slab = None;
-        let skipped = self.markers.find_map(
-            |min, max| overlap(swept, (min, max)),
-            |&[marker, ..]| {
-                let (normal, (low, high)) = *slab.get_or_insert_with(|| {
-                    let normal: DVec3 = after.clone().map(|f| triangle::normal(&wall(f))).sum();
-                    let heights = corners().map(|corner| DVec3::splat(normal.dot(corner)));
-                    (normal, bounds_of(heights))
-                });
-                let turns = |facet: [DVec3; N]| winding(facet.map(|corner| corner - marker));
-                let is_between = (low.x..=high.x).contains(&normal.dot(marker))
-                    && (after.clone().map(turns).sum::<f64>()
-                        - before.clone().map(turns).sum::<f64>())
-                    .abs()
-                        > LEAST_WINDING;
-                is_between.then_some(())
-            },
-        );
+        let is_swept = |min, max| overlap(swept, (min, max));
+        let skipped = self.markers.find_map(is_swept, |&[marker, ..]| {
+            // The facets lie between two planes, which rule out most markers cheaply.
+            let (up, (low, high)) = *slab.get_or_insert_with(|| {
+                let up: DVec3 = after.clone().map(normal).sum();
+                (up, bounds_of(corners().map(|at| DVec3::splat(up.dot(at)))))
+            });
+            if !(low.x..=high.x).contains(&up.dot(marker)) {
+                return None;
+            }
+            let turns = |facet: [DVec3; N]| winding(facet.map(|corner| corner - marker));
+            let old: f64 = before.clone().map(turns).sum();
+            let new: f64 = after.clone().map(turns).sum();
+            ((new - old).abs() > LEAST_WINDING).then_some(())
+        });
         skipped.is_some()
     }
 }

@@ -1,8 +1,10 @@
 //! Whether something comes within a margin of a triangle.
 
+use std::array::from_fn;
+
 use glam::DVec3;
 
-use crate::cage::triangle::{self, Crossing, Triangle};
+use crate::cage::triangle::{self, Crossing, Triangle, foot};
 
 /// A triangle with the planes that bound it, which settle most queries without a distance.
 pub(super) struct Prism {
@@ -26,25 +28,18 @@ pub(super) struct Room {
 impl Prism {
     pub(super) fn new(corners: Triangle) -> Self {
         let normal = triangle::normal(&corners).normalize_or_zero();
-        let side = |i: usize| {
-            (corners[(i + 1) % 3] - corners[i])
-                .cross(normal)
-                .normalize_or_zero()
-        };
+        let outward = |i: usize| (corners[(i + 1) % 3] - corners[i]).cross(normal);
         Self {
             corners,
             normal,
-            sides: [side(0), side(1), side(2)],
+            sides: from_fn(|i| outward(i).normalize_or_zero()),
         }
     }
 
     /// How far `point` is above the plane, and how far outside each side.
     pub(super) fn locate(&self, point: DVec3) -> (f64, [f64; 3]) {
-        let outside = |i: usize| self.sides[i].dot(point - self.corners[i]);
-        (
-            self.normal.dot(point - self.corners[0]),
-            [outside(0), outside(1), outside(2)],
-        )
+        let outside = from_fn(|i| self.sides[i].dot(point - self.corners[i]));
+        (self.normal.dot(point - self.corners[0]), outside)
     }
 
     /// How far under the triangle a point is, if that is less than `margin`.
@@ -64,14 +59,11 @@ impl Prism {
         } else {
             self.normal
         };
+        let lifting = if lift > 0.0 { 2.0 } else { 0.0 };
         (distance - lift < margin).then(|| Room {
             depth: distance - lift,
             shares,
-            widening: if lift > 0.0 {
-                toward + 2.0 * self.normal
-            } else {
-                toward
-            },
+            widening: toward + lifting * self.normal,
         })
     }
 
@@ -86,11 +78,7 @@ impl Prism {
 
     /// The nearest point of `other`, if it is within `margin`. `other` may have no area.
     pub(super) fn contact(&self, other: &Triangle, margin: f64) -> Option<DVec3> {
-        let [a, b, c] = [
-            self.locate(other[0]),
-            self.locate(other[1]),
-            self.locate(other[2]),
-        ];
+        let [a, b, c] = from_fn(|i| self.locate(other[i]));
         let beyond = |a: f64, b: f64, c: f64| a > margin && b > margin && c > margin;
         if beyond(-a.0, -b.0, -c.0)
             || beyond(a.0, b.0, c.0)
@@ -136,16 +124,13 @@ fn nearest(first: &Triangle, second: &Triangle) -> (f64, DVec3) {
             best = (squared, on_second);
         }
     };
-    let foot = |onto: &Triangle, point| triangle::point_at(onto, triangle::closest(onto, point));
     for i in 0..3 {
         offer(first[i], foot(second, first[i]));
         offer(foot(first, second[i]), second[i]);
         for j in 0..3 {
             // Ends are covered above, which leaves pairs of sides that pass each other.
-            let (u, v) = (
-                first[(i + 1) % 3] - first[i],
-                second[(j + 1) % 3] - second[j],
-            );
+            let u = first[(i + 1) % 3] - first[i];
+            let v = second[(j + 1) % 3] - second[j];
             let normal = u.cross(v);
             let across = normal.cross(second[j] - first[i]) / normal.length_squared();
             let (s, t) = (across.dot(v), across.dot(u));

@@ -113,12 +113,10 @@ impl WrapSettings {
     }
 
     pub(super) fn check(&self) -> Result<(), WrapError> {
-        if CLEARANCES.contains(&self.clearance) {
-            Ok(())
-        } else {
-            Err(WrapError::Clearance {
-                clearance: self.clearance,
-            })
+        let clearance = self.clearance;
+        if !CLEARANCES.contains(&clearance) {
+            return Err(WrapError::Clearance { clearance });
         }
+        Ok(())
     }
 }

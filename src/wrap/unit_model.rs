@@ -7,7 +7,7 @@ use glam::{DMat3, DVec3};
 use super::error::WrapError;
 use super::settings::{MirrorAxis, WrapSettings};
 use crate::cage::triangle::Triangle;
-use crate::cage::{Bvh, Dimension, Groups, bounds_of};
+use crate::cage::{Bvh, Dimension, Groups, bounds_of, pick};
 use crate::slices;
 
 /// A model smaller than this share of its distance from the origin is lost in rounding.
@@ -18,6 +18,11 @@ const PROBES: usize = 200;
 /// Reflects in the plane x = 0, which is where [`UnitModel`] puts every mirror.
 pub(super) fn reflect(point: DVec3) -> DVec3 {
     point.with_x(-point.x)
+}
+
+/// `vector` without its part across that plane, if it belongs to something `on_mirror`.
+pub(super) fn confined(vector: DVec3, on_mirror: bool) -> DVec3 {
+    vector.with_x(if on_mirror { 0.0 } else { vector.x })
 }
 
 pub(super) struct UnitModel {
@@ -90,21 +95,15 @@ impl UnitModel {
     }
 
     pub(super) fn corners(&self) -> impl Iterator<Item = Triangle> {
-        self.triangles
-            .iter()
-            .map(|triangle| triangle.map(|vertex| self.points[vertex as usize]))
+        self.triangles.iter().map(|&at| pick(&self.points, at))
     }
 
     /// One point of each connected part.
     pub(super) fn part_markers(&self) -> impl Iterator<Item = DVec3> {
         let mut parts = Groups::new(self.points.len());
-        for &[a, b, c] in &self.triangles {
-            parts.join(a, b);
-            parts.join(a, c);
-        }
-        (0..)
-            .zip(&self.points)
-            .filter_map(move |(vertex, &point)| (parts.find(vertex) == vertex).then_some(point))
+        self.triangles.iter().for_each(|at| parts.join_all(at));
+        let roots = (0..self.points.len() as u32).filter(move |&at| parts.find(at) == at);
+        roots.map(|root| self.points[root as usize])
     }
 }
 
@@ -124,13 +123,13 @@ pub(super) async fn weld(
         slices::pause_rarely().await;
         for corner in corners {
             let vertex = *corner;
-            let position = *positions
-                .get(vertex as usize)
-                .ok_or(WrapError::IndexOutOfRange {
+            let Some(&position) = positions.get(vertex as usize) else {
+                return Err(WrapError::IndexOutOfRange {
                     triangle,
                     vertex,
                     vertex_count: positions.len(),
-                })?;
+                });
+            };
             if !position.is_finite() {
                 return Err(WrapError::NotFinite { vertex });
             }
@@ -157,26 +156,23 @@ fn is_better_mirror(points: &[DVec3], triangles: &[[u32; 3]], plane: f64) -> boo
     }
     let bvh = Bvh::new(points, triangles);
     let mismatch = |plane: f64| -> f64 {
-        points
-            .iter()
-            .step_by(points.len().div_ceil(PROBES))
-            .filter_map(|point| bvh.closest(point.with_x(2.0 * plane - point.x)))
-            // The root keeps a few far points from outvoting many near ones.
-            .map(|hit| hit.distance.sqrt())
-            .sum()
+        let probes = points.iter().step_by(points.len().div_ceil(PROBES));
+        let hits = probes.filter_map(|point| bvh.closest(point.with_x(2.0 * plane - point.x)));
+        // The root keeps a few far points from outvoting many near ones.
+        hits.map(|hit| hit.distance.sqrt()).sum()
     };
     mismatch(plane) <= mismatch(0.0)
 }
 
 fn add_image(points: &mut Vec<DVec3>, triangles: &mut Vec<[u32; 3]>) {
-    let (count, triangle_count) = (points.len(), triangles.len());
+    let count = points.len() as u32;
     points.extend_from_within(..);
-    triangles.extend_from_within(..);
-    for point in &mut points[count..] {
+    for point in &mut points[count as usize..] {
         *point = reflect(*point);
     }
-    for triangle in &mut triangles[triangle_count..] {
-        triangle.reverse();
-        *triangle = triangle.map(|vertex| vertex + count as u32);
+    triangles.reserve(triangles.len());
+    for index in 0..triangles.len() {
+        let [a, b, c] = triangles[index];
+        triangles.push([c + count, b + count, a + count]);
     }
 }

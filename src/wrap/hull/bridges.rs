@@ -1,32 +1,31 @@
 //! Joins stray parts to their neighbours, so that each does not need a shell of its own.
 
+use glam::IVec3;
+
 use super::grid::{Grid, LINK, Node};
 use crate::cage::Groups;
 use crate::slices;
-use crate::wrap::detail::Detail;
 
 const UNREACHED: u32 = u32::MAX;
 
 /// Grows all parts at once, and makes solid the path by which a minor part first meets another.
-pub(super) async fn join_parts(grid: &mut Grid, detail: &Detail) {
-    let strides = grid.strides(LINK);
-    let (mut part_of, mut sizes) = label_parts(grid, |_| false).await;
+pub(super) async fn join_parts(grid: &mut Grid) {
+    let detail = grid.detail;
+    let (mut part_of, mut sizes) = label_parts(grid).await;
     let minor = detail.minor_share * sizes.iter().sum::<f64>();
     let mut parts = Groups::new(sizes.len());
     let mut minor_count = sizes.iter().filter(|&&size| size < minor).count();
     let mut part_count = sizes.len();
     let mut came_from = vec![UNREACHED; grid.nodes.len()];
-    let mut front: Vec<usize> = (0..grid.nodes.len())
-        .filter(|&node| part_of[node] != UNREACHED)
-        .collect();
+    let mut front = Vec::from_iter((0..grid.nodes.len()).filter(|&node| grid.is_inside(node)));
     let mut gap = 0.0;
     while minor_count > 0 && part_count > 1 && gap < detail.bridge && !front.is_empty() {
         gap += 2.0 * detail.cell;
         for node in std::mem::take(&mut front) {
             slices::pause_rarely().await;
-            for neighbour in strides.map(|stride| node.wrapping_add_signed(stride)) {
+            for neighbour in grid.neighbours(node) {
                 if part_of[neighbour] == UNREACHED {
-                    if is_clear_of_rim(grid, neighbour, &strides) {
+                    if is_clear_of_rim(grid, neighbour) {
                         part_of[neighbour] = part_of[node];
                         came_from[neighbour] = node as u32;
                         front.push(neighbour);
@@ -58,21 +57,14 @@ pub(super) async fn join_parts(grid: &mut Grid, detail: &Detail) {
 }
 
 /// The rim must stay outside for the hull to close.
-fn is_clear_of_rim(grid: &Grid, node: usize, strides: &[isize; LINK.len()]) -> bool {
-    let beyond = |i: usize| grid.nodes[node.wrapping_add_signed(strides[i])] == Node::Beyond;
-    let faces_rim = |i: usize| {
-        let step = LINK[i];
-        !(grid.flat && step.z != 0 || grid.mirrored && step.x < 0)
-    };
-    grid.nodes[node] == Node::Outside && !(0..LINK.len()).any(|i| faces_rim(i) && beyond(i))
+fn is_clear_of_rim(grid: &Grid, node: usize) -> bool {
+    let faces_rim = |step: IVec3| !(grid.flat && step.z != 0 || grid.mirrored && step.x < 0);
+    let is_rim = |(step, next): (_, usize)| faces_rim(step) && grid.nodes[next] == Node::Beyond;
+    grid.nodes[node] == Node::Outside && !LINK.into_iter().zip(grid.neighbours(node)).any(is_rim)
 }
 
-/// The part of each inside node, and each part's count of nodes on its surface.
-pub(super) async fn label_parts(
-    grid: &Grid,
-    is_cut: impl Fn([usize; 2]) -> bool,
-) -> (Vec<u32>, Vec<f64>) {
-    let strides = grid.strides(LINK);
+/// The part of each inside node, and each part's count of nodes on its surface. Slits divide parts.
+pub(super) async fn label_parts(grid: &Grid) -> (Vec<u32>, Vec<f64>) {
     let mut part_of = vec![UNREACHED; grid.nodes.len()];
     let mut sizes = Vec::new();
     for start in 0..grid.nodes.len() {
@@ -84,12 +76,11 @@ pub(super) async fn label_parts(
         let (mut pending, mut size) = (vec![start], 0.0);
         while let Some(node) = pending.pop() {
             slices::pause_rarely().await;
-            let neighbours = strides.map(|stride| node.wrapping_add_signed(stride));
-            size += f64::from(neighbours.iter().any(|&n| grid.nodes[n] == Node::Outside));
-            for neighbour in neighbours {
+            size += f64::from(grid.touches_outside(node));
+            for neighbour in grid.neighbours(node) {
                 if grid.nodes[neighbour].is_inside()
                     && part_of[neighbour] == UNREACHED
-                    && !is_cut([node, neighbour])
+                    && grid.openings.on([node, neighbour]).is_none()
                 {
                     part_of[neighbour] = part;
                     pending.push(neighbour);

@@ -5,10 +5,9 @@
 
 use super::grid::{FurthestFirst, Grid, LINK, Node};
 use crate::slices;
-use crate::wrap::detail::Detail;
 
-pub(super) async fn carve(grid: &mut Grid, detail: &Detail) {
-    let strides = grid.strides(LINK);
+pub(super) async fn carve(grid: &mut Grid) {
+    let detail = grid.detail;
     let link = Link::new();
     let mut queue = FurthestFirst::new(detail.cell);
     let mut queued = vec![false; grid.nodes.len()];
@@ -20,7 +19,7 @@ pub(super) async fn carve(grid: &mut Grid, detail: &Detail) {
     while let Some(node) = queue.pop() {
         slices::pause_rarely().await;
         queued[node] = false;
-        let neighbours = strides.map(|stride| node.wrapping_add_signed(stride));
+        let neighbours = grid.neighbours(node);
         if grid.nodes[node] == Node::Loose && f64::from(grid.distances[node]) <= detail.tunnel {
             let outside = bits(|i| grid.nodes[neighbours[i]] == Node::Outside);
             let on_mirror = grid.steps_from_mirror(node) == Some(0);
@@ -40,9 +39,10 @@ pub(super) async fn carve(grid: &mut Grid, detail: &Detail) {
 
 /// Takes those of `wanted` back inside that make no tunnel and close none. True if there were any.
 pub(super) fn pad(grid: &Grid, nodes: &mut [Node], wanted: &[usize]) -> bool {
-    let (strides, link, mut has_grown) = (grid.strides(LINK), Link::new(), false);
+    let link = Link::new();
+    let mut has_grown = false;
     for &node in wanted {
-        let neighbours = strides.map(|stride| nodes[node.wrapping_add_signed(stride)]);
+        let neighbours = grid.neighbours(node).map(|neighbour| nodes[neighbour]);
         let sides = [Node::is_inside, |state| state == Node::Outside];
         let sides = sides.map(|is_on| bits(|i| is_on(neighbours[i])));
         if nodes[node] == Node::Outside

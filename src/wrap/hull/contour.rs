@@ -8,11 +8,8 @@ use std::collections::HashMap;
 use glam::DVec3;
 
 use super::grid::{Grid, Node};
-use super::openings::Openings;
-use crate::cage::triangle;
 use crate::slices;
-use crate::wrap::closed_mesh::{ClosedMesh, mirror_facet, wall};
-use crate::wrap::detail::Detail;
+use crate::wrap::closed_mesh::{ClosedMesh, mirror_facet, normal};
 use crate::wrap::unit_model::reflect;
 
 /// How deep, in cells, a bridge or the skin over a tunnel counts as being. More makes them thicker,
@@ -22,41 +19,28 @@ const FILLER_DEPTH: f64 = 0.5;
 /// An edge that the hull crosses: its inner end, and then its outer one.
 type Crossed = [usize; 2];
 
-pub(super) async fn contour<const N: usize>(
-    grid: &Grid,
-    openings: &Openings,
-    detail: &Detail,
-) -> ClosedMesh<N> {
-    let field = Field {
-        grid,
-        openings,
-        detail,
-    };
+pub(super) async fn contour<const N: usize>(grid: &Grid) -> ClosedMesh<N> {
     let simplices = grid.simplices();
     let far_corner = simplices[0][N];
     let (mut points, mut facets) = (Vec::new(), Vec::new());
     let mut by_edge = HashMap::new();
     let mut vertex = |edge: Crossed, point: DVec3| {
-        *by_edge
-            .entry(edge.map(|end| end as u32))
-            .or_insert_with(|| {
-                points.push(point);
-                points.len() as u32 - 1
-            })
+        let key = edge.map(|end| end as u32);
+        *by_edge.entry(key).or_insert_with(|| {
+            points.push(point);
+            points.len() as u32 - 1
+        })
     };
     for cube in 0..grid.nodes.len() - far_corner {
         slices::pause_rarely().await;
-        if [cube, cube + far_corner]
-            .map(|node| grid.nodes[node])
-            .contains(&Node::Beyond)
-        {
+        if grid.nodes[cube] == Node::Beyond || grid.nodes[cube + far_corner] == Node::Beyond {
             continue;
         }
         for simplex in &simplices {
             let nodes = simplex.map(|offset| cube + offset);
-            if nodes[..=N].iter().any(|&node| field.is_inside(node)) {
-                openings.divide(nodes, &mut |part| {
-                    field.cut(part, |facet: [_; N]| {
+            if nodes[..=N].iter().any(|&node| grid.is_inside(node)) {
+                grid.openings.divide(nodes, &mut |part| {
+                    grid.cut(part, |facet: [_; N]| {
                         facets.push(facet.map(|(edge, point)| vertex(edge, point)));
                     });
                 });
@@ -72,26 +56,12 @@ pub(super) async fn contour<const N: usize>(
     ClosedMesh::new(&points, &twins, facets)
 }
 
-/// The function whose zeros are the hull.
-pub(super) struct Field<'a> {
-    pub(super) grid: &'a Grid,
-    pub(super) openings: &'a Openings,
-    pub(super) detail: &'a Detail,
-}
-
-impl Field<'_> {
-    /// Nodes that were added on cut edges are outside.
-    pub(super) fn is_inside(&self, node: usize) -> bool {
-        (self.grid.nodes.get(node)).is_some_and(|state| state.is_inside())
-    }
-
-    pub(super) fn position(&self, node: usize) -> DVec3 {
-        (self.openings.at(node)).map_or_else(|| self.grid.position(node), |opening| opening.point)
-    }
-
+impl Grid {
+    /// The function whose zeros are the hull.
+    ///
     /// Never more than the true distance less the level, which keeps the clearance.
     fn value(&self, node: usize) -> f64 {
-        let distance = f64::from(self.grid.distances[node]).min(self.detail.band());
+        let distance = f64::from(self.distances[node]).min(self.detail.band());
         let value = distance - self.detail.level();
         if !self.is_inside(node) {
             value
@@ -103,12 +73,12 @@ impl Field<'_> {
     }
 
     fn crossing(&self, [inner, outer]: Crossed) -> DVec3 {
-        let from = self.grid.position(inner);
+        let from = self.position(inner);
         if let Some(opening) = self.openings.at(outer) {
             return opening.wall_toward(from);
         }
         let (low, high) = (self.value(inner), self.value(outer));
-        from.lerp(self.grid.position(outer), low / (low - high))
+        from.lerp(self.position(outer), low / (low - high))
     }
 
     /// Gives the facets in one simplex. Each corner is a point, and the edge that it lies on.
@@ -134,8 +104,8 @@ impl Field<'_> {
         for run in cuts.windows(N) {
             let mut facet: [_; N] = std::array::from_fn(|i| run[i]);
             let ([inner, _], point) = run[0];
-            let normal = triangle::normal(&wall(facet.map(|(_, point)| point)));
-            if normal.dot(point - self.grid.position(inner)) < 0.0 {
+            let normal = normal(facet.map(|(_, point)| point));
+            if normal.dot(point - self.position(inner)) < 0.0 {
                 facet.reverse();
             }
             emit(facet);

@@ -2,6 +2,7 @@
 
 use glam::{DVec3, IVec3};
 
+use super::openings::Openings;
 use crate::cage::{Bvh, Dimension};
 use crate::slices;
 use crate::wrap::detail::Detail;
@@ -55,12 +56,15 @@ impl Node {
 pub(super) struct Grid {
     pub(super) nodes: Vec<Node>,
     pub(super) distances: Vec<f32>,
+    pub(super) openings: Openings,
+    pub(super) detail: Detail,
     pub(super) mirrored: bool,
     pub(super) flat: bool,
     /// The lowest node's place on the lattice through the origin.
     first: IVec3,
     size: IVec3,
-    cell: f64,
+    /// How far the index moves with each step of [`LINK`].
+    link: [isize; LINK.len()],
 }
 
 impl Grid {
@@ -81,11 +85,13 @@ impl Grid {
         let mut grid = Self {
             nodes: vec![Node::Beyond; count],
             distances: Vec::new(),
+            openings: Openings::default(),
+            detail: *detail,
             mirrored: model.mirrored,
             flat,
             first,
             size,
-            cell: detail.cell,
+            link: LINK.map(|step| stride(size, step)),
         };
         grid.distances = grid.measure(triangles, detail.band()).await;
         grid.classify(detail.core());
@@ -93,23 +99,31 @@ impl Grid {
         grid
     }
 
-    /// How far the index moves with a step along the lattice.
-    pub(super) fn stride(&self, step: IVec3) -> isize {
-        (step.x + self.size.x * (step.y + self.size.y * step.z)) as isize
+    /// How far the index moves with a step along each axis.
+    pub(super) fn axes(&self) -> [usize; 3] {
+        IVec3::AXES.map(|step| stride(self.size, step) as usize)
     }
 
-    pub(super) fn strides<const COUNT: usize>(&self, steps: [IVec3; COUNT]) -> [isize; COUNT] {
-        steps.map(|step| self.stride(step))
+    /// In the order of [`LINK`].
+    pub(super) fn neighbours(&self, node: usize) -> [usize; LINK.len()] {
+        self.link.map(|stride| node.wrapping_add_signed(stride))
+    }
+
+    /// Nodes that were added on cut edges are outside.
+    pub(super) fn is_inside(&self, node: usize) -> bool {
+        self.nodes.get(node).is_some_and(|state| state.is_inside())
+    }
+
+    pub(super) fn touches_outside(&self, node: usize) -> bool {
+        let neighbours = self.neighbours(node);
+        neighbours.iter().any(|&n| self.nodes[n] == Node::Outside)
     }
 
     pub(super) fn position(&self, node: usize) -> DVec3 {
-        let (node, size) = (node as i32, self.size);
-        let place = IVec3::new(
-            node % size.x,
-            node / size.x % size.y,
-            node / size.x / size.y,
-        );
-        (self.first + place).as_dvec3() * self.cell
+        let row = node as i32 / self.size.x;
+        let x = node as i32 % self.size.x;
+        let place = IVec3::new(x, row % self.size.y, row / self.size.y);
+        (self.first + place).as_dvec3() * self.detail.cell
     }
 
     /// How many steps along x a node is from the mirror, if there is one.
@@ -129,7 +143,7 @@ impl Grid {
             }
             let start = self.position(row * width);
             for (x, distance) in distances[..width - 1].iter_mut().enumerate().skip(1) {
-                let point = start + DVec3::X * (x as f64 * self.cell);
+                let point = start + DVec3::X * (x as f64 * self.detail.cell);
                 if let Some(hit) = triangles.closest_within(point, reach) {
                     *distance = hit.distance as f32;
                 }
@@ -142,12 +156,10 @@ impl Grid {
     /// The corners of each tetrahedron of a cube, as steps from its lowest node. In the plane, the
     /// first three corners of each are a triangle.
     pub(super) fn simplices(&self) -> Vec<[usize; 4]> {
-        let axes = self.strides(IVec3::AXES).map(isize::unsigned_abs);
+        let axes = self.axes();
         let paths = PATHS[..if self.flat { 2 } else { 6 }].iter();
-        paths
-            .map(|path| path.map(|axis| axes[axis]))
-            .map(|[a, b, c]| [0, a, a + b, a + b + c])
-            .collect()
+        let steps = paths.map(|path| path.map(|axis| axes[axis]));
+        steps.map(|[a, b, c]| [0, a, a + b, a + b + c]).collect()
     }
 
     /// The outermost real nodes start outside, and all others inside.
@@ -156,7 +168,7 @@ impl Grid {
         for z in 1..=last.z {
             for y in 1..=last.y {
                 for x in 1..=last.x {
-                    let node = self.stride(IVec3::new(x, y, z)) as usize;
+                    let node = stride(self.size, IVec3::new(x, y, z)) as usize;
                     let on_rim = (x == 1 && !self.mirrored)
                         || x == last.x
                         || y == 1
@@ -176,24 +188,17 @@ impl Grid {
 
     /// Fills in rough distances past `band` by sweeping forward and back.
     async fn extend_distances(&mut self, band: f32) {
+        let cell = self.detail.cell as f32;
+        // The steps to the 13 of a node's 26 neighbours that come before it, with their lengths.
         let earlier: Vec<(isize, f32)> = (0..13)
             .map(|i| IVec3::new(i % 3, i / 3 % 3, i / 9) - 1)
-            .map(|step| {
-                (
-                    self.stride(step),
-                    step.as_vec3().length() * self.cell as f32,
-                )
-            })
+            .map(|step| (stride(self.size, step), step.as_vec3().length() * cell))
             .collect();
-        let count = self.nodes.len();
+        let last = self.nodes.len() - 1;
         for direction in [1, -1] {
-            for turn in 0..count {
+            for turn in 0..=last {
                 slices::pause_rarely().await;
-                let node = if direction > 0 {
-                    turn
-                } else {
-                    count - 1 - turn
-                };
+                let node = if direction > 0 { turn } else { last - turn };
                 if self.nodes[node] == Node::Beyond || self.distances[node] < band {
                     continue;
                 }
@@ -206,6 +211,11 @@ impl Grid {
             }
         }
     }
+}
+
+/// How far the index moves with a step along a lattice of this size.
+fn stride(size: IVec3, step: IVec3) -> isize {
+    (step.x + size.x * (step.y + size.y * step.z)) as isize
 }
 
 /// Hands out nodes from the furthest to the nearest, to within a step.

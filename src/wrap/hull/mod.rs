@@ -16,7 +16,6 @@ use super::unit_model::UnitModel;
 use crate::cage::Bvh;
 use crate::slices;
 use grid::Grid;
-use openings::Openings;
 
 /// A manifold surface without self-intersection that contains the model with its clearance.
 pub(super) async fn hull<const N: usize>(
@@ -28,15 +27,14 @@ pub(super) async fn hull<const N: usize>(
     let mut lids = Bvh::default();
     if N == 3 {
         lids = Bvh::from_triangles(pockets::lids(model, detail.clearance).await);
-        pockets::fill(&mut grid, &lids, detail).await;
+        pockets::fill(&mut grid, &lids).await;
     }
-    carve::carve(&mut grid, detail).await;
-    bridges::join_parts(&mut grid, detail).await;
-    let openings = match N {
-        3 => slits::cut(&mut grid, obstacle, &lids, detail).await,
-        _ => Openings::default(),
-    };
-    let hull = contour::contour(&grid, &openings, detail).await;
+    carve::carve(&mut grid).await;
+    bridges::join_parts(&mut grid).await;
+    if N == 3 {
+        slits::cut(&mut grid, obstacle, &lids).await;
+    }
+    let hull = contour::contour(&grid).await;
     slices::pause().await;
     hull.without_cavities()
 }

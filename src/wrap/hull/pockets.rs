@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use glam::{DVec3, IVec3};
+use glam::DVec3;
 
 use super::grid::{FurthestFirst, Grid, Node};
 use crate::cage::triangle::{self, Triangle};
-use crate::cage::{Bvh, Groups};
+use crate::cage::{Bvh, Groups, pick};
 use crate::slices;
-use crate::wrap::detail::Detail;
 use crate::wrap::unit_model::UnitModel;
 
 /// A hollow this many times as wide as its mouth counts as the inside of the model. Lowering it
@@ -24,12 +23,12 @@ const LID_REACH: f64 = 0.51;
 ///
 /// Taking nodes from the furthest to the nearest grows one basin from each hollow, and two basins
 /// first meet in the widest passage between them.
-pub(super) async fn fill(grid: &mut Grid, lids: &Bvh, detail: &Detail) {
+pub(super) async fn fill(grid: &mut Grid, lids: &Bvh) {
     const OUTSIDE: u32 = 0;
     const UNSEEN: u32 = u32::MAX;
-    let to_lids = grid.measure(lids, LID_REACH * detail.cell).await;
+    let to_lids = grid.measure(lids, LID_REACH * grid.detail.cell).await;
     let mut basin_of = vec![UNSEEN; grid.nodes.len()];
-    let mut queue = FurthestFirst::new(detail.cell);
+    let mut queue = FurthestFirst::new(grid.detail.cell);
     for (node, &state) in grid.nodes.iter().enumerate() {
         if state == Node::Outside {
             basin_of[node] = OUTSIDE;
@@ -37,14 +36,14 @@ pub(super) async fn fill(grid: &mut Grid, lids: &Bvh, detail: &Detail) {
             queue.push(node, grid.distances[node]);
         }
     }
-    let [x, y, z] = grid.strides(IVec3::AXES);
+    let [x, y, z] = grid.axes();
     let mut basins = Groups::new(grid.nodes.len());
     let mut widths = vec![f32::INFINITY];
     while let Some(node) = queue.pop() {
         slices::pause_rarely().await;
         let passage = WIDENING * grid.distances[node];
         let mut steepest = None;
-        for neighbour in [x, y, z, -x, -y, -z].map(|stride| node.wrapping_add_signed(stride)) {
+        for neighbour in [node + x, node + y, node + z, node - x, node - y, node - z] {
             let theirs = basin_of[neighbour];
             if theirs == UNSEEN {
                 continue;
@@ -83,11 +82,8 @@ pub(super) async fn fill(grid: &mut Grid, lids: &Bvh, detail: &Detail) {
 /// Fans of triangles over the mesh's holes, where those are flat and wider than `least_radius`.
 pub(super) async fn lids(model: &UnitModel, least_radius: f64) -> Vec<Triangle> {
     let keyed = |[a, b]: [u32; 2]| (u64::from(a.min(b)) << 32 | u64::from(a.max(b)), [a, b]);
-    let mut sides: Vec<(u64, [u32; 2])> = model
-        .triangles
-        .iter()
-        .flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]].map(keyed))
-        .collect();
+    let keyed_sides = |&[a, b, c]: &[u32; 3]| [[a, b], [b, c], [c, a]].map(keyed);
+    let mut sides = Vec::from_iter(model.triangles.iter().flat_map(keyed_sides));
     slices::sort(&mut sides).await;
     let open: Vec<[u32; 2]> = sides
         .chunk_by(|a, b| a.0 == b.0)
@@ -97,7 +93,7 @@ pub(super) async fn lids(model: &UnitModel, least_radius: f64) -> Vec<Triangle> 
     open.iter().for_each(|&[a, b]| connected.join(a, b));
     let mut rims: BTreeMap<u32, Vec<[DVec3; 2]>> = BTreeMap::new();
     for side in open {
-        let ends = side.map(|vertex| model.points[vertex as usize]);
+        let ends = pick(&model.points, side);
         rims.entry(connected.find(side[0])).or_default().push(ends);
     }
     let mut lids = Vec::new();

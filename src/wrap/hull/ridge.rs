@@ -49,12 +49,12 @@ impl Ridge {
         let steps = (from.point.distance(to.point) / least).ceil() as u32;
         let (mut last, mut ridges) = (from, Vec::new());
         for step in 1..=steps {
-            let point = from
-                .point
-                .lerp(to.point, f64::from(step) / f64::from(steps));
-            let next = match step < steps {
-                true => Sounding::new(triangles, point, last.distance + 2.0 * least),
-                false => Some(to),
+            let share = f64::from(step) / f64::from(steps);
+            let point = from.point.lerp(to.point, share);
+            let next = if step < steps {
+                Sounding::new(triangles, point, last.distance + 2.0 * least)
+            } else {
+                Some(to)
             };
             let Some(next) = next else { break };
             ridges.extend(Self::peak(triangles, [last, next], least));

@@ -10,13 +10,11 @@ use glam::DVec3;
 
 use super::bridges::label_parts;
 use super::carve;
-use super::contour::Field;
-use super::grid::{Grid, LINK, Node};
+use super::grid::{Grid, Node};
 use super::openings::{Opening, Openings};
 use super::ridge::{Ridge, Sounding};
-use crate::cage::{Bvh, Groups};
+use crate::cage::{Bvh, Groups, distinct};
 use crate::slices;
-use crate::wrap::detail::Detail;
 use crate::wrap::obstacle::Obstacle;
 
 /// How far a node may move to reach the middle of a gap, in cells. More leaves fewer tiny facets,
@@ -41,76 +39,57 @@ const TRIES: usize = 3;
 type Place = [usize; 2];
 
 /// Opens no tunnel, and cuts off no minor part.
-pub(super) async fn cut(
-    grid: &mut Grid,
-    obstacle: &Obstacle,
-    lids: &Bvh,
-    detail: &Detail,
-) -> Openings {
+pub(super) async fn cut(grid: &mut Grid, obstacle: &Obstacle, lids: &Bvh) {
+    // No gap that is wide enough for the clearance escapes a grid this fine.
+    if grid.detail.slit / 2.0 >= grid.detail.band() {
+        return;
+    }
     let mut survey = Survey {
         triangles: &obstacle.triangles,
-        detail,
         soundings: HashMap::new(),
         ridges: HashMap::new(),
     };
     let mut uncut = grid.nodes.clone();
-    // No gap that is wide enough for the clearance escapes a grid this fine.
-    let tries = if detail.slit / 2.0 < detail.band() {
-        PADDINGS + TRIES
-    } else {
-        0
-    };
-    for attempt in 0..tries {
+    for attempt in 0..PADDINGS + TRIES {
+        grid.openings = Openings::new(uncut.len());
         let mut cutter = Cutter {
-            openings: Openings::new(uncut.len()),
             simplices: grid.simplices(),
             grid,
             obstacle,
             lids,
-            detail,
             blocked: Vec::new(),
         };
         cutter.spread(&mut survey).await;
-        let Cutter {
-            openings, blocked, ..
-        } = cutter;
-        if attempt < PADDINGS && carve::pad(grid, &mut uncut, &blocked) {
+        if attempt < PADDINGS && carve::pad(cutter.grid, &mut uncut, &cutter.blocked) {
             survey.ridges.retain(|_, ridges| !ridges.is_empty());
-            grid.nodes.clone_from(&uncut);
-            continue;
-        }
-        if openings.is_empty() {
-            return openings;
-        }
-        let (part_of, sizes) = label_parts(grid, |edge| openings.on(edge).is_some()).await;
-        let minor = detail.minor_share * sizes.iter().sum::<f64>();
-        let is_minor = |node: usize| {
-            sizes
-                .get(part_of[node] as usize)
-                .is_some_and(|&s| s < minor)
-        };
-        let mut is_whole = true;
-        for node in (0..uncut.len()).filter(|&node| is_minor(node)) {
-            for stride in grid.strides(LINK) {
-                let other = node.wrapping_add_signed(stride);
-                if uncut[other].is_inside() && part_of[other] != part_of[node] {
-                    is_whole &= uncut[node] == Node::Filler && uncut[other] == Node::Filler;
-                    (uncut[node], uncut[other]) = (Node::Filler, Node::Filler);
-                }
-            }
-        }
-        if is_whole {
-            return openings;
+        } else if grid.openings.is_empty() || !tie_minor_parts(grid, &mut uncut).await {
+            return;
         }
         grid.nodes.clone_from(&uncut);
     }
-    Openings::default()
+    grid.openings = Openings::default();
+}
+
+/// Bars cuts in `uncut` wherever slits have cut a minor part off. True if any was not barred yet.
+async fn tie_minor_parts(grid: &Grid, uncut: &mut [Node]) -> bool {
+    let (part_of, sizes) = label_parts(grid).await;
+    let minor = grid.detail.minor_share * sizes.iter().sum::<f64>();
+    let is_minor = |part: u32| sizes.get(part as usize).is_some_and(|&size| size < minor);
+    let mut has_tied = false;
+    for node in (0..uncut.len()).filter(|&node| is_minor(part_of[node])) {
+        for other in grid.neighbours(node) {
+            if uncut[other].is_inside() && part_of[other] != part_of[node] {
+                has_tied |= uncut[node] != Node::Filler || uncut[other] != Node::Filler;
+                (uncut[node], uncut[other]) = (Node::Filler, Node::Filler);
+            }
+        }
+    }
+    has_tied
 }
 
 /// Where the gaps are, found when first asked.
 struct Survey<'a> {
     triangles: &'a Bvh,
-    detail: &'a Detail,
     soundings: HashMap<usize, Option<Sounding>>,
     /// Those that may yet be opened.
     ridges: HashMap<Place, Vec<Ridge>>,
@@ -138,7 +117,7 @@ impl Survey<'_> {
     }
 
     fn find(&mut self, grid: &Grid, [low, high]: Place) -> Option<Vec<Ridge>> {
-        let (least, snap) = (self.detail.slit / 2.0, SNAP * self.detail.cell);
+        let (least, snap) = (grid.detail.slit / 2.0, SNAP * grid.detail.cell);
         let from = self.sounding(grid, low)?;
         if low == high {
             if from.distance + snap < least {
@@ -164,28 +143,22 @@ impl Survey<'_> {
 
 struct Cutter<'a> {
     grid: &'a mut Grid,
-    openings: Openings,
     simplices: Vec<[usize; 4]>,
     obstacle: &'a Obstacle,
     lids: &'a Bvh,
-    detail: &'a Detail,
     /// The nodes round each wide gap that could not be opened.
     blocked: Vec<usize>,
 }
 
 impl Cutter<'_> {
     async fn spread(&mut self, survey: &mut Survey<'_>) {
-        let strides = self.grid.strides(LINK);
         let nodes = &self.grid.nodes;
-        let neighbours = |node: usize| strides.map(|stride| node.wrapping_add_signed(stride));
-        let is_exposed = |node: usize| {
-            self.may_cut(node) && neighbours(node).iter().any(|&n| nodes[n] == Node::Outside)
-        };
+        let is_exposed = |node: usize| self.may_cut(node) && self.grid.touches_outside(node);
         let exposed: Vec<bool> = (0..nodes.len()).map(is_exposed).collect();
         slices::pause().await;
         let mut pending = VecDeque::new();
         for node in (0..nodes.len()).filter(|&node| exposed[node]) {
-            let others = neighbours(node).into_iter().chain([node]);
+            let others = self.grid.neighbours(node).into_iter().chain([node]);
             pending.extend((others.filter(|&n| n >= node && exposed[n])).map(|n| [node, n]));
         }
         let mut waiting = HashSet::new();
@@ -193,7 +166,7 @@ impl Cutter<'_> {
             slices::pause().await;
             waiting.remove(&place);
             if !(self.may_cut(low) && self.may_cut(high))
-                || self.openings.on(place).is_some()
+                || self.grid.openings.on(place).is_some()
                 || survey.ridges(self.grid, place).is_empty()
                 || (low != high && survey.is_left_to_an_end(self.grid, place))
             {
@@ -214,18 +187,10 @@ impl Cutter<'_> {
         matches!(self.grid.nodes[node], Node::Loose | Node::Solid)
     }
 
-    fn field(&self) -> Field<'_> {
-        Field {
-            grid: self.grid,
-            openings: &self.openings,
-            detail: self.detail,
-        }
-    }
-
     /// The tetrahedra of the grid that hold a place, each with its nodes in rising order.
     fn star(&self, [low, high]: Place) -> Vec<[usize; 4]> {
-        let simplices = self.simplices.iter();
-        simplices
+        self.simplices
+            .iter()
             .flat_map(|steps| steps.map(|own| steps.map(|step| low + step - own)))
             .filter(|nodes| nodes.contains(&high))
             .filter(|nodes| nodes.iter().all(|&n| self.grid.nodes[n] != Node::Beyond))
@@ -235,7 +200,9 @@ impl Cutter<'_> {
     fn parts(&self, star: &[[usize; 4]]) -> Vec<[usize; 4]> {
         let mut parts = Vec::new();
         for &nodes in star {
-            self.openings.divide(nodes, &mut |part| parts.push(part));
+            self.grid
+                .openings
+                .divide(nodes, &mut |part| parts.push(part));
         }
         parts
     }
@@ -243,13 +210,15 @@ impl Cutter<'_> {
     fn facets(&self, parts: &[[usize; 4]]) -> Vec<[DVec3; 3]> {
         let mut facets = Vec::new();
         for &part in parts {
-            (self.field()).cut(part, |facet| facets.push(facet.map(|(_, point)| point)));
+            let keep = |facet: [(_, DVec3); 3]| facets.push(facet.map(|(_, point)| point));
+            self.grid.cut(part, keep);
         }
         facets
     }
 
     /// Whether anything changed: a ridge was opened, or all were found too tight and forgotten.
     fn open(&mut self, place: Place, star: &[[usize; 4]], ridges: &mut Vec<Ridge>) -> bool {
+        let detail = self.grid.detail;
         let parts = self.parts(star);
         let Some(mouth) = self.mouth(place, &parts) else {
             return false;
@@ -262,14 +231,14 @@ impl Cutter<'_> {
             if is_behind(&self.obstacle.triangles) || is_behind(self.lids) {
                 continue;
             }
-            let room = (ridge.distance - self.detail.clearance).min(MOST_ROOM * self.detail.cell);
+            let room = (ridge.distance - detail.clearance).min(MOST_ROOM * detail.cell);
             let [left, right] = ridge.feet.map(|foot| (ridge.point - foot).normalize());
             let opening = Opening {
                 point: ridge.point,
                 across: (left - right).normalize(),
                 half_width: width * room,
             };
-            if self.openings.push(place, opening) == place[0] {
+            if self.grid.openings.push(place, opening) == place[0] {
                 self.grid.nodes[place[0]] = Node::Outside;
             }
             let after = self.facets(&self.parts(star));
@@ -279,17 +248,13 @@ impl Cutter<'_> {
             {
                 return true;
             }
-            self.openings.pop(place);
+            self.grid.openings.pop(place);
             self.grid.nodes[place[0]] = state;
         }
         let is_worth_padding = |ridge: &Ridge| {
-            let sees = |&outside: &DVec3| {
-                self.obstacle
-                    .triangles
-                    .first_hit(ridge.point, outside)
-                    .is_none()
-            };
-            2.0 * ridge.distance > WORTH_PADDING * self.detail.slit && mouth.iter().any(sees)
+            let walls = &self.obstacle.triangles;
+            let sees = |&outside: &DVec3| walls.first_hit(ridge.point, outside).is_none();
+            2.0 * ridge.distance > WORTH_PADDING * detail.slit && mouth.iter().any(sees)
         };
         if ridges.iter().any(is_worth_padding) {
             self.blocked.extend(star.as_flattened());
@@ -301,24 +266,19 @@ impl Cutter<'_> {
     /// The outside nodes next to a place, if they are one patch. Opening the place would otherwise
     /// make a tunnel or a cavity.
     fn mouth(&self, place: Place, parts: &[[usize; 4]]) -> Option<Vec<DVec3>> {
-        let field = self.field();
-        let parts = parts
-            .iter()
-            .filter(|part| place.iter().all(|end| part.contains(end)));
-        let outside =
-            |part: &[usize; 4]| (*part).into_iter().filter(|&node| !field.is_inside(node));
-        let mut nodes: Vec<usize> = parts.clone().flat_map(outside).collect();
-        nodes.sort_unstable();
-        nodes.dedup();
+        let grid = &*self.grid;
+        let holds_place = |part: &&[usize; 4]| place.iter().all(|end| part.contains(end));
+        let parts = parts.iter().filter(holds_place);
+        let outside = |&part: &[usize; 4]| part.into_iter().filter(|&node| !grid.is_inside(node));
+        let nodes = distinct(parts.clone().flat_map(outside));
         let mut patches = Groups::new(nodes.len());
         for part in parts {
             let numbers = outside(part).map(|node| nodes.partition_point(|&n| n < node) as u32);
-            numbers.reduce(|first, next| {
-                patches.join(first, next);
-                first
-            });
+            patches.join_all(&Vec::from_iter(numbers));
         }
-        let points: Vec<_> = nodes.iter().map(|&node| field.position(node)).collect();
+        let moved = |node: usize| grid.openings.at(node).map(|opening| opening.point);
+        let point = |&node: &usize| moved(node).unwrap_or_else(|| grid.position(node));
+        let points: Vec<_> = nodes.iter().map(point).collect();
         // On the mirror, the patch must also meet its own image.
         let on_mirror = (place.iter()).all(|&end| self.grid.steps_from_mirror(end) == Some(0));
         let is_one = patches.into_lists().len() == 1

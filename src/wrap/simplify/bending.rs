@@ -6,11 +6,10 @@
 use glam::{DMat3, DVec3};
 
 use super::fan::Fan;
-use super::relax::Pull;
 use super::samples::Samples;
 use crate::cage::triangle::{self, Triangle};
 use crate::slices;
-use crate::wrap::closed_mesh::{ClosedMesh, Edit, size_factor, wall};
+use crate::wrap::closed_mesh::{ClosedMesh, Edit, normal, size_factor, wall};
 use crate::wrap::skin::{Drift, Motion, Skin};
 
 /// The volume that a unit of error over a unit of area is worth. More follows poses better, with a
@@ -21,6 +20,13 @@ const SLIGHT: f64 = 0.003;
 /// How far round a vertex the skin is read for its pull, in edges. More sees joints from further
 /// off, and less sharply.
 const SPAN: f64 = 0.12;
+
+/// A further cost for moving a vertex by `d`, which is `slope.dot(d) + d.dot(stiffness * d) / 2`.
+#[derive(Clone, Copy)]
+pub(super) struct Pull {
+    pub(super) slope: DVec3,
+    pub(super) stiffness: DMat3,
+}
 
 pub(super) struct Probes<'a> {
     skin: &'a Skin<'a>,
@@ -42,7 +48,7 @@ impl<'a> Probes<'a> {
             points.push(sample.point);
         }
         let facets = mesh.leading_facets().into_iter();
-        let normals = facets.map(|(_, facet)| triangle::normal(&wall(mesh.corners(facet))));
+        let normals = facets.map(|(_, facet)| normal(mesh.corners(facet)));
         let area = normals.map(DVec3::length).sum::<f64>() * size_factor(N) * N as f64;
         Self {
             skin,
@@ -75,7 +81,7 @@ impl Posed {
 /// The errors of one cage.
 #[derive(Clone)]
 pub(super) struct Bending<'a> {
-    probes: &'a Probes<'a>,
+    pub(super) probes: &'a Probes<'a>,
     /// By vertex.
     drifts: Vec<Drift>,
     /// By facet.
@@ -83,18 +89,20 @@ pub(super) struct Bending<'a> {
 }
 
 impl<'a> Bending<'a> {
+    /// `None` without a skin to probe.
     pub(super) async fn new<const N: usize>(
-        probes: &'a Probes<'_>,
+        probes: Option<&'a Probes<'_>>,
         mesh: &ClosedMesh<N>,
         samples: &Samples,
-    ) -> Self {
+    ) -> Option<Self> {
+        let probes = probes?;
         let mut bending = Self {
             probes,
             drifts: slices::map(&mesh.points, |&at| probes.skin.drift(at)).await,
             errors: Vec::new(),
         };
         bending.extend(mesh, samples);
-        bending
+        Some(bending)
     }
 
     /// Measures the vertices and facets that `mesh` has gained.
@@ -104,11 +112,8 @@ impl<'a> Bending<'a> {
         for id in self.errors.len() as u32..mesh.next_facet() {
             let error = mesh.facet(id).map_or(0.0, |facet| {
                 let posed = self.posed(facet, mesh.corners(facet), Drift::default());
-                (self
-                    .probes
-                    .under(samples, id)
-                    .map(|probe| posed.miss(probe).1))
-                .sum()
+                let probes = self.probes.under(samples, id);
+                probes.map(|probe| posed.miss(probe).1).sum()
             });
             self.errors.push(error);
         }
@@ -144,25 +149,17 @@ impl<'a> Bending<'a> {
         let after: f64 = (probes.iter().zip(over))
             .map(|(&probe, i)| posed[i].miss(probe).1)
             .sum();
-        let before: f64 = edit
-            .removed
-            .iter()
-            .map(|&id| self.errors[id as usize])
-            .sum();
-        self.probes.weight * (after - before)
+        let before = edit.removed.iter().map(|&id| self.errors[id as usize]);
+        self.probes.weight * (after - before.sum::<f64>())
     }
 
-    /// How the total changes as each vertex of a compact mesh moves a little.
-    pub(super) async fn pulls<const N: usize>(
+    /// How the total changes as a vertex of a compact mesh moves a little.
+    pub(super) fn pull<const N: usize>(
         &self,
         mesh: &ClosedMesh<N>,
         samples: &Samples,
-    ) -> Vec<Pull> {
-        let vertices = 0..mesh.points.len() as u32;
-        slices::map(vertices, |v| self.pull(mesh, samples, v)).await
-    }
-
-    fn pull<const N: usize>(&self, mesh: &ClosedMesh<N>, samples: &Samples, vertex: u32) -> Pull {
+        vertex: u32,
+    ) -> Pull {
         let (mut slope, mut stiffness) = (DVec3::ZERO, DMat3::ZERO);
         let (at, span) = (mesh.points[vertex as usize], SPAN * mesh.spacing(vertex));
         let drift = |step: DVec3| self.probes.skin.drift(at + step * span);
@@ -184,7 +181,7 @@ impl<'a> Bending<'a> {
             // Along the facet, the corner's drift gains on the facet's own. Across it, the point
             // that is measured moves too, so it gains on the skin's.
             let Posed(face, drifts) = posed;
-            let normal = triangle::normal(&face);
+            let normal = normal(face);
             let up = normal.normalize_or_zero();
             let rising = (skin.at(up) - skin.at(DVec3::ZERO)) * load.recip();
             let rate = |axis: usize| {
@@ -192,13 +189,8 @@ impl<'a> Bending<'a> {
                 let own = drifts[0] * along(0) + drifts[1] * along(1) + drifts[2] * along(2);
                 rates[axis] - own * normal.length_squared().recip() - rising * up[axis]
             };
-            let gains = [0, 1, 2].map(|axis| {
-                if axis < N {
-                    rate(axis)
-                } else {
-                    Drift::default()
-                }
-            });
+            // In the plane, a vertex does not move along z.
+            let gains = [0, 1, 2].map(|i| if i < N { rate(i) } else { Drift::default() });
             let against = |drift: Drift| DVec3::from(gains.map(|gain| gain.dot(drift)));
             slope += against(misses);
             stiffness +=

@@ -10,6 +10,7 @@ use crate::wrap::closed_mesh::{ClosedMesh, Edit, size, worst_quality};
 use crate::wrap::detail::Detail;
 use crate::wrap::error::{WrapError, check};
 use crate::wrap::obstacle::Obstacle;
+use crate::wrap::unit_model::confined;
 
 /// A collapse may leave triangles this poor, or as poor as those that it replaces. Raising it
 /// gives better triangles, and stalls sooner.
@@ -83,38 +84,27 @@ fn collapse_at<const N: usize>(mesh: &ClosedMesh<N>, vertex: u32, longest: f64) 
         .collect();
     edges.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let cluster = (edges.len() > 1 && N == 3).then_some(&edges[..]);
-    cluster
-        .into_iter()
-        .chain(edges.chunks(1))
-        .find_map(|edges| {
-            let length = edges[edges.len() - 1].0;
-            let vertices: Vec<u32> = edges.iter().map(|edge| edge.1).chain([vertex]).collect();
-            let mut edit = mesh.merge(&vertices)?;
-            if N == 3 {
-                // Without this smoothing, triangles soon get too poor to collapse any further.
-                let ring: DVec3 = mesh.hinges(&edit).map(|hinge| hinge[0]).sum();
-                let shift = ring / edit.added.len() as f64 - edit.point;
-                edit.point += if edit.on_mirror {
-                    shift.with_x(0.0)
-                } else {
-                    shift
-                };
-            }
-            let before: f64 = mesh.before(&edit).map(size).sum();
-            let lost = before - mesh.after(&edit).map(size).sum::<f64>();
-            let outward = outward(mesh, &edit);
-            let lift = outward * (lost / outward.length_squared().max(f64::MIN_POSITIVE));
-            edit.point += lift.clamp_length_max(length);
-            let quality = worst_quality(mesh.after(&edit));
-            (quality >= FAIR_QUALITY || quality > worst_quality(mesh.before(&edit))).then_some(edit)
-        })
+    let mut choices = cluster.into_iter().chain(edges.chunks(1));
+    choices.find_map(|edges| {
+        let length = edges[edges.len() - 1].0;
+        let vertices: Vec<u32> = edges.iter().map(|edge| edge.1).chain([vertex]).collect();
+        let mut edit = mesh.merge(&vertices)?;
+        if N == 3 {
+            // Without this smoothing, triangles soon get too poor to collapse any further.
+            let ring: DVec3 = mesh.hinges(&edit).map(|hinge| hinge[0]).sum();
+            let shift = ring / edit.added.len() as f64 - edit.point;
+            edit.point += confined(shift, edit.on_mirror);
+        }
+        let before: f64 = mesh.before(&edit).map(size).sum();
+        let lost = before - mesh.after(&edit).map(size).sum::<f64>();
+        let outward = outward(mesh, &edit);
+        let lift = outward * (lost / outward.length_squared().max(f64::MIN_POSITIVE));
+        edit.point += lift.clamp_length_max(length);
+        let quality = worst_quality(mesh.after(&edit));
+        (quality >= FAIR_QUALITY || quality > worst_quality(mesh.before(&edit))).then_some(edit)
+    })
 }
 
 fn outward<const N: usize>(mesh: &ClosedMesh<N>, edit: &Edit<N>) -> DVec3 {
-    let gradient = size_gradient::<N>(mesh.hinges(edit));
-    if edit.on_mirror {
-        gradient.with_x(0.0)
-    } else {
-        gradient
-    }
+    confined(size_gradient::<N>(mesh.hinges(edit)), edit.on_mirror)
 }

@@ -2,17 +2,13 @@
 
 use glam::DVec3;
 
-use super::bending::{Bending, Probes};
+use super::bending::Bending;
 use super::energy::{Energy, LEAST_QUALITY};
 use super::fan::{Fan, batches};
 use super::guard::{Guarded, Refusal};
 use super::placement::Placement;
-use super::relax::{Care, relaxed};
 use super::samples::Samples;
-use super::settle::settle;
-use crate::slices;
 use crate::wrap::closed_mesh::{ClosedMesh, Edit, quality, size, wall, worst_quality};
-use crate::wrap::obstacle::Obstacle;
 use crate::wrap::prism::Prism;
 use crate::wrap::unit_model::reflect;
 
@@ -20,10 +16,9 @@ use crate::wrap::unit_model::reflect;
 const ROOM: f64 = 1.25;
 /// In typical edges. Longer nudges save planning again, and leave spikes.
 const LONGEST_NUDGE: f64 = 0.15;
-/// Rounds of placement for an edit that is about to be made. More have fewer refused, and are slower.
-const THOROUGH_ROUNDS: usize = 4;
-/// The same for an edit that is only being priced. More rank edits better.
-const QUICK_ROUNDS: usize = 2;
+/// Rounds of placement for an edit that is only being priced, and for one that is about to be made.
+/// More rank edits better, have fewer refused, and are slower.
+const ROUNDS: [usize; 2] = [2, 4];
 
 /// One way to place a vertex.
 pub(super) struct Attempt {
@@ -37,49 +32,20 @@ pub(super) struct Attempt {
 
 #[derive(Clone)]
 pub(super) struct Draft<'a, const N: usize> {
-    guarded: Guarded<'a, N>,
-    obstacle: &'a Obstacle,
-    samples: Samples,
-    probes: Option<&'a Probes<'a>>,
-    bending: Option<Bending<'a>>,
+    pub(super) guarded: Guarded<'a, N>,
+    pub(super) samples: Samples,
+    /// `None` without a skin.
+    pub(super) bending: Option<Bending<'a>>,
     pub(super) energy: Energy,
-    gap: f64,
 }
 
-impl<'a, const N: usize> Draft<'a, N> {
-    /// Facets that do not meet are kept `gap` apart.
-    pub(super) async fn new(
-        mesh: &ClosedMesh<N>,
-        obstacle: &'a Obstacle,
-        samples: Samples,
-        probes: Option<&'a Probes<'_>>,
-        gap: f64,
-    ) -> Self {
-        Self {
-            guarded: Guarded::new(mesh, obstacle, gap),
-            obstacle,
-            bending: bending(probes, mesh, &samples).await,
-            samples,
-            probes,
-            energy: Energy::default(),
-            gap,
-        }
-    }
-
+impl<const N: usize> Draft<'_, N> {
     pub(super) fn mesh(&self) -> &ClosedMesh<N> {
         self.guarded.mesh()
     }
 
     pub(super) fn vertex_count(&self) -> usize {
         self.mesh().vertex_count()
-    }
-
-    pub(super) fn is_skinned(&self) -> bool {
-        self.probes.is_some()
-    }
-
-    pub(super) fn has_slivers(&self) -> bool {
-        self.slivers().next().is_some()
     }
 
     pub(super) fn slivers(&self) -> impl Iterator<Item = [u32; N]> {
@@ -95,36 +61,6 @@ impl<'a, const N: usize> Draft<'a, N> {
         bending + facets.map(|(_, f)| size(mesh.corners(f))).sum::<f64>()
     }
 
-    /// Moves every vertex, with `emphasis` times the usual weight on shape.
-    pub(super) async fn relax(&mut self, care: Care, emphasis: f64) {
-        self.samples.compact(self.guarded.mesh());
-        let mut mesh = self.mesh().compacted();
-        self.energy = Energy {
-            unit: mesh.typical_length().powi(3),
-            emphasis,
-        };
-        let pulls = match bending(self.probes, &mesh, &self.samples).await {
-            Some(bending) => bending.pulls(&mesh, &self.samples).await,
-            None => Vec::new(),
-        };
-        let goals = relaxed(
-            &mesh,
-            &self.samples,
-            self.energy,
-            &pulls,
-            care,
-            self.obstacle.clearance,
-        )
-        .await;
-        for (facet, point) in settle(&mut mesh, &goals, self.obstacle, self.gap).await {
-            self.samples.push(facet, leading(&mesh, point));
-        }
-        self.samples.follow(&mesh).await;
-        self.guarded = Guarded::new(&mesh, self.obstacle, self.gap);
-        slices::pause().await;
-        self.bending = bending(self.probes, self.guarded.mesh(), &self.samples).await;
-    }
-
     /// Finds a place for the vertex that an edit adds.
     ///
     /// A quick look is enough to compare edits. Only one that is `thorough` is likely to be valid.
@@ -136,9 +72,10 @@ impl<'a, const N: usize> Draft<'a, N> {
     ) -> Option<Edit<N>> {
         let hinges: Vec<_> = self.mesh().hinges(&edit).collect();
         let ids = edit.removed.iter();
-        let samples = match thorough {
-            true => batches(ids.flat_map(|&id| self.samples.under(id)).map(|s| s.point)),
-            false => batches(ids.flat_map(|&id| self.samples.peaks(id)).copied()),
+        let samples = if thorough {
+            batches(ids.flat_map(|&id| self.samples.under(id)).map(|s| s.point))
+        } else {
+            batches(ids.flat_map(|&id| self.samples.peaks(id)).copied())
         };
         let mut start = edit.point;
         if N == 3 {
@@ -148,15 +85,11 @@ impl<'a, const N: usize> Draft<'a, N> {
         let placement = Placement {
             hinges: &hinges,
             samples: &samples,
-            margin: attempt.margin * self.obstacle.clearance,
+            margin: attempt.margin * self.guarded.obstacle.clearance,
             presses: attempt.presses,
             energy: self.energy,
             on_mirror: edit.on_mirror,
-            rounds: if thorough {
-                THOROUGH_ROUNDS
-            } else {
-                QUICK_ROUNDS
-            },
+            rounds: ROUNDS[usize::from(thorough)],
         };
         edit.point = placement.solve::<N>(start)?;
         Some(edit)
@@ -177,14 +110,11 @@ impl<'a, const N: usize> Draft<'a, N> {
     /// A quick test that most edits fail if the exact one would.
     pub(super) fn clears_peaks(&self, edit: &Edit<N>) -> bool {
         let fan = Fan::new(self.mesh().after(edit).map(wall));
-        let peaks = batches(
-            edit.removed
-                .iter()
-                .flat_map(|&id| self.samples.peaks(id))
-                .copied(),
-        );
-        let floor = -self.obstacle.clearance as f32;
-        (peaks.iter()).all(|batch| fan.nearest(batch).height.max_element() < floor)
+        let peaks = edit.removed.iter().flat_map(|&id| self.samples.peaks(id));
+        let peaks = batches(peaks.copied());
+        let floor = -self.guarded.obstacle.clearance as f32;
+        let mut places = peaks.iter().map(|batch| fan.nearest(batch));
+        places.all(|(_, height, _)| height.max_element() < floor)
     }
 
     pub(super) fn keeps_shape(&self, edit: &Edit<N>) -> bool {
@@ -202,12 +132,12 @@ impl<'a, const N: usize> Draft<'a, N> {
 
     /// Moves an edit's vertex outward until its facets clear a point. False if that takes a leap.
     pub(super) fn nudge(&self, edit: &mut Edit<N>, point: DVec3) -> bool {
-        let wanted = ROOM * self.obstacle.clearance;
+        let wanted = ROOM * self.guarded.obstacle.clearance;
         let tip = edit.point;
-        let prisms = (self.mesh().hinges(edit)).map(|[a, b]| Prism::new([a, b, tip]));
-        let prisms: Vec<_> = prisms.collect();
-        let fan = Fan::new((self.mesh().hinges(edit)).map(|[a, b]| [a, b, tip]));
-        let prism = &prisms[fan.nearest(&batches([point].into_iter())[0]).triangle.x as usize];
+        let faces = Vec::from_iter(self.mesh().hinges(edit).map(|[a, b]| [a, b, tip]));
+        let fan = Fan::new(faces.iter().copied());
+        let (nearest, ..) = fan.nearest(&batches([point].into_iter())[0]);
+        let prism = Prism::new(faces[nearest.x as usize]);
         let Some(room) = prism.room(point, wanted) else {
             return false;
         };
@@ -240,15 +170,7 @@ impl<'a, const N: usize> Draft<'a, N> {
 }
 
 /// The point, or its image if that is on the side that is edited directly.
-fn leading<const N: usize>(mesh: &ClosedMesh<N>, point: DVec3) -> DVec3 {
+pub(super) fn leading<const N: usize>(mesh: &ClosedMesh<N>, point: DVec3) -> DVec3 {
     let is_image = mesh.is_mirrored() && point.x < 0.0;
     if is_image { reflect(point) } else { point }
-}
-
-async fn bending<'a, const N: usize>(
-    probes: Option<&'a Probes<'_>>,
-    mesh: &ClosedMesh<N>,
-    samples: &Samples,
-) -> Option<Bending<'a>> {
-    Some(Bending::new(probes?, mesh, samples).await)
 }

@@ -187,10 +187,7 @@ impl<const N: usize> Draft<'_, N> {
         };
         let (attempt, edit) = (attempt..attempts).find_map(|attempt| match change {
             Change::Flip => Some((attempt, edit.clone())),
-            _ => Some((
-                attempt,
-                self.place(edit.clone(), &ATTEMPTS[attempt], thorough)?,
-            )),
+            _ => Some(attempt).zip(self.place(edit.clone(), &ATTEMPTS[attempt], thorough)),
         })?;
         let cost = self.cost(&edit);
         let is_wanted = match change {
@@ -211,7 +208,7 @@ impl<const N: usize> Draft<'_, N> {
     /// With a skin, the new vertex starts at whichever of the ends and the middle bends best.
     fn merge(&self, edge: [u32; 2]) -> Option<Edit<N>> {
         let mut edit = self.mesh().merge(&edge)?;
-        if self.is_skinned() && !edit.on_mirror {
+        if self.bending.is_some() && !edit.on_mirror {
             let [a, b] = edge.map(|end| self.mesh().points[end as usize]);
             let mut best = (f64::INFINITY, edit.point);
             for start in [edit.point, a, b] {

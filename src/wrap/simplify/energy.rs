@@ -26,9 +26,8 @@ pub(super) struct Energy {
 
 impl Energy {
     pub(super) fn of<const N: usize>(self, facets: impl Iterator<Item = [DVec3; N]>) -> f64 {
-        facets
-            .map(|corners| size(corners) + self.charge(quality(corners)).0)
-            .sum()
+        let energy = |corners| size(corners) + self.charge(quality(corners)).0;
+        facets.map(energy).sum()
     }
 
     /// The charge, and how fast it grows with the logarithm of the inverse of the quality.
@@ -48,10 +47,8 @@ impl Energy {
         let normal = (b - a).cross(c - a);
         let squares = a.distance_squared(b) + b.distance_squared(c) + c.distance_squared(a);
         let (value, slope) = self.charge((12.0 * normal.length_squared()).sqrt() / squares);
-        let (spread, turn) = (
-            6.0 * slope / squares,
-            normal * (slope / normal.length_squared()),
-        );
+        let spread = 6.0 * slope / squares;
+        let turn = normal * (slope / normal.length_squared());
         let centre = (a + b + c) * (1.0 / 3.0);
         let at = |tip: DVec3, side: DVec3| (tip - centre) * spread - turn.cross(side);
         (value, [at(a, c - b), at(b, a - c), at(c, b - a)])

@@ -24,13 +24,9 @@ pub(super) fn batches(points: impl Iterator<Item = DVec3>) -> Vec<Batch> {
     batches
 }
 
-/// Where four points are, each against its nearest triangle.
-pub(super) struct Places {
-    pub(super) triangle: Vec4,
-    pub(super) height: Vec4,
-    /// How far past the first side, toward the third corner.
-    pub(super) along: Vec4,
-}
+/// For each of four points: its nearest triangle, its height above that, and how far it is past the
+/// first side, toward the third corner.
+pub(super) type Places = (Vec4, Vec4, Vec4);
 
 /// For each triangle, its own plane and then its sides', as a unit normal and an offset.
 pub(super) struct Fan(Vec<[Vec4; 4]>);
@@ -65,7 +61,7 @@ impl Fan {
     pub(super) fn over(&self, points: impl Iterator<Item = DVec3>) -> impl Iterator<Item = usize> {
         let handicap = |height: Vec4| height.max(Vec4::ZERO) * ABOVE;
         let places = batches(points).into_iter();
-        let triangles = places.flat_map(move |b| self.least(&b, handicap).triangle.to_array());
+        let triangles = places.flat_map(move |b| self.least(&b, handicap).0.to_array());
         triangles.map(|triangle| triangle as usize)
     }
 
@@ -84,10 +80,6 @@ impl Fan {
             least = least.min(squared);
             index += 1.0;
         }
-        Places {
-            triangle,
-            height,
-            along: -behind,
-        }
+        (triangle, height, -behind)
     }
 }

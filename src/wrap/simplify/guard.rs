@@ -3,8 +3,8 @@
 use glam::DVec3;
 
 use super::nearby::Nearby;
-use crate::cage::{bounds_of, triangle};
-use crate::wrap::closed_mesh::{ClosedMesh, Edit, wall};
+use crate::cage::{bounds_of, distinct};
+use crate::wrap::closed_mesh::{ClosedMesh, Edit, normal, wall};
 use crate::wrap::obstacle::Obstacle;
 use crate::wrap::prism::{Prism, grown, overlap};
 
@@ -28,21 +28,20 @@ pub(super) enum Refusal {
 #[derive(Clone)]
 pub(super) struct Guarded<'a, const N: usize> {
     mesh: ClosedMesh<N>,
-    obstacle: &'a Obstacle,
+    pub(super) obstacle: &'a Obstacle,
     nearby: Nearby,
     /// The least distance between facets that do not meet.
-    gap: f64,
+    pub(super) gap: f64,
 }
 
 impl<'a, const N: usize> Guarded<'a, N> {
     /// Renumbers the facets from zero, in the same order.
     pub(super) fn new(mesh: &ClosedMesh<N>, obstacle: &'a Obstacle, gap: f64) -> Self {
         let mesh = mesh.compacted();
-        let nearby = Nearby::of(&mesh);
         Self {
+            nearby: Nearby::of(&mesh),
             mesh,
             obstacle,
-            nearby,
             gap,
         }
     }
@@ -66,11 +65,9 @@ impl<'a, const N: usize> Guarded<'a, N> {
             return Err(Refusal::Touches(point));
         }
         let whole = mesh.with_image(edit);
-        if self
-            .obstacle
-            .is_skipped(mesh.before(edit), mesh.after(edit))
-            || self.crosses_itself(edit, &whole)
-        {
+        let obstacle = self.obstacle;
+        let skips_marker = obstacle.is_skipped(mesh.before(edit), mesh.after(edit));
+        if skips_marker || self.crosses_itself(edit, &whole) {
             return Err(Refusal::Tangles);
         }
         whole.removed.iter().for_each(|&id| self.nearby.remove(id));
@@ -85,13 +82,12 @@ impl<'a, const N: usize> Guarded<'a, N> {
         let mesh = &self.mesh;
         let swept = bounds_of(mesh.before(edit).flatten().chain(edit.new_point()));
         let region = grown(swept, self.gap);
-        let mut near = self.nearby.find(region);
+        let near = self.nearby.find(region);
         let meets_image = whole.added.len() > edit.added.len() && region.0.x <= 0.0;
         if !meets_image && is_height_field(mesh, edit, &near) {
             return false;
         }
-        near.sort_unstable();
-        near.dedup();
+        let mut near = distinct(near);
         near.retain(|id| !whole.removed.contains(id));
         let kept = near.into_iter().filter_map(|id| mesh.facet(id));
         let others: Vec<_> = (whole.added.iter().copied().chain(kept))
@@ -101,12 +97,9 @@ impl<'a, const N: usize> Guarded<'a, N> {
         (0..edit.added.len()).any(|i| {
             let (facet, corners, bounds) = others[i];
             let (prism, reach) = (Prism::new(wall(corners)), grown(bounds, self.gap));
-            others[i + 1..]
-                .iter()
-                .any(|&(other, other_corners, bounds)| {
-                    overlap(reach, bounds)
-                        && collide(&prism, (facet, corners), (other, other_corners), self.gap)
-                })
+            others[i + 1..].iter().any(|&(other, at, bounds)| {
+                overlap(reach, bounds) && collide(&prism, (facet, corners), (other, at), self.gap)
+            })
         })
     }
 }
@@ -116,12 +109,8 @@ impl<'a, const N: usize> Guarded<'a, N> {
 /// A line that way meets a valid surface alternately from behind and in front, so here only once.
 /// The new facets cast the same shadow as the old, so the same holds afterwards.
 fn is_height_field<const N: usize>(mesh: &ClosedMesh<N>, edit: &Edit<N>, near: &[u32]) -> bool {
-    let normal = |corners: [DVec3; N]| triangle::normal(&wall(corners));
-    let up = mesh
-        .after(edit)
-        .map(normal)
-        .sum::<DVec3>()
-        .normalize_or_zero();
+    let up: DVec3 = mesh.after(edit).map(normal).sum();
+    let up = up.normalize_or_zero();
     let faces_up = |normal: DVec3| {
         let rise = normal.dot(up);
         rise * rise.abs() > LEAST_COSINE * LEAST_COSINE * normal.length_squared()
@@ -139,15 +128,12 @@ pub(super) fn collide<const N: usize>(
     gap: f64,
 ) -> bool {
     let second_wall = wall(second_corners);
-    let shared = first
-        .iter()
-        .filter(|vertex| second.contains(vertex))
-        .count();
+    let shared = first.iter().filter(|&at| second.contains(at)).count();
     if shared == 0 {
         return prism.contact(&second_wall, gap).is_some();
     }
     if shared >= N - 1 {
-        let normal = triangle::normal(&second_wall);
+        let normal = normal(second_corners);
         // A crease may be as sharp as the end of a slit, so long as it stays open.
         let is_open = || {
             let rise = |corners: [DVec3; N], over: &Prism| {

@@ -6,7 +6,7 @@
 use glam::{DVec3, Vec4};
 
 use super::energy::Energy;
-use super::fan::{Batch, Fan, Places};
+use super::fan::{Batch, Fan};
 use super::polyhedron::{HalfSpace, project};
 use crate::wrap::closed_mesh::size_factor;
 
@@ -71,11 +71,7 @@ impl Placement<'_> {
         // The slope, against the facet as it is now, at which it would just clear its samples.
         let mut slopes = vec![f32::NEG_INFINITY; self.hinges.len()];
         for batch in self.samples {
-            let Places {
-                triangle,
-                height,
-                along,
-            } = fan.nearest(batch);
+            let (triangle, height, along) = fan.nearest(batch);
             let squared = along * along + height * height;
             let margin = (squared.map(f32::sqrt) * NEAR_HINGE).min(Vec4::splat(self.margin as f32));
             let tangent = (squared - margin * margin).map(f32::sqrt);
@@ -105,11 +101,7 @@ impl Placement<'_> {
 
     /// Projected gradient descent, kept near `start` because the limits hold only there.
     fn descend<const N: usize>(&self, start: DVec3, spaces: &[HalfSpace]) -> Option<DVec3> {
-        let pinned = if self.on_mirror {
-            DVec3::X
-        } else {
-            DVec3::ZERO
-        };
+        let pinned = DVec3::X * f64::from(self.on_mirror);
         let confine = |target: DVec3| {
             let target = target - pinned * target.x;
             project(target, spaces, [pinned, DVec3::ZERO, DVec3::ZERO])

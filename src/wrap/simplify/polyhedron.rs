@@ -25,9 +25,8 @@ pub(super) fn project(target: DVec3, spaces: &[HalfSpace], fixed: [DVec3; 3]) ->
         if space.normal.dot(point) >= space.offset - ROUNDING {
             continue;
         }
-        let free = fixed
-            .iter()
-            .fold(space.normal, |rest, &axis| rest - axis * axis.dot(rest));
+        let without = |rest: DVec3, axis: DVec3| rest - axis * axis.dot(rest);
+        let free = fixed.into_iter().fold(space.normal, without);
         let length = free.length();
         if length < PARALLEL {
             return None;

@@ -7,7 +7,7 @@ use glam::{DVec3, Vec4};
 use super::fan::{Fan, batches};
 use crate::cage::triangle::{self, Triangle};
 use crate::slices;
-use crate::wrap::closed_mesh::{ClosedMesh, Edit, wall};
+use crate::wrap::closed_mesh::{ClosedMesh, Edit, normal, wall};
 use crate::wrap::detail::Detail;
 use crate::wrap::obstacle::Obstacle;
 
@@ -55,7 +55,7 @@ impl Samples {
             if mesh.is_mirrored() && corners.iter().any(|corner| corner.x < 0.0) {
                 return (samples, stand_ins);
             }
-            let inward = -triangle::normal(&wall(corners)).normalize_or_zero();
+            let inward = -normal(corners).normalize_or_zero();
             for spot in spots(corners, spacing) {
                 let hit = obstacle.triangles.closest_within(spot, reach);
                 let point = hit.map_or(spot + inward * DEPTH * detail.cell, |hit| hit.point);
@@ -69,12 +69,9 @@ impl Samples {
             (samples, stand_ins)
         };
         let facets: Vec<_> = mesh.facets().map(|(_, f)| mesh.corners(f)).collect();
-        let (by_facet, stand_ins): (_, Vec<_>) =
-            slices::map(facets, under).await.into_iter().unzip();
-        let mut samples = Self {
-            all: by_facet,
-            peaks: Vec::new(),
-        };
+        let (all, stand_ins): (_, Vec<_>) = slices::map(facets, under).await.into_iter().unzip();
+        let peaks = Vec::new();
+        let mut samples = Self { all, peaks };
         samples.find_peaks(mesh);
         (samples, stand_ins.concat())
     }
@@ -85,6 +82,13 @@ impl Samples {
 
     pub(super) fn peaks(&self, facet: u32) -> &[DVec3] {
         &self.peaks[facet as usize]
+    }
+
+    /// All the samples under a facet if `is_thorough`, and otherwise its peaks.
+    pub(super) fn points(&self, facet: u32, is_thorough: bool) -> impl Iterator<Item = DVec3> {
+        let all = if is_thorough { self.under(facet) } else { &[] };
+        let peaks = if is_thorough { &[] } else { self.peaks(facet) };
+        all.iter().map(|at| at.point).chain(peaks.iter().copied())
     }
 
     pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Sample> {
@@ -108,9 +112,7 @@ impl Samples {
         let (first, added) = (self.all.len(), Fan::new(mesh.after(edit).map(wall)));
         self.all.resize_with(mesh.next_facet() as usize, Vec::new);
         let removed = edit.removed.iter();
-        let loose: Vec<_> = removed
-            .flat_map(|&id| take(&mut self.all[id as usize]))
-            .collect();
+        let loose = Vec::from_iter(removed.flat_map(|&id| take(&mut self.all[id as usize])));
         for (sample, over) in loose.iter().zip(added.over(loose.iter().map(|s| s.point))) {
             self.all[first + over].push(*sample);
         }
@@ -192,11 +194,8 @@ fn spots<const N: usize>(corners: [DVec3; N], spacing: f64) -> impl Iterator<Ite
             return a.lerp(b, (f64::from(i) + 0.5) / count);
         }
         let [u, v] = STEPS.map(|step| (1.0 / 3.0 + step * f64::from(i)).fract());
-        let [u, v] = if u + v > 1.0 {
-            [1.0 - u, 1.0 - v]
-        } else {
-            [u, v]
-        };
+        // The far half of the parallelogram folds back onto the triangle.
+        let [u, v] = [u, v].map(|share| if u + v > 1.0 { 1.0 - share } else { share });
         a + (b - a) * u + (c - a) * v
     })
 }

@@ -5,11 +5,12 @@ use glam::DVec3;
 use super::energy::LEAST_QUALITY;
 use super::guard::{Refusal, collide};
 use super::nearby::Nearby;
-use crate::cage::bounds_of;
+use crate::cage::{bounds_of, distinct, pick};
 use crate::slices;
 use crate::wrap::closed_mesh::{ClosedMesh, quality, wall};
 use crate::wrap::obstacle::Obstacle;
 use crate::wrap::prism::{Prism, grown};
+use crate::wrap::unit_model::confined;
 
 /// The room that a nudge leaves, in clearances. More needs fewer nudges, and is looser.
 const ROOM: f64 = 1.1;
@@ -51,7 +52,7 @@ pub(super) async fn settle<const N: usize>(
             match refusal {
                 Some(Refusal::Touches(point)) if vertices.iter().all(|&v| nudges[v] < NUDGES) => {
                     contacts.push((id, point));
-                    let prism = Prism::new(wall(vertices.map(|vertex| points[vertex])));
+                    let prism = Prism::new(wall(pick(&points, facet)));
                     let wanted = ROOM * obstacle.clearance;
                     let Some(room) = prism.room(point, wanted) else {
                         continue;
@@ -61,8 +62,8 @@ pub(super) async fn settle<const N: usize>(
                     let leverage: f64 = free.iter().map(|&i| room.shares[i].powi(2)).sum();
                     let step = prism.normal * ((wanted - room.depth) / leverage.max(0.1));
                     for i in free {
-                        let step = mesh.allowed(facet[i], step * room.shares[i]);
-                        points[vertices[i]] += step;
+                        let on_mirror = mesh.is_on_mirror(facet[i]);
+                        points[vertices[i]] += confined(step * room.shares[i], on_mirror);
                         nudges[vertices[i]] += 1;
                     }
                 }
@@ -70,14 +71,13 @@ pub(super) async fn settle<const N: usize>(
                 None => {}
             }
         }
-        culprits.sort_unstable();
-        culprits.dedup();
-        for vertex in culprits.into_iter().map(|vertex| vertex as usize) {
+        for vertex in distinct(culprits).into_iter().map(|vertex| vertex as usize) {
             retreats[vertex] += 1;
             nudges[vertex] = 0;
-            points[vertex] = match retreats[vertex] > RETREATS {
-                true => home[vertex],
-                false => home[vertex].midpoint(points[vertex]),
+            points[vertex] = if retreats[vertex] > RETREATS {
+                home[vertex]
+            } else {
+                home[vertex].midpoint(points[vertex])
             };
         }
     }
@@ -91,7 +91,7 @@ fn refusal<const N: usize>(
     obstacle: &Obstacle,
     gap: f64,
 ) -> Option<Refusal> {
-    let (before, after) = (facet.map(|v| home[v as usize]), mesh.corners(facet));
+    let (before, after) = (pick(home, facet), mesh.corners(facet));
     let is_past_mirror = |i: usize| before[i].x > 0.0 && after[i].x < gap.min(before[i].x);
     if quality(after) < LEAST_QUALITY.min(quality(before))
         || (mesh.is_mirrored() && (0..N).any(is_past_mirror))
@@ -135,9 +135,7 @@ async fn crossing_vertices<const N: usize>(
         nearby.remove(id);
         let corners = mesh.corners(facet);
         let prism = Prism::new(wall(corners));
-        let mut near = nearby.find(grown(bounds_of(corners), gap));
-        near.sort_unstable();
-        near.dedup();
+        let near = distinct(nearby.find(grown(bounds_of(corners), gap)));
         for other in near.into_iter().filter_map(|id| mesh.facet(id)) {
             if collide(&prism, (facet, corners), (other, mesh.corners(other)), gap) {
                 vertices.extend(facet.into_iter().chain(other.map(|v| mesh.leader(v))));

@@ -1,8 +1,10 @@
 //! The careful second stage: collapses the edges that cost least, and between rounds moves
 //! vertices and flips edges to win the cost back.
 
-use super::bending::Probes;
+use super::bending::{Bending, Probes};
 use super::draft::Draft;
+use super::energy::Energy;
+use super::guard::Guarded;
 use super::relax::Care;
 use super::samples::Samples;
 use crate::coordinates::Progress;
@@ -84,7 +86,12 @@ pub(in crate::wrap) async fn tighten<const N: usize>(
     let obstacle = obstacle.with_markers(stand_ins);
     slices::pause().await;
     let gap = GAP * obstacle.clearance.min(detail.cell);
-    let mut cage = Draft::new(&mesh, &obstacle, samples, probes.as_ref(), gap).await;
+    let mut cage = Draft {
+        guarded: Guarded::new(&mesh, &obstacle, gap),
+        bending: Bending::new(probes.as_ref(), &mesh, &samples).await,
+        samples,
+        energy: Energy::default(),
+    };
     if !reduce(&mut cage, budget, &progress.stage(0.0, 0.6)).await? {
         return Ok(None);
     }
@@ -93,9 +100,8 @@ pub(in crate::wrap) async fn tighten<const N: usize>(
     let exchanges = (REVISITED[usize::from(skin.is_some())] / budget).clamp(1, MOST_EXCHANGES);
     for exchange in 0..exchanges {
         check(progress)?;
-        progress
-            .stage(0.6, 0.9)
-            .set(exchange as f32 / exchanges as f32);
+        let done = exchange as f32 / exchanges as f32;
+        progress.stage(0.6, 0.9).set(done);
         cage.flip(true).await;
         cage.split_to(budget + (EXCHANGED * budget as f64).ceil() as usize)
             .await;
@@ -124,7 +130,7 @@ async fn reduce<const N: usize>(
     let halvings = |count: usize| (count as f32 / budget as f32).log2().max(0.0);
     let all_halvings = halvings(cage.vertex_count()) + 1.0;
     let mut stalls = 0;
-    while cage.vertex_count() > budget || cage.has_slivers() {
+    while cage.vertex_count() > budget || cage.slivers().next().is_some() {
         check(progress)?;
         let count = cage.vertex_count();
         progress.set(1.0 - (halvings(count) + 1.0) / all_halvings);
@@ -132,13 +138,10 @@ async fn reduce<const N: usize>(
         let emphasis = EARLY_EMPHASIS * EMPHASIS.powi(stalls.min(MOST_EMPHASES));
         cage.relax(if count < SMALL { FINE } else { ROUGH }, emphasis)
             .await;
-        let round = ROUND[usize::from(count < SMALL || cage.is_skinned())];
+        let round = ROUND[usize::from(count < SMALL || cage.bending.is_some())];
         cage.flip(stalls > 0).await;
-        cage.collapse_to(
-            budget.max((count as f64 * round) as usize),
-            is_far && stalls == 0,
-        )
-        .await;
+        let target = budget.max((count as f64 * round) as usize);
+        cage.collapse_to(target, is_far && stalls == 0).await;
         let headway = count - cage.vertex_count();
         if headway * HEADWAY <= count.saturating_sub(budget) {
             stalls += 1;

@@ -50,18 +50,15 @@ impl<'a> Skin<'a> {
         }
         // The image of a left arm would otherwise lie on the right arm, with the wrong bones.
         let own = || model.corners().take(triangles.len());
-        let surface = match model.mirrored {
-            true => Arc::new(Bvh::in_slices(own()).await),
-            false => Arc::clone(&obstacle.triangles),
+        let surface = if model.mirrored {
+            Arc::new(Bvh::in_slices(own()).await)
+        } else {
+            Arc::clone(&obstacle.triangles)
         };
         let patch = |(corners, vertices): (_, &[u32; 3])| Patch {
             centre: triangle::centre(&corners),
             area: triangle::normal(&corners).length(),
-            shares: merged(
-                vertices
-                    .iter()
-                    .flat_map(|&v| shares[v as usize].iter().copied()),
-            ),
+            shares: merged(vertices.iter().flat_map(|&v| &shares[v as usize]).copied()),
         };
         let step = triangles.len().div_ceil(MOST_PATCHES);
         let chosen: Vec<_> = own().zip(triangles).step_by(step).collect();

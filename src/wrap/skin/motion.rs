@@ -3,6 +3,7 @@
 use std::array::from_fn;
 use std::ops::{Add, Mul, Sub};
 
+use bytemuck::cast;
 use glam::{DVec3, Vec4};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -58,11 +59,7 @@ impl Motion {
             let flips = u64::from((row & lane).count_ones()) + (signs >> lane & 1);
             if flips.is_multiple_of(2) { 0.25 } else { -0.25 }
         };
-        let row = |row| {
-            Drift(from_fn(|i| {
-                Vec4::from(from_fn::<f32, 4, _>(|j| entry(row, 4 * i + j)))
-            }))
-        };
+        let row = |row| Drift(cast(from_fn::<f32, 16, _>(|lane| entry(row, lane))));
         let mut motion = Self {
             slopes: [1, 2, 4].map(row),
             at_origin: Drift::default(),

@@ -74,10 +74,8 @@ fn blends(patches: &[Patch]) -> Vec<([usize; 2], Joint)> {
             }
         }
     }
-    joints
-        .into_iter()
-        .filter(|(_, joint)| joint.strength.is_normal())
-        .collect()
+    joints.retain(|_, joint| joint.strength.is_normal());
+    joints.into_iter().collect()
 }
 
 /// All pairs of bones, by how much of them lies close together.
