@@ -22,9 +22,8 @@ impl Fill {
         let mut fill = Self::default();
         let corners: Vec<_> =
             (points.iter().map(|&point| fill.add_point(point))).collect::<Option<_>>()?;
-        let sides = sides
-            .iter()
-            .map(|side| side.map(|end| corners[end as usize]));
+        let ends = |side: &[u32; 2]| side.map(|end| corners[end as usize]);
+        let sides = sides.iter().map(ends);
         let mesh = &mut fill.mesh;
         if mesh.num_vertices() != points.len()
             || (sides.clone()).any(|[from, to]| mesh.try_add_constraint(from, to).len() != 1)
@@ -40,11 +39,8 @@ impl Fill {
             if !std::mem::replace(&mut is_filled[face.index()], true) {
                 fill.inside.push(face.fix());
                 let exits = [entrance.next(), entrance.prev()].into_iter();
-                pending.extend(
-                    exits
-                        .filter(|side| !side.is_constraint_edge())
-                        .map(|side| side.rev()),
-                );
+                let open = exits.filter(|side| !side.is_constraint_edge());
+                pending.extend(open.map(|side| side.rev()));
             }
         }
         (!fill.inside.is_empty()).then_some(fill)

@@ -38,16 +38,10 @@ pub(crate) fn between(pairs: impl Iterator<Item = (DVec3, DVec3)>, is_flat: bool
     };
     // Exactly half a turn exerts no torque, so those starts are tried too.
     let axes = &DVec3::AXES[if is_flat { 2 } else { 0 }..];
-    let others = axes
-        .iter()
-        .rev()
-        .map(|&axis| refine(DQuat::from_axis_angle(axis, PI)));
+    let half_turn = |&axis: &DVec3| refine(DQuat::from_axis_angle(axis, PI));
+    let others = axes.iter().rev().map(half_turn);
     others.fold(refine(DQuat::IDENTITY), |best, other| {
-        let gain = fit(other) - fit(best);
-        if gain > 0.01 * fit(best).abs() {
-            other
-        } else {
-            best
-        }
+        let is_better = fit(other) - fit(best) > 0.01 * fit(best).abs();
+        if is_better { other } else { best }
     })
 }

@@ -38,6 +38,7 @@ impl Displacements {
     }
 
     /// Whether the whole cage is inside out.
+    #[cfg(feature = "plugin")]
     pub(crate) fn is_mirrored(&self) -> bool {
         self.mirrored == Mirrored::EveryShell
     }

@@ -21,17 +21,10 @@ pub(super) fn deform_chunk(
     output: Output,
 ) -> Bounds {
     // Compiled apart, so that the loop for positions has every register to itself.
-    match output.normals.is_some() || output.tangents.is_some() {
-        true => simd.run(ChunkTask::<true> {
-            chunk,
-            pose,
-            output,
-        }),
-        false => simd.run(ChunkTask::<false> {
-            chunk,
-            pose,
-            output,
-        }),
+    if output.normals.is_some() || output.tangents.is_some() {
+        simd.run(ChunkTask::<true>::new(chunk, pose, output))
+    } else {
+        simd.run(ChunkTask::<false>::new(chunk, pose, output))
     }
 }
 
@@ -93,7 +86,25 @@ fn weigh<'a, I: Isa>(
     sum
 }
 
-impl<const DIRECTIONS: bool> ChunkTask<'_, DIRECTIONS> {
+/// The share of each vertex of a block that is held by the controls that `mark` gives 1.
+pub(super) fn held_shares(chunk: &Chunk, block: &Block, mark: impl Fn(usize) -> f32) -> Lanes {
+    let mut holds = [0.0; LANES];
+    for entry in block.entries.start as usize..block.entries.end as usize {
+        let mark = mark(chunk.controls[entry].into());
+        let weights = &chunk.weights[entry].0;
+        holds = from_fn(|lane| holds[lane] + mark * f32::from(weights[lane]));
+    }
+    Lanes(from_fn(|lane| holds[lane] * block.weight_step.0[lane]))
+}
+
+impl<'a, const DIRECTIONS: bool> ChunkTask<'a, DIRECTIONS> {
+    fn new(chunk: &'a Chunk, pose: &'a Displacements, output: Output<'a>) -> Self {
+        Self {
+            chunk,
+            pose,
+            output,
+        }
+    }
     /// With directions there are too many streams for the hardware to follow, and a large mesh
     /// waits on memory. This asks for the next block, and for the places that this one writes.
     #[inline(always)]
@@ -113,14 +124,8 @@ impl<const DIRECTIONS: bool> ChunkTask<'_, DIRECTIONS> {
 
     /// -1 for each vertex that mirrored shells hold more than half of, and 1 for the others.
     fn signs(&self, block: &Block) -> Lanes {
-        let mut holds = [0.0; LANES];
-        for entry in block.entries.start as usize..block.entries.end as usize {
-            let mark = self.pose.values()[usize::from(self.chunk.controls[entry])][3];
-            let weights = &self.chunk.weights[entry].0;
-            holds = from_fn(|lane| holds[lane] + mark * f32::from(weights[lane]));
-        }
-        let is_held = |lane: usize| holds[lane] * block.weight_step.0[lane] > 0.5;
-        Lanes(from_fn(|lane| if is_held(lane) { -1.0 } else { 1.0 }))
+        let held = held_shares(self.chunk, block, |control| self.pose.values()[control][3]);
+        Lanes(held.0.map(|share| if share > 0.5 { -1.0 } else { 1.0 }))
     }
 
     /// `along` and `across` are how those directions have changed, in slope steps.
@@ -136,10 +141,10 @@ impl<const DIRECTIONS: bool> ChunkTask<'_, DIRECTIONS> {
         let step = isa.load(&frame.slope_step);
         let along = along.mul_add(step, Vectors::load(isa, &frame.along));
         let across = across.mul_add(step, Vectors::load(isa, &frame.across));
-        let sign = match self.pose.is_mirrored() {
-            true => isa.load(&frame.mirror_sign),
-            false if self.pose.mirrored == Mirrored::SomeShells => isa.load(&self.signs(block)),
-            false => isa.splat(1.0),
+        let sign = match self.pose.mirrored {
+            Mirrored::EveryShell => isa.load(&frame.mirror_sign),
+            Mirrored::SomeShells => isa.load(&self.signs(block)),
+            Mirrored::NoShell => isa.splat(1.0),
         };
         let up = along.cross(across);
         let up = up.scale(sign / up.length(isa));
@@ -149,15 +154,10 @@ impl<const DIRECTIONS: bool> ChunkTask<'_, DIRECTIONS> {
         }
         if let Some(tangents) = &mut self.output.tangents {
             let Vectors(on_along, on_up, handedness) = Vectors::load(isa, &frame.tangent);
-            let [x, y, z] = along
-                .mul_add(on_along / along.length(isa), up.scale(on_up))
-                .lanes();
-            scatter(
-                block,
-                [x, y, z, (handedness * sign).lanes()],
-                tangents,
-                |_| (),
-            );
+            let tangent = along.mul_add(on_along / along.length(isa), up.scale(on_up));
+            let [x, y, z] = tangent.lanes();
+            let w = (handedness * sign).lanes();
+            scatter(block, [x, y, z, w], tangents, |_| ());
         }
     }
 }
@@ -236,9 +236,8 @@ impl<F: Floats> Vectors<F> {
     /// Never zero, so that a collapsed surface gives no NaN.
     #[inline(always)]
     fn length(self, isa: impl Isa<Floats = F>) -> F {
-        let squared = self.2.mul_add(self.2, isa.splat(f32::MIN_POSITIVE));
-        self.0
-            .mul_add(self.0, self.1.mul_add(self.1, squared))
-            .sqrt()
+        let Self(x, y, z) = self;
+        let squared = z.mul_add(z, isa.splat(f32::MIN_POSITIVE));
+        x.mul_add(x, y.mul_add(y, squared)).sqrt()
     }
 }

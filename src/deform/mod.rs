@@ -67,26 +67,20 @@ impl Deformer {
         binding: &Binding,
         model: &Model<'_>,
     ) -> Result<Self, BindingError> {
-        Ok(Self::of_packed(
-            Packed::new(binding, model).await?,
-            binding,
-            model,
-        ))
+        let packed = Packed::new(binding, model).await?;
+        Ok(Self::of_packed(packed, binding, model))
     }
 
     /// For a model that takes no weights from the binding, and so stays at rest.
     pub(crate) async fn still(binding: &Binding, model: &Model<'_>) -> Result<Self, BindingError> {
-        Ok(Self::of_packed(
-            Packed::still(binding, model).await?,
-            binding,
-            model,
-        ))
+        let packed = Packed::still(binding, model).await?;
+        Ok(Self::of_packed(packed, binding, model))
     }
 
     fn of_packed(packed: Packed, binding: &Binding, model: &Model) -> Self {
         let rig = binding.rig().clone();
-        let (rest_controls, rest_cage_to_model) =
-            (rig.rest_controls(), model.model_to_cage.inverse());
+        let rest_controls = rig.rest_controls();
+        let rest_cage_to_model = model.model_to_cage.inverse();
         Self {
             reach: Reach::new(&packed, &rest_controls, rig.cage.len(), rest_cage_to_model),
             packed,
@@ -151,18 +145,12 @@ impl Deformer {
             return Err(DeformError::ForeignDisplacements);
         }
         let packed = &self.packed;
+        let normals = output.normals.as_deref().map(<[_]>::len);
+        let tangents = output.tangents.as_deref().map(<[_]>::len);
         for (what, is_carried, found) in [
             ("positions", true, Some(output.positions.len())),
-            (
-                "normals",
-                packed.has_normals,
-                output.normals.as_deref().map(<[_]>::len),
-            ),
-            (
-                "tangents",
-                packed.has_tangents,
-                output.tangents.as_deref().map(<[_]>::len),
-            ),
+            ("normals", packed.has_normals, normals),
+            ("tangents", packed.has_tangents, tangents),
         ] {
             match found {
                 Some(_) if !is_carried => return Err(DeformError::NotCarried { what }),

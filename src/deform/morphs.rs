@@ -52,14 +52,9 @@ impl Morphs {
             return Self::default();
         }
         let (to_model, cage) = (deformer.gradient_to_model(binding), &deformer.rig.cage);
-        let (mean, diagonal) = (
-            cage.iter().sum::<DVec3>() / cage.len() as f64,
-            deformer.rig.diagonal(),
-        );
-        let arms: Vec<Vec3> = cage
-            .iter()
-            .map(|&at| ((at - mean) / diagonal).as_vec3())
-            .collect();
+        let mean = cage.iter().sum::<DVec3>() / cage.len() as f64;
+        let diagonal = deformer.rig.diagonal();
+        let arms = Vec::from_iter(cage.iter().map(|&at| ((at - mean) / diagonal).as_vec3()));
         let (mut grip, mut deltas, mut starts) = (Grip::default(), Vec::new(), vec![[0; 2]]);
         let mut gains = vec![Gain::default(); targets];
         for (vertex, &(baked, mask)) in deformer.packed.sources.iter().enumerate() {
@@ -105,11 +100,8 @@ impl Morphs {
 
     /// The starts, the holds and the deltas, as the compute pass reads them.
     pub(crate) fn words(&self) -> [&[u32]; 3] {
-        [
-            self.starts.as_flattened(),
-            cast_slice(&self.holds),
-            cast_slice(&self.deltas),
-        ]
+        let starts = self.starts.as_flattened();
+        [starts, cast_slice(&self.holds), cast_slice(&self.deltas)]
     }
 
     /// What the targets add to a vertex's position, normal and tangent, at rest.
@@ -163,13 +155,11 @@ impl Morphs {
         let spread =
             arms.clone().map(|arm| outer((*arm, arm))).sum::<Mat3>() + Mat3::IDENTITY * 1e-4;
         let linear = offsets.clone().zip(arms).map(outer).sum::<Mat3>() * spread.inverse();
-        let left_over = offsets
-            .enumerate()
-            .fold(Vec3::ZERO, |most, (control, offset)| {
-                let affine =
-                    (self.arms.get(control)).map_or(Vec3::ZERO, |&arm| common + linear * arm);
-                most.max((offset - affine).abs())
-            });
+        let mut left_over = Vec3::ZERO;
+        for (control, offset) in offsets.enumerate() {
+            let affine = self.arms.get(control).map(|&arm| common + linear * arm);
+            left_over = left_over.max((offset - affine.unwrap_or_default()).abs());
+        }
         (self.gains.iter().zip(weights)).fold(Bounds::default(), |sum, (gain, &weight)| {
             let max = weight.abs() * (gain.apart * left_over + gain.together * common.abs());
             let by_linear = gain.linear.mapped(Affine3A::from_mat3(linear * weight));

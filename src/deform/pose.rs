@@ -70,14 +70,9 @@ impl Deformer {
         let rest = (&rig.boundary, &*self.shells);
         (rig.face_terms).append_posed(rest, &out.boundary, &mut out.controls);
         let terms = &mut out.controls[vertex_count..];
-        (rig.face_terms)
-            .apply_derivatives(
-                pose.derivatives,
-                rest,
-                &out.boundary,
-                terms,
-                &mut out.workspace,
-            )
+        let workspace = &mut out.workspace;
+        rig.face_terms
+            .apply_derivatives(pose.derivatives, rest, &out.boundary, terms, workspace)
             .map_err(|edge| DeformError::BadDerivative { edge })?;
 
         let rest_to_model = self.rest_cage_to_model;
@@ -85,21 +80,17 @@ impl Deformer {
         let strength = f64::from(pose.strength);
         let offset = |index: usize, posed: DVec3, rest: DVec3| {
             let turned = to_model.matrix3 * posed - rest_to_model.matrix3 * rest;
-            match index < vertex_count {
-                true => (turned + (to_model.translation - rest_to_model.translation)) * strength,
-                false => turned * strength,
+            if index < vertex_count {
+                (turned + (to_model.translation - rest_to_model.translation)) * strength
+            } else {
+                turned * strength
             }
         };
         let controls = out.controls.iter().zip(&self.rest_controls).enumerate();
         out.values.extend(controls.map(|(index, (&posed, &rest))| {
             offset(index, posed, rest).as_vec3().extend(0.0).to_array()
         }));
-        if !out
-            .values
-            .as_flattened()
-            .iter()
-            .all(|value| value.is_finite())
-        {
+        if !out.values.iter().flatten().all(|value| value.is_finite()) {
             out.values.clear();
             return Err(DeformError::NonFinitePlacement);
         }

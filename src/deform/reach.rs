@@ -7,7 +7,7 @@
 use glam::{DAffine3, DVec3, Vec3};
 
 use super::Bounds;
-use crate::binding::packed::Packed;
+use crate::binding::packed::{Block, Packed};
 use crate::simd::{LANES, ShortLanes};
 
 /// A vertex whose weights sum to 1 within this counts as wholly held by the cage. Raising it pads
@@ -18,18 +18,23 @@ const WHOLE: f64 = 1e-3;
 /// looser.
 const ROUNDING: f64 = 4e-6;
 
+/// A box, which is empty by default.
 #[derive(Clone, Copy, Debug)]
 struct Span {
     min: DVec3,
     max: DVec3,
 }
 
-impl Span {
-    const EMPTY: Self = Self {
-        min: DVec3::INFINITY,
-        max: DVec3::NEG_INFINITY,
-    };
+impl Default for Span {
+    fn default() -> Self {
+        Self {
+            min: DVec3::INFINITY,
+            max: DVec3::NEG_INFINITY,
+        }
+    }
+}
 
+impl Span {
     fn include(&mut self, point: DVec3) {
         self.min = self.min.min(point);
         self.max = self.max.max(point);
@@ -53,7 +58,7 @@ impl Span {
 }
 
 /// The extremes of a mesh's weights.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Reach {
     /// The cage vertices that move the mesh, each at rest in the mesh's space.
     vertices: Vec<(usize, DVec3)>,
@@ -84,16 +89,7 @@ impl Reach {
         let controls: Vec<DVec3> = (vertices.iter().map(|&at| to_model.transform_point3(at)))
             .chain(terms.iter().map(|&term| to_model.transform_vector3(term)))
             .collect();
-        let mut reach = Self {
-            vertices: Vec::new(),
-            terms: Vec::new(),
-            rest: Span::EMPTY,
-            loose: None,
-            residual: Span::EMPTY,
-            gain: 0.0,
-            term_gain: 0.0,
-            slack: 0.0,
-        };
+        let mut reach = Self::default();
         let mut used = vec![false; controls.len()];
         for chunk in &packed.chunks {
             for block in &chunk.blocks {
@@ -101,17 +97,10 @@ impl Reach {
                 for entry in block.entries.clone().map(|entry| entry as usize) {
                     let control = usize::from(chunk.controls[entry]);
                     used[control] = true;
-                    sums.add(
-                        &chunk.weights[entry],
-                        controls[control],
-                        control < cage_size,
-                    );
+                    let is_vertex = control < cage_size;
+                    sums.add(&chunk.weights[entry], controls[control], is_vertex);
                 }
-                for lane in 0..LANES {
-                    let rest = Vec3::from(block.rest.each_ref().map(|axis| axis.0[lane]));
-                    let step = f64::from(block.weight_step.0[lane]);
-                    reach.include(rest.into(), &sums.of(lane, step));
-                }
+                (0..LANES).for_each(|lane| reach.include(block, &sums, lane));
             }
         }
         let used = controls.iter().copied().enumerate().filter(|c| used[c.0]);
@@ -119,23 +108,29 @@ impl Reach {
         reach
     }
 
-    fn include(&mut self, rest: DVec3, sums: &Sums) {
-        let slack = 1.0 - sums.weight;
+    fn include(&mut self, block: &Block, sums: &BlockSums, lane: usize) {
+        let rest = Vec3::from(block.rest.each_ref().map(|axis| axis.0[lane])).as_dvec3();
+        let step = f64::from(block.weight_step.0[lane]);
+        let point = DVec3::from(sums.point.each_ref().map(|axis| axis[lane])) * step;
+        let weight = sums.weight[lane] * step;
+        let slack = 1.0 - weight;
         if slack.abs() > WHOLE {
-            self.loose.get_or_insert(Span::EMPTY).include(rest);
+            self.loose.get_or_insert_default().include(rest);
         } else {
             self.slack = self.slack.max(slack.abs());
         }
         self.rest.include(rest);
-        self.residual.include(sums.weight * rest - sums.point);
-        self.gain = self.gain.max(sums.magnitude + slack.abs());
-        self.term_gain = self.term_gain.max(sums.term_magnitude);
+        self.residual.include(weight * rest - point);
+        let magnitude = sums.magnitude[lane] * step.abs();
+        self.gain = self.gain.max(magnitude + slack.abs());
+        self.term_gain = self.term_gain.max(sums.term_magnitude[lane] * step.abs());
     }
 
     /// A box round the vertices, and one round their displacements.
     pub(super) fn bounds(&self, offsets: &[[f32; 4]]) -> [Bounds; 2] {
         let offset = |control: usize| Vec3::from_slice(&offsets[control]).as_dvec3();
-        let (mut places, mut moves) = (self.loose.unwrap_or(Span::EMPTY), Span::EMPTY);
+        let mut places = self.loose.unwrap_or_default();
+        let mut moves = Span::default();
         if self.loose.is_some() {
             moves.include(DVec3::ZERO);
         }
@@ -150,12 +145,10 @@ impl Reach {
         }
 
         let centre = places.centre();
-        let by_places = self.residual.moved(
-            centre,
-            self.gain * places.extent_from(centre)
-                + self.slack * self.rest.extent_from(centre)
-                + self.term_gain * longest_term,
-        );
+        let margin = self.gain * places.extent_from(centre)
+            + self.slack * self.rest.extent_from(centre)
+            + self.term_gain * longest_term;
+        let by_places = self.residual.moved(centre, margin);
         let shift = moves.centre();
         let margin = self.gain * moves.extent_from(shift)
             + self.slack * shift.abs()
@@ -166,25 +159,13 @@ impl Reach {
             min: (min - rounding).as_vec3(),
             max: (max + rounding).as_vec3(),
         };
-        [
-            padded(
-                by_places.min.max(by_moves.min),
-                by_places.max.min(by_moves.max),
-            ),
-            padded(shift - margin, shift + margin),
-        ]
+        let min = by_places.min.max(by_moves.min);
+        let max = by_places.max.min(by_moves.max);
+        [padded(min, max), padded(shift - margin, shift + margin)]
     }
 }
 
-/// Over one vertex's weights.
-struct Sums {
-    point: DVec3,
-    weight: f64,
-    magnitude: f64,
-    term_magnitude: f64,
-}
-
-/// The same for each lane of a block, in weight steps.
+/// Over the weights of each vertex of a block, in weight steps.
 #[derive(Default)]
 struct BlockSums {
     point: [[f64; LANES]; 3],
@@ -207,15 +188,6 @@ impl BlockSums {
             add(&mut self.magnitude, weights.map(f64::abs));
         } else {
             add(&mut self.term_magnitude, weights.map(f64::abs));
-        }
-    }
-
-    fn of(&self, lane: usize, step: f64) -> Sums {
-        Sums {
-            point: DVec3::from(self.point.each_ref().map(|sums| sums[lane])) * step,
-            weight: self.weight[lane] * step,
-            magnitude: self.magnitude[lane] * step.abs(),
-            term_magnitude: self.term_magnitude[lane] * step.abs(),
         }
     }
 }

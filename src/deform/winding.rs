@@ -3,6 +3,7 @@
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::displacements::Mirrored;
+use super::kernel::held_shares;
 use super::{Deformer, Displacements};
 
 impl Displacements {
@@ -17,24 +18,17 @@ impl Displacements {
 impl Deformer {
     /// Reverses the triangles that mirrored shells hold most of, as the kernel does normals.
     pub(crate) fn rewind(&self, displacements: &Displacements, triangles: &mut [[u32; 3]]) {
-        let mark = |control: usize| match displacements.is_mirrored() {
-            true => f32::from(control < self.rig.cage.len()),
-            false => displacements.values[control][3],
+        let mark = |control: usize| match displacements.mirrored {
+            Mirrored::EveryShell => f32::from(control < self.rig.cage.len()),
+            _ => displacements.values[control][3],
         };
         let mut holds = vec![0.0; self.vertex_count()];
-        let packed = &self.packed;
-        for (chunk, holds) in packed
-            .chunks
-            .iter()
-            .zip(holds.chunks_mut(packed.chunk_size))
-        {
+        let by_chunk = holds.chunks_mut(self.packed.chunk_size);
+        for (chunk, holds) in self.packed.chunks.iter().zip(by_chunk) {
             for block in &chunk.blocks {
-                for (lane, vertex) in block.vertices.into_iter().enumerate() {
-                    let entries = block.entries.clone().map(|entry| entry as usize);
-                    let held = entries.map(|entry| {
-                        mark(chunk.controls[entry].into()) * f32::from(chunk.weights[entry].0[lane])
-                    });
-                    holds[usize::from(vertex)] = held.sum::<f32>() * block.weight_step.0[lane];
+                let shares = held_shares(chunk, block, mark);
+                for (vertex, share) in block.vertices.into_iter().zip(shares.0) {
+                    holds[usize::from(vertex)] = share;
                 }
             }
         }

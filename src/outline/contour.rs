@@ -18,7 +18,7 @@ pub(super) fn trace(mask: &Mask) -> Vec<Vec<IVec2>> {
     };
     let mut walked = HashSet::new();
     let mut loops = Vec::new();
-    let size = mask.size();
+    let size = mask.size;
     for start in (0..size.y).flat_map(|y| (0..size.x).map(move |x| IVec2::new(x, y))) {
         let (mut corners, mut here, mut last) = (Vec::new(), start, IVec2::ZERO);
         while let Some(step) = heading(here)
@@ -39,16 +39,10 @@ pub(super) fn trace(mask: &Mask) -> Vec<Vec<IVec2>> {
 /// Douglas and Peucker's method. Corners on the picture's edge stay, since there is no margin there.
 pub(super) fn simplify(corners: &[IVec2], size: IVec2, tolerance: f64) -> Vec<DVec2> {
     let at = |index: usize| corners[index % corners.len()].as_dvec2();
-    let mut is_kept: Vec<bool> = corners
-        .iter()
-        .map(|corner| corner.min_element() == 0 || corner.cmpeq(size).any())
-        .collect();
-    is_kept[0] = true;
-    let fixed: Vec<usize> = (0..corners.len())
-        .filter(|&index| is_kept[index])
-        .chain([corners.len()])
-        .collect();
-    let mut spans: Vec<_> = fixed.windows(2).map(|ends| (ends[0], ends[1])).collect();
+    let is_on_edge = |at: IVec2| at.min_element() == 0 || at.cmpeq(size).any();
+    let mut kept = Vec::from_iter((0..corners.len()).filter(|&i| i == 0 || is_on_edge(corners[i])));
+    let ends = kept[1..].iter().copied().chain([corners.len()]);
+    let mut spans: Vec<_> = kept.iter().copied().zip(ends).collect();
     while let Some((first, last)) = spans.pop() {
         let error = |index: usize| {
             let [from, to, point] = [first, last, index].map(|index| at(index).extend(0.0));
@@ -58,12 +52,10 @@ pub(super) fn simplify(corners: &[IVec2], size: IVec2, tolerance: f64) -> Vec<DV
         if let Some(worst) = (first + 1..last).max_by(|&a, &b| error(a).total_cmp(&error(b)))
             && error(worst) >= tolerance
         {
-            is_kept[worst] = true;
+            kept.push(worst);
             spans.extend([(first, worst), (worst, last)]);
         }
     }
-    (0..corners.len())
-        .filter(|&index| is_kept[index])
-        .map(at)
-        .collect()
+    kept.sort_unstable();
+    kept.into_iter().map(at).collect()
 }

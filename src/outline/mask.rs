@@ -5,7 +5,7 @@ pub(super) const MARGIN: i32 = 2;
 
 /// The cells of a grid over the picture that are on or near a visible pixel.
 pub(super) struct Mask {
-    size: IVec2,
+    pub(super) size: IVec2,
     cells: Vec<bool>,
 }
 
@@ -28,20 +28,14 @@ impl Mask {
                     // Filtering spreads a pixel half a pixel further.
                     let min = (DVec2::new(x as f64, y as f64) - 0.5) * scale;
                     let max = (DVec2::new((x + run.len()) as f64, y as f64 + 1.0) + 0.5) * scale;
-                    mask.fill(
-                        min.floor().as_ivec2() - MARGIN,
-                        max.ceil().as_ivec2() + MARGIN,
-                    );
+                    let min = min.floor().as_ivec2() - MARGIN;
+                    mask.fill(min, max.ceil().as_ivec2() + MARGIN);
                 }
                 x += run.len();
             }
         }
         mask.bridge_diagonals();
         mask
-    }
-
-    pub(super) fn size(&self) -> IVec2 {
-        self.size
     }
 
     /// False outside the grid.

@@ -64,10 +64,8 @@ impl OutlineSettings {
     /// Sets how many triangle edges span the picture's longer side: 48 by default, from 2 to 128.
     #[must_use]
     pub fn with_resolution(self, edges: u32) -> Self {
-        Self {
-            resolution: edges.clamp(2, 128),
-            ..self
-        }
+        let resolution = edges.clamp(2, 128);
+        Self { resolution, ..self }
     }
 
     /// Leaves out pixels whose alpha is no more than this, which is 0 by default.
@@ -97,23 +95,14 @@ impl Outline {
         if width == 0 || !length.is_multiple_of(width) {
             return Err(OutlineError::Size { length, width });
         }
-        let mask = Mask::new(
-            alpha,
-            width,
-            threshold,
-            SPACING * f64::from(settings.resolution),
-        );
+        let cells_across = SPACING * f64::from(settings.resolution);
+        let mask = Mask::new(alpha, width, threshold, cells_across);
         let contours = contour::trace(&mask);
         let fitted = SLACKS.into_iter().find_map(|slack| {
-            let loops = contours.iter().map(|corners| {
-                contour::simplify(corners, mask.size(), slack * mask::MARGIN as f64)
-            });
-            Self::fill(
-                &loops
-                    .filter(|corners| corners.len() > 2)
-                    .collect::<Vec<_>>(),
-                &mask,
-            )
+            let tolerance = slack * mask::MARGIN as f64;
+            let simplify = |corners: &Vec<_>| contour::simplify(corners, mask.size, tolerance);
+            let loops = contours.iter().map(simplify).filter(|kept| kept.len() > 2);
+            Self::fill(&Vec::from_iter(loops), &mask)
         });
         fitted.ok_or(OutlineError::Transparent { threshold })
     }
@@ -142,7 +131,7 @@ impl Outline {
             let ring = first..points.len() as u32;
             rim.extend(ring.clone().zip(ring.cycle().skip(1)).map(<[u32; 2]>::from));
         }
-        let (sides, size) = (Bvh::from_triangles(sides), mask.size().as_dvec2());
+        let (sides, size) = (Bvh::from_triangles(sides), mask.size.as_dvec2());
         points.extend(lattice(size).filter(|point| {
             let near_rim = || sides.closest_within(point.extend(0.0), RIM_ROOM * SPACING);
             mask.get(point.as_ivec2()) && near_rim().is_none()

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::PinError;
 use crate::binding::{BakeSettings, Binding, Outside, Progress, Rig};
-use crate::cage::{Cage, Dimension};
+use crate::cage::Cage;
 use crate::coordinates::Shell;
 use crate::coordinates::dense::{Matrix, dot};
 
@@ -39,10 +39,7 @@ impl Anchors {
         if let Some(pin) = pins.iter().position(|pin| !pin.is_finite()) {
             return Err(PinError::NotFinite { pin });
         }
-        let pins: Vec<DVec3> = match cage.dimension() {
-            Dimension::Two => pins.iter().map(|pin| pin.with_z(0.0)).collect(),
-            Dimension::Three => pins.to_vec(),
-        };
+        let pins: Vec<DVec3> = pins.iter().map(|&pin| cage.flatten(pin)).collect();
         cage.prepare_walls().await;
         let is_outside = |&pin: &DVec3| {
             !cage.contains(pin) && cage.walls().closest(pin).distance > 1e-6 * cage.diagonal()
@@ -79,11 +76,9 @@ impl Anchors {
         self.controls.clear();
         self.controls.extend_from_slice(pose);
         rig.boundary.pose_into(pose, &mut self.outline);
-        (rig.face_terms).append_posed(
-            (&rig.boundary, &self.shells),
-            &self.outline,
-            &mut self.controls,
-        );
+        let rest = (&rig.boundary, &*self.shells);
+        let terms = &rig.face_terms;
+        terms.append_posed(rest, &self.outline, &mut self.controls);
         for (pin, miss) in self.misses.iter_mut().enumerate() {
             let controls = self.controls.iter().zip(&self.rest_controls);
             let moves = controls.zip(&self.weights[pin]);

@@ -10,7 +10,7 @@ mod steering;
 mod tests;
 mod thickness;
 
-use glam::{DQuat, DVec3};
+use glam::DVec3;
 
 pub use self::error::PinError;
 #[cfg(feature = "plugin")]
@@ -195,9 +195,8 @@ impl PinSolver {
             return Err(PinError::NotFinite { pin });
         }
         let is_flat = self.anchors.rig.dimension == Dimension::Two;
-        let new = targets
-            .iter()
-            .map(|&at| if is_flat { at.with_z(0.0) } else { at });
+        let flatten = |&at: &DVec3| if is_flat { at.with_z(0.0) } else { at };
+        let new = targets.iter().map(flatten);
         if new.clone().eq(self.targets.iter().copied()) {
             return Ok(());
         }
@@ -210,8 +209,7 @@ impl PinSolver {
         let from = self.targets.iter().sum::<DVec3>() / count;
         let to = new.clone().sum::<DVec3>() / count;
         let pairs = self.targets.iter().zip(new.clone());
-        let turn: DQuat =
-            rotation::between(pairs.map(|(old, new)| (old - from, new - to)), is_flat);
+        let turn = rotation::between(pairs.map(|(old, new)| (old - from, new - to)), is_flat);
         for at in &mut self.pose {
             *at = to + turn * (*at - from);
         }

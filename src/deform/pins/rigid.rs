@@ -8,7 +8,7 @@ use glam::{DMat3, DQuat, DVec3};
 use super::PinError;
 use super::anchors::{Anchors, Constrained};
 use super::steering::Steering;
-use crate::cage::Cage;
+use crate::cage::{Cage, distinct};
 use crate::rotation;
 
 /// How many of the nearest handles stand in for missing edges. More make the cage stiffer there.
@@ -114,15 +114,10 @@ impl Rigid {
             let step = pose[vertex] - self.start[vertex];
             *velocity += step;
             agreement += velocity.dot(step);
-            moved = moved
-                .max(velocity.length_squared())
-                .max(step.length_squared());
+            moved = moved.max(velocity.length_squared().max(step.length_squared()));
         }
-        self.run = if agreement < 0.0 || !is_met {
-            0.0
-        } else {
-            self.run + 1.0
-        };
+        let must_restart = agreement < 0.0 || !is_met;
+        self.run = if must_restart { 0.0 } else { self.run + 1.0 };
         moved.sqrt()
     }
 
@@ -131,10 +126,8 @@ impl Rigid {
         self.steps.fill(DVec3::ZERO);
         for (from, (cell, turn)) in self.cells.iter().zip(&mut self.rotations).enumerate() {
             let posed = |spoke: &Spoke| pose[spoke.to] - pose[from];
-            let pairs = cell
-                .iter()
-                .map(|spoke| (spoke.rest * spoke.stiffness, posed(spoke)));
-            let covariance = rotation::covariance(pairs);
+            let pair = |spoke: &Spoke| (spoke.rest * spoke.stiffness, posed(spoke));
+            let covariance = rotation::covariance(cell.iter().map(pair));
             *turn = (0..3).fold(*turn, |turn, _| rotation::improve(turn, covariance));
             let turn = DMat3::from_quat(*turn);
             for spoke in cell {
@@ -188,11 +181,7 @@ fn neighbours(cage: &Cage) -> Vec<Vec<usize>> {
     }
     let within_two = |(from, first): (usize, &Vec<usize>)| {
         let second = first.iter().flat_map(|&next| &near[next]);
-        let mut all: Vec<usize> = first.iter().chain(second).copied().collect();
-        all.sort_unstable();
-        all.dedup();
-        all.retain(|&to| to != from);
-        all
+        distinct(first.iter().chain(second).copied().filter(|&to| to != from))
     };
     near.iter().enumerate().map(within_two).collect()
 }

@@ -42,11 +42,8 @@ impl Steering {
         }
         let axes = 2 + usize::from(anchors.rig.dimension == Dimension::Three);
         let size = axes * pins;
-        let coupled = if anchors.controls.len() > vertices {
-            size
-        } else {
-            0
-        };
+        let has_face_terms = anchors.controls.len() > vertices;
+        let coupled = if has_face_terms { size } else { 0 };
         Self {
             nudges,
             axes,
@@ -94,11 +91,7 @@ impl Steering {
             self.probe.copy_from_slice(pose);
             nudge(&self.nudges, &self.amounts, &mut self.probe);
             anchors.measure(&self.probe, targets);
-            let after: f64 = anchors
-                .misses
-                .iter()
-                .map(|miss| miss.length_squared())
-                .sum();
+            let after: f64 = anchors.misses.iter().map(|by| by.length_squared()).sum();
             if after > 0.1 * before {
                 self.forget();
             }

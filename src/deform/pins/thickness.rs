@@ -69,10 +69,9 @@ impl Edge {
     fn spread(&self, rate: DVec2, row: &[f64], hessian: &mut Matrix) {
         for (point, rate) in self.ends.into_iter().zip([-rate, rate]) {
             for axis in 0..2 {
-                let (out, rate) = (&mut hessian[2 * point + axis], rate[axis]);
-                out.iter_mut()
-                    .zip(row)
-                    .for_each(|(out, value)| *out += rate * value);
+                for (out, value) in hessian[2 * point + axis].iter_mut().zip(row) {
+                    *out += rate[axis] * value;
+                }
             }
         }
     }
@@ -85,10 +84,8 @@ fn pull_back(edges: &[Edge], gradient: impl Fn(usize) -> DVec2, out: &mut [f64])
         gradient(point).write_to_slice(out);
     }
     for (index, edge) in edges.iter().enumerate() {
-        edge.pull(
-            edge.turn_rate() * gradient(points + index).dot(edge.swing()),
-            out,
-        );
+        let torque = gradient(points + index).dot(edge.swing());
+        edge.pull(edge.turn_rate() * torque, out);
     }
 }
 
@@ -183,16 +180,12 @@ impl Thickness {
 
             let stiffness = LENGTH_STIFFNESS * edge.rest_length * anchors.diagonal;
             let rate = edge.tangent / edge.length;
-            edge.pull(
-                rate * stiffness * (edge.rest_length / edge.length).ln(),
-                &mut self.step,
-            );
+            let strain = (edge.rest_length / edge.length).ln();
+            edge.pull(rate * stiffness * strain, &mut self.step);
             for (point, rate_here) in edge.ends.into_iter().zip([-rate, rate]) {
                 for axis in 0..2 {
-                    edge.pull(
-                        rate * stiffness * rate_here[axis],
-                        &mut hessian[2 * point + axis],
-                    );
+                    let row = &mut hessian[2 * point + axis];
+                    edge.pull(rate * stiffness * rate_here[axis], row);
                 }
             }
         }
