@@ -5,6 +5,9 @@ use super::encoding::decode;
 /// Every signature is within this many bytes of the start.
 const HEAD: usize = 1024;
 
+/// The signatures of zip, gzip and Zstandard.
+const ARCHIVES: [&[u8]; 3] = [b"PK\x03\x04", b"\x1F\x8B", b"\x28\xB5\x2F\xFD"];
+
 /// What a file that cannot be read as a mesh is, and what to do about it.
 pub fn identify(bytes: &[u8]) -> Option<&'static str> {
     identify_stand_in(bytes).or_else(|| identify_format(bytes))
@@ -39,9 +42,7 @@ fn identify_format(bytes: &[u8]) -> Option<&'static str> {
     let statements = text.lines().filter(|line| !line.starts_with('#'));
     let first_word = statements.flat_map(str::split_whitespace).next();
     // Some writers of OFF run the vertex count into the signature.
-    let first_word = first_word
-        .unwrap_or_default()
-        .trim_matches(char::is_numeric);
+    let first_word = first_word.unwrap_or("").trim_matches(char::is_numeric);
     Some(match first_word {
         "ply" => export!("a PLY file"),
         "off" | "coff" | "noff" | "cnoff" | "stoff" => export!("an OFF file"),
@@ -53,11 +54,7 @@ fn identify_format(bytes: &[u8]) -> Option<&'static str> {
         _ if bytes.starts_with(b"BLENDER") => export!("a Blender file"),
         _ if starts(&["#usda", "pxr-usdc"]) => export!("a USD file"),
         _ if starts(&["<"]) && text.contains("<collada") => export!("a COLLADA file"),
-        _ if matches!(
-            bytes,
-            [b'P', b'K', 3, 4, ..] | [0x1F, 0x8B, ..] | [0x28, 0xB5, 0x2F, 0xFD, ..]
-        ) =>
-        {
+        _ if ARCHIVES.iter().any(|start| bytes.starts_with(start)) => {
             "this is a compressed file; unpack it, or export the mesh as OBJ or glTF"
         }
         _ => return None,

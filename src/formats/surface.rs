@@ -1,5 +1,7 @@
 use glam::DVec3;
 
+use crate::cage::{pick, triangle};
+
 /// A model as indexed triangles with one value of each attribute per vertex, ready to draw.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Surface {
@@ -56,14 +58,12 @@ impl Surface {
 /// Area-weighted unit normals; +Z for a vertex that is in no triangle.
 pub(super) fn smooth_normals(positions: &[DVec3], triangles: &[[u32; 3]]) -> Vec<[f32; 3]> {
     let mut sums = vec![DVec3::ZERO; positions.len()];
-    for triangle in triangles {
-        let [a, b, c] = triangle.map(|vertex| positions[vertex as usize]);
-        let normal = (b - a).cross(c - a);
-        for &vertex in triangle {
+    for &corners in triangles {
+        let normal = triangle::normal(&pick(positions, corners));
+        for vertex in corners {
             sums[vertex as usize] += normal;
         }
     }
-    sums.iter()
-        .map(|sum| sum.normalize_or(DVec3::Z).as_vec3().to_array())
-        .collect()
+    let unit = |sum: &DVec3| sum.normalize_or(DVec3::Z).as_vec3().to_array();
+    sums.iter().map(unit).collect()
 }

@@ -77,12 +77,9 @@ fn remove_abandoned_drafts(target: &Path) {
 }
 
 fn is_draft_name(name: &str) -> bool {
-    let numbers = || {
-        name.strip_prefix('.')?
-            .strip_suffix(".part")?
-            .split_once('-')
-    };
-    numbers().is_some_and(|(id, serial)| id.parse::<u32>().and(serial.parse::<u32>()).is_ok())
+    let stem = name.strip_prefix('.').and_then(|n| n.strip_suffix(".part"));
+    let numbers = stem.and_then(|stem| stem.split_once('-'));
+    numbers.is_some_and(|(id, serial)| id.parse::<u32>().and(serial.parse::<u32>()).is_ok())
 }
 
 fn finish(file: &File, old: Option<&Metadata>) -> io::Result<()> {

@@ -4,9 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DVec3;
 
-use super::graph::undirected;
 use crate::binding::Binding;
-use crate::cage::{Boundary, Dimension};
+use crate::cage::{Boundary, Dimension, undirected};
 
 pub(super) struct Baked<'a> {
     pub rest: &'a [DVec3],
@@ -26,18 +25,15 @@ impl<'a> Baked<'a> {
         let edges: BTreeSet<_> = rig.edges.iter().copied().filter(is_sound).collect();
         let mut is_handle = vec![false; rest.len()];
         let weights = (0..binding.vertex_count()).flat_map(|vertex| binding.weights(vertex));
-        for handle in weights
-            .map(|weight| weight.0)
-            .chain(edges.iter().flatten().copied())
-        {
+        let ends = edges.iter().flatten().copied();
+        for handle in weights.map(|weight| weight.0).chain(ends) {
             is_handle[handle as usize] = true;
         }
+        let handles = (0..rest.len() as u32).filter(|&at| is_handle[at as usize]);
         Self {
             rest,
             is_flat: binding.dimension() == Dimension::Two,
-            handles: (0..rest.len() as u32)
-                .filter(|&at| is_handle[at as usize])
-                .collect(),
+            handles: handles.collect(),
             faces: faces(&rig.boundary, &edges),
             edges,
         }
@@ -46,11 +42,8 @@ impl<'a> Baked<'a> {
     /// How much a pose changes the cage's edges, whatever its place and size.
     pub(super) fn change(&self, pose: &[DVec3]) -> f64 {
         let along = |at: &[DVec3], [a, b]: [u32; 2]| at[a as usize] - at[b as usize];
-        change(
-            self.edges
-                .iter()
-                .map(|&edge| (along(self.rest, edge), along(pose, edge))),
-        )
+        let pair = |&edge: &_| (along(self.rest, edge), along(pose, edge));
+        change(self.edges.iter().map(pair))
     }
 }
 

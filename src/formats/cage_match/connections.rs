@@ -33,10 +33,9 @@ pub(super) fn complete(
     let pose = standardized(posed.positions(), &others);
 
     let mut is_used = vec![false; pose.len()];
-    found
-        .iter()
-        .flatten()
-        .for_each(|&vertex| is_used[vertex as usize] = true);
+    for &vertex in found.iter().flatten() {
+        is_used[vertex as usize] = true;
+    }
     parts.retain(|part| part.vertices.iter().any(|&at| found[at as usize].is_none()));
     others.retain(|other| !other.vertices.iter().any(|&at| is_used[at as usize]));
 
@@ -49,9 +48,7 @@ pub(super) fn complete(
         let alike = (others.iter().enumerate())
             .filter(|(_, other)| other.vertices.len() == part.vertices.len());
         let distance = |other: &Graph| mean(&pose, &other.vertices).distance_squared(centre);
-        let mut alike: Vec<_> = alike
-            .map(|(index, other)| (distance(other), index))
-            .collect();
+        let mut alike = Vec::from_iter(alike.map(|(index, other)| (distance(other), index)));
         alike.sort_by(|a, b| a.0.total_cmp(&b.0));
 
         let mut nearest = Choice::default();
@@ -85,11 +82,8 @@ fn fits(
     budget: &mut usize,
 ) -> Choice<Vec<usize>> {
     let own = |corner: &u32| part.vertices.binary_search(corner).ok();
-    let faces = baked
-        .faces
-        .iter()
-        .filter_map(|face| face.iter().map(own).collect());
-    let faces: Vec<Vec<usize>> = faces.collect();
+    let own_face = |face: &Vec<u32>| face.iter().map(own).collect();
+    let faces: Vec<Vec<usize>> = baked.faces.iter().filter_map(own_face).collect();
     let rest = |vertex: usize| baked.rest[part.vertices[vertex] as usize];
     let size_at_rest = signed_size(&faces, rest);
     let mut choice = Choice::default();
@@ -100,10 +94,8 @@ fn fits(
         let change = change(edges.map(|(a, b)| (rest(a) - rest(b), posed(a) - posed(b))));
         // A mirror image is the last thing that an artist means.
         let is_inside_out = signed_size(&faces, posed) * size_at_rest < 0.0;
-        choice.offer(
-            change + if is_inside_out { 2.0 * CLEAR_LEAD } else { 0.0 },
-            || image.to_vec(),
-        );
+        let penalty = if is_inside_out { 2.0 * CLEAR_LEAD } else { 0.0 };
+        choice.offer(change + penalty, || image.to_vec());
     });
     choice
 }
@@ -121,29 +113,18 @@ fn signed_size(faces: &[Vec<usize>], position: impl Fn(usize) -> DVec3) -> f64 {
 }
 
 fn mean(positions: &[DVec3], vertices: &[u32]) -> DVec3 {
-    vertices
-        .iter()
-        .map(|&at| positions[at as usize])
-        .sum::<DVec3>()
-        / vertices.len() as f64
+    let sum: DVec3 = vertices.iter().map(|&at| positions[at as usize]).sum();
+    sum / vertices.len() as f64
 }
 
 /// The positions, moved and scaled so that `parts` spread by one about the origin.
 fn standardized(positions: &[DVec3], parts: &[Graph]) -> Vec<DVec3> {
-    let vertices: Vec<u32> = parts
-        .iter()
-        .flat_map(|part| part.vertices.clone())
-        .collect();
+    let vertices = Vec::from_iter(parts.iter().flat_map(|part| part.vertices.clone()));
     let centre = mean(positions, &vertices);
-    let spread: f64 = vertices
-        .iter()
-        .map(|&at| positions[at as usize].distance(centre))
-        .sum();
+    let distance = |&at: &u32| positions[at as usize].distance(centre);
+    let spread: f64 = vertices.iter().map(distance).sum();
     let scale = (spread / vertices.len() as f64).max(f64::MIN_POSITIVE);
-    positions
-        .iter()
-        .map(|position| (position - centre) / scale)
-        .collect()
+    positions.iter().map(|at| (at - centre) / scale).collect()
 }
 
 /// The cheapest of some options, and how close the next came.

@@ -6,9 +6,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::baked::Baked;
-use super::graph::{sides, undirected};
 use super::posed::Posed;
-use crate::cage::bounds_of;
+use crate::cage::{bounds_of, sides, undirected};
 
 /// Sharing a face counts this many times as much as being the same corner of it. With less than
 /// three, faces that start at other corners would mislead.
@@ -29,20 +28,19 @@ pub(super) fn find(baked: &Baked, posed: &Posed) -> Option<Vec<Option<u32>>> {
     let reversed = |face: &Vec<u32>| face.iter().rev().copied().collect();
     let inward: Vec<_> = baked.faces.iter().map(reversed).collect();
     let quads = [paired(&baked.faces), paired(&inward)];
-    [&baked.faces, &inward, &quads[0], &quads[1]]
-        .iter()
-        .find_map(|faces| {
-            let handles = vote(faces, posed);
-            let handle = |&corner: &u32| handles.get(&corner).copied();
-            let in_handles = |face: &Vec<u32>| face.iter().map(handle).collect();
-            let polygons = posed.faces.iter().filter(|face| face.len() > 2);
-            let matched: Vec<Vec<u32>> = polygons.map_while(in_handles).collect();
-            let pairs = || triangles(faces).zip(triangles(&matched));
-            let is_convincing = matched.len() > FEW_FACES || pairs().all(|(a, b)| a.0 == b.0);
-            let is_whole = pairs().count() == triangles(faces).zip(triangles(&posed.faces)).count();
-            (is_convincing && is_whole && cover_alike(faces, &matched))
-                .then(|| first_copies(&handles, baked, posed))?
-        })
+    let layouts = [&baked.faces, &inward, &quads[0], &quads[1]];
+    layouts.iter().find_map(|faces| {
+        let handles = vote(faces, posed);
+        let handle = |&corner: &u32| handles.get(&corner).copied();
+        let in_handles = |face: &Vec<u32>| face.iter().map(handle).collect();
+        let polygons = posed.faces.iter().filter(|face| face.len() > 2);
+        let matched: Vec<Vec<u32>> = polygons.map_while(in_handles).collect();
+        let pairs = || triangles(faces).zip(triangles(&matched));
+        let is_convincing = matched.len() > FEW_FACES || pairs().all(|(a, b)| a.0 == b.0);
+        let is_whole = pairs().count() == triangles(faces).zip(triangles(&posed.faces)).count();
+        (is_convincing && is_whole && cover_alike(faces, &matched))
+            .then(|| first_copies(&handles, baked, posed))?
+    })
 }
 
 /// Joins triangles that follow each other into the quad that they may have been, since a pose can
@@ -75,11 +73,8 @@ fn triangles(faces: &[Vec<u32>]) -> impl Iterator<Item = ([u32; 3], &[u32])> {
 fn vote(faces: &[Vec<u32>], posed: &Posed) -> BTreeMap<u32, u32> {
     let mut votes = BTreeMap::<u32, BTreeMap<u32, u32>>::new();
     for ((triangle, face), (vertices, _)) in triangles(faces).zip(triangles(&posed.faces)) {
-        let voters = if face.len() <= SMALL_POLYGON {
-            face
-        } else {
-            &triangle
-        };
+        let is_small = face.len() <= SMALL_POLYGON;
+        let voters = if is_small { face } else { &triangle };
         for (vertex, same_corner) in vertices.into_iter().zip(triangle) {
             for &handle in voters {
                 *votes.entry(vertex).or_default().entry(handle).or_default() +=

@@ -3,17 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::cage::Groups;
-
-/// The sides of a polygon, in its direction.
-pub(crate) fn sides(corners: &[u32]) -> impl Iterator<Item = [u32; 2]> {
-    let next = corners.iter().cycle().skip(1);
-    corners.iter().zip(next).map(|(&from, &to)| [from, to])
-}
-
-pub(crate) fn undirected([a, b]: [u32; 2]) -> [u32; 2] {
-    [a.min(b), a.max(b)]
-}
+use crate::cage::{Groups, distinct};
+#[cfg(feature = "editor")]
+pub(crate) use crate::cage::{sides, undirected};
 
 /// A connected part of a cage: a shell, an outline, or an interior control.
 pub(super) struct Graph {
@@ -37,12 +29,7 @@ impl Graph {
         let part = |vertices: Vec<u32>| {
             let neighbours_of = |&vertex: &u32| {
                 let others = joined[vertex as usize].iter();
-                let mut others: Vec<_> = others
-                    .flat_map(|other| vertices.binary_search(other))
-                    .collect();
-                others.sort_unstable();
-                others.dedup();
-                others
+                distinct(others.flat_map(|other| vertices.binary_search(other)))
             };
             let neighbours = vertices.iter().map(neighbours_of).collect();
             Self {
@@ -91,9 +78,8 @@ impl Graph {
         while let (Some(depth), 1..) = (tried.len().checked_sub(1), *budget) {
             *budget -= 1;
             let (vertex, earlier) = &order[depth];
-            let candidates = earlier
-                .first()
-                .map_or(&all, |&anchor| &other.neighbours[image[anchor]]);
+            let around = |anchor: &usize| &other.neighbours[image[*anchor]];
+            let candidates = earlier.first().map_or(&all, around);
             let Some(&candidate) = candidates.get(tried[depth]) else {
                 tried.pop();
                 if let Some(above) = depth.checked_sub(1) {
@@ -103,11 +89,10 @@ impl Graph {
             };
             tried[depth] += 1;
             let (degree, around) = (self.neighbours[*vertex].len(), &other.neighbours[candidate]);
+            let is_joined = |&at: &usize| around.binary_search(&image[at]).is_ok();
             let fits = !is_taken[candidate]
                 && (degree..=degree + spare_edges).contains(&around.len())
-                && earlier
-                    .iter()
-                    .all(|&at| around.binary_search(&image[at]).is_ok());
+                && earlier.iter().all(is_joined);
             if !fits {
                 continue;
             }
@@ -135,10 +120,7 @@ impl Graph {
                 continue;
             }
             order.push((vertex, std::mem::take(&mut earlier[vertex])));
-            for &next in self.neighbours[vertex]
-                .iter()
-                .filter(|&&next| !is_placed[next])
-            {
+            for &next in self.neighbours[vertex].iter().filter(|&&at| !is_placed[at]) {
                 earlier[next].push(vertex);
                 waiting.push((earlier[next].len(), Reverse(order.len()), next));
             }

@@ -49,21 +49,18 @@ impl PosedCage {
             Some(Self::gather(&baked, mesh, &found, doubt))
         });
         if is_same_length && welded.agrees_in_order(&baked.edges) {
-            let differs = |other: &Self| {
-                baked
-                    .handles
-                    .iter()
-                    .any(|&at| other.positions[at as usize] != given[at as usize])
-            };
+            let of_handles =
+                |all: &[DVec3]| Vec::from_iter(baked.handles.iter().map(|&at| all[at as usize]));
+            let differs = |other: &Self| of_handles(&other.positions) != of_handles(given);
             // A symmetric cage can fit in both ways.
             let Some(other) = by_face_order.filter(differs) else {
                 return Ok(in_order(None));
             };
             let doubt = Some(Doubt::Symmetric);
-            return Ok(match baked.change(&other.positions) < baked.change(given) {
-                true => Self { doubt, ..other },
-                false => in_order(doubt),
-            });
+            if baked.change(&other.positions) < baked.change(given) {
+                return Ok(Self { doubt, ..other });
+            }
+            return Ok(in_order(doubt));
         }
         if let Some(matched) = by_face_order {
             return Ok(matched);
@@ -77,13 +74,13 @@ impl PosedCage {
                 Err(connections::Failure::NoFit) => {}
             }
         }
-        match is_same_length {
-            true => Ok(in_order(Some(Doubt::OtherFaces))),
-            false => Err(MatchError::OtherCage {
-                baked: rest.len(),
-                found: given.len(),
-            }),
+        if is_same_length {
+            return Ok(in_order(Some(Doubt::OtherFaces)));
         }
+        Err(MatchError::OtherCage {
+            baked: rest.len(),
+            found: given.len(),
+        })
     }
 
     /// Only handles have weights, so the other vertices may stay at rest.
@@ -99,8 +96,7 @@ impl PosedCage {
 /// Whether the mesh would be the baked cage if its vertices were at rest.
 fn has_baked_faces(binding: &Binding, mesh: &CageMesh) -> bool {
     let mut at_rest = mesh.clone();
-    at_rest
-        .positions_mut()
-        .copy_from_slice(binding.cage_positions());
+    let rest = binding.cage_positions();
+    at_rest.positions_mut().copy_from_slice(rest);
     Cage::new(at_rest).is_ok_and(|cage| cage.fingerprint() == binding.cage_fingerprint())
 }

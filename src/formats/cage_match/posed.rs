@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use glam::DVec3;
 
-use super::graph::{Graph, sides, undirected};
-use crate::cage::CageMesh;
+use super::graph::Graph;
+use crate::cage::{CageMesh, distinct, pick, sides, undirected};
 
 pub(super) struct Posed<'a> {
     mesh: &'a CageMesh,
@@ -24,14 +24,9 @@ impl<'a> Posed<'a> {
     pub(super) fn welded(mesh: &'a CageMesh) -> Self {
         let mut first_at = HashMap::new();
         // Adding zero turns -0 into 0.
-        let places = mesh
-            .positions()
-            .iter()
-            .map(|at| (at + 0.0).to_array().map(f64::to_bits));
-        let firsts = places
-            .zip(0..)
-            .map(|(place, vertex)| *first_at.entry(place).or_insert(vertex));
-        Self::new(mesh, firsts.collect())
+        let place = |at: &DVec3| (at + 0.0).to_array().map(f64::to_bits);
+        let first = |(at, vertex)| *first_at.entry(place(at)).or_insert(vertex);
+        Self::new(mesh, mesh.positions().iter().zip(0..).map(first).collect())
     }
 
     fn new(mesh: &'a CageMesh, first_copy: Vec<u32>) -> Self {
@@ -68,20 +63,16 @@ impl<'a> Posed<'a> {
     }
 
     pub(super) fn parts(&self, is_flat: bool) -> Vec<Graph> {
-        let mut points = self.firsts(self.mesh.points());
-        points.sort_unstable();
-        Graph::parts(
-            self.first_copy.len(),
-            &Vec::from_iter(self.edges(is_flat)),
-            &points,
-        )
+        let points = distinct(self.firsts(self.mesh.points()));
+        let edges = Vec::from_iter(self.edges(is_flat));
+        Graph::parts(self.first_copy.len(), &edges, &points)
     }
 
     /// Whether, vertex for vertex, it has all of the `baked` edges or only such edges.
     pub(super) fn agrees_in_order(&self, baked: &BTreeSet<[u32; 2]>) -> bool {
-        let joined = |edge: &[u32; 2]| undirected(edge.map(|end| self.first_copy[end as usize]));
-        let (baked, own): (BTreeSet<_>, _) =
-            (baked.iter().map(joined).collect(), self.edges(false));
+        let joined = |&edge: &_| undirected(pick(&self.first_copy, edge));
+        let baked: BTreeSet<_> = baked.iter().map(joined).collect();
+        let own = self.edges(false);
         baked.is_subset(&own) || own.is_subset(&baked)
     }
 }

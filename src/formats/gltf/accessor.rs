@@ -94,9 +94,7 @@ impl Document<'_> {
         layout: Layout,
         dense: &mut [[f64; N]],
     ) -> Result<(), GltfError> {
-        let Sparse {
-            indices, values, ..
-        } = sparse;
+        let indices = &sparse.indices;
         let Checked::Valid(IndexComponentType(component)) = indices.component_type else {
             return Err(accessor.fault("has sparse indices of the wrong type"));
         };
@@ -108,7 +106,7 @@ impl Document<'_> {
         let count = size(sparse.count).min(dense.len());
         let start = (indices.buffer_view, indices.byte_offset);
         let places = self.read_view(accessor, start, count, index_layout)?;
-        let start = (values.buffer_view, values.byte_offset);
+        let start = (sparse.values.buffer_view, sparse.values.byte_offset);
         let values = self.read_view(accessor, start, count, layout)?;
         for ([place], value) in places.into_iter().zip(values) {
             let slot = dense.get_mut(place as usize);
@@ -155,11 +153,8 @@ impl Layout {
                 ComponentType::U32 => (u32::from_le_bytes([b[0], b[1], b[2], b[3]]).into(), 1.0),
                 ComponentType::F32 => (f32::from_le_bytes([b[0], b[1], b[2], b[3]]).into(), 1.0),
             };
-            *number = if self.normalized {
-                (value / one).max(-1.0)
-            } else {
-                value
-            };
+            let normalized = || (value / one).max(-1.0);
+            *number = if self.normalized { normalized() } else { value };
         }
         numbers
     }

@@ -10,7 +10,7 @@ use super::creatures::{Creature, Holds, SceneNode, creatures, nearest};
 use super::document::Document;
 use super::enclosure::{enclosing_nothing, share_meshes};
 use super::error::{Element, GltfError};
-use super::geometry::{Geometry, Placement, Source};
+use super::geometry::{Geometry, Source};
 use super::naming::{self, Mark};
 use super::scene::Tree;
 use super::skin::{BindPose, SkinJoints, UNPOSED, misplaced_skins};
@@ -105,14 +105,12 @@ impl<'a> Contents<'a> {
             let joints = joints.filter_map(|(at, &node)| Some((node?, skin.inverse_bind(at))));
             let joints: Vec<_> = joints.collect();
             let known = (self.roles[mesh].holds == Holds::Cage).then_some(joints[0]);
-            Some((
-                index,
-                SkinJoints {
-                    mesh,
-                    joints,
-                    known,
-                },
-            ))
+            let skin = SkinJoints {
+                mesh,
+                joints,
+                known,
+            };
+            Some((index, skin))
         });
         let (indices, skins): (Vec<_>, Vec<_>) = skins.unzip();
         let to_scene = |at: usize| self.tree.nodes[at].to_scene;
@@ -176,18 +174,15 @@ impl<'a> Contents<'a> {
         }
         let weights = node.weights.as_deref().or(mesh.weights.as_deref());
         for to_scene in self.copies(at, mesh)? {
-            let placement = Placement {
-                to_scene,
-                morph_weights: weights.filter(|_| self.reading.posed).unwrap_or_default(),
-                skin: skin.as_ref(),
-            };
             for primitive in &mesh.primitives {
-                let source = Source {
+                geometry.add(&Source {
                     document: self.document,
                     mesh: element,
                     primitive,
-                };
-                geometry.add(&source, &placement)?;
+                    to_scene,
+                    morph_weights: weights.filter(|_| self.reading.posed).unwrap_or_default(),
+                    skin: skin.as_ref(),
+                })?;
             }
         }
         Ok(geometry)
@@ -273,10 +268,7 @@ impl<'a> Contents<'a> {
             }
         }
         for (at, node) in self.tree.nodes.iter().enumerate() {
-            let inherited = node
-                .parent
-                .and_then(|parent| Some(at_rest[parent]? * node.to_parent));
-            at_rest[at] = at_rest[at].or(inherited);
+            at_rest[at] = at_rest[at].or_else(|| Some(at_rest[node.parent?]? * node.to_parent));
         }
         Ok(at_rest)
     }

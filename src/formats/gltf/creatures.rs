@@ -44,10 +44,7 @@ impl Creature {
 /// cage may come in parts that are grouped or hung from bones. Unless this gives several cages
 /// that each bind something, the scene is one creature.
 pub(crate) fn creatures(nodes: &[SceneNode]) -> Vec<Creature> {
-    let mut has_model: Vec<bool> = nodes
-        .iter()
-        .map(|node| node.holds == Holds::Model)
-        .collect();
+    let mut has_model = Vec::from_iter(nodes.iter().map(|node| node.holds == Holds::Model));
     for (at, node) in nodes.iter().enumerate().rev() {
         if let Some(parent) = node.parent {
             has_model[parent] |= has_model[at];
@@ -68,10 +65,10 @@ pub(crate) fn creatures(nodes: &[SceneNode]) -> Vec<Creature> {
             creature.model.push(mesh);
         }
     }
-    match by_top.len() > 1 && by_top.values().all(|creature| !creature.model.is_empty()) {
-        true => by_top.into_values().collect(),
-        false => vec![whole],
+    if by_top.len() > 1 && by_top.values().all(|creature| !creature.model.is_empty()) {
+        return by_top.into_values().collect();
     }
+    vec![whole]
 }
 
 /// For each node, the nearest of itself and its ancestors that is `wanted`.

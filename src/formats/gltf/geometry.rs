@@ -34,13 +34,6 @@ pub(super) struct Influence {
     pub weight: f32,
 }
 
-/// How a node shows its mesh.
-pub(super) struct Placement<'a> {
-    pub to_scene: DAffine3,
-    pub morph_weights: &'a [f32],
-    pub skin: Option<&'a BindPose>,
-}
-
 impl Geometry {
     pub(super) fn positions(&self) -> &[DVec3] {
         &self.surface.positions
@@ -73,11 +66,10 @@ impl Geometry {
         self.lines
             .extend(other.lines.iter().map(|ends| ends.map(shift)));
         self.points.extend(other.points.into_iter().map(shift));
-        self.influences
-            .extend(other.influences.iter().map(|&influence| Influence {
-                vertex: shift(influence.vertex),
-                ..influence
-            }));
+        for mut influence in other.influences {
+            influence.vertex = shift(influence.vertex);
+            self.influences.push(influence);
+        }
     }
 
     /// Puts a mesh exactly in the plane z = 0, where 2D models are, if only rounding keeps it out.
@@ -95,9 +87,9 @@ impl Geometry {
             .with_points(self.points.iter().copied())
     }
 
-    pub(super) fn add(&mut self, source: &Source, placement: &Placement) -> Result<(), GltfError> {
-        let to_scene = placement.to_scene;
-        let Some(positions) = source.positions(placement.morph_weights)? else {
+    pub(super) fn add(&mut self, source: &Source) -> Result<(), GltfError> {
+        let to_scene = source.to_scene;
+        let Some(positions) = source.positions()? else {
             return Ok(());
         };
         let (first, count) = (self.surface.positions.len(), positions.len());
@@ -105,9 +97,8 @@ impl Geometry {
         let place = |position: [f64; 3]| to_scene.transform_point3(position.into());
         let positions: Vec<DVec3> = positions.into_iter().map(place).collect();
         if !positions.iter().all(|position| position.is_finite()) {
-            return Err(source
-                .mesh
-                .fault("has a vertex or a transform that is not finite"));
+            let fault = "has a vertex or a transform that is not finite";
+            return Err(source.mesh.fault(fault));
         }
 
         let (indices, mode) = source.indices(count)?;
@@ -135,26 +126,31 @@ impl Geometry {
             },
             lines: lines(&indices, mode),
             points: Vec::from_iter(indices.into_iter().filter(|_| mode == Mode::Points)),
-            influences: (placement.skin).map_or(Vec::new(), |skin| source.influences(skin)),
+            influences: source
+                .skin
+                .map_or(Vec::new(), |skin| source.influences(skin)),
         });
         check_size(self.element_count())
     }
 }
 
-/// A primitive, and the mesh to blame for its faults.
+/// A primitive, the mesh to blame for its faults, and how a node shows it.
 pub(super) struct Source<'a> {
     pub document: &'a Document<'a>,
     pub mesh: Element,
     pub primitive: &'a Primitive,
+    pub to_scene: DAffine3,
+    pub morph_weights: &'a [f32],
+    pub skin: Option<&'a BindPose>,
 }
 
 impl Source<'_> {
-    fn positions(&self, morph_weights: &[f32]) -> Result<Option<Vec<[f64; 3]>>, GltfError> {
+    fn positions(&self) -> Result<Option<Vec<[f64; 3]>>, GltfError> {
         let Some(mut positions) = self.attribute(Semantic::Positions, None)? else {
             return Ok(None);
         };
-        let targets = self.primitive.targets.iter().flatten().zip(morph_weights);
-        for (target, &weight) in targets.filter(|(_, weight)| **weight != 0.0) {
+        let targets = self.primitive.targets.iter().flatten();
+        for (target, &weight) in targets.zip(self.morph_weights).filter(|(_, w)| **w != 0.0) {
             let deltas = self.document.read_morph(self.primitive, target)?;
             let numbers = positions.as_flattened_mut().iter_mut();
             for (number, delta) in numbers.zip(deltas.as_flattened()) {

@@ -2,7 +2,7 @@ use std::io;
 
 use super::contents::{Contents, Reading};
 use super::creatures::Creature;
-use super::design::restore_polygons;
+use super::design::Notes;
 use super::document::Document;
 use super::error::GltfError;
 use super::geometry::{Geometry, Influence};
@@ -71,10 +71,13 @@ impl GltfMeshes {
         if model.positions().is_empty() && !has_marked_cage {
             return Err(GltfError::NoMeshes);
         }
-        let polygons = match model.positions() {
-            [] => restore_polygons(&document.root, &cage.cage_mesh())?,
-            _ => None,
-        };
+        let mut polygons = None;
+        // A cage that the editor saved gets its quads back.
+        if model.positions().is_empty()
+            && let Some(notes) = Notes::of_file(&document.root)?
+        {
+            polygons = notes.polygons(&cage.cage_mesh());
+        }
         Ok(Self {
             polygons,
             model,
@@ -104,10 +107,10 @@ impl GltfMeshes {
 
     /// All meshes but the cage, as one.
     pub fn model(&self) -> Result<&Surface, GltfError> {
-        match self.model.surface.positions.is_empty() {
-            true => Err(GltfError::OnlyCages),
-            false => Ok(&self.model.surface),
+        if self.model.positions().is_empty() {
+            return Err(GltfError::OnlyCages);
         }
+        Ok(&self.model.surface)
     }
 
     /// Whether any mesh is marked as a cage.
@@ -137,10 +140,7 @@ impl GltfMeshes {
 
 /// Each creature goes by the name of its top node or, if that is missing or shared, by its number.
 fn creature_names(contents: &Contents, creatures: &[Creature]) -> Vec<String> {
-    let names: Vec<_> = creatures
-        .iter()
-        .map(|creature| contents.name(creature.top?))
-        .collect();
+    let names = Vec::from_iter(creatures.iter().map(|of| contents.name(of.top?)));
     let is_clear = |name: &&str| {
         name.parse::<usize>().is_err()
             && names.iter().filter(|&&other| other == Some(name)).count() == 1
@@ -153,9 +153,8 @@ fn creature_names(contents: &Contents, creatures: &[Creature]) -> Vec<String> {
 
 /// In a model that has a skin, a rigid mesh counts as skinned to the joint that it hangs from.
 fn join_model(mut contents: Contents, nodes: &[usize]) -> Geometry {
-    let has_skin = nodes
-        .iter()
-        .any(|&at| !contents.meshes[at].influences.is_empty());
+    let is_skinned = |&at: &usize| !contents.meshes[at].influences.is_empty();
+    let has_skin = nodes.iter().any(is_skinned);
     let (mut model, joints) = (Geometry::default(), contents.nearest_joints());
     for &at in nodes {
         let mut mesh = std::mem::take(&mut contents.meshes[at]);

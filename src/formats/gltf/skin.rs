@@ -59,10 +59,8 @@ impl BindPose {
     }
 
     pub(super) fn inverse_bind(&self, joint: usize) -> DAffine3 {
-        self.inverse_binds
-            .get(joint)
-            .map(affine)
-            .unwrap_or_default()
+        let matrix = self.inverse_binds.get(joint);
+        matrix.map(affine).unwrap_or_default()
     }
 }
 

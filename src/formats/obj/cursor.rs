@@ -10,6 +10,7 @@ pub(super) enum Keyword {
 }
 
 /// Walks OBJ text a statement and a word at a time, without allocating.
+#[derive(Default)]
 pub(super) struct Cursor<'a> {
     text: &'a [u8],
     offset: usize,
@@ -20,8 +21,7 @@ impl<'a> Cursor<'a> {
     pub(super) fn new(text: &'a [u8]) -> Self {
         Self {
             text,
-            offset: 0,
-            in_statement: false,
+            ..Self::default()
         }
     }
 

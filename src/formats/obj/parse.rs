@@ -45,10 +45,7 @@ impl TryFrom<Vec<u8>> for Obj {
 
 /// Reads the geometry, and leaves the result's `text` empty.
 fn parse(text: &[u8]) -> Result<Obj, ObjError> {
-    match parse_in_parts(text) {
-        Some(obj) => Ok(obj),
-        None => Parser::read(text)?.finish(),
-    }
+    parse_in_parts(text).map_or_else(|| Parser::read(text)?.finish(), Ok)
 }
 
 /// Reads a large file on all threads. Gives up on whatever needs the lines before it: an index that
@@ -82,14 +79,13 @@ fn parse_in_parts(text: &[u8]) -> Option<Obj> {
 /// The start of a line after `offset` that surely does not continue the one before it.
 fn next_statement(text: &[u8], offset: usize) -> usize {
     let is_break = |at: &usize| {
-        matches!(
-            text[..*at],
-            [.., b'0'..=b'9', b'\n'] | [.., b'0'..=b'9', b'\r', b'\n']
-        )
+        let line = text[..*at].strip_suffix(b"\n");
+        matches!(line, Some([.., b'0'..=b'9'] | [.., b'0'..=b'9', b'\r']))
     };
     (offset..text.len()).find(is_break).unwrap_or(text.len())
 }
 
+#[derive(Default)]
 struct Parser<'a> {
     cursor: Cursor<'a>,
     obj: Obj,
@@ -105,11 +101,8 @@ impl<'a> Parser<'a> {
     fn read(text: &'a [u8]) -> Result<Self, ObjError> {
         let mut parser = Self {
             cursor: Cursor::new(text),
-            obj: Obj::default(),
-            decimal_mark: None,
-            highest_index: (0, 0),
-            counts_back: false,
             next_check: CHECK_INTERVAL,
+            ..Self::default()
         };
         while let Some(keyword) = parser.cursor.statement() {
             parser.statement(keyword)?;
@@ -292,10 +285,6 @@ fn growth<T>(list: &Vec<T>) -> usize {
 /// Positive indices count from 1; negative ones count back from the `seen` elements so far.
 #[inline]
 fn resolve(index: i64, seen: usize) -> Option<u32> {
-    let from_zero = if index < 0 {
-        seen as i64 + index
-    } else {
-        index - 1
-    };
-    from_zero.try_into().ok()
+    let origin = if index < 0 { seen as i64 } else { -1 };
+    (origin + index).try_into().ok()
 }

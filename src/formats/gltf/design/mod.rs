@@ -12,7 +12,7 @@ mod write;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-pub(super) use notes::restore_polygons;
+pub(super) use notes::Notes;
 
 use crate::binding::BakeSettings;
 use crate::cage::CageMesh;

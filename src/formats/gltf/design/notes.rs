@@ -15,7 +15,7 @@ const LONGEST: usize = 16 << 20;
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(super) struct Notes {
+pub(in crate::formats::gltf) struct Notes {
     pub(super) version: u32,
     pub(super) vertices: usize,
     pub(super) faces: Vec<Vec<u32>>,
@@ -25,7 +25,7 @@ pub(super) struct Notes {
 }
 
 impl Notes {
-    pub(super) fn of_file(root: &Root) -> Result<Option<Self>, GltfError> {
+    pub(in crate::formats::gltf) fn of_file(root: &Root) -> Result<Option<Self>, GltfError> {
         #[derive(Deserialize)]
         struct Header {
             version: u32,
@@ -37,9 +37,8 @@ impl Notes {
             return Ok(None);
         };
         let damaged = |cause: &dyn std::fmt::Display| {
-            GltfError::Design(format!(
-                "is damaged ({cause}); remove it, and save the cage again"
-            ))
+            let advice = format!("is damaged ({cause}); remove it, and save the cage again");
+            GltfError::Design(advice)
         };
         let text = value.as_str().filter(|text| text.len() <= LONGEST);
         let text = text.ok_or_else(|| damaged(&"it is not text, or is too long"))?;
@@ -63,7 +62,7 @@ impl Notes {
     }
 
     /// The cage with its polygons, unless another program has changed how `read` is joined.
-    pub(super) fn polygons(&self, read: &CageMesh) -> Option<CageMesh> {
+    pub(in crate::formats::gltf) fn polygons(&self, read: &CageMesh) -> Option<CageMesh> {
         let primitives = self.primitives();
         // Each primitive is read with its own copy of the vertices.
         let copies = primitives.iter().filter(|each| !each.is_empty()).count();
@@ -77,12 +76,4 @@ impl Notes {
         let cage = cage.with_lines(self.lines.clone());
         is_unchanged.then(|| cage.with_points(self.points.clone()))
     }
-}
-
-/// Gives a cage that the editor saved its quads back.
-pub(in crate::formats::gltf) fn restore_polygons(
-    root: &Root,
-    read: &CageMesh,
-) -> Result<Option<CageMesh>, GltfError> {
-    Ok(Notes::of_file(root)?.and_then(|notes| notes.polygons(read)))
 }

@@ -41,7 +41,13 @@ impl Design {
         if polygons.is_none() {
             extras.offsets.clear();
         }
-        let poses = (0..pose_count(&read)?).map(|target| {
+        let counts = read.pieces.iter().map(|piece| piece.morphs.len());
+        let pose_count = counts.max().unwrap_or(0);
+        if pose_count > Self::MOST_POSES {
+            let advice = "the cage has over 256 morph targets; remove some";
+            return Err(GltfError::OtherFormat(advice));
+        }
+        let poses = (0..pose_count).map(|target| {
             let names = read.properties.get("targetNames");
             let name = names.and_then(|names| names.get(target)?.as_str());
             NamedPose {
@@ -75,14 +81,6 @@ impl Design {
             extras,
         }))
     }
-}
-
-fn pose_count(cage: &RiggedCage) -> Result<usize, GltfError> {
-    let counts = cage.pieces.iter().map(|piece| piece.morphs.len());
-    let count = Some(counts.max().unwrap_or(0)).filter(|&count| count <= Design::MOST_POSES);
-    count.ok_or(GltfError::OtherFormat(
-        "the cage has over 256 morph targets; remove some",
-    ))
 }
 
 fn offsets(cage: &RiggedCage, target: usize) -> Vec<DVec3> {
