@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use glam::{DVec3, UVec3};
 
 use super::unit_model::UnitModel;
-use crate::cage::{CageMesh, Dimension};
+use crate::cage::CageMesh;
 
 /// A quad is at most this many times as long as it is wide; a thinner box is thickened. Raising it
 /// fits flat models more closely, with thinner faces.
@@ -14,7 +14,7 @@ const ASPECT: f64 = 4.0;
 pub(super) fn boxed(model: &UnitModel, budget: usize, clearance: f64) -> CageMesh {
     let (min, max) = model.bounds();
     let mut extent = max - min + 2.0 * clearance;
-    let flat = model.dimension == Dimension::Two;
+    let flat = model.flat;
     if flat {
         extent.z = 0.0;
     }

@@ -25,7 +25,7 @@ pub use crate::outline::{Outline, OutlineError, OutlineSettings};
 pub use error::WrapError;
 pub use settings::{MirrorAxis, WrapSettings, WrapShape};
 
-use crate::cage::{CageMesh, Dimension};
+use crate::cage::CageMesh;
 use crate::coordinates::Progress;
 use crate::memory::can_spare;
 use crate::slices;
@@ -107,8 +107,7 @@ pub(crate) async fn wrap_in_slices(
         return Err(WrapError::OutOfMemory);
     }
     let model = UnitModel::new(positions, triangles, settings).await?;
-    let flat = model.dimension == Dimension::Two;
-    let box_corners = if flat { 4 } else { 8 };
+    let box_corners = if model.flat { 4 } else { 8 };
     let budget = settings.vertices().min(MOST_VERTICES);
     if budget < box_corners {
         return Err(WrapError::TooFewVertices {
@@ -122,7 +121,7 @@ pub(crate) async fn wrap_in_slices(
         let obstacle = Obstacle::new(&model, clearance).await;
         let skin = Skin::new(&model, &obstacle, triangles, influences).await;
         let skin = skin.as_ref();
-        fitted = if flat {
+        fitted = if model.flat {
             fitted::fitted::<2>(&model, &obstacle, skin, budget, progress).await?
         } else {
             fitted::fitted::<3>(&model, &obstacle, skin, budget, progress).await?

@@ -28,7 +28,8 @@ pub(super) fn confined(vector: DVec3, on_mirror: bool) -> DVec3 {
 pub(super) struct UnitModel {
     pub(super) points: Vec<DVec3>,
     pub(super) triangles: Vec<[u32; 3]>,
-    pub(super) dimension: Dimension,
+    /// Whether it gets a 2D cage.
+    pub(super) flat: bool,
     pub(super) mirrored: bool,
     origin: DVec3,
     to_source: DMat3,
@@ -41,13 +42,11 @@ impl UnitModel {
         settings: &WrapSettings,
     ) -> Result<Self, WrapError> {
         let (mut points, mut triangles) = weld(positions, triangles).await?;
-        let is_flat = points.iter().all(|point| point.z == 0.0);
-        let dimension = match settings.dimension() {
-            Some(dimension) => dimension,
-            None if is_flat => Dimension::Two,
-            None => Dimension::Three,
+        let flat = match settings.dimension() {
+            Some(dimension) => dimension == Dimension::Two,
+            None => points.iter().all(|point| point.z == 0.0),
         };
-        if dimension == Dimension::Two {
+        if flat {
             points.iter_mut().for_each(|point| point.z = 0.0);
         }
         let (min, max) = bounds_of(points.iter().copied());
@@ -56,9 +55,9 @@ impl UnitModel {
         if !diagonal.is_normal() || diagonal < LEAST_SIZE * origin.abs().max_element() {
             return Err(WrapError::NoSize);
         }
-        let mirror = settings
-            .mirror()
-            .filter(|&axis| axis != MirrorAxis::Z || dimension == Dimension::Three);
+        // A 2D cage is its own image along z.
+        let is_needed = |&axis: &MirrorAxis| !flat || axis != MirrorAxis::Z;
+        let mirror = settings.mirror().filter(is_needed);
         let axes = match mirror {
             None | Some(MirrorAxis::X) => DMat3::IDENTITY,
             Some(MirrorAxis::Y) => DMat3::from_cols(DVec3::Y, DVec3::NEG_X, DVec3::Z),
@@ -78,7 +77,7 @@ impl UnitModel {
         Ok(Self {
             points,
             triangles,
-            dimension,
+            flat,
             mirrored: mirror.is_some(),
             origin,
             to_source: axes * diagonal,

@@ -47,13 +47,9 @@ pub(super) async fn contour<const N: usize>(grid: &Grid) -> ClosedMesh<N> {
             }
         }
     }
-    let twins = if grid.mirrored {
-        add_image(&mut points, &mut facets)
-    } else {
-        Vec::new()
-    };
+    let twins = grid.mirrored.then(|| add_image(&mut points, &mut facets));
     slices::pause().await;
-    ClosedMesh::new(&points, &twins, facets)
+    ClosedMesh::new(&points, &twins.unwrap_or_default(), facets)
 }
 
 impl Grid {

@@ -3,7 +3,7 @@
 use glam::{DVec3, IVec3};
 
 use super::openings::Openings;
-use crate::cage::{Bvh, Dimension};
+use crate::cage::Bvh;
 use crate::slices;
 use crate::wrap::detail::Detail;
 use crate::wrap::unit_model::UnitModel;
@@ -73,11 +73,10 @@ impl Grid {
         let margin = detail.band() + 3.0 * detail.cell;
         let mut first = ((min - margin) / detail.cell).floor().as_ivec3();
         let mut last = ((max + margin) / detail.cell).ceil().as_ivec3();
-        let flat = model.dimension == Dimension::Two;
         if model.mirrored {
             first.x = -1;
         }
-        if flat {
+        if model.flat {
             (first.z, last.z) = (-1, 1);
         }
         let size = last - first + 1;
@@ -88,7 +87,7 @@ impl Grid {
             openings: Openings::default(),
             detail: *detail,
             mirrored: model.mirrored,
-            flat,
+            flat: model.flat,
             first,
             size,
             link: LINK.map(|step| stride(size, step)),

@@ -30,8 +30,7 @@ impl Opening {
 #[derive(Default)]
 pub(super) struct Openings {
     /// By node. New nodes come after those of the grid.
-    openings: Vec<Option<u32>>,
-    list: Vec<Opening>,
+    openings: Vec<Option<Box<Opening>>>,
     /// The new node on each cut edge.
     cuts: HashMap<[usize; 2], usize>,
     /// Whether a node may be the end of a cut edge.
@@ -43,16 +42,16 @@ impl Openings {
         Self {
             openings: vec![None; node_count],
             is_end: vec![false; node_count],
-            ..Self::default()
+            cuts: HashMap::new(),
         }
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.list.is_empty()
+        self.openings.iter().all(Option::is_none)
     }
 
     pub(super) fn at(&self, node: usize) -> Option<&Opening> {
-        Some(&self.list[(*self.openings.get(node)?)? as usize])
+        self.openings.get(node)?.as_deref()
     }
 
     /// The new node on an edge, if it is cut.
@@ -71,14 +70,12 @@ impl Openings {
             self.cuts.insert([low, high], node);
             (self.is_end[low], self.is_end[high]) = (true, true);
         }
-        self.openings[node] = Some(self.list.len() as u32);
-        self.list.push(opening);
+        self.openings[node] = Some(Box::new(opening));
         node
     }
 
     /// Takes back the last `push`.
     pub(super) fn pop(&mut self, place: [usize; 2]) {
-        self.list.pop();
         match self.cuts.remove(&place) {
             Some(node) => self.openings.truncate(node),
             None => self.openings[place[0]] = None,

@@ -198,11 +198,10 @@ impl Cutter<'_> {
     }
 
     fn parts(&self, star: &[[usize; 4]]) -> Vec<[usize; 4]> {
+        let openings = &self.grid.openings;
         let mut parts = Vec::new();
         for &nodes in star {
-            self.grid
-                .openings
-                .divide(nodes, &mut |part| parts.push(part));
+            openings.divide(nodes, &mut |part| parts.push(part));
         }
         parts
     }

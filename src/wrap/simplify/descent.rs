@@ -9,12 +9,8 @@ const MEMORY: usize = 6;
 /// What a step that gains nothing is multiplied by. Less recovers sooner, and then creeps.
 const STEP_CUT: f64 = 0.3;
 
-/// A step, how the gradient changed over it, and the product of the two.
-struct Past {
-    step: Vec<DVec3>,
-    change: Vec<DVec3>,
-    curvature: f64,
-}
+/// A step, how the gradient changed over it, and the curvature, which is the product of the two.
+type Past = (Vec<DVec3>, Vec<DVec3>, f64);
 
 /// Improves `points`, calling `evaluate` about `calls` times for the value and its gradient.
 ///
@@ -36,11 +32,7 @@ pub(super) async fn descend(
             let curvature = dot(&step, &change);
             if curvature > 0.0 {
                 history.truncate(MEMORY - 1);
-                history.push_front(Past {
-                    step,
-                    change,
-                    curvature,
-                });
+                history.push_front((step, change, curvature));
             }
             (*points, least, gradient) = (tried, value, next);
             step = direction(&gradient, give, &history);
@@ -53,19 +45,19 @@ pub(super) async fn descend(
 fn direction(gradient: &[DVec3], give: &[f64], history: &VecDeque<Past>) -> Vec<DVec3> {
     let mut step: Vec<DVec3> = gradient.iter().map(|slope| -slope).collect();
     let mut shares = Vec::with_capacity(history.len());
-    for past in history {
-        let share = dot(&past.step, &step) / past.curvature;
-        add(&mut step, &past.change, -share);
+    for (past_step, change, curvature) in history {
+        let share = dot(past_step, &step) / curvature;
+        add(&mut step, change, -share);
         shares.push(share);
     }
-    let scale = history.front().map_or(1.0, |past| {
-        let squares = (past.change.iter().zip(give)).map(|(by, give)| by.length_squared() * give);
-        past.curvature / squares.sum::<f64>()
+    let scale = history.front().map_or(1.0, |(_, change, curvature)| {
+        let squares = (change.iter().zip(give)).map(|(by, give)| by.length_squared() * give);
+        curvature / squares.sum::<f64>()
     });
     (step.iter_mut().zip(give)).for_each(|(by, give)| *by *= give * scale);
-    for (past, share) in history.iter().zip(shares).rev() {
-        let correction = share - dot(&past.change, &step) / past.curvature;
-        add(&mut step, &past.step, correction);
+    for ((past_step, change, curvature), share) in history.iter().zip(shares).rev() {
+        let correction = share - dot(change, &step) / curvature;
+        add(&mut step, past_step, correction);
     }
     step
 }

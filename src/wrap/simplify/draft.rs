@@ -6,9 +6,8 @@ use super::bending::Bending;
 use super::energy::{Energy, LEAST_QUALITY};
 use super::fan::{Fan, batches};
 use super::guard::{Guarded, Refusal};
-use super::placement::Placement;
 use super::samples::Samples;
-use crate::wrap::closed_mesh::{ClosedMesh, Edit, quality, size, wall, worst_quality};
+use crate::wrap::closed_mesh::{ClosedMesh, Edit, quality, size, worst_quality};
 use crate::wrap::prism::Prism;
 use crate::wrap::unit_model::reflect;
 
@@ -16,19 +15,6 @@ use crate::wrap::unit_model::reflect;
 const ROOM: f64 = 1.25;
 /// In typical edges. Longer nudges save planning again, and leave spikes.
 const LONGEST_NUDGE: f64 = 0.15;
-/// Rounds of placement for an edit that is only being priced, and for one that is about to be made.
-/// More rank edits better, have fewer refused, and are slower.
-const ROUNDS: [usize; 2] = [2, 4];
-
-/// One way to place a vertex.
-pub(super) struct Attempt {
-    /// The room to leave, in clearances. The model may bulge between its samples.
-    pub(super) margin: f64,
-    /// Where to start, from the edit's own point (0) to the middle of its neighbours (1).
-    pub(super) centring: f64,
-    /// Whether to seek less volume, which in a tight spot runs into the cage's other side.
-    pub(super) presses: bool,
-}
 
 #[derive(Clone)]
 pub(super) struct Draft<'a, const N: usize> {
@@ -61,40 +47,6 @@ impl<const N: usize> Draft<'_, N> {
         bending + facets.map(|(_, f)| size(mesh.corners(f))).sum::<f64>()
     }
 
-    /// Finds a place for the vertex that an edit adds.
-    ///
-    /// A quick look is enough to compare edits. Only one that is `thorough` is likely to be valid.
-    pub(super) fn place(
-        &self,
-        mut edit: Edit<N>,
-        attempt: &Attempt,
-        thorough: bool,
-    ) -> Option<Edit<N>> {
-        let hinges: Vec<_> = self.mesh().hinges(&edit).collect();
-        let ids = edit.removed.iter();
-        let samples = if thorough {
-            batches(ids.flat_map(|&id| self.samples.under(id)).map(|s| s.point))
-        } else {
-            batches(ids.flat_map(|&id| self.samples.peaks(id)).copied())
-        };
-        let mut start = edit.point;
-        if N == 3 {
-            let centre = hinges.iter().map(|hinge| hinge[0]).sum::<DVec3>() / hinges.len() as f64;
-            start = start.lerp(centre, attempt.centring);
-        }
-        let placement = Placement {
-            hinges: &hinges,
-            samples: &samples,
-            margin: attempt.margin * self.guarded.obstacle.clearance,
-            presses: attempt.presses,
-            energy: self.energy,
-            on_mirror: edit.on_mirror,
-            rounds: ROUNDS[usize::from(thorough)],
-        };
-        edit.point = placement.solve::<N>(start)?;
-        Some(edit)
-    }
-
     pub(super) fn cost(&self, edit: &Edit<N>) -> f64 {
         let mesh = self.mesh();
         let change = self.energy.of(mesh.after(edit)) - self.energy.of(mesh.before(edit));
@@ -109,7 +61,7 @@ impl<const N: usize> Draft<'_, N> {
 
     /// A quick test that most edits fail if the exact one would.
     pub(super) fn clears_peaks(&self, edit: &Edit<N>) -> bool {
-        let fan = Fan::new(self.mesh().after(edit).map(wall));
+        let fan = Fan::new(self.mesh().after(edit));
         let peaks = edit.removed.iter().flat_map(|&id| self.samples.peaks(id));
         let peaks = batches(peaks.copied());
         let floor = -self.guarded.obstacle.clearance as f32;
@@ -159,7 +111,7 @@ impl<const N: usize> Draft<'_, N> {
             }
             Err(Refusal::Touches(point)) => {
                 let point = leading(mesh, point);
-                let before = Fan::new(mesh.before(edit).map(wall));
+                let before = Fan::new(mesh.before(edit));
                 let over = before.over([point].into_iter()).next().unwrap_or(0);
                 self.samples.push(edit.removed[over], point);
             }

@@ -3,8 +3,9 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use super::draft::{Attempt, Draft};
+use super::draft::Draft;
 use super::guard::Refusal;
+use super::placement::ATTEMPTS;
 use crate::slices;
 use crate::wrap::closed_mesh::Edit;
 
@@ -13,25 +14,7 @@ const WORTHWHILE: f64 = 0.00003;
 /// Nudges that an edit gets before it is planned again. More save plans, at an exact test each.
 const NUDGES: usize = 3;
 
-/// In the order in which they are tried. Later ones pass more often, and enclose more.
-const ATTEMPTS: [Attempt; 6] = {
-    const fn attempt(margin: f64, centring: f64, presses: bool) -> Attempt {
-        Attempt {
-            margin,
-            centring,
-            presses,
-        }
-    }
-    [
-        attempt(1.15, 0.0, true),
-        attempt(1.15, 0.5, true),
-        attempt(1.6, 0.0, true),
-        attempt(1.15, 1.0, false),
-        attempt(1.6, 0.0, false),
-        attempt(3.0, 0.5, false),
-    ]
-};
-/// How many of those an edit gets that the cage could do without. More find a little more, slowly.
+/// How many of the [`ATTEMPTS`] an edit gets that the cage could do without. More find a little more, slowly.
 const OPTIONAL_ATTEMPTS: usize = 2;
 
 /// What to do to an edge.
@@ -179,16 +162,17 @@ impl<const N: usize> Draft<'_, N> {
         thorough: bool,
     ) -> Option<Plan<N>> {
         let mesh = self.mesh();
-        let (edit, attempts) = match change {
+        let (mut edit, attempts) = match change {
             Change::Collapse => (self.merge(edge)?, ATTEMPTS.len()),
             Change::Split => (mesh.split(edge)?, OPTIONAL_ATTEMPTS),
             Change::Flip => (mesh.flip(edge).filter(|edit| self.clears_peaks(edit))?, 1),
             Change::Turn => (mesh.turn(edge)?, OPTIONAL_ATTEMPTS),
         };
-        let (attempt, edit) = (attempt..attempts).find_map(|attempt| match change {
-            Change::Flip => Some((attempt, edit.clone())),
-            _ => Some(attempt).zip(self.place(edit.clone(), &ATTEMPTS[attempt], thorough)),
+        let (attempt, point) = (attempt..attempts).find_map(|attempt| match change {
+            Change::Flip => Some((attempt, edit.point)),
+            _ => Some((attempt, self.place(&edit, attempt, thorough)?)),
         })?;
+        edit.point = point;
         let cost = self.cost(&edit);
         let is_wanted = match change {
             Change::Collapse | Change::Split => true,

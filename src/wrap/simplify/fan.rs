@@ -2,7 +2,7 @@
 
 use glam::{DVec3, Vec3A, Vec4};
 
-use crate::cage::triangle::Triangle;
+use crate::wrap::closed_mesh::wall;
 
 /// Being above a triangle adds this many times the height to the squared distance, where points
 /// are to be under it. More would hand a point in a shallow crease to a triangle that is far off.
@@ -32,9 +32,9 @@ pub(super) type Places = (Vec4, Vec4, Vec4);
 pub(super) struct Fan(Vec<[Vec4; 4]>);
 
 impl Fan {
-    pub(super) fn new(triangles: impl Iterator<Item = Triangle>) -> Self {
-        let planes = |[a, b, c]: Triangle| {
-            let [a, b, c] = [a.as_vec3a(), b.as_vec3a(), c.as_vec3a()];
+    pub(super) fn new<const N: usize>(facets: impl Iterator<Item = [DVec3; N]>) -> Self {
+        let planes = |corners| {
+            let [a, b, c] = wall(corners).map(|corner| corner.as_vec3a());
             let plane = |normal: Vec3A, point: Vec3A| {
                 let normal = normal / normal.length().max(f32::MIN_POSITIVE);
                 normal.extend(normal.dot(point))
@@ -43,7 +43,7 @@ impl Fan {
             let side = |from: Vec3A, to: Vec3A| plane((to - from).cross(up), from);
             [plane(up, a), side(a, b), side(b, c), side(c, a)]
         };
-        Self(triangles.map(planes).collect())
+        Self(facets.map(planes).collect())
     }
 
     /// A triangle's normal, and the direction from its first side to its third corner.

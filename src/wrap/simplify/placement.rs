@@ -5,11 +5,30 @@
 
 use glam::{DVec3, Vec4};
 
+use super::draft::Draft;
 use super::energy::Energy;
-use super::fan::{Batch, Fan};
+use super::fan::{Batch, Fan, batches};
 use super::polyhedron::{HalfSpace, project};
-use crate::wrap::closed_mesh::size_factor;
+use crate::wrap::closed_mesh::{Edit, size_factor};
 
+/// Ways to place a vertex, in the order tried. Later ones pass more often, and enclose more.
+///
+/// Each gives:
+/// - the room to leave, in clearances, since the model may bulge between its samples;
+/// - where to start, from the edit's own point (0) to the middle of its neighbours (1);
+/// - whether to seek less volume, which in a tight spot runs into the cage's other side.
+pub(super) const ATTEMPTS: [(f64, f64, bool); 6] = [
+    (1.15, 0.0, true),
+    (1.15, 0.5, true),
+    (1.6, 0.0, true),
+    (1.15, 1.0, false),
+    (1.6, 0.0, false),
+    (3.0, 0.5, false),
+];
+/// The most times that limits are found and the vertex is moved, for an edit that is only being
+/// priced and for one that is about to be made. More rank edits better, have fewer refused, and
+/// are slower.
+const ROUNDS: [usize; 2] = [2, 4];
 /// Steps downhill in each round. More find a slightly better place, and take longer.
 const STEPS: usize = 6;
 /// How far a vertex may go, as a share of the way to its neighbours. Further needs fewer passes,
@@ -36,41 +55,65 @@ pub(super) fn size_gradient<const N: usize>(hinges: impl Iterator<Item = [DVec3;
 }
 
 /// The surroundings of a vertex that is to be placed.
-pub(super) struct Placement<'a> {
-    pub(super) hinges: &'a [[DVec3; 2]],
+struct Placement {
+    hinges: Vec<[DVec3; 2]>,
     /// Points of the model that are to stay `margin` under the facets.
-    pub(super) samples: &'a [Batch],
-    pub(super) margin: f64,
-    pub(super) energy: Energy,
+    samples: Vec<Batch>,
+    margin: f64,
+    energy: Energy,
     /// False to improve the triangles' shapes alone.
-    pub(super) presses: bool,
-    pub(super) on_mirror: bool,
-    /// The most times that limits are found and the vertex is moved.
-    pub(super) rounds: usize,
+    presses: bool,
+    on_mirror: bool,
 }
 
-impl Placement<'_> {
-    /// A good place near `start`. Samples only guide it: the result still needs the exact tests.
-    pub(super) fn solve<const N: usize>(&self, start: DVec3) -> Option<DVec3> {
-        let mut limits = vec![None; self.hinges.len()];
+impl<const N: usize> Draft<'_, N> {
+    /// Finds a place for the vertex that an edit adds. Samples only guide it: the result still
+    /// needs the exact tests.
+    ///
+    /// A quick look is enough to compare edits. Only one that is `thorough` is likely to be valid.
+    pub(super) fn place(&self, edit: &Edit<N>, attempt: usize, thorough: bool) -> Option<DVec3> {
+        let (margin, centring, presses) = ATTEMPTS[attempt];
+        let hinges: Vec<_> = self.mesh().hinges(edit).collect();
+        let ids = edit.removed.iter();
+        let samples = if thorough {
+            batches(ids.flat_map(|&id| self.samples.under(id)).map(|s| s.point))
+        } else {
+            batches(ids.flat_map(|&id| self.samples.peaks(id)).copied())
+        };
+        let mut start = edit.point;
+        if N == 3 {
+            let centre = hinges.iter().map(|hinge| hinge[0]).sum::<DVec3>() / hinges.len() as f64;
+            start = start.lerp(centre, centring);
+        }
+        let mut limits = vec![None; hinges.len()];
+        let placement = Placement {
+            hinges,
+            samples,
+            margin: margin * self.guarded.obstacle.clearance,
+            energy: self.energy,
+            presses,
+            on_mirror: edit.on_mirror,
+        };
         let mut point = start;
         // A move changes which facet a sample is under, so look again until nothing is new.
-        for round in 0..self.rounds {
-            if !self.tighten_limits(point, &mut limits) && round > 0 {
+        for round in 0..ROUNDS[usize::from(thorough)] {
+            if !placement.tighten_limits(point, &mut limits) && round > 0 {
                 break;
             }
             let spaces: Vec<HalfSpace> = limits.iter().flatten().copied().collect();
-            point = self.descend::<N>(start, &spaces)?;
+            point = placement.descend::<N>(start, &spaces)?;
         }
         point.is_finite().then_some(point)
     }
+}
 
+impl Placement {
     /// Raises each hinge's limit to clear the samples nearest to its facet. True if any was broken.
     fn tighten_limits(&self, tip: DVec3, limits: &mut [Option<HalfSpace>]) -> bool {
         let fan = Fan::new(self.hinges.iter().map(|&[a, b]| [a, b, tip]));
         // The slope, against the facet as it is now, at which it would just clear its samples.
         let mut slopes = vec![f32::NEG_INFINITY; self.hinges.len()];
-        for batch in self.samples {
+        for batch in &self.samples {
             let (triangle, height, along) = fan.nearest(batch);
             let squared = along * along + height * height;
             let margin = (squared.map(f32::sqrt) * NEAR_HINGE).min(Vec4::splat(self.margin as f32));
@@ -107,7 +150,7 @@ impl Placement<'_> {
             project(target, spaces, [pinned, DVec3::ZERO, DVec3::ZERO])
         };
         let outward = size_gradient::<N>(self.hinges.iter().copied()) * f64::from(self.presses);
-        let shaped = if N == 3 { self.hinges } else { &[] };
+        let shaped = if N == 3 { &self.hinges[..] } else { &[] };
         // The energy, and the way down.
         let evaluate = |tip: DVec3| {
             let (mut value, mut slope) = (outward.dot(tip), outward);

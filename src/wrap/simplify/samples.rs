@@ -109,7 +109,7 @@ impl Samples {
 
     /// Hands the samples of the facets that an edit has just removed to those that it added.
     pub(super) fn hand_over<const N: usize>(&mut self, mesh: &ClosedMesh<N>, edit: &Edit<N>) {
-        let (first, added) = (self.all.len(), Fan::new(mesh.after(edit).map(wall)));
+        let (first, added) = (self.all.len(), Fan::new(mesh.after(edit)));
         self.all.resize_with(mesh.next_facet() as usize, Vec::new);
         let removed = edit.removed.iter();
         let loose = Vec::from_iter(removed.flat_map(|&id| take(&mut self.all[id as usize])));
@@ -124,7 +124,7 @@ impl Samples {
         let moves: Vec<Vec<_>> = slices::map(mesh.leading_facets(), |(id, facet)| {
             let near = mesh.touching(facet);
             let facets = near.iter().filter_map(|&id| mesh.facet(id));
-            let fan = Fan::new(facets.map(|facet| wall(mesh.corners(facet))));
+            let fan = Fan::new(facets.map(|facet| mesh.corners(facet)));
             let over = fan.over(self.under(id).iter().map(|sample| sample.point));
             (over.map(|i| near[i]).zip(self.under(id).iter().copied())).collect()
         })

@@ -6,6 +6,7 @@ mod skins;
 use glam::{DQuat, DVec3, dvec3};
 
 use super::*;
+use crate::cage::Dimension;
 use checks::{checked_wrap, contains, euler_characteristic, size};
 use models::{Soup, biped, circle, clutter, flat_biped};
 
