@@ -49,9 +49,7 @@ impl<'a> Face<'a> {
     }
 
     pub(super) fn points(self) -> impl Iterator<Item = DVec3> {
-        self.corners
-            .iter()
-            .map(|&corner| self.positions[corner as usize])
+        self.corners.iter().map(|&at| self.positions[at as usize])
     }
 
     pub(super) fn sides(self) -> impl Iterator<Item = [DVec3; 2]> {
@@ -80,13 +78,10 @@ impl<'a> Face<'a> {
         self.fan_areas().map(DVec3::length).sum()
     }
 
-    pub(super) fn longest_side(self) -> f64 {
-        self.sides().map(|[a, b]| a.distance(b)).fold(0.0, f64::max)
-    }
-
     /// A triangle's least height, a rectangle's shorter side, and the like for other shapes.
     pub(super) fn width(self) -> f64 {
         let factor = if self.corners.len() == 3 { 2.0 } else { 1.0 };
-        factor * self.fan_area() / self.longest_side()
+        let longest_side = self.sides().map(|[a, b]| a.distance(b)).fold(0.0, f64::max);
+        factor * self.fan_area() / longest_side
     }
 }

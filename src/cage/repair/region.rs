@@ -34,28 +34,25 @@ impl Region {
         draft: &Draft,
         shells: impl IntoIterator<Item = &'a [C]>,
     ) -> Self {
+        let mut region = Self {
+            is_flat: draft.is_flat,
+            tolerance: draft.tolerance(),
+            ..Self::default()
+        };
         let mut triangles = Vec::new();
-        let mut shell_of = Vec::new();
-        let mut signs = Vec::new();
         for (shell, elements) in shells.into_iter().enumerate() {
-            signs.push(0);
+            region.signs.push(0);
             for corners in elements.iter().map(C::as_ref) {
                 if let [a, b] = *corners {
                     triangles.extend(triangle::upright(draft.at(a), draft.at(b), draft.size));
                 } else {
                     triangles.extend(Patch::coarse(draft.face(corners)).placed(&draft.positions));
                 }
-                shell_of.resize(triangles.len(), shell);
+                region.shell_of.resize(triangles.len(), shell);
             }
         }
-        Self {
-            bvh: Bvh::from_triangles(triangles),
-            shell_of,
-            signs,
-            is_flat: draft.is_flat,
-            tolerance: draft.tolerance(),
-            visits: Cell::new(0),
-        }
+        region.bvh = Bvh::from_triangles(triangles);
+        region
     }
 
     fn sign(&self, triangle: u32) -> i32 {

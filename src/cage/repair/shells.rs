@@ -40,21 +40,28 @@ pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
 
     let mut shells = shells(draft);
     shells.sort_by(|a, b| b.volume.total_cmp(&a.volume));
-    let mut region = Region::new(draft, shells.iter().map(|shell| &shell.skin[..]));
-    let (mut inner, mut strays) = (Vec::new(), Vec::new());
-    let (mut outer, mut repairs, mut turned) = (Vec::new(), Vec::new(), 0);
+    let mut sorted = Sorted {
+        region: Region::new(draft, shells.iter().map(|shell| &shell.skin[..])),
+        loose_edges: draft.segments.clone(),
+        ..Sorted::default()
+    };
+    let outer = &mut sorted.parts.faces;
+    let inner = &mut sorted.parts.inner_faces;
+    let repairs = &mut sorted.repairs;
+    let mut strays = Vec::new();
+    let mut turned = 0;
     // A doubled face that bounds nothing is litter, unless the whole cage is doubled.
     let is_doubled = |face: &Vec<u32>| draft.repeated.contains(&canonical(face));
     let is_all_doubled = draft.faces.iter().all(is_doubled);
     let is_meant = |face: &Vec<u32>| is_all_doubled || !is_doubled(face);
     for (index, mut shell) in shells.into_iter().enumerate() {
-        if region.holds(draft, &shell.authored)? {
+        if sorted.region.holds(draft, &shell.authored)? {
             (shell.authored).retain(|face| !shell.skin.is_empty() || is_meant(face));
             inner.extend(shell.authored);
         } else if shell.skin.is_empty() {
             strays.extend(shell.authored);
         } else {
-            region.signs[index] = 1;
+            sorted.region.signs[index] = 1;
             outer.extend(shell.skin);
             inner.extend(shell.partitions.into_iter().filter(is_meant));
             strays.extend(shell.fins);
@@ -62,19 +69,11 @@ pub(super) fn sort(draft: &mut Draft) -> Result<Sorted, CageError> {
             turned += shell.turned;
         }
     }
-    if outer.is_empty() || area(draft, &strays) > LARGEST_STRAY * area(draft, &outer) {
+    if outer.is_empty() || area(draft, &strays) > LARGEST_STRAY * area(draft, outer) {
         return Err(fault(draft, &strays).unwrap_or(draft.flat_error()));
     }
     repairs.extend((turned > 0).then_some(Repair::TurnedFaces(turned)));
-    let mut sorted = Sorted {
-        region,
-        repairs,
-        loose_edges: draft.segments.clone(),
-        ignored: strays.concat(),
-        ..Sorted::default()
-    };
-    sorted.parts.faces = outer;
-    sorted.parts.inner_faces = inner;
+    sorted.ignored = strays.concat();
     Ok(sorted)
 }
 
