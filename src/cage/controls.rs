@@ -179,8 +179,8 @@ impl Builder<'_> {
     fn capsule(&self) -> Patch {
         let axis = (self.centre(1.0) - self.centre(0.0)).normalize_or(DVec3::Z);
         // A frame that mirrors with the cage in the coordinate planes.
-        let x = axis.cross(DVec3::AXES[axis.abs().min_position()]);
-        let x = x.normalize();
+        let least_aligned = DVec3::AXES[axis.abs().min_position()];
+        let x = axis.cross(least_aligned).normalize();
         let is_ball = self.ends[0] == self.ends[1];
         let tube_bands = if is_ball { 0 } else { TUBE_BANDS };
         let latitude = |band: u32| PI / 2.0 * f64::from(band) / f64::from(CAP_BANDS);

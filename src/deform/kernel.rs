@@ -105,6 +105,7 @@ impl<'a, const DIRECTIONS: bool> ChunkTask<'a, DIRECTIONS> {
             output,
         }
     }
+
     /// With directions there are too many streams for the hardware to follow, and a large mesh
     /// waits on memory. This asks for the next block, and for the places that this one writes.
     #[inline(always)]

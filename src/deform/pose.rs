@@ -90,7 +90,8 @@ impl Deformer {
         out.values.extend(controls.map(|(index, (&posed, &rest))| {
             offset(index, posed, rest).as_vec3().extend(0.0).to_array()
         }));
-        if !out.values.iter().flatten().all(|value| value.is_finite()) {
+        let numbers = out.values.as_flattened();
+        if !numbers.iter().all(|number| number.is_finite()) {
             out.values.clear();
             return Err(DeformError::NonFinitePlacement);
         }

@@ -59,11 +59,11 @@ impl Prism {
         } else {
             self.normal
         };
-        let lifting = if lift > 0.0 { 2.0 } else { 0.0 };
+        let lift_rate = if lift > 0.0 { 2.0 } else { 0.0 };
         (distance - lift < margin).then(|| Room {
             depth: distance - lift,
             shares,
-            widening: toward + lifting * self.normal,
+            widening: toward + lift_rate * self.normal,
         })
     }
 

@@ -49,9 +49,10 @@ impl PosedCage {
             Some(Self::gather(&baked, mesh, &found, doubt))
         });
         if is_same_length && welded.agrees_in_order(&baked.edges) {
-            let of_handles =
-                |all: &[DVec3]| Vec::from_iter(baked.handles.iter().map(|&at| all[at as usize]));
-            let differs = |other: &Self| of_handles(&other.positions) != of_handles(given);
+            let differs = |other: &Self| {
+                let mut handles = baked.handles.iter().map(|&at| at as usize);
+                handles.any(|at| other.positions[at] != given[at])
+            };
             // A symmetric cage can fit in both ways.
             let Some(other) = by_face_order.filter(differs) else {
                 return Ok(in_order(None));

@@ -153,8 +153,11 @@ impl Layout {
                 ComponentType::U32 => (u32::from_le_bytes([b[0], b[1], b[2], b[3]]).into(), 1.0),
                 ComponentType::F32 => (f32::from_le_bytes([b[0], b[1], b[2], b[3]]).into(), 1.0),
             };
-            let normalized = || (value / one).max(-1.0);
-            *number = if self.normalized { normalized() } else { value };
+            *number = if self.normalized {
+                (value / one).max(-1.0)
+            } else {
+                value
+            };
         }
         numbers
     }

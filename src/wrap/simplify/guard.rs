@@ -109,8 +109,8 @@ impl<'a, const N: usize> Guarded<'a, N> {
 /// A line that way meets a valid surface alternately from behind and in front, so here only once.
 /// The new facets cast the same shadow as the old, so the same holds afterwards.
 fn is_height_field<const N: usize>(mesh: &ClosedMesh<N>, edit: &Edit<N>, near: &[u32]) -> bool {
-    let up: DVec3 = mesh.after(edit).map(normal).sum();
-    let up = up.normalize_or_zero();
+    let vector_area: DVec3 = mesh.after(edit).map(normal).sum();
+    let up = vector_area.normalize_or_zero();
     let faces_up = |normal: DVec3| {
         let rise = normal.dot(up);
         rise * rise.abs() > LEAST_COSINE * LEAST_COSINE * normal.length_squared()
