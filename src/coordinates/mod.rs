@@ -18,7 +18,7 @@ mod segment;
 mod settings;
 mod shells;
 #[cfg(test)]
-mod trial;
+mod test_support;
 mod unit_cage;
 
 pub use biharmonic::{BoundaryDerivatives, EdgeDerivative};

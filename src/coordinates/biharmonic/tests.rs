@@ -6,7 +6,7 @@ use super::BoundaryDerivatives::{AsHarmonicAsPossible, Conformal, Given, UnitNor
 use super::{BoundaryDerivatives, EdgeDerivative};
 use crate::cage::{Cage, fixtures};
 use crate::coordinates::Method;
-use crate::coordinates::trial::{Trial, flat_cages, hard_points, shear};
+use crate::coordinates::test_support::{Trial, flat_cages, hard_points, shear};
 
 fn flat(points: &[[f64; 2]]) -> Vec<DVec3> {
     points.iter().map(|&[x, y]| DVec3::new(x, y, 0.0)).collect()

@@ -2,7 +2,7 @@ use glam::{DQuat, DVec3};
 
 use crate::cage::fixtures;
 use crate::coordinates::Method;
-use crate::coordinates::trial::{Trial, all_cages, flat_cages, hard_points};
+use crate::coordinates::test_support::{Trial, all_cages, flat_cages, hard_points};
 
 #[test]
 fn similarities_are_exact_even_when_they_mirror() {

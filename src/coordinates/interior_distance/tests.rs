@@ -2,7 +2,7 @@ use glam::DVec3;
 
 use super::embedding::path_lengths;
 use crate::cage::{Cage, fixtures};
-use crate::coordinates::trial::{Trial, all_cages, hard_points, shear};
+use crate::coordinates::test_support::{Trial, all_cages, hard_points, shear};
 use crate::coordinates::{Method, Progress};
 use crate::slices;
 

@@ -2,7 +2,7 @@ use glam::DVec3;
 
 use super::MeanValue;
 use crate::cage::fixtures;
-use crate::coordinates::trial::{Trial, all_cages, hard_points, shear};
+use crate::coordinates::test_support::{Trial, all_cages, hard_points, shear};
 use crate::coordinates::{Field, Method, Progress};
 use crate::simd::Simd;
 

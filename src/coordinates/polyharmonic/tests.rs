@@ -2,7 +2,7 @@ use glam::DVec2;
 
 use super::{EdgePoint, Hermite};
 use crate::cage::{Cage, fixtures};
-use crate::coordinates::trial::flat_cages;
+use crate::coordinates::test_support::flat_cages;
 use crate::coordinates::{BakeError, Quality};
 
 /// Every monomial up to a degree, with seeded coefficients, about the middle of a cage.
