@@ -43,9 +43,8 @@ impl Binding {
         settings: &BakeSettings,
         progress: &Progress,
     ) -> Result<Self, BakeError> {
-        slices::finish(Self::bake_in_slices(
-            cage, points, triangles, settings, progress,
-        ))
+        let work = Self::bake_in_slices(cage, points, triangles, settings, progress);
+        slices::finish(work)
     }
 
     pub(crate) async fn bake_in_slices(
@@ -56,22 +55,18 @@ impl Binding {
         progress: &Progress,
     ) -> Result<Self, BakeError> {
         Self::check_mesh(points, triangles)?;
-        if settings.method() == Method::Harmonic {
+        let method = settings.method();
+        if method == Method::Harmonic {
             cage.prepare_walls().await;
         }
         BakeError::check_memory(points.len() * Sites::BYTES_PER_VERTEX)?;
-        let envelope = outside::envelope(cage, settings.method());
+        let envelope = outside::envelope(cage, method);
         let gaps = Gaps::new(&envelope);
         slices::pause().await;
         let sites = Sites::new(&gaps, points, triangles).await?;
         let outside = sites.outside_vertices(settings.outside())?;
-        let field = coordinates::solve(
-            cage,
-            settings.method(),
-            settings.quality(),
-            &progress.stage(0.0, 0.7),
-        )
-        .await?;
+        let solving = progress.stage(0.0, 0.7);
+        let field = coordinates::solve(cage, method, settings.quality(), &solving).await?;
         let rig = Rig::new(cage, field.face_terms());
         let rows = Sampler::new((&*field, &gaps), &rig, &sites, settings)
             .rows(&progress.stage(0.7, 0.99))
@@ -100,34 +95,21 @@ impl Binding {
     }
 
     pub(crate) fn check_mesh(points: &[DVec3], triangles: &[[u32; 3]]) -> Result<(), BakeError> {
-        check_points(points)?;
-        if let Some(&vertex) = triangles
-            .iter()
-            .flatten()
-            .find(|&&at| at as usize >= points.len())
-        {
-            return Err(BakeError::NoSuchVertex {
-                vertex,
-                count: points.len(),
-            });
+        let count = points.len();
+        if count == 0 {
+            return Err(BakeError::EmptyModel);
         }
-        Ok(())
-    }
-}
-
-fn check_points(points: &[DVec3]) -> Result<(), BakeError> {
-    if points.is_empty() {
-        return Err(BakeError::EmptyModel);
-    }
-    if points.len() > VERTEX_LIMIT {
-        return Err(BakeError::ModelTooLarge {
-            count: points.len(),
-            limit: VERTEX_LIMIT,
-        });
-    }
-    match points.iter().position(|point| !point.as_vec3().is_finite()) {
-        Some(vertex) => Err(BakeError::NonFiniteVertex { vertex }),
-        None => Ok(()),
+        if count > VERTEX_LIMIT {
+            let limit = VERTEX_LIMIT;
+            return Err(BakeError::ModelTooLarge { count, limit });
+        }
+        if let Some(vertex) = points.iter().position(|point| !point.as_vec3().is_finite()) {
+            return Err(BakeError::NonFiniteVertex { vertex });
+        }
+        match triangles.iter().flatten().find(|&&at| at as usize >= count) {
+            Some(&vertex) => Err(BakeError::NoSuchVertex { vertex, count }),
+            None => Ok(()),
+        }
     }
 }
 

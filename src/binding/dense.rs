@@ -58,16 +58,13 @@ pub(super) fn decode<'a>(tags: &'a [u8], numbers: &'a [u8]) -> impl Iterator<Ite
     let present = tags.iter().enumerate().filter(|(_, tag)| **tag != 0);
     present.map(move |(control, &tag)| {
         let size = usize::from(tag >> GAP_BITS);
-        let [high, gradient @ ..] = match size {
+        let [high, x, y, z] = match size {
             0 => [0; 4],
             _ => fields(&numbers[at..], size),
         };
         at += size;
-        Entry {
-            control: control as u16,
-            weight: high << GAP_BITS | i16::from(tag) & (GAP_LIMIT as i16 - 1),
-            gradient,
-        }
+        let weight = high << GAP_BITS | i16::from(tag) & (GAP_LIMIT as i16 - 1);
+        Entry::new(control as u16, [weight, x, y, z])
     })
 }
 

@@ -19,6 +19,16 @@ pub(super) struct Entry {
 }
 
 impl Entry {
+    /// From its weight, then its gradient.
+    #[inline(always)]
+    pub(super) fn new(control: u16, [weight, gradient @ ..]: [i16; 4]) -> Self {
+        Self {
+            control,
+            weight,
+            gradient,
+        }
+    }
+
     /// The bytes that its four numbers need, at one width.
     #[inline(always)]
     pub(super) fn size(&self) -> usize {
@@ -26,7 +36,7 @@ impl Entry {
     }
 
     #[inline(always)]
-    fn parts(&self) -> [i16; 4] {
+    pub(super) fn parts(&self) -> [i16; 4] {
         let [x, y, z] = self.gradient;
         [self.weight, x, y, z]
     }
@@ -50,11 +60,9 @@ pub(super) fn bytes_of_fields(parts: [i16; 4], size: usize) -> [u8; 8] {
 /// Undoes [`bytes_of_fields`], for a size of at least one.
 #[inline(always)]
 pub(super) fn fields(bytes: &[u8], size: usize) -> [i16; 4] {
-    let word = bytes
-        .first_chunk()
-        .copied()
-        .unwrap_or_else(|| padded(bytes));
-    let (word, width) = (i64::from_le_bytes(word), 2 * size);
+    let whole = bytes.first_chunk().copied();
+    let word = i64::from_le_bytes(whole.unwrap_or_else(|| padded(bytes)));
+    let width = 2 * size;
     let part = |index: usize| (word << (64 - width * (index + 1)) >> (64 - width)) as i16;
     [part(0), part(1), part(2), part(3)]
 }
@@ -151,12 +159,7 @@ pub(super) fn decode<'a>(tags: &'a [u8], numbers: &'a [u8]) -> impl Iterator<Ite
             return None;
         }
         at += size;
-        let [weight, gradient @ ..] = fields(rest, size);
-        Some(Entry {
-            control: (passed - 1) as u16,
-            weight,
-            gradient,
-        })
+        Some(Entry::new((passed - 1) as u16, fields(rest, size)))
     })
 }
 

@@ -42,10 +42,8 @@ impl Binding {
             }
             best.1.ok_or(BindingError::StaleModel { vertex })
         };
-        slices::map_small(0..points.len(), row)
-            .await
-            .into_iter()
-            .collect()
+        let rows = slices::map_small(0..points.len(), row).await;
+        rows.into_iter().collect()
     }
 }
 

@@ -16,6 +16,7 @@ mod rows;
 mod sampling;
 mod settings;
 mod sites;
+mod table;
 #[cfg(test)]
 mod tests;
 #[cfg(feature = "plugin")]
@@ -76,10 +77,8 @@ impl Weights {
     }
 
     fn count(&self) -> usize {
-        let rows = self.row_of_vertex.iter();
-        rows.fold(0, |sum, &row| {
-            sum.saturating_add(self.rows.entry_count(row as usize))
-        })
+        let counts = (self.row_of_vertex.iter()).map(|&row| self.rows.entry_count(row as usize));
+        counts.fold(0, usize::saturating_add)
     }
 }
 
@@ -149,26 +148,14 @@ impl Binding {
 
     /// Each control of a vertex, its weight, and that weight's gradient per diagonal of the cage.
     pub(crate) fn gradients(&self, vertex: usize) -> impl Iterator<Item = (u32, f32, glam::Vec3)> {
-        let row = self.0.weights.of(vertex);
-        row.entries().map(move |entry| {
-            let weight = f32::from(entry.weight) * row.steps.weight;
-            let gradient = glam::Vec3::from(entry.gradient.map(f32::from)) * row.steps.gradient;
-            (entry.control.into(), weight, gradient)
-        })
+        self.0.weights.of(vertex).gradients()
     }
 
     /// As [`weights`](Self::weights), followed by those of the face terms.
     pub(crate) fn control_weights(&self, vertex: usize) -> impl Iterator<Item = (u32, f32)> + '_ {
-        let row = (vertex < self.vertex_count()).then(|| self.0.weights.of(vertex));
-        let weights = row.into_iter().flat_map(|row| {
-            row.entries().map(move |entry| {
-                (
-                    u32::from(entry.control),
-                    f32::from(entry.weight) * row.steps.weight,
-                )
-            })
-        });
-        weights.filter(|&(_, weight)| weight != 0.0)
+        let row = (vertex < self.vertex_count()).then(|| self.gradients(vertex));
+        let entries = row.into_iter().flatten();
+        entries.filter_map(|(control, weight, _)| (weight != 0.0).then_some((control, weight)))
     }
 
     /// Spreads one value for each cage vertex (a colour, a temperature) over the model's vertices.
@@ -184,12 +171,9 @@ impl Binding {
                 found: values.len(),
             });
         }
-        let at = |vertex| {
-            let terms = self
-                .weights(vertex)
-                .map(|(control, weight)| values[control as usize] * weight);
-            terms.reduce(T::add).unwrap_or(values[0] * 0.0)
-        };
+        let term = |(control, weight): (u32, f32)| values[control as usize] * weight;
+        let sum = |vertex| self.weights(vertex).map(term).reduce(T::add);
+        let at = |vertex| sum(vertex).unwrap_or(values[0] * 0.0);
         Ok((0..self.vertex_count()).map(at).collect())
     }
 

@@ -4,7 +4,7 @@
 //! share of its edges. Rows with a large change are sampled from a grid that is fine only round
 //! them. Those with a small one are only made exact again, and the rest are copied.
 
-use glam::{DVec3, Vec3};
+use glam::DVec3;
 
 use super::bake::SOLVER_VERSION;
 use super::finish::{Allowance, Finisher};
@@ -74,14 +74,11 @@ impl Binding {
         let settings = self.settings().with_quality(Quality::Draft);
         let count = self.vertex_count();
         let is_sound = triangles.as_flattened().iter().fold(0, |a, &b| b.max(a)) < count as u32;
-        if let Some(moves) = self.moves_to(cage).filter(|_| is_sound) {
-            // A whole bake names the cause of any error by the model's own vertices.
-            if let Ok(binding) = self
-                .bake_near(&moves, (cage, triangles), settings, progress)
-                .await
-            {
-                return Ok(binding);
-            }
+        // A whole bake names the cause of any error by the model's own vertices.
+        if let Some(moves) = self.moves_to(cage).filter(|_| is_sound)
+            && let Ok(binding) = self.bake_near(&moves, cage, triangles, progress).await
+        {
+            return Ok(binding);
         }
         let points = Vec::from_iter((0..count).map(|vertex| self.point(vertex)));
         let mut binding =
@@ -127,41 +124,30 @@ impl Binding {
     async fn bake_near(
         &self,
         moves: &[Move],
-        (cage, triangles): (&Cage, &[[u32; 3]]),
-        settings: BakeSettings,
+        cage: &Cage,
+        triangles: &[[u32; 3]],
         progress: &Progress,
     ) -> Result<Self, BakeError> {
-        let Weights {
-            row_of_vertex,
-            rows,
-        } = &self.0.weights;
+        let settings = self.settings().with_quality(Quality::Draft);
+        let row_of_vertex = &self.0.weights.row_of_vertex;
         let fates = self.fates(moves).await;
-        let (sampled, mended) = (
-            self.part(&fates, Fate::Sampled),
-            self.part(&fates, Fate::Mended),
-        );
+        let sampled = self.part(&fates, Fate::Sampled);
+        let mended = self.part(&fates, Fate::Mended);
         let rig = Rig::new(cage, FaceTerms::None);
-        let (fresh, mended_rows) = slices::join(
-            async || {
-                self.sample(&sampled, (cage, &rig, triangles), settings, progress)
-                    .await
-            },
-            async || self.mend(&mended, &rig, settings).await,
-        )
-        .await;
-        let (fresh, mended_rows) = (fresh?, mended_rows?);
+        let mesh = (cage, &rig, triangles);
+        let sample = async || self.sample(&sampled, mesh, settings, progress).await;
+        let mend = async || self.mend(&mended, &rig, settings).await;
+        let (fresh, mended_rows) = slices::join(sample, mend).await;
+        let fresh = fresh?;
+        let mended_rows = mended_rows?;
 
         let was_outside = self.0.outside.iter().copied();
-        let fate_of = |vertex: u32| fates[row_of_vertex[vertex as usize] as usize];
+        let row_of = |vertex: u32| row_of_vertex[vertex as usize];
+        let fate_of = |vertex: u32| fates[row_of(vertex) as usize];
         let mut outside = Vec::from_iter(was_outside.filter(|&at| fate_of(at) != Fate::Sampled));
         if !fresh.outside.is_empty() {
-            let is_outside = |(_, row): &(u32, &u32)| fresh.outside.binary_search(row).is_ok();
-            outside.extend(
-                (0..)
-                    .zip(row_of_vertex)
-                    .filter(is_outside)
-                    .map(|(at, _)| at),
-            );
+            let is_outside = |&at: &u32| fresh.outside.binary_search(&row_of(at)).is_ok();
+            outside.extend((0..row_of_vertex.len() as u32).filter(is_outside));
             outside.sort_unstable();
         }
         let resampled =
@@ -180,17 +166,14 @@ impl Binding {
             outside,
             weights: Weights {
                 row_of_vertex: row_of_vertex.clone(),
-                rows: rows.with_changes(changes),
+                rows: self.0.weights.rows.with_changes(changes),
             },
         }))
     }
 
     /// What becomes of each row.
     async fn fates(&self, moves: &[Move]) -> Vec<Fate> {
-        let Weights {
-            row_of_vertex,
-            rows,
-        } = &self.0.weights;
+        let rows = &self.0.weights.rows;
         let fate = |row: usize| {
             let (mut change, mut drift) = (0.0, 0.0);
             for step in moves {
@@ -208,12 +191,10 @@ impl Binding {
         // Mending would undo a fade.
         if self.settings().outside() == Outside::Stay {
             for &vertex in &self.0.outside {
-                let fate = &mut fates[row_of_vertex[vertex as usize] as usize];
-                *fate = if *fate == Fate::Copied {
-                    *fate
-                } else {
-                    Fate::Sampled
-                };
+                let row = self.0.weights.row_of_vertex[vertex as usize] as usize;
+                if fates[row] == Fate::Mended {
+                    fates[row] = Fate::Sampled;
+                }
             }
         }
         fates
@@ -222,13 +203,11 @@ impl Binding {
     /// The rows with one fate, in rising order.
     fn part(&self, fates: &[Fate], fate: Fate) -> Part {
         let mut vertex_of_row = vec![None; fates.len()];
-        for (vertex, &row) in (0_u32..).zip(&self.0.weights.row_of_vertex) {
+        for (vertex, &row) in self.0.weights.row_of_vertex.iter().enumerate() {
             vertex_of_row[row as usize] = Some(vertex);
         }
-        let chosen = (0..)
-            .zip(vertex_of_row)
-            .filter(|(row, _)| fates[*row as usize] == fate);
-        let placed = chosen.filter_map(|(row, vertex)| Some((row, self.point(vertex? as usize))));
+        let chosen = (0..fates.len()).filter(|&row| fates[row] == fate);
+        let placed = chosen.filter_map(|row| Some((row as u32, self.point(vertex_of_row[row]?))));
         let (rows, points) = placed.unzip();
         Part { rows, points }
     }
@@ -243,38 +222,29 @@ impl Binding {
         if part.rows.is_empty() {
             return Ok(Fresh::default());
         }
-        let Weights {
-            row_of_vertex,
-            rows,
-        } = &self.0.weights;
+        let weights = &self.0.weights;
         let mut focus = vec![0.0_f32; cage.positions().len()];
-        let mut place_of_row = vec![None; rows.len()];
+        let mut place_of_row = vec![None; weights.rows.len()];
         for (place, &index) in (0_u32..).zip(&part.rows) {
             place_of_row[index as usize] = Some(place);
-            let row = rows.row(index as usize);
-            for entry in row.entries() {
-                let most = &mut focus[usize::from(entry.control)];
-                *most = most.max(f32::from(entry.weight) * row.steps.weight);
+            for (control, weight, _) in weights.rows.row(index as usize).gradients() {
+                focus[control as usize] = focus[control as usize].max(weight);
             }
         }
-        let place = |vertex: u32| place_of_row[row_of_vertex[vertex as usize] as usize];
+        let place = |vertex: u32| place_of_row[weights.row_of_vertex[vertex as usize] as usize];
         let within = |&[a, b, c]: &[u32; 3]| Some([place(a)?, place(b)?, place(c)?]);
         cage.prepare_walls().await;
         let envelope = outside::envelope(cage, Method::Harmonic);
         let gaps = Gaps::new(&envelope);
-        let (field, sites) = slices::join(
-            async || coordinates::solve_near(cage, &focus, &progress.stage(0.0, 0.6)).await,
-            async || {
-                Sites::new(
-                    &gaps,
-                    &part.points,
-                    &Vec::from_iter(triangles.iter().filter_map(within)),
-                )
-                .await
-            },
-        )
-        .await;
-        let (field, sites) = (field?, sites?);
+        let solving = progress.stage(0.0, 0.6);
+        let solve = async || coordinates::solve_near(cage, &focus, &solving).await;
+        let locate = async || {
+            let triangles = Vec::from_iter(triangles.iter().filter_map(within));
+            Sites::new(&gaps, &part.points, &triangles).await
+        };
+        let (field, sites) = slices::join(solve, locate).await;
+        let field = field?;
+        let sites = sites?;
         let outside = sites.outside_vertices(settings.outside())?;
         let sampler = Sampler::new((&field, &gaps), rig, &sites, &settings);
         Ok(Fresh {
@@ -298,12 +268,8 @@ impl Binding {
             for (&row, &point) in rows.iter().zip(points) {
                 let row = self.0.weights.rows.row(row as usize);
                 influences.clear();
-                influences.extend(row.entries().map(|entry| Influence {
-                    control: entry.control.into(),
-                    weight: f64::from(f32::from(entry.weight) * row.steps.weight),
-                    gradient:
-                        (Vec3::from(entry.gradient.map(f32::from)) * row.steps.gradient).as_dvec3()
-                            / diagonal,
+                influences.extend(row.gradients().map(|(control, weight, gradient)| {
+                    Influence::new(control, weight.into(), gradient.as_dvec3() / diagonal)
                 }));
                 finisher.push(point, &influences, Fade::NONE);
             }

@@ -137,9 +137,4 @@ impl Controls {
             scale,
         }
     }
-
-    /// Whether a control is a cage vertex, and not a face term.
-    pub(super) fn is_vertex(&self, control: usize) -> bool {
-        self.units[control].term.is_none()
-    }
 }

@@ -1,5 +1,6 @@
 //! The weights and gradients of many points, a row for each.
 
+use glam::Vec3;
 use rayon::iter::Either;
 use serde::{Deserialize, Serialize};
 
@@ -44,6 +45,15 @@ impl<'a> Row<'a> {
             false => Either::Left(entries::decode(self.tags, self.numbers)),
             true => Either::Right(dense::decode(self.tags, self.numbers)),
         }
+    }
+
+    /// Each control, its weight, and that weight's gradient per diagonal of the cage.
+    pub(super) fn gradients(self) -> impl Iterator<Item = (u32, f32, Vec3)> + 'a {
+        self.entries().map(move |entry| {
+            let weight = f32::from(entry.weight) * self.steps.weight;
+            let gradient = Vec3::from(entry.gradient.map(f32::from)) * self.steps.gradient;
+            (entry.control.into(), weight, gradient)
+        })
     }
 
     /// The weight of one control, which is quicker to find than by reading the entries.
@@ -92,25 +102,19 @@ impl Rows {
         }
     }
 
-    /// Appends a row, whose entries are by rising control.
+    /// Appends a row, whose entries are by rising control. `may_be_dense` is slower, and makes a
+    /// row that has most controls smaller.
     #[inline(always)]
-    pub(super) fn push(&mut self, entries: &[Entry], steps: Steps) {
+    pub(super) fn push(&mut self, entries: &[Entry], steps: Steps, may_be_dense: bool) {
+        let start = self.bytes.len() as u32;
+        let tag_count = if may_be_dense && dense::suits(entries) {
+            dense::encode(entries, &mut self.bytes) as u32 | DENSE
+        } else {
+            entries::encode(entries, &mut self.bytes) as u32
+        };
         self.heads.push(Head {
-            start: self.bytes.len() as u32,
-            tag_count: entries::encode(entries, &mut self.bytes) as u32,
-            steps,
-            entry_count: entries.len() as u32,
-        });
-    }
-
-    /// As [`push`](Self::push), but slower, and smaller for a row that has most controls.
-    pub(super) fn push_compactly(&mut self, entries: &[Entry], steps: Steps) {
-        if !dense::suits(entries) {
-            return self.push(entries, steps);
-        }
-        self.heads.push(Head {
-            start: self.bytes.len() as u32,
-            tag_count: dense::encode(entries, &mut self.bytes) as u32 | DENSE,
+            start,
+            tag_count,
             steps,
             entry_count: entries.len() as u32,
         });
@@ -139,22 +143,16 @@ impl Rows {
         for (place, rows, index) in changes {
             sources[place as usize] = (rows, index as usize);
         }
-        let size = sources
-            .iter()
-            .map(|(rows, index)| rows.bytes_of(*index).len());
-        let mut bytes = Vec::with_capacity(size.sum());
+        let size = |&(rows, index): &(&Self, usize)| rows.bytes_of(index).len();
+        let mut bytes = Vec::with_capacity(sources.iter().map(size).sum());
         let heads = sources.into_iter().map(|(rows, index)| {
             let start = bytes.len() as u32;
             bytes.extend_from_slice(rows.bytes_of(index));
-            Head {
-                start,
-                ..rows.heads[index]
-            }
+            let head = rows.heads[index];
+            Head { start, ..head }
         });
-        Self {
-            heads: heads.collect(),
-            bytes,
-        }
+        let heads = heads.collect();
+        Self { heads, bytes }
     }
 
     fn bytes_of(&self, index: usize) -> &[u8] {

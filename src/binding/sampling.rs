@@ -31,8 +31,7 @@ pub(super) struct Sampler<'a> {
     field: &'a dyn Field,
     extension: Extension<'a>,
     sites: &'a Sites<'a>,
-    /// Whether sites outside the cage fade out.
-    stays: bool,
+    outside: Outside,
     controls: Controls,
     allowance: Allowance,
 }
@@ -49,7 +48,7 @@ impl<'a> Sampler<'a> {
             field,
             extension: Extension::new(gaps, field),
             sites,
-            stays: settings.outside() == Outside::Stay,
+            outside: settings.outside(),
             allowance: Allowance::new(settings, &controls),
             controls,
         }
@@ -105,11 +104,8 @@ impl<'a> Sampler<'a> {
         let mut points = sites.points[range.clone()].iter();
         let mut finisher = Finisher::new(&self.controls, self.allowance);
         let has_outside = range.clone().any(|site| !sites.is_in_field(site));
-        let at_once = if self.field.is_costly() || has_outside {
-            COSTLY_RUN
-        } else {
-            RUN
-        };
+        let is_costly = self.field.is_costly() || has_outside;
+        let at_once = if is_costly { COSTLY_RUN } else { RUN };
         for first in range.clone().step_by(at_once) {
             self.sample(first..range.end.min(first + at_once), &mut |row, fade| {
                 finisher.push(points.next().copied().unwrap_or_default(), row, fade);
@@ -118,36 +114,26 @@ impl<'a> Sampler<'a> {
         }
         finisher.finish().map_err(|row| {
             let is_there = |&site: &u32| site as usize == run * RUN + row;
-            BakeError::NonFiniteWeights {
-                vertex: sites.of_vertex.iter().position(is_there).unwrap_or(0),
-            }
+            let vertex = sites.of_vertex.iter().position(is_there).unwrap_or(0);
+            BakeError::NonFiniteWeights { vertex }
         })
     }
 
     /// Calls `emit` once for each site, in order. The row of one that has faded out is empty.
     fn sample(&self, mut range: Range<usize>, emit: &mut dyn FnMut(&[Influence], Fade)) {
-        let (sites, mut scratch) = (self.sites, Scratch::default());
-        let fade = |site: usize| {
-            if self.stays {
-                sites.fade(site)
-            } else {
-                Fade::NONE
-            }
-        };
+        let sites = self.sites;
+        let mut scratch = Scratch::default();
+        let fade = |site: usize| sites.fade(site, self.outside);
         while !range.is_empty() {
-            let inside = range
-                .clone()
-                .take_while(|&site| sites.is_in_field(site))
-                .count();
-            if inside > 0 {
-                self.field
-                    .sample(&sites.points[range.start..][..inside], &mut |row| {
-                        emit(row, range.next().map_or(Fade::NONE, fade));
-                    });
+            let inside = range.clone().take_while(|&site| sites.is_in_field(site));
+            let points = &sites.points[range.start..][..inside.count()];
+            if !points.is_empty() {
+                let mut emit = |row: &[Influence]| emit(row, range.next().map_or(Fade::NONE, fade));
+                self.field.sample(points, &mut emit);
             }
             let Some(site) = range.next() else { break };
             let (point, fade) = (sites.points[site], fade(site));
-            match sites.tether(site).filter(|_| !fade.is_complete()) {
+            match sites.tether(site).filter(|_| fade.value != 0.0) {
                 Some(tether) => emit(self.extension.row(point, &tether, &mut scratch), fade),
                 None => emit(&[], fade),
             }

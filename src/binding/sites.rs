@@ -38,8 +38,8 @@ impl<'a> Sites<'a> {
         let mut order: Vec<(u64, u32)> =
             vertices.iter().map(|&point| key(point)).zip(0..).collect();
         slices::sort(&mut order).await;
-        let (mut points, mut of_vertex) =
-            (Vec::with_capacity(vertices.len()), vec![0; vertices.len()]);
+        let mut points = Vec::with_capacity(vertices.len());
+        let mut of_vertex = vec![0; vertices.len()];
         for (_, vertex) in order {
             let point = project(vertices[vertex as usize]);
             if points.last() != Some(&point) {
@@ -49,9 +49,8 @@ impl<'a> Sites<'a> {
         }
         let locate = async |envelope: &Envelope<'_>| {
             let runs = Vec::from_iter(points.chunks(512));
-            slices::map(runs, |run| Vec::from_iter(envelope.locate(run)))
-                .await
-                .concat()
+            let locations = slices::map(runs, |run| Vec::from_iter(envelope.locate(run)));
+            locations.await.concat()
         };
         let (locations, mut curved) = (locate(envelope).await, None);
         if let Some(walls) = envelope.curved_walls() {
@@ -81,13 +80,9 @@ impl<'a> Sites<'a> {
     }
 
     pub(super) fn outside_vertices(&self, rule: Outside) -> Result<Vec<u32>, BakeError> {
-        let is_outside = |vertex: &u32| {
-            self.walls_left(self.of_vertex[*vertex as usize] as usize)
-                .is_some()
-        };
-        let vertices: Vec<u32> = (0..self.of_vertex.len() as u32)
-            .filter(is_outside)
-            .collect();
+        let site_of = |vertex: u32| self.of_vertex[vertex as usize] as usize;
+        let is_outside = |&vertex: &u32| self.walls_left(site_of(vertex)).is_some();
+        let vertices = Vec::from_iter((0..self.of_vertex.len() as u32).filter(is_outside));
         if vertices.len() == self.of_vertex.len() && !self.envelope.cage().is_near(&self.points) {
             return Err(BakeError::ModelOutside);
         }
@@ -113,8 +108,11 @@ impl<'a> Sites<'a> {
         })
     }
 
-    /// How much of its row a site keeps if those outside are told to stay.
-    pub(super) fn fade(&self, site: usize) -> Fade {
+    /// How much of its row a site keeps: all of it, unless those outside are told to stay.
+    pub(super) fn fade(&self, site: usize, rule: Outside) -> Fade {
+        if rule != Outside::Stay {
+            return Fade::NONE;
+        }
         let (point, reach) = (self.points[site], FADE * self.envelope.cage().diagonal());
         let home = self.limbs.bulge(site).map(|tether| tether.home);
         home.or_else(|| self.walls_left(site)?.closest(point))

@@ -38,7 +38,7 @@ impl Binding {
         let old = std::mem::take(&mut new.weights.rows);
         for row in (0..old.len()).map(|index| old.row(index)) {
             let entries = Vec::from_iter(row.entries().map(turn));
-            new.weights.rows.push_compactly(&entries, row.steps);
+            new.weights.rows.push(&entries, row.steps, true);
         }
         Self(new)
     }

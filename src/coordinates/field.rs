@@ -12,6 +12,17 @@ pub(crate) struct Influence {
     pub(crate) gradient: DVec3,
 }
 
+impl Influence {
+    #[inline(always)]
+    pub(crate) fn new(control: u32, weight: f64, gradient: DVec3) -> Self {
+        Self {
+            control,
+            weight,
+            gradient,
+        }
+    }
+}
+
 /// A method, solved for one cage.
 pub(crate) trait Field: Sync {
     /// Calls `emit` once for each point, in order, naming each control at most once.

@@ -1,6 +1,7 @@
 //! What every version starts with: the magic, then the version (4 bytes), and the length (8) and
 //! checksum (8) of the rest, little-endian.
 
+use bytemuck::pod_read_unaligned;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::binding::BindingError;
@@ -38,25 +39,18 @@ impl Seal {
 
     /// The version, and the bytes after the header, if they are as it says.
     pub(crate) fn open(self, bytes: &[u8]) -> Result<(u32, &[u8]), BindingError> {
-        if !self
-            .magic
-            .starts_with(&bytes[..bytes.len().min(self.magic.len())])
-        {
+        let start = &bytes[..bytes.len().min(self.magic.len())];
+        if !self.magic.starts_with(start) {
             return Err(BindingError::NotABinding);
         }
         let cut_off = |body: u64| BindingError::CutOff {
             expected: body.saturating_add(HEADER_SIZE as u64),
             found: bytes.len() as u64,
         };
-        let (header, body) = bytes
-            .split_at_checked(HEADER_SIZE)
-            .ok_or_else(|| cut_off(0))?;
-        let number = |field: &[u8]| {
-            field
-                .iter()
-                .rfold(0, |sum, &byte| sum << 8 | u64::from(byte))
-        };
-        let (version, length) = (number(&header[8..12]) as u32, number(&header[12..20]));
+        let (header, body) = bytes.split_at_checked(HEADER_SIZE).ok_or(cut_off(0))?;
+        let version = u32::from_le_bytes(pod_read_unaligned(&header[8..12]));
+        let length = u64::from_le_bytes(pod_read_unaligned(&header[12..20]));
+        let checksum = u64::from_le_bytes(pod_read_unaligned(&header[20..]));
         if version > self.version {
             Err(BindingError::NewerVersion {
                 found: version,
@@ -64,10 +58,7 @@ impl Seal {
             })
         } else if (body.len() as u64) < length {
             Err(cut_off(length))
-        } else if version == 0
-            || body.len() as u64 > length
-            || xxh3_64(body) != number(&header[20..])
-        {
+        } else if version == 0 || body.len() as u64 > length || xxh3_64(body) != checksum {
             Err(BindingError::Corrupt("its checksum does not match"))
         } else {
             Ok((version, body))

@@ -34,7 +34,7 @@ fn an_index_past_the_end_is_refused() {
             };
             let steps = contents.weights.of(0).steps;
             contents.weights.rows = Rows::default();
-            contents.weights.rows.push(&[entry], steps);
+            contents.weights.rows.push(&[entry], steps, false);
             contents.weights.row_of_vertex.fill(0);
         })
     };

@@ -23,7 +23,7 @@ pub(super) fn migrate(body: &[u8]) -> Result<(Contents, Vec<u8>), BindingError> 
     for &(end, steps) in &old.weights.heads {
         let entries = (old.weights.entries.get(start..end as usize))
             .filter(|entries| entries.is_sorted_by(|a, b| a.control < b.control));
-        rows.push(entries.ok_or(MALFORMED_WEIGHTS)?, steps);
+        rows.push(entries.ok_or(MALFORMED_WEIGHTS)?, steps, false);
         start = end as usize;
     }
     if start != old.weights.entries.len() {

@@ -21,16 +21,15 @@ use self::quad::{Quad, Quads, WIDTH};
 use self::rounding::Rounder;
 use super::rig::Controls;
 use super::rows::Rows;
+use super::table::Table;
 use crate::coordinates::Influence;
 use crate::coordinates::outside::Fade;
 use crate::simd::Simd;
 
 /// Takes raw rows one by one, and gives them back finished, in order.
 pub(super) struct Finisher<'a> {
-    /// By control. Zero between groups.
-    columns: Vec<Column>,
-    /// A bit for each control that has any.
-    present: Vec<u64>,
+    /// The waiting rows, a lane for each.
+    columns: Table<Column>,
     points: [DVec3; WIDTH],
     fades: [Fade; WIDTH],
     waiting: usize,
@@ -44,8 +43,7 @@ pub(super) struct Finisher<'a> {
 impl<'a> Finisher<'a> {
     pub(super) fn new(controls: &'a Controls, allowance: Allowance) -> Self {
         Self {
-            columns: vec![Column::default(); controls.units.len()],
-            present: vec![0; controls.units.len().div_ceil(64)],
+            columns: Table::new(controls.units.len()),
             points: [DVec3::ZERO; WIDTH],
             fades: [Fade::NONE; WIDTH],
             waiting: 0,
@@ -60,11 +58,9 @@ impl<'a> Finisher<'a> {
     pub(super) fn push(&mut self, point: DVec3, row: &[Influence], fade: Fade) {
         let lane = self.waiting % WIDTH;
         for influence in row {
-            let control = influence.control as usize;
-            let column = &mut self.columns[control];
+            let column = self.columns.column(influence.control as usize);
             column.weight.0[lane] = influence.weight;
             column.gradient.set(lane, influence.gradient);
-            self.present[control / 64] |= 1 << (control % 64);
         }
         (self.points[lane], self.fades[lane]) = (point, fade);
         self.waiting += 1;
@@ -91,17 +87,14 @@ impl WithSimd for Group<'_, '_> {
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, _: S) {
         let finisher = self.0;
-        let (raw, mut sum) = (&mut finisher.pruner.raw, Quad::ZERO);
+        let raw = &mut finisher.pruner.raw;
         raw.clear();
-        for (word, bits) in finisher.present.iter_mut().enumerate() {
-            while *bits != 0 {
-                let control = 64 * word + bits.trailing_zeros() as usize;
-                *bits &= *bits - 1;
-                let column = std::mem::take(&mut finisher.columns[control]);
-                let Quads(x, y, z) = column.gradient;
-                sum += column.weight + x + (y + z);
-                raw.push((control as u16, column));
-            }
+        (finisher.columns).drain(|control, column| raw.push((control, column)));
+        // It is finite only in the lanes where every number is.
+        let mut sum = Quad::ZERO;
+        for (_, column) in &*raw {
+            let Quads(x, y, z) = column.gradient;
+            sum += column.weight + x + (y + z);
         }
         let count = std::mem::take(&mut finisher.waiting);
         if let Some(lane) = sum.0.iter().position(|sum| !sum.is_finite()) {

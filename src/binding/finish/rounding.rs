@@ -103,28 +103,19 @@ impl<'a> Rounder<'a> {
             let mut length = 0;
             for (kept, words) in kept.iter().zip(&self.words) {
                 let part = |index: usize| (words[lane] >> (16 * index)) as i16;
-                self.entries[length] = Entry {
-                    control: kept.control,
-                    weight: part(0),
-                    gradient: [part(1), part(2), part(3)],
-                };
+                self.entries[length] =
+                    Entry::new(kept.control, [part(0), part(1), part(2), part(3)]);
                 length += usize::from(words[lane] != 0);
             }
-            let (entries, scale) = (&mut self.entries[..length], weight_scale.0[lane]);
-            cancel_drift(
-                entries,
-                drift.get(lane),
-                LARGEST_DRIFT * scale,
-                self.controls,
-            );
+            let entries = &mut self.entries[..length];
+            let scale = weight_scale.0[lane];
+            let allowed = LARGEST_DRIFT * scale;
+            cancel_drift(entries, drift.get(lane), allowed, self.controls);
             let steps = Steps {
                 weight: scale.recip() as f32,
                 gradient: (diagonal / gradient_scale.0[lane]) as f32,
             };
-            match self.steps.is_some() {
-                true => rows.push_compactly(entries, steps),
-                false => rows.push(entries, steps),
-            }
+            rows.push(entries, steps, self.steps.is_some());
         }
     }
 }
@@ -136,16 +127,14 @@ fn cancel_drift(entries: &mut [Entry], mut drift: DVec3, allowed: f64, controls:
     if drift.length() <= allowed {
         return;
     }
+    let unit = |entry: &Entry| &controls.units[usize::from(entry.control)];
     // These can take every trade without changing sign or overflowing.
     let can_trade = |entry: &&mut Entry| {
-        controls.is_vertex(entry.control.into())
+        unit(entry).term.is_none()
             && (TRADES..i16::MAX as u16 - TRADES).contains(&entry.weight.unsigned_abs())
     };
     let mut traders: Vec<_> = entries.iter_mut().filter(can_trade).take(32).collect();
-    let levers: Vec<_> = traders
-        .iter()
-        .map(|entry| controls.units[usize::from(entry.control)].place)
-        .collect();
+    let levers = Vec::from_iter(traders.iter().map(|entry| unit(entry).place));
     for _ in 0..TRADES {
         let mut best = (drift, 0, 0);
         for (taker, gained) in levers.iter().enumerate() {

@@ -94,47 +94,34 @@ pub(crate) struct Packed {
 impl Packed {
     pub(crate) async fn new(binding: &Binding, model: &Model<'_>) -> Result<Self, BindingError> {
         model.check()?;
-        let rows = binding
-            .rows_for(model.positions, model.model_to_cage)
-            .await?;
-        Self::of_rows(Packer::new(binding, model, &rows), model, &rows).await
+        let rows = binding.rows_for(model.positions, model.model_to_cage);
+        Self::of_rows(binding, model, &rows.await?, true).await
     }
 
     /// With no weights, so that no pose moves it.
     pub(crate) async fn still(binding: &Binding, model: &Model<'_>) -> Result<Self, BindingError> {
         model.check()?;
-        let rows = vec![0; model.positions.len()];
-        Self::of_rows(
-            Packer::new(binding, model, &rows).without_weights(),
-            model,
-            &rows,
-        )
-        .await
+        Self::of_rows(binding, model, &vec![0; model.positions.len()], false).await
     }
 
     async fn of_rows(
-        packer: Packer<'_>,
+        binding: &Binding,
         model: &Model<'_>,
         rows: &[u32],
+        has_weights: bool,
     ) -> Result<Self, BindingError> {
+        let packer = Packer::new(binding, model, rows, has_weights);
         let chunk_count = match rows.len() {
             ..SMALLEST_SPLIT => 1,
             count => count.div_ceil(CHUNK_LIMIT).next_multiple_of(2),
         };
-        let chunk_size = rows
-            .len()
-            .div_ceil(chunk_count)
-            .max(1)
-            .next_multiple_of(LANES);
-        let starts = Vec::from_iter((0..rows.len()).step_by(chunk_size));
-        let chunk = async |start| {
-            packer
-                .chunk(start..rows.len().min(start + chunk_size))
-                .await
-        };
+        let even_share = rows.len().div_ceil(chunk_count);
+        let chunk_size = even_share.max(1).next_multiple_of(LANES);
+        let starts = (0..rows.len()).step_by(chunk_size);
+        let runs = Vec::from_iter(starts.map(|start| start..rows.len().min(start + chunk_size)));
+        let chunks = slices::map_long(runs, async |run| packer.chunk(run).await).await;
         Ok(Self {
-            chunks: (slices::map_long(starts, chunk).await.into_iter())
-                .collect::<Result<_, _>>()?,
+            chunks: chunks.into_iter().collect::<Result<_, _>>()?,
             chunk_size,
             vertex_count: rows.len(),
             #[cfg(feature = "plugin")]

@@ -1,14 +1,15 @@
 //! Deals the rows of a run of vertices into blocks.
 
 use std::array::from_fn;
+use std::iter::zip;
 use std::ops::Range;
 
 use glam::{Mat3, Vec3, Vec4};
 
 use super::{Block, Chunk, Frame, Model};
-use crate::binding::entries::Entry;
 use crate::binding::finish::rounding::{LARGEST_CODE, nearest};
 use crate::binding::rows::Row;
+use crate::binding::table::Table;
 use crate::binding::{Binding, BindingError};
 use crate::memory::can_spare;
 use crate::simd::{LANES, Lanes, ShortLanes};
@@ -30,47 +31,13 @@ pub(super) struct Packer<'a> {
     has_weights: bool,
 }
 
-/// The entries of one block, with a lane for each vertex.
-struct Table {
-    /// By control: the weights, then each part of the gradients. Zero between blocks.
-    numbers: Vec<[ShortLanes; 4]>,
-    /// A bit for each control that has any.
-    present: Vec<u64>,
-}
-
-impl Table {
-    fn len(&self) -> usize {
-        self.present
-            .iter()
-            .map(|bits| bits.count_ones() as usize)
-            .sum()
-    }
-
-    fn set(&mut self, lane: usize, entry: Entry) {
-        let (control, [x, y, z]) = (usize::from(entry.control), entry.gradient);
-        for (lanes, part) in self.numbers[control]
-            .iter_mut()
-            .zip([entry.weight, x, y, z])
-        {
-            lanes.0[lane] = part;
-        }
-        self.present[control / 64] |= 1 << (control % 64);
-    }
-
-    /// Empties it, by rising control.
-    fn drain(&mut self, mut take: impl FnMut(u16, [ShortLanes; 4])) {
-        for (word, bits) in self.present.iter_mut().enumerate() {
-            while *bits != 0 {
-                let control = 64 * word + bits.trailing_zeros() as usize;
-                *bits &= *bits - 1;
-                take(control as u16, std::mem::take(&mut self.numbers[control]));
-            }
-        }
-    }
-}
-
 impl<'a> Packer<'a> {
-    pub(super) fn new(binding: &'a Binding, model: &'a Model, baked: &'a [u32]) -> Self {
+    pub(super) fn new(
+        binding: &'a Binding,
+        model: &'a Model,
+        baked: &'a [u32],
+        has_weights: bool,
+    ) -> Self {
         let scale = binding.rig().diagonal().recip();
         Self {
             binding,
@@ -78,13 +45,8 @@ impl<'a> Packer<'a> {
             baked,
             control_count: binding.rig().rest_controls().len(),
             to_diagonals: (model.model_to_cage.matrix3 * scale).as_mat3(),
-            has_weights: true,
+            has_weights,
         }
-    }
-
-    pub(super) fn without_weights(mut self) -> Self {
-        self.has_weights = false;
-        self
     }
 
     fn row(&self, vertex: usize) -> Row<'_> {
@@ -105,10 +67,8 @@ impl<'a> Packer<'a> {
         let mut order: Vec<(Vec3, u32)> = positions.map(|&at| Vec3::from(at)).zip(0..).collect();
         cluster(&mut order, LANES);
         let has_frames = self.model.normals.is_some() || self.model.tangents.is_some();
-        let mut table = Table {
-            numbers: vec![Default::default(); self.control_count],
-            present: vec![0; self.control_count.div_ceil(64)],
-        };
+        // A block's weights, then each part of its gradients, with a lane for each vertex.
+        let mut table = Table::<[ShortLanes; 4]>::new(self.control_count);
         let (mut chunk, mut gradients) = (Chunk::default(), Vec::new());
         for members in order.chunks_mut(LANES) {
             slices::pause().await;
@@ -119,7 +79,10 @@ impl<'a> Packer<'a> {
             for (lane, (position, offset)) in members.into_iter().enumerate() {
                 let row = self.row(vertex_of[lane]);
                 if self.has_weights {
-                    row.entries().for_each(|entry| table.set(lane, entry));
+                    row.entries().for_each(|entry| {
+                        let column = table.column(entry.control.into());
+                        zip(column, entry.parts()).for_each(|(lanes, part)| lanes.0[lane] = part);
+                    });
                 }
                 block.vertices[lane] = offset as u16;
                 block.weight_step.0[lane] = row.steps.weight * self.mask(vertex_of[lane]);
@@ -218,24 +181,18 @@ impl<'a> Packer<'a> {
 
     /// Fills one lane of a frame from a vertex's normal and tangent, and returns its directions.
     fn orient(&self, vertex: usize, frame: &mut Frame, lane: usize) -> [Vec3; 2] {
-        let normal = self
-            .model
-            .normals
-            .map_or(Vec3::ZERO, |all| all[vertex].into());
-        let tangent = self
-            .model
-            .tangents
-            .map_or(Vec4::ZERO, |all| all[vertex].into());
+        let model = self.model;
+        let normal = model.normals.map_or(Vec3::ZERO, |all| all[vertex].into());
+        let tangent = model.tangents.map_or(Vec4::ZERO, |all| all[vertex].into());
         let direction = tangent.truncate();
         let up = (normal.try_normalize())
             .unwrap_or_else(|| direction.normalize_or(Vec3::X).any_orthonormal_vector());
         let flattened = direction.reject_from_normalized(up);
-        let along = match flattened.length_squared() > 1e-6 * direction.length_squared() {
-            true => flattened
-                .reject_from_normalized(up)
-                .normalize_or(up.any_orthonormal_vector()),
-            false => up.any_orthonormal_vector(),
-        };
+        let mut along = up.any_orthonormal_vector();
+        if flattened.length_squared() > 1e-6 * direction.length_squared() {
+            // Again, since rounding leaves some of a tangent that is nearly along the normal.
+            along = flattened.reject_from_normalized(up).normalize_or(along);
+        }
         let across = up.cross(along);
         set_lane(&mut frame.along, lane, along);
         set_lane(&mut frame.across, lane, across);

@@ -25,8 +25,4 @@ impl Fade {
             gradient: outward * (-6.0 * t * (1.0 - t) / reach),
         }
     }
-
-    pub(crate) fn is_complete(self) -> bool {
-        self.value == 0.0
-    }
 }
