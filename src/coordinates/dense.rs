@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use pulp::WithSimd;
 use serde::{Deserialize, Serialize};
 
-use super::{BakeError, Progress};
+use super::{BakeError, Method, Progress};
 use crate::simd::Simd;
 use crate::slices;
 
@@ -83,13 +83,8 @@ impl Matrix {
             let end = self.width.min(start + BLOCK);
             let rows = &other.values[start * other.width..];
             for row in 0..self.height() {
-                add_rows(
-                    &mut out[row],
-                    1.0,
-                    &self[row][start..end],
-                    rows,
-                    other.width,
-                );
+                let factors = &self[row][start..end];
+                add_rows(&mut out[row], 1.0, factors, rows, other.width);
             }
         }
         out
@@ -114,7 +109,8 @@ impl Matrix {
         }
     }
 
-    /// Solves `A X = B`, given as `[A B]`, with partial pivoting. A singular `A` gives non-finite values.
+    /// Solves a biharmonic system `A X = B`, given as `[A B]`, with partial pivoting. Fails if `A`
+    /// is singular.
     pub(crate) async fn solve_augmented(mut self, progress: &Progress) -> Result<Self, BakeError> {
         let (size, width) = (self.height(), self.width);
         for start in (0..size).step_by(BLOCK) {
@@ -156,6 +152,10 @@ impl Matrix {
             })
             .await;
         }
+        if !solution.is_valid(size, count) {
+            let method = Method::Biharmonic;
+            return Err(BakeError::Singular { method });
+        }
         Ok(solution)
     }
 
@@ -164,9 +164,8 @@ impl Matrix {
         let (size, width) = (self.height(), self.width);
         for column in start..end {
             let strength = |row: usize| self[row][column].abs();
-            let pivot = (column..size)
-                .max_by(|&a, &b| strength(a).total_cmp(&strength(b)))
-                .unwrap_or(column);
+            let strongest = (column..size).max_by(|&a, &b| strength(a).total_cmp(&strength(b)));
+            let pivot = strongest.unwrap_or(column);
             let (above, below) = self.values.split_at_mut((column + 1) * width);
             let leader = &mut above[column * width..];
             if pivot > column {

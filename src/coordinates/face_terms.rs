@@ -56,10 +56,8 @@ impl FaceTerms {
         terms: &mut [DVec3],
     ) {
         let extent = shell.extent(boundary, posed);
-        let (up, fullness) = (
-            extent.size.normalize_or(DVec3::Z),
-            shell.fullness(boundary, extent),
-        );
+        let up = extent.size.normalize_or(DVec3::Z);
+        let fullness = shell.fullness(boundary, extent);
         let breadth = extent.breadth();
         for &face in &shell.faces {
             let term = match (self, boundary.edges.get(face)) {

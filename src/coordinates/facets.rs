@@ -88,15 +88,14 @@ impl Facets {
             let height = if height.abs() < 1e-14 { 1e-14 } else { height };
             let spread = ra * rb * rc + a.dot(b) * rc + b.dot(c) * ra + c.dot(a) * rb;
             let along_sides = facet.sides.map(|edge| along_edges[edge]);
+            let moments = (0..3).map(|side| facet.outward[side] * along_sides[side]);
             visit(&View {
                 facet,
                 spokes,
                 height,
                 solid_angle: (2.0 * facet.area * height).atan2(spread) / (2.0 * PI),
                 along_sides,
-                moment: (0..3)
-                    .map(|side| facet.outward[side] * along_sides[side])
-                    .sum(),
+                moment: moments.sum(),
             });
         }
     }
@@ -132,11 +131,9 @@ impl View<'_> {
     /// The integral of G.
     #[inline]
     pub(super) fn single_layer(&self) -> Graded {
-        let rim: f64 = (0..3)
-            .map(|side| self.reach(side) * self.along_sides[side])
-            .sum();
+        let rim = (0..3).map(|side| self.reach(side) * self.along_sides[side]);
         Graded {
-            value: rim - self.height * self.solid_angle,
+            value: rim.sum::<f64>() - self.height * self.solid_angle,
             gradient: self.facet.normal * self.solid_angle - self.moment,
         }
     }
@@ -150,15 +147,9 @@ impl View<'_> {
 
     /// The integral of H, and those of -∂H/∂n times each corner's hat function.
     pub(super) fn biharmonic_layers(&self) -> (Graded, [Graded; 3]) {
-        let (
-            Facet {
-                normal,
-                outward,
-                slopes,
-                ..
-            },
-            h,
-        ) = (self.facet, self.height);
+        let normal = self.facet.normal;
+        let outward = &self.facet.outward;
+        let h = self.height;
         let single = self.single_layer().value;
         // For each side: its direction, and the integrals along it of 2H and of G times the way gone.
         let sides = [0, 1, 2].map(|side| {
@@ -176,7 +167,7 @@ impl View<'_> {
             gradient: (normal * (h * single) + moment) / -2.0,
         };
         let of_corner = |corner: usize| {
-            let slope = slopes[corner];
+            let slope = self.facet.slopes[corner];
             let hat = -slope.dot(self.to_side(corner));
             // The integral of G times the hat function, and its gradient.
             let potential = hat * single + slope.dot(moment);

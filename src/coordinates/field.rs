@@ -23,11 +23,14 @@ impl Influence {
     }
 }
 
+/// Takes the row of each point in turn.
+pub(crate) type Emit<'a> = &'a mut dyn FnMut(&[Influence]);
+
 /// A method, solved for one cage.
 pub(crate) trait Field: Sync {
     /// Calls `emit` once for each point, in order, naming each control at most once.
     /// The points are inside the cage, though maybe very near its surface.
-    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence]));
+    fn sample(&self, points: &[DVec3], emit: Emit);
 
     /// Whether each point visits every face of the cage.
     fn is_costly(&self) -> bool {

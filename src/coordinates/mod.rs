@@ -25,7 +25,7 @@ pub use biharmonic::{BoundaryDerivatives, EdgeDerivative};
 pub(crate) use biharmonic::{Energy, Workspace};
 pub use error::BakeError;
 pub(crate) use face_terms::FaceTerms;
-pub(crate) use field::{Field, Influence};
+pub(crate) use field::{Emit, Field, Influence};
 pub(crate) use harmonic::solve_near;
 #[cfg(feature = "editor")]
 pub(crate) use harmonic::{CellKind, SolverCell, solver_cells};
@@ -35,9 +35,9 @@ pub use settings::{Method, Quality};
 pub(crate) use shells::Shell;
 
 use crate::cage::{Cage, Dimension};
-use biharmonic::Biharmonic;
-use biharmonic::solid::{self, SolidBiharmonic};
+use biharmonic::{Biharmonic, solid};
 use green::Green;
+use interior_distance::MAX_HANDLES;
 use mean_value::MeanValue;
 
 /// Does the part of a bake that does not depend on the model.
@@ -51,15 +51,10 @@ pub(crate) async fn solve<'a>(
     Ok(match method {
         Method::Harmonic => Box::new(harmonic::solve(cage, quality, progress).await?),
         Method::MeanValue => Box::new(MeanValue::new(cage)),
-        Method::MeanValueInteriorDistance => Box::new(
-            MeanValue::new(cage)
-                .with_interior_distance(progress)
-                .await?,
-        ),
-        Method::Green => Box::new(Green::new(cage)),
-        Method::Biharmonic if cage.dimension() == Dimension::Three => {
-            Box::new(SolidBiharmonic::solve(cage, quality, progress).await?)
+        Method::MeanValueInteriorDistance => {
+            Box::new(MeanValue::with_interior_distance(cage, progress).await?)
         }
+        Method::Green => Box::new(Green::new(cage)),
         Method::Biharmonic => Box::new(Biharmonic::solve(cage, quality, progress).await?),
     })
 }
@@ -78,11 +73,7 @@ fn check_fit(cage: &Cage, method: Method) -> Result<(), BakeError> {
             ("triangles", boundary.triangles.len(), MAX_FACE_TERMS)
         }
         Method::MeanValue | Method::Green => ("vertices", cage.positions().len(), MAX_CLOSED_FORM),
-        Method::MeanValueInteriorDistance => (
-            "vertices",
-            cage.handles().len(),
-            interior_distance::MAX_HANDLES,
-        ),
+        Method::MeanValueInteriorDistance => ("vertices", cage.handles().len(), MAX_HANDLES),
         Method::Biharmonic if cage.dimension() == Dimension::Three => {
             ("triangles", boundary.triangles.len(), solid::MAX_TRIANGLES)
         }

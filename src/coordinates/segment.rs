@@ -92,12 +92,9 @@ impl View<'_> {
     #[inline]
     pub(super) fn layers(&self, order: usize) -> [Graded; 6] {
         let (h, ends, logs) = (self.height, self.ends, self.logs);
-        let Segment {
-            tangent,
-            normal,
-            length,
-            ..
-        } = *self.segment;
+        let tangent = self.segment.tangent;
+        let normal = self.segment.normal;
+        let length = self.segment.length;
         let rise = |at_end: &dyn Fn(usize) -> f64| at_end(1) - at_end(0);
         let mut layers = [Graded::default(); 6];
         (layers[0].value, layers[1]) = (self.angle / TAU, self.single_layer());

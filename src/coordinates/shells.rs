@@ -110,10 +110,8 @@ impl Shell {
             return DVec3::Z * (volume / 6.0);
         }
         let swept = |[a, b]: [u32; 2]| at(a).cross(at(b));
-        faces
-            .map(|&face| swept(boundary.edges[face]))
-            .sum::<DVec3>()
-            / 2.0
+        let area: DVec3 = faces.map(|&face| swept(boundary.edges[face])).sum();
+        area / 2.0
     }
 
     /// Likewise its whole extent.
@@ -122,10 +120,8 @@ impl Shell {
         for &face in &self.faces {
             let corners = corners(boundary, face);
             for (index, &corner) in corners.iter().enumerate() {
-                let (a, b) = (
-                    corner as usize,
-                    corners[(index + 1) % corners.len()] as usize,
-                );
+                let a = corner as usize;
+                let b = corners[(index + 1) % corners.len()] as usize;
                 let rest = boundary.points[a].distance_squared(boundary.points[b]);
                 stretches += posed[a].distance_squared(posed[b]) / (rest * corners.len() as f64);
             }

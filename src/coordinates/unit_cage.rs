@@ -4,7 +4,7 @@
 use glam::DVec3;
 
 use super::Influence;
-use crate::cage::{Boundary, Cage, Dimension};
+use crate::cage::{Boundary, Cage};
 
 pub(super) struct UnitCage<'a> {
     pub(super) cage: &'a Cage,
@@ -47,11 +47,8 @@ impl Graded {
 impl<'a> UnitCage<'a> {
     pub(super) fn new(cage: &'a Cage) -> Self {
         let (min, max) = cage.bounds();
-        let axes = match cage.dimension() {
-            Dimension::Two => DVec3::ONE.with_z(0.0),
-            Dimension::Three => DVec3::ONE,
-        };
-        let (centre, scale) = (min.midpoint(max), axes / cage.diagonal());
+        let centre = min.midpoint(max);
+        let scale = cage.flatten(DVec3::ONE) / cage.diagonal();
         let boundary = cage.boundary();
         let points = boundary.points.iter().map(|point| (point - centre) * scale);
         Self {
@@ -72,10 +69,8 @@ impl<'a> UnitCage<'a> {
         let (points, terms) = weights.split_at(self.points.len());
         let vertex_count = self.cage.positions().len();
         row.clear();
-        row.extend((0..vertex_count + terms.len()).map(|control| Influence {
-            control: control as u32,
-            ..Influence::default()
-        }));
+        let controls = 0..(vertex_count + terms.len()) as u32;
+        row.extend(controls.map(|control| Influence::new(control, 0.0, DVec3::ZERO)));
         let mut add = |control: usize, weight: Graded| {
             row[control].weight += weight.value;
             row[control].gradient += weight.gradient * self.scale;

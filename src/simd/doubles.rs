@@ -24,9 +24,9 @@ impl super::Simd {
     }
 }
 
-/// As many `f64` as a register holds.
+/// An instruction set, and as many `f64` as one of its registers holds.
 #[derive(Clone, Copy)]
-pub(crate) struct Doubles<S: Simd>(S, S::f64s);
+pub(crate) struct Doubles<S: Simd>(pub(crate) S, S::f64s);
 
 macro_rules! operator {
     ($trait:ident, $method:ident, $operation:ident) => {
@@ -77,11 +77,6 @@ impl<S: Simd> Doubles<S> {
     #[inline(always)]
     pub(crate) fn lanes(&self) -> &[f64] {
         bytemuck::cast_slice(std::slice::from_ref(&self.1))
-    }
-
-    #[inline(always)]
-    pub(crate) fn lanes_mut(&mut self) -> &mut [f64] {
-        bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.1))
     }
 
     /// `self * factor + addend`, fused where the processor can.
@@ -188,9 +183,10 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub(crate) fn set_lane(&mut self, lane: usize, vector: DVec3) {
-        self.x.lanes_mut()[lane] = vector.x;
-        self.y.lanes_mut()[lane] = vector.y;
-        self.z.lanes_mut()[lane] = vector.z;
+        let parts = [&mut self.x, &mut self.y, &mut self.z];
+        for (part, value) in parts.into_iter().zip(vector.to_array()) {
+            bytemuck::cast_slice_mut(std::slice::from_mut(&mut part.1))[lane] = value;
+        }
     }
 
     /// The way from each lane to `target`.

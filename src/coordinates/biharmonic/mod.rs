@@ -16,14 +16,15 @@ use super::dense::Matrix;
 use super::green::Green;
 use super::polyharmonic::{Layers, Panel};
 use super::unit_cage::Graded;
-use super::{BakeError, FaceTerms, Field, Influence, Progress, Quality};
-use crate::cage::Cage;
+use super::{BakeError, Emit, FaceTerms, Field, Influence, Progress, Quality};
+use crate::cage::{Cage, Dimension};
 pub(super) use energy::MAX_EDGES;
 
 pub(super) struct Biharmonic<'a> {
     green: Green<'a>,
-    layers: Layers,
-    /// Two rows a panel, for its two densities; a column for each weight.
+    /// `None` in 3D, where the layers lie on the cage's own triangles.
+    layers: Option<Layers>,
+    /// A row for each density, which in 2D is two a panel; a column for each weight.
     densities: Matrix,
 }
 
@@ -34,30 +35,30 @@ impl<'a> Biharmonic<'a> {
         progress: &Progress,
     ) -> Result<Self, BakeError> {
         let green = Green::new(cage);
-        let layers = Layers::new(&green, 2, quality);
-        let lacking = |panel, rows: &mut [&mut [f64]]| lacking(&green, &layers.panels[panel], rows);
+        let (layers, densities) = if cage.dimension() == Dimension::Three {
+            (None, solid::densities(&green, quality, progress).await?)
+        } else {
+            let layers = Layers::new(&green, 2, quality);
+            let lacks = |at, rows: &mut [&mut [f64]]| lacking(&green, &layers.panels[at], rows);
+            let densities = layers.solve(green.weight_count(), lacks, progress).await?;
+            (Some(layers), densities)
+        };
         Ok(Self {
-            densities: layers
-                .solve(green.weight_count(), lacking, progress)
-                .await?,
             green,
             layers,
+            densities,
         })
     }
 
     /// The Laplacian is averaged over each half of an edge first. Its square has no finite integral
     /// at a corner, and averages over whole edges would let the cage zigzag for free.
-    fn energy(&self) -> Energy {
-        let Self {
-            green,
-            layers,
-            densities,
-        } = self;
+    fn energy(&self, layers: &Layers) -> Energy {
+        let green = &self.green;
         let mut halves = Matrix::zeros(2 * green.segments.len(), green.weight_count());
         for (index, panel) in layers.panels.iter().enumerate() {
             let half = 2 * panel.edge + usize::from(panel.middle > 0.5);
             let share = panel.segment.length / (green.segments[panel.edge].length / 2.0).sqrt();
-            for (sum, laplacian) in halves[half].iter_mut().zip(&densities[2 * index]) {
+            for (sum, laplacian) in halves[half].iter_mut().zip(&self.densities[2 * index]) {
                 *sum += laplacian * share;
             }
         }
@@ -80,12 +81,42 @@ fn lacking(green: &Green, panel: &Panel, rows: &mut [&mut [f64]]) {
 }
 
 impl Field for Biharmonic<'_> {
-    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence])) {
-        let layers = |point, seen: &mut Vec<Graded>| seen.extend(self.layers.at(point));
-        (self.green).sample_with_layers(points, (&layers, &self.densities), emit);
+    fn sample(&self, points: &[DVec3], emit: Emit) {
+        let green = &self.green;
+        // What a unit of each density adds: for each point, a row for the value and one for each
+        // derivative. One product with the densities then serves all the points.
+        let parts = 3 + usize::from(self.layers.is_none());
+        let mut seen = Matrix::zeros(parts * points.len(), self.densities.height());
+        let mut weights = Vec::new();
+        for (index, &point) in points.iter().enumerate() {
+            weights.clear();
+            match &self.layers {
+                Some(layers) => weights.extend(layers.at(green.unit.place(point))),
+                None => solid::layers(green, green.unit.place(point), &mut weights),
+            }
+            for (column, layer) in weights.iter().enumerate() {
+                seen[parts * index][column] = layer.value;
+                for part in 1..parts {
+                    seen[parts * index + part][column] = layer.gradient[part - 1];
+                }
+            }
+        }
+        let added = seen.times(&self.densities);
+        let add_layers = |index: usize, weights: &mut [Graded]| {
+            for (column, weight) in weights.iter_mut().enumerate() {
+                weight.value += added[parts * index][column];
+                for part in 1..parts {
+                    weight.gradient[part - 1] += added[parts * index + part][column];
+                }
+            }
+        };
+        green.sample_adjusted(points, add_layers, emit);
     }
 
     fn face_terms(&self) -> FaceTerms {
-        FaceTerms::Biharmonic(self.energy())
+        match &self.layers {
+            Some(layers) => FaceTerms::Biharmonic(self.energy(layers)),
+            None => FaceTerms::SolidBiharmonic,
+        }
     }
 }

@@ -6,12 +6,11 @@
 
 use glam::DVec3;
 
-use crate::cage::Cage;
 use crate::coordinates::dense::Matrix;
 use crate::coordinates::facets::Facet;
 use crate::coordinates::green::Green;
 use crate::coordinates::unit_cage::Graded;
-use crate::coordinates::{BakeError, FaceTerms, Field, Influence, Method, Progress, Quality};
+use crate::coordinates::{BakeError, Progress, Quality};
 use crate::slices;
 
 /// Time grows with its cube, and memory with its square.
@@ -24,56 +23,39 @@ const FIDELITY: f64 = 30_000.0;
 /// About how many samples are added to the equations at once.
 const SAMPLES_AT_ONCE: usize = 256;
 
-pub(in crate::coordinates) struct SolidBiharmonic<'a> {
-    green: Green<'a>,
-    /// A row for each layer, and a column for each weight.
-    densities: Matrix,
-}
-
-impl<'a> SolidBiharmonic<'a> {
-    pub(in crate::coordinates) async fn solve(
-        cage: &'a Cage,
-        quality: Quality,
-        progress: &Progress,
-    ) -> Result<Self, BakeError> {
-        let green = Green::new(cage);
-        let (count, mixes) = (green.weight_count(), mixes(quality));
-        BakeError::check_memory((3 * count + 6 * SAMPLES_AT_ONCE) * count * size_of::<f64>())?;
-        let mut system = Matrix::zeros(count, 2 * count);
-        let groups = green.facets.facets.chunks(SAMPLES_AT_ONCE / mixes.len());
-        let assembly = progress.stage(0.0, 0.9);
-        let steps = assembly.steps(groups.len());
-        for facets in groups {
-            let mut samples = Matrix::zeros(facets.len() * mixes.len(), 2 * count);
-            slices::map(samples.bands(1), |(index, row)| {
-                measure(
-                    &green,
-                    &facets[index / mixes.len()],
-                    mixes[index % mixes.len()],
-                    row,
-                );
-            })
-            .await;
-            add_normal_equations(&mut system, &samples).await;
-            steps.advance()?;
-        }
-        for row in 0..count {
-            for column in 0..row {
-                system[row][column] = system[column][row];
-            }
-            // A needle has no layers.
-            if system[row][row] == 0.0 {
-                system[row][row] = 1.0;
-            }
-        }
-        let densities = system.solve_augmented(&progress.stage(0.9, 1.0)).await?;
-        if !densities.is_valid(count, count) {
-            return Err(BakeError::Singular {
-                method: Method::Biharmonic,
-            });
-        }
-        Ok(Self { green, densities })
+/// A row for each layer, and a column for each weight.
+pub(super) async fn densities(
+    green: &Green<'_>,
+    quality: Quality,
+    progress: &Progress,
+) -> Result<Matrix, BakeError> {
+    let count = green.weight_count();
+    let mixes = mixes(quality);
+    BakeError::check_memory((3 * count + 6 * SAMPLES_AT_ONCE) * count * size_of::<f64>())?;
+    let mut system = Matrix::zeros(count, 2 * count);
+    let groups = green.facets.facets.chunks(SAMPLES_AT_ONCE / mixes.len());
+    let assembly = progress.stage(0.0, 0.9);
+    let steps = assembly.steps(groups.len());
+    for facets in groups {
+        let mut samples = Matrix::zeros(facets.len() * mixes.len(), 2 * count);
+        slices::map(samples.bands(1), |(index, row)| {
+            let facet = &facets[index / mixes.len()];
+            measure(green, facet, mixes[index % mixes.len()], row);
+        })
+        .await;
+        add_normal_equations(&mut system, &samples).await;
+        steps.advance()?;
     }
+    for row in 0..count {
+        for column in 0..row {
+            system[row][column] = system[column][row];
+        }
+        // A needle has no layers.
+        if system[row][row] == 0.0 {
+            system[row][row] = 1.0;
+        }
+    }
+    system.solve_augmented(&progress.stage(0.9, 1.0)).await
 }
 
 /// Where a triangle is sampled: at the middles of the small triangles of an even grid.
@@ -87,11 +69,7 @@ fn mixes(quality: Quality) -> Vec<DVec3> {
     let middles = cells.map(|(row, column)| {
         let [a, b] = [row, column].map(|step| (f64::from(step) + 1.0 / 3.0) / f64::from(side));
         // The far half of the square folds back on to the triangles that point the other way.
-        let (a, b) = if a + b > 1.0 {
-            (1.0 - a, 1.0 - b)
-        } else {
-            (a, b)
-        };
+        let [a, b] = [a, b].map(|share| if a + b > 1.0 { 1.0 - share } else { share });
         DVec3::new(1.0 - a - b, a, b)
     });
     middles.collect()
@@ -125,7 +103,7 @@ async fn add_normal_equations(system: &mut Matrix, samples: &Matrix) {
 }
 
 /// Fills an empty list with what a unit of each density adds at a point, scaled as the weights are.
-fn layers(green: &Green, point: DVec3, layers: &mut Vec<Graded>) {
+pub(super) fn layers(green: &Green, point: DVec3, layers: &mut Vec<Graded>) {
     layers.resize(green.weight_count(), Graded::default());
     let (of_points, of_faces) = layers.split_at_mut(green.unit.points.len());
     green.facets.look_from(&green.unit, point, |view| {
@@ -135,15 +113,4 @@ fn layers(green: &Green, point: DVec3, layers: &mut Vec<Graded>) {
             of_points[corner].add(layer.value, layer.gradient);
         }
     });
-}
-
-impl Field for SolidBiharmonic<'_> {
-    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence])) {
-        let layers = |point, seen: &mut Vec<Graded>| layers(&self.green, point, seen);
-        (self.green).sample_with_layers(points, (&layers, &self.densities), emit);
-    }
-
-    fn face_terms(&self) -> FaceTerms {
-        FaceTerms::SolidBiharmonic
-    }
 }

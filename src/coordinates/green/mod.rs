@@ -8,11 +8,10 @@ mod tests;
 
 use glam::DVec3;
 
-use super::dense::Matrix;
 use super::facets::Facets;
 use super::segment::Segment;
 use super::unit_cage::{Graded, UnitCage};
-use super::{FaceTerms, Field, Influence};
+use super::{Emit, FaceTerms, Field, Influence};
 use crate::cage::{Cage, triangle};
 
 pub(super) struct Green<'a> {
@@ -52,11 +51,8 @@ impl<'a> Green<'a> {
         // than one where it overlaps itself, and less on its corners, which take what is missing.
         let winding: f64 = of_points.iter().map(|weight| weight.value).sum();
         let is_whole = (winding - winding.round()).abs() < 1e-6;
-        let whole = if is_whole {
-            winding.round().max(1.0)
-        } else {
-            1.0
-        };
+        let turns = winding.round().max(1.0);
+        let whole = if is_whole { turns } else { 1.0 };
         if (whole - winding).abs() > 1e-9 {
             for (corner, share) in self.nearest(point) {
                 of_points[corner as usize].value += (whole - winding) * share;
@@ -71,21 +67,15 @@ impl<'a> Green<'a> {
     fn nearest(&self, point: DVec3) -> impl Iterator<Item = (u32, f64)> {
         let boundary = self.unit.boundary;
         let segments = boundary.edges.iter().map(|&[a, b]| [a, b, b]);
-        let hits = segments
-            .chain(boundary.triangles.iter().copied())
-            .map(|corners| {
-                let face = corners.map(|corner| self.unit.points[corner as usize]);
-                let shares = triangle::closest(&face, point);
-                (
-                    triangle::point_at(&face, shares).distance(point),
-                    corners,
-                    shares,
-                )
-            });
+        let faces = segments.chain(boundary.triangles.iter().copied());
+        let hits = faces.map(|corners| {
+            let face = corners.map(|corner| self.unit.points[corner as usize]);
+            let shares = triangle::closest(&face, point);
+            let distance = triangle::point_at(&face, shares).distance(point);
+            (distance, corners.into_iter().zip(shares))
+        });
         let nearest = hits.min_by(|a, b| a.0.total_cmp(&b.0));
-        nearest
-            .into_iter()
-            .flat_map(|(_, corners, shares)| corners.into_iter().zip(shares))
+        nearest.into_iter().flat_map(|(_, mix)| mix)
     }
 
     fn add_segments(&self, point: DVec3, of_points: &mut [Graded], of_edges: &mut [Graded]) {
@@ -111,38 +101,18 @@ impl<'a> Green<'a> {
         });
     }
 
-    /// As [`Field::sample`], plus more layers. `layers` appends what a unit of each adds at a point
-    /// at unit size. `densities` has a row for each of them, and a column for each weight.
-    pub(super) fn sample_with_layers(
+    /// As [`Field::sample`], but `adjust` first changes the weights of each numbered point.
+    pub(super) fn sample_adjusted(
         &self,
         points: &[DVec3],
-        (layers, densities): (&impl Fn(DVec3, &mut Vec<Graded>), &Matrix),
-        emit: &mut dyn FnMut(&[Influence]),
+        adjust: impl Fn(usize, &mut [Graded]),
+        emit: Emit,
     ) {
-        // For each point, a row for the value and one for each derivative.
-        let parts = 3 + usize::from(self.segments.is_empty());
-        let mut seen = Matrix::zeros(parts * points.len(), densities.height());
-        let mut weights = Vec::new();
-        for (index, &point) in points.iter().enumerate() {
-            weights.clear();
-            layers(self.unit.place(point), &mut weights);
-            for (column, layer) in weights.iter().enumerate() {
-                seen[parts * index][column] = layer.value;
-                for part in 1..parts {
-                    seen[parts * index + part][column] = layer.gradient[part - 1];
-                }
-            }
-        }
-        let (added, mut row) = (seen.times(densities), Vec::new());
-        weights.resize(self.weight_count(), Graded::default());
+        let mut weights = vec![Graded::default(); self.weight_count()];
+        let mut row = Vec::new();
         for (index, &point) in points.iter().enumerate() {
             self.weigh(self.unit.place(point), &mut weights);
-            for (column, weight) in weights.iter_mut().enumerate() {
-                weight.value += added[parts * index][column];
-                for part in 1..parts {
-                    weight.gradient[part - 1] += added[parts * index + part][column];
-                }
-            }
+            adjust(index, &mut weights);
             self.unit.influences(&weights, &mut row);
             emit(&row);
         }
@@ -150,14 +120,8 @@ impl<'a> Green<'a> {
 }
 
 impl Field for Green<'_> {
-    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence])) {
-        let mut weights = vec![Graded::default(); self.weight_count()];
-        let mut row = Vec::new();
-        for &point in points {
-            self.weigh(self.unit.place(point), &mut weights);
-            self.unit.influences(&weights, &mut row);
-            emit(&row);
-        }
+    fn sample(&self, points: &[DVec3], emit: Emit) {
+        self.sample_adjusted(points, |_, _| {}, emit);
     }
 
     fn face_terms(&self) -> FaceTerms {

@@ -5,7 +5,7 @@ use glam::{DVec3, Vec3};
 use super::mixture::Mixture;
 use super::solution::{NodeCache, Part, Solution};
 use crate::cage::Cage;
-use crate::coordinates::{Field, Influence};
+use crate::coordinates::{Emit, Field, Influence};
 use crate::simd::{Floats, Isa, Simd, SimdTask};
 
 pub(in crate::coordinates) struct HarmonicField<'a> {
@@ -18,7 +18,7 @@ impl Field for HarmonicField<'_> {
         false
     }
 
-    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence])) {
+    fn sample(&self, points: &[DVec3], emit: Emit) {
         self.simd.run(Sampling {
             solution: &self.solution,
             points,

@@ -20,9 +20,7 @@ pub(super) async fn gram_matrix(cage: &Cage, progress: &Progress) -> Result<Matr
     .symmetric_eigen();
     progress.check()?;
     // No Euclidean space holds path lengths exactly: negative eigenvalues are what does not fit.
-    let kept: Vec<usize> = (0..count)
-        .filter(|&axis| eigen.eigenvalues[axis] > 0.0)
-        .collect();
+    let kept = Vec::from_iter((0..count).filter(|&axis| eigen.eigenvalues[axis] > 0.0));
     let mut axes = Matrix::zeros(kept.len(), count);
     for (row, axis) in kept.into_iter().enumerate() {
         let length = eigen.eigenvalues[axis].sqrt();
@@ -72,9 +70,8 @@ pub(super) async fn path_lengths(cage: &Cage, progress: &Progress) -> Result<Mat
         slices::pause().await;
     }
     // Separate shells count as farther apart than any two handles of one.
-    let finite = (0..count)
-        .flat_map(|i| &lengths[i])
-        .filter(|l| l.is_finite());
+    let all = (0..count).flat_map(|i| &lengths[i]);
+    let finite = all.filter(|length| length.is_finite());
     let longest = finite.fold(0.0, |longest, &length| length.max(longest));
     for i in 0..count {
         for (j, length) in lengths[i].iter_mut().enumerate() {

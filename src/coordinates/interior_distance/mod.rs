@@ -45,29 +45,22 @@ pub(super) struct InteriorDistance {
 }
 
 pub(super) struct Scratch<S: Simd> {
-    simd: S,
     spokes: Vec<Spoke<S>>,
     weights: Vec<Doubles<S>>,
     products: Vec<Doubles<S>>,
     /// The last solution: a good start for a probe next to it.
-    tilt: Vectors<S>,
+    pub(super) tilt: Vectors<S>,
 }
 
 impl<S: Simd> Scratch<S> {
     #[inline(always)]
     pub(super) fn new(simd: S) -> Self {
         Self {
-            simd,
             spokes: Vec::new(),
             weights: Vec::new(),
             products: Vec::new(),
             tilt: Vectors::splat(simd, DVec3::ZERO),
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn forget_tilt(&mut self) {
-        self.tilt = Vectors::splat(self.simd, DVec3::ZERO);
     }
 }
 
@@ -75,10 +68,9 @@ impl InteriorDistance {
     pub(super) async fn new(unit: &UnitCage<'_>, progress: &Progress) -> Result<Self, BakeError> {
         let cage = unit.cage;
         let handles = cage.handles().iter().map(|&handle| handle as usize);
+        let placed = |handle: usize| (handle, unit.place(cage.positions()[handle]));
         Ok(Self {
-            handles: handles
-                .map(|handle| (handle, unit.place(cage.positions()[handle])))
-                .collect(),
+            handles: handles.map(placed).collect(),
             gram: embedding::gram_matrix(cage, progress).await?,
         })
     }

@@ -4,6 +4,7 @@
 //! weighted sum of the offsets is then the gradient of a convex function of the tilt, and
 //! Newton's method finds where it vanishes.
 
+use glam::DVec3;
 use pulp::Simd;
 
 use crate::simd::doubles::{Doubles, Vectors};
@@ -45,11 +46,7 @@ pub(super) fn balance<S: Simd>(
     weights: &mut [Doubles<S>],
 ) {
     let (zero, one) = (tilt.x.constant(0.0), tilt.x.constant(1.0));
-    let nothing = Vectors {
-        x: zero,
-        y: zero,
-        z: zero,
-    };
+    let nothing = Vectors::splat(zero.0, DVec3::ZERO);
     // A lane that has finished stands still, so that its neighbours do not affect it.
     let mut moving = one;
     for _ in 0..MAX_STEPS {

@@ -82,11 +82,7 @@ impl<'a, S: Simd> Integrals<'a, S> {
             let height = self.offsets[facet.corners[0]].along(facet.normal);
             let zero = height.constant(0.0);
             let (mut flux, mut rounding) = (zero, zero);
-            let mut moment = Vectors {
-                x: zero,
-                y: zero,
-                z: zero,
-            };
+            let mut moment = Vectors::splat(zero.0, DVec3::ZERO);
             for side in 0..3 {
                 let integral = self.along_edges[facet.sides[side]];
                 let outward = facet.outward[side];

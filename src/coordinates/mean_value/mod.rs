@@ -10,7 +10,7 @@ use pulp::{Simd, WithSimd};
 use super::facets::Facets;
 use super::interior_distance::{self, InteriorDistance};
 use super::unit_cage::UnitCage;
-use super::{BakeError, Field, Influence, Progress};
+use super::{BakeError, Emit, Field, Influence, Progress};
 use crate::cage::{Cage, Dimension};
 use crate::simd::doubles::{Doubles, Vectors};
 use integrals::Integrals;
@@ -42,11 +42,12 @@ impl<'a> MeanValue<'a> {
     }
 
     pub(super) async fn with_interior_distance(
-        mut self,
+        cage: &'a Cage,
         progress: &Progress,
     ) -> Result<Self, BakeError> {
-        self.interior = Some(InteriorDistance::new(&self.unit, progress).await?);
-        Ok(self)
+        let mut field = Self::new(cage);
+        field.interior = Some(InteriorDistance::new(&field.unit, progress).await?);
+        Ok(field)
     }
 
     /// Turns weights of boundary points, at any scale, into weights of cage vertices that sum to one.
@@ -67,38 +68,30 @@ impl<'a> MeanValue<'a> {
 }
 
 impl Field for MeanValue<'_> {
-    fn sample(&self, points: &[DVec3], emit: &mut dyn FnMut(&[Influence])) {
-        self.simd.run_doubles(Sample {
-            field: self,
-            points,
-            emit,
-        });
+    fn sample(&self, points: &[DVec3], emit: Emit) {
+        self.simd.run_doubles(Sample(self, points, emit));
     }
 }
 
-struct Sample<'a> {
-    field: &'a MeanValue<'a>,
-    points: &'a [DVec3],
-    emit: &'a mut dyn FnMut(&[Influence]),
-}
+/// A call of [`Field::sample`].
+struct Sample<'a>(&'a MeanValue<'a>, &'a [DVec3], Emit<'a>);
 
 impl WithSimd for Sample<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (field, unit) = (self.field, &self.field.unit);
-        let (axes, nudge) = match unit.cage.dimension() {
-            Dimension::Two => (2, NUDGE.with_z(0.0)),
-            Dimension::Three => (3, NUDGE),
-        };
+        let Self(field, points, emit) = self;
+        let unit = &field.unit;
+        let axes = 2 + usize::from(unit.cage.dimension() == Dimension::Three);
+        let nudge = unit.cage.flatten(NUDGE);
         let vertex_count = unit.cage.positions().len();
         let mut probes = vec![vec![Doubles::splat(simd, 0.0); vertex_count]; axes + 1];
         let mut integrals = Integrals::new(simd, unit, &field.facets);
         let mut scratch = interior_distance::Scratch::new(simd);
         let mut row = Vec::new();
-        for batch in self.points.chunks(S::F64_LANES) {
-            scratch.forget_tilt();
+        for batch in points.chunks(S::F64_LANES) {
+            scratch.tilt = Vectors::splat(simd, DVec3::ZERO);
             for (probe, weights) in probes.iter_mut().enumerate() {
                 let step = probe.checked_sub(1).map(|axis| DVec3::AXES[axis] * STEP);
                 let mut at = Vectors::splat(simd, DVec3::ZERO);
@@ -119,13 +112,10 @@ impl WithSimd for Sample<'_> {
                     for (axis, probe) in probes[1..].iter().enumerate() {
                         rise[axis] = probe[control as usize].lanes()[lane] - weight;
                     }
-                    row.push(Influence {
-                        control,
-                        weight,
-                        gradient: rise * unit.scale * STEP.recip(),
-                    });
+                    let gradient = rise * unit.scale * STEP.recip();
+                    row.push(Influence::new(control, weight, gradient));
                 }
-                (self.emit)(&row);
+                emit(&row);
             }
         }
     }

@@ -80,7 +80,7 @@ fn instruction_sets_agree() {
     let cage = fixtures::two_legs(0.2);
     let points = fixtures::points_inside(&cage, 11, 1);
     let progress = Progress::default();
-    let field = MeanValue::new(&cage).with_interior_distance(&progress);
+    let field = MeanValue::with_interior_distance(&cage, &progress);
     let mut field = crate::slices::finish(field).unwrap();
     let mut sample = |simd| {
         let mut all = Vec::new();

@@ -169,22 +169,17 @@ impl Piece {
                 normal: panel.segment.normal.truncate(),
             })
         });
-        if ![start, middle, end]
-            .as_flattened()
-            .iter()
-            .all(|x| x.is_finite())
-        {
+        if !(start.iter().chain(&middle).chain(&end)).all(|x| x.is_finite()) {
             return Err(BakeError::NonFiniteBoundaryValue { edge });
         }
         let segment = Segment::new(panel.segment.at(along(0.0)), panel.segment.at(along(1.0)));
         let bend = 4.0 * (start[0] - 2.0 * middle[0] + end[0]) / segment.length.powi(2);
+        let laplacian = |second: &f64| second * size * size + bend;
         Ok(Self {
             segment,
             values: [start[0], end[0]],
             slope: middle[1] * size,
-            laplacian: middle
-                .get(2)
-                .map_or(0.0, |second| second * size * size + bend),
+            laplacian: middle.get(2).map_or(0.0, laplacian),
         })
     }
 }

@@ -21,7 +21,7 @@ use super::dense::Matrix;
 use super::green::Green;
 use super::segment::View;
 use super::unit_cage::Graded;
-use super::{BakeError, Method, Progress, Quality};
+use super::{BakeError, Progress, Quality};
 use crate::slices;
 
 /// At order two, each panel yields to its load by this much. Otherwise the two sides of a thin spike
@@ -70,13 +70,7 @@ impl Layers {
             steps.advance()
         });
         equations.await.into_iter().collect::<Result<(), _>>()?;
-        let densities = system.solve_augmented(&progress.stage(0.2, 1.0)).await?;
-        if !densities.is_valid(size, count) {
-            return Err(BakeError::Singular {
-                method: Method::Biharmonic,
-            });
-        }
-        Ok(densities)
+        system.solve_augmented(&progress.stage(0.2, 1.0)).await
     }
 
     fn collocate(&self, panel: &Panel, rows: &mut [&mut [f64]]) {

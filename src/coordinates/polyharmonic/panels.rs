@@ -50,11 +50,9 @@ pub(super) fn subdivide(green: &Green, quality: Quality) -> Vec<Panel> {
 /// An edge's length over its distance from the nearest other vertex.
 fn slenderness(green: &Green, edge: usize) -> f64 {
     let (segment, ends) = (green.segments[edge], green.unit.boundary.edges[edge]);
-    let others = (0..)
-        .zip(&green.unit.points)
-        .filter(|(index, _)| !ends.contains(index));
-    let distances = others.map(|(_, &point)| {
-        point.distance(segment.at(along_segment(segment.start, segment.at(1.0), point)))
-    });
+    let others = (0..green.unit.points.len() as u32).filter(|point| !ends.contains(point));
+    let foot = |point| segment.at(along_segment(segment.start, segment.at(1.0), point));
+    let places = others.map(|point| green.unit.points[point as usize]);
+    let distances = places.map(|place| place.distance(foot(place)));
     segment.length / distances.fold(f64::INFINITY, f64::min)
 }
