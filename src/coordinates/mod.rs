@@ -35,6 +35,7 @@ pub use settings::{Method, Quality};
 pub(crate) use shells::Shell;
 
 use crate::cage::{Cage, Dimension};
+use crate::simd::Simd;
 use biharmonic::{Biharmonic, solid};
 use green::Green;
 use interior_distance::MAX_HANDLES;
@@ -49,7 +50,9 @@ pub(crate) async fn solve<'a>(
 ) -> Result<Box<dyn Field + 'a>, BakeError> {
     check_fit(cage, method)?;
     Ok(match method {
-        Method::Harmonic => Box::new(harmonic::solve(cage, quality, progress).await?),
+        Method::Harmonic => {
+            Box::new(harmonic::solve(cage, quality, None, Simd::chosen(), progress).await?)
+        }
         Method::MeanValue => Box::new(MeanValue::new(cage)),
         Method::MeanValueInteriorDistance => {
             Box::new(MeanValue::with_interior_distance(cage, progress).await?)

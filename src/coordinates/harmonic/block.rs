@@ -42,11 +42,8 @@ const ALL: u32 = (1 << SLOTS) - 1;
 
 /// Of each slot, in sides of a child.
 pub(super) const OFFSETS: [UVec3; SLOTS] = table!(SLOTS, UVec3::ZERO, |slot| {
-    UVec3::new(
-        along(slot, 0) as u32,
-        along(slot, 1) as u32,
-        along(slot, 2) as u32,
-    )
+    let slot = slot as u32;
+    UVec3::new(slot % 3, slot / 3 % 3, slot / 9)
 });
 
 /// For each slot, a bit for each axis on which it lies between two others.

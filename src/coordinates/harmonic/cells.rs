@@ -40,21 +40,17 @@ pub(crate) fn solver_cells(cage: &Cage, quality: Quality, axis: usize, at: f64) 
     let mut leaves = Vec::new();
     let mut pending = vec![(0, UVec3::ZERO, ROOT_SIZE)];
     while let Some((index, min, size)) = pending.pop() {
-        if lattice.axes == 3
-            && !(f64::from(min[axis])..f64::from(min[axis] + size)).contains(&plane)
-        {
+        let extent = f64::from(min[axis])..f64::from(min[axis] + size);
+        if lattice.axes == 3 && !extent.contains(&plane) {
             continue;
         }
         let cell = &grid.cells[index];
         if cell.children != 0 {
-            pending.extend((0..lattice.corner_count()).map(|child| {
-                let half = size / 2;
-                (
-                    cell.children as usize + child,
-                    min + corner_offset(child) * half,
-                    half,
-                )
-            }));
+            let half = size / 2;
+            for child in 0..lattice.corner_count() {
+                let min = min + corner_offset(child) * half;
+                pending.push((cell.children as usize + child, min, half));
+            }
             continue;
         }
         leaves.push(SolverCell {

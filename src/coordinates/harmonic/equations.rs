@@ -74,16 +74,14 @@ impl<'a> Writer<'a> {
         for first in &mut first_slots {
             self.value_count += std::mem::replace(first, self.value_count);
         }
-        let (grid, batches) = (self.grid, self.batches);
         // Zeroed pages cost nothing until the threads write them.
         let mut equations: Vec<Equation> = bytemuck::zeroed_vec(nodes.len());
         let runs = (equations.chunks_mut(run)).zip(nodes.chunks(run));
         let runs = Vec::from_iter(runs.zip(first_slots));
         let terms = slices::map_long(runs, async |((equations, nodes), first_slot)| {
             let mut run = Run {
-                grid,
-                batches,
-                wall_terms: vec![Vec::new(); batches.len()],
+                writer: self,
+                wall_terms: vec![Vec::new(); self.batches.len()],
                 next_slot: first_slot as u32,
             };
             for (equations, nodes) in equations.chunks_mut(1024).zip(nodes.chunks(1024)) {
@@ -95,14 +93,14 @@ impl<'a> Writer<'a> {
             run.wall_terms.iter_mut().for_each(Vec::shrink_to_fit);
             run.wall_terms
         });
-        self.wall_terms.extend(terms.await);
+        let terms = terms.await;
+        self.wall_terms.extend(terms);
         equations
     }
 }
 
 struct Run<'a> {
-    grid: &'a Grid<'a>,
-    batches: &'a Batches,
+    writer: &'a Writer<'a>,
     wall_terms: WallTerms,
     next_slot: u32,
 }
@@ -135,9 +133,10 @@ impl Run<'_> {
     }
 
     fn add_wall(&mut self, slot: u32, point: u32, share: f32) {
-        let point = self.grid.wall_points[point as usize];
-        self.grid.lattice.for_each_weight(point, |handle, weight| {
-            let (batch, lane) = self.batches.place(handle);
+        let Writer { grid, batches, .. } = self.writer;
+        let point = grid.wall_points[point as usize];
+        grid.lattice.for_each_weight(point, |handle, weight| {
+            let (batch, lane) = batches.place(handle);
             let (terms, lane) = (&mut self.wall_terms[batch], lane as u8);
             let mut of_slot = terms.iter_mut().rev().take_while(|term| term.slot == slot);
             let value = share * weight;

@@ -52,10 +52,8 @@ impl Arm {
     /// With a node's number looked up in `nodes`, or a wall's raised by `first_wall`.
     #[inline]
     pub(super) fn renumbered(self, nodes: &[u32], first_wall: u32) -> Self {
-        let (node, wall) = (
-            nodes[self.node_or(0) as usize],
-            self.end.saturating_add(first_wall),
-        );
+        let node = nodes[self.node_or(0) as usize];
+        let wall = self.end.saturating_add(first_wall);
         let end = select_unpredictable(self.end < Self::WALL, node, wall);
         Self { end, ..self }
     }

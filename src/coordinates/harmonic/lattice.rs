@@ -3,7 +3,7 @@
 use glam::{DVec3, UVec3};
 
 use super::block::{OFFSETS, members};
-use crate::cage::{Cage, Dimension};
+use crate::cage::Cage;
 
 /// The side of the root cell.
 pub(super) const ROOT_SIZE: u32 = 1 << 20;
@@ -54,15 +54,12 @@ pub(super) struct Lattice<'a> {
 impl<'a> Lattice<'a> {
     pub(super) fn new(cage: &'a Cage) -> Self {
         let (min, max) = cage.bounds();
-        let (axes, span) = match cage.dimension() {
-            Dimension::Two => (2, DVec3::new(1.0, 1.0, 0.0)),
-            Dimension::Three => (3, DVec3::ONE),
-        };
+        let span = cage.flatten(DVec3::ONE);
         // Centred, so that a symmetric cage gets a symmetric grid. The odd margin keeps round
         // coordinates off the grid's planes.
         let mut lattice = Self {
             cage,
-            axes,
+            axes: span.element_sum() as usize,
             scale: f64::from(ROOT_SIZE) / ((max - min).max_element() * 1.0123),
             centre: (min + max) / 2.0 * span,
             span,
@@ -137,10 +134,8 @@ impl<'a> Lattice<'a> {
     /// The slots of a block that are surely above a triangle's plane, and those surely below.
     pub(super) fn clear_of(&self, triangle: u32, min: DVec3, size: u32) -> [u32; 2] {
         let facet = &self.facets[triangle as usize];
-        let (lowest, steps) = (
-            facet.normal.dot(min - facet.corner),
-            facet.normal * f64::from(size),
-        );
+        let lowest = facet.normal.dot(min - facet.corner);
+        let steps = facet.normal * f64::from(size);
         let (mut above, mut below) = (0, 0);
         for (slot, offset) in OFFSETS.iter().enumerate() {
             let height = lowest + steps.dot(offset.as_dvec3());
@@ -173,21 +168,6 @@ impl<'a> Lattice<'a> {
             barycentric: [u as f32, v as f32],
         };
         Some(Crossing { fraction, point })
-    }
-
-    /// The first and last crossings of a segment with some triangles.
-    pub(super) fn crossings(&self, among: &[u32], from: DVec3, to: DVec3) -> Option<[Crossing; 2]> {
-        let mut found: Option<[Crossing; 2]> = None;
-        for crossing in (among.iter()).filter_map(|&triangle| self.crossing(triangle, from, to)) {
-            let [first, last] = found.get_or_insert([crossing; 2]);
-            if crossing.fraction < first.fraction {
-                *first = crossing;
-            }
-            if crossing.fraction > last.fraction {
-                *last = crossing;
-            }
-        }
-        found
     }
 
     /// The first crossing with some triangles on the way from a point to each corner of its cell.

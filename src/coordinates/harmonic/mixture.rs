@@ -88,10 +88,8 @@ impl Mixture {
 
     #[inline(always)]
     fn find_leaf(&mut self, grid: &Grid, point: UVec3) -> (usize, UVec3, u32) {
-        if let Some(leaf) = self
-            .leaf
-            .filter(|&(_, min, size)| point & !(size - 1) == min)
-        {
+        let holds_point = |&(_, min, size): &(usize, UVec3, u32)| point & !(size - 1) == min;
+        if let Some(leaf) = self.leaf.filter(holds_point) {
             return leaf;
         }
         let (mut cell, mut size) = (0, ROOT_SIZE);

@@ -25,13 +25,14 @@ mod stages;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Mutex;
+
 use self::batches::Batches;
 #[cfg(feature = "editor")]
 pub(crate) use self::cells::{CellKind, SolverCell, solver_cells};
 use self::lattice::Lattice;
 use self::refinement::Refinement;
-use self::relax::{Pace, Relaxation, WorkspacePool};
-use self::sample::HarmonicField;
+use self::relax::{Pace, Relaxation};
 use self::solution::Solution;
 use super::{BakeError, Field, Progress, Quality};
 use crate::cage::Cage;
@@ -42,51 +43,36 @@ use crate::slices;
 const EQUATION_BYTES: usize = 180;
 const WORKSPACE_BYTES: usize = 90;
 
-pub(super) async fn solve<'a>(
-    cage: &'a Cage,
-    quality: Quality,
-    progress: &Progress,
-) -> Result<HarmonicField<'a>, BakeError> {
-    solve_with(cage, (quality, None), Simd::chosen(), progress).await
-}
-
 /// A draft that is right only for some points. `focus` has each cage vertex's largest weight at them.
 pub(crate) async fn solve_near<'a>(
     cage: &'a Cage,
     focus: &[f32],
     progress: &Progress,
 ) -> Result<impl Field + use<'a>, BakeError> {
-    solve_with(
-        cage,
-        (Quality::Draft, Some(focus)),
-        Simd::chosen(),
-        progress,
-    )
-    .await
+    solve(cage, Quality::Draft, Some(focus), Simd::chosen(), progress).await
 }
 
-async fn solve_with<'a>(
+pub(super) async fn solve<'a>(
     cage: &'a Cage,
-    (quality, focus): (Quality, Option<&[f32]>),
+    quality: Quality,
+    focus: Option<&[f32]>,
     simd: Simd,
     progress: &Progress,
-) -> Result<HarmonicField<'a>, BakeError> {
+) -> Result<Solution<'a>, BakeError> {
     cage.prepare_walls().await;
     let lattice = Lattice::new(cage);
     slices::pause().await;
     let refinement = Refinement::new(&lattice, quality, focus).await;
     let (grid, history) = builder::build(lattice, &refinement, &progress.stage(0.0, 0.3)).await?;
     let batches = Batches::new(cage);
-    let (nodes, threads) = (
-        grid.arms.len(),
-        rayon::current_num_threads().min(batches.len()),
-    );
+    let nodes = grid.arms.len();
+    let threads = rayon::current_num_threads().min(batches.len());
     BakeError::check_memory(nodes * (EQUATION_BYTES + threads * WORKSPACE_BYTES))?;
     let stages = stages::plan(&grid, history, &batches).await;
     let progress = progress.stage(0.35, 1.0);
     let steps = progress.steps(batches.len());
     let pace = Pace::new(refinement.coarseness, quality);
-    let workspaces = WorkspacePool::default();
+    let workspaces = Mutex::default();
     let solved = slices::map_long(0..batches.len(), async |batch| {
         progress.check()?;
         BakeError::check_memory(nodes * threads * size_of::<ShortLanes>())?;
@@ -97,12 +83,11 @@ async fn solve_with<'a>(
             simd,
             progress: &progress,
         };
-        let values = workspaces.lend(relaxation).await;
+        let values = relaxation.run(&workspaces).await;
         steps.advance().map(|()| values)
     });
     let solved = solved.await.into_iter().collect::<Result<_, _>>()?;
     drop((stages, workspaces));
     slices::pause().await;
-    let solution = Solution::new(grid, batches, solved);
-    Ok(HarmonicField { solution, simd })
+    Ok(Solution::new(grid, batches, solved, simd))
 }

@@ -29,7 +29,7 @@ const BESIDE: f64 = 0.82;
 /// if they are below this. Lowering it makes a rebake truer and slower.
 const IN_FOCUS: f32 = 0.2;
 
-struct Feature {
+pub(super) struct Feature {
     start: DVec3,
     along: DVec3,
     width: f64,
@@ -38,7 +38,7 @@ struct Feature {
 }
 
 pub(super) struct Refinement {
-    features: Vec<Feature>,
+    pub(super) features: Vec<Feature>,
     /// The same limit, for cells that are not beside an edge.
     pub(super) coarseness: f64,
     /// Past this many cells the grid grows no further.
@@ -94,10 +94,6 @@ impl Refinement {
             coarseness: limit,
             cell_limit,
         }
-    }
-
-    pub(super) fn features(&self) -> impl Iterator<Item = u32> {
-        0..self.features.len() as u32
     }
 
     /// For each feature, where it needs cells of this size split, if anywhere.
@@ -161,15 +157,13 @@ fn widest_wedge(cage: &Cage, crease: &Crease) -> f64 {
     let axis = (crease.b - crease.a).normalize_or(DVec3::Z);
     let (x, y) = axis.any_orthonormal_pair();
     let mut angles = Vec::new();
-    walls
-        .bvh
-        .visit_within(place, 1e-9 * cage.diagonal(), |hit| {
-            let corners = walls.triangles[hit.triangle as usize];
-            let away: DVec3 = (corners.iter())
-                .map(|&corner| walls.points[corner as usize] - place)
-                .sum();
-            angles.push(away.dot(y).atan2(away.dot(x)));
-        });
+    let touching = 1e-9 * cage.diagonal();
+    walls.bvh.visit_within(place, touching, |hit| {
+        let corners = walls.triangles[hit.triangle as usize];
+        let offsets = corners.map(|corner| walls.points[corner as usize] - place);
+        let away: DVec3 = offsets.iter().sum();
+        angles.push(away.dot(y).atan2(away.dot(x)));
+    });
     angles.sort_by(f64::total_cmp);
     let Some(&first) = angles.first() else {
         return TAU;

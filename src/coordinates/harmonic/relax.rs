@@ -51,19 +51,6 @@ pub(super) struct Workspace {
     unrest: Vec<f32>,
 }
 
-#[derive(Default)]
-pub(super) struct WorkspacePool(Mutex<Vec<Workspace>>);
-
-impl WorkspacePool {
-    pub(super) async fn lend(&self, relaxation: Relaxation<'_>) -> BatchValues {
-        let spare = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut workspace = spare().pop().unwrap_or_default();
-        let result = relaxation.run(&mut workspace).await;
-        spare().push(workspace);
-        result
-    }
-}
-
 #[derive(Clone, Copy)]
 pub(super) struct Pace {
     /// A tile sleeps once no value in it, or read by it, has moved by more.
@@ -101,7 +88,11 @@ pub(super) struct Relaxation<'a> {
 }
 
 impl Relaxation<'_> {
-    async fn run(&self, workspace: &mut Workspace) -> BatchValues {
+    /// `spares` has the workspaces that no thread is using.
+    pub(super) async fn run(&self, spares: &Mutex<Vec<Workspace>>) -> BatchValues {
+        let spares = || spares.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut borrowed = spares().pop().unwrap_or_default();
+        let workspace = &mut borrowed;
         let sizes = self.stages.iter().map(|stage| stage.value_count);
         workspace.prepare(sizes.max().unwrap_or(0)).await;
         let mut stored = BatchValues::default();
@@ -126,6 +117,7 @@ impl Relaxation<'_> {
         }
         (stored.values).resize(stored.tiles.len() * TILE, ShortLanes::default());
         stored.values.shrink_to_fit();
+        spares().push(borrowed);
         stored
     }
 
@@ -135,10 +127,8 @@ impl Relaxation<'_> {
         workspace.swept = awake.collect();
         workspace.unrest = workspace.swept.iter().map(|&is| f32::from(is)).collect();
         for sweep in 0..SWEEP_LIMIT {
-            let most = workspace
-                .unrest
-                .iter()
-                .fold(0.0, |a, &b| if b > a { b } else { a });
+            let larger = |a: f32, &b: &f32| if b > a { b } else { a };
+            let most = workspace.unrest.iter().fold(0.0, larger);
             if most <= pace.tolerance || self.progress.is_cancelled() {
                 break;
             }
@@ -205,10 +195,8 @@ impl Workspace {
 
     #[inline(always)]
     fn reads_live(&self, system: &System, tile: usize) -> bool {
-        system
-            .inputs(tile)
-            .iter()
-            .any(|&input| self.is_live[input as usize])
+        let mut inputs = system.inputs[tile].iter();
+        inputs.any(|&input| self.is_live[input as usize])
     }
 
     #[inline(always)]

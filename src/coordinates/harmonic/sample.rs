@@ -6,45 +6,34 @@ use super::mixture::Mixture;
 use super::solution::{NodeCache, Part, Solution};
 use crate::cage::Cage;
 use crate::coordinates::{Emit, Field, Influence};
-use crate::simd::{Floats, Isa, Simd, SimdTask};
+use crate::simd::{Floats, Isa, SimdTask};
 
-pub(in crate::coordinates) struct HarmonicField<'a> {
-    pub(super) solution: Solution<'a>,
-    pub(super) simd: Simd,
-}
-
-impl Field for HarmonicField<'_> {
+impl Field for Solution<'_> {
     fn is_costly(&self) -> bool {
         false
     }
 
     fn sample(&self, points: &[DVec3], emit: Emit) {
-        self.simd.run(Sampling {
-            solution: &self.solution,
-            points,
-            emit,
-        });
+        self.simd.run(Sampling(self, points, emit));
     }
 }
 
-struct Sampling<'a> {
-    solution: &'a Solution<'a>,
-    points: &'a [DVec3],
-    emit: &'a mut dyn FnMut(&[Influence]),
-}
+/// A call of [`Field::sample`].
+struct Sampling<'a>(&'a Solution<'a>, &'a [DVec3], Emit<'a>);
 
 impl SimdTask for Sampling<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) {
-        let Solution { grid, batches, .. } = self.solution;
+        let Self(solution, points, emit) = self;
+        let Solution { grid, batches, .. } = solution;
         let lattice = &grid.lattice;
-        let (mut mixture, mut cache) = (Mixture::default(), NodeCache::new(self.solution));
+        let (mut mixture, mut cache) = (Mixture::default(), NodeCache::new(solution));
         // By batch, what the walls add.
         let mut of_walls: Vec<Option<Part>> = vec![None; batches.len()];
         let mut row = Vec::new();
-        for &point in self.points {
+        for &point in points {
             let mut place = Some(point);
             while let Some(at) = place.take() {
                 mixture.write(grid, lattice.place(at));
@@ -98,18 +87,15 @@ impl SimdTask for Sampling<'_> {
                 row.extend((0..present.count_ones()).map(|_| {
                     let lane = present.trailing_zeros() as usize % 16;
                     present &= present - 1;
-                    let gradient = Vec3::new(x.0[lane], y.0[lane], z.0[lane]);
-                    Influence {
-                        control: handles[lane],
-                        weight: f64::from(values.0[lane]),
-                        gradient: gradient.as_dvec3() * lattice.scale,
-                    }
+                    let slopes = Vec3::new(x.0[lane], y.0[lane], z.0[lane]);
+                    let gradient = slopes.as_dvec3() * lattice.scale;
+                    Influence::new(handles[lane], values.0[lane].into(), gradient)
                 }));
             }
             if let Some(exact) = lattice.cage.control_weights(point) {
                 replace_weights(&mut row, &exact);
             }
-            (self.emit)(&row);
+            emit(&row);
         }
     }
 }
@@ -131,11 +117,7 @@ fn replace_weights(row: &mut Vec<Influence>, weights: &[(u32, f64)]) {
     for &(control, weight) in weights {
         match row.iter_mut().find(|known| known.control == control) {
             Some(known) => known.weight = weight,
-            None => row.push(Influence {
-                control,
-                weight,
-                gradient: DVec3::ZERO,
-            }),
+            None => row.push(Influence::new(control, weight, DVec3::ZERO)),
         }
     }
 }

@@ -6,7 +6,7 @@ use super::batches::Batches;
 use super::grid::{End, Grid};
 use super::relax::{BatchValues, FULL};
 use super::stages::TILE;
-use crate::simd::{Floats, Isa, Lanes};
+use crate::simd::{Floats, Isa, Lanes, Simd};
 
 /// A cache forgets all once it holds this many parts, so that it stays near the processor.
 const MOST_PARTS: usize = 768;
@@ -18,7 +18,8 @@ const SLOTS: usize = 256;
 pub(super) type Part = [Lanes; 4];
 
 /// Every handle's weight at every node, without the zeros.
-pub(super) struct Solution<'a> {
+pub(in crate::coordinates) struct Solution<'a> {
+    pub(super) simd: Simd,
     pub(super) grid: Grid<'a>,
     pub(super) batches: Batches,
     values: Vec<BatchValues>,
@@ -27,7 +28,12 @@ pub(super) struct Solution<'a> {
 }
 
 impl<'a> Solution<'a> {
-    pub(super) fn new(grid: Grid<'a>, batches: Batches, values: Vec<BatchValues>) -> Self {
+    pub(super) fn new(
+        grid: Grid<'a>,
+        batches: Batches,
+        values: Vec<BatchValues>,
+        simd: Simd,
+    ) -> Self {
         let mut tiles = vec![Vec::new(); grid.arms.len().div_ceil(TILE)];
         for (batch, values) in (0..).zip(&values) {
             for (index, &tile) in values.tiles.iter().enumerate() {
@@ -35,6 +41,7 @@ impl<'a> Solution<'a> {
             }
         }
         Self {
+            simd,
             grid,
             batches,
             values,
@@ -89,10 +96,8 @@ impl<'a> NodeCache<'a> {
         let (solution, first) = (self.solution, self.places.len());
         self.places.resize(first + solution.batches.len(), 0);
         let (mut own, grid) = (Vec3::ZERO, &solution.grid);
-        for (axis, &arms) in grid.arms[node as usize][..grid.lattice.axes]
-            .iter()
-            .enumerate()
-        {
+        let pairs = &grid.arms[node as usize][..grid.lattice.axes];
+        for (axis, &arms) in pairs.iter().enumerate() {
             let [behind, ahead] = [arms[0].length, arms[1].length];
             let span = behind + ahead;
             // The parabola's slope leans on the shorter arm, which magnifies noise if that is very

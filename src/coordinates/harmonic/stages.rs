@@ -20,7 +20,7 @@ const COARSENING: usize = 3;
 pub(super) struct System {
     pub(super) equations: Vec<Equation>,
     /// For each tile, the tiles of values that it reads.
-    inputs: Vec<Vec<u32>>,
+    pub(super) inputs: Vec<Vec<u32>>,
 }
 
 impl System {
@@ -36,11 +36,6 @@ impl System {
     #[inline]
     pub(super) fn tile(&self, tile: usize) -> &[Equation] {
         &self.equations[tile * TILE..self.equations.len().min((tile + 1) * TILE)]
-    }
-
-    #[inline]
-    pub(super) fn inputs(&self, tile: usize) -> &[u32] {
-        &self.inputs[tile]
     }
 }
 
@@ -117,16 +112,11 @@ fn is_new(definition: &&Definition) -> bool {
 async fn stage(grid: &Grid<'_>, history: &[Depth], start: usize, batches: &Batches) -> Stage {
     let mut writer = Writer::new(grid, batches);
     let guesses = async || {
-        let new: Vec<_> = (history[start..].iter().flatten().flatten())
-            .filter(is_new)
-            .collect();
+        let added = history[start..].iter().flatten().flatten();
+        let new = Vec::from_iter(added.filter(is_new));
         slices::pause().await;
-        System::new(
-            writer
-                .write(&new, |node| node.between, Definition::between_axes)
-                .await,
-        )
-        .await
+        let equations = writer.write(&new, |node| node.between, Definition::between_axes);
+        System::new(equations.await).await
     };
     let ((nodes, biases), guesses) =
         slices::join(async || latest(grid, history).await, guesses).await;
@@ -176,12 +166,9 @@ async fn readers(laplace: &System, node_count: usize) -> Vec<Vec<u32>> {
         for (index, equation) in equations.iter().enumerate() {
             tiles[equation.node as usize] = (index / TILE) as u32;
         }
-        let tile_of = |value: u32| {
-            tiles
-                .get(value as usize)
-                .copied()
-                .unwrap_or(tile_count as u32)
-        };
+        // A slot is in no tile of equations.
+        let none = tile_count as u32;
+        let tile_of = |value: u32| tiles.get(value as usize).copied().unwrap_or(none);
         coarse = tiles_read_by_each(equations, tile_of).await;
         &coarse
     };

@@ -10,13 +10,7 @@ use crate::slices;
 
 /// Dense rows of weights.
 fn weights(cage: &Cage, points: &[DVec3], quality: Quality, simd: Simd) -> Vec<Vec<f64>> {
-    let field = slices::finish(solve_with(
-        cage,
-        (quality, None),
-        simd,
-        &Progress::default(),
-    ))
-    .unwrap();
+    let field = slices::finish(solve(cage, quality, None, simd, &Progress::default())).unwrap();
     let mut rows = Vec::new();
     field.sample(points, &mut |influences| {
         let mut row = vec![0.0; cage.positions().len()];

@@ -101,7 +101,7 @@ impl Lists {
 
 impl Frontier {
     pub(super) fn root(refinement: &Refinement) -> Self {
-        let features: Vec<u32> = refinement.features().collect();
+        let features: Vec<u32> = (0..refinement.features.len() as u32).collect();
         let mut neighbours = [ABSENT; SLOTS];
         neighbours[MIDDLE] = 0;
         let all = 0..features.len() as u32;

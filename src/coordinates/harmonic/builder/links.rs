@@ -92,9 +92,14 @@ impl Linker<'_> {
         let near = grid.triangles_of(&grid.cells[child as usize]);
         let ends = [from, from + STRIDES[axis]]
             .map(|slot| (holder.min + OFFSETS[slot] * self.size).as_dvec3());
-        let (point, share) = match grid.lattice.crossings(near, ends[0], ends[1]) {
-            Some([first, _]) if way == 1 => (first.point, first.fraction),
-            Some([_, last]) => (last.point, 1.0 - last.fraction),
+        let crossing = |&triangle: &u32| grid.lattice.crossing(triangle, ends[0], ends[1]);
+        let first = near.iter().filter_map(crossing).reduce(|a, b| {
+            let is_sooner = [b.fraction > a.fraction, b.fraction < a.fraction][way];
+            if is_sooner { b } else { a }
+        });
+        let (point, share) = match first {
+            Some(first) if way == 1 => (first.point, first.fraction),
+            Some(first) => (first.point, 1.0 - first.fraction),
             // A link that lies in a wall's plane can reach the wall without crossing it.
             None => (grid.lattice.nearest_wall(ends[way]), 1.0),
         };

@@ -41,15 +41,10 @@ pub(super) async fn build<'a>(
         BakeError::check_memory(frontier.cells.len() * BYTES_PER_SPLIT)?;
         size /= 2;
         let blocks = points.add(&grid, &frontier, size).await;
-        let next = frontier
-            .split(
-                &mut grid,
-                refinement,
-                size,
-                |cell| &blocks[cell].points,
-                |point| points.is_inside(point),
-            )
-            .await;
+        let of_cell = |cell: usize| &blocks[cell].points;
+        let is_inside = |point| points.is_inside(point);
+        let next = frontier.split(&mut grid, refinement, size, of_cell, is_inside);
+        let next = next.await;
         progress.check()?;
         let linker = Linker {
             grid: &grid,

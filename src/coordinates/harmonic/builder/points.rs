@@ -55,21 +55,16 @@ impl Points {
     ) -> Vec<Block> {
         let new_slots = block::slots(grid.lattice.axes) & !CORNERS;
         let mut count = self.positions.len() as u32;
-        let firsts: Vec<u32> = (frontier.cells.iter())
-            .map(|cell| {
-                let first = count;
-                count += (cell.owned & new_slots).count_ones();
-                first
-            })
-            .collect();
+        let mut firsts = Vec::with_capacity(frontier.cells.len());
+        for cell in &frontier.cells {
+            firsts.push(count);
+            count += (cell.owned & new_slots).count_ones();
+        }
         let triangles = |cell: &Pending| grid.triangles_of(&grid.cells[cell.cell as usize]);
         // The first few cells have so many triangles that each is work for several slices.
         let mut known = Vec::new();
-        for cell in frontier
-            .cells
-            .iter()
-            .take_while(|_| frontier.cells.len() <= 8)
-        {
+        let is_early = frontier.cells.len() <= 8;
+        for cell in frontier.cells.iter().take_while(|_| is_early) {
             let runs = Vec::from_iter(triangles(cell).chunks(256));
             let cuts = slices::map(runs, |run| Cuts::of(&grid.lattice, run, cell.min, size)).await;
             known.push(cuts.into_iter().fold(Cuts::default(), Cuts::with));
@@ -77,12 +72,8 @@ impl Points {
         let fill = |index: usize| {
             let cell = &frontier.cells[index];
             let find = || Cuts::of(&grid.lattice, triangles(cell), cell.min, size);
-            let mut block = self.block(
-                grid,
-                cell,
-                size,
-                known.get(index).copied().unwrap_or_else(find),
-            );
+            let cuts = known.get(index).copied().unwrap_or_else(find);
+            let mut block = self.block(grid, cell, size, cuts);
             for slot in block::members(new_slots) {
                 let (owner, there) = cell.owner(slot);
                 let before = frontier.cells[owner].owned & new_slots & ((1 << there) - 1);
@@ -117,14 +108,14 @@ impl Points {
         let slots = block::slots(lattice.axes);
         for &rank in &RANKS[1..] {
             for slot in block::members(rank & slots) {
-                block.sides[slot] = match cuts.on_wall >> slot & 1 {
-                    1 => Side::OnWall,
-                    _ => block.joined_side(slot).unwrap_or_else(|| {
-                        match lattice.cage.contains(lattice.unplace(position(slot))) {
-                            true => Side::Inside,
-                            false => Side::Outside,
-                        }
-                    }),
+                block.sides[slot] = if cuts.on_wall >> slot & 1 == 1 {
+                    Side::OnWall
+                } else if let Some(side) = block.joined_side(slot) {
+                    side
+                } else if lattice.cage.contains(lattice.unplace(position(slot))) {
+                    Side::Inside
+                } else {
+                    Side::Outside
                 };
             }
         }
