@@ -8,7 +8,7 @@ use glam::{DVec3, DVec4};
 
 use super::gaps::Gaps;
 use super::limbs::Tether;
-use super::slopes::Slopes;
+use super::slopes::Extension;
 use super::sum::Sum;
 use crate::cage::{Envelope, Hit, Middle, triangle};
 use crate::coordinates::easing::smoothstep;
@@ -34,6 +34,9 @@ const COMPACT: f64 = 0.5;
 /// A number at a point, and at three places a step along each axis from it.
 type Probed<T> = [T; 4];
 
+/// A share in a point, and the place on the cage that it is continued from.
+type Start = (f64, DVec3);
+
 /// Memory that is kept from point to point.
 #[derive(Default)]
 pub(super) struct Blend {
@@ -58,31 +61,30 @@ impl Blend {
     /// Adds `scale` times the weights of `point` to `row`.
     pub(super) fn add(
         &mut self,
-        (gaps, slopes): (&Gaps, &Slopes),
-        (point, tether): (DVec3, &Tether),
+        extension: &Extension,
+        point: DVec3,
+        tether: &Tether,
         scale: f64,
         row: &mut Sum,
     ) {
-        let envelope = gaps.envelope;
+        let envelope = extension.envelope;
         // Differences give the true gradient of the blend, so that normals match the surface.
         let step = 1e-4 * tether.home.distance;
         let places = [DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z]
             .map(|axis| envelope.cage().flatten(point + axis * step));
-        self.find_sources(gaps, places, tether);
+        self.find_sources(extension.gaps, places, tether);
         self.gather_terms(envelope, places, step, scale);
         for (index, base) in self.terms[0].row().iter().enumerate() {
-            let [x, y, z] = [1, 2, 3].map(|part| self.terms[part].row()[index]);
+            let ways = [1, 2, 3].map(|part| self.terms[part].row()[index]);
             row.add(base.control, base.weight, base.gradient);
-            for slope in slopes.at(base.control) {
-                let (own, rise) = (slope.weight, slope.gradient);
-                row.add(
-                    slope.control,
-                    base.weight * own + x.weight * rise.x + y.weight * rise.y + z.weight * rise.z,
-                    base.gradient * own
-                        + x.gradient * rise.x
-                        + y.gradient * rise.y
-                        + z.gradient * rise.z,
-                );
+            for slope in extension.slopes_at(base.control) {
+                let mut weight = base.weight * slope.weight;
+                let mut gradient = base.gradient * slope.weight;
+                for (way, rise) in ways.iter().zip(slope.gradient.to_array()) {
+                    weight += way.weight * rise;
+                    gradient += way.gradient * rise;
+                }
+                row.add(slope.control, weight, gradient);
             }
         }
     }
@@ -125,9 +127,7 @@ impl Blend {
         terms.iter_mut().for_each(Sum::clear);
         let total = |at: usize| sources.iter().map(|source| source.shares[at]).sum::<f64>();
         let scales = [0, 1, 2, 3].map(|at| scale / total(at));
-        let mut add = |triangle: u32,
-                       barycentric: [f64; 3],
-                       start: &dyn Fn(usize) -> (f64, DVec3)| {
+        let mut add = |triangle: u32, barycentric: [f64; 3], start: &dyn Fn(usize) -> Start| {
             let [here, x, y, z] = [0, 1, 2, 3].map(|at| {
                 let (share, from) = start(at);
                 DVec4::from((1.0, places[at] - from)) * (share * scales[at])
@@ -143,15 +143,9 @@ impl Blend {
             }
         };
         for source in &*sources {
-            let (
-                Source {
-                    feet,
-                    shares,
-                    remoteness,
-                    ..
-                },
-                middle,
-            ) = (source, envelope.middle(source.plate).hit);
+            let shares = &source.shares;
+            let remoteness = &source.remoteness;
+            let middle = envelope.middle(source.plate).hit;
             add(middle.triangle, middle.barycentric, &|at| {
                 (shares[at] * remoteness[at], middle.point)
             });
@@ -161,8 +155,9 @@ impl Blend {
             let corners = envelope.triangle(source.triangle);
             for (corner, barycentric) in DVec3::AXES.into_iter().enumerate() {
                 add(source.triangle, barycentric.into(), &|at| {
-                    let share = shares[at] * (1.0 - remoteness[at]) * feet[at][corner];
-                    (share, triangle::point_at(&corners, feet[at]))
+                    let foot = source.feet[at];
+                    let share = shares[at] * (1.0 - remoteness[at]) * foot[corner];
+                    (share, triangle::point_at(&corners, foot))
                 });
             }
         }

@@ -45,9 +45,8 @@ impl<'a> Gaps<'a> {
             return 0.0;
         }
         let [least, most] = DETOURS;
-        smoothstep(
-            (self.detour(a, b) / way.max(self.envelope.tolerance()) - least) / (most - least),
-        )
+        let ratio = self.detour(a, b) / way.max(self.envelope.tolerance());
+        smoothstep((ratio - least) / (most - least))
     }
 
     /// The energy distance between the points' weights. It is smooth, nearly zero for neighbours,
@@ -72,9 +71,8 @@ impl<'a> Gaps<'a> {
             let (positions, longest) = (cage.positions(), NO_WAY * cage.diagonal());
             let around = |from: u32| self.neighbours[from as usize].iter().copied();
             let ways = shortest_paths(positions, [handle], around);
-            let straight = positions
-                .iter()
-                .map(|at| at.distance(positions[handle as usize]));
+            let start = positions[handle as usize];
+            let straight = positions.iter().map(|at| at.distance(start));
             let detour = |(way, straight): (f64, f64)| (way - straight).min(longest) as f32;
             ways.into_iter().zip(straight).map(detour).collect()
         })

@@ -110,6 +110,7 @@ struct Tear {
 }
 
 /// The points beyond a torn edge that might belong to the limb before it.
+#[derive(Default)]
 struct Claim {
     homes: Vec<(u32, Hit)>,
     /// How far they reach from that limb, as a share of the other's thickness.
@@ -165,8 +166,7 @@ impl<'a> PlacedMesh<'a> {
             None => (self.gaps.envelope).first_hit(self.points[from], self.points[to]),
         };
         let feet = [foot(a, b)?, foot(b, a)?];
-        let way = feet[0].point.distance(feet[1].point);
-        (self.gaps.between(&feet[0], &feet[1], way) > 0.0).then_some(Tear { ends, feet })
+        (self.is_across(&feet[0], &feet[1])).then_some(Tear { ends, feet })
     }
 
     /// Each side of a torn edge lays claim to the other, and the shallower claim wins if any does.
@@ -199,10 +199,7 @@ impl<'a> PlacedMesh<'a> {
         earlier: &[Claim],
     ) -> Claim {
         let thickness = self.thickness_behind(&tear.feet[end]);
-        let mut claim = Claim {
-            homes: Vec::new(),
-            depth: 0.0,
-        };
+        let mut claim = Claim::default();
         claim_of.insert(tear.ends[end], earlier.len());
         let first = self.slide(tear.feet[1 - end], tear.ends[end]);
         let mut queue = VecDeque::from([(tear.ends[end], first)]);
@@ -235,9 +232,8 @@ impl<'a> PlacedMesh<'a> {
     }
 
     fn is_across(&self, home: &Hit, foot: &Hit) -> bool {
-        self.gaps
-            .between(home, foot, home.point.distance(foot.point))
-            > 0.0
+        let way = home.point.distance(foot.point);
+        self.gaps.between(home, foot, way) > 0.0
     }
 
     /// The nearest point to `point` on the limb of `home`.

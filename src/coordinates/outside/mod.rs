@@ -17,9 +17,9 @@ use self::blend::Blend;
 pub(crate) use self::fade::Fade;
 pub(crate) use self::gaps::Gaps;
 pub(crate) use self::limbs::{Limbs, Tether};
-use self::slopes::Slopes;
+pub(crate) use self::slopes::Extension;
 use self::sum::Sum;
-use super::{FaceTerms, Field, Influence, Method};
+use super::{Influence, Method};
 use crate::cage::{Cage, Envelope, Hit, triangle};
 
 /// How far out a method that does not interpolate the cage is itself sampled, in plate widths.
@@ -38,16 +38,6 @@ pub(crate) fn envelope(cage: &Cage, method: Method) -> Envelope<'_> {
     }
 }
 
-/// A field, continued over all space.
-pub(crate) struct Extension<'a> {
-    envelope: &'a Envelope<'a>,
-    gaps: &'a Gaps<'a>,
-    field: &'a dyn Field,
-    slopes: Slopes<'a>,
-    /// Whether the field meets the surface's own weights.
-    interpolates: bool,
-}
-
 /// Memory that is kept from point to point.
 #[derive(Default)]
 pub(crate) struct Scratch {
@@ -55,18 +45,7 @@ pub(crate) struct Scratch {
     row: Sum,
 }
 
-impl<'a> Extension<'a> {
-    pub(crate) fn new(gaps: &'a Gaps, field: &'a dyn Field) -> Self {
-        let interpolates = matches!(field.face_terms(), FaceTerms::None);
-        Self {
-            envelope: gaps.envelope,
-            gaps,
-            field,
-            slopes: Slopes::new(gaps.envelope, field, interpolates),
-            interpolates,
-        }
-    }
-
+impl Extension<'_> {
     /// The row of a point on or outside the surface.
     pub(crate) fn row<'s>(
         &self,
@@ -78,7 +57,7 @@ impl<'a> Extension<'a> {
         row.clear();
         let is_on = home.distance <= self.envelope.tolerance();
         if is_on && self.interpolates {
-            self.add_sampled(point, tether, 1.0, false, row);
+            self.add_sampled(point, tether, 1.0, row);
             for (handle, weight) in self.envelope.weights(home.triangle, home.barycentric) {
                 row.add(handle, weight, DVec3::ZERO);
             }
@@ -89,50 +68,28 @@ impl<'a> Extension<'a> {
             false => Fade::new(point, home, SAMPLED_BAND * self.envelope.plate_width()).value,
         };
         if sampled > 0.0 {
-            self.add_sampled(point, tether, sampled, true, row);
+            self.add_sampled(point, tether, sampled, row);
         }
         if !is_on {
-            blend.add(
-                (self.gaps, &self.slopes),
-                (point, tether),
-                1.0 - sampled,
-                row,
-            );
+            blend.add(self, point, tether, 1.0 - sampled, row);
         }
         row.row()
     }
 
     /// Adds the field itself, sampled just behind each near plate and continued to `point`.
-    fn add_sampled(
-        &self,
-        point: DVec3,
-        tether: &Tether,
-        scale: f64,
-        with_weights: bool,
-        sum: &mut Sum,
-    ) {
+    fn add_sampled(&self, point: DVec3, tether: &Tether, scale: f64, sum: &mut Sum) {
         let nearest = tether.home.distance;
         let width = SAMPLED_SPREAD * nearest.max(self.envelope.tolerance());
         let mut near = Vec::new();
-        self.envelope
-            .visit_plates(point, nearest + width, |_, hit| {
-                let further = (hit.distance - nearest).max(0.0) / width;
-                let share = (1.0 - further * further).powi(2) * tether.hold(self.gaps, &hit);
-                near.extend((share > 0.0).then_some((hit, share)));
-            });
+        let reach = nearest + width;
+        self.envelope.visit_plates(point, reach, |_, hit| {
+            let further = (hit.distance - nearest).max(0.0) / width;
+            let share = (1.0 - further * further).powi(2) * tether.hold(self.gaps, &hit);
+            near.extend((share > 0.0).then_some((hit, share)));
+        });
         let total: f64 = near.iter().map(|plate| plate.1).sum();
         for (hit, share) in near {
-            let (anchor, share) = (self.anchor(&hit), share * scale / total);
-            self.field.sample(&[anchor], &mut |row| {
-                for influence in row {
-                    let weight = influence.weight + influence.gradient.dot(point - anchor);
-                    sum.add(
-                        influence.control,
-                        if with_weights { weight * share } else { 0.0 },
-                        influence.gradient * share,
-                    );
-                }
-            });
+            self.add_continued(self.anchor(&hit), point, share * scale / total, sum);
         }
     }
 
@@ -140,10 +97,8 @@ impl<'a> Extension<'a> {
     fn anchor(&self, hit: &Hit) -> DVec3 {
         let corners @ [a, b, c] = self.envelope.triangle(hit.triangle);
         let step = triangle::normal(&corners) * (2e-4 / a.distance(b).max(a.distance(c)));
-        let clear = self
-            .envelope
-            .cage()
-            .flatten(hit.point.lerp(triangle::centre(&corners), 1e-2));
+        let off_edges = hit.point.lerp(triangle::centre(&corners), 1e-2);
+        let clear = self.envelope.cage().flatten(off_edges);
         if self.envelope.contains(clear - step) {
             clear - step
         } else {

@@ -4,9 +4,10 @@ use std::sync::OnceLock;
 
 use glam::DVec3;
 
+use super::gaps::Gaps;
 use super::sum::Sum;
 use crate::cage::Envelope;
-use crate::coordinates::{Field, Influence};
+use crate::coordinates::{FaceTerms, Field, Influence};
 
 /// The deepest that a probe goes, in diagonals. Deeper probes give smoother slopes, which match the
 /// field at the wall less well.
@@ -15,37 +16,51 @@ const DEPTH: f64 = 0.02;
 /// Raising it shortens rows, and leaves more for pruning to bend.
 const NEGLIGIBLE: f64 = 3e-4;
 
-/// Rows whose gradients are the field's, and whose weights are the field's less the surface's.
-/// Each is worked out when first needed.
-pub(super) struct Slopes<'a> {
-    envelope: &'a Envelope<'a>,
+/// A field, continued over all space.
+///
+/// Its *slopes* are rows whose gradients are the field's, and whose weights are the field's less
+/// the surface's. Each is worked out when first needed.
+pub(crate) struct Extension<'a> {
+    pub(super) envelope: &'a Envelope<'a>,
+    pub(super) gaps: &'a Gaps<'a>,
     field: &'a dyn Field,
-    interpolates: bool,
+    /// Whether the field meets the surface's own weights.
+    pub(super) interpolates: bool,
     plates_at: OnceLock<Vec<Vec<usize>>>,
     of_plates: Vec<OnceLock<Option<Vec<Influence>>>>,
     of_handles: Vec<OnceLock<Vec<Influence>>>,
 }
 
-impl<'a> Slopes<'a> {
-    pub(super) fn new(envelope: &'a Envelope, field: &'a dyn Field, interpolates: bool) -> Self {
+impl<'a> Extension<'a> {
+    pub(crate) fn new(gaps: &'a Gaps, field: &'a dyn Field) -> Self {
+        let envelope = gaps.envelope;
         Self {
             envelope,
+            gaps,
             field,
-            interpolates,
+            interpolates: matches!(field.face_terms(), FaceTerms::None),
             plates_at: OnceLock::new(),
             of_plates: vec![OnceLock::new(); envelope.plate_count()],
             of_handles: vec![OnceLock::new(); envelope.cage().positions().len()],
         }
     }
 
+    /// Adds a share of the field's row at `from`, continued along its gradients to `to`. A field
+    /// that interpolates adds only gradients, since the surface has its weights exactly.
+    pub(super) fn add_continued(&self, from: DVec3, to: DVec3, share: f64, sum: &mut Sum) {
+        self.field.sample(&[from], &mut |row| {
+            for each in row {
+                let weight = (each.weight + each.gradient.dot(to - from)) * share;
+                let weight = if self.interpolates { 0.0 } else { weight };
+                sum.add(each.control, weight, each.gradient * share);
+            }
+        });
+    }
+
     /// The mean over the plates of surface that the handle moves.
-    pub(super) fn at(&self, handle: u32) -> &[Influence] {
+    pub(super) fn slopes_at(&self, handle: u32) -> &[Influence] {
         self.of_handles[handle as usize].get_or_init(|| {
-            let probe = |plate: usize| {
-                self.of_plates[plate]
-                    .get_or_init(|| self.probe(plate))
-                    .as_ref()
-            };
+            let probe = |at: usize| self.of_plates[at].get_or_init(|| self.probe(at)).as_ref();
             let plates = &self.plates_at.get_or_init(|| self.plates_by_handle())[handle as usize];
             let mut rows: Vec<_> = plates.iter().filter_map(|&plate| probe(plate)).collect();
             if rows.is_empty() {
@@ -54,22 +69,15 @@ impl<'a> Slopes<'a> {
             }
             // Gentle slopes count for more: a sliver's, carried far outside, would be a spike.
             let gentleness = |row: &[Influence]| {
-                let steepness: f64 = row
-                    .iter()
-                    .map(|influence| influence.gradient.length_squared())
-                    .sum();
-                steepness.recip()
+                let squares = row.iter().map(|each| each.gradient.length_squared());
+                squares.sum::<f64>().recip()
             };
             let total: f64 = rows.iter().map(|row| gentleness(row)).sum();
             let mut sum = Sum::default();
             for row in rows {
                 let share = gentleness(row) / total;
-                for influence in row {
-                    sum.add(
-                        influence.control,
-                        influence.weight * share,
-                        influence.gradient * share,
-                    );
+                for each in row {
+                    sum.add(each.control, each.weight * share, each.gradient * share);
                 }
             }
             sum.row().to_vec()
@@ -79,12 +87,8 @@ impl<'a> Slopes<'a> {
     fn plates_by_handle(&self) -> Vec<Vec<usize>> {
         let mut plates_at = vec![Vec::new(); self.of_handles.len()];
         for plate in 0..self.of_plates.len() {
-            for (handle, _) in self
-                .envelope
-                .plate(plate)
-                .iter()
-                .flat_map(|&id| self.envelope.weights(id, [1.0; 3]))
-            {
+            let triangles = self.envelope.plate(plate).iter();
+            for (handle, _) in triangles.flat_map(|&id| self.envelope.weights(id, [1.0; 3])) {
                 let plates = &mut plates_at[handle as usize];
                 if plates.last() != Some(&plate) {
                     plates.push(plate);
@@ -107,26 +111,14 @@ impl<'a> Slopes<'a> {
         })?;
 
         let mut sum = Sum::default();
-        self.field.sample(&[probe], &mut |row| {
-            for influence in row {
-                let on_surface = influence.weight + influence.gradient.dot(middle.point - probe);
-                sum.add(
-                    influence.control,
-                    if self.interpolates { 0.0 } else { on_surface },
-                    influence.gradient,
-                );
-            }
-        });
+        self.add_continued(probe, middle.point, 1.0, &mut sum);
         if !self.interpolates {
-            envelope
-                .weights(middle.triangle, middle.barycentric)
-                .for_each(|(handle, weight)| sum.add(handle, -weight, DVec3::ZERO));
+            for (handle, weight) in envelope.weights(middle.triangle, middle.barycentric) {
+                sum.add(handle, -weight, DVec3::ZERO);
+            }
         }
-        let steepest = sum
-            .row()
-            .iter()
-            .map(|influence| influence.gradient.length())
-            .fold(0.0, f64::max);
+        let lengths = sum.row().iter().map(|each| each.gradient.length());
+        let steepest = lengths.fold(0.0, f64::max);
         // No true gradient is this gentle; the probe fell where the method sees nothing.
         if steepest * envelope.cage().diagonal() < 1e-3 {
             return None;

@@ -17,11 +17,7 @@ impl Sum {
         }
         let place = &mut self.places[control as usize];
         if *place == 0 {
-            self.row.push(Influence {
-                control,
-                weight,
-                gradient,
-            });
+            self.row.push(Influence::new(control, weight, gradient));
             *place = self.row.len() as u32;
         } else {
             let known = &mut self.row[*place as usize - 1];
