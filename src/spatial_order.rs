@@ -20,11 +20,9 @@ pub(crate) fn cluster(points: &mut [(Vec3, u32)], size: usize) {
     if points.len() <= size {
         return;
     }
-    let (min, max) = points
-        .iter()
-        .fold((Vec3::INFINITY, Vec3::NEG_INFINITY), |(min, max), point| {
-            (min.min(point.0), max.max(point.0))
-        });
+    let places = points.iter().map(|point| point.0);
+    let min = places.clone().fold(Vec3::INFINITY, Vec3::min);
+    let max = places.fold(Vec3::NEG_INFINITY, Vec3::max);
     let axis = (max - min).max_position();
     let middle = points.len().div_ceil(size) / 2 * size;
     points.select_nth_unstable_by(middle, |a, b| {

@@ -1,6 +1,6 @@
 //! From a cage to its field.
 
-use glam::{DVec3, Mat4, Vec3A, Vec4};
+use glam::{DVec3, Vec3A, Vec4};
 
 use super::layout::{LIMB_LIMIT, Layout, unpack};
 use super::limbs::Cells;
@@ -44,9 +44,8 @@ impl CageField {
 
         let survey = |node: usize| -> (Vec<DVec3>, Vec<Vec4>) {
             let limbs = cells.limbs_at(node).into_iter();
-            let mut limbs: Vec<_> = limbs
-                .map(|limb| (limb.anchor(node, &grid, cage), limb))
-                .collect();
+            let mut limbs =
+                Vec::from_iter(limbs.map(|each| (each.anchor(node, &grid, cage), each)));
             limbs.sort_by(|a, b| (a.0.distance(place(node))).total_cmp(&b.0.distance(place(node))));
             limbs.truncate(LIMB_LIMIT);
             let pairs = (1..limbs.len()).flat_map(|to| (0..to).map(move |from| (from, to)));
@@ -71,10 +70,9 @@ impl CageField {
         let progress = progress.stage(0.2, 1.0);
         let binding =
             Binding::bake_in_slices(cage, &anchors.concat(), &[], &settings, &progress).await?;
-        let too_large = BakeError::TooManyWeights {
-            limit: WEIGHT_LIMIT,
-        };
-        if binding.weight_count() > WEIGHT_LIMIT {
+        let limit = WEIGHT_LIMIT;
+        let too_large = BakeError::TooManyWeights { limit };
+        if binding.weight_count() > limit {
             return Err(too_large);
         }
         Self::new(layout, binding).map_err(|_| too_large)
@@ -83,19 +81,14 @@ impl CageField {
 
 fn slack(layout: &Layout, cells: &Cells) -> f32 {
     let (grid, to_grid) = (&layout.grid, layout.grid.cage_to_grid());
-    let nodes: Vec<Mat4> = (0..grid.node_count())
-        .map(|at| layout.distance_node(at))
-        .collect();
+    let nodes = Vec::from_iter((0..grid.node_count()).map(|at| layout.distance_node(at)));
     let on_walls =
         (cells.fragments()).flat_map(|part| part.corners.iter().copied().chain([part.centre()]));
     let distances = on_walls.filter_map(|point| {
         let point: Vec3A = to_grid.transform_point3(point).as_vec3a();
         let (cell, share) = grid.locator().locate(point)?;
         let (corners, weights) = grid.locator().corners(cell, share);
-        let blend = corners
-            .into_iter()
-            .zip(weights)
-            .map(|(node, weight)| nodes[node] * weight);
+        let blend = (0..8).map(|at| nodes[corners[at]] * weights[at]);
         Some(unpack(blend.sum(), point).w)
     });
     distances.fold(0.0, f32::max)

@@ -113,12 +113,8 @@ impl Grid {
 
     pub(super) fn index_of(&self, node: usize) -> IVec3 {
         let (node, nodes) = (node as u32, self.nodes());
-        UVec3::new(
-            node % nodes.x,
-            node / nodes.x % nodes.y,
-            node / nodes.x / nodes.y,
-        )
-        .as_ivec3()
+        let row = node / nodes.x;
+        UVec3::new(node % nodes.x, row % nodes.y, row / nodes.y).as_ivec3()
     }
 
     pub(super) fn node_at(&self, index: IVec3) -> Option<usize> {
@@ -129,6 +125,12 @@ impl Grid {
     /// From a cell's lowest corner, which names it, to each of its corners.
     pub(super) fn corners(&self) -> impl Iterator<Item = IVec3> + Clone + use<> {
         (0..1 << self.axes().end).map(|bits| IVec3::new(bits & 1, bits >> 1 & 1, bits >> 2))
+    }
+
+    /// The cells that have a node as a corner.
+    pub(super) fn cells_round(&self, node: usize) -> impl Iterator<Item = usize> {
+        let index = self.index_of(node);
+        (self.corners()).filter_map(move |corner| self.node_at(index - corner))
     }
 
     /// In the grid's space.
@@ -185,38 +187,26 @@ impl Locator {
             let outward =
                 beyond / Vec3A::from(exponents.map(|each| f32::from_bits(each << 23))) - 1.0;
             let is_below = point.cmplt(Vec3A::ZERO);
-            cell = Vec3A::select(
-                is_in_core,
-                cell,
-                Vec3A::select(is_below, -1.0 - layer, self.core + layer),
-            );
-            share = Vec3A::select(
-                is_in_core,
-                share,
-                Vec3A::select(is_below, 1.0 - outward, outward),
-            );
+            let outer_cell = Vec3A::select(is_below, -1.0 - layer, self.core + layer);
+            let outer_share = Vec3A::select(is_below, 1.0 - outward, outward);
+            cell = Vec3A::select(is_in_core, cell, outer_cell);
+            share = Vec3A::select(is_in_core, share, outer_share);
         }
-        Some((
-            (cell + self.layers).dot(self.float_strides) as i32 as usize,
-            share,
-        ))
+        let number = (cell + self.layers).dot(self.float_strides);
+        Some((number as i32 as usize, share))
     }
 
     /// The nodes at a cell's corners, each with its trilinear weight.
     #[inline(always)]
     pub(super) fn corners(&self, cell: usize, share: Vec3A) -> ([usize; 8], [f32; 8]) {
-        let (y, z, rest) = (
-            self.strides.y as usize,
-            self.strides.z as usize,
-            1.0 - share,
-        );
+        let y = self.strides.y as usize;
+        let z = self.strides.z as usize;
+        let rest = 1.0 - share;
         let low = Vec4::new(rest.x, share.x, rest.x, share.x)
             * Vec4::new(rest.y, rest.y, share.y, share.y);
         let (a, b, c, d) = (cell, cell + y, cell + z, cell + y + z);
-        (
-            [a, a + 1, b, b + 1, c, c + 1, d, d + 1],
-            bytemuck::cast([low * rest.z, low * share.z]),
-        )
+        let weights = bytemuck::cast([low * rest.z, low * share.z]);
+        ([a, a + 1, b, b + 1, c, c + 1, d, d + 1], weights)
     }
 }
 
@@ -227,8 +217,6 @@ fn volume_and_area(cage: &Cage) -> (f64, f64) {
     let faces = (boundary.triangles.iter())
         .map(|&[a, b, c]| (at(b) - at(a)).cross(at(c) - at(a)).length() / 2.0);
     let edges = boundary.edges.iter().map(|&[a, b]| at(a).distance(at(b)));
-    (
-        boundary.signed_size(&boundary.points).abs(),
-        faces.chain(edges).sum(),
-    )
+    let volume = boundary.signed_size(&boundary.points).abs();
+    (volume, faces.chain(edges).sum())
 }

@@ -19,16 +19,15 @@ pub(super) struct HaloNode {
 
 pub(super) struct Halo {
     /// From the cage outward.
-    nodes: Vec<HaloNode>,
+    pub(super) nodes: Vec<HaloNode>,
     /// For each node of the grid: the least distance in the cells round it.
     pub(super) nearest: Vec<f32>,
     /// For each: its distance and the slopes of that, as the last row of a packed node.
     pub(super) distances: Vec<Vec4>,
 }
 
-/// The halo's nodes that one margin needs.
-#[derive(Default)]
-pub(super) struct ActiveHalo(Vec<Around<f32>>);
+/// For each of the halo's first nodes, which one margin needs, the factors of [`HaloNode::slopes`].
+pub(super) type ActiveHalo = Vec<Around<f32>>;
 
 impl Halo {
     pub(super) fn new(layout: &Layout) -> Self {
@@ -45,32 +44,19 @@ impl Halo {
                 })
             };
             let pulls = [0, 1, 2].map(|axis| around[axis].map(|each| pull(each, axis)));
-            let total = pulls
-                .as_flattened()
-                .iter()
-                .sum::<f64>()
-                .max(f64::MIN_POSITIVE);
+            let pulls = pulls.as_flattened();
+            let total = pulls.iter().sum::<f64>().max(f64::MIN_POSITIVE);
             let neighbours = around.map(|pair| pair.map(|each| each.map_or(node, |n| n.0) as u32));
-            let share = |at: usize| {
-                (
-                    neighbours.as_flattened()[at],
-                    (pulls.as_flattened()[at] / total) as f32,
-                )
-            };
+            let share = |at: usize| (neighbours.as_flattened()[at], (pulls[at] / total) as f32);
             let mut sources: [_; 6] = std::array::from_fn(share);
             sources.sort_by(|a, b| b.1.total_cmp(&a.1));
+            // The others may not have been posed yet.
+            let unused = (sources[0].0, 0.0);
             HaloNode {
                 position: grid.position(grid.index_of(node)),
                 node: node as u32,
                 neighbours,
-                // The others may not have been posed yet.
-                sources: sources.map(|each| {
-                    if each.1 > 0.0 {
-                        each
-                    } else {
-                        (sources[0].0, 0.0)
-                    }
-                }),
+                sources: sources.map(|each| if each.1 > 0.0 { each } else { unused }),
             }
         };
         let distances: Vec<Vec4> =
@@ -88,11 +74,8 @@ impl Halo {
 
     pub(super) fn within(&self, margin: f32, layout: &Layout) -> ActiveHalo {
         let is_needed = |each: &HaloNode| self.nearest[each.node as usize] < margin;
-        let count = self
-            .nodes
-            .iter()
-            .rposition(is_needed)
-            .map_or(0, |last| last + 1);
+        let last = self.nodes.iter().rposition(is_needed);
+        let count = last.map_or(0, |last| last + 1);
         let mut is_active = vec![true; self.nearest.len()];
         (self.nodes[count..].iter()).for_each(|each| is_active[each.node as usize] = false);
         let factors = self.nodes[..count].iter().map(|each| {
@@ -101,36 +84,27 @@ impl Halo {
                 slope_factors(around.map(|other| Some(other.filter(|n| is_active[n.0])?.1)))
             })
         });
-        ActiveHalo(factors.collect())
+        factors.collect()
     }
 
-    /// Gives each node an affine map, as those that touch the cage have, and its movement.
+    /// Gives `count` nodes an affine map, as those that touch the cage have, and their movement.
     #[inline(always)]
     pub(super) fn spread<I: Isa>(
         &self,
         isa: I,
-        active: &ActiveHalo,
+        count: usize,
         maps: &mut [Lanes],
         movements: &mut [Vec4],
     ) {
-        for each in &self.nodes[..active.0.len()] {
+        for each in &self.nodes[..count] {
             let mut map = isa.splat(0.0);
             for &(other, share) in &each.sources {
-                map = isa
-                    .load(&maps[other as usize])
-                    .mul_add(isa.splat(share), map);
+                let source = isa.load(&maps[other as usize]);
+                map = source.mul_add(isa.splat(share), map);
             }
             maps[each.node as usize] = map.lanes();
             movements[each.node as usize] = apply(bytemuck::cast(map.lanes()), each.position);
         }
-    }
-
-    /// Each active node, with what [`HaloNode::slopes`] needs.
-    pub(super) fn active<'a>(
-        &'a self,
-        active: &'a ActiveHalo,
-    ) -> impl Iterator<Item = (&'a HaloNode, &'a Around<f32>)> {
-        self.nodes.iter().zip(&active.0)
     }
 }
 
@@ -139,22 +113,20 @@ impl HaloNode {
     /// with the shape.
     #[inline(always)]
     pub(super) fn slopes(&self, factors: &Around<f32>, movements: &[Vec4]) -> [Vec4; 3] {
-        let (own, mut slopes) = (movements[self.node as usize], [Vec4::ZERO; 3]);
-        for ((slope, &[before, after]), &[a, b]) in
-            slopes.iter_mut().zip(&self.neighbours).zip(factors)
-        {
-            *slope = (movements[before as usize] - own) * a + (movements[after as usize] - own) * b;
-        }
-        slopes
+        let rise = |other: u32| movements[other as usize] - movements[self.node as usize];
+        let slope = |axis: usize| {
+            let [before, after] = self.neighbours[axis];
+            rise(before) * factors[axis][0] + rise(after) * factors[axis][1]
+        };
+        [slope(0), slope(1), slope(2)]
     }
 }
 
 fn nearest_round_nodes(layout: &Layout, packed: &[Vec4]) -> Vec<f32> {
     let (grid, mut nearest) = (&layout.grid, layout.distances.clone());
     for lowest in (0..grid.node_count()).map(|cell| grid.index_of(cell)) {
-        let corners = grid
-            .corners()
-            .filter_map(|corner| grid.node_at(lowest + corner));
+        let node_at = |corner| grid.node_at(lowest + corner);
+        let corners = grid.corners().filter_map(node_at);
         let slopes = corners.clone().map(|node| Vec3A::from_vec4(packed[node]));
         let [low, high] = [Vec3A::min, Vec3A::max].map(|most| slopes.clone().reduce(most));
         let bend = high.unwrap_or_default() - low.unwrap_or_default();

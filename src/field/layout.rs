@@ -54,16 +54,9 @@ impl Layout {
         let rise = |other: usize| self.distances[other] - self.distances[at];
         let slopes = [0, 1, 2].map(|axis| {
             let neighbours = self.neighbours(at, axis);
-            let terms = neighbours
-                .into_iter()
-                .flatten()
-                .map(|(other, _)| rise(other));
             let factors = slope_factors(neighbours.map(|each| each.map(|each| each.1)));
-            let factors = factors
-                .into_iter()
-                .zip(neighbours)
-                .filter(|each| each.1.is_some());
-            Vec4::W * (terms.zip(factors).map(|(rise, (factor, _))| rise * factor)).sum::<f32>()
+            let term = |side: usize| Some(rise(neighbours[side]?.0) * factors[side]);
+            Vec4::W * (0..2).filter_map(term).sum::<f32>()
         });
         let position = self.grid.position(self.grid.index_of(at));
         node(Vec4::W * self.distances[at], slopes, position)

@@ -49,11 +49,8 @@ impl<'a> Cells<'a> {
 
     /// The connected parts of the cage's inside, within the cells round a node.
     pub(super) fn limbs_at(&self, node: usize) -> Vec<Limb<'_>> {
-        let index = self.grid.index_of(node);
-        let cells = (self.grid.corners()).filter_map(|corner| self.grid.node_at(index - corner));
-        let near: Vec<(usize, usize)> = (cells
-            .flat_map(|cell| (0..self.pieces[cell].len()).map(move |at| (cell, at))))
-        .collect();
+        let pieces_of = |cell: usize| (0..self.pieces[cell].len()).map(move |at| (cell, at));
+        let near = Vec::from_iter(self.grid.cells_round(node).flat_map(pieces_of));
         let mut groups = Groups::new(near.len());
         for (&(cell, piece), number) in near.iter().zip(0..) {
             for &(_, next, other) in self.links[cell].iter().filter(|link| link.0 == piece) {

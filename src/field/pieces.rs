@@ -106,12 +106,9 @@ impl Piece {
 
     /// Whether it runs on into a piece of the next cell.
     pub(super) fn continues_in(&self, other: &Self, cage: &Cage) -> bool {
-        let has_triangle = |id: u32| other.fragments.iter().any(|part| part.triangle == id);
+        let mut triangles = self.fragments.iter().map(|part| part.triangle);
         self.nodes.iter().any(|node| other.nodes.contains(node))
-            || self
-                .fragments
-                .iter()
-                .any(|part| has_triangle(part.triangle))
+            || triangles.any(|id| other.fragments.iter().any(|part| part.triangle == id))
             || self.sees(other, cage)
     }
 

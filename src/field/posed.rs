@@ -45,22 +45,16 @@ impl PosedField {
             margin,
             nodes,
             locator: grid.locator(),
-            sway: Vec::new(),
+            sway: Vec::with_capacity(grid.node_count()),
             travel: [Vec3A::ZERO; 2],
             displacements: Displacements::default(),
             offsets: Vec::new(),
         };
-        let sway = field
-            .halo
-            .nearest
-            .iter()
-            .enumerate()
-            .map(|(node, &nearest)| {
-                let [before, at, after] =
-                    [-1, 0, 1].map(|way| grid.position(grid.index_of(node) + way));
-                (after - at).max(at - before).extend(posed.fade(nearest).0)
-            });
-        posed.sway = sway.collect();
+        for (node, &nearest) in field.halo.nearest.iter().enumerate() {
+            let [before, at, after] = [-1, 0, 1].map(|by| grid.position(grid.index_of(node) + by));
+            let reach = (after - at).max(at - before);
+            posed.sway.push(reach.extend(posed.fade(nearest).0));
+        }
         posed
     }
 
@@ -100,10 +94,8 @@ impl PosedField {
     fn fade(&self, distance: f32) -> (f32, f32) {
         let [start, end] = self.fade_range();
         let t = ((distance - start) / (end - start)).clamp(0.0, 1.0);
-        (
-            1.0 - t * t * (3.0 - 2.0 * t),
-            -6.0 * t * (1.0 - t) / (end - start),
-        )
+        let slope = -6.0 * t * (1.0 - t) / (end - start);
+        (1.0 - t * t * (3.0 - 2.0 * t), slope)
     }
 
     /// A node as a point sees it, which depends on the limb that the point is in.
@@ -139,31 +131,26 @@ impl PosedField {
         }
         let found: Mat4 = cast(sum.lanes());
         let values = unpack(found, point);
-        let (moved, slopes, distance) =
-            (Vec3A::from_vec4(values), Mat3A::from_mat4(found), values.w);
-        if distance <= self.field.layout.slack {
+        let moved = Vec3A::from_vec4(values);
+        let slopes = Mat3A::from_mat4(found);
+        if values.w <= self.field.layout.slack {
             return Some((moved, slopes));
         }
-        let (fade, fall) = self.fade(distance);
+        let (fade, fall) = self.fade(values.w);
+        // The product rule. The last row has the slopes of the distance.
         let falling = moved * fall;
-        let [x, y, z] = [
-            falling * found.x_axis.w,
-            falling * found.y_axis.w,
-            falling * found.z_axis.w,
-        ];
-        (fade > 0.0).then(|| (moved * fade, slopes * fade + Mat3A::from_cols(x, y, z)))
+        let rise = found.row(3);
+        let of_fade = Mat3A::from_cols(falling * rise.x, falling * rise.y, falling * rise.z);
+        (fade > 0.0).then(|| (moved * fade, slopes * fade + of_fade))
     }
 
     /// The nodes, their splits and their ramps, as the compute pass reads them.
     #[cfg(feature = "plugin")]
     pub(crate) fn words(&self) -> [&[u32]; 3] {
         use bytemuck::cast_slice;
-        let (splits, ramps) = (&self.field.rows.splits, &self.field.layout.ramps);
-        [
-            cast_slice(&self.nodes),
-            cast_slice(splits),
-            cast_slice(ramps),
-        ]
+        let splits = cast_slice(&self.field.rows.splits);
+        let ramps = cast_slice(&self.field.layout.ramps);
+        [cast_slice(&self.nodes), splits, ramps]
     }
 }
 
@@ -191,27 +178,19 @@ impl SimdTask for Posing<'_> {
             posed.movements[row.node as usize] =
                 apply(cast(posed.nodes[row.slot as usize]), row.position);
         }
-        halo.spread(isa, &active, &mut posed.nodes, &mut posed.movements);
+        halo.spread(isa, active.len(), &mut posed.nodes, &mut posed.movements);
 
         posed.travel = [Vec3A::ZERO; 2];
         for row in &rows.rows {
             let map: Mat4 = cast(posed.nodes[row.slot as usize]);
             let slopes = [map.x_axis, map.y_axis, map.z_axis];
-            posed.pack(
-                [row.node, row.slot],
-                row.position,
-                apply(map, row.position),
-                slopes,
-            );
+            let moved = apply(map, row.position);
+            posed.pack([row.node, row.slot], row.position, moved, slopes);
         }
-        for (each, factors) in halo.active(&active) {
+        for (each, factors) in halo.nodes.iter().zip(&active) {
             let slopes = each.slopes(factors, &posed.movements);
-            posed.pack(
-                [each.node; 2],
-                each.position,
-                posed.movements[each.node as usize],
-                slopes,
-            );
+            let moved = posed.movements[each.node as usize];
+            posed.pack([each.node; 2], each.position, moved, slopes);
         }
         posed.halo = active;
     }

@@ -29,17 +29,12 @@ pub(super) fn between(from: &Limb, to: &Limb, grid: &Grid, cage: &Cage) -> Vec4 
         let share = (-way.dot(change) / change.length_squared()).clamp(0.0, 1.0);
         (share > 0.0).then(|| way + change * share)
     });
-    let walls = [(from, 1.0), (to, -1.0)]
-        .into_iter()
-        .flat_map(|(limb, sign)| {
-            let stride = limb.fragments().count().div_ceil(WALLS_TRIED).max(1);
-            (limb.fragments().step_by(stride)).map(move |part| part.outward * sign)
-        });
-    let trials = (ways
-        .take(STEPS)
-        .chain(walls)
-        .filter_map(DVec3::try_normalize))
-    .map(|normal| {
+    let walls = [(from, 1.0), (to, -1.0)].map(|(limb, sign)| {
+        let stride = limb.fragments().count().div_ceil(WALLS_TRIED).max(1);
+        (limb.fragments().step_by(stride)).map(move |part| part.outward * sign)
+    });
+    let directions = ways.take(STEPS).chain(walls.into_iter().flatten());
+    let trials = directions.filter_map(DVec3::try_normalize).map(|normal| {
         let (a, b) = nearest_pair(normal);
         (normal.dot(b - a), normal, a.midpoint(b))
     });

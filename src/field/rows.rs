@@ -66,27 +66,20 @@ impl Rows {
         };
         let mut first_ramp = 0;
         for (node, &limbs) in layout.limbs.iter().enumerate().filter(|each| *each.1 > 0) {
-            let (slots, index) = (
-                u32::from(limbs - 1) << 24 | all.slot_count as u32,
-                grid.index_of(node),
-            );
+            let slots = u32::from(limbs - 1) << 24 | all.slot_count as u32;
             all.splits[node] = Split { slots, first_ramp };
             first_ramp += ramp_count(limbs.into()) as u32;
             all.slot_count += usize::from(limbs - 1);
-            for cell in grid
-                .corners()
-                .filter_map(|corner| grid.node_at(index - corner))
-            {
+            for cell in grid.cells_round(node) {
                 all.is_split[cell] |= limbs > 1;
             }
             for slot in [node].into_iter().chain(all.splits[node].slots()) {
+                let anchor = to_grid.transform_point3(binding.point(all.rows.len()));
                 all.rows.push(Row {
                     slot: slot as u32,
                     node: node as u32,
-                    position: grid.position(index),
-                    anchor: to_grid
-                        .transform_point3(binding.point(all.rows.len()))
-                        .as_vec3a(),
+                    position: grid.position(grid.index_of(node)),
+                    anchor: anchor.as_vec3a(),
                 });
             }
         }
@@ -100,10 +93,8 @@ impl Rows {
     }
 
     fn push_block(&mut self, binding: &Binding, first: usize, per_cell: Vec3) {
-        let (mut units, mut table) = (
-            [Vec4::ZERO; BLOCK],
-            BTreeMap::<u16, [[i16; 4]; BLOCK]>::new(),
-        );
+        let mut units = [Vec4::ZERO; BLOCK];
+        let mut table = BTreeMap::<u16, [[i16; 4]; BLOCK]>::new();
         for (place, vertex) in (first..self.rows.len()).take(BLOCK).enumerate() {
             let ([gradient, weight], entries) = binding.codes(vertex);
             units[place] = (per_cell * gradient).extend(weight);
@@ -131,22 +122,16 @@ impl Rows {
         for (rows, (units, end)) in self.rows.chunks(BLOCK).zip(&self.blocks) {
             let entries = std::mem::replace(&mut start, *end)..*end;
             let [mut x, mut y, mut z] = [isa.splat(0.0); 3];
-            for (&control, weights) in self.controls[entries.clone()]
-                .iter()
-                .zip(&self.weights[entries])
-            {
+            let controls = &self.controls[entries.clone()];
+            for (&control, weights) in controls.iter().zip(&self.weights[entries]) {
                 let (offset, weights) = (&offsets[usize::from(control)], isa.widen(weights));
                 x = weights.mul_add(isa.splat(offset[0]), x);
                 y = weights.mul_add(isa.splat(offset[1]), y);
                 z = weights.mul_add(isa.splat(offset[2]), z);
             }
             let units = isa.load(units);
-            let sums = [
-                (x * units).lanes(),
-                (y * units).lanes(),
-                (z * units).lanes(),
-            ];
-            let [x, y, z]: [[Vec4; BLOCK]; 3] = cast(sums);
+            let [x, y, z] = [x * units, y * units, z * units];
+            let [x, y, z]: [[Vec4; BLOCK]; 3] = cast([x.lanes(), y.lanes(), z.lanes()]);
             for (place, row) in rows.iter().enumerate() {
                 let mut map = Mat4::from_cols(x[place], y[place], z[place], Vec4::ZERO).transpose();
                 map.w_axis = apply(map, -row.anchor);

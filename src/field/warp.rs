@@ -20,13 +20,13 @@ const CHUNK: usize = 2048;
 
 /// How one vertex stands in the grid, and how much of the movement it takes.
 #[derive(Clone, Copy)]
-struct Stance {
+struct Placement {
     to_grid: Affine3A,
     from_grid: Mat3A,
     strength: f32,
 }
 
-impl Stance {
+impl Placement {
     fn new(to_grid: Affine3A, strength: f32) -> Self {
         let from_grid = to_grid.matrix3.inverse();
         Self {
@@ -43,15 +43,15 @@ impl PosedField {
     /// A large mesh is spread over the current rayon pool.
     pub fn deform(&self, vertices: Output) {
         let to_grid = self.field.grid().cage_to_grid();
-        let stance = Stance::new(to_grid.as_affine3a(), 1.0);
-        self.move_vertices(vertices, |_| stance);
+        let placement = Placement::new(to_grid.as_affine3a(), 1.0);
+        self.move_vertices(vertices, |_| placement);
     }
 
-    fn move_vertices(&self, vertices: Output, stance: impl Fn(usize) -> Stance + Sync) {
+    fn move_vertices(&self, vertices: Output, placement: impl Fn(usize) -> Placement + Sync) {
         let chunks = vertices.chunks(CHUNK).enumerate();
         let run = |(number, chunk): (usize, Output)| {
-            let stance = |vertex| stance(number * CHUNK + vertex);
-            Simd::chosen().run(Moving(self, chunk, stance));
+            let placement = |vertex| placement(number * CHUNK + vertex);
+            Simd::chosen().run(Moving(self, chunk, placement));
         };
         match chunks.len() {
             0 | 1 => chunks.for_each(run),
@@ -62,46 +62,37 @@ impl PosedField {
 
 struct Moving<'a, F>(&'a PosedField, Output<'a>, F);
 
-impl<F: Fn(usize) -> Stance> SimdTask for Moving<'_, F> {
+impl<F: Fn(usize) -> Placement> SimdTask for Moving<'_, F> {
     type Output = ();
 
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) {
-        let Self(field, mut vertices, stance) = self;
+        let Self(field, vertices, placement) = self;
+        let normals = vertices.normals.unwrap_or_default();
+        let tangents = vertices.tangents.unwrap_or_default();
         for (vertex, position) in vertices.positions.iter_mut().enumerate() {
-            let (
-                Stance {
-                    to_grid,
-                    from_grid,
-                    strength,
-                },
-                before,
-            ) = (stance(vertex), Vec3A::from(*position));
+            let placement = placement(vertex);
+            let to_grid = placement.to_grid;
+            let from_grid = placement.from_grid;
+            let before = Vec3A::from(*position);
             let Some((moved, slopes)) = field.sample(isa, to_grid.transform_point3a(before)) else {
                 continue;
             };
-            let after = before + from_grid * (moved * strength);
+            let after = before + from_grid * (moved * placement.strength);
             if !after.is_finite() {
                 continue;
             }
             *position = after.into();
-            let map = Mat3A::IDENTITY + slopes * strength;
-            if let Some(normal) = vertices
-                .normals
-                .as_mut()
-                .and_then(|all| all.get_mut(vertex))
-            {
-                let ([x, y, z], before) =
-                    ([map.x_axis, map.y_axis, map.z_axis], Vec3A::from(*normal));
+            let map = Mat3A::IDENTITY + slopes * placement.strength;
+            if let Some(normal) = normals.get_mut(vertex) {
+                let before = Vec3A::from(*normal);
+                let [x, y, z] = [map.x_axis, map.y_axis, map.z_axis];
+                // Normals turn by the inverse transpose, which this is but for its scale.
                 let cofactors = Mat3A::from_cols(y.cross(z), z.cross(x), x.cross(y));
                 let in_grid = cofactors * (from_grid.transpose() * before);
                 *normal = as_long_as(to_grid.matrix3.transpose() * in_grid, before).into();
             }
-            if let Some(tangent) = vertices
-                .tangents
-                .as_mut()
-                .and_then(|all| all.get_mut(vertex))
-            {
+            if let Some(tangent) = tangents.get_mut(vertex) {
                 let before = Vec3A::from_slice(tangent);
                 let after = from_grid * (map * (to_grid.matrix3 * before));
                 as_long_as(after, before).write_to_slice(tangent);
@@ -141,9 +132,8 @@ impl PartialEq for Warp {
 impl Warp {
     /// Where a point goes, and the linear map of what is near it.
     pub(crate) fn at(&self, point: Vec3A) -> Option<(Vec3A, Mat3A)> {
-        let (moved, slopes) = self
-            .field
-            .sample(Portable, self.to_grid.transform_point3a(point))?;
+        let in_grid = self.to_grid.transform_point3a(point);
+        let (moved, slopes) = self.field.sample(Portable, in_grid)?;
         let back = self.to_grid.matrix3.inverse() * self.strength;
         let map = Mat3A::IDENTITY + back * slopes * self.to_grid.matrix3;
         map.is_finite().then(|| (point + back * moved, map))
@@ -178,13 +168,13 @@ impl Warps {
         mask: &[f32],
     ) {
         for warp in &self.layers {
-            let unskinned = Stance::new(warp.to_grid, warp.strength);
+            let unskinned = Placement::new(warp.to_grid, warp.strength);
             let joints: Vec<Affine3A> = self.joints.iter().map(|&at| warp.to_grid * at).collect();
             let skin = skin.as_ref().filter(|_| !joints.is_empty());
             warp.field.move_vertices(vertices.reborrow(), |vertex| {
                 let strength = warp.strength * mask.get(vertex).unwrap_or(&1.0);
                 let Some((indices, weights)) = skin.map(|of| of(vertex)) else {
-                    return Stance {
+                    return Placement {
                         strength,
                         ..unskinned
                     };
@@ -195,7 +185,7 @@ impl Warps {
                     blend.matrix3 += joint.matrix3 * weight;
                     blend.translation += joint.translation * weight;
                 }
-                Stance::new(blend, strength)
+                Placement::new(blend, strength)
             });
         }
     }

@@ -57,11 +57,9 @@ impl Isa for V3 {
     #[inline(always)]
     fn widen(self, lanes: &ShortLanes) -> Halves {
         let [low, high]: [i16x8; 2] = cast(*lanes);
-        Halves(
-            self,
-            self.convert_i32x8_to_f32x8(self.convert_i16x8_to_i32x8(low)),
-            self.convert_i32x8_to_f32x8(self.convert_i16x8_to_i32x8(high)),
-        )
+        let low = self.convert_i32x8_to_f32x8(self.convert_i16x8_to_i32x8(low));
+        let high = self.convert_i32x8_to_f32x8(self.convert_i16x8_to_i32x8(high));
+        Halves(self, low, high)
     }
 }
 
