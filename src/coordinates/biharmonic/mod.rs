@@ -16,7 +16,7 @@ use super::dense::Matrix;
 use super::green::Green;
 use super::polyharmonic::{Layers, Panel};
 use super::unit_cage::Graded;
-use super::{BakeError, Emit, FaceTerms, Field, Influence, Progress, Quality};
+use super::{BakeError, Emit, FaceTerms, Field, Progress, Quality};
 use crate::cage::{Cage, Dimension};
 pub(super) use energy::MAX_EDGES;
 

@@ -11,7 +11,7 @@ use glam::DVec3;
 use super::facets::Facets;
 use super::segment::Segment;
 use super::unit_cage::{Graded, UnitCage};
-use super::{Emit, FaceTerms, Field, Influence};
+use super::{Emit, FaceTerms, Field};
 use crate::cage::{Cage, triangle};
 
 pub(super) struct Green<'a> {
