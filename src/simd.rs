@@ -32,21 +32,25 @@ pub(crate) enum Simd {
 }
 
 impl Simd {
-    /// Every choice that this processor can run, the widest last.
-    pub(crate) fn available() -> impl Iterator<Item = Self> {
-        [
-            Some(Self::Portable),
+    /// Every choice that this processor can run, with its name, the widest last.
+    fn named() -> impl Iterator<Item = (&'static str, Self)> {
+        let choices = [
+            ("portable", Some(Self::Portable)),
             #[cfg(target_arch = "x86_64")]
-            pulp::x86::V3::try_new().map(Self::Avx2),
+            ("avx2", pulp::x86::V3::try_new().map(Self::Avx2)),
             #[cfg(target_arch = "x86_64")]
-            pulp::x86::V4::try_new().map(Self::Avx512),
+            ("avx512", pulp::x86::V4::try_new().map(Self::Avx512)),
             #[cfg(target_arch = "aarch64")]
-            pulp::aarch64::Neon::try_new().map(Self::Neon),
+            ("neon", pulp::aarch64::Neon::try_new().map(Self::Neon)),
             #[cfg(target_arch = "wasm32")]
-            Some(Self::Simd128),
-        ]
-        .into_iter()
-        .flatten()
+            ("simd128", Some(Self::Simd128)),
+        ];
+        (choices.into_iter()).filter_map(|(name, simd)| Some((name, simd?)))
+    }
+
+    #[cfg(test)]
+    pub(crate) fn available() -> impl Iterator<Item = Self> {
+        Self::named().map(|(_, simd)| simd)
     }
 
     /// The widest choice, or the one that `HARMONIC_CAGE_SIMD` names if the processor has it.
@@ -57,26 +61,11 @@ impl Simd {
                 option_env!("HARMONIC_CAGE_SIMD").filter(|_| cfg!(target_family = "wasm"));
             let given = std::env::var("HARMONIC_CAGE_SIMD");
             let wanted = given.as_deref().ok().or(compiled).unwrap_or_default();
-            Simd::available()
-                .find(|simd| simd.name() == wanted)
-                .or_else(|| Simd::available().last())
-                .unwrap_or(Simd::Portable)
+            let found = Simd::named().find(|&(name, _)| name == wanted);
+            let choice = found.or_else(|| Simd::named().last());
+            choice.map_or(Simd::Portable, |(_, simd)| simd)
         });
         *CHOSEN
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Portable => "portable",
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(_) => "avx2",
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512(_) => "avx512",
-            #[cfg(target_arch = "aarch64")]
-            Self::Neon(_) => "neon",
-            #[cfg(target_arch = "wasm32")]
-            Self::Simd128 => "simd128",
-        }
     }
 
     pub(crate) fn run<T: SimdTask>(self, task: T) -> T::Output {
