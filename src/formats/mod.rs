@@ -1,6 +1,6 @@
 //! OBJ and glTF files.
 
-pub(crate) mod cage_match;
+mod cage_match;
 pub(crate) mod encoding;
 mod foreign;
 pub(crate) mod gltf;

@@ -6,9 +6,9 @@ use bevy::prelude::*;
 
 use super::cage::StagedCage;
 use super::camera::LAYER;
+use crate::cage::{sides, undirected};
 use crate::editor::heat;
 use crate::editor::session::{Baked, CagedModel, Shared};
-use crate::formats::cage_match::graph::{sides, undirected};
 use crate::plugin::AlwaysDeform;
 
 const PLAIN: LinearRgba = LinearRgba::rgb(0.16, 0.42, 0.46);

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use crate::cage::{Groups, distinct};
 #[cfg(feature = "editor")]
-pub(crate) use crate::cage::{sides, undirected};
+use crate::cage::{sides, undirected};
 
 /// A connected part of a cage: a shell, an outline, or an interior control.
 pub(super) struct Graph {

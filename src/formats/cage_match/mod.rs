@@ -3,7 +3,7 @@
 mod baked;
 mod connections;
 mod face_order;
-pub(crate) mod graph;
+mod graph;
 mod outcome;
 mod posed;
 #[cfg(test)]

@@ -15,8 +15,8 @@ pub(super) use push::pushed_out;
 use super::document::Mix;
 use super::outline;
 use crate::cage::{Cage, CageMesh, Repair};
+use crate::cage::{sides, undirected};
 use crate::editor::error::{EditorError, Result};
-use crate::formats::cage_match::graph::{sides, undirected};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EdgeEdit {
