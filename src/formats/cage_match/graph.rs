@@ -4,8 +4,6 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::cage::{Groups, distinct};
-#[cfg(feature = "editor")]
-use crate::cage::{sides, undirected};
 
 /// A connected part of a cage: a shell, an outline, or an interior control.
 pub(super) struct Graph {

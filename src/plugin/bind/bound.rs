@@ -103,9 +103,7 @@ impl Default for SpaceBinding {
 
 /// A mesh entity that a `CageBound` covers. Inserting it again starts the binding afresh.
 #[derive(Component)]
-#[relationship(relationship_target = CoveredMeshes, allow_self_referential)]
 pub(crate) struct BoundMesh {
-    #[relationship]
     pub(crate) root: Entity,
     pub(crate) cage: Entity,
     pub(crate) source: Handle<Mesh>,
@@ -118,7 +116,12 @@ impl BoundMesh {
     }
 }
 
+/// Beside a [`BoundMesh`], its root.
+#[derive(Component)]
+#[relationship(relationship_target = CoveredMeshes, allow_self_referential)]
+pub(crate) struct CoveredBy(pub(super) Entity);
+
 /// The meshes that a root covers.
 #[derive(Component)]
-#[relationship_target(relationship = BoundMesh)]
+#[relationship_target(relationship = CoveredBy)]
 pub(crate) struct CoveredMeshes(EntityHashSet);

@@ -6,7 +6,7 @@ use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 
 use super::anchor::Anchor;
-use super::bound::{BoundMesh, CageBound, CoverageBarrier, NotCageBound};
+use super::bound::{BoundMesh, CageBound, CoverageBarrier, CoveredBy, NotCageBound};
 use super::placement::{Coverage, RestPlacement};
 use super::shown_mesh::{ShownMesh, Substitution, show_source, swap_mesh};
 use super::weights::MeshDeformer;
@@ -121,7 +121,7 @@ pub(super) fn find_meshes(
         let join = move |mut entity: EntityWorldMut| {
             stop_deforming(&mut entity);
             swap_mesh(&mut entity, &shown, &source);
-            entity.insert((BoundMesh { root, cage, source }, placement));
+            entity.insert((BoundMesh { root, cage, source }, CoveredBy(root), placement));
         };
         commands.entity(entity).queue_silenced(join);
     }
@@ -134,7 +134,7 @@ fn stop_deforming(entity: &mut EntityWorldMut) {
 
 pub(super) fn leave(mut entity: EntityWorldMut) {
     stop_deforming(&mut entity);
-    entity.remove::<(BoundMesh, RestPlacement)>();
+    entity.remove::<(BoundMesh, CoveredBy, RestPlacement)>();
 }
 
 type Swapped = Or<(Changed<Mesh3d>, Changed<Mesh2d>)>;

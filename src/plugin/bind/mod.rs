@@ -31,7 +31,7 @@ pub use status::{BindFailed, BindFinished, BindProgress, BindStatus, BindWaits};
 pub(super) use status::{Checklist, Scenes};
 pub(crate) use weights::SharedDeformer;
 pub(super) use weights::{
-    Bake, Choice, Holding, Inputs, MeshDeformer, WeightSource, WeightSources, WeightsRequest,
+    Bake, Choice, Inputs, MeshDeformer, WeightSource, WeightSources, WeightsRequest,
 };
 
 use super::copies::{follow_clones, follow_relationship};

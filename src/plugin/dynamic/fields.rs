@@ -7,6 +7,7 @@ use bevy::prelude::*;
 
 use super::binding::DynamicBinding;
 use crate::binding::BindingError;
+use crate::cage::Cage;
 use crate::field::CageField;
 use crate::plugin::bind::{
     Checklist, Choice, OptionHolders, OwnCage, SpaceBinding, WeightSource, WeightSources,

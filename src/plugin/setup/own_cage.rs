@@ -93,6 +93,7 @@ fn bind_to_itself_again(
 
 type NeedsCage = Or<(With<SoftBody>, With<SecondaryMotion>)>;
 type Cageless = (NeedsCage, Without<HarmonicCage>, Without<CageBound>);
+type CageParts<'a> = (&'a HarmonicCage, &'a CageBound);
 type ShowsMesh = Or<(With<Mesh3d>, With<Mesh2d>)>;
 
 #[derive(SystemParam)]
@@ -142,7 +143,7 @@ fn misplaced(second: &'static str, advice: &'static str) -> NotReady {
 
 fn imply_cages(
     cageless: AnyQuery<Entity, Cageless>,
-    implied: AnyQuery<(Entity, Option<(&HarmonicCage, &CageBound)>), With<ImpliedCage>>,
+    implied: AnyQuery<(Entity, Option<CageParts>), With<ImpliedCage>>,
     needy: AnyQuery<(), NeedsCage>,
     finder: CageFinder,
     surroundings: Surroundings,

@@ -123,7 +123,7 @@ impl SoftBodies<'_, '_> {
         solver_bodies.collect()
     }
 
-    /// `surround` is given each solver_body's place in the list, to add the world round it.
+    /// `surround` is given each body's place in the list, to add the world round it.
     pub(crate) fn step<'a>(
         &'a mut self,
         solver_bodies: &'a [SolverBody],
@@ -131,7 +131,7 @@ impl SoftBodies<'_, '_> {
         seconds: f32,
         surround: impl Fn(usize) -> Surroundings<'a>,
     ) {
-        // The solver_bodies are in the query's order.
+        // The bodies are in the query's order.
         let mut waiting = solver_bodies.iter().peekable();
         let mut owners: Vec<_> = (self.owners.iter_mut())
             .filter_map(|(owner, _, state, own)| {

@@ -43,7 +43,7 @@ fn on_one_joint(mesh: Mesh) -> Mesh {
 impl Stage {
     pub fn new(is_flat: bool) -> Self {
         let cage = if is_flat { square() } else { cube() };
-        let rest = Vec::from_iter(cage.positions().iter().map(DVec3::as_vec3));
+        let rest = Vec::from_iter(cage.positions().iter().map(|at| at.as_vec3()));
         let offset = |&at: &Vec3| DVec3::from(BY_NAME.transform_point3(at) - at);
         let design = Design {
             cage: cage.mesh().clone(),

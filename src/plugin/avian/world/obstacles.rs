@@ -87,7 +87,7 @@ impl Obstacles<'_, '_> {
         };
         let mut vertices: Vec<DVec3> = pose.vertices().map(Into::into).collect();
         tracker.advance(&sample, &mut vertices);
-        let vertices: Vec<Vec3A> = vertices.iter().map(DVec3::as_vec3a).collect();
+        let vertices: Vec<Vec3A> = vertices.iter().map(|at| at.as_vec3a()).collect();
         vertices
             .iter()
             .all(|at| at.is_finite())

@@ -8,7 +8,7 @@ mod request;
 mod source;
 
 pub(crate) use bakes::Bake;
-pub(crate) use deformer::{Holding, MeshDeformer, SharedDeformer};
+pub(crate) use deformer::{MeshDeformer, SharedDeformer};
 pub(super) use meshes::{bind_meshes, plugin};
 pub(crate) use request::{Inputs, WeightsRequest};
 pub(crate) use source::{Choice, WeightSource, WeightSources};
