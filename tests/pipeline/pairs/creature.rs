@@ -9,18 +9,22 @@ use bevy_harmonic_cage::wrap::WrapShape;
 use super::*;
 
 // All keep to the plane z = 0, and no two of them commute.
-const BY_HANDLES: Affine3A =
-    Affine3A::from_cols_array(&[1.2, 0.1, 0.0, 0.2, 0.9, 0.0, 0.0, 0.0, 1.0, 0.1, 0.0, 0.0]);
-const BY_BONE: Affine3A = Affine3A::from_cols_array(&[
-    0.96, 0.28, 0.0, -0.28, 0.96, 0.0, 0.0, 0.0, 1.0, 0.0, 0.1, 0.0,
-]);
-const BY_NAME: Affine3A =
-    Affine3A::from_cols_array(&[1.3, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, -0.1, 0.0]);
-const BY_CARRIER: Affine3A =
-    Affine3A::from_cols_array(&[0.9, 0.3, 0.0, 0.0, 1.2, 0.0, 0.0, 0.0, 1.0, -0.2, 0.0, 0.0]);
+const BY_HANDLES: Affine3A = in_plane([1.2, 0.1], [0.2, 0.9], [0.1, 0.0]);
+const BY_BONE: Affine3A = in_plane([0.96, 0.28], [-0.28, 0.96], [0.0, 0.1]);
+const BY_NAME: Affine3A = in_plane([1.3, 0.0], [0.0, 1.0], [0.0, -0.1]);
+const BY_CARRIER: Affine3A = in_plane([0.9, 0.3], [0.0, 1.2], [-0.2, 0.0]);
 const BY_PINS: Vec3 = Vec3::new(0.1, 0.3, 0.0);
 const SQUASH: f32 = 0.2;
 const MASK: f32 = 0.5;
+
+const fn in_plane(x: [f32; 2], y: [f32; 2], shift: [f32; 2]) -> Affine3A {
+    Affine3A::from_cols(
+        Vec3A::new(x[0], x[1], 0.0),
+        Vec3A::new(y[0], y[1], 0.0),
+        Vec3A::Z,
+        Vec3A::new(shift[0], shift[1], 0.0),
+    )
+}
 
 /// An app with physics, and the assets that all of its creatures share.
 pub struct Stage {
