@@ -11,9 +11,9 @@ use crate::rigged_cages::CREATURE;
 
 /// It is 1.7 m tall. Its joints are `hips`, `chest` and `neck`.
 const SNOWMAN: &[u8] = include_bytes!("../fixtures/exports/snowman/plain.glb");
-const SWAY: &str = "Animation0";
+const SWAY: &str = "sway";
 /// The hips travel, and snap back at each loop.
-const GLIDE: &str = "Animation1";
+const GLIDE: &str = "glide";
 
 struct Snowman {
     app: App,
@@ -27,10 +27,12 @@ impl Snowman {
         project.write("snowman.glb", SNOWMAN);
         let mut app = project.game();
         app.set_frame_time(0.0);
+        // First, and whole: loading a file again would spawn its scene anew.
+        let file = app.load::<Gltf>("snowman.glb");
+        app.run_until(|app| app.assets().contains(&file));
+        let clip = app.assets().get(&file).unwrap().named_animations[clip].clone();
         let root = app.spawn_scene("snowman.glb", (AutoCage::new(24), extra));
         app.wait_until_bound(root);
-        let clip = app.load(&format!("snowman.glb#{clip}"));
-        app.run_until(|app| app.assets::<AnimationClip>().contains(&clip));
         let player = app.named("Armature");
         app.play(player, clip);
         app.set_frame_time(1.0 / 60.0);
@@ -173,6 +175,8 @@ fn a_bone_that_is_scaled_away_flings_nothing() {
 fn the_snap_of_a_loop_and_a_flip_are_no_motion() {
     let mut snowman = Snowman::new(SecondaryMotion::default().with_damping(1.0), GLIDE);
     snowman.swing(50);
+    let hips = snowman.app.named("hips");
+    assert!(snowman.app.get::<Transform>(hips).translation.z > 1.0);
     let swing = snowman.swing(80);
     assert!(swing < 1e-3, "{swing} m at the loop");
     snowman

@@ -13,7 +13,7 @@ fn a_game_can_ask_what_is_awaited_and_a_long_wait_is_logged_once() {
     let mut app = app();
     let handle = app.assets::<CageAsset>().reserve_handle();
     let cage = app.spawn(HarmonicCage::new(handle.clone()));
-    let root = app.spawn((Name::new("laggard"), CageBound(cage)));
+    let root = app.spawn((Name::new("laggard"), Visibility::default(), CageBound(cage)));
     app.update();
     assert_eq!(waits(&mut app, root), [(root, WaitCause::NoMesh)]);
 

@@ -100,7 +100,7 @@ fn add_shape(shape: EmbeddedCage, label: String, context: &mut LoadContext) -> S
 }
 
 fn explain_missing(label: &str, cause: impl Display, context: &mut LoadContext) {
-    context.add_labeled_asset(format!("{label}{BEFORE_CAUSE}{cause}"), ());
+    context.add_labeled_asset(format!("{label}{BEFORE_CAUSE}{cause}"), saved::no_mesh());
 }
 
 impl GltfExtensionHandler for CageExtension {
