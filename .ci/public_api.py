@@ -17,6 +17,8 @@ RELEASED = Path(__file__).with_name("public-api.txt")
 MANIFEST = Path(__file__).parent.with_name("Cargo.toml")
 # Stable Rust cannot name these, so no program depends on them.
 UNSTABLE_TRAITS = {"Freeze", "StructuralPartialEq", "TrivialClone", "UnsafeUnpin"}
+# Their derives put a bound on the type of each private field.
+BOUND_BY_FIELDS = {"ReadOnlySystemParam"}
 
 
 class Interface:
@@ -102,6 +104,8 @@ class Interface:
         elif not it["blanket_impl"] and not it["is_negative"]:
             trait = self.printer.path(it["trait"])
             names, bounds = self.printer.generics(it["generics"])
+            if trait in BOUND_BY_FIELDS:
+                bounds = ""
             if trait not in UNSTABLE_TRAITS:
                 yield f"{path}: impl{names} {trait} for {self.printer.type(it['for'])}{bounds}"
             for member in members:
