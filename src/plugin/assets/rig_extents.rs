@@ -18,10 +18,8 @@ impl RigExtents {
     pub(super) fn of(mesh: &Mesh) -> Self {
         let joints = SkinnedMeshBounds::from_mesh(mesh).unwrap_or_default();
         let joints = joints.iter().map(|(joint, around)| {
-            let (min, max) = (
-                around.center - around.half_size,
-                around.center + around.half_size,
-            );
+            let min = around.center - around.half_size;
+            let max = around.center + around.half_size;
             (usize::from(joint.0), Bounds { min, max })
         });
         let targets = mesh.get_morph_targets().unwrap_or_default();
@@ -42,7 +40,7 @@ impl RigExtents {
     pub(crate) fn morph_travel(&self, weights: &[f32]) -> Bounds {
         let mut travel = Bounds::default();
         for (deltas, &weight) in self.morphs.iter().zip(weights) {
-            let (a, b) = (weight * deltas.min, weight * deltas.max);
+            let [a, b] = [deltas.min, deltas.max].map(|end| weight * end);
             travel.min += a.min(b);
             travel.max += a.max(b);
         }

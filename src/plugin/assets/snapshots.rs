@@ -159,14 +159,11 @@ impl MeshSnapshot {
 
     /// An asset that a game can read, for instances to share. `source` is what this was taken of.
     pub(crate) fn shared(&self, source: &Handle<Mesh>, assets: &mut Assets<Mesh>) -> Handle<Mesh> {
-        match self
-            .mesh
-            .asset_usage
-            .contains(RenderAssetUsages::MAIN_WORLD)
-        {
-            true => source.clone(),
-            false => (self.readable.get_or_init(|| assets.add(self.output()))).clone(),
+        let usage = self.mesh.asset_usage;
+        if usage.contains(RenderAssetUsages::MAIN_WORLD) {
+            return source.clone();
         }
+        (self.readable.get_or_init(|| assets.add(self.output()))).clone()
     }
 
     /// A copy for one instance to deform.

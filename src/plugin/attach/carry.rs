@@ -68,10 +68,8 @@ impl AttachmentItem<'_, '_> {
         let model_to_world = if self.is_attached {
             motion.model_to_world
         } else {
-            parent.affine()
-                * (to_model * self.place.parent_to_cage)
-                    .inverse()
-                    .as_affine3a()
+            let parent_to_model = to_model * self.place.parent_to_cage;
+            parent.affine() * parent_to_model.inverse().as_affine3a()
         };
         model_to_world
             * DAffine3::from_mat3_translation(matrix3, posed - matrix3 * point).as_affine3a()
@@ -217,12 +215,8 @@ pub(super) fn carry_attachments(
     // A creature may itself hang from an attachment, which must then be placed first.
     let depth = |cage| hierarchy.lineage(cage).count();
     let turn = |at: AttachmentReadOnlyItem| {
-        Some((
-            depth(at.place.cage?),
-            depth(at.entity),
-            at.entity,
-            at.place.cage?,
-        ))
+        let cage = at.place.cage?;
+        Some((depth(cage), depth(at.entity), at.entity, cage))
     };
     let mut order: Vec<_> = attachments.iter().filter_map(turn).collect();
     order.sort_unstable();
@@ -230,10 +224,8 @@ pub(super) fn carry_attachments(
         let Ok(mut attachment) = attachments.get_mut(entity) else {
             continue;
         };
-        let parent = (hierarchy
-            .parent(entity)
-            .and_then(|parent| places.of(parent)))
-        .unwrap_or_default();
+        let parent = hierarchy.parent(entity).and_then(|above| places.of(above));
+        let parent = parent.unwrap_or_default();
         let motion = creatures.motion(cage, &attachment.contact, &places);
         let place = motion
             .map(|motion| attachment.on(&motion, parent))
@@ -245,14 +237,8 @@ pub(super) fn carry_attachments(
             if cages.iter().all(|of| of.cage != cage) {
                 cages.splice(..0, dynamic.named(cage));
             }
-            let to_cage = |cage| {
-                places
-                    .of(cage)
-                    .unwrap_or_default()
-                    .affine()
-                    .as_daffine3()
-                    .inverse()
-            };
+            let to_world = |cage| places.of(cage).unwrap_or_default().affine();
+            let to_cage = |cage| to_world(cage).as_daffine3().inverse();
             dynamic.carry(&cages, entity, to_cage, place.translation())
         });
         places.put(entity, attachment.warped(place, warp));

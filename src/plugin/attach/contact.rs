@@ -114,11 +114,10 @@ impl Surfaces<'_, '_> {
     /// The point of a prop's box that is nearest to its joint: a sword's grip, or a hat's brim.
     fn held_at(&self, entity: Entity, prop: &Prop) -> Option<Vec3> {
         let bounds = self.boxes.get(prop.mesh).ok()?;
-        let joint = self
-            .hierarchy
-            .relative_at_rest(Some(prop.joint), prop.mesh)
-            .translation;
-        let nearest = joint.clamp(bounds.min().as_dvec3(), bounds.max().as_dvec3());
+        let joint = self.hierarchy.relative_at_rest(Some(prop.joint), prop.mesh);
+        let nearest = joint
+            .translation
+            .clamp(bounds.min().as_dvec3(), bounds.max().as_dvec3());
         let to_prop = self.hierarchy.relative_at_rest(Some(prop.mesh), entity);
         Some(to_prop.transform_point3(nearest).as_vec3()).filter(|at| at.is_finite())
     }
@@ -139,22 +138,16 @@ impl Surfaces<'_, '_> {
         };
         // In the bind pose, a sword may be nearer to the thigh than to the hand that holds it.
         let on_joint = |nearest, mesh: DrawnMeshItem| {
-            let skin = self
-                .skeletons
-                .skins
-                .get(mesh.entity)
-                .ok()
-                .zip(mesh.rest().skin());
+            let skin = self.skeletons.skins.get(mesh.entity).ok();
+            let influences = mesh.rest().skin();
             let takes = |vertex: u32| {
-                skin.as_ref()
-                    .zip(prop)
-                    .is_some_and(|((skin, influences), prop)| {
-                        let (joints, weights) = influences(vertex as usize);
-                        let is_own =
-                            |joint| skin.joints.get(usize::from(joint)) == Some(&prop.joint);
-                        (joints.into_iter().zip(weights))
-                            .any(|(joint, weight)| weight > 0.0 && is_own(joint))
-                    })
+                let (Some(skin), Some(influences), Some(prop)) = (skin, &influences, prop) else {
+                    return false;
+                };
+                let (joints, weights) = influences(vertex as usize);
+                let is_own = |joint| skin.joints.get(usize::from(joint)) == Some(&prop.joint);
+                (joints.into_iter().zip(weights))
+                    .any(|(joint, weight)| weight > 0.0 && is_own(joint))
             };
             Host::on(&mesh, point.into(), takes, nearest)
         };
@@ -172,11 +165,8 @@ impl Surfaces<'_, '_> {
         {
             let shared = mesh.deformer();
             let diagonal = shared.cage_bounds.0.distance(shared.cage_bounds.1);
-            contact.grip = Some(Grip::between(
-                &shared.deformer,
-                &shared.binding,
-                host.shares,
-            ));
+            let grip = Grip::between(&shared.deformer, &shared.binding, host.shares);
+            contact.grip = Some(grip);
             contact.gripped = host.blend(|vertex| Vec3::from(mesh.rest().positions()[vertex]));
             contact.is_final |= host.distance < ON_SURFACE * diagonal
                 || !self.sources.settings.baking
@@ -196,12 +186,8 @@ impl Surfaces<'_, '_> {
                 None if has_meshes => return None,
                 None => self.sources.bake_settings(OptionHolders::of_cage(cage)),
             };
-            contact.bake = Some(PointBake::share(
-                &mut self.jobs,
-                Arc::clone(&shape.0),
-                point,
-                settings,
-            ));
+            let shape = Arc::clone(&shape.0);
+            contact.bake = Some(PointBake::share(&mut self.jobs, shape, point, settings));
         }
         let baked = contact.bake.as_ref()?.output();
         contact.is_final = !matches!(baked, Err(NotReady::Baking(..)));
@@ -237,13 +223,10 @@ pub(super) fn find_contacts(mut attachments: AnyQuery<Attachment>, mut surfaces:
             continue;
         };
         let prop = prop.filter(|_| !is_attached);
-        let own_point = prop
-            .and_then(|prop| surfaces.held_at(entity, prop))
-            .unwrap_or_default();
-        let point = place
-            .of(transform)
-            .transform_point3(own_point.into())
-            .as_vec3();
+        let held_at = prop.and_then(|prop| surfaces.held_at(entity, prop));
+        let own_point = held_at.unwrap_or_default();
+        let to_cage = place.of(transform);
+        let point = to_cage.transform_point3(own_point.into()).as_vec3();
         let is_outdated = contact.found_for != Some((cage, point))
             || place.is_changed()
             || rebound.contains(&cage)

@@ -54,21 +54,13 @@ impl Surveyor<'_, '_> {
         for (mesh, _, placement) in meshes() {
             frames.add(mesh, placement.model_to_cage, &self.skeletons, hierarchy);
         }
-        let lineage = || {
-            parent
-                .into_iter()
-                .flat_map(|parent| hierarchy.lineage(parent))
-        };
         let on_model = parent.and_then(|parent| {
-            frames.place(
-                parent,
-                lineage().take_while(|&above| above != cage),
-                hierarchy,
-            )
+            frames.place(parent, hierarchy.lineage_below(parent, cage), hierarchy)
         });
+        let is_in_cage = parent.is_some_and(|parent| hierarchy.is_at_or_below(parent, cage));
         on_model.unwrap_or_else(|| match meshes().next() {
             // The cage may have moved since the model was bound.
-            Some((.., at)) if lineage().all(|above| above != cage) => {
+            Some((.., at)) if !is_in_cage => {
                 at.reference_to_cage * hierarchy.relative_at_rest(parent, at.reference)
             }
             _ => hierarchy.relative_at_rest(parent, cage),

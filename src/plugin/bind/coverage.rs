@@ -105,11 +105,8 @@ pub(super) fn find_meshes(
             .kept_placement(entity, root)
             .filter(|_| !is_rebound);
         if kept.is_none() || before.is_some() {
-            arrivals
-                .by_root
-                .entry((root, cage))
-                .or_default()
-                .push(entity);
+            let arrived = arrivals.by_root.entry((root, cage)).or_default();
+            arrived.push(entity);
         }
         if kept.is_none() {
             arrivals.placed.insert(entity);
@@ -117,13 +114,23 @@ pub(super) fn find_meshes(
             continue;
         }
         let placement = kept.unwrap_or_else(|| coverage.place(entity, root, cage));
-        let (shown, source) = (shown.clone(), source.clone());
-        let join = move |mut entity: EntityWorldMut| {
-            stop_deforming(&mut entity);
-            swap_mesh(&mut entity, &shown, &source);
-            entity.insert((BoundMesh { root, cage, source }, CoveredBy(root), placement));
-        };
-        commands.entity(entity).queue_silenced(join);
+        let mut mesh = commands.entity(entity);
+        mesh.queue_silenced(join(shown.clone(), source.clone(), root, cage))
+            .try_insert(placement);
+    }
+}
+
+/// Binds `source` afresh, on an entity that shows it or a copy of it.
+fn join(
+    shown: Handle<Mesh>,
+    source: Handle<Mesh>,
+    root: Entity,
+    cage: Entity,
+) -> impl FnOnce(EntityWorldMut) {
+    move |mut entity| {
+        stop_deforming(&mut entity);
+        swap_mesh(&mut entity, &shown, &source);
+        entity.insert((BoundMesh { root, cage, source }, CoveredBy(root)));
     }
 }
 
@@ -155,12 +162,7 @@ pub(super) fn follow_swapped_meshes(
         if let Some(shown) = shown.handle().filter(|&shown| shown != expected).cloned() {
             let anothers = substitutions.iter().find(|other| other.copy == shown);
             let source = anothers.map_or(&shown, Substitution::source).clone();
-            let (root, cage) = (bound.root, bound.cage);
-            let rejoin = move |mut entity: EntityWorldMut| {
-                stop_deforming(&mut entity);
-                swap_mesh(&mut entity, &shown, &source);
-                entity.insert(BoundMesh { root, cage, source });
-            };
+            let rejoin = join(shown, source, bound.root, bound.cage);
             commands.entity(entity).queue_silenced(rejoin);
         }
     }

@@ -117,13 +117,7 @@ impl Recorder<'_, '_> {
                 continue;
             };
             let snapshot = snapshot.ok_or(())?;
-            meshes.push((
-                entity,
-                PlacedMesh {
-                    snapshot,
-                    model_to_cage,
-                },
-            ));
+            meshes.push((entity, PlacedMesh::new(snapshot, model_to_cage)));
         }
         meshes.sort_by(|a, b| order(&a.1.key(), &b.1.key()));
         let (entities, meshes): (Vec<_>, Vec<_>) = meshes.into_iter().unzip();
@@ -154,12 +148,8 @@ pub(super) fn record_models(
     mut commands: Commands,
 ) {
     let touched: EntityHashSet = (changes.rebound.iter().chain(changes.unbound.read()))
-        .chain(
-            changes
-                .new_spaces
-                .iter()
-                .chain(changes.former_spaces.read()),
-        )
+        .chain(&changes.new_spaces)
+        .chain(changes.former_spaces.read())
         .collect();
     let outdated = recorder.snapshots.outdated();
     if touched.is_empty() && outdated.is_empty() && recorder.incomplete.is_empty() {

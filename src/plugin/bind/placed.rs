@@ -20,6 +20,13 @@ pub(crate) struct PlacedMesh {
 }
 
 impl PlacedMesh {
+    pub(crate) fn new(snapshot: Arc<MeshSnapshot>, model_to_cage: DAffine3) -> Self {
+        Self {
+            snapshot,
+            model_to_cage,
+        }
+    }
+
     /// Of all in the mesh that a cage, its skin or its weights depend on.
     pub(crate) fn fingerprint(&self) -> u64 {
         self.snapshot.shape_fingerprint ^ self.snapshot.skin_fingerprint

@@ -55,19 +55,13 @@ impl Coverage<'_, '_> {
         let mut lineage = self.hierarchy.lineage(entity);
         let root = lineage.find(|&e| self.roots.contains(e) || self.barriers.contains(e))?;
         let (&CageBound(named), _) = self.roots.get(root).ok()?;
-        Some((
-            root,
-            if self.own_cages.contains(root) {
-                root
-            } else {
-                named
-            },
-        ))
+        let is_own = self.own_cages.contains(root);
+        Some((root, if is_own { root } else { named }))
     }
 
     /// Whether the search for meshes from `top` would reach an entity below it.
     pub(crate) fn reaches(&self, top: Entity, entity: Entity) -> bool {
-        let mut between = self.hierarchy.lineage(entity).take_while(|&e| e != top);
+        let mut between = self.hierarchy.lineage_below(entity, top);
         !between.any(|e| self.roots.contains(e) || self.barriers.contains(e))
     }
 
@@ -94,7 +88,7 @@ impl Coverage<'_, '_> {
     /// Places a mesh where it stands now.
     pub(super) fn place(&self, entity: Entity, root: Entity, cage: Entity) -> RestPlacement {
         let common = self.hierarchy.common_ancestor(entity, cage);
-        let mut below_root = self.hierarchy.lineage(entity).take_while(|&e| e != root);
+        let mut below_root = self.hierarchy.lineage_below(entity, root);
         // Where the two meet below the root, the root's place says nothing of theirs.
         let reference = below_root.find(|&e| Some(e) == common).unwrap_or(root);
         let anchor_of = |root| self.roots.get(root).ok().map(|(_, anchor)| anchor);

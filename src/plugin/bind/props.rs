@@ -48,19 +48,14 @@ impl RestFrames {
         hierarchy: &Hierarchy,
     ) {
         let mut know = |node, to_cage, is_joint| {
-            if self
-                .0
-                .get(&node)
-                .is_none_or(|known| is_joint && !known.is_joint)
-            {
-                self.0.insert(
-                    node,
-                    RestFrame {
-                        to_cage,
-                        mesh,
-                        is_joint,
-                    },
-                );
+            let frame = RestFrame {
+                to_cage,
+                mesh,
+                is_joint,
+            };
+            let known = self.0.entry(node).or_insert(frame);
+            if is_joint && !known.is_joint {
+                *known = frame;
             }
         };
         if let Some((joints, bind_poses)) = skeletons.skin(mesh) {
@@ -76,6 +71,12 @@ impl RestFrames {
                 know(node, model_to_cage, false);
             }
         }
+    }
+
+    /// A mesh that has `node` among its joints.
+    fn skinned_by(&self, node: Entity) -> Option<Entity> {
+        let frame = self.0.get(&node)?;
+        frame.is_joint.then_some(frame.mesh)
     }
 
     /// From an entity's space to the cage's, at rest, if one of `nodes` is known and so tells that.
@@ -101,29 +102,23 @@ pub(super) fn drop_props(
     for (entity, prop) in &props {
         let parent = hierarchy.parent(entity);
         let is_held = parent == prop.parent
-            && hierarchy.lineage(entity).any(|above| above == prop.joint)
+            && hierarchy.is_at_or_below(entity, prop.joint)
             && parent
                 .and_then(|parent| coverage.root_of(parent))
                 .is_some_and(|(_, cage)| cage == prop.cage)
-            && hierarchy.lineage(prop.mesh).any(|above| above == entity);
+            && hierarchy.is_at_or_below(prop.mesh, entity);
         if !is_held {
             commands.entity(entity).try_remove::<Prop>();
         }
     }
 }
 
+type Root<'a> = (&'a CoveredMeshes, &'a CageBound, Has<SpaceBinding>);
+
 #[derive(SystemParam)]
 pub(super) struct Bodies<'w, 's> {
     meshes: AnyQuery<'w, 's, (Entity, &'static BoundMesh, &'static mut RestPlacement)>,
-    roots: AnyQuery<
-        'w,
-        's,
-        (
-            &'static CoveredMeshes,
-            &'static CageBound,
-            Has<SpaceBinding>,
-        ),
-    >,
+    roots: AnyQuery<'w, 's, Root<'static>>,
     parents: AnyQuery<'w, 's, Ref<'static, ChildOf>>,
     children: AnyQuery<'w, 's, &'static Children>,
     skeletons: Skeletons<'w, 's>,
@@ -137,13 +132,8 @@ impl Bodies<'_, '_> {
         let mut meshes = Vec::from_iter(self.meshes.iter_many(covered.iter()));
         meshes.retain(|(mesh, ..)| !new.contains(mesh) || self.skeletons.skins.contains(*mesh));
         meshes.sort_by_key(|(mesh, ..)| (new.contains(mesh), *mesh));
-        for (mesh, _, placement) in meshes {
-            frames.add(
-                mesh,
-                placement.model_to_cage,
-                &self.skeletons,
-                &self.hierarchy,
-            );
+        for (mesh, _, at) in meshes {
+            frames.add(mesh, at.model_to_cage, &self.skeletons, &self.hierarchy);
         }
         frames
     }
@@ -156,14 +146,8 @@ impl Bodies<'_, '_> {
         frames: &RestFrames,
         new: &EntityHashSet,
     ) -> Option<Entity> {
-        let above = || {
-            self.hierarchy
-                .lineage(mesh)
-                .take_while(|&node| node != root)
-        };
-        let is_joint = |node: &Entity| frames.0.get(node).is_some_and(|frame| frame.is_joint);
-        let joint = above().find(is_joint)?;
-        let body = frames.0[&joint].mesh;
+        let mut above = self.hierarchy.lineage_below(mesh, root);
+        let (joint, body) = above.find_map(|node| Some((node, frames.skinned_by(node)?)))?;
         // A garment is skinned to the body's own joints, and a bow to joints of its own.
         if let Ok([own, bodys]) = self.skeletons.skins.get_many([mesh, body])
             && own.joints.iter().any(|joint| bodys.joints.contains(joint))
@@ -175,10 +159,8 @@ impl Bodies<'_, '_> {
             !new.contains(&body) || file(mesh) != file(body)
         } else {
             // The model's own sword becomes a prop when it is moved to another bone.
-            let mut links = self
-                .parents
-                .iter_many(above().take_while(|&node| node != joint));
-            links.any(|link| link.is_changed())
+            let path = self.hierarchy.lineage_below(mesh, joint);
+            self.parents.iter_many(path).any(|link| link.is_changed())
         };
         is_prop.then_some(joint)
     }
@@ -201,23 +183,14 @@ pub(super) fn find_props(
         let holder = |&mesh: &Entity| Some((mesh, bodies.holder(mesh, root, &frames, &placed)?));
         let held: EntityHashMap<Entity> = arrived.iter().filter_map(holder).collect();
         let is_body = |node: Entity| {
-            let of_joint = frames
-                .0
-                .get(&node)
-                .filter(|frame| frame.is_joint)
-                .map(|frame| frame.mesh);
-            let mesh = of_joint.or(bodies.meshes.contains(node).then_some(node));
+            let own = bodies.meshes.contains(node).then_some(node);
+            let mesh = frames.skinned_by(node).or(own);
             mesh.is_some_and(|mesh| !held.contains_key(&mesh))
         };
         let mut tops = EntityHashSet::new();
         for (&mesh, &joint) in arrived.iter().filter_map(|mesh| held.get_key_value(mesh)) {
             commands.entity(mesh).queue_silenced(leave);
-            let path = || {
-                bodies
-                    .hierarchy
-                    .lineage(mesh)
-                    .take_while(|&node| node != joint)
-            };
+            let path = || bodies.hierarchy.lineage_below(mesh, joint);
             if path().any(|node| tops.contains(&node)) {
                 continue;
             }
@@ -235,18 +208,12 @@ pub(super) fn find_props(
             });
             tops.insert(top);
         }
-        for &mesh in arrived
-            .iter()
-            .filter(|&mesh| placed.contains(mesh) && !held.contains_key(mesh))
-        {
-            let above = bodies
-                .hierarchy
-                .lineage(mesh)
-                .take_while(|&node| node != root);
-            if !bodies.skeletons.skins.contains(mesh)
-                && let Some(at_rest) = frames
-                    .place(mesh, above, &bodies.hierarchy)
-                    .filter(is_invertible)
+        for &mesh in arrived.iter().filter(|&mesh| placed.contains(mesh)) {
+            let above = bodies.hierarchy.lineage_below(mesh, root);
+            if !held.contains_key(&mesh)
+                && !bodies.skeletons.skins.contains(mesh)
+                && let Some(at_rest) = frames.place(mesh, above, &bodies.hierarchy)
+                && is_invertible(&at_rest)
                 && let Ok((.., mut placement)) = bodies.meshes.get_mut(mesh)
             {
                 placement.model_to_cage = at_rest;

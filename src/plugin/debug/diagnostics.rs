@@ -41,21 +41,18 @@ impl Plugin for CageDiagnosticsPlugin {
 }
 
 fn measure(mut diagnostics: Diagnostics, cost: Res<FrameCost>, jobs: Res<JobCache>) {
-    for (path, value) in [
-        (
-            CageDiagnosticsPlugin::CPU_VERTICES,
-            cost.cpu_vertices as f64,
-        ),
-        (
-            CageDiagnosticsPlugin::GPU_VERTICES,
-            cost.gpu_vertices as f64,
-        ),
-        (
-            CageDiagnosticsPlugin::DEFORM_TIME,
-            cost.time.as_secs_f64() * 1e3,
-        ),
-        (CageDiagnosticsPlugin::BAKES, jobs.running::<Bake>() as f64),
-    ] {
-        diagnostics.add_measurement(&path, || value);
-    }
+    let mut add = |path, value: f64| diagnostics.add_measurement(&path, || value);
+    add(
+        CageDiagnosticsPlugin::CPU_VERTICES,
+        cost.cpu_vertices as f64,
+    );
+    add(
+        CageDiagnosticsPlugin::GPU_VERTICES,
+        cost.gpu_vertices as f64,
+    );
+    add(
+        CageDiagnosticsPlugin::DEFORM_TIME,
+        cost.time.as_secs_f64() * 1e3,
+    );
+    add(CageDiagnosticsPlugin::BAKES, jobs.running::<Bake>() as f64);
 }

@@ -7,26 +7,13 @@ use super::handles::{CageHandle, CageHandles};
 use crate::plugin::space::{AnyQuery, tolerance};
 use crate::plugin::{CagePose, RestCage};
 
+type PosedCage<'a> = (&'a RestCage, &'a CagePose, Option<&'a CageHandles>);
+type PlacedHandle<'a> = (&'a CageHandle, &'a Transform, Option<&'a ChildOf>);
+
 #[derive(SystemParam)]
 pub(crate) struct CageActivity<'w, 's> {
-    cages: AnyQuery<
-        'w,
-        's,
-        (
-            &'static RestCage,
-            &'static CagePose,
-            Option<&'static CageHandles>,
-        ),
-    >,
-    handles: AnyQuery<
-        'w,
-        's,
-        (
-            &'static CageHandle,
-            &'static Transform,
-            Option<&'static ChildOf>,
-        ),
-    >,
+    cages: AnyQuery<'w, 's, PosedCage<'static>>,
+    handles: AnyQuery<'w, 's, PlacedHandle<'static>>,
 }
 
 impl CageActivity<'_, '_> {
@@ -34,11 +21,9 @@ impl CageActivity<'_, '_> {
     pub(crate) fn is_posed(&self, cage: Entity) -> bool {
         self.cages.get(cage).is_ok_and(|(shape, pose, handles)| {
             let slight = tolerance::AT_REST * shape.diagonal() as f32;
-            let mut handles = self
-                .handles
-                .iter_many(handles.into_iter().flat_map(|all| all.iter()));
+            let own = handles.into_iter().flat_map(|all| all.iter());
             !pose.is_at_rest(slight)
-                || handles.any(|(handle, place, parent)| {
+                || self.handles.iter_many(own).any(|(handle, place, parent)| {
                     parent != Some(&ChildOf(cage))
                         || place.translation.distance(handle.rest()) > slight
                 })

@@ -111,7 +111,8 @@ impl Caster<'_, '_> {
             if near > blocked_at {
                 break;
             }
-            let (entity, (simplified, mesh_3d, mesh_2d)) = (target.entity, target.mesh);
+            let entity = target.entity;
+            let (simplified, mesh_3d, mesh_2d) = target.mesh;
             let bound = (self.surfaces.meshes.get(entity).ok()).filter(|_| simplified.is_none());
             let surface = match bound
                 .as_ref()
@@ -125,9 +126,10 @@ impl Caster<'_, '_> {
                     .or(mesh_2d.map(|mesh| &mesh.0))
                     .and_then(|handle| self.assets.get(handle)),
             };
-            let backfaces = match target.has_backfaces || mesh_2d.is_some() {
-                true => Backfaces::Include,
-                false => Backfaces::Cull,
+            let backfaces = if target.has_backfaces || mesh_2d.is_some() {
+                Backfaces::Include
+            } else {
+                Backfaces::Cull
             };
             if let Some(surface) = surface
                 && let Some(hit) = intersect(ray, surface, target.place, backfaces)

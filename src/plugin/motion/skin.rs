@@ -107,12 +107,8 @@ impl CageSkin {
         self.is_cut = address(&weights) != address(&self.weights);
         self.weights = weights;
         self.vertices.clear();
-        let count = self
-            .sections
-            .iter()
-            .map(|section| section.bones.len())
-            .sum();
-        self.bones.resize(count, DAffine3::IDENTITY);
+        let counts = self.sections.iter().map(|section| section.bones.len());
+        self.bones.resize(counts.sum(), DAffine3::IDENTITY);
         // A bone that has been despawned stays where it was.
         let place = |bone: &Bone| {
             (hierarchy.contains(bone.entity))
@@ -126,24 +122,18 @@ impl CageSkin {
                 *matrix = place(bone).unwrap_or(*matrix);
             }
             let base = DMat4::from(section.node.as_ref().and_then(place).unwrap_or_default());
-            self.vertices
-                .extend(section.weights.influences.iter().map(|influences| {
-                    // Blending differences keeps the rest pose exact, however the weights were rounded.
-                    let differences = influences.iter().filter_map(|&(bone, weight)| {
-                        Some(
-                            (DMat4::from(*bones.get(usize::from(bone))?) - base)
-                                * f64::from(weight),
-                        )
-                    });
-                    DAffine3::from_mat4(base + differences.sum::<DMat4>())
-                }));
+            for influences in &section.weights.influences {
+                // Blending differences keeps the rest pose exact, however the weights were rounded.
+                let differences = influences.iter().filter_map(|&(bone, weight)| {
+                    let bone = DMat4::from(*bones.get(usize::from(bone))?);
+                    Some((bone - base) * f64::from(weight))
+                });
+                let blend = base + differences.sum::<DMat4>();
+                self.vertices.push(DAffine3::from_mat4(blend));
+            }
         }
-        self.largest_scale = self
-            .bones
-            .iter()
-            .map(mean_scale)
-            .reduce(f64::max)
-            .unwrap_or(1.0);
+        let scales = self.bones.iter().map(mean_scale);
+        self.largest_scale = scales.reduce(f64::max).unwrap_or(1.0);
     }
 }
 
@@ -174,10 +164,9 @@ pub(super) fn sample_skins(
         {
             let bones = skin.sections.iter().flat_map(|section| &section.bones);
             let player = animated.iter_many(bones.map(|bone| bone.entity)).next();
-            let clips = players
-                .iter_many(player.map(|by| by.0))
-                .flat_map(AnimationPlayer::playing_animations);
-            let has_looped = { clips }
+            let players = players.iter_many(player.map(|by| by.0));
+            let mut clips = players.flat_map(AnimationPlayer::playing_animations);
+            let has_looped = clips
                 .any(|(_, clip)| clip.just_completed() && !clip.is_finished() && !clip.is_paused());
             skin.is_cut |= has_looped;
         }

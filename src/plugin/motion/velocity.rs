@@ -111,28 +111,25 @@ impl VelocityTracker {
         // Twice in a row is no jump, but great speed.
         let jumps = sample.skin.is_cut || (!self.has_jumped && self.jumps(sample, vertices));
         let moves = !is_new && !jumps && sample.seconds > 0.0;
+        let is_known = moves && self.samples > 1;
         for (point, &position) in self.points.iter_mut().zip(&*vertices) {
             // Through a jump, a point keeps its velocity. A real change is then felt a frame late.
-            let kept = if is_new { DVec3::ZERO } else { point.velocity };
-            let velocity = if moves {
-                (position - point.position) / sample.seconds
-            } else {
-                kept
-            };
-            let is_known = moves && self.samples > 1;
-            let velocity_change = if is_known {
-                velocity - point.velocity
+            let before = point.velocity;
+            if moves {
+                point.velocity = (position - point.position) / sample.seconds;
+            } else if is_new {
+                point.velocity = DVec3::ZERO;
+            }
+            point.velocity_change = if is_known {
+                point.velocity - before
             } else {
                 DVec3::ZERO
             };
-            *point = TrackedPoint {
-                position,
-                velocity,
-                velocity_change,
-            };
+            point.position = position;
         }
         if is_new {
-            (self.samples, self.has_jumped) = (1, has_flipped);
+            self.samples = 1;
+            self.has_jumped = has_flipped;
         } else if sample.seconds > 0.0 {
             self.samples = (self.samples + u8::from(moves)).min(2);
             self.has_jumped = jumps;
@@ -144,11 +141,8 @@ impl VelocityTracker {
         let axes = sample.to_world.matrix3;
         let is_reversed = |old: DMat3| (0..3).any(|axis| old.col(axis).dot(axes.col(axis)) < 0.0);
         let mut has_flipped = self.axes.replace(axes).is_some_and(is_reversed);
-        let volumes = sample
-            .skin
-            .bones
-            .iter()
-            .map(|bone| bone.matrix3.determinant());
+        let bones = sample.skin.bones.iter();
+        let volumes = bones.map(|bone| bone.matrix3.determinant());
         for (old, new) in self.volumes.iter().zip(volumes.clone()) {
             has_flipped |= VOLUME_JUMP * old * new < (old * old).max(new * new);
         }

@@ -13,9 +13,9 @@ use crate::plugin::wait::{NotReady, WaitCause};
 use crate::plugin::{BindError, CageBound, HarmonicCage, SecondaryMotion, SoftBody};
 
 pub(super) fn plugin(app: &mut App) {
-    expand_and_retract(app, |auto: &AutoCage| HarmonicCage::generated(auto.0));
+    expand_and_retract(app, generated);
     #[cfg(feature = "gltf")]
-    expand_and_retract(app, |saved: &SavedCage| HarmonicCage::new(saved.0.clone()));
+    expand_and_retract(app, saved);
     app.register_type::<ImpliedCage>()
         .add_observer(bind_to_itself_again)
         .add_systems(PostUpdate, imply_cages.in_set(BindStep::ImplyCages));
@@ -27,6 +27,15 @@ pub(super) fn plugin(app: &mut App) {
 #[require(OwnCage)]
 #[type_path = "bevy_harmonic_cage::plugin"]
 struct ImpliedCage;
+
+fn generated(auto: &AutoCage) -> HarmonicCage {
+    HarmonicCage::generated(auto.0)
+}
+
+#[cfg(feature = "gltf")]
+fn saved(saved: &SavedCage) -> HarmonicCage {
+    HarmonicCage::new(saved.0.clone())
+}
 
 fn expand_and_retract<C: Component>(app: &mut App, cage_of: fn(&C) -> HarmonicCage) {
     app.add_observer(move |new: On<Insert, C>, mut commands: Commands| {
@@ -58,14 +67,9 @@ fn expand(entity: &mut EntityWorldMut, cage: HarmonicCage) {
 
 /// Falls back on whichever of `AutoCage` and `SavedCage` is left, or else takes the cage away.
 fn retract(mut entity: EntityWorldMut) {
-    let left = entity
-        .get::<AutoCage>()
-        .map(|auto| HarmonicCage::generated(auto.0));
+    let left = entity.get().map(generated);
     #[cfg(feature = "gltf")]
-    let left = (entity
-        .get::<SavedCage>()
-        .map(|saved| HarmonicCage::new(saved.0.clone())))
-    .or(left);
+    let left = entity.get().map(saved).or(left);
     if let Some(cage) = left {
         return expand(&mut entity, cage);
     }
@@ -165,21 +169,14 @@ fn imply_cages(
         if finder.sole_cage(&roots).is_some() {
             checklist.mirror(entity, roots[0]);
         } else if !roots.is_empty() {
-            checklist.note(
-                entity,
-                entity,
-                misplaced("above several cages", "put one on each creature"),
-            );
+            let why = misplaced("above several cages", "put one on each creature");
+            checklist.note(entity, entity, why);
         } else if let Err(why) = surroundings.check(entity) {
             checklist.note(entity, entity, why);
         } else {
             let cage = HarmonicCage::generated(default()).without_handles();
-            (commands.entity(entity)).try_insert((
-                cage,
-                SkinFromModel,
-                ImpliedCage,
-                CageBound(entity),
-            ));
+            let parts = (cage, SkinFromModel, ImpliedCage, CageBound(entity));
+            commands.entity(entity).try_insert(parts);
         }
     }
 }

@@ -41,11 +41,8 @@ fn travel(
         DAffine3::from_rotation_translation(turn.as_dquat().normalize(), place)
     };
     let change = frame((place, turn)) * frame(cage_frame.frame()).inverse();
-    let traveller = if hierarchy.lineage(cage).any(|above| above == owner) {
-        owner
-    } else {
-        cage
-    };
+    let is_owned = hierarchy.is_at_or_below(cage, owner);
+    let traveller = if is_owned { owner } else { cage };
     let parent = hierarchy
         .parent(traveller)
         .map_or(DAffine3::IDENTITY, |parent| hierarchy.in_world(parent));

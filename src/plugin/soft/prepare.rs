@@ -103,12 +103,8 @@ impl Preparer<'_, '_> {
         };
         let settings = mesh.shared.binding.settings();
         let record = &model.record;
-        let id = (
-            shape.fingerprint(),
-            record.fingerprint,
-            proportions.to_array().map(f64::to_bits),
-            settings,
-        );
+        let stretch = proportions.to_array().map(f64::to_bits);
+        let id = (shape.fingerprint(), record.fingerprint, stretch, settings);
         let fits = |key: &PrepareFlesh| record.is(&key.model);
         Ok(Some(self.jobs.share(id, fits, |pool| {
             let key = PrepareFlesh {
@@ -121,9 +117,8 @@ impl Preparer<'_, '_> {
             let job = pool.spawn(async move |progress| {
                 let model = Triangles::of(&record.meshes);
                 let model = (&model.positions[..], &model.corners[..]);
-                Ok(Arc::new(
-                    Flesh::in_slices(&shape, model, proportions, &settings, progress).await?,
-                ))
+                let flesh = Flesh::in_slices(&shape, model, proportions, &settings, progress);
+                Ok(Arc::new(flesh.await?))
             });
             (key, job)
         })))

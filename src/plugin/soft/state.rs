@@ -114,11 +114,9 @@ impl SoftBodyState {
 
     /// Likewise at a point.
     pub fn apply_force_at(&mut self, force: Vec3, point: Vec3) {
-        self.pushes.extend(
-            self.body
-                .is_some()
-                .then_some(Push::Force(force, Some(point))),
-        );
+        if self.body.is_some() {
+            self.pushes.push(Push::Force(force, Some(point)));
+        }
     }
 
     pub(super) fn is_undeformed(&self, diagonal: f32) -> bool {
@@ -147,11 +145,8 @@ impl SoftBodyState {
         let (before, scale) =
             std::mem::replace(&mut self.left_at, (cage_frame.to_world, cage_frame.scale));
         let is_rescaled = (cage_frame.scale / scale - 1.0).abs() > 1e-5;
-        if let Some(body) = self
-            .body
-            .as_mut()
-            .filter(|_| is_rescaled || (is_free && before != cage_frame.to_world))
-        {
+        let is_moved = is_free && before != cage_frame.to_world;
+        if let Some(body) = self.body.as_mut().filter(|_| is_rescaled || is_moved) {
             let map = cage_frame.to_world * before.inverse();
             body.teleport(map);
             let turn = map.to_scale_rotation_translation().1.as_quat().normalize();

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use bevy::ecs::query::QueryItem;
 use bevy::ecs::system::SystemParam;
 use bevy::math::DVec3;
 use bevy::prelude::*;
@@ -76,10 +77,8 @@ pub(crate) struct SoftBodies<'w, 's> {
 impl SoftBodies<'_, '_> {
     #[cfg(any(feature = "avian2d", feature = "avian3d"))]
     pub(crate) fn state_mut(&mut self, owner: Entity) -> Option<Mut<'_, SoftBodyState>> {
-        self.owners
-            .get_mut(owner)
-            .ok()
-            .map(|(_, _, state, _)| state)
+        let (_, _, state, _) = self.owners.get_mut(owner).ok()?;
+        Some(state)
     }
 
     /// The ready bodies that `wants` takes, by whether they are flat and whether they have a [`TrialFloor`].
@@ -88,39 +87,32 @@ impl SoftBodies<'_, '_> {
         seconds: f32,
         wants: impl Fn(bool, bool) -> bool,
     ) -> Vec<SolverBody> {
-        let solver_bodies =
-            self.owners
-                .iter_mut()
-                .filter_map(|(owner, settings, mut state, own)| {
-                    let floor = self.floors.get(owner).ok().copied();
-                    let (cage, flesh) = own
-                        .ready
-                        .clone()
-                        .filter(|ready| wants(ready.1.is_flat, floor.is_some()))?;
-                    let cage_frame = CageFrame::of(cage, flesh.is_flat, &self.hierarchy)?;
-                    let material = settings.material(flesh.volume(cage_frame.scale)).ok()?;
-                    let (pose, skin) = self.cages.get(cage).ok()?;
-                    let target: Vec<Vec3> = CageSkin::or_none(skin)
-                        .apply_to_all(pose.unsimulated())
-                        .collect();
-                    let is_free = material.following == 0.0;
-                    state.mass = material.mass;
-                    state.follow_teleport(&cage_frame, is_free);
-                    state.take_pushes(&flesh, seconds);
-                    let body = state.body.as_mut().filter(|body| body.fits(&flesh))?;
-                    body.set_target(&flesh, &target, (!is_free).then(|| cage_frame.frame()));
-                    Some(SolverBody {
-                        owner,
-                        bounds: body.bounds(seconds),
-                        material,
-                        cage,
-                        flesh,
-                        cage_frame,
-                        floor,
-                        target,
-                    })
-                });
-        solver_bodies.collect()
+        let enter = |(owner, settings, mut state, own): QueryItem<Owner>| {
+            let floor = self.floors.get(owner).ok().copied();
+            let (cage, flesh) = own.ready.clone()?;
+            wants(flesh.is_flat, floor.is_some()).then_some(())?;
+            let cage_frame = CageFrame::of(cage, flesh.is_flat, &self.hierarchy)?;
+            let material = settings.material(flesh.volume(cage_frame.scale)).ok()?;
+            let (pose, skin) = self.cages.get(cage).ok()?;
+            let target = Vec::from_iter(CageSkin::or_none(skin).apply_to_all(pose.unsimulated()));
+            let is_free = material.following == 0.0;
+            state.mass = material.mass;
+            state.follow_teleport(&cage_frame, is_free);
+            state.take_pushes(&flesh, seconds);
+            let body = state.body.as_mut().filter(|body| body.fits(&flesh))?;
+            body.set_target(&flesh, &target, (!is_free).then(|| cage_frame.frame()));
+            Some(SolverBody {
+                owner,
+                bounds: body.bounds(seconds),
+                material,
+                cage,
+                flesh,
+                cage_frame,
+                floor,
+                target,
+            })
+        };
+        self.owners.iter_mut().filter_map(enter).collect()
     }
 
     /// `surround` is given each body's place in the list, to add the world round it.
@@ -138,70 +130,40 @@ impl SoftBodies<'_, '_> {
                 Some((waiting.next_if(|next| next.owner == owner)?, state, own))
             })
             .collect();
-        let were_asleep: Vec<bool> = owners
-            .iter()
-            .map(|(_, state, _)| state.is_asleep())
-            .collect();
-        let participants =
-            owners
-                .iter_mut()
-                .enumerate()
-                .filter_map(|(place, (solver_body, state, _))| {
-                    let mut each = Participant::new(
-                        state.body.as_mut()?,
-                        &solver_body.flesh,
-                        solver_body.material,
-                    );
-                    let holds = self.holds.iter().filter(|(_, hold)| {
-                        hold.point.is_finite()
-                            && self.finder.of(hold.body) == Some(solver_body.cage)
-                    });
-                    each.holds = (holds.map(|(by, hold)| {
-                        Hold::new(
-                            hold.point,
-                            self.hierarchy
-                                .in_world_apart_from(by, solver_body.cage)
-                                .translation,
-                        )
-                    }))
-                    .collect();
-                    each.id = solver_body.owner.to_bits();
-                    Surroundings {
-                        gravity: each.gravity,
-                        layers: each.layers,
-                        colliders: each.colliders,
-                    } = surround(place);
-                    Some(each)
-                });
-        let mut participants: Vec<_> = participants.collect();
-        on_frame_threads(|| soft::step(&mut participants, rigids, seconds));
-
-        for ((solver_body, mut state, mut own), was_asleep) in owners.into_iter().zip(were_asleep) {
-            let skin = self
-                .cages
-                .get(solver_body.cage)
-                .ok()
-                .and_then(|(_, skin)| skin);
-            let SoftBodyState {
-                body: Some(body),
-                looks,
-                ..
-            } = &mut *state
-            else {
+        let were_asleep = Vec::from_iter(owners.iter().map(|(_, state, _)| state.is_asleep()));
+        let mut participants = Vec::new();
+        for (place, (entered, state, _)) in owners.iter_mut().enumerate() {
+            let Some(body) = &mut state.body else {
                 continue;
             };
+            let mut each = Participant::new(body, &entered.flesh, entered.material);
+            for (by, hold) in &self.holds {
+                if hold.point.is_finite() && self.finder.of(hold.body) == Some(entered.cage) {
+                    let holder = self.hierarchy.in_world_apart_from(by, entered.cage);
+                    each.holds.push(Hold::new(hold.point, holder.translation));
+                }
+            }
+            each.id = entered.owner.to_bits();
+            let around = surround(place);
+            each.gravity = around.gravity;
+            each.layers = around.layers;
+            each.colliders = around.colliders;
+            participants.push(each);
+        }
+        on_frame_threads(|| soft::step(&mut participants, rigids, seconds));
+
+        for ((entered, mut state, mut own), was_asleep) in owners.into_iter().zip(were_asleep) {
+            let skin = self.cages.get(entered.cage).ok().and_then(|(_, skin)| skin);
+            let SoftBodyState { body, looks, .. } = &mut *state;
+            let Some(body) = body else { continue };
             if !(was_asleep && body.is_asleep()) {
-                looks[1] = solver_body.drawn_shape(body, CageSkin::or_none(skin));
+                looks[1] = entered.drawn_shape(body, CageSkin::or_none(skin));
             }
             if !self.engines.is_in_fixed_tick {
                 looks[0] = looks[1].clone();
             }
-            report_touches(
-                solver_body.owner,
-                &mut own.touches,
-                body.touches(),
-                &mut self.commands,
-            );
+            let commands = &mut self.commands;
+            report_touches(entered.owner, &mut own.touches, body.touches(), commands);
         }
     }
 }
@@ -244,11 +206,10 @@ impl SolverBody {
 /// A tick with no step, as when physics is paused, leaves nothing to blend between.
 pub(super) fn begin_tick(mut states: Query<&mut SoftBodyState>, mut engines: ResMut<Engines>) {
     engines.is_in_fixed_tick = true;
-    for mut state in states
-        .iter_mut()
-        .filter(|state| state.looks[0] != state.looks[1])
-    {
-        state.looks[0] = state.looks[1].clone();
+    for mut state in &mut states {
+        if state.looks[0] != state.looks[1] {
+            state.looks[0] = state.looks[1].clone();
+        }
     }
 }
 
@@ -258,11 +219,8 @@ pub(super) fn end_tick(mut engines: ResMut<Engines>) {
 
 /// With no engine, bodies meet only each other, and nothing falls.
 pub(super) fn step_without_engine(mut bodies: SoftBodies, time: Res<Time>) {
-    let Engines {
-        has_flat,
-        has_solid,
-        ..
-    } = *bodies.engines;
+    let has_flat = bodies.engines.has_flat;
+    let has_solid = bodies.engines.has_solid;
     let solver_bodies = bodies.enter(time.delta_secs(), |is_flat, has_floor| {
         has_floor || !(has_solid || (is_flat && has_flat))
     });

@@ -10,6 +10,9 @@ use bevy::prelude::*;
 /// Far deeper than any scene, and the end of a walk round a cycle of parents.
 pub(crate) const MAX_DEPTH: usize = 4096;
 
+/// Stands for the world: it has no transform, and is in no lineage but its own.
+const WORLD: Entity = Entity::PLACEHOLDER;
+
 /// A query that also sees [`Disabled`] entities. Whatever keeps track of structure uses it, so that
 /// it misses no change to a creature that is parked in a pool.
 pub(crate) type AnyQuery<'w, 's, D, F = ()> = Query<'w, 's, D, (F, Allow<Disabled>)>;
@@ -32,6 +35,19 @@ impl Hierarchy<'_, '_> {
     /// `entity`, then its parent, and so on.
     pub(crate) fn lineage(&self, entity: Entity) -> impl Iterator<Item = Entity> + '_ {
         successors(Some(entity), |&entity| self.parent(entity)).take(MAX_DEPTH)
+    }
+
+    /// The same, up to `top` and without it.
+    pub(crate) fn lineage_below(
+        &self,
+        entity: Entity,
+        top: Entity,
+    ) -> impl Iterator<Item = Entity> {
+        self.lineage(entity).take_while(move |&each| each != top)
+    }
+
+    pub(crate) fn is_at_or_below(&self, entity: Entity, top: Entity) -> bool {
+        self.lineage(entity).any(|above| above == top)
     }
 
     /// The transforms of [`lineage`](Self::lineage).
@@ -66,44 +82,35 @@ impl Hierarchy<'_, '_> {
 
     /// The same with every attachment at rest. `None` is the world.
     pub(crate) fn relative_at_rest(&self, from: Option<Entity>, to: Entity) -> DAffine3 {
-        // The placeholder has no transform, and shares an ancestor with nothing.
-        self.between(from.unwrap_or(Entity::PLACEHOLDER), to, |_| false)
+        self.between(from.unwrap_or(WORLD), to, |_| false)
     }
 
     pub(crate) fn in_world(&self, entity: Entity) -> DAffine3 {
-        self.up_to(entity, None, |_| true)
+        self.up_to(entity, WORLD, |_| true)
     }
 
     /// The same, with what `cage` carries at rest.
     pub(crate) fn in_world_apart_from(&self, entity: Entity, cage: Entity) -> DAffine3 {
-        self.up_to(entity, None, |by| by != cage)
+        self.up_to(entity, WORLD, |by| by != cage)
     }
 
     fn between(&self, from: Entity, to: Entity, carries: impl Fn(Entity) -> bool) -> DAffine3 {
         if from == to {
             return DAffine3::IDENTITY;
         }
-        let common = self.common_ancestor(from, to);
+        let common = self.common_ancestor(from, to).unwrap_or(WORLD);
         self.up_to(to, common, &carries).inverse() * self.up_to(from, common, &carries)
     }
 
-    fn up_to(
-        &self,
-        entity: Entity,
-        ancestor: Option<Entity>,
-        carries: impl Fn(Entity) -> bool,
-    ) -> DAffine3 {
-        let below_ancestor = self
-            .lineage(entity)
-            .take_while(|&entity| Some(entity) != ancestor);
-        (self.transforms.iter_many(below_ancestor)).fold(
-            DAffine3::IDENTITY,
-            |below, (local, carried)| {
-                let in_parent = widen_transform(local) * below;
-                let carried = carried.filter(|carried| carries(carried.by));
-                carried.map_or(in_parent, |carried| carried.offset * in_parent)
-            },
-        )
+    fn up_to(&self, entity: Entity, top: Entity, carries: impl Fn(Entity) -> bool) -> DAffine3 {
+        let mut to_top = DAffine3::IDENTITY;
+        for (local, carried) in self.transforms.iter_many(self.lineage_below(entity, top)) {
+            to_top = widen_transform(local) * to_top;
+            if let Some(carried) = carried.filter(|carried| carries(carried.by)) {
+                to_top = carried.offset * to_top;
+            }
+        }
+        to_top
     }
 
     /// Whether `entity` is there, and has a place.

@@ -87,7 +87,8 @@ pub(super) async fn bake(
         Binding::bake_in_slices(&cage, points, &triangles, &recipe.settings, progress).await;
     let binding = binding.map_err(BindError::from)?;
     if let outside @ [_, ..] = binding.outside_vertices() {
-        let (count, total) = (outside.len(), points.len());
+        let count = outside.len();
+        let total = points.len();
         warn!("{name}: {count} of {total} vertices are outside the cage");
     }
     Ok(with_cage(binding.into(), cage))

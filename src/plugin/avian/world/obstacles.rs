@@ -48,18 +48,12 @@ type Moved<'a> = (
     &'a mut Friction,
 );
 
+type PosedCage<'a> = (&'a RestCage, &'a CagePose, Option<&'a CageSkin>);
+
 #[derive(SystemParam)]
 pub(super) struct Obstacles<'w, 's> {
     owners: Query<'w, 's, Owner<'static>, (With<CageCollider>, Without<ObstaclePart>)>,
-    cages: AnyQuery<
-        'w,
-        's,
-        (
-            &'static RestCage,
-            &'static CagePose,
-            Option<&'static CageSkin>,
-        ),
-    >,
+    cages: AnyQuery<'w, 's, PosedCage<'static>>,
     hierarchy: Hierarchy<'w, 's>,
 }
 
@@ -71,10 +65,8 @@ impl Obstacles<'_, '_> {
         tracker: &mut VelocityTracker,
         seconds: f64,
     ) -> Option<Vec<Vec<Vec3A>>> {
-        let (cage, flesh) = own
-            .ready
-            .as_ref()
-            .filter(|ready| ready.1.is_flat == IS_FLAT)?;
+        let ready = own.ready.as_ref();
+        let (cage, flesh) = ready.filter(|(_, flesh)| flesh.is_flat == IS_FLAT)?;
         let (shape, pose, skin) = self.cages.get(*cage).ok()?;
         let to_world = self.hierarchy.in_world(*cage);
         let sample = MotionSample {
@@ -88,10 +80,8 @@ impl Obstacles<'_, '_> {
         let mut vertices: Vec<DVec3> = pose.vertices().map(Into::into).collect();
         tracker.advance(&sample, &mut vertices);
         let vertices: Vec<Vec3A> = vertices.iter().map(|at| at.as_vec3a()).collect();
-        vertices
-            .iter()
-            .all(|at| at.is_finite())
-            .then(|| flesh.posed_hulls(&vertices))
+        let is_finite = vertices.iter().all(|at| at.is_finite());
+        is_finite.then(|| flesh.posed_hulls(&vertices))
     }
 }
 
@@ -135,24 +125,15 @@ pub(super) fn move_obstacles(
             let old = old_parts
                 .get_mut(number)
                 .and_then(|old| old.take_if(|old| moved.contains(old.entity)));
-            let Some((mut part, Ok(body))) = old
-                .map(|old| (old.entity, old))
-                .map(|(at, old)| (old, moved.get_mut(at)))
-            else {
+            let body = old.as_ref().and_then(|old| moved.get_mut(old.entity).ok());
+            let Some((mut part, body)) = old.zip(body) else {
                 let body = (
                     RigidBody::Kinematic,
                     Position(narrow(middle)),
                     Transform::from_translation(middle),
                 );
-                let entity = commands
-                    .spawn((
-                        ObstaclePart(owner),
-                        body,
-                        hull(&corners, size)?,
-                        layers,
-                        friction,
-                    ))
-                    .id();
+                let shape = (hull(&corners, size)?, layers, friction);
+                let entity = commands.spawn((ObstaclePart(owner), body, shape)).id();
                 return Some(Part { entity, corners });
             };
             let (mut position, mut velocity, mut collider, its_layers, mut its_friction) = body;

@@ -44,16 +44,16 @@ impl RigidPartsReadOnlyItem<'_, '_> {
 
     /// `fall` is what gravity adds to a velocity in the step.
     pub(super) fn describe(&self, braces: Vec<Vec3>, fall: Vec3) -> Rigid {
-        let ((position, rotation), (mass, inertia, centre)) = (self.place, self.mass);
+        let (position, rotation) = self.place;
+        let (mass, inertia, centre) = self.mass;
         let mut rigid = Rigid::new(widen(position.0 + *rotation * centre.0).into());
         if !self.is_asleep {
-            (rigid.velocity, rigid.spin) = (widen(self.velocity.0), widen_spin(self.spin.0));
+            rigid.velocity = widen(self.velocity.0);
+            rigid.spin = widen_spin(self.spin.0);
         }
         if self.is_dynamic() {
             let locks = self.locks.copied().unwrap_or_default();
-            let is_held_up = braces
-                .iter()
-                .any(|brace| brace.dot(fall) < -0.5 * fall.length());
+            let is_held_up = opposes(&braces, fall);
             if !is_held_up {
                 rigid.velocity +=
                     fall * free_axes(locks) * self.gravity_scale.map_or(1.0, |scale| scale.0);
@@ -70,10 +70,8 @@ impl RigidPartsReadOnlyItem<'_, '_> {
 impl RigidPartsItem<'_, '_> {
     /// `fastest` is the greatest speed of any soft body.
     pub(super) fn take_impulses(&mut self, rigid: &Rigid, fall: Vec3, fastest: f32) {
-        let (kick, twist) = (
-            rigid.inverse_mass * rigid.impulse,
-            rigid.inverse_inertia * rigid.angular_impulse,
-        );
+        let kick = rigid.inverse_mass * rigid.impulse;
+        let twist = rigid.inverse_inertia * rigid.angular_impulse;
         let unopposed = (rigid.braces.iter()).fold(rigid.velocity + kick, |left, &brace| {
             left - brace * brace.dot(left).min(0.0)
         });
@@ -82,10 +80,7 @@ impl RigidPartsItem<'_, '_> {
         {
             return;
         }
-        let is_braced = rigid
-            .braces
-            .iter()
-            .any(|brace| brace.dot(kick) < -0.5 * kick.length());
+        let is_braced = opposes(&rigid.braces, kick);
         let most = MOST_WEIGHTS * fall.length() + fastest + rigid.velocity.length();
         let share = if is_braced {
             (most / kick.length()).min(1.0)
@@ -96,6 +91,13 @@ impl RigidPartsItem<'_, '_> {
         self.velocity.0 += narrow(kick * share);
         self.spin.0 += narrow_spin(twist * share);
     }
+}
+
+/// Whether a brace is within 60 degrees of facing `push`.
+fn opposes(braces: &[Vec3], push: Vec3) -> bool {
+    braces
+        .iter()
+        .any(|brace| brace.dot(push) < -0.5 * push.length())
 }
 
 /// The directions in which Avian's contacts push a body.

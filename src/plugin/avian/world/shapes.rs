@@ -33,9 +33,10 @@ impl PlacedShape {
         let is_sheet = shape.as_heightfield().is_some()
             || shape.as_trimesh().is_some()
             || shape.as_polyline().is_some();
-        let mut found = match is_sheet {
-            true => shape.project_local_point_with_max_dist(point, false, reach)?,
-            false => shape.project_local_point(point, false),
+        let mut found = if is_sheet {
+            shape.project_local_point_with_max_dist(point, false, reach)?
+        } else {
+            shape.project_local_point(point, false)
         };
         found.is_inside &= !is_sheet;
         Some((point - found.point, found.is_inside))

@@ -1,6 +1,6 @@
 //! Steps the soft bodies among Avian's colliders.
 
-use bevy::ecs::entity::EntityHashMap;
+use bevy::ecs::entity::{EntityHashMap, EntityHashSet};
 use bevy::ecs::query::QueryData;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
@@ -66,7 +66,8 @@ impl World<'_, '_> {
     }
 
     fn near(&self, solver_body: &SolverBody) -> Vec<Near> {
-        let ((min, max), mut found) = (solver_body.bounds, Vec::new());
+        let (min, max) = solver_body.bounds;
+        let mut found = Vec::new();
         let further = LOOKOUT * min.distance(max);
         let [low, high] = [min - further, max + further].map(|corner| narrow(corner.as_vec3()));
         (self.spatial).aabb_intersections_with_aabb_callback(
@@ -82,10 +83,7 @@ impl World<'_, '_> {
         let is_obstacle = self.owners.get(solver_body.owner).is_ok_and(|own| own.2);
         let describe = |entity: Entity| {
             let parts = self.colliders.get(entity).ok()?;
-            let rigid = parts
-                .body
-                .and_then(|of| self.rigids.get(of.body).ok())
-                .map(|(rigid, _)| rigid);
+            let rigid = (parts.body).and_then(|of| Some(self.rigids.get(of.body).ok()?.0));
             // Soft bodies meet each other directly, and an obstacle meets rigid bodies by its parts.
             let is_met_otherwise = parts.part.is_some_and(|part| self.owners.contains(part.0))
                 || (is_obstacle
@@ -98,11 +96,8 @@ impl World<'_, '_> {
                 return None;
             }
             let holders = [entity].into_iter().chain(parts.body.map(|of| of.body));
-            let friction = self
-                .frictions
-                .iter_many(holders)
-                .next()
-                .unwrap_or(&self.usual_friction.0);
+            let own_friction = self.frictions.iter_many(holders).next();
+            let friction = own_friction.unwrap_or(&self.usual_friction.0);
             let (&position, &rotation) = parts.place;
             Some(Near {
                 entity,
@@ -137,42 +132,35 @@ pub(super) fn step_bodies(
     mut loads: ResMut<Loads>,
     time: Res<Time>,
 ) {
-    for (owner, velocity) in velocities
-        .iter_mut()
-        .filter(|(_, velocity)| velocity.is_changed())
-    {
-        if let Some(mut state) = bodies.state_mut(owner) {
+    for (owner, velocity) in &mut velocities {
+        if velocity.is_changed()
+            && let Some(mut state) = bodies.state_mut(owner)
+        {
             state.set_velocity(widen(velocity.0));
         }
     }
-    let (seconds, has_flat) = (time.delta_secs(), bodies.engines.has_flat);
+    let seconds = time.delta_secs();
+    let has_flat = bodies.engines.has_flat;
     let solver_bodies = bodies.enter(seconds, |is_flat, has_floor| {
         !has_floor && (is_flat == IS_FLAT || !has_flat)
     });
-    let near: Vec<Vec<Near>> = solver_bodies
-        .iter()
-        .map(|solver_body| world.near(solver_body))
-        .collect();
+    let near = Vec::from_iter(solver_bodies.iter().map(|body| world.near(body)));
     let mut moving: Vec<Entity> = near.iter().flatten().filter_map(|each| each.body).collect();
     moving.sort_unstable();
     moving.dedup();
     let gravity = widen(world.gravity.0);
-    let mut rigids: Vec<Rigid> = moving
-        .iter()
-        .filter_map(|&body| world.rigid(body, gravity * seconds))
-        .collect();
+    let fall = gravity * seconds;
+    let mut rigids = Vec::from_iter(moving.iter().filter_map(|&body| world.rigid(body, fall)));
 
     bodies.step(&solver_bodies, &mut rigids, seconds, |place| {
-        let (owner, own) = (solver_bodies[place].owner, &near[place]);
-        let colliders = own.iter().map(|each| soft::Collider {
+        let owner = solver_bodies[place].owner;
+        let colliders = near[place].iter().map(|each| soft::Collider {
             rigid: each.body.and_then(|body| moving.binary_search(&body).ok()),
             is_sensor: each.is_sensor,
             ..soft::Collider::new(each.entity.to_bits(), &each.shape, each.friction)
         });
-        let (layers, scale) = (
-            world.layers(owner),
-            world.owners.get(owner).ok().and_then(|own| own.1),
-        );
+        let layers = world.layers(owner);
+        let scale = world.owners.get(owner).ok().and_then(|own| own.1);
         Surroundings {
             gravity: gravity * scale.map_or(1.0, |scale| scale.0),
             layers: [layers.memberships.0, layers.filters.0],
@@ -181,39 +169,28 @@ pub(super) fn step_bodies(
     });
 
     let mut fastest: f32 = 0.0;
-    for (solver_body, near) in solver_bodies.iter().zip(&near) {
-        let velocity = bodies
-            .state_mut(solver_body.owner)
-            .map_or(Vec3::ZERO, |state| state.velocity());
-        fastest = fastest.max(velocity.length());
-        if let Ok((_, mut shown)) = velocities.get_mut(solver_body.owner) {
-            shown.set_if_neq(LinearVelocity(narrow(velocity)));
+    let mut beside_awake = EntityHashSet::new();
+    for (&SolverBody { owner, .. }, near) in solver_bodies.iter().zip(&near) {
+        let Some(state) = bodies.state_mut(owner) else {
+            continue;
+        };
+        fastest = fastest.max(state.velocity().length());
+        if let Ok((_, mut shown)) = velocities.get_mut(owner) {
+            shown.set_if_neq(LinearVelocity(narrow(state.velocity())));
         }
-        loads.0.insert(
-            solver_body.owner,
-            near.iter().filter_map(|each| each.body).collect(),
-        );
+        let load = Vec::from_iter(near.iter().filter_map(|each| each.body));
+        if !state.is_asleep() {
+            beside_awake.extend(&load);
+        }
+        loads.0.insert(owner, load);
     }
     for (&body, rigid) in moving.iter().zip(&rigids) {
         let is_pushed = rigid.impulse != Vec3::ZERO || rigid.angular_impulse != Vec3::ZERO;
-        let mut is_beside_awake = || {
-            let beside = solver_bodies
-                .iter()
-                .zip(&near)
-                .filter(|(_, near)| near.iter().any(|each| each.body == Some(body)));
-            beside
-                .map(|(solver_body, _)| solver_body.owner)
-                .any(|owner| {
-                    bodies
-                        .state_mut(owner)
-                        .is_some_and(|state| !state.is_asleep())
-                })
-        };
         // With no push, one that slept on a soft body has lost its support.
         if let Ok((mut parts, _)) = world.rigids.get_mut(body)
-            && (is_pushed || is_beside_awake())
+            && (is_pushed || beside_awake.contains(&body))
         {
-            parts.take_impulses(rigid, gravity * seconds, fastest);
+            parts.take_impulses(rigid, fall, fastest);
         }
     }
 }

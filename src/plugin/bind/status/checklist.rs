@@ -53,11 +53,8 @@ pub(super) struct Entry {
 
 impl Checklist {
     pub(crate) fn note(&mut self, root: Entity, subject: Entity, state: NotReady) {
-        self.0
-            .entry(root)
-            .or_default()
-            .unfinished
-            .push((subject, state));
+        let entry = self.0.entry(root).or_default();
+        entry.unfinished.push((subject, state));
     }
 
     /// Makes `root` announce its status even if that stays the same, as after a quick rebinding.

@@ -65,11 +65,7 @@ impl Scenes<'_, '_> {
     /// Whether any scene is yet to spawn.
     pub(crate) fn any_loading(&self) -> bool {
         #[cfg(feature = "gltf")]
-        if self
-            .roots
-            .iter()
-            .any(|(entity, ..)| self.is_loading(entity))
-        {
+        if self.roots.iter().any(|root| self.is_loading(root.0)) {
             return true;
         }
         false
@@ -106,11 +102,8 @@ impl Contents<'_, '_> {
 
     /// By name, since the type exists only under a Bevy feature that this crate does not need.
     fn showing(&self, root: Entity, name: &str, error: MeshError) -> Option<(Entity, NotReady)> {
-        let type_id = self
-            .registry
-            .read()
-            .get_with_short_type_path(name)?
-            .type_id();
+        let registry = self.registry.read();
+        let type_id = registry.get_with_short_type_path(name)?.type_id();
         let component = self.components.get_id(type_id)?;
         self.find(root, |entity| {
             let archetype = self.entities.get_spawned(entity).ok()?.archetype_id;

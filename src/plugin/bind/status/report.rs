@@ -120,10 +120,9 @@ pub(crate) fn report_status(
             .entity(entity)
             .try_insert((BindStatus::Waiting, BindWaits::default()));
     }
-    let name = |entity| {
-        names
-            .get(entity)
-            .map_or_else(|_| entity.to_string(), |name| name.to_string())
+    let name = |entity| match names.get(entity) {
+        Ok(name) => name.to_string(),
+        Err(_) => entity.to_string(),
     };
     let elapsed = time.map_or(Duration::ZERO, |time| time.delta());
     let no_entry = Entry::default();
@@ -150,13 +149,7 @@ pub(crate) fn report_status(
             }
         }
         let status = roots.status(root, &unfinished);
-        let gist = |of: &BindStatus| {
-            (
-                discriminant(of),
-                of.progress(),
-                of.error().map(discriminant),
-            )
-        };
+
         if gist(&status) == gist(&shown) && !entry.has_news {
             continue;
         }
@@ -200,4 +193,10 @@ fn list_waits(
         }
     }
     list.logged[already_logged..].to_vec()
+}
+
+/// What must differ for a status to count as changed.
+fn gist(status: &BindStatus) -> impl PartialEq {
+    let error = status.error().map(discriminant);
+    (discriminant(status), status.progress(), error)
 }

@@ -42,10 +42,8 @@ impl Bake {
     }
 
     fn is_of(&self, meshes: &[PlacedMesh], cage: &Cage) -> bool {
-        self.meshes.len() == meshes.len()
-            && meshes
-                .iter()
-                .all(|mesh| self.place_of(mesh, cage).is_some())
+        let has = |mesh| self.place_of(mesh, cage).is_some();
+        self.meshes.len() == meshes.len() && meshes.iter().all(has)
     }
 
     /// A bake that has `mesh` among others, and has not failed.
@@ -89,11 +87,8 @@ impl Bake {
             };
             (key, pool.spawn(work))
         };
-        let job = jobs.share(
-            (cage.fingerprint(), settings),
-            |key: &Self| key.is_of(meshes, cage),
-            start,
-        );
+        let fits = |key: &Self| key.is_of(meshes, cage);
+        let job = jobs.share((cage.fingerprint(), settings), fits, start);
         (job, draft)
     }
 }

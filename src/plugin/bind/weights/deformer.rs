@@ -29,10 +29,8 @@ pub(crate) struct Holding {
 
 impl Holding {
     pub(super) fn identity(&self) -> (Option<u64>, bool) {
-        (
-            self.mask.as_ref().map(|mask| mask.fingerprint),
-            self.is_dynamic,
-        )
+        let mask = self.mask.as_ref();
+        (mask.map(|mask| mask.fingerprint), self.is_dynamic)
     }
 }
 
@@ -129,14 +127,10 @@ impl Pack {
         holding: &Holding,
     ) -> Arc<SharedJob<Self>> {
         let nearness = tolerance::SHARED * cage.diagonal();
-        let cell = (mesh.model_to_cage.translation / (TOLERANCES_IN_A_CELL * nearness)).round();
+        let in_cells = mesh.model_to_cage.translation / (TOLERANCES_IN_A_CELL * nearness);
+        let cell = in_cells.round().as_i64vec3();
         let surface = (mesh.snapshot.surface_fingerprint, holding.identity());
-        let id = (
-            cage.fingerprint(),
-            Arc::as_ptr(binding),
-            surface,
-            cell.as_i64vec3(),
-        );
+        let id = (cage.fingerprint(), Arc::as_ptr(binding), surface, cell);
         let fits = |key: &Self| mesh.stands_at(&key.model_to_cage, nearness);
         jobs.share(id, fits, |pool| {
             let key = Self {
@@ -144,17 +138,13 @@ impl Pack {
                 _binding: Arc::downgrade(binding),
                 model_to_cage: mesh.model_to_cage,
             };
-            let inputs = (
-                Arc::clone(cage),
-                Arc::clone(binding),
-                mesh.clone(),
-                holding.clone(),
-            );
+            let cage = Arc::clone(cage);
+            let binding = Arc::clone(binding);
+            let mesh = mesh.clone();
+            let holding = holding.clone();
             let work = async move || {
-                let (cage, binding, mesh, holding) = inputs;
-                SharedDeformer::new(&cage, binding, &mesh, &holding)
-                    .await
-                    .map(Arc::new)
+                let shared = SharedDeformer::new(&cage, binding, &mesh, &holding).await?;
+                Ok(Arc::new(shared))
             };
             (key, pool.short(work))
         })

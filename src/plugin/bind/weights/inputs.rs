@@ -101,37 +101,25 @@ impl MeshInputs<'_, '_> {
             .into());
         }
         let space = (self.spaces.get(bound.root).ok()).filter(|(_, root)| root.0 == bound.cage);
-        let (source, model_to_cage) = match space {
-            Some((SpaceBinding(binding), _)) => {
-                let given = Some(Ok(binding.clone()?));
-                // Instances share one deformer, wherever they are.
-                (
-                    WeightSource {
-                        cage,
-                        given,
-                        bake: None,
-                    },
-                    DAffine3::IDENTITY,
-                )
+        let mut model_to_cage = placement.model_to_cage;
+        let source = if let Some((SpaceBinding(binding), _)) = space {
+            // Instances share one deformer, wherever they are.
+            model_to_cage = DAffine3::IDENTITY;
+            WeightSource {
+                cage,
+                given: Some(Ok(binding.clone()?)),
+                bake: None,
             }
-            None if !is_invertible(&placement.model_to_cage) => {
-                return Err(BindError::SingularTransform.into());
-            }
-            None => {
-                let holders = bound.option_holders(entity);
-                (
-                    self.sources.get(holders, BindingAsset::for_mesh)?,
-                    placement.model_to_cage,
-                )
-            }
+        } else if is_invertible(&model_to_cage) {
+            self.sources
+                .get(bound.option_holders(entity), BindingAsset::for_mesh)?
+        } else {
+            return Err(BindError::SingularTransform.into());
         };
         let earlier = self.earlier.get(entity).ok().filter(|_| space.is_none());
         Ok(Inputs {
             source,
-            mesh: PlacedMesh {
-                snapshot,
-                model_to_cage,
-            },
+            mesh: PlacedMesh::new(snapshot, model_to_cage),
             earlier: earlier.map_or(Vec::new(), |it| it.besides(model_to_cage)),
             holding: Holding {
                 mask,

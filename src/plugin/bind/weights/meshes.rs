@@ -61,11 +61,8 @@ impl Binder<'_, '_> {
             return Ok(());
         };
         let outcome = request.poll(root, &mut self.jobs, &self.warnings);
-        if let Some(shared) = outcome
-            .clone()
-            .ok()
-            .or_else(|| request.take_draft(&mut self.jobs))
-        {
+        let finished = outcome.clone().ok();
+        if let Some(shared) = finished.or_else(|| request.take_draft(&mut self.jobs)) {
             let rest = Arc::clone(&request.inputs.mesh.snapshot);
             self.commands
                 .entity(mesh)
@@ -95,11 +92,7 @@ pub(crate) fn bind_meshes(
         };
         let outcome = inputs.of(mesh).and_then(|inputs| {
             let outcome = binder.advance((mesh, root), &mut state, inputs);
-            if let Some(settings) = state
-                .request
-                .as_ref()
-                .and_then(|request| request.wanted_bake)
-            {
+            if let Some(settings) = state.request.as_ref().and_then(|own| own.wanted_bake) {
                 unbaked.entry((root, settings)).or_default().push(mesh);
             }
             outcome
@@ -123,15 +116,8 @@ pub(crate) fn bind_meshes(
             .collect();
         // A query lends one component at a time, so the requests leave theirs for a moment.
 
-        let mut requests: Vec<WeightsRequest> = Vec::new();
-        for &mesh in &meshes {
-            requests.extend(
-                states
-                    .get_mut(mesh)
-                    .ok()
-                    .and_then(|(_, mut state)| state.request.take()),
-            );
-        }
+        let take = |&mesh: &Entity| states.get_mut(mesh).ok()?.1.request.take();
+        let mut requests = Vec::from_iter(meshes.iter().filter_map(take));
         WeightsRequest::start_bake(&mut requests, whole_model, &mut binder.jobs);
         for (mesh, request) in meshes.into_iter().zip(requests) {
             if let Ok((_, mut state)) = states.get_mut(mesh) {

@@ -86,16 +86,10 @@ impl WeightsRequest {
             |binding: &_, place| hold_pack(&mut self.packs, &self.inputs, binding, place, jobs);
         let fit = |given: &Arc<Binding>| {
             let first = pack(given, mesh.model_to_cage);
-            (self.inputs.earlier.iter()).fold(first, |outcome, &place| match outcome {
-                Err(NotReady::Failed(error)) => pack(given, place).map_err(|why| {
-                    if why.error().is_some() {
-                        error.into()
-                    } else {
-                        why
-                    }
-                }),
-                outcome => outcome,
-            })
+            let has_failed = |outcome: &Result<_, _>| matches!(outcome, Err(NotReady::Failed(_)));
+            let mut others = self.inputs.earlier.iter().map(|&place| pack(given, place));
+            let other = has_failed(&first).then(|| others.find(|outcome| !has_failed(outcome)));
+            other.flatten().unwrap_or(first)
         };
         let settings = match source.given_or_bake(entity, warnings, fit) {
             Ok(Choice::Bake(settings)) => settings,
@@ -110,10 +104,8 @@ impl WeightsRequest {
             self.draft = self.bake.as_ref().and_then(|job| job.key.draft.upgrade());
         }
         self.wanted_bake = self.bake.is_none().then_some(settings);
-        let bake = self
-            .bake
-            .clone()
-            .ok_or(NotReady::Baking(WaitCause::Weights, 0.0))?;
+        let unstarted = NotReady::Baking(WaitCause::Weights, 0.0);
+        let bake = self.bake.clone().ok_or(unstarted)?;
         match self.pack_as_baked(bake.output()?, jobs) {
             Err(NotReady::Baking(cause, _)) => Err(NotReady::Baking(cause, 1.0)),
             outcome => {
@@ -140,13 +132,8 @@ impl WeightsRequest {
     ) -> Result<Arc<SharedDeformer>, NotReady> {
         let Inputs { source, mesh, .. } = &self.inputs;
         let place = (self.bake.as_ref()).and_then(|job| job.key.place_of(mesh, &source.cage));
-        hold_pack(
-            &mut self.packs,
-            &self.inputs,
-            binding,
-            place.unwrap_or(mesh.model_to_cage),
-            jobs,
-        )
+        let place = place.unwrap_or(mesh.model_to_cage);
+        hold_pack(&mut self.packs, &self.inputs, binding, place, jobs)
     }
 
     /// Starts the one bake that some requests want, which agree on the cage and the settings.
@@ -155,21 +142,16 @@ impl WeightsRequest {
         whole_model: Vec<PlacedMesh>,
         jobs: &mut JobCache,
     ) {
-        let Some((first, settings)) = requests
-            .first()
-            .and_then(|first| Some((first, first.wanted_bake?)))
-        else {
+        let Some(first) = requests.first() else {
+            return;
+        };
+        let Some(settings) = first.wanted_bake else {
             return;
         };
         let meshes = Vec::from_iter(requests.iter().map(|each| each.inputs.mesh.clone()));
         let cage = (&first.inputs.source.cage, settings);
-        let (bake, draft) = Bake::share(
-            jobs,
-            cage,
-            &meshes,
-            first.earlier_bake.as_deref(),
-            whole_model,
-        );
+        let earlier = first.earlier_bake.as_deref();
+        let (bake, draft) = Bake::share(jobs, cage, &meshes, earlier, whole_model);
         for request in requests {
             request.bake = Some(Arc::clone(&bake));
             request.draft.clone_from(&draft);
@@ -186,10 +168,7 @@ fn hold_pack(
     model_to_cage: DAffine3,
     jobs: &mut JobCache,
 ) -> Result<Arc<SharedDeformer>, NotReady> {
-    let mesh = PlacedMesh {
-        model_to_cage,
-        ..inputs.mesh.clone()
-    };
+    let mesh = PlacedMesh::new(Arc::clone(&inputs.mesh.snapshot), model_to_cage);
     let job = Pack::share(jobs, &inputs.source.cage, binding, mesh, &inputs.holding);
     let outcome = job.output().cloned();
     // The newest is last.

@@ -64,11 +64,8 @@ impl Preparer<'_, '_> {
     ) -> Option<()> {
         let RestCage(shape) = self.cages.get(cage).ok()?;
         // The pins must be baked as the meshes were, so they wait for the first of those.
-        let of_mesh = self
-            .models
-            .meshes(cage)
-            .next()
-            .map(|(_, mesh, _)| mesh.binding().settings());
+        let first = self.models.meshes(cage).next();
+        let of_mesh = first.map(|(_, mesh, _)| mesh.binding().settings());
         let is_meshless = !self.models.models.contains(cage);
         let of_cage = is_meshless.then(|| self.sources.bake_settings(OptionHolders::of_cage(cage)));
         let settings = of_mesh
@@ -135,24 +132,17 @@ impl Disturbances<'_, '_> {
                 root: deformed.root(),
                 cage,
             };
-            let has_derivatives = deformed.binding().settings().method() == Method::Biharmonic;
-            [
-                (
-                    self.strengths.get(holders).is_some_and(|own| own.0 != 1.0),
-                    "`CageStrength`",
-                ),
-                (deformer.shared.is_masked, "`CageMask`"),
-                (
-                    has_derivatives
-                        && self
-                            .derivatives
-                            .get(holders)
-                            .is_some_and(|own| *own != default()),
-                    "`CageDerivatives`",
-                ),
-            ]
-            .into_iter()
-            .find_map(|(acts, name)| acts.then_some(name))
+            let is_biharmonic = deformed.binding().settings().method() == Method::Biharmonic;
+            let derivatives = self.derivatives.get(holders).filter(|_| is_biharmonic);
+            if self.strengths.get(holders).is_some_and(|own| own.0 != 1.0) {
+                Some("`CageStrength`")
+            } else if deformer.shared.is_masked {
+                Some("`CageMask`")
+            } else {
+                derivatives
+                    .is_some_and(|own| *own != default())
+                    .then_some("`CageDerivatives`")
+            }
         })
     }
 }

@@ -62,10 +62,8 @@ impl PinState {
     }
 
     fn try_to_solve(&mut self, targets: &[DVec3]) -> Result<(), PinError> {
-        let solver = match (
-            &mut self.solver,
-            self.setup.as_ref().map(|job| job.output()),
-        ) {
+        let prepared = self.setup.as_ref().map(|job| job.output());
+        let solver = match (&mut self.solver, prepared) {
             (Some(solver), _) => solver,
             (own, Some(Ok(at_rest))) => own.insert(at_rest.clone()?),
             (_, Some(Err(NotReady::Failed(_)))) => return Err(PinError::Unsolvable),

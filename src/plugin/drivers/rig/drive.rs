@@ -13,11 +13,9 @@ use crate::plugin::{CageHandle, CageHandles, CagePose};
 
 pub(super) fn ask_for_skins(rigs: Query<(Entity, &CageRig)>, mut users: ResMut<SkinUsers>) {
     // A scene of an earlier version has a rig with no sections where it has `SkinFromModel`.
-    users.extend(
-        rigs.iter()
-            .filter(|(_, rig)| !rig.sections.is_empty())
-            .map(|(cage, _)| cage),
-    );
+    for (cage, _) in rigs.iter().filter(|(_, rig)| !rig.sections.is_empty()) {
+        users.insert(cage);
+    }
 }
 
 fn skin_section(section: &RigSection, skeletons: &Skeletons) -> SkinSection {
@@ -107,15 +105,15 @@ pub(super) fn drive_rigs(
             first += count;
         }
         for (vertex, (at, matrix)) in shape.iter().zip(&skin.vertices).enumerate() {
-            let posed = at.map(|at| {
-                if skin.acts_later {
-                    at
-                } else {
-                    matrix.transform_point3(at.into()).as_vec3()
-                }
-            });
-            if let Some(posed) =
-                posed.filter(|at| at.is_finite() && *at != pose.positions()[vertex])
+            let skinned = |at: Vec3| matrix.transform_point3(at.into()).as_vec3();
+            let posed = if skin.acts_later {
+                *at
+            } else {
+                at.map(skinned)
+            };
+            if let Some(posed) = posed
+                && posed.is_finite()
+                && posed != pose.positions()[vertex]
             {
                 pose.positions_mut()[vertex] = posed;
             }

@@ -15,19 +15,13 @@ use crate::plugin::space::Hierarchy;
 #[derive(Resource, Default)]
 pub(super) struct HandlesFollowed(pub(super) Tick);
 
+type PlacedHandle<'a> = (&'a CageHandle, Ref<'a, Transform>, &'a ChildOf);
+
 #[derive(SystemParam)]
 pub(super) struct SwingingPoses<'w, 's> {
     cages: Query<'w, 's, (Entity, &'static CagePose, &'static mut SecondaryMotionState)>,
     rigged: Query<'w, 's, (), With<HandlesBeforeRig>>,
-    handles: Query<
-        'w,
-        's,
-        (
-            &'static CageHandle,
-            Ref<'static, Transform>,
-            &'static ChildOf,
-        ),
-    >,
+    handles: Query<'w, 's, PlacedHandle<'static>>,
     hierarchy: Hierarchy<'w, 's>,
     followed: Res<'w, HandlesFollowed>,
     now: SystemChangeTick,

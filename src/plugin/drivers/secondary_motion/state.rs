@@ -106,12 +106,8 @@ impl SecondaryMotionState {
         self.has_jumped = self.tracker.has_jumped;
         let limit = f64::from(motion.limit) * sample.diagonal;
         let from_world = sample.to_world.matrix3.inverse();
-        for (index, (vertex, point)) in self
-            .vertices
-            .iter_mut()
-            .zip(&self.tracker.points)
-            .enumerate()
-        {
+        let tracked = self.vertices.iter_mut().zip(&self.tracker.points);
+        for (index, (vertex, point)) in tracked.enumerate() {
             vertex.target = point.position;
             vertex.target_velocity = point.velocity;
             if sample.seconds > 0.0 {

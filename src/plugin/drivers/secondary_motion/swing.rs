@@ -32,10 +32,10 @@ pub(super) fn find_cages(
     mut skin_users: ResMut<SkinUsers>,
 ) {
     swinging.0.clear();
-    for (holder, cage) in holders
-        .iter()
-        .filter_map(|holder| Some((holder, finder.of(holder)?)))
-    {
+    for holder in &holders {
+        let Some(cage) = finder.of(holder) else {
+            continue;
+        };
         // A root overrules the cage itself.
         let chosen = swinging.0.entry(cage).or_insert(holder);
         *chosen = std::cmp::min_by_key(*chosen, holder, |&each| (each == cage, each.index()));
@@ -82,11 +82,8 @@ pub(super) fn swing_cages(
     let origin_shift = clocks.shifts.read().map(|shift| shift.0.as_dvec3()).sum();
     for mut item in &mut cages {
         let cage = item.entity;
-        let Some(motion) = swinging
-            .0
-            .get(&cage)
-            .and_then(|&holder| motions.get(holder).ok())
-        else {
+        let holder = swinging.0.get(&cage);
+        let Some(motion) = holder.and_then(|&holder| motions.get(holder).ok()) else {
             if item.state.is_some() {
                 item.pose.offsets_mut().fill(Vec3::ZERO);
                 commands.entity(cage).try_remove::<SecondaryMotionState>();
@@ -98,21 +95,14 @@ pub(super) fn swing_cages(
             Some(state) => state,
             None => first.insert(SecondaryMotionState::default()),
         };
-        let has_stiffness = state.fit(
-            item.cage.fingerprint(),
-            item.pose.rest(),
-            &motion,
-            item.paint,
-        );
-        if let Some(name) = motion
-            .unusable()
-            .or((!has_stiffness).then_some("stiffness"))
-        {
+        let fingerprint = item.cage.fingerprint();
+        let has_stiffness = state.fit(fingerprint, item.pose.rest(), &motion, item.paint);
+        let bad_stiffness = (!has_stiffness).then_some("stiffness");
+        if let Some(name) = motion.unusable().or(bad_stiffness) {
+            let fault = "is negative or not finite; correct it";
             warnings.once(
                 cage,
-                format_args!(
-                    "the `{name}` of `SecondaryMotion` is negative or not finite; correct it"
-                ),
+                format_args!("the `{name}` of `SecondaryMotion` {fault}"),
             );
         }
         let size = item.cage.diagonal();
@@ -131,16 +121,10 @@ pub(super) fn swing_cages(
             },
         };
         targets.clear();
-        targets.extend(
-            item.pose
-                .positions()
-                .iter()
-                .enumerate()
-                .map(|(vertex, &at)| {
-                    state.steps.smooth_vertex(vertex, at, overstep(size))
-                        + item.pose.layers_at(vertex).as_dvec3()
-                }),
-        );
+        for (vertex, &at) in item.pose.positions().iter().enumerate() {
+            let smooth = state.steps.smooth_vertex(vertex, at, overstep(size));
+            targets.push(smooth + item.pose.layers_at(vertex).as_dvec3());
+        }
         state.advance(&motion, &sample, &mut targets, &mut item.pose);
         if let Some(first) = first {
             commands.entity(cage).try_insert(first);

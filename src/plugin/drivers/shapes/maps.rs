@@ -16,6 +16,7 @@ pub(super) struct Shapes {
 }
 
 /// An axis through the middle of the cage at rest.
+#[derive(Clone, Copy)]
 struct Spine {
     pivot: Vec3,
     axis: Vec3,
@@ -107,31 +108,23 @@ impl Shapes {
         is_flat: bool,
     ) -> impl Fn(Vec3) -> Vec3 + use<R> {
         let spine = |axis, pivot, amount| Spine::new(rest.clone(), axis, pivot, amount);
-        let long = |spine: Option<Spine>| spine.filter(|spine| spine.length > 0.0);
-        let taper = long(
-            self.taper
-                .and_then(|by| spine(by.axis, by.pivot, by.amount)),
-        );
-        let twist = self
-            .twist
-            .and_then(|by| spine(by.axis, by.pivot, by.amount));
-        let bend = self
-            .bend
-            .and_then(|by| Some((long(spine(by.axis, by.pivot, by.amount))?, by.toward)));
-        let squash = long(
-            self.squash
-                .and_then(|by| spine(by.axis, by.pivot, by.amount)),
-        );
+        let long = |axis, pivot, amount| spine(axis, pivot, amount).filter(|it| it.length > 0.0);
+        let Self {
+            taper,
+            twist,
+            bend,
+            squash,
+        } = *self;
+        let taper = taper.and_then(|by| long(by.axis, by.pivot, by.amount));
+        let twist = twist.and_then(|by| spine(by.axis, by.pivot, by.amount));
+        let bend = bend.and_then(|by| Some((long(by.axis, by.pivot, by.amount)?, by.toward)));
+        let squash = squash.and_then(|by| long(by.axis, by.pivot, by.amount));
         // The squash is last, so that it keeps whatever volume the others have left.
         move |at| {
-            let at = taper.as_ref().map_or(at, |spine| spine.taper(at));
-            let at = twist.as_ref().map_or(at, |spine| spine.twist(at));
-            let at = bend
-                .as_ref()
-                .map_or(at, |(spine, toward)| spine.bend(at, *toward));
-            squash
-                .as_ref()
-                .map_or(at, |spine| spine.squash(at, is_flat))
+            let at = taper.map_or(at, |spine| spine.taper(at));
+            let at = twist.map_or(at, |spine| spine.twist(at));
+            let at = bend.map_or(at, |(spine, toward)| spine.bend(at, toward));
+            squash.map_or(at, |spine| spine.squash(at, is_flat))
         }
     }
 }

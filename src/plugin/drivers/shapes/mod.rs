@@ -49,7 +49,11 @@ fn shape_cages(
             named.is_some_and(|(_, all)| !all.weights().iter().all(|weight| weight.is_finite()));
         let unusable = by_cage.get(&cage).and_then(maps::Shapes::unusable);
         if let Some(name) = unusable.or(has_bad_weight.then_some("MorphWeights")) {
-            warnings.once(cage, format_args!("the cage keeps its last shape, since `{name}` holds a number that is not finite; correct it"));
+            let fault = format!("`{name}` holds a number that is not finite; correct it");
+            warnings.once(
+                cage,
+                format!("the cage keeps its last shape, since {fault}"),
+            );
             continue;
         }
         shifts.clear();

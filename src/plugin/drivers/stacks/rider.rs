@@ -118,10 +118,7 @@ impl RiderBinder<'_, '_> {
         let model_to_cage = anchor.root_to_cage.ok_or(BindError::SingularTransform)?;
         let inputs = Inputs {
             source,
-            mesh: PlacedMesh {
-                snapshot,
-                model_to_cage,
-            },
+            mesh: PlacedMesh::new(snapshot, model_to_cage),
             earlier: Vec::new(),
             holding: default(),
         };

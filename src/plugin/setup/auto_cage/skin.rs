@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy::ecs::entity::{EntityHashSet, MapEntities};
-use bevy::ecs::query::QueryData;
+
 use bevy::math::DAffine3;
 use bevy::prelude::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -115,15 +115,13 @@ pub(super) struct Borrowing {
     is_settled: bool,
 }
 
-#[derive(QueryData)]
-#[query_data(mutable)]
-pub(super) struct Borrower {
-    entity: Entity,
-    cage: Ref<'static, RestCage>,
-    model: Ref<'static, CageModel>,
-    skin: Option<&'static BorrowedSkin>,
-    work: &'static mut Borrowing,
-}
+type Borrower<'a> = (
+    Entity,
+    Ref<'a, RestCage>,
+    Ref<'a, CageModel>,
+    Option<&'a BorrowedSkin>,
+    &'a mut Borrowing,
+);
 
 pub(super) fn borrow_skins(
     mut cages: AnyQuery<Borrower, With<SkinFromModel>>,
@@ -138,14 +136,7 @@ pub(super) fn borrow_skins(
             .entity(cage)
             .try_remove::<(BorrowedSkin, Borrowing)>();
     }
-    for BorrowerItem {
-        entity,
-        cage,
-        model,
-        skin,
-        mut work,
-    } in &mut cages
-    {
+    for (entity, cage, model, skin, mut work) in &mut cages {
         if work.is_settled && !cage.is_changed() && !model.is_changed() {
             continue;
         }
@@ -161,13 +152,9 @@ pub(super) fn borrow_skins(
         } else if activity.is_posed(entity) {
             continue;
         }
-        let job = work
-            .job
-            .insert(Transfer::share(&mut jobs, &cage.0, &model.record));
-        match job
-            .output()
-            .map(|skin| BorrowedSkin::new(skin, &cage, &model, &skeletons))
-        {
+        let job = Transfer::share(&mut jobs, &cage.0, &model.record);
+        let transferred = work.job.insert(job).output();
+        match transferred.map(|skin| BorrowedSkin::new(skin, &cage, &model, &skeletons)) {
             Ok(Some(skin)) => _ = commands.entity(entity).try_insert(skin),
             Ok(None) => {}
             Err(why) => (finder.roots_of(entity))

@@ -35,17 +35,11 @@ impl Transfer {
     ) -> Arc<SharedJob<Self>> {
         let id = (cage.fingerprint(), model.fingerprint);
         let key = Self(Arc::clone(&model.placements));
-        let inputs = (Arc::clone(cage), Arc::clone(model));
-        let work = async move || {
-            Ok(number_bones(
-                &transfer_weights(&inputs.0, &inputs.1.meshes).await,
-            ))
-        };
-        jobs.share(
-            id,
-            |key: &Self| model.is(&key.0),
-            |pool| (key, pool.short(work)),
-        )
+        let fits = |key: &Self| model.is(&key.0);
+        let cage = Arc::clone(cage);
+        let model = Arc::clone(model);
+        let work = async move || Ok(number_bones(&transfer_weights(&cage, &model.meshes).await));
+        jobs.share(id, fits, |pool| (key, pool.short(work)))
     }
 }
 

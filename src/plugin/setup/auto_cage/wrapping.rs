@@ -49,30 +49,22 @@ impl Wrap {
     ) -> Arc<SharedJob<Self>> {
         // As text, since a clearance that is not a number would never equal itself.
         let id = (model.fingerprint, format!("{settings:?}"));
-        jobs.share(
-            id,
-            |key: &Self| model.is(&key.0),
-            |pool| {
-                let key = Self(Arc::clone(&model.placements));
-                let model = Arc::clone(model);
-                let bones = bones();
-                let job = pool.spawn(async move |progress| {
-                    let Triangles {
-                        positions, corners, ..
-                    } = Triangles::of(&model.meshes);
-                    let skin = bones.influences(&model.meshes).await;
-                    let mesh =
-                        wrap_in_slices(&positions, &corners, &skin, &settings, progress).await?;
-                    slices::pause().await;
-                    Ok(Arc::new(Wrapping::new(
-                        settings,
-                        &model,
-                        Arc::new(Cage::new(mesh)?),
-                    )))
-                });
-                (key, job)
-            },
-        )
+        let fits = |key: &Self| model.is(&key.0);
+        jobs.share(id, fits, |pool| {
+            let key = Self(Arc::clone(&model.placements));
+            let model = Arc::clone(model);
+            let bones = bones();
+            let job = pool.spawn(async move |progress| {
+                let all = Triangles::of(&model.meshes);
+                let skin = bones.influences(&model.meshes).await;
+                let mesh = wrap_in_slices(&all.positions, &all.corners, &skin, &settings, progress)
+                    .await?;
+                slices::pause().await;
+                let cage = Arc::new(Cage::new(mesh)?);
+                Ok(Arc::new(Wrapping::new(settings, &model, cage)))
+            });
+            (key, job)
+        })
     }
 }
 

@@ -45,7 +45,7 @@ pub(super) fn spawn_scene_cages(
         let (opted_out, bound, by_scene) = roots.get(root).unwrap_or_default();
         let is_left_over = |cage: Entity| {
             by_scene.is_some_and(|by_scene| by_scene.0 == cage)
-                && !(spawner.nodes.hierarchy.lineage(cage)).any(|above| above == root)
+                && !spawner.nodes.hierarchy.is_at_or_below(cage, root)
         };
         let has_other_cage = bound.is_some_and(|bound| !is_left_over(bound.0));
         for creature in creatures.iter().filter(|_| !opted_out) {
