@@ -1,7 +1,6 @@
 //! What the editor reports in its window.
 
-use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::binding::{BakeError, BindingError};
 use crate::deform::{DeformError, PinError};
@@ -9,7 +8,7 @@ use crate::formats::{Design, ObjError};
 use crate::plugin::BindError;
 use crate::wrap::WrapError;
 
-pub(super) type Result<T = ()> = std::result::Result<T, EditorError>;
+pub(super) type Result<T = (), E = EditorError> = std::result::Result<T, E>;
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub(super) enum EditorError {
@@ -57,16 +56,4 @@ pub(super) enum EditorError {
     Pin(#[from] PinError),
     #[error(transparent)]
     Wrap(#[from] WrapError),
-}
-
-impl EditorError {
-    pub(super) fn open(path: &Path, cause: impl Display) -> Self {
-        let (path, cause) = (path.to_owned(), cause.to_string());
-        Self::Open { path, cause }
-    }
-
-    pub(super) fn save(path: &Path, cause: impl Display) -> Self {
-        let (path, cause) = (path.to_owned(), cause.to_string());
-        Self::Save { path, cause }
-    }
 }

@@ -79,7 +79,8 @@ pub(super) fn open_clicked(
     mut editor: ResMut<Editor>,
     mut commands: Commands,
 ) {
-    (editor.is_picking, editor.is_shown) = (false, true);
+    editor.is_picking = false;
+    editor.is_shown = true;
     let on_disk = |path: &AssetPath| {
         (*path.source() == AssetSourceId::Default).then(|| editor.asset_folder.join(path.path()))
     };

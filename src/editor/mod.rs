@@ -22,7 +22,7 @@ pub use game::{EditorFocus, editor_takes_input};
 
 use crate::HarmonicCagePlugin;
 use session::{Departure, Files};
-use stage::{EditorCamera, EditorPass, Stage};
+use stage::{EditorCamera, EditorPass};
 use state::Editor;
 
 /// Opens a model, edits and poses its cage, and saves the results. F12 shows and hides it.
@@ -86,7 +86,6 @@ impl Plugin for CageEditorPlugin {
             editor.session.open(self.files.clone());
         }
         app.insert_resource(editor)
-            .init_resource::<Stage>()
             .init_resource::<EditorFocus>()
             .add_systems(PreUpdate, game::note_focus)
             .add_systems(
@@ -109,16 +108,15 @@ impl Plugin for CageEditorPlugin {
 
 fn toggle(keys: Res<ButtonInput<KeyCode>>, mut editor: ResMut<Editor>) {
     if keys.just_pressed(KeyCode::F12) && !editor.session.is_mid_edit() {
-        (editor.is_shown, editor.is_picking) = (!editor.is_shown, false);
+        editor.is_shown = !editor.is_shown;
+        editor.is_picking = false;
     }
 }
 
 fn advance(mut editor: ResMut<Editor>, time: Res<Time<Real>>) {
-    let Editor {
-        options, report, ..
-    } = &mut *editor;
-    let playback = &mut options.playback;
-    match playback.clip.and_then(|clip| report.clips.get(clip)) {
+    let editor = &mut *editor;
+    let playback = &mut editor.options.playback;
+    match playback.clip.and_then(|clip| editor.report.clips.get(clip)) {
         Some(&(_, length)) if playback.is_playing => {
             playback.seconds = (playback.seconds + time.delta_secs()) % length.max(1e-3);
         }
@@ -135,7 +133,7 @@ fn guard_closing(
     window: Single<Entity, With<PrimaryWindow>>,
     mut editor: ResMut<Editor>,
 ) {
-    let (window, editor) = (*window, &mut *editor);
+    let window = *window;
     let is_ours = |request: &WindowCloseRequested| request.window == window;
     let is_asked = requests.get_cursor().read(&requests).any(is_ours);
     if is_asked && editor.session.has_unsaved_work() {

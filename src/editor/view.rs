@@ -45,9 +45,10 @@ impl Default for View {
 
 impl View {
     pub(super) fn rotation(&self) -> DQuat {
-        match self.is_flat {
-            true => DQuat::IDENTITY,
-            false => DQuat::from_euler(EulerRot::YXZ, self.angles.x, self.angles.y, 0.0),
+        if self.is_flat {
+            DQuat::IDENTITY
+        } else {
+            DQuat::from_euler(EulerRot::YXZ, self.angles.x, self.angles.y, 0.0)
         }
     }
 
@@ -70,8 +71,11 @@ impl View {
 
     /// Maps points to the screen, or to `None` if they are behind the eye.
     pub(super) fn projector(&self) -> impl Fn(DVec3) -> Option<DVec2> + use<> {
-        let (eye, to_view) = (self.eye(), self.rotation().inverse());
-        let (centre, focal_length, near) = (self.centre, self.focal_length(), self.near());
+        let eye = self.eye();
+        let to_view = self.rotation().inverse();
+        let centre = self.centre;
+        let focal_length = self.focal_length();
+        let near = self.near();
         move |point| {
             let seen = to_view * (point - eye);
             (-seen.z > near).then(|| centre + DVec2::new(seen.x, -seen.y) * focal_length / -seen.z)
@@ -104,8 +108,8 @@ impl View {
     /// Magnifies by `factor`, keeping what is under `screen` there.
     pub(super) fn zoom(&mut self, factor: f64, screen: DVec2) {
         let fixed = self.on_plane(screen, self.target);
-        let limits = (1e-4 * self.framed_distance, 1e2 * self.framed_distance);
-        let distance = (self.distance / factor).clamp(limits.0, limits.1);
+        let framed = self.framed_distance;
+        let distance = (self.distance / factor).clamp(1e-4 * framed, 1e2 * framed);
         self.target = fixed + (self.target - fixed) * (distance / self.distance);
         self.distance = distance;
     }

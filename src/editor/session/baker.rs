@@ -8,7 +8,7 @@ use bevy::platform::time::Instant;
 use glam::DVec3;
 
 use super::caged_model::CagedModel;
-use super::task::{Shared, Task, Worker};
+use super::task::{Shared, Task, Worker, take_result};
 use crate::binding::{BakeSettings, Binding, Method, Quality};
 use crate::cage::Cage;
 use crate::deform::BoundaryDerivatives;
@@ -52,7 +52,7 @@ pub(super) struct Baker {
     /// Of the task.
     quality: Quality,
     /// Whether the task is the first for what is wanted.
-    is_drafting: bool,
+    pub is_drafting: bool,
     outcome: Option<Result<Shared<Baked>>>,
     /// The last whole bake, which drafts start from.
     base: Option<Shared<Baked>>,
@@ -63,7 +63,7 @@ impl Baker {
         if wanted != self.wanted {
             self.wanted = wanted;
             self.restart();
-        } else if let Some(outcome) = Task::take_result(&mut self.task) {
+        } else if let Some(outcome) = take_result(&mut self.task) {
             self.is_drafting = false;
             if let (Some(wanted), Ok(baked)) = (wanted, &outcome) {
                 if baked.is_whole {
@@ -78,7 +78,8 @@ impl Baker {
     }
 
     fn restart(&mut self) {
-        (self.task, self.is_drafting) = (None, self.wanted.is_some());
+        self.task = None;
+        self.is_drafting = self.wanted.is_some();
         let Some(mut inputs) = self.wanted.clone() else {
             self.outcome = None;
             return;
@@ -106,9 +107,10 @@ impl Baker {
     fn start(&mut self, inputs: BakeInputs, base: Option<Shared<Baked>>) {
         self.quality = inputs.settings.quality();
         self.task = Some(self.worker.start(move |progress| {
-            let (start, surface) = (Instant::now(), &inputs.model.surface);
-            let (cage, points, triangles) =
-                (&inputs.cage, surface.positions(), surface.triangles());
+            let start = Instant::now();
+            let cage = &inputs.cage;
+            let points = inputs.model.surface.positions();
+            let triangles = inputs.model.surface.triangles();
             let binding = match &base {
                 Some(base) => base.binding.rebake(cage, triangles, progress)?,
                 None => Binding::bake_mesh(cage, points, triangles, &inputs.settings, progress)?,
@@ -121,10 +123,6 @@ impl Baker {
                 is_whole: base.is_none(),
             }))
         }));
-    }
-
-    pub(super) fn is_drafting(&self) -> bool {
-        self.is_drafting
     }
 
     pub(super) fn baked(&self) -> Option<&Shared<Baked>> {

@@ -17,8 +17,8 @@ pub(crate) struct Slice {
 impl Slice {
     /// At 0 it is amid the vertices: a tail can put the middle of the bounds outside the body.
     fn place(self, cage: &Cage) -> f64 {
-        let ((min, max), vertices) = (cage.bounds(), cage.positions());
-        let middle = vertices.iter().sum::<DVec3>() / vertices.len() as f64;
+        let (min, max) = cage.bounds();
+        let middle = cage.positions().iter().sum::<DVec3>() / cage.positions().len() as f64;
         let side = if self.at < 0.0 { min } else { max };
         middle.lerp(side, self.at.abs())[self.axis]
     }

@@ -60,6 +60,11 @@ pub(crate) struct Document {
 /// A vertex of an edited cage, as shares of the vertices before the edit.
 pub(super) type Mix = Vec<(usize, f64)>;
 
+/// Vertices that an edit leaves as they are.
+pub(super) fn unmixed(vertices: impl Iterator<Item = usize>) -> Vec<Mix> {
+    vertices.map(|vertex| vec![(vertex, 1.0)]).collect()
+}
+
 impl Document {
     /// How far each cage vertex is from rest, under all poses.
     pub(crate) fn blended_offsets(&self) -> Vec<DVec3> {
@@ -113,16 +118,15 @@ impl Document {
         self.follows_pins = layer == Layer::Pins;
     }
 
-    /// Replaces the mesh of `layer` with one whose extra vertices come last.
-    pub(super) fn grow(&mut self, layer: Layer, grow: impl FnOnce(&CageMesh) -> CageMesh) {
+    /// Replaces the mesh of `layer` with one whose extra vertices come last, and are each a `mix`.
+    pub(super) fn grow(&mut self, layer: Layer, mesh: CageMesh, mix: Mix) {
         if layer == Layer::Shape {
-            self.shape = grow(&self.shape);
+            self.shape = mesh;
             return;
         }
-        let (cage, old) = (grow(&self.cage), self.cage.positions().len());
-        let mix = |vertex| Vec::from_iter((vertex < old).then_some((vertex, 1.0)));
-        let mixes: Vec<Mix> = (0..cage.positions().len()).map(mix).collect();
-        self.rebuild(cage, &mixes);
+        let mut mixes = unmixed(0..self.cage.positions().len());
+        mixes.resize(mesh.positions().len(), mix);
+        self.rebuild(mesh, &mixes);
     }
 
     /// Takes an edited cage, and carries the poses and the stiffness over to its vertices.
@@ -143,14 +147,14 @@ impl Document {
             Layer::Shape => self.shape = outline::without(&self.shape, is_doomed),
             Layer::Pose | Layer::Cage => {
                 let kept = (0..self.offsets.len()).filter(|&vertex| !is_doomed(vertex));
-                let mixes: Vec<Mix> = kept.map(|vertex| vec![(vertex, 1.0)]).collect();
-                self.rebuild(outline::without(&self.cage, is_doomed), &mixes);
+                self.rebuild(outline::without(&self.cage, &is_doomed), &unmixed(kept));
             }
         }
     }
 
     pub(super) fn set_cage(&mut self, cage: CageMesh) {
-        (self.poses, self.stiffness) = (Vec::new(), vec![0.0; cage.positions().len()]);
+        self.poses.clear();
+        self.stiffness = vec![0.0; cage.positions().len()];
         self.cage = cage;
         self.reset_pose();
     }

@@ -58,7 +58,8 @@ pub(super) fn has_extension(path: &Path, extension: &str) -> bool {
 /// The way from a folder to a file, with the slashes that assets use on every system.
 pub(crate) fn way_from(folder: &Path, file: &Path) -> String {
     let whole = |path: &Path| std::path::absolute(Path::new(".").join(path)).unwrap_or_default();
-    let (folder, file) = (whole(folder), whole(file));
+    let folder = whole(folder);
+    let file = whole(file);
     let shared = folder.iter().zip(&file).take_while(|(a, b)| a == b).count();
     let up = folder.iter().skip(shared).map(|_| "..".into());
     let down = file.iter().skip(shared).map(|part| part.to_string_lossy());

@@ -13,7 +13,7 @@ pub(super) struct Geometry {
     /// `None` if the model is drawn.
     pub model_file: Option<PathBuf>,
     pub model: Option<Result<Shared<CagedModel>>>,
-    pub cage: Option<std::result::Result<Shared<Cage>, CageError>>,
+    pub cage: Option<Result<Shared<Cage>, CageError>>,
     /// What the document held when `model` and `cage` were made.
     shape: CageMesh,
     cage_mesh: CageMesh,
@@ -29,7 +29,8 @@ impl Geometry {
             let is_made = !cage.positions().is_empty();
             self.cage = is_made.then(|| Cage::new(cage.clone()).map(Shared::new));
         }
-        (self.shape, self.cage_mesh) = (shape.clone(), cage.clone());
+        self.shape = shape.clone();
+        self.cage_mesh = cage.clone();
     }
 
     /// Follows a cage that is being dragged, but not through the faults that it meets on the way.
@@ -37,11 +38,8 @@ impl Geometry {
         if *mesh != self.cage_mesh
             && let Ok(cage) = Cage::new(mesh.clone())
         {
-            (self.cage, self.cage_mesh) = (Some(Ok(Shared::new(cage))), mesh.clone());
+            self.cage = Some(Ok(Shared::new(cage)));
+            self.cage_mesh = mesh.clone();
         }
-    }
-
-    pub(super) fn cage(&self) -> Option<&Shared<Cage>> {
-        self.cage.as_ref()?.as_ref().ok()
     }
 }

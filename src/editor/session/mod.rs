@@ -1,7 +1,6 @@
 //! The work being edited, and all that follows from it.
 //!
-//! Each part of a [`Session`] has a module. This file answers questions about them, and `actions`
-//! changes them.
+//! This file answers questions about a [`Session`], and `actions` changes it.
 
 mod actions;
 mod baker;
@@ -11,15 +10,15 @@ mod document;
 mod errands;
 mod export;
 mod geometry;
-mod history;
 mod outbox;
 mod outline;
 mod read;
 mod saves;
-mod selection;
 mod surgery;
 mod task;
+mod tool;
 
+use std::collections::{BTreeSet, VecDeque};
 use std::path::Path;
 
 use glam::DVec3;
@@ -33,38 +32,46 @@ pub(super) use export::{Export, way_from};
 pub(super) use outline::edges;
 pub(super) use read::Files;
 pub(super) use saves::{Answer, Departure, Question};
-pub(super) use selection::Tool;
 pub(super) use surgery::EdgeEdit;
 pub(super) use task::Shared;
+pub(super) use tool::Tool;
 
 use super::error::EditorError;
 use crate::cage::{Cage, CageError, Dimension};
 use baker::Baker;
 use errands::Errands;
 use geometry::Geometry;
-use history::History;
 use outbox::Outbox;
 use saves::Saves;
-use selection::Selection;
+
+/// A document, and the tool that shows how the next differs from it.
+type Step = (Document, Tool);
 
 #[derive(Default)]
 pub(super) struct Session {
-    history: History,
+    /// A change to it joins the edit in progress. If there is none, it makes no step of its own.
+    document: Document,
+    /// The document as it was before the edit in progress.
+    before_edit: Option<Document>,
+    past: VecDeque<Step>,
+    future: Vec<Step>,
+    tool: Tool,
+    /// Indices into the points of the tool's layer.
+    pub selection: BTreeSet<usize>,
     geometry: Geometry,
     baker: Baker,
     errands: Errands,
-    pub selection: Selection,
     pub saves: Saves,
     pub outbox: Outbox,
 }
 
 impl Session {
     pub(super) fn document(&self) -> &Document {
-        &self.history.document
+        &self.document
     }
 
     pub(super) fn tool(&self) -> Tool {
-        self.selection.tool()
+        self.tool
     }
 
     pub(super) fn model(&self) -> Option<&Shared<CagedModel>> {
@@ -73,7 +80,7 @@ impl Session {
 
     /// The checked cage. It has the document's vertices, though their places lag during a drag.
     pub(super) fn cage(&self) -> Option<&Shared<Cage>> {
-        self.geometry.cage()
+        self.geometry.cage.as_ref()?.as_ref().ok()
     }
 
     pub(super) fn cage_fault(&self) -> Option<&CageError> {
@@ -85,33 +92,33 @@ impl Session {
         self.baker.baked()
     }
 
-    pub(super) fn cells(&self) -> Option<&Cells> {
-        self.errands.cells()
+    pub(super) fn cells(&self) -> Option<&Shared<Cells>> {
+        self.errands.cells.latest()
     }
 
     pub(super) fn is_mid_edit(&self) -> bool {
-        self.history.before.is_some()
+        self.before_edit.is_some()
     }
 
     /// Nothing may replace or save the document under the pointer, or under a question about it.
     fn is_free(&self) -> bool {
-        !self.is_mid_edit() && self.saves.question().is_none()
+        !self.is_mid_edit() && self.saves.question.is_none()
     }
 
     pub(super) fn can_undo(&self) -> bool {
-        self.history.can_undo()
+        !self.past.is_empty()
     }
 
     pub(super) fn can_redo(&self) -> bool {
-        self.history.can_redo()
+        !self.future.is_empty()
     }
 
     pub(super) fn unsaved(&self) -> Vec<Export> {
-        self.saves.unsaved(self.document())
+        self.saves.unsaved(&self.document)
     }
 
     pub(super) fn has_unsaved_work(&self) -> bool {
-        self.saves.has_unsaved_work(self.document())
+        !self.unsaved().is_empty() || self.document.sketch.len() > 2 || !self.saves.queue.is_empty()
     }
 
     pub(super) fn model_file(&self) -> Option<&Path> {
@@ -126,13 +133,13 @@ impl Session {
         if let Some(cage) = self.cage() {
             return cage.dimension() == Dimension::Two;
         }
-        let mut vertices = self.document().cage.positions().iter();
+        let mut vertices = self.document.cage.positions().iter();
         self.model().is_none_or(|model| model.is_flat) && vertices.all(|at| at.z == 0.0)
     }
 
     /// What keeps the model from following the cage or the pins, besides a fault in the cage.
     pub(super) fn failures(&self) -> impl Iterator<Item = &EditorError> {
-        let weights = self.baker.failure().or(self.errands.pin_failure());
+        let weights = self.baker.failure().or(self.errands.pin_solver.failure());
         let model = self.geometry.model.iter();
         model.filter_map(|made| made.as_ref().err()).chain(weights)
     }
@@ -157,8 +164,8 @@ impl Session {
 
     /// How far each cage vertex is shown from rest. The tools that edit the rest state show that.
     pub(super) fn shown_offsets(&self) -> impl Iterator<Item = DVec3> {
-        let is_posed = matches!(self.tool(), Tool::Pose | Tool::Pins | Tool::Stiffness);
-        (self.document().blended_offsets().into_iter())
+        let is_posed = matches!(self.tool, Tool::Pose | Tool::Pins | Tool::Stiffness);
+        (self.document.blended_offsets().into_iter())
             .map(move |by| if is_posed { by } else { DVec3::ZERO })
     }
 
@@ -170,8 +177,7 @@ impl Session {
 
     /// The same for a point of the tool's layer. Only a cage's are welded.
     fn leader_in_layer(&self, index: usize) -> usize {
-        let is_of_cage = self.tool().layer().is_of_cage();
-        if is_of_cage {
+        if self.tool.layer().is_of_cage() {
             self.leader(index)
         } else {
             index
@@ -180,15 +186,15 @@ impl Session {
 
     /// The points that the tool can pick.
     pub(super) fn pickable(&self) -> Vec<(usize, DVec3)> {
-        let layer = self.tool().layer();
-        let points = self.document().points(layer).into_iter().enumerate();
+        let layer = self.tool.layer();
+        let points = self.document.points(layer).into_iter().enumerate();
         (points.filter(|&(index, _)| self.leader_in_layer(index) == index)).collect()
     }
 
     /// The handle whose weights can be shown: the only one that is selected.
     pub(super) fn lone_handle(&self) -> Option<usize> {
-        let has_weights = self.tool().layer().is_of_cage() && self.baked().is_some();
-        let is_alone = self.selection.points().len() == 1;
-        (self.selection.points().first().copied()).filter(|_| has_weights && is_alone)
+        let has_weights = self.tool.layer().is_of_cage() && self.baked().is_some();
+        let is_alone = self.selection.len() == 1;
+        (self.selection.first().copied()).filter(|_| has_weights && is_alone)
     }
 }

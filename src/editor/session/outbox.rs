@@ -35,9 +35,4 @@ impl Outbox {
         self.notice = None;
         self.refused.clear();
     }
-
-    pub(super) fn note_written(&mut self, path: PathBuf) {
-        self.say(format!("saved {}", path.display()));
-        self.written.push(path);
-    }
 }

@@ -20,7 +20,7 @@ use crate::wrap::OutlineSettings;
 /// The widest texture that every adapter takes. A higher limit would crash some of them.
 const LARGEST_PICTURE: u32 = 8192;
 
-type Read<T> = std::result::Result<T, Box<dyn Error>>;
+type Read<T> = Result<T, Box<dyn Error>>;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Files {
@@ -32,9 +32,10 @@ impl Files {
     /// Takes `path` as the cage if it is named like one, and otherwise as the model.
     pub(crate) fn add(&mut self, path: PathBuf) {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        match naming::is_cage_name(&stem) {
-            true => self.cage = Some(path),
-            false => self.model = Some(path),
+        if naming::is_cage_name(&stem) {
+            self.cage = Some(path);
+        } else {
+            self.model = Some(path);
         }
     }
 }
@@ -49,32 +50,34 @@ pub(crate) struct Opened {
     pub design: Option<Design>,
 }
 
-pub(super) fn read(files: Files) -> Result<Opened> {
-    let mut opened = Opened {
-        files,
-        ..Opened::default()
-    };
-    let Files { model, cage } = &mut opened.files;
-    if let Some(path) = model {
-        let (model, own_cage) = read_model(path).map_err(|cause| EditorError::open(path, cause))?;
-        (opened.model, opened.cage) = (Some(Shared::new(model)), own_cage);
+pub(super) fn read(mut files: Files) -> Result<Opened> {
+    let mut opened = Opened::default();
+    if let Some(path) = &files.model {
+        let (model, own_cage) = read_model(path).map_err(cannot_open(path))?;
+        opened.model = Some(Shared::new(model));
+        opened.cage = own_cage;
         let beside = [Export::Design, Export::Cage].map(|export| export.beside(path));
-        *cage = cage
-            .take()
-            .or(beside.into_iter().find(|file| file.is_file()));
+        let beside = beside.into_iter().find(|file| file.is_file());
+        files.cage = files.cage.or(beside);
     }
-    if let Some(path) = cage {
-        (opened.cage, opened.design) =
-            read_cage(path).map_err(|cause| EditorError::open(path, cause))?;
+    if let Some(path) = &files.cage {
+        (opened.cage, opened.design) = read_cage(path).map_err(cannot_open(path))?;
     }
-    Ok(opened)
+    Ok(Opened { files, ..opened })
+}
+
+fn cannot_open(path: &Path) -> impl FnOnce(Box<dyn Error>) -> EditorError {
+    |cause| EditorError::Open {
+        path: path.to_owned(),
+        cause: cause.to_string(),
+    }
 }
 
 /// The model, and the cage that its file holds, which may be empty.
 fn read_model(path: &Path) -> Read<(CagedModel, CageMesh)> {
     let bytes = read_regular_file(path)?;
     if has_extension(path, "png") {
-        return Ok((sprite(decode_png(&bytes)?)?, CageMesh::default()));
+        return Ok((sprite(&bytes)?, CageMesh::default()));
     }
     let (file, _) = MeshFile::on_disk(path, bytes.clone())?;
     let cage = file.has_marked_cage().then(|| file.cage_mesh());
@@ -111,7 +114,8 @@ fn scene_files(path: &Path, bytes: Vec<u8>, has_cage: bool) -> Option<SceneFiles
 }
 
 fn read_cage(path: &Path) -> Read<(CageMesh, Option<Design>)> {
-    let (bytes, mut design) = (read_regular_file(path)?, None);
+    let bytes = read_regular_file(path)?;
+    let mut design = None;
     let mut cage = CageMesh::default();
     if !has_extension(path, "png") {
         let (file, _) = MeshFile::on_disk(path, bytes.clone())?;
@@ -126,19 +130,16 @@ fn read_cage(path: &Path) -> Read<(CageMesh, Option<Design>)> {
     }
 }
 
-fn decode_png(bytes: &[u8]) -> Read<Image> {
-    Ok(Image::from_buffer(
-        bytes,
+/// The mesh that a game gets from `sprite_mesh`, so that the saved binding fits that.
+fn sprite(png: &[u8]) -> Read<CagedModel> {
+    let picture = Image::from_buffer(
+        png,
         ImageType::Extension("png"),
         CompressedImageFormats::NONE,
         true,
         ImageSampler::linear(),
         RenderAssetUsages::default(),
-    )?)
-}
-
-/// The mesh that a game gets from `sprite_mesh`, so that the saved binding fits that.
-fn sprite(picture: Image) -> Read<CagedModel> {
+    )?;
     if picture.size().max_element() > LARGEST_PICTURE {
         return Err(format!("it is over {LARGEST_PICTURE} pixels across; scale it down").into());
     }

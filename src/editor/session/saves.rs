@@ -1,15 +1,12 @@
-//! Writes files, and asks before work or another file would be lost.
+//! Where each file is saved, what is on disk, and what waits to be written or answered.
 
 use std::collections::VecDeque;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::document::Document;
-use super::export::{Export, has_extension};
+use super::export::Export;
 use super::read::Opened;
-use crate::editor::error::{EditorError, Result};
 use crate::formats::Design;
-use crate::formats::whole_file::write_whole;
 
 /// Something that leaves the present work behind.
 pub(crate) enum Departure {
@@ -37,16 +34,16 @@ pub(crate) struct Saves {
     /// For each [`Export`]: a name in the folder, or a whole path.
     pub names: [String; 6],
     /// The file that each may replace without asking.
-    own: [Option<PathBuf>; 6],
+    pub(super) own: [Option<PathBuf>; 6],
     /// Each part as it is on disk.
     saved: Document,
     /// The design on disk, if there is one. It then stands for the cage and the pose as well.
-    design: Option<Design>,
+    pub design: Option<Design>,
     /// Weights are saved only once the bake has ended.
-    queue: VecDeque<Export>,
+    pub(super) queue: VecDeque<Export>,
     /// What happens once the whole queue is written.
-    then: Option<Departure>,
-    question: Option<Question>,
+    pub(super) then: Option<Departure>,
+    pub question: Option<Question>,
 }
 
 impl Default for Saves {
@@ -73,10 +70,6 @@ impl Saves {
 
     pub(crate) fn path(&self, export: Export) -> PathBuf {
         Path::new(self.folder.trim()).join(self.names[export as usize].trim())
-    }
-
-    pub(crate) fn has_design(&self) -> bool {
-        self.design.is_some()
     }
 
     /// Makes `path` the file that `export` is saved to, with no question.
@@ -132,92 +125,9 @@ impl Saves {
         Export::ALL.into_iter().filter(is_unsaved).collect()
     }
 
-    pub(super) fn has_unsaved_work(&self, now: &Document) -> bool {
-        !self.unsaved(now).is_empty() || now.sketch.len() > 2 || !self.queue.is_empty()
-    }
-
-    pub(super) fn enqueue(&mut self, exports: impl IntoIterator<Item = Export>) {
-        for export in exports {
-            if !self.queue.contains(&export) {
-                self.queue.push_back(export);
-            }
-        }
-    }
-
-    pub(super) fn first_queued(&self) -> Option<Export> {
-        self.queue.front().copied()
-    }
-
     /// Drops the queue, and the departure that waited for it.
     pub(super) fn abandon(&mut self) {
         self.queue.clear();
         self.then = None;
-    }
-
-    /// Holds `departure` until the queue is written, or asks if there is other work to lose.
-    pub(super) fn hold(&mut self, departure: Departure, now: &Document) {
-        let is_queued = |export| self.queue.contains(export);
-        match self.unsaved(now).iter().all(is_queued) {
-            true => self.then = Some(departure),
-            false => self.question = Some(Question::Unsaved(departure)),
-        }
-    }
-
-    pub(super) fn take_departure(&mut self) -> Option<Departure> {
-        self.then.take()
-    }
-
-    pub(crate) fn question(&self) -> Option<&Question> {
-        self.question.as_ref()
-    }
-
-    /// Returns the departure that the answer lets go at once, if there is one.
-    pub(super) fn answer(&mut self, answer: Answer) -> Option<Departure> {
-        match (self.question.take()?, answer) {
-            (Question::Unsaved(departure), Answer::Save) => self.then = Some(departure),
-            (Question::Unsaved(departure), Answer::Discard) => {
-                self.abandon();
-                return Some(departure);
-            }
-            (Question::Unsaved(_), Answer::Cancel) => {}
-            (Question::Replace(export, path), Answer::Save) => self.adopt(export, path),
-            (Question::Replace(..), _) => self.abandon(),
-        }
-        None
-    }
-
-    /// Writes `export`, the first of the queue, and returns where. Or it asks whether it may.
-    pub(super) fn write(
-        &mut self,
-        export: Export,
-        contents: Result<Vec<u8>>,
-        now: &Document,
-        model_file: Option<&Path>,
-    ) -> Result<Option<PathBuf>> {
-        let path = self.path(export);
-        let extension = export.extension();
-        if !has_extension(&path, extension) {
-            let cause = format!("end the {}'s name in .{extension}", export.name());
-            return Err(EditorError::save(&path, cause));
-        }
-        let real = fs::canonicalize(&path).ok();
-        let is_at = |other: Option<&Path>| {
-            real.is_some() && real == other.and_then(|at| fs::canonicalize(at).ok())
-        };
-        if is_at(model_file) {
-            let cause = "that is the model's own file; choose another name";
-            return Err(EditorError::save(&path, cause));
-        }
-        let contents = contents.map_err(|cause| EditorError::save(&path, cause))?;
-        if path.is_file() && !is_at(self.own[export as usize].as_deref()) {
-            self.question = Some(Question::Replace(export, path));
-            return Ok(None);
-        }
-        write_whole(&path, |out| out.write_all(&contents))
-            .map_err(|cause| EditorError::save(&path, cause))?;
-        self.queue.pop_front();
-        self.mark_saved(export, now);
-        self.adopt(export, path.clone());
-        Ok(Some(path))
     }
 }

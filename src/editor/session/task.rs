@@ -1,13 +1,15 @@
 //! Work off the frame's thread.
 
-use std::ops::Deref;
 use std::sync::Arc;
+
+use bevy::prelude::Deref;
 
 use crate::binding::Progress;
 use crate::editor::error::{EditorError, Result};
 use crate::plugin::{BakePool, Job, Workers};
 
 /// An `Arc` that equals only its own clones, which makes "has it changed?" cheap.
+#[derive(Deref)]
 pub(crate) struct Shared<T>(pub Arc<T>);
 
 impl<T> Shared<T> {
@@ -25,14 +27,6 @@ impl<T> Clone for Shared<T> {
 impl<T> PartialEq for Shared<T> {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
-    }
-}
-
-impl<T> Deref for Shared<T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        &self.0
     }
 }
 
@@ -55,27 +49,18 @@ impl Worker {
         &self,
         work: impl FnOnce(&Progress) -> Result<T> + Send + 'static,
     ) -> Task<T> {
-        let job = self.0.spawn(async move |progress| Ok(work(progress)));
-        Task { job }
+        self.0.spawn(async move |progress| Ok(work(progress)))
     }
 }
 
 /// Dropping it cancels the work.
-pub(super) struct Task<T> {
-    job: Job<Result<T>>,
-}
+pub(super) type Task<T> = Job<Result<T>>;
 
-impl<T: Portable> Task<T> {
-    pub(super) fn fraction(&self) -> f32 {
-        self.job.fraction()
-    }
-
-    /// Empties `slot` if its task has finished.
-    pub(super) fn take_result(slot: &mut Option<Self>) -> Option<Result<T>> {
-        let result = slot.as_ref()?.job.result()?.clone();
-        *slot = None;
-        Some(result.unwrap_or_else(|error| Err(error.into())))
-    }
+/// Empties `slot` if its task has finished.
+pub(super) fn take_result<T: Portable>(slot: &mut Option<Task<T>>) -> Option<Result<T>> {
+    let result = slot.as_ref()?.result()?.clone();
+    *slot = None;
+    Some(result.unwrap_or_else(|error| Err(error.into())))
 }
 
 /// A value that is worked out again whenever its key changes.
@@ -107,7 +92,7 @@ impl<K: Portable + PartialEq, T: Portable> Derived<K, T> {
         } else if key != self.key {
             self.key.clone_from(&key);
             self.task = key.map(|key| worker.start(move |progress| work(&key, progress)));
-        } else if let Some(result) = Task::take_result(&mut self.task) {
+        } else if let Some(result) = take_result(&mut self.task) {
             self.value = Some(result);
         }
     }
@@ -122,9 +107,8 @@ impl<K: Portable + PartialEq, T: Portable> Derived<K, T> {
         self.value.as_ref()?.as_ref().ok()
     }
 
-    pub(super) fn current_mut(&mut self) -> Option<&mut T> {
-        let value = self.value.as_mut().filter(|_| self.task.is_none());
-        value?.as_mut().ok()
+    pub(super) fn latest_mut(&mut self) -> Option<&mut T> {
+        self.value.as_mut()?.as_mut().ok()
     }
 
     pub(super) fn failure(&self) -> Option<&EditorError> {

@@ -28,7 +28,8 @@ pub(super) fn aim(camera: &mut Option<Entity>, world: &mut World, editor: &Edito
         return;
     }
     let id = *camera.get_or_insert_with(|| spawn_camera(world));
-    let (view, mut entity) = (&editor.view, world.entity_mut(id));
+    let view = &editor.view;
+    let mut entity = world.entity_mut(id);
     if let Some(mut camera) = entity.get_mut::<Camera>() {
         camera.is_active = editor.is_shown;
         // Bevy UI goes to the camera of highest order, active or not.

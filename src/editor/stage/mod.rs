@@ -21,7 +21,7 @@ use scene::StagedScene;
 /// With less, it flickers against the surface; with more, lines show through thin parts.
 const WIRE_LIFT: f64 = 1e-3;
 
-#[derive(Resource, Default)]
+#[derive(Default)]
 pub(super) struct Stage {
     camera: Option<Entity>,
     model: Option<Shared<CagedModel>>,
@@ -31,18 +31,16 @@ pub(super) struct Stage {
     paint: Option<Paint>,
 }
 
-pub(super) fn show(world: &mut World) {
+pub(super) fn show(world: &mut World, mut stage: Local<Stage>) {
     world.resource_scope(|world, mut editor: Mut<Editor>| {
-        world.resource_scope(|world, mut stage: Mut<Stage>| {
-            stage.clear_stale(world, &editor);
-            if let Some(model) = stage.model.clone() {
-                stage.show_model(world, &editor, &model);
-                stage.show_wire(world, &editor, &model);
-            }
-            let origin = (stage.model.as_ref()).map_or(DVec3::ZERO, |model| model.centre);
-            camera::aim(&mut stage.camera, world, &editor, origin);
-            stage.report(world, &mut editor.report);
-        });
+        stage.clear_stale(world, &editor);
+        if let Some(model) = stage.model.clone() {
+            stage.show_model(world, &editor, &model);
+            stage.show_wire(world, &editor, &model);
+        }
+        let origin = (stage.model.as_ref()).map_or(DVec3::ZERO, |model| model.centre);
+        camera::aim(&mut stage.camera, world, &editor, origin);
+        stage.report(world, &mut editor.report);
     });
 }
 
@@ -101,9 +99,8 @@ impl Stage {
 
     fn show_wire(&mut self, world: &mut World, editor: &Editor, model: &CagedModel) {
         if editor.options.wireframe {
-            let wire = self
-                .wire
-                .get_or_insert_with(|| plain::spawn_wire(world, model));
+            let spawn = || plain::spawn_wire(world, model);
+            let wire = self.wire.get_or_insert_with(spawn);
             wire.cage.follow(world, editor);
             let scale = 1.0 - WIRE_LIFT;
             let shift = (editor.view.eye() - model.centre) * WIRE_LIFT - model.centre * scale;
@@ -116,13 +113,13 @@ impl Stage {
 
     fn report(&self, world: &World, report: &mut Report) {
         let scene = self.scene.as_ref();
-        report.clips = scene
-            .and_then(|scene| scene.clips(world))
-            .unwrap_or_default();
+        let clips = scene.and_then(|scene| scene.clips(world));
+        report.clips = clips.unwrap_or_default();
         report.is_loading_scene = scene.is_some_and(|scene| scene.is_loading(world));
         let shown = self.surface.as_ref().map(|shown| &shown.cage);
         let Some(shown) = shown.filter(|shown| shown.baked.is_some()) else {
-            (report.status, report.cost) = (None, None);
+            report.status = None;
+            report.cost = None;
             return;
         };
         report.status = world.get::<BindStatus>(shown.root).cloned();

@@ -20,7 +20,8 @@ struct Tried {
 }
 
 pub(super) fn try_on(mut cage: EntityWorldMut, editor: &Editor, model: &CagedModel) {
-    let (document, options) = (editor.session.document(), &editor.options);
+    let document = editor.session.document();
+    let options = &editor.options;
     // The model must keep still under a drag.
     let moves = options.trial == Some(Trial::Hop) || options.playback.is_playing;
     let jiggle = document.jiggle.filter(|_| moves);

@@ -35,16 +35,13 @@ impl StagedScene {
         let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
         // Deep enough for the paths of its parts to climb a little.
         let main = AssetPath::from(format!("embedded://cage_editor/{serial}/a/b/c/model.glb"));
-        let parts = files.parts.iter();
-        let parts =
-            parts.filter_map(|(name, bytes)| Some((main.resolve_embed_str(name).ok()?, bytes)));
-        let embedded = parts
-            .chain([(main.clone(), &files.main)])
-            .map(|(path, bytes)| {
-                registry.insert_asset(path.path().to_owned(), path.path(), bytes.clone());
-                path.path().to_owned()
-            });
-        let embedded = embedded.collect();
+        let parts = (files.parts.iter())
+            .filter_map(|(name, bytes)| Some((main.resolve_embed_str(name).ok()?, bytes)));
+        let mut embedded = Vec::new();
+        for (path, bytes) in parts.chain([(main.clone(), &files.main)]) {
+            registry.insert_asset(path.path().to_owned(), path.path(), bytes.clone());
+            embedded.push(path.path().to_owned());
+        }
         let only_meshes = |settings: &mut GltfLoaderSettings| {
             settings.load_cameras = false;
             settings.load_lights = false;
@@ -102,13 +99,15 @@ impl StagedScene {
         // With nothing to bind it to, the mesh of the file's own cage would show.
         let shows_its_cage = !wanted.0 && model.scene.as_ref().is_some_and(|files| files.has_cage);
         if self.cage.is_none() && !shows_its_cage {
-            (self.cage, self.spawned_for) = (self.spawn(world, model, wanted.0), wanted);
+            self.cage = self.spawn(world, model, wanted.0);
+            self.spawned_for = wanted;
         }
         let Some(cage) = &mut self.cage else {
             return false;
         };
         cage.follow(world, editor);
-        let (mut waiting, mut has_meshes) = (vec![cage.root], false);
+        let mut waiting = vec![cage.root];
+        let mut has_meshes = false;
         while let Some(next) = waiting.pop() {
             let mut entity = world.entity_mut(next);
             waiting.extend(entity.get::<Children>().into_iter().flatten());

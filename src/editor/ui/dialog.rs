@@ -5,7 +5,7 @@ use bevy_egui::egui::{Context, Modal};
 use crate::editor::session::{Answer, Export, Question, Session};
 
 pub(super) fn show(context: &Context, session: &mut Session) {
-    let (title, lines, choices): (_, Vec<String>, &[_]) = match session.saves.question() {
+    let (title, lines, choices): (_, Vec<String>, &[_]) = match &session.saves.question {
         None => return,
         Some(Question::Unsaved(_)) => {
             let line = |export: Export| {

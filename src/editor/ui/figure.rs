@@ -23,11 +23,13 @@ pub(super) fn shown_cage(session: &Session) -> Vec<DVec3> {
 
 /// For each cage vertex, whether all of its faces are turned away from the eye.
 pub(super) fn far_side(editor: &Editor) -> Vec<bool> {
-    let (session, eye) = (&editor.session, editor.view.eye());
+    let session = &editor.session;
+    let eye = editor.view.eye();
     let vertices = shown_cage(session);
     let mut is_behind = vec![None; vertices.len()];
     if let Some(cage) = session.cage() {
-        let (boundary, mut points) = (cage.boundary(), Vec::new());
+        let boundary = cage.boundary();
+        let mut points = Vec::new();
         boundary.pose_into(&vertices, &mut points);
         for triangle in &boundary.triangles {
             let [a, b, c] = triangle.map(|corner| points[corner as usize]);
@@ -49,7 +51,8 @@ pub(super) fn dots(editor: &Editor) -> Vec<Dot> {
     if is_of_cage && !editor.options.cage {
         return Vec::new();
     }
-    let (project, far_side) = (editor.view.projector(), far_side(editor));
+    let project = editor.view.projector();
+    let far_side = far_side(editor);
     let dot = |(index, point)| {
         Some(Dot {
             index,
@@ -77,8 +80,8 @@ pub(super) fn edge_at(editor: &Editor, pointer: DVec2) -> Option<([usize; 2], f6
     let mesh = editor.session.document().mesh(layer);
     let project = editor.view.projector();
     let nearest_on = |edge: [usize; 2]| {
-        let [from, to] = edge.map(|end| project(mesh.positions()[end]));
-        let (from, to) = (from?, to?);
+        let from = project(mesh.positions()[edge[0]])?;
+        let to = project(mesh.positions()[edge[1]])?;
         let along = (pointer - from).dot(to - from) / from.distance_squared(to);
         let miss = from.lerp(to, along).distance(pointer);
         ((0.0..=1.0).contains(&along) && miss <= 0.7 * REACH).then_some((miss, edge, along))

@@ -35,12 +35,10 @@ pub(super) enum Gesture {
         keeps_others: bool,
     },
     Drag(Grab),
-    Box {
-        from: DVec2,
-    },
-    Cut {
-        from: DVec2,
-    },
+    /// A box of selection, from this corner.
+    Box(DVec2),
+    /// A stroke across a limb, from this end.
+    Cut(DVec2),
     Paint,
     Orbit,
     Pan,
@@ -71,7 +69,8 @@ pub(super) fn take(
         area.contains(at) && layer.is_none_or(|layer| layer == LayerId::background())
     };
     for event in context.input(|input| input.events.clone()) {
-        let (at, is_free) = (pointer.at, pointer.held.is_none());
+        let at = pointer.at;
+        let is_free = pointer.held.is_none();
         match event {
             Event::PointerMoved(to) => move_to(editor, pointer, from_screen(to)),
             Event::PointerButton {
@@ -102,12 +101,15 @@ pub(super) fn take(
                 pressed: true,
                 modifiers,
                 ..
-            } => match (is_free, modifiers.command) {
-                (false, _) => steer(editor, pointer, key),
-                (true, true) if !is_typing || key == Key::S => command(editor, key, modifiers),
-                (true, false) if !is_typing => shortcut(editor, key),
-                _ => {}
-            },
+            } => {
+                if !is_free {
+                    steer(editor, pointer, key);
+                } else if modifiers.command && (!is_typing || key == Key::S) {
+                    command(editor, key, modifiers);
+                } else if !is_typing {
+                    shortcut(editor, key);
+                }
+            }
             _ => {}
         }
     }
@@ -143,7 +145,7 @@ fn press_tool(editor: &mut Editor, from: DVec2, toggles: bool) -> Result<Option<
     // Handles are picked where the cage is at rest.
     editor.options.trial = None;
     match editor.session.tool() {
-        Tool::CutLoop => return Ok(Some(Gesture::Cut { from })),
+        Tool::CutLoop => return Ok(Some(Gesture::Cut(from))),
         Tool::Stiffness => {
             paint(editor, [from; 2]);
             return Ok(Some(Gesture::Paint));
@@ -162,11 +164,17 @@ fn press_tool(editor: &mut Editor, from: DVec2, toggles: bool) -> Result<Option<
         }
         (None, Tool::Pins) if !toggles => editor.session.add_pin(editor.view.ray(from))?,
         (None, Tool::AddHandle) if !toggles => editor.session.add_handle(editor.view.ray(from))?,
-        (None, _) => return Ok(Some(Gesture::Box { from })),
+        (None, _) => return Ok(Some(Gesture::Box(from))),
     };
-    if !editor.session.selection.press(point, toggles) {
+    let selection = &mut editor.session.selection;
+    if toggles && selection.remove(&point) {
         return Ok(None);
     }
+    // A plain press on a selected point keeps the others, so that they can be dragged together.
+    if !toggles && !selection.contains(&point) {
+        selection.clear();
+    }
+    selection.insert(point);
     Ok(Some(Gesture::Press {
         point,
         from,
@@ -187,7 +195,8 @@ fn paint(editor: &mut Editor, [from, to]: [DVec2; 2]) {
 
 /// Adds a corner. A click on the first closes the outline, as does a second on the last.
 fn sketch(editor: &mut Editor, at: DVec2) -> Result {
-    let (project, corners) = (editor.view.projector(), &editor.session.document().sketch);
+    let project = editor.view.projector();
+    let corners = &editor.session.document().sketch;
     let is_clicked = |&end: &DVec3| project(end).is_some_and(|end| end.distance(at) <= REACH);
     if corners.first().is_some_and(is_clicked) || corners.last().is_some_and(is_clicked) {
         return editor.session.close_sketch();
@@ -197,7 +206,7 @@ fn sketch(editor: &mut Editor, at: DVec2) -> Result {
 }
 
 fn move_to(editor: &mut Editor, pointer: &mut Pointer, to: DVec2) {
-    let (session, view, options) = (&mut editor.session, &mut editor.view, &editor.options);
+    let Editor { session, view, .. } = editor;
     let before = std::mem::replace(&mut pointer.at, to);
     let Some((_, gesture)) = &mut pointer.held else {
         return;
@@ -205,15 +214,16 @@ fn move_to(editor: &mut Editor, pointer: &mut Pointer, to: DVec2) {
     if let Gesture::Press { point, from, .. } = *gesture
         && from.distance(to) > CLICK_SLACK
     {
-        let reach = (options.mirror, options.radius);
-        *gesture = Gesture::Drag(session.grab(point, from, options.motion, reach));
+        let options = &editor.options;
+        let grab = session.grab(point, from, options.motion, options.mirror, options.radius);
+        *gesture = Gesture::Drag(grab);
     }
     match gesture {
         Gesture::Drag(grab) => session.drag(grab, view, to),
         Gesture::Orbit => view.orbit(to - before),
         Gesture::Pan => view.pan(before, to),
         Gesture::Paint => paint(editor, [before, to]),
-        Gesture::Press { .. } | Gesture::Box { .. } | Gesture::Cut { .. } => {}
+        Gesture::Press { .. } | Gesture::Box(_) | Gesture::Cut(_) => {}
     }
 }
 
@@ -231,20 +241,20 @@ fn release(
             point,
             keeps_others: false,
             ..
-        } => editor.session.selection.replace([point]),
-        Gesture::Cut { from } => {
+        } => editor.session.selection = [point].into(),
+        Gesture::Cut(from) => {
             let rays = [from, pointer.at].map(|end| editor.view.ray(end));
             let outcome = editor.session.cut_loop(rays, editor.options.mirror);
             editor.session.outbox.report(outcome);
         }
-        Gesture::Box { from } => {
+        Gesture::Box(from) => {
             let frame = Rect::from_two_pos(to_screen(from), to_screen(pointer.at));
             let dots = figure::dots(editor).into_iter();
             let inside = dots.filter(|dot| frame.contains(to_screen(dot.at)));
             if !modifiers.shift {
                 editor.session.selection.clear();
             }
-            editor.session.selection.add(inside.map(|dot| dot.index));
+            editor.session.selection.extend(inside.map(|dot| dot.index));
         }
         _ => {}
     }
@@ -277,7 +287,8 @@ fn command(editor: &mut Editor, key: Key, modifiers: Modifiers) {
 }
 
 fn shortcut(editor: &mut Editor, key: Key) {
-    let (session, options) = (&mut editor.session, &mut editor.options);
+    let session = &mut editor.session;
+    let options = &mut editor.options;
     let mut outcome = Ok(());
     match key {
         Key::G => options.motion = Motion::Move,
@@ -289,7 +300,7 @@ fn shortcut(editor: &mut Editor, key: Key) {
         Key::F => session.outbox.wants_framing = true,
         Key::A => {
             let all = session.pickable().into_iter().map(|(index, _)| index);
-            session.selection.replace(all);
+            session.selection = all.collect();
         }
         Key::Enter => outcome = session.close_sketch(),
         Key::Delete | Key::Backspace => outcome = session.delete_selection(),

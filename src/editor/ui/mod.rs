@@ -13,7 +13,7 @@ mod sidebar;
 mod toolbar;
 mod widgets;
 
-use bevy_egui::egui::{self, Color32, Context, LayerId, Rect, Ui, UiBuilder};
+use bevy_egui::egui::{self, Color32, Context, LayerId, Panel, Rect, ScrollArea, Ui, UiBuilder};
 use glam::DVec2;
 
 use super::session::{Files, Layer};
@@ -37,7 +37,7 @@ pub(super) struct State {
 pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
     // Before the widgets run: the key that ends typing or answers a question is theirs.
     let is_typing = context.text_edit_focused();
-    let is_asking = editor.session.saves.question().is_some();
+    let is_asking = editor.session.saves.question.is_some();
 
     // egui's own grey is faint beside a lit model.
     context.all_styles_mut(|style| {
@@ -46,23 +46,15 @@ pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
     let window = context.viewport_rect();
     let builder = UiBuilder::new().layer_id(LayerId::background());
     let mut ui = Ui::new(context.clone(), "editor".into(), builder.max_rect(window));
-    egui::Panel::top("tools").show(&mut ui, |ui| toolbar::show(ui, editor));
-    egui::Panel::left("settings")
-        .resizable(false)
-        .exact_size(270.0)
-        .show(&mut ui, |ui| {
-            egui::ScrollArea::vertical().show(ui, |ui| sidebar::show(ui, editor, &mut state.form));
-        });
-    egui::Panel::right("poses")
-        .resizable(false)
-        .exact_size(240.0)
-        .show(&mut ui, |ui| {
-            egui::ScrollArea::vertical().show(ui, |ui| {
-                poses::show(ui, editor, &mut state.pose_name);
-                motion::show(ui, editor);
-            });
-        });
-    egui::Panel::bottom("status")
+    Panel::top("tools").show(&mut ui, |ui| toolbar::show(ui, editor));
+    side_panel(&mut ui, Panel::left("settings"), 270.0, |ui| {
+        sidebar::show(ui, editor, &mut state.form)
+    });
+    side_panel(&mut ui, Panel::right("poses"), 240.0, |ui| {
+        poses::show(ui, editor, &mut state.pose_name);
+        motion::show(ui, editor);
+    });
+    Panel::bottom("status")
         .exact_size(40.0)
         .show(&mut ui, |ui| toolbar::show_status(ui, &editor.session));
     let area = ui.available_rect_before_wrap();
@@ -79,6 +71,11 @@ pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
         open_dropped_files(context, editor);
     }
     keep_awake(context, editor, &mut state.frames_idle);
+}
+
+fn side_panel(ui: &mut Ui, panel: Panel, width: f32, contents: impl FnOnce(&mut Ui)) {
+    let panel = panel.resizable(false).exact_size(width);
+    panel.show(ui, |ui| ScrollArea::vertical().show(ui, contents));
 }
 
 fn fit_view(editor: &mut Editor, window: Rect, area: Rect) {

@@ -82,7 +82,8 @@ fn soft_body(ui: &mut Ui, editor: &mut Editor) {
     if editor.options.trial != Some(Trial::Drop) {
         return;
     }
-    let (usual, own) = (SoftBody::default(), editor.session.document().soft);
+    let usual = SoftBody::default();
+    let own = editor.session.document().soft;
     let numbers = own.unwrap_or([usual.frequency, usual.damping, usual.volume_keeping]);
     let sliders = [
         ("Wobbles", 1.0..=30.0),

@@ -44,7 +44,8 @@ struct Canvas<'a, P> {
 }
 
 pub(super) fn paint(painter: &Painter, editor: &Editor, pointer: &Pointer) {
-    let (session, project) = (&editor.session, editor.view.projector());
+    let session = &editor.session;
+    let project = editor.view.projector();
     let canvas = Canvas {
         painter,
         editor,
@@ -87,16 +88,16 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
 
     fn edges(&self, layer: Layer, points: &[DVec3], is_behind: &[bool], color: Color32) {
         for edge in edges(self.editor.session.document().mesh(layer)) {
-            let stroke = match edge.iter().any(|&end| is_behind.get(end) == Some(&true)) {
-                true => Stroke::new(1.0, color.gamma_multiply(0.18)),
-                false => Stroke::new(1.3, color.gamma_multiply(0.85)),
-            };
+            let is_faint = edge.iter().any(|&end| is_behind.get(end) == Some(&true));
+            let (width, opacity) = if is_faint { (1.0, 0.18) } else { (1.3, 0.85) };
+            let stroke = Stroke::new(width, color.gamma_multiply(opacity));
             self.line(edge.map(|end| points[end]), stroke);
         }
     }
 
     fn points(&self) {
-        let (session, pointer) = (&self.editor.session, self.pointer);
+        let session = &self.editor.session;
+        let pointer = self.pointer;
         let mut dots = figure::dots(self.editor);
         dots.sort_by_key(|dot| !dot.is_behind);
         let hovered = figure::point_at(&dots, pointer.at).filter(|_| pointer.gesture().is_none());
@@ -106,7 +107,7 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
             Layer::Shape => (SHAPE, 4.0),
             Layer::Pins => (PIN, 6.0),
         };
-        let selected = Vec::from_iter(session.selection.points().iter().copied());
+        let selected = Vec::from_iter(session.selection.iter().copied());
         let shares = session.soft_shares(&selected, self.editor.options.radius);
         for dot in dots {
             if session.tool() == Tool::Stiffness {
@@ -119,7 +120,7 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
             let share = shares[dot.index] as f32;
             let color = color.lerp_to_gamma(Color32::WHITE, share);
             let radius = radius + share * f32::from(share < 1.0);
-            let is_selected = session.selection.points().contains(&dot.index);
+            let is_selected = session.selection.contains(&dot.index);
             let (color, radius) = match (is_selected, dot.is_behind) {
                 (true, false) => (Color32::WHITE, radius + 1.5),
                 (true, true) => (Color32::LIGHT_GRAY, radius),
@@ -135,8 +136,10 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
     }
 
     fn gesture(&self) {
-        let (session, pointer) = (&self.editor.session, self.pointer);
-        let (at, stroke) = (to_screen(pointer.at), Stroke::new(1.2, Color32::WHITE));
+        let session = &self.editor.session;
+        let pointer = self.pointer;
+        let at = to_screen(pointer.at);
+        let stroke = Stroke::new(1.2, Color32::WHITE);
         let sketch = session.document().sketch.iter();
         let sketch: Vec<Pos2> = sketch.filter_map(|&point| (self.project)(point)).collect();
         if let Some(&first) = sketch.first() {
@@ -157,12 +160,12 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
             (self.painter).circle_stroke(at, self.editor.options.brush as f32, stroke);
         }
         match pointer.gesture() {
-            Some(&Gesture::Cut { from }) => {
+            Some(&Gesture::Cut(from)) => {
                 _ = self.painter.line_segment([to_screen(from), at], stroke)
             }
-            Some(&Gesture::Box { from }) => {
-                let (frame, fill) = (Rect::from_two_pos(to_screen(from), at), CAGE);
-                let fill = fill.gamma_multiply(0.1);
+            Some(&Gesture::Box(from)) => {
+                let frame = Rect::from_two_pos(to_screen(from), at);
+                let fill = CAGE.gamma_multiply(0.1);
                 (self.painter).rect(frame, 0.0, fill, stroke, StrokeKind::Middle);
             }
             Some(Gesture::Drag(grab)) => {
@@ -221,7 +224,8 @@ impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
                 continue;
             };
             // The gaps between cells draw the grid.
-            let (middle, gap) = (a.lerp(c, 0.5), (2.0 / a.distance(c)).min(0.3));
+            let middle = a.lerp(c, 0.5);
+            let gap = (2.0 / a.distance(c)).min(0.3);
             let is_outside = cell.kind == CellKind::Outside;
             let opacity = if is_outside { 0.15 } else { 0.55 };
             let color = cell_color(cell.kind).gamma_multiply(opacity);

@@ -7,7 +7,8 @@ use crate::editor::session::{EdgeEdit, Session, Tool};
 use crate::editor::state::Editor;
 
 pub(super) fn show(ui: &mut Ui, editor: &mut Editor, name: &mut String) {
-    let (session, options) = (&mut editor.session, &mut editor.options);
+    let session = &mut editor.session;
+    let options = &mut editor.options;
     ui.spacing_mut().slider_width = 80.0;
     heading(ui, "Touch up");
     touch_up(ui, session, options.mirror);

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use bevy_egui::egui::{Button, TextEdit, Ui};
+use bevy_egui::egui::{Button, Ui};
 
-use super::widgets::{code, push};
+use super::widgets::{code, field, push};
 use crate::editor::session::{Export, Session, way_from};
 use crate::editor::state::Editor;
 
@@ -28,7 +28,7 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
         ui.label("in");
         field(ui, &mut session.saves.folder, "The current folder");
     });
-    if session.saves.has_design() {
+    if session.saves.design.is_some() {
         let line = line_for_a_game(session, &editor.asset_folder);
         code(ui, "Copy the line", line);
     }
@@ -47,11 +47,6 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
             field(ui, &mut session.saves.names[export as usize], "File name");
         });
     }
-}
-
-fn field(ui: &mut Ui, text: &mut String, hint: &str) {
-    let field = TextEdit::singleline(text).desired_width(f32::INFINITY);
-    ui.add(field.hint_text(hint));
 }
 
 fn line_for_a_game(session: &Session, asset_folder: &Path) -> String {

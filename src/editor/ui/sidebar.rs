@@ -1,11 +1,11 @@
 //! The panel of files and settings.
 
-use bevy_egui::egui::{Context, DragValue, Key, Slider, TextEdit, Ui};
+use bevy_egui::egui::{Context, DragValue, Key, Slider, Ui};
 use egui_file_dialog::{DialogState, FileDialog};
 
 use super::overlay::cell_color;
 use super::saving;
-use super::widgets::{heading, push};
+use super::widgets::{field, heading, push};
 use crate::binding::{Method, Outside, Quality};
 use crate::cage::CageMesh;
 use crate::coordinates::CellKind;
@@ -56,10 +56,11 @@ fn choose<T: Copy + PartialEq>(ui: &mut Ui, title: &str, mut chosen: T, all: &[(
 }
 
 fn open(ui: &mut Ui, form: &mut Form, session: &mut Session) {
-    let field = TextEdit::singleline(&mut form.path).desired_width(f32::INFINITY);
-    let field = ui.add(field.hint_text("Type a path, or drop an OBJ, glTF or PNG"));
+    let hint = "Type a path, or drop an OBJ, glTF or PNG";
+    let field = field(ui, &mut form.path, hint);
     // Windows copies a path with quotes round it.
-    let (path, mut files) = (form.path.trim().trim_matches('"'), Files::default());
+    let path = form.path.trim().trim_matches('"');
+    let mut files = Files::default();
     let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
     if is_entered && !path.is_empty() {
         files.add(path.into());
@@ -95,7 +96,8 @@ fn find(ui: &mut Ui, form: &mut Form, editor: &mut Editor) {
         }
         let hint = "Then click a creature, or press F12";
         if push(ui, "Pick in the game", hint, true) {
-            (editor.is_shown, editor.is_picking) = (false, true);
+            editor.is_shown = false;
+            editor.is_picking = true;
         }
     });
 }

@@ -46,7 +46,8 @@ fn describe(tool: Tool) -> (&'static str, &'static str) {
 }
 
 pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
-    let (session, options) = (&mut editor.session, &mut editor.options);
+    let session = &mut editor.session;
+    let options = &mut editor.options;
     ui.add_space(2.0);
     ui.horizontal_wrapped(|ui| {
         for (index, tool) in Tool::ALL.into_iter().enumerate() {
@@ -105,9 +106,10 @@ pub(super) fn show_status(ui: &mut Ui, session: &Session) {
         ui.add(ProgressBar::new(fraction).desired_height(15.0).text(what));
         return;
     }
-    let navigation = match session.is_flat() {
-        true => "Right-drag pans. The wheel zooms. F frames.",
-        false => "Right-drag orbits, or pans with Shift. The wheel zooms. F frames.",
+    let navigation = if session.is_flat() {
+        "Right-drag pans. The wheel zooms. F frames."
+    } else {
+        "Right-drag orbits, or pans with Shift. The wheel zooms. F frames."
     };
     ui.add(Label::new(navigation).truncate());
 }

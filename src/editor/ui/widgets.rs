@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use bevy_egui::egui::{Button, Label, RichText, Slider, Ui};
+use bevy_egui::egui::{Button, Label, Response, RichText, Slider, TextEdit, Ui};
 
 use crate::editor::session::{Document, Session};
 
@@ -18,6 +18,12 @@ pub(super) fn push(ui: &mut Ui, name: &str, hint: &str, is_offered: bool) -> boo
         button = button.on_hover_text(hint).on_disabled_hover_text(hint);
     }
     button.clicked()
+}
+
+/// A line of text that takes all the width that is left.
+pub(super) fn field(ui: &mut Ui, text: &mut String, hint: &str) -> Response {
+    let field = TextEdit::singleline(text).desired_width(f32::INFINITY);
+    ui.add(field.hint_text(hint))
 }
 
 /// Code for a game, which a button copies.

@@ -1,25 +1,31 @@
 //! Opening, saving, and leaving the present work.
 
+use std::error::Error;
+use std::fs;
 use std::path::Path;
 
 use crate::editor::error::{EditorError, Result};
 use crate::editor::session::export::{has_extension, way_from};
-use crate::editor::session::history::History;
-use crate::editor::session::read::Opened;
+use crate::editor::session::read::{Opened, read};
 use crate::editor::session::saves::{Question, Saves};
 use crate::editor::session::{Answer, Departure, Document, Export, Files, Session, Tool};
+use crate::formats::whole_file::write_whole;
 use crate::formats::{Design, cage_to_obj};
 
 impl Session {
     /// Reads in the background. The work is replaced only once all has been read.
     pub(crate) fn open(&mut self, files: Files) {
         self.outbox.clear_notice();
-        self.errands.open(files);
+        self.errands.opening = Some(self.errands.worker.start(move |_| read(files)));
     }
 
     pub(crate) fn save(&mut self, exports: impl IntoIterator<Item = Export>) {
         self.outbox.clear_notice();
-        self.saves.enqueue(exports);
+        for export in exports {
+            if !self.saves.queue.contains(&export) {
+                self.saves.queue.push_back(export);
+            }
+        }
     }
 
     /// Saves all that a game needs, which is also all that is needed to go on later.
@@ -43,15 +49,27 @@ impl Session {
     /// Goes once any saves are written, or asks if there is other work to lose.
     pub(crate) fn depart(&mut self, departure: Departure) {
         self.leave_sketch();
-        self.saves.hold(departure, &self.history.document);
+        let is_queued = |export| self.saves.queue.contains(export);
+        if self.unsaved().iter().all(is_queued) {
+            self.saves.then = Some(departure);
+        } else {
+            self.saves.question = Some(Question::Unsaved(departure));
+        }
     }
 
     pub(crate) fn answer(&mut self, answer: Answer) {
-        if answer == Answer::Save && matches!(self.saves.question(), Some(Question::Unsaved(_))) {
-            self.save_unsaved();
-        }
-        if let Some(departure) = self.saves.answer(answer) {
-            self.go(departure);
+        match (self.saves.question.take(), answer) {
+            (Some(Question::Unsaved(departure)), Answer::Save) => {
+                self.save_unsaved();
+                self.saves.then = Some(departure);
+            }
+            (Some(Question::Unsaved(departure)), Answer::Discard) => {
+                self.saves.abandon();
+                self.go(departure);
+            }
+            (Some(Question::Replace(export, path)), Answer::Save) => self.saves.adopt(export, path),
+            (Some(Question::Replace(..)), _) => self.saves.abandon(),
+            (Some(Question::Unsaved(_)), Answer::Cancel) | (None, _) => {}
         }
     }
 
@@ -60,8 +78,8 @@ impl Session {
             Departure::Open(opened) => self.install(*opened),
             Departure::NewDrawing => self.install(Opened::default()),
             Departure::Quit => {
-                self.history.document.follows_pins = false;
-                self.saves.give_up(&self.history.document);
+                self.document.follows_pins = false;
+                self.saves.give_up(&self.document);
                 self.outbox.wants_to_quit = true;
             }
         }
@@ -72,15 +90,16 @@ impl Session {
         let Opened { files, model, .. } = opened;
         self.errands.generating = None;
         if files.model.is_some() || files.cage.is_none() {
-            let mut document = Document {
-                settings: self.document().settings,
+            self.document = Document {
+                settings: self.document.settings,
                 ..Document::default()
             };
-            document.set_cage(opened.cage);
-            self.history = History::starting_at(document);
+            self.document.set_cage(opened.cage);
+            self.before_edit = None;
+            self.past.clear();
+            self.future.clear();
             self.saves = Saves::beside(files.model.as_deref());
-            let tool = model.as_ref().map_or(Tool::DrawShape, |_| Tool::Pose);
-            self.selection.set_tool(tool);
+            self.tool = model.as_ref().map_or(Tool::DrawShape, |_| Tool::Pose);
             self.selection.clear();
             self.geometry.model = model.map(Ok);
             self.geometry.model_file = files.model;
@@ -91,7 +110,7 @@ impl Session {
         if let (Some(design), Some(path)) = (opened.design, &files.cage) {
             self.take_design(design, path);
         }
-        self.saves.mark_saved(Export::Cage, &self.history.document);
+        self.saves.mark_saved(Export::Cage, &self.document);
         if let Some(path) = files.cage.filter(|path| has_extension(path, "obj")) {
             self.saves.adopt(Export::Cage, path);
         }
@@ -100,16 +119,15 @@ impl Session {
 
     fn take_design(&mut self, design: Design, path: &Path) {
         let binding = design.binding.clone();
-        self.history.document.set_design(design);
+        self.document.set_design(design);
         self.refresh();
-        self.saves
-            .mark_saved(Export::Design, &self.history.document);
+        self.saves.mark_saved(Export::Design, &self.document);
         // A file that names no binding is another program's, and is not replaced unasked.
         if let Some(binding) = binding.filter(|_| has_extension(path, "glb")) {
             let binding = path.with_file_name(binding);
             self.saves.adopt(Export::Design, path.to_owned());
-            self.saves
-                .adopt(Export::Recipe, binding.with_extension("cagerecipe"));
+            let recipe = binding.with_extension("cagerecipe");
+            self.saves.adopt(Export::Recipe, recipe);
             if has_extension(&binding, "cagebind") {
                 self.saves.adopt(Export::Binding, binding);
             }
@@ -118,31 +136,52 @@ impl Session {
 
     pub(super) fn write_queued(&mut self) {
         while self.is_free() {
-            let Some(export) = self.saves.first_queued() else {
+            let Some(&export) = self.saves.queue.front() else {
                 // Work may have gone on while a save waited for its bake.
-                match self.saves.take_departure() {
+                match self.saves.then.take() {
                     Some(departure) if self.has_unsaved_work() => self.depart(departure),
                     Some(departure) => self.go(departure),
                     None => {}
                 }
                 return;
             };
-            let document = &self.history.document;
-            let model_file = self.geometry.model_file.as_deref();
-            let is_settling = self.baker.activity().is_some() || document.follows_pins;
+            let is_settling = self.baker.activity().is_some() || self.document.follows_pins;
             if is_settling && matches!(export, Export::Binding | Export::Posed | Export::Design) {
                 return;
             }
-            let contents = self.contents(export);
-            match self.saves.write(export, contents, document, model_file) {
-                Ok(Some(path)) => self.outbox.note_written(path),
-                Ok(None) => {}
-                Err(error) => {
-                    self.outbox.report(Err(error));
-                    self.saves.abandon();
-                }
+            let path = self.saves.path(export);
+            if let Err(cause) = self.write(export, &path) {
+                let cause = cause.to_string();
+                self.outbox.report(Err(EditorError::Save { path, cause }));
+                self.saves.abandon();
             }
         }
+    }
+
+    /// Writes `export`, the first of the queue, or asks whether it may.
+    fn write(&mut self, export: Export, path: &Path) -> Result<(), Box<dyn Error>> {
+        let extension = export.extension();
+        if !has_extension(path, extension) {
+            return Err(format!("end the {}'s name in .{extension}", export.name()).into());
+        }
+        let real = fs::canonicalize(path).ok();
+        let is_at = |other: &Path| real.is_some() && real == fs::canonicalize(other).ok();
+        if self.model_file().is_some_and(is_at) {
+            return Err("that is the model's own file; choose another name".into());
+        }
+        let contents = self.contents(export)?;
+        let own = self.saves.own[export as usize].as_deref();
+        if path.is_file() && !own.is_some_and(is_at) {
+            self.saves.question = Some(Question::Replace(export, path.to_owned()));
+            return Ok(());
+        }
+        write_whole(path, |out| out.write_all(&contents))?;
+        self.saves.queue.pop_front();
+        self.saves.mark_saved(export, &self.document);
+        self.saves.adopt(export, path.to_owned());
+        self.outbox.say(format!("saved {}", path.display()));
+        self.outbox.written.push(path.to_owned());
+        Ok(())
     }
 
     fn contents(&self, export: Export) -> Result<Vec<u8>> {
@@ -157,9 +196,9 @@ impl Session {
             Export::Cage | Export::Design if self.geometry.cage.is_none() => {
                 Err(EditorError::NoCage)
             }
-            Export::Cage => Ok(cage_to_obj(&self.document().cage).into()),
+            Export::Cage => Ok(cage_to_obj(&self.document.cage).into()),
             Export::Design => {
-                let mut design = self.document().design();
+                let mut design = self.document.design();
                 design.binding = Some(way(&self.saves.path(Export::Binding)));
                 Ok(design.to_glb())
             }
@@ -167,7 +206,7 @@ impl Session {
                 let drawing = self.saves.path(Export::Shape);
                 let model = way(self.model_file().unwrap_or(&drawing));
                 let cage = way(&self.saves.path(Export::Design));
-                let settings = ron::to_string(&self.document().settings).unwrap_or_default();
+                let settings = ron::to_string(&self.document.settings).unwrap_or_default();
                 let fields =
                     format!("model: {model:?},\n    cage: {cage:?},\n    settings: {settings}");
                 Ok(format!("(\n    version: 1,\n    {fields},\n)\n").into())
@@ -175,7 +214,7 @@ impl Session {
             Export::Binding => Ok(baked?.binding.to_bytes()),
             Export::Posed => {
                 let baked = baked?;
-                let (positions, normals) = baked.pose(&self.document().blended_offsets())?;
+                let (positions, normals) = baked.pose(&self.document.blended_offsets())?;
                 baked.inputs.model.to_obj(&positions, &normals)
             }
         }

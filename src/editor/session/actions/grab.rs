@@ -39,18 +39,19 @@ impl Session {
         grabbed: usize,
         from: DVec2,
         motion: Motion,
-        (mirror, radius): (Option<usize>, f64),
+        mirror: Option<usize>,
+        radius: f64,
     ) -> Grab {
-        let start = self.document().points(self.tool().layer());
+        let start = self.document.points(self.tool.layer());
         let mirror = mirror.map(|axis| self.mirror(axis));
-        let mut leaders: Vec<usize> = self.selection.points().iter().copied().collect();
+        let mut leaders: Vec<usize> = self.selection.iter().copied().collect();
         if let Some(mirror) = &mirror {
             // Of two selected twins, the one on the side of `grabbed` leads.
-            let rest = self.document().rest_points(self.tool().layer());
+            let rest = self.document.rest_points(self.tool.layer());
             // Adding zero turns -0 into 0.
             let side = (mirror.height(rest[grabbed]) + 0.0).signum();
             leaders.retain(|&index| {
-                let is_selected = |twin| twin != index && self.selection.points().contains(&twin);
+                let is_selected = |twin| twin != index && self.selection.contains(&twin);
                 !mirror.twins[index].is_some_and(is_selected)
                     || side * mirror.height(rest[index]) >= 0.0
             });
@@ -73,8 +74,8 @@ impl Session {
     /// How much each point follows some others. It fades out `radius` diagonals from them, along the
     /// cage's edges, so that a limb is not moved by the one beside it.
     pub(crate) fn soft_shares(&self, leaders: &[usize], radius: f64) -> Vec<f64> {
-        let layer = self.tool().layer();
-        let mut shares = vec![0.0; self.document().rest_points(layer).len()];
+        let layer = self.tool.layer();
+        let mut shares = vec![0.0; self.document.rest_points(layer).len()];
         if let Some(cage) = self.cage().filter(|_| radius > 0.0 && layer.is_of_cage()) {
             let mut neighbours = vec![Vec::new(); shares.len()];
             for &[a, b] in cage.edges() {
@@ -95,28 +96,28 @@ impl Session {
 
     /// Puts the grabbed points where the pointer has taken them.
     pub(crate) fn drag(&mut self, grab: &Grab, view: &View, pointer: DVec2) {
-        let layer = self.tool().layer();
+        let layer = self.tool.layer();
         let transform = grab.transform(view, pointer);
         let pull = |at: usize| (transform(grab.start[at]) - grab.start[at]) * grab.shares[at];
         let shift_of = |index: usize| {
-            let (mut shift, mut share) = (pull(index), grab.shares[index]);
+            let share = grab.shares[index];
             // A point on the mirror is its own twin, and so stays there.
             if let Some(mirror) = &grab.mirror
                 && let Some(twin) = mirror.twins[index]
             {
-                let [own, other] = [index, twin].map(|at| grab.shares[at]);
-                match own.total_cmp(&other) {
-                    Ordering::Greater => {}
-                    Ordering::Equal => shift = shift.midpoint(mirror.reflect(pull(twin))),
-                    Ordering::Less => (shift, share) = (mirror.reflect(pull(twin)), other),
-                }
+                let shift = match share.total_cmp(&grab.shares[twin]) {
+                    Ordering::Greater => pull(index),
+                    Ordering::Equal => pull(index).midpoint(mirror.reflect(pull(twin))),
+                    Ordering::Less => mirror.reflect(pull(twin)),
+                };
+                return (share.max(grab.shares[twin]) > 0.0).then_some(shift);
             }
-            (share > 0.0).then_some(shift)
+            (share > 0.0).then(|| pull(index))
         };
         for (index, &start) in grab.start.iter().enumerate() {
             let leader = self.leader_in_layer(index);
             if let Some(shift) = shift_of(leader).filter(|shift| shift.is_finite()) {
-                self.history.document.set_point(layer, index, start + shift);
+                self.document.set_point(layer, index, start + shift);
             }
         }
     }
@@ -130,9 +131,12 @@ impl Grab {
             |&axis: &usize| !view.is_flat || (axis < 2 && self.motion != Motion::Rotate);
         let axis = self.axis.filter(is_usable).map(|axis| DVec3::AXES[axis]);
         let arm = |screen| view.on_plane(screen, self.pivot) - self.pivot;
-        let (before, after) = (arm(self.from), arm(pointer));
+        let before = arm(self.from);
+        let after = arm(pointer);
 
-        let (mut shift, mut turn, mut scale) = (DVec3::ZERO, DQuat::IDENTITY, DVec3::ONE);
+        let mut shift = DVec3::ZERO;
+        let mut turn = DQuat::IDENTITY;
+        let mut scale = DVec3::ONE;
         match self.motion {
             Motion::Move => {
                 let under = |screen| view.on_plane(screen, self.grabbed);

@@ -36,9 +36,9 @@ impl Mirror {
 impl Session {
     /// It goes through the origin or the middle, whichever pairs more points.
     pub(super) fn mirror(&self, axis: usize) -> Mirror {
-        let layer = self.tool().layer();
-        let rest = self.document().rest_points(layer);
-        let (min, max) = bounds_of(self.document().mesh(layer).positions().iter().copied());
+        let layer = self.tool.layer();
+        let rest = self.document.rest_points(layer);
+        let (min, max) = bounds_of(self.document.mesh(layer).positions().iter().copied());
         let points: Vec<usize> = self.pickable().iter().map(|&(index, _)| index).collect();
         let [at_origin, in_middle] = [0.0, min.midpoint(max)[axis]].map(|plane| {
             let twins = vec![None; rest.len()];
@@ -53,9 +53,10 @@ impl Session {
             mirror
         });
         let paired = |mirror: &Mirror| mirror.twins.iter().flatten().count();
-        match paired(&in_middle) > paired(&at_origin) {
-            true => in_middle,
-            false => at_origin,
+        if paired(&in_middle) > paired(&at_origin) {
+            in_middle
+        } else {
+            at_origin
         }
     }
 }

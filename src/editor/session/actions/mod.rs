@@ -1,5 +1,4 @@
-//! What the user and the clock do to a [`Session`](super::Session). An action changes several of
-//! its parts, each through that part's own methods.
+//! What the user and the clock do to a [`Session`](super::Session).
 
 mod advance;
 mod editing;

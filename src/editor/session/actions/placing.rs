@@ -9,10 +9,10 @@ use crate::editor::session::{Layer, Session, Tool, outline};
 
 impl Session {
     pub(crate) fn choose_tool(&mut self, tool: Tool) {
-        if tool != self.tool() && self.offers(tool) {
+        if tool != self.tool && self.offers(tool) {
             self.leave_sketch();
             self.outbox.clear_notice();
-            self.selection.set_tool(tool);
+            self.set_tool(tool);
         }
     }
 
@@ -28,15 +28,16 @@ impl Session {
 
     /// Makes the sketch an outline of the shape or the cage.
     pub(crate) fn close_sketch(&mut self) -> Result {
-        match self.document().sketch.len() {
+        match self.document.sketch.len() {
             0 => return Ok(()),
             1 | 2 => return Err(EditorError::ShortOutline),
             _ => {}
         }
-        let layer = self.tool().layer();
+        let layer = self.tool.layer();
         self.edit(|document| {
             let corners = std::mem::take(&mut document.sketch);
-            document.grow(layer, |mesh| outline::with_loop(mesh, &corners));
+            let mesh = outline::with_loop(document.mesh(layer), &corners);
+            document.grow(layer, mesh, Vec::new());
         });
         Ok(())
     }
@@ -53,21 +54,13 @@ impl Session {
     }
 
     /// Inserts a vertex `along` an edge, from 0 to 1, and returns it.
-    pub(crate) fn split_edge(&mut self, edge: [usize; 2], along: f64) -> usize {
-        let layer = self.tool().layer();
-        let between = |points: &[DVec3]| points[edge[0]].lerp(points[edge[1]], along);
-        let vertex = self.document().mesh(layer).positions().len();
-        self.edit(|document| {
-            let point = between(document.mesh(layer).positions());
-            let split = outline::with_split(document.mesh(layer), edge, point);
-            if layer == Layer::Shape {
-                document.shape = split;
-                return;
-            }
-            let mut mixes: Vec<_> = (0..vertex).map(|old| vec![(old, 1.0)]).collect();
-            mixes.push(vec![(edge[0], 1.0 - along), (edge[1], along)]);
-            document.rebuild(split, &mixes);
-        });
+    pub(crate) fn split_edge(&mut self, [a, b]: [usize; 2], along: f64) -> usize {
+        let layer = self.tool.layer();
+        let mesh = self.document.mesh(layer);
+        let vertex = mesh.positions().len();
+        let point = mesh.positions()[a].lerp(mesh.positions()[b], along);
+        let split = outline::with_split(mesh, [a, b], point);
+        self.edit(|document| document.grow(layer, split, vec![(a, 1.0 - along), (b, along)]));
         vertex
     }
 
@@ -88,14 +81,15 @@ impl Session {
         let point = point.filter(|&point| cage.contains(point));
         let point = point.ok_or(EditorError::HandleOutsideCage)?;
         let vertex = cage.positions().len();
-        self.edit(|document| document.grow(Layer::Cage, |mesh| outline::with_point(mesh, point)));
+        let mesh = outline::with_point(&self.document.cage, point);
+        self.edit(|document| document.grow(Layer::Cage, mesh, Vec::new()));
         Ok(vertex)
     }
 
     /// Adds a pin halfway through the part of the posed model that `ray` meets first.
     pub(crate) fn add_pin(&mut self, ray: [DVec3; 2]) -> Result<usize> {
         let baked = self.baked().ok_or(EditorError::NoWeights)?;
-        let (posed, _) = baked.pose(&self.document().blended_offsets())?;
+        let (posed, _) = baked.pose(&self.document.blended_offsets())?;
         let surface = &baked.inputs.model.surface;
         let hits = pierce(&posed, surface.triangles(), ray).ok_or(EditorError::PinOffModel)?;
         let middle = |points: &[DVec3]| {
@@ -106,37 +100,35 @@ impl Session {
             });
             near.midpoint(far)
         };
-        let (rest, target) = (middle(surface.positions()), middle(&posed));
+        let rest = middle(surface.positions());
+        let target = middle(&posed);
         self.edit(|document| document.pins.push(Pin { rest, target }));
-        Ok(self.document().pins.len() - 1)
+        Ok(self.document.pins.len() - 1)
     }
 
     /// Deletes the selected points. A posed handle is put back at rest instead.
     pub(crate) fn delete_selection(&mut self) -> Result {
-        let layer = self.tool().layer();
-        let count = self.document().points(layer).len();
-        let is_selected = |index| {
-            self.selection
-                .points()
-                .contains(&self.leader_in_layer(index))
-        };
+        let layer = self.tool.layer();
+        let count = self.document.points(layer).len();
+        let is_selected = |index| self.selection.contains(&self.leader_in_layer(index));
         let doomed: Vec<bool> = (0..count).map(is_selected).collect();
         if layer == Layer::Pose {
             self.edit(|document| {
                 for vertex in (0..count).filter(|&vertex| doomed[vertex]) {
-                    (document.offsets[vertex], document.follows_pins) = (DVec3::ZERO, false);
+                    document.offsets[vertex] = DVec3::ZERO;
+                    document.follows_pins = false;
                 }
             });
             return Ok(());
         }
-        let mut corners = self.document().cage.faces().iter().flatten();
+        let mut corners = self.document.cage.faces().iter().flatten();
         if layer == Layer::Cage
             && !self.is_flat()
             && corners.any(|&corner| doomed.get(corner as usize) == Some(&true))
         {
             return Err(EditorError::SurfaceVertex);
         }
-        if !self.selection.points().is_empty() {
+        if !self.selection.is_empty() {
             self.selection.clear();
             self.edit(|document| document.remove(layer, |index| doomed[index]));
         }

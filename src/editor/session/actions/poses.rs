@@ -9,7 +9,7 @@ use crate::formats::{Design, NamedPose};
 impl Session {
     /// Gives the pose in hand a name, in place of any pose that has it, and shows it in full.
     pub(crate) fn keep_pose(&mut self, name: &str) -> Result {
-        let poses = &self.document().poses;
+        let poses = &self.document.poses;
         let is_free = |name: &String| poses.iter().all(|pose| pose.name != *name);
         let name = match name.trim() {
             "" => (1..)
@@ -26,12 +26,12 @@ impl Session {
             let at_rest = vec![DVec3::ZERO; document.offsets.len()];
             let offsets = std::mem::replace(&mut document.offsets, at_rest);
             document.follows_pins = false;
-            match known {
-                Some(at) => (document.poses[at].offsets, document.weights[at]) = (offsets, 1.0),
-                None => {
-                    document.poses.push(NamedPose { name, offsets });
-                    document.weights.push(1.0);
-                }
+            if let Some(at) = known {
+                document.poses[at].offsets = offsets;
+                document.weights[at] = 1.0;
+            } else {
+                document.poses.push(NamedPose { name, offsets });
+                document.weights.push(1.0);
             }
         });
         Ok(())
@@ -58,7 +58,7 @@ impl Session {
             let twins = self.mirror(axis).twins;
             handles.extend(Vec::from_iter(handles.iter().filter_map(|&at| twins[at])));
         }
-        let mut values = self.document().stiffness.clone();
+        let mut values = self.document.stiffness.clone();
         for at in (0..values.len()).filter(|&at| handles.contains(&self.leader(at))) {
             values[at] = stiffness;
         }

@@ -5,7 +5,7 @@ use glam::DVec3;
 use crate::cage::{Bvh, Cage, CageMesh, Dimension};
 use crate::editor::error::{EditorError, Result};
 use crate::editor::session::surgery::{self, EdgeEdit, Surgery};
-use crate::editor::session::task::Task;
+use crate::editor::session::task::take_result;
 use crate::editor::session::{Session, Shared, Tool};
 
 impl Session {
@@ -15,9 +15,9 @@ impl Session {
 
     /// The edge between the two selected vertices, if there is one.
     pub(crate) fn selected_edge(&self) -> Option<[u32; 2]> {
-        let has_faces = self.tool().layer().is_of_cage() && !self.is_flat();
+        let has_faces = self.tool.layer().is_of_cage() && !self.is_flat();
         let cage = self.cage().filter(|_| has_faces)?;
-        let ends = Vec::from_iter(self.selection.points().iter().map(|&at| at as u32));
+        let ends = Vec::from_iter(self.selection.iter().map(|&at| at as u32));
         let is_it = |&[a, b]: &[u32; 2]| ends == [a, b] || ends == [b, a];
         cage.edges().iter().copied().find(is_it)
     }
@@ -38,11 +38,12 @@ impl Session {
 
     /// Cuts a loop round the limb that a stroke crosses, given the rays through its ends.
     pub(crate) fn cut_loop(&mut self, rays: [[DVec3; 2]; 2], mirror: Option<usize>) -> Result {
-        let (cage, [[eye, first], [_, last]]) = (self.sound_cage()?, rays);
+        let cage = self.sound_cage()?;
+        let [[eye, first], [_, last]] = rays;
         let walls = Bvh::new(&cage.boundary().points, &cage.boundary().triangles);
-        let from_the_middle = (0..32).flat_map(|step| [-step, step].map(f64::from));
+        let mut from_the_middle = (0..32).flat_map(|step| [-step, step].map(f64::from));
         let hit = |step: f64| walls.first_hit(eye, first.lerp(last, 0.5 + step / 64.0));
-        let point = { from_the_middle }.find_map(hit).map(|hit| hit.point);
+        let point = from_the_middle.find_map(hit).map(|hit| hit.point);
         let normal = (first - eye).cross(last - eye).try_normalize();
         let (point, normal) = point.zip(normal).ok_or(EditorError::NothingToCut)?;
 
@@ -60,7 +61,7 @@ impl Session {
         let (mesh, mixes) = surgery.finish();
         self.refuse_faults(before, &mesh)?;
         let is_new = |&vertex: &usize| mixes[vertex].len() > 1;
-        self.selection.replace((0..mixes.len()).filter(is_new));
+        self.selection = (0..mixes.len()).filter(is_new).collect();
         self.edit(|document| document.rebuild(mesh, &mixes));
         Ok(())
     }
@@ -69,7 +70,7 @@ impl Session {
         surgery::check(before, after).inspect_err(|_| {
             // The edit is shown on the cage at rest.
             if self.shown_offsets().any(|offset| offset != DVec3::ZERO) {
-                self.selection.set_tool(Tool::EditCage);
+                self.set_tool(Tool::EditCage);
             }
             self.outbox.refused = surgery::new_edges(before.mesh(), after);
         })
@@ -77,8 +78,8 @@ impl Session {
 
     /// Takes back a drag that has spoilt a 3D cage.
     pub(crate) fn end_drag(&mut self) {
-        let after = self.document().cage.clone();
-        let before = (self.history.before.as_ref()).map(|before| &before.cage);
+        let after = self.document.cage.clone();
+        let before = self.before_edit.as_ref().map(|before| &before.cage);
         let moved =
             before.filter(|old| **old != after && old.positions().len() == after.positions().len());
         if let Some(Ok(before)) = moved.cloned().map(Cage::new)
@@ -99,13 +100,17 @@ impl Session {
             points.extend(model.surface.positions().iter().map(|&at| mirror.image(at)));
         }
         self.outbox.clear_notice();
-        self.errands.push_out(self.sound_cage()?, points);
+        let cage = self.sound_cage()?;
+        self.errands.pushing = Some(self.errands.worker.start(move |progress| {
+            let pushed = surgery::pushed_out(&cage, &points, progress);
+            Ok((cage, pushed))
+        }));
         Ok(())
     }
 
     pub(super) fn take_pushed(&mut self) -> Result {
-        if let Some((before, after)) = Task::take_result(&mut self.errands.pushing).transpose()?
-            && *before.mesh() == self.document().cage
+        if let Some((before, after)) = take_result(&mut self.errands.pushing).transpose()?
+            && *before.mesh() == self.document.cage
         {
             self.refuse_faults(&before, &after)?;
             self.edit(|document| document.cage = after);

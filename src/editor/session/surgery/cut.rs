@@ -25,9 +25,10 @@ impl Surgery {
         let by_face: Vec<Vec<Crossing>> = (self.faces.iter())
             .map(|face| sides(face).filter_map(crossing).collect())
             .collect();
-        let share = |[a, b]: Crossing| match a == b {
-            true => 0.0,
-            false => heights[a as usize] / (heights[a as usize] - heights[b as usize]),
+        let share = |[a, b]: Crossing| {
+            let from = heights[a as usize];
+            let to = heights[b as usize];
+            if a == b { 0.0 } else { from / (from - to) }
         };
         let place = |&crossing: &Crossing| self.between(crossing, share(crossing)).0;
         let miss = |crossings: &&Vec<Crossing>| {
@@ -79,7 +80,8 @@ impl Surgery {
 
 /// All that can be reached from `start`, face by face.
 fn joined(start: &[Crossing], by_face: &[Vec<Crossing>]) -> BTreeSet<Crossing> {
-    let (mut found, mut waiting) = (BTreeSet::new(), start.to_vec());
+    let mut found = BTreeSet::new();
+    let mut waiting = start.to_vec();
     while let Some(crossing) = waiting.pop() {
         if found.insert(crossing) {
             let beside = by_face.iter().filter(|each| each.contains(&crossing));

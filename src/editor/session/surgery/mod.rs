@@ -12,10 +12,9 @@ use glam::DVec3;
 
 pub(super) use push::pushed_out;
 
-use super::document::Mix;
+use super::document::{Mix, unmixed};
 use super::outline;
-use crate::cage::{Cage, CageMesh, Repair};
-use crate::cage::{sides, undirected};
+use crate::cage::{Cage, CageMesh, Repair, sides, undirected};
 use crate::editor::error::{EditorError, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,9 +47,7 @@ impl Surgery {
         };
         let mut surgery = Self {
             positions: mesh.positions().to_vec(),
-            mixes: (0..mesh.positions().len())
-                .map(|at| vec![(at, 1.0)])
-                .collect(),
+            mixes: unmixed(0..mesh.positions().len()),
             faces: mesh.faces().iter().map(|face| welded(face)).collect(),
             lines: mesh.lines().iter().map(|line| welded(line)).collect(),
             points: welded(mesh.points()),
@@ -88,7 +85,8 @@ impl Surgery {
 
     /// Adds a corner to each face that has `edge`.
     fn insert(&mut self, edge: [u32; 2], share: f64) -> u32 {
-        let (vertex, (position, mix)) = (self.positions.len() as u32, self.between(edge, share));
+        let vertex = self.positions.len() as u32;
+        let (position, mix) = self.between(edge, share);
         self.positions.push(position);
         self.mixes.push(mix);
         for face in &mut self.faces {
@@ -101,10 +99,12 @@ impl Surgery {
 
     /// Makes two faces of one, by an edge between two of its corners.
     fn divide(&mut self, face: usize, [a, b]: [usize; 2]) {
-        let (corners, low, high) = (self.faces[face].clone(), a.min(b), a.max(b));
+        let low = a.min(b);
+        let high = a.max(b);
+        let corners = self.faces[face].clone();
         self.faces[face] = corners[low..=high].to_vec();
-        self.faces
-            .push([&corners[high..], &corners[..=low]].concat());
+        let other = [&corners[high..], &corners[..=low]].concat();
+        self.faces.push(other);
     }
 
     fn collapse(&mut self, edge @ [kept, lost]: [u32; 2]) {

@@ -18,7 +18,8 @@ pub(in crate::editor::session) fn pushed_out(
     points: &[DVec3],
     progress: &Progress,
 ) -> CageMesh {
-    let (mut cage, clearance) = (cage.clone(), CLEARANCE * cage.diagonal());
+    let mut cage = cage.clone();
+    let clearance = CLEARANCE * cage.diagonal();
     for round in (0..MOST_ROUNDS).take_while(|_| !progress.is_cancelled()) {
         progress.set(round as f32 / MOST_ROUNDS as f32);
         let walls = cage.walls();
@@ -37,7 +38,8 @@ pub(in crate::editor::session) fn pushed_out(
         for (weights, way) in pushes {
             let leverage: f64 = weights.iter().map(|(_, weight)| weight * weight).sum();
             for (handle, weight) in weights {
-                let (wanted, known) = (way * (weight / leverage), &mut moves[handle as usize]);
+                let wanted = way * (weight / leverage);
+                let known = &mut moves[handle as usize];
                 if wanted.length_squared() > known.length_squared() {
                     *known = wanted;
                 }
