@@ -68,15 +68,16 @@ impl Bake {
             Result::Ok((Cage::new(file.mesh.clone()), file))
         };
         let (model, cage) = rayon::join(|| ModelFile::read(&self.model, &reading), read_cage);
-        let (model, (cage, cage_file)) = (model?, cage?);
+        let model = model?;
+        let (cage, cage_file) = cage?;
         model.warn_of_mistakes(&cage_file.mesh, &self.selection);
         let cage = cage.blame(&self.cage)?;
         let inputs = model.sources.iter().chain(&cage_file.sources);
         let destination = Destination::new(&self.output, "cagebind", inputs)?;
         let settings = (self.weighting.settings_for(&cage)).with_outside(self.outside);
-        let triangles = model.triangles();
+        let (positions, triangles) = model.file.model_geometry().blame(&self.model)?;
         let binding = console::with_progress("baking", |progress| {
-            Binding::bake_mesh(&cage, model.positions(), &triangles, &settings, progress)
+            Binding::bake_mesh(&cage, positions, &triangles, &settings, progress)
         });
         let binding = binding.blame(&self.model)?;
         self.warn_of_outside_vertices(&binding);

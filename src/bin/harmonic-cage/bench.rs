@@ -49,75 +49,66 @@ impl Bench {
 
         let shaded = rest.model().with_normals(&normals).with_tangents(&tangents);
         let shaded = Deformer::new(&binding, &shaded).blame(&self.binding)?;
-        let (mut positions, mut normals, mut tangents) =
-            (rest.positions.clone(), normals.clone(), tangents.clone());
+        let mut positions = rest.positions.clone();
+        let mut normals = normals.clone();
+        let mut tangents = tangents.clone();
         let mut displacements = Displacements::default();
 
-        let mut timers = [(); 2].map(|()| Timer::new(binding.cage_positions()));
+        let cage = binding.cage_positions();
+        let mut times = [Vec::new(), Vec::new()];
         for _ in 0..TURNS {
-            let alone = timers[0].take_turn(|pose| {
+            let alone = take_turn(cage, &mut times[0], |pose| {
                 bare.displace(pose, &mut displacements)?;
                 bare.deform(&displacements, Output::new(&mut positions))
             });
-            let with_normals = timers[1].take_turn(|pose| {
+            let with_normals = take_turn(cage, &mut times[1], |pose| {
                 shaded.displace(pose, &mut displacements)?;
                 let output = Output::new(&mut positions).with_normals(&mut normals);
                 shaded.deform(&displacements, output.with_tangents(&mut tangents))
             });
             alone.and(with_normals).blame(&self.binding)?;
         }
-        let [positions_ms, with_normals_ms] = timers.map(Timer::median_ms);
+        let [positions_ms, with_normals_ms] = times.map(median_ms);
 
-        console::print(|out| match self.json {
-            true => writeln!(
-                out,
+        let report = if self.json {
+            format!(
                 r#"{{"positions_ms": {positions_ms:.6}, "with_normals_ms": {with_normals_ms:.6}}}"#
-            ),
-            false => writeln!(
-                out,
+            )
+        } else {
+            format!(
                 "{vertices} vertices: {positions_ms:.3} ms a frame, reading {} bytes; \
                  {with_normals_ms:.3} ms with normals and tangents, reading {} bytes",
                 bare.memory_size(),
-                shaded.memory_size(),
-            ),
-        })
+                shaded.memory_size()
+            )
+        };
+        console::print(|out| writeln!(out, "{report}"))
     }
 }
 
 /// Times frames under a wave that moves every cage vertex, differently each time.
-struct Timer<'a> {
-    rest: &'a [DVec3],
-    times: Vec<Duration>,
+fn take_turn<T>(
+    rest: &[DVec3],
+    times: &mut Vec<Duration>,
+    mut frame: impl FnMut(&Pose) -> Result<T, DeformError>,
+) -> Result<(), DeformError> {
+    let size = rest.iter().map(|p| p.distance(rest[0])).fold(0.0, f64::max);
+    let start = Instant::now();
+    let mut posed = rest.to_vec();
+    let enough = times.len() + FEWEST_FRAMES_A_TURN;
+    while times.len() < enough || start.elapsed() < SHORTEST_TURN {
+        for (posed, rest) in posed.iter_mut().zip(rest) {
+            let phase = times.len() as f64 * 0.1 + rest.element_sum() / size * 3.0;
+            *posed = rest + DVec3::new(phase.sin(), phase.cos(), 0.0) * size * 0.1;
+        }
+        let frame_start = Instant::now();
+        black_box(frame(&Pose::new(black_box(&posed)))?);
+        times.push(frame_start.elapsed());
+    }
+    Ok(())
 }
 
-impl<'a> Timer<'a> {
-    fn new(rest: &'a [DVec3]) -> Self {
-        let times = Vec::new();
-        Self { rest, times }
-    }
-
-    fn take_turn<T>(
-        &mut self,
-        mut frame: impl FnMut(&Pose) -> std::result::Result<T, DeformError>,
-    ) -> std::result::Result<(), DeformError> {
-        let rest = self.rest;
-        let size = rest.iter().map(|p| p.distance(rest[0])).fold(0.0, f64::max);
-        let (start, mut posed) = (Instant::now(), rest.to_vec());
-        let enough = self.times.len() + FEWEST_FRAMES_A_TURN;
-        while self.times.len() < enough || start.elapsed() < SHORTEST_TURN {
-            for (posed, rest) in posed.iter_mut().zip(rest) {
-                let phase = self.times.len() as f64 * 0.1 + rest.element_sum() / size * 3.0;
-                *posed = rest + DVec3::new(phase.sin(), phase.cos(), 0.0) * size * 0.1;
-            }
-            let frame_start = Instant::now();
-            black_box(frame(&Pose::new(black_box(&posed)))?);
-            self.times.push(frame_start.elapsed());
-        }
-        Ok(())
-    }
-
-    fn median_ms(mut self) -> f64 {
-        self.times.sort_unstable();
-        self.times[self.times.len() / 2].as_secs_f64() * 1e3
-    }
+fn median_ms(mut times: Vec<Duration>) -> f64 {
+    times.sort_unstable();
+    times[times.len() / 2].as_secs_f64() * 1e3
 }

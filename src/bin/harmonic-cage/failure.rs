@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use crate::console;
 
-pub type Result<T = ()> = std::result::Result<T, Failure>;
+pub type Result<T = (), E = Failure> = std::result::Result<T, E>;
 
 /// Why the command stopped.
 pub enum Failure {
@@ -28,7 +28,7 @@ pub trait Blame<T> {
     fn blame(self, path: &Path) -> Result<T>;
 }
 
-impl<T, E: Display> Blame<T> for std::result::Result<T, E> {
+impl<T, E: Display> Blame<T> for Result<T, E> {
     fn blame(self, path: &Path) -> Result<T> {
         self.map_err(|error| Failure::Input(format!("{}: {error}", path.display())))
     }

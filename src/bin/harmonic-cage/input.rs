@@ -71,7 +71,7 @@ impl ModelFile {
         path: &Path,
         selection: &Selection,
         binding: &Path,
-        bind: impl Fn(&Self) -> std::result::Result<T, BindingError>,
+        bind: impl Fn(&Self) -> Result<T, BindingError>,
     ) -> Result<(Self, T)> {
         let model = Self::read(path, &selection.reading())?;
         let stale = match bind(&model) {
@@ -82,7 +82,10 @@ impl ModelFile {
         let earlier: [fn(&mut Reading); 4] = [
             |it| it.without_copies = true,
             |it| it.by_first_joints = true,
-            |it| (it.without_copies, it.by_first_joints) = (true, true),
+            |it| {
+                it.without_copies = true;
+                it.by_first_joints = true;
+            },
             |it| it.original_rules = true,
         ];
         let is_gltf = matches!(model.file, MeshFile::Gltf(_));
@@ -108,11 +111,6 @@ impl ModelFile {
         self.file.model_positions().unwrap_or_default()
     }
 
-    /// As indices into [`Self::positions`].
-    pub fn triangles(&self) -> Vec<[u32; 3]> {
-        (self.file.model_geometry()).map_or(Vec::new(), |(_, triangles)| triangles)
-    }
-
     /// Its vertices start with [`Self::positions`].
     pub fn surface(&self) -> Surface {
         match &self.file {
@@ -122,16 +120,10 @@ impl ModelFile {
     }
 
     /// The model as an OBJ file, given a pose of [`Self::surface`].
-    pub fn posed(
-        &self,
-        positions: &[DVec3],
-        normals: &[[f32; 3]],
-    ) -> std::result::Result<Vec<u8>, ObjError> {
+    pub fn posed(&self, positions: &[DVec3], normals: &[[f32; 3]]) -> Result<Vec<u8>, ObjError> {
         match &self.file {
             MeshFile::Obj(obj) => obj.rewrite_surface(positions, normals),
-            MeshFile::Gltf(_) => {
-                surface_to_obj(&self.surface(), positions, normals).map(Into::into)
-            }
+            MeshFile::Gltf(_) => Ok(surface_to_obj(&self.surface(), positions, normals)?.into()),
         }
     }
 
@@ -181,7 +173,7 @@ impl CageFile {
 }
 
 /// Tries the vertices alone, since listing the faces of a large model takes much memory.
-fn refuse_a_model(positions: &[DVec3]) -> std::result::Result<(), CageError> {
+fn refuse_a_model(positions: &[DVec3]) -> Result<(), CageError> {
     match Cage::new(CageMesh::new(positions.to_vec())) {
         Err(error @ CageError::TooLarge { .. }) => Err(error),
         _ => Ok(()),

@@ -57,9 +57,8 @@ impl Pose {
         }
 
         let derivatives = self.derivatives.cloned().unwrap_or_default();
-        let (positions, normals) = poser
-            .pose(&cage.positions, &derivatives)
-            .blame(&self.cage)?;
+        let posed = poser.pose(&cage.positions, &derivatives);
+        let (positions, normals) = posed.blame(&self.cage)?;
         destination.write(&model.posed(&positions, &normals).blame(&self.model)?)
     }
 

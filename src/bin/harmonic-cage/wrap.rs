@@ -49,9 +49,10 @@ impl Wrap {
         let model = ModelFile::read(&self.model, &Default::default())?;
         let destination = Destination::new(&self.output, "obj", &model.sources)?;
         let surface = model.surface();
+        let positions = surface.positions();
+        let triangles = surface.triangles();
         let skin = model.file.model_influences();
         let cage = console::with_progress("wrapping", |progress| {
-            let (positions, triangles) = (surface.positions(), surface.triangles());
             wrap_skinned(positions, triangles, &skin, &self.settings(), progress)
         });
         let cage = match cage {
@@ -61,7 +62,7 @@ impl Wrap {
         destination.write(cage_to_obj(&cage).as_bytes())?;
         console::note(format_args!(
             "wrapped {} triangles in a {} cage of {} vertices in {:.2} s: {}",
-            surface.triangles().len(),
+            triangles.len(),
             if cage.faces().is_empty() { "2D" } else { "3D" },
             cage.positions().len(),
             start.elapsed().as_secs_f64(),
