@@ -80,7 +80,8 @@ impl CageField {
 }
 
 fn slack(layout: &Layout, cells: &Cells) -> f32 {
-    let (grid, to_grid) = (&layout.grid, layout.grid.cage_to_grid());
+    let grid = &layout.grid;
+    let to_grid = grid.cage_to_grid();
     let nodes = Vec::from_iter((0..grid.node_count()).map(|at| layout.distance_node(at)));
     let on_walls =
         (cells.fragments()).flat_map(|part| part.corners.iter().copied().chain([part.centre()]));

@@ -34,13 +34,15 @@ pub(crate) struct Grid {
 impl Grid {
     pub(super) fn round(cage: &Cage, quality: Quality) -> Self {
         let is_flat = cage.dimension() == Dimension::Two;
-        let (diagonal, (min, max)) = (cage.diagonal(), cage.bounds());
+        let diagonal = cage.diagonal();
+        let (min, max) = cage.bounds();
         // So that walls on the box do not touch the first layer.
         let padding = cage.flatten(DVec3::splat(1e-4 * diagonal));
         let size = max - min + 2.0 * padding;
         let cells_of = |side: f64| (size / side).round().max(DVec3::ONE);
 
-        let (handles, [small, less]) = (cage.handles().len(), SMALL_CAGE_CELLS);
+        let handles = cage.handles().len();
+        let [small, less] = SMALL_CAGE_CELLS;
         let usual =
             (CELLS_PER_HANDLE * handles).clamp(small.saturating_sub(less * handles), MOST_CELLS);
         let budget = usual as f64
@@ -59,7 +61,8 @@ impl Grid {
             side *= 0.97;
         }
 
-        let (mut core, mut step) = (cells_of(side), size / cells_of(side));
+        let mut core = cells_of(side);
+        let mut step = size / core;
         let mut layers = (diagonal / step + 2.0).map(|cells| cells.log2().ceil());
         if is_flat {
             (core.z, step.z, layers.z) = (0.0, step.x.min(step.y), 0.0);
@@ -112,7 +115,8 @@ impl Grid {
     }
 
     pub(super) fn index_of(&self, node: usize) -> IVec3 {
-        let (node, nodes) = (node as u32, self.nodes());
+        let node = node as u32;
+        let nodes = self.nodes();
         let row = node / nodes.x;
         UVec3::new(node % nodes.x, row % nodes.y, row / nodes.y).as_ivec3()
     }
@@ -204,9 +208,11 @@ impl Locator {
         let rest = 1.0 - share;
         let low = Vec4::new(rest.x, share.x, rest.x, share.x)
             * Vec4::new(rest.y, rest.y, share.y, share.y);
-        let (a, b, c, d) = (cell, cell + y, cell + z, cell + y + z);
+        let b = cell + y;
+        let c = cell + z;
+        let d = cell + y + z;
         let weights = bytemuck::cast([low * rest.z, low * share.z]);
-        ([a, a + 1, b, b + 1, c, c + 1, d, d + 1], weights)
+        ([cell, cell + 1, b, b + 1, c, c + 1, d, d + 1], weights)
     }
 }
 

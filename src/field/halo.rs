@@ -31,7 +31,8 @@ pub(super) type ActiveHalo = Vec<Around<f32>>;
 
 impl Halo {
     pub(super) fn new(layout: &Layout) -> Self {
-        let (grid, distance) = (&layout.grid, |node: usize| layout.distances[node]);
+        let grid = &layout.grid;
+        let distance = |node: usize| layout.distances[node];
         let mut order: Vec<usize> = (0..grid.node_count()).collect();
         order.retain(|&node| layout.limbs[node] == 0);
         order.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
@@ -123,7 +124,8 @@ impl HaloNode {
 }
 
 fn nearest_round_nodes(layout: &Layout, packed: &[Vec4]) -> Vec<f32> {
-    let (grid, mut nearest) = (&layout.grid, layout.distances.clone());
+    let grid = &layout.grid;
+    let mut nearest = layout.distances.clone();
     for lowest in (0..grid.node_count()).map(|cell| grid.index_of(cell)) {
         let node_at = |corner| grid.node_at(lowest + corner);
         let corners = grid.corners().filter_map(node_at);

@@ -41,11 +41,11 @@ impl Layout {
 
     /// The nodes before and after one along an axis, each with how far along it is.
     pub(super) fn neighbours(&self, node: usize, axis: usize) -> [Option<(usize, f32)>; 2] {
-        let (grid, index) = (&self.grid, self.grid.index_of(node));
+        let index = self.grid.index_of(node);
         [-1, 1].map(|way| {
             let other = index + IVec3::AXES[axis] * way;
-            let along = (grid.position(other) - grid.position(index))[axis];
-            Some((grid.node_at(other)?, along))
+            let along = (self.grid.position(other) - self.grid.position(index))[axis];
+            Some((self.grid.node_at(other)?, along))
         })
     }
 

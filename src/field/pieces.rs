@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use glam::DVec3;
 
 use super::Grid;
-use crate::cage::{Cage, Groups, bounds_of, triangle};
+use crate::cage::{Cage, Groups, bounds_of, sides, triangle};
 
 /// How far inside a wall a piece is probed, as a share of the cage's diagonal. It must be less than
 /// any limb's thickness, and more than rounding.
@@ -82,7 +82,8 @@ impl Piece {
             probes: vec![corner.1],
         }));
 
-        let (mut groups, mut owners) = (Groups::new(pieces.len()), HashMap::new());
+        let mut groups = Groups::new(pieces.len());
+        let mut owners = HashMap::new();
         for (piece, number) in pieces.iter().zip(0..) {
             if is_whole {
                 groups.join(0, number);
@@ -142,8 +143,7 @@ fn clipped(polygon: &[DVec3], min: DVec3, max: DVec3) -> Vec<DVec3> {
     let mut corners = polygon.to_vec();
     for (axis, (bound, sign)) in (0..3).flat_map(|a| [(a, (min[a], 1.0)), (a, (max[a], -1.0))]) {
         let height = |at: DVec3| sign * (at[axis] - bound);
-        let before = std::mem::take(&mut corners);
-        for (&from, &to) in before.iter().zip(before.iter().cycle().skip(1)) {
+        for [from, to] in sides(&std::mem::take(&mut corners)) {
             if height(from) >= 0.0 {
                 corners.push(from);
             }

@@ -34,7 +34,8 @@ impl PosedField {
     /// The field at rest. Outside the cage, movement fades to none over `margin`, in the cage's units.
     /// That is held between about one cell and the cage's diagonal.
     pub fn new(field: Arc<CageField>, margin: f32) -> Self {
-        let (margin, grid) = (field.usable_margin(margin), field.grid());
+        let margin = field.usable_margin(margin);
+        let grid = field.grid();
         let at_rest = |&distance: &Vec4| with_distance(Mat4::ZERO, distance);
         let mut nodes: Vec<Lanes> = field.halo.distances.iter().map(at_rest).collect();
         nodes.resize(field.rows.slot_count, Lanes::default());
@@ -74,7 +75,8 @@ impl PosedField {
     /// Writes a node in its final form, and widens the travel to hold the cells round it.
     #[inline(always)]
     fn pack(&mut self, [at, slot]: [u32; 2], position: Vec3A, moved: Vec4, [x, y, z]: [Vec4; 3]) {
-        let (sway, [min, max]) = (self.sway[at as usize], self.travel);
+        let sway = self.sway[at as usize];
+        let [min, max] = self.travel;
         let spread = (x.abs() * sway.x + y.abs() * sway.y + z.abs() * sway.z) / 2.0;
         self.travel = [
             min.min(Vec3A::from_vec4((moved - spread) * sway.w)),
@@ -101,7 +103,8 @@ impl PosedField {
     /// A node as a point sees it, which depends on the limb that the point is in.
     #[inline(always)]
     fn node_for<I: Isa>(&self, isa: I, node: usize, point: Vec3A) -> I::Floats {
-        let (split, mut seen) = (self.field.rows.splits[node], isa.load(&self.nodes[node]));
+        let split = self.field.rows.splits[node];
+        let mut seen = isa.load(&self.nodes[node]);
         let mut first = split.first_ramp as usize;
         for (count, slot) in (1..).zip(split.slots()) {
             let mut share = 1.0;
@@ -119,7 +122,8 @@ impl PosedField {
     #[inline(always)]
     pub(super) fn sample<I: Isa>(&self, isa: I, point: Vec3A) -> Option<(Vec3A, Mat3A)> {
         let (cell, share) = self.locator.locate(point)?;
-        let ((corners, weights), mut sum) = (self.locator.corners(cell, share), isa.splat(0.0));
+        let (corners, weights) = self.locator.corners(cell, share);
+        let mut sum = isa.splat(0.0);
         if self.field.rows.is_split[cell] {
             for at in 0..8 {
                 sum = (self.node_for(isa, corners[at], point)).mul_add(isa.splat(weights[at]), sum);
@@ -171,8 +175,9 @@ impl SimdTask for Posing<'_> {
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) {
         let Self(posed) = self;
-        let (field, active) = (Arc::clone(&posed.field), std::mem::take(&mut posed.halo));
-        let (rows, halo) = (&field.rows, &field.halo);
+        let field = Arc::clone(&posed.field);
+        let active = std::mem::take(&mut posed.halo);
+        let CageField { rows, halo, .. } = &*field;
         rows.pose(isa, &posed.offsets, &mut posed.nodes);
         for row in rows.rows.iter().filter(|row| row.slot == row.node) {
             posed.movements[row.node as usize] =

@@ -15,7 +15,8 @@ const WALLS_TRIED: usize = 24;
 /// A linear function of the grid's space, which is at most 0 in `from` and at least 1 in `to`. If no
 /// plane parts the limbs, it is the one that cuts least into them.
 pub(super) fn between(from: &Limb, to: &Limb, grid: &Grid, cage: &Cage) -> Vec4 {
-    let (low, high) = (from.outline(), to.outline());
+    let low = from.outline();
+    let high = to.outline();
     let furthest = |points: &[DVec3], along: DVec3| {
         let by_height = |a: &DVec3, b: &DVec3| a.dot(along).total_cmp(&b.dot(along));
         points.iter().copied().max_by(by_height).unwrap_or_default()

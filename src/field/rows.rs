@@ -57,7 +57,8 @@ pub(super) struct Rows {
 
 impl Rows {
     pub(super) fn new(layout: &Layout, binding: &Binding) -> Self {
-        let (grid, to_grid) = (&layout.grid, layout.grid.cage_to_grid());
+        let grid = &layout.grid;
+        let to_grid = grid.cage_to_grid();
         let mut all = Self {
             splits: vec![Split::default(); grid.node_count()],
             is_split: vec![false; grid.node_count()],
@@ -124,7 +125,8 @@ impl Rows {
             let [mut x, mut y, mut z] = [isa.splat(0.0); 3];
             let controls = &self.controls[entries.clone()];
             for (&control, weights) in controls.iter().zip(&self.weights[entries]) {
-                let (offset, weights) = (&offsets[usize::from(control)], isa.widen(weights));
+                let offset = &offsets[usize::from(control)];
+                let weights = isa.widen(weights);
                 x = weights.mul_add(isa.splat(offset[0]), x);
                 y = weights.mul_add(isa.splat(offset[1]), y);
                 z = weights.mul_add(isa.splat(offset[2]), z);

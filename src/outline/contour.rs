@@ -18,9 +18,10 @@ pub(super) fn trace(mask: &Mask) -> Vec<Vec<IVec2>> {
     };
     let mut walked = HashSet::new();
     let mut loops = Vec::new();
-    let size = mask.size;
-    for start in (0..size.y).flat_map(|y| (0..size.x).map(move |x| IVec2::new(x, y))) {
-        let (mut corners, mut here, mut last) = (Vec::new(), start, IVec2::ZERO);
+    for start in (0..mask.size.y).flat_map(|y| (0..mask.size.x).map(move |x| IVec2::new(x, y))) {
+        let mut corners = Vec::new();
+        let mut here = start;
+        let mut last = IVec2::ZERO;
         while let Some(step) = heading(here)
             && walked.insert(here)
         {

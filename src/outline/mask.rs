@@ -52,7 +52,8 @@ impl Mask {
 
     /// `max` is excluded.
     fn fill(&mut self, min: IVec2, max: IVec2) {
-        let (min, max) = (min.max(IVec2::ZERO), max.min(self.size));
+        let min = min.max(IVec2::ZERO);
+        let max = max.min(self.size);
         for y in min.y..max.y {
             self.cells[(y * self.size.x) as usize..][min.x as usize..max.x as usize].fill(true);
         }

@@ -91,7 +91,8 @@ impl Outline {
         width: usize,
         settings: &OutlineSettings,
     ) -> Result<Self, OutlineError> {
-        let (length, threshold) = (alpha.len(), settings.threshold);
+        let length = alpha.len();
+        let threshold = settings.threshold;
         if width == 0 || !length.is_multiple_of(width) {
             return Err(OutlineError::Size { length, width });
         }
@@ -119,7 +120,9 @@ impl Outline {
 
     /// `None` if there are no loops, or they cross or touch.
     fn fill(loops: &[Vec<DVec2>], mask: &Mask) -> Option<Self> {
-        let (mut points, mut rim, mut sides) = (Vec::new(), Vec::new(), Vec::new());
+        let mut points = Vec::new();
+        let mut rim = Vec::new();
+        let mut sides = Vec::new();
         for corners in loops {
             let first = points.len() as u32;
             for (&from, &to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
@@ -131,7 +134,8 @@ impl Outline {
             let ring = first..points.len() as u32;
             rim.extend(ring.clone().zip(ring.cycle().skip(1)).map(<[u32; 2]>::from));
         }
-        let (sides, size) = (Bvh::from_triangles(sides), mask.size.as_dvec2());
+        let sides = Bvh::from_triangles(sides);
+        let size = mask.size.as_dvec2();
         points.extend(lattice(size).filter(|point| {
             let near_rim = || sides.closest_within(point.extend(0.0), RIM_ROOM * SPACING);
             mask.get(point.as_ivec2()) && near_rim().is_none()
