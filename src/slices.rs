@@ -66,9 +66,12 @@ fn is_sliced() -> bool {
 }
 
 fn yield_if(mut must_yield: bool) -> impl Future<Output = ()> {
-    poll_fn(move |_| match std::mem::take(&mut must_yield) {
-        true => Poll::Pending,
-        false => Poll::Ready(()),
+    poll_fn(move |_| {
+        if std::mem::take(&mut must_yield) {
+            Poll::Pending
+        } else {
+            Poll::Ready(())
+        }
     })
 }
 
@@ -152,9 +155,10 @@ pub(crate) async fn join<A: Send, B: Send>(
     first: impl AsyncFnOnce() -> A + Send,
     second: impl AsyncFnOnce() -> B + Send,
 ) -> (A, B) {
-    match is_sliced() {
-        true => (first().await, second().await),
-        false => rayon::join(|| finish(first()), || finish(second())),
+    if is_sliced() {
+        (first().await, second().await)
+    } else {
+        rayon::join(|| finish(first()), || finish(second()))
     }
 }
 

@@ -36,7 +36,8 @@ impl Binding {
         let mut tree: Vec<(Vec3, u32)> = baked.iter().copied().zip(0..).collect();
         build(&mut tree, 0);
         let row = |vertex: usize| {
-            let (point, mut best) = (points[vertex], (tolerance(points[vertex]), None));
+            let point = points[vertex];
+            let mut best = (tolerance(point), None);
             if point.is_finite() {
                 search(&tree, 0, point, &mut best);
             }

@@ -36,8 +36,8 @@ impl Rig {
     /// The cage's vertices, then the face terms' vectors.
     pub(crate) fn rest_controls(&self) -> Vec<DVec3> {
         let mut controls = self.cage.clone();
-        let (boundary, shells) = (&self.boundary, self.shells());
-        (self.face_terms).append_posed((boundary, &shells), &boundary.points, &mut controls);
+        let rest = (&self.boundary, &*self.shells());
+        (self.face_terms).append_posed(rest, &self.boundary.points, &mut controls);
         controls
     }
 

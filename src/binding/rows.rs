@@ -41,9 +41,10 @@ impl<'a> Row<'a> {
     /// By rising control.
     #[inline]
     pub(super) fn entries(self) -> impl Iterator<Item = Entry> + 'a {
-        match self.is_dense {
-            false => Either::Left(entries::decode(self.tags, self.numbers)),
-            true => Either::Right(dense::decode(self.tags, self.numbers)),
+        if self.is_dense {
+            Either::Right(dense::decode(self.tags, self.numbers))
+        } else {
+            Either::Left(entries::decode(self.tags, self.numbers))
         }
     }
 
@@ -60,9 +61,10 @@ impl<'a> Row<'a> {
     #[inline]
     pub(super) fn weight(self, control: usize) -> f32 {
         let is_wanted = |entry: &Entry| usize::from(entry.control) == control;
-        let steps = match self.is_dense {
-            false => entries::weight_of(control, self.tags, self.numbers),
-            true => self.entries().find(is_wanted).unwrap_or_default().weight,
+        let steps = if self.is_dense {
+            self.entries().find(is_wanted).unwrap_or_default().weight
+        } else {
+            entries::weight_of(control, self.tags, self.numbers)
         };
         f32::from(steps) * self.steps.weight
     }

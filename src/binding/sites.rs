@@ -31,17 +31,17 @@ impl<'a> Sites<'a> {
         vertices: &[DVec3],
         triangles: &[[u32; 3]],
     ) -> Result<Self, BakeError> {
-        let (envelope, cage) = (gaps.envelope, gaps.envelope.cage());
-        let project = |point: DVec3| cage.flatten(point);
+        let envelope = gaps.envelope;
+        let cage = envelope.cage;
         let (corner, scale) = (cage.bounds().0, f64::from(1 << 20) / cage.diagonal());
-        let key = |point: DVec3| z_order(((project(point) - corner) * scale).as_uvec3());
+        let key = |point: DVec3| z_order(((cage.flatten(point) - corner) * scale).as_uvec3());
         let mut order: Vec<(u64, u32)> =
             vertices.iter().map(|&point| key(point)).zip(0..).collect();
         slices::sort(&mut order).await;
         let mut points = Vec::with_capacity(vertices.len());
         let mut of_vertex = vec![0; vertices.len()];
         for (_, vertex) in order {
-            let point = project(vertices[vertex as usize]);
+            let point = cage.flatten(vertices[vertex as usize]);
             if points.last() != Some(&point) {
                 points.push(point);
             }
@@ -83,7 +83,7 @@ impl<'a> Sites<'a> {
         let site_of = |vertex: u32| self.of_vertex[vertex as usize] as usize;
         let is_outside = |&vertex: &u32| self.walls_left(site_of(vertex)).is_some();
         let vertices = Vec::from_iter((0..self.of_vertex.len() as u32).filter(is_outside));
-        if vertices.len() == self.of_vertex.len() && !self.envelope.cage().is_near(&self.points) {
+        if vertices.len() == self.of_vertex.len() && !self.envelope.cage.is_near(&self.points) {
             return Err(BakeError::ModelOutside);
         }
         match vertices.first() {
@@ -103,7 +103,7 @@ impl<'a> Sites<'a> {
     /// What ties any other site to the cage.
     pub(super) fn tether(&self, site: usize) -> Option<Tether> {
         self.limbs.bulge(site).or_else(|| {
-            let nearest = self.envelope.closest(self.points[site])?;
+            let nearest = self.envelope.bvh.closest(self.points[site])?;
             Some(self.limbs.tether(site, nearest))
         })
     }
@@ -113,9 +113,9 @@ impl<'a> Sites<'a> {
         if rule != Outside::Stay {
             return Fade::NONE;
         }
-        let (point, reach) = (self.points[site], FADE * self.envelope.cage().diagonal());
+        let (point, reach) = (self.points[site], FADE * self.envelope.cage.diagonal());
         let home = self.limbs.bulge(site).map(|tether| tether.home);
-        home.or_else(|| self.walls_left(site)?.closest(point))
+        home.or_else(|| self.walls_left(site)?.bvh.closest(point))
             .map_or(Fade::NONE, |home| Fade::new(point, &home, reach))
     }
 }

@@ -31,7 +31,7 @@ pub(crate) enum Side {
 
 impl Side {
     /// Of a point that is not on the surface.
-    pub(super) fn of(is_inside: bool) -> Self {
+    pub(crate) fn of(is_inside: bool) -> Self {
         if is_inside {
             Self::Inside
         } else {

@@ -31,7 +31,7 @@ const MOST_CLEARANCE: f64 = 0.4;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Controls {
     /// Of each capsule, which is a tube with round ends, or a ball if its ends are the same.
-    ends: Vec<[u32; 2]>,
+    pub(super) ends: Vec<[u32; 2]>,
     /// The surface of each, and where its triangles start among the walls'.
     surfaces: Vec<(Bvh, u32)>,
     axes: Bvh,
@@ -85,10 +85,6 @@ impl Controls {
             controls.surfaces.push((surface, first_triangle as u32));
         }
         controls
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.ends.is_empty()
     }
 
     /// The weights inside a ball or tube: linear from its axis to its surface.
@@ -200,7 +196,7 @@ impl Builder<'_> {
         for band in 0..2 * CAP_BANDS + tube_bands {
             for step in 0..SEGMENTS {
                 let [a, b] = [step, (step + 1) % SEGMENTS].map(|step| band * SEGMENTS + step);
-                let (c, d) = (b + SEGMENTS, a + SEGMENTS);
+                let [d, c] = [a, b].map(|corner| corner + SEGMENTS);
                 // Alternate diagonals are their own mirror image.
                 triangles.extend(if (band + step) % 2 == 0 {
                     [[a, b, c], [a, c, d]]

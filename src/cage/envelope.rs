@@ -13,11 +13,11 @@ use super::{Bvh, Cage, Hit, Location, Side, Stencils, bounds_of, pick, sides, st
 /// Outward triangles with weights, in plates that are nearly convex: as a point moves, the nearest
 /// point of a plate moves with it and does not jump.
 pub(crate) struct Envelope<'a> {
-    cage: &'a Cage,
+    pub(crate) cage: &'a Cage,
     points: &'a [DVec3],
     stencils: &'a Stencils,
     triangles: &'a [[u32; 3]],
-    bvh: Cow<'a, Bvh>,
+    pub(crate) bvh: Cow<'a, Bvh>,
     plates: Vec<Plate>,
     /// Over the diagonal of each plate's bounds.
     plate_bounds: Bvh,
@@ -122,10 +122,6 @@ impl<'a> Envelope<'a> {
         (is_coarse && parts.faces.iter().any(is_warped)).then(|| Self::of_walls(self.cage))
     }
 
-    pub(crate) fn cage(&self) -> &'a Cage {
-        self.cage
-    }
-
     /// How near a point must be to lie on the surface: the rounding of text and of single precision,
     /// and the step that touching walls took back.
     pub(crate) fn tolerance(&self) -> f64 {
@@ -136,14 +132,6 @@ impl<'a> Envelope<'a> {
 
     pub(crate) fn contains(&self, point: DVec3) -> bool {
         self.bvh.winding(point, self.cage.parts.is_flat(), |_| 1) != 0
-    }
-
-    pub(crate) fn closest(&self, point: DVec3) -> Option<Hit> {
-        self.bvh.closest(point)
-    }
-
-    pub(crate) fn first_hit(&self, from: DVec3, to: DVec3) -> Option<Hit> {
-        self.bvh.first_hit(from, to)
     }
 
     /// Where each point is. Quickest when neighbours come together.
@@ -160,7 +148,7 @@ impl<'a> Envelope<'a> {
             if step < radius {
                 return location(side, radius - step);
             }
-            let nearest = self.closest(point);
+            let nearest = self.bvh.closest(point);
             let clearance = nearest.map_or(f64::INFINITY, |hit| hit.distance) - tolerance;
             if clearance <= 0.0 {
                 return location(Side::On, 0.0);
@@ -229,11 +217,10 @@ impl<'a> Envelope<'a> {
             let distances = triangles.flatten().map(away);
             let radius = distances.fold(self.tolerance(), f64::max);
             let is_flat = self.cage.parts.is_flat();
-            let size = if is_flat { 2.0 * radius } else { area };
             Middle {
                 hit,
                 normal,
-                size,
+                size: if is_flat { 2.0 * radius } else { area },
                 radius,
             }
         })

@@ -25,11 +25,11 @@ impl CageMesh {
         let strides = [1, l, l * m];
         for (vertex, axis) in vertices.flat_map(|vertex| (0..3).map(move |axis| (vertex, axis))) {
             let ([u, v], has_next) = ([axis, (axis + 1) % 3], index(vertex).cmplt(last));
-            let (a, b) = (vertex + strides[u], vertex + strides[v]);
+            let a = vertex + strides[u];
             if n == 1 && has_next.test(u) && index(vertex)[1 - u] % last[1 - u] != 0 {
                 mesh = mesh.with_lines([[vertex, a]]);
             } else if n > 1 && has_next.test(u) && has_next.test(v) {
-                let mut quad = [vertex, a, a + strides[v], b];
+                let mut quad = [vertex, a, a + strides[v], vertex + strides[v]];
                 if index(vertex)[(axis + 2) % 3] == 0 {
                     quad.reverse();
                 }
@@ -37,10 +37,10 @@ impl CageMesh {
             }
         }
         if n == 1 {
-            let (bottom, top) = (0..l, (0..l).rev().map(|x| x + l * last.y));
+            let top = (0..l).rev().map(|x| x + l * last.y);
             let right = (1..last.y).map(|y| y * l + last.x);
             let left = (0..last.y).rev().map(|y| y * l);
-            mesh = mesh.with_lines([bottom.chain(right).chain(top).chain(left)]);
+            mesh = mesh.with_lines([(0..l).chain(right).chain(top).chain(left)]);
         }
         Ok(mesh)
     }

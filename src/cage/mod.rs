@@ -169,11 +169,8 @@ impl Cage {
     pub fn contains(&self, point: DVec3) -> bool {
         let point = self.flatten(point);
         let (min, max) = self.bounds;
-        let winding = || {
-            self.walls()
-                .outer()
-                .winding(point, self.parts.is_flat(), |_| 1)
-        };
+        let is_flat = self.parts.is_flat();
+        let winding = || self.walls().outer().winding(point, is_flat, |_| 1);
         point.cmpge(min).all() && point.cmple(max).all() && winding() != 0
     }
 

@@ -65,7 +65,7 @@ impl Walls {
             }
         }
         let controls = Controls::add_to(&mut walls, parts, diagonal, radius);
-        if !controls.is_empty() {
+        if !controls.ends.is_empty() {
             walls.rebuild_bvh().await;
         }
         Self { controls, ..walls }

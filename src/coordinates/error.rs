@@ -120,11 +120,10 @@ pub enum BakeError {
 impl BakeError {
     /// Fails unless a step that needs this many bytes can have them.
     pub(crate) fn check_memory(bytes: usize) -> Result<(), Self> {
-        match can_spare(bytes) {
-            true => Ok(()),
-            false => Err(Self::OutOfMemory {
-                megabytes: bytes.saturating_add(HEADROOM).div_ceil(1_000_000),
-            }),
+        if !can_spare(bytes) {
+            let megabytes = bytes.saturating_add(HEADROOM).div_ceil(1_000_000);
+            return Err(Self::OutOfMemory { megabytes });
         }
+        Ok(())
     }
 }

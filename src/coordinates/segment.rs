@@ -67,10 +67,11 @@ pub(super) struct View<'a> {
 impl View<'_> {
     /// The integral of G₁.
     pub(super) fn single_layer(&self) -> Graded {
-        let ([s0, s1], [l0, l1], segment) = (self.ends, self.logs, self.segment);
+        let [s0, s1] = self.ends;
+        let [l0, l1] = self.logs;
         Graded {
-            value: (s0 * l0 - s1 * l1 + segment.length - self.height * self.angle) / TAU,
-            gradient: (segment.tangent * (l1 - l0) + segment.normal * self.angle) / TAU,
+            value: (s0 * l0 - s1 * l1 + self.segment.length - self.height * self.angle) / TAU,
+            gradient: (self.segment.tangent * (l1 - l0) + self.segment.normal * self.angle) / TAU,
         }
     }
 
@@ -94,12 +95,13 @@ impl View<'_> {
         let (h, ends, logs) = (self.height, self.ends, self.logs);
         let tangent = self.segment.tangent;
         let normal = self.segment.normal;
-        let length = self.segment.length;
         let rise = |at_end: &dyn Fn(usize) -> f64| at_end(1) - at_end(0);
         let mut layers = [Graded::default(); 6];
         (layers[0].value, layers[1]) = (self.angle / TAU, self.single_layer());
         // The integrals of r²ᵏ and of r²ᵏ ln r, and r²ᵏ at the ends.
-        let (mut plain, mut logged, mut powers) = (length, -TAU * layers[1].value, [1.0; 2]);
+        let mut plain = self.segment.length;
+        let mut logged = -TAU * layers[1].value;
+        let mut powers = [1.0; 2];
         let (mut a, mut b) = (1.0, 0.0);
         for step in 1..order {
             let k = step as f64;

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::easing::smoothstep;
 
-use crate::cage::{Boundary, Groups, bounds_of};
+use crate::cage::{Boundary, Groups, bounds_of, sides};
 
 /// A cage of more shells counts as one: finding what each holds takes quadratic time.
 const MOST_SHELLS: usize = 1024;
@@ -39,8 +39,7 @@ impl Shell {
         let faces = Vec::from_iter(0..face_count(boundary));
         let mut groups = Groups::new(boundary.points.len());
         for &face in &faces {
-            let corners = corners(boundary, face);
-            (corners.iter()).for_each(|&corner| groups.join(corners[0], corner));
+            groups.join_all(corners(boundary, face));
         }
         let mut lists = vec![Vec::new(); boundary.points.len()];
         for &face in &faces {
@@ -119,9 +118,8 @@ impl Shell {
         let (size, mut stretches) = (self.size(boundary, posed), 0.0);
         for &face in &self.faces {
             let corners = corners(boundary, face);
-            for (index, &corner) in corners.iter().enumerate() {
-                let a = corner as usize;
-                let b = corners[(index + 1) % corners.len()] as usize;
+            for side in sides(corners) {
+                let [a, b] = side.map(|end| end as usize);
                 let rest = boundary.points[a].distance_squared(boundary.points[b]);
                 stretches += posed[a].distance_squared(posed[b]) / (rest * corners.len() as f64);
             }

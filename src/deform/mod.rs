@@ -67,13 +67,13 @@ impl Deformer {
         binding: &Binding,
         model: &Model<'_>,
     ) -> Result<Self, BindingError> {
-        let packed = Packed::new(binding, model).await?;
+        let packed = Packed::new(binding, model, true).await?;
         Ok(Self::of_packed(packed, binding, model))
     }
 
     /// For a model that takes no weights from the binding, and so stays at rest.
     pub(crate) async fn still(binding: &Binding, model: &Model<'_>) -> Result<Self, BindingError> {
-        let packed = Packed::still(binding, model).await?;
+        let packed = Packed::new(binding, model, false).await?;
         Ok(Self::of_packed(packed, binding, model))
     }
 

@@ -57,9 +57,10 @@ impl MeshFile {
         reading: &Reading,
         read_buffer: impl FnMut(&str) -> io::Result<Vec<u8>>,
     ) -> Result<Self, ReadError> {
-        Ok(match is_gltf(name.as_ref(), &bytes) {
-            true => Self::Gltf(GltfMeshes::parse_as(&bytes, read_buffer, reading)?.into()),
-            false => Self::Obj(Obj::try_from(bytes)?.into()),
+        Ok(if is_gltf(name.as_ref(), &bytes) {
+            Self::Gltf(GltfMeshes::parse_as(&bytes, read_buffer, reading)?.into())
+        } else {
+            Self::Obj(Obj::try_from(bytes)?.into())
         })
     }
 
@@ -137,8 +138,8 @@ fn is_gltf(name: &Path, bytes: &[u8]) -> bool {
 
 /// Refuses a device or a pipe, which might never end.
 pub(crate) fn read_regular_file(path: &Path) -> io::Result<Vec<u8>> {
-    match fs::metadata(path)?.is_file() {
-        true => fs::read(path),
-        false => Err(io::Error::other("it is not a file")),
+    if !fs::metadata(path)?.is_file() {
+        return Err(io::Error::other("it is not a file"));
     }
+    fs::read(path)
 }

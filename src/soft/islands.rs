@@ -16,7 +16,7 @@ use super::modes::Vectors;
 use super::solver::Solver;
 use super::solver_body::SolverBody;
 use super::world::{Collider, Participant, Rigid};
-use crate::cage::Groups;
+use crate::cage::{Groups, distinct};
 
 /// A step is cut into at most this many substeps. More allow stiffer bodies at a long step.
 const MAX_SUBSTEPS: usize = 8;
@@ -213,9 +213,7 @@ impl<'a, 'b> Island<'a, 'b> {
         rigids: &[Rigid],
     ) -> Self {
         let mut colliders = Vec::from_iter(members.iter().map(|member| member.colliders.clone()));
-        let mut indices = Vec::from_iter(colliders.iter().flatten().filter_map(|it| it.rigid));
-        indices.sort_unstable();
-        indices.dedup();
+        let indices = distinct(colliders.iter().flatten().filter_map(|it| it.rigid));
         let renumber = |index: usize| indices.binary_search(&index).ok();
         for collider in colliders.iter_mut().flatten() {
             collider.rigid = collider.rigid.and_then(renumber);

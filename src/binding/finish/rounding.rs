@@ -89,9 +89,9 @@ impl<'a> Rounder<'a> {
             let (weight, gradient) = (kept.weight * weight_scale, kept.gradient * gradient_scale);
             let rounded = weights.next(weight);
             drift = drift + kept.lever * (rounded - weight);
-            let (x, y, z) = (x.next(gradient.0), y.next(gradient.1), z.next(gradient.2));
+            let slope = Quads(x.next(gradient.0), y.next(gradient.1), z.next(gradient.2));
             let mut words = [0; WIDTH];
-            for (part, shift) in [(rounded, 0), (x, 16), (y, 32), (z, 48)] {
+            for (part, shift) in [(rounded, 0), (slope.0, 16), (slope.1, 32), (slope.2, 48)] {
                 for (word, number) in words.iter_mut().zip(part.0) {
                     *word |= ((number + SHIFT).to_bits() & 0xffff) << shift;
                 }

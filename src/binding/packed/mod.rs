@@ -92,25 +92,20 @@ pub(crate) struct Packed {
 }
 
 impl Packed {
-    pub(crate) async fn new(binding: &Binding, model: &Model<'_>) -> Result<Self, BindingError> {
-        model.check()?;
-        let rows = binding.rows_for(model.positions, model.model_to_cage);
-        Self::of_rows(binding, model, &rows.await?, true).await
-    }
-
-    /// With no weights, so that no pose moves it.
-    pub(crate) async fn still(binding: &Binding, model: &Model<'_>) -> Result<Self, BindingError> {
-        model.check()?;
-        Self::of_rows(binding, model, &vec![0; model.positions.len()], false).await
-    }
-
-    async fn of_rows(
+    /// Without weights, no pose moves it.
+    pub(crate) async fn new(
         binding: &Binding,
         model: &Model<'_>,
-        rows: &[u32],
         has_weights: bool,
     ) -> Result<Self, BindingError> {
-        let packer = Packer::new(binding, model, rows, has_weights);
+        model.check()?;
+        let positions = model.positions;
+        let rows = if has_weights {
+            binding.rows_for(positions, model.model_to_cage).await?
+        } else {
+            vec![0; positions.len()]
+        };
+        let packer = Packer::new(binding, model, &rows, has_weights);
         let chunk_count = match rows.len() {
             ..SMALLEST_SPLIT => 1,
             count => count.div_ceil(CHUNK_LIMIT).next_multiple_of(2),

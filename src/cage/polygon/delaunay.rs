@@ -34,7 +34,7 @@ impl Cells {
             let [a, b] = edge.vertices().map(|end| end.index());
             if a < b {
                 let cotangent = |apex: usize| {
-                    let (to_a, to_b) = (points[a] - points[apex], points[b] - points[apex]);
+                    let [to_a, to_b] = [a, b].map(|end| points[end] - points[apex]);
                     to_a.dot(to_b) / to_a.perp_dot(to_b).abs().max(1e-30)
                 };
                 let weight =

@@ -147,7 +147,7 @@ impl Domain {
             }
         }
         for [a, b] in distinct(splits) {
-            let (low, high) = (a as usize, b as usize);
+            let [low, high] = [a, b].map(|end| end as usize);
             if high < rim_count && high == low + 1 {
                 self.rim.push(self.rim[low].midpoint(self.rim[high]));
             } else if low == 0 && high + 1 == rim_count {

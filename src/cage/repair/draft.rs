@@ -59,10 +59,9 @@ pub(super) fn neighbours(segments: &[[u32; 2]]) -> BTreeMap<u32, Vec<u32>> {
 impl Draft {
     pub(super) fn new(mesh: &CageMesh) -> Result<Self, CageError> {
         let mut positions = mesh.positions().to_vec();
-        let faces = mesh.faces().to_vec();
         let segments = mesh.lines().iter().flat_map(|line| line.array_windows());
         let segments: Vec<[u32; 2]> = segments.copied().collect();
-        let of_faces = faces.iter().flatten();
+        let of_faces = mesh.faces().iter().flatten();
         let of_all = of_faces.clone().chain(segments.iter().flatten());
         let &vertex = of_all.clone().next().ok_or(CageError::NoFaces)?;
         let at = |&vertex: &u32| positions[vertex as usize];
@@ -82,7 +81,7 @@ impl Draft {
         Ok(Self {
             welds: Groups::new(positions.len()),
             positions,
-            faces,
+            faces: mesh.faces().to_vec(),
             segments,
             points: mesh.points().to_vec(),
             first_vertex: vertex,

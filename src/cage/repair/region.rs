@@ -114,7 +114,7 @@ impl Region {
     ) -> Option<u32> {
         let last_visit = self.visits.get() + MOST_VISITS / 4;
         for [a, b] in edges {
-            let (from, to) = (draft.at(a), draft.at(b));
+            let [from, to] = [a, b].map(|end| draft.at(end));
             let mut nearest = None;
             self.bvh.visit_box(from.min(to), from.max(to), |id, wall| {
                 self.visits.update(|visits| visits + 1);

@@ -14,7 +14,7 @@ pub(in crate::coordinates) const MAX_EDGES: usize = 512;
 ///
 /// The map is linear along each edge, so this is also the paper's thickness energy.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Energy(Matrix);
+pub(crate) struct Energy(pub(crate) Matrix);
 
 /// Memory for [`Energy::minimise`], kept between poses.
 #[derive(Clone, Debug, Default)]
@@ -28,15 +28,6 @@ pub(crate) struct Workspace {
 }
 
 impl Energy {
-    /// The sum of the squares of some linear forms, one a row.
-    pub(super) fn of_squares(forms: &Matrix) -> Self {
-        Self(forms.transposed().times(forms))
-    }
-
-    pub(crate) fn matrix(&self) -> &Matrix {
-        &self.0
-    }
-
     pub(crate) fn fits(&self, boundary: &Boundary) -> bool {
         let size = boundary.points.len() + boundary.edges.len();
         boundary.edges.len() <= MAX_EDGES && self.0.is_valid(size, size)

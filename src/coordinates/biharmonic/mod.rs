@@ -62,7 +62,8 @@ impl<'a> Biharmonic<'a> {
                 *sum += laplacian * share;
             }
         }
-        Energy::of_squares(&halves)
+        // The sum of the squares of these linear forms.
+        Energy(halves.transposed().times(&halves))
     }
 }
 

@@ -65,9 +65,8 @@ impl<'a> Green<'a> {
 
     /// The nearest point of the boundary, as a mix of its points.
     fn nearest(&self, point: DVec3) -> impl Iterator<Item = (u32, f64)> {
-        let boundary = self.unit.boundary;
-        let segments = boundary.edges.iter().map(|&[a, b]| [a, b, b]);
-        let faces = segments.chain(boundary.triangles.iter().copied());
+        let segments = self.unit.boundary.edges.iter().map(|&[a, b]| [a, b, b]);
+        let faces = segments.chain(self.unit.boundary.triangles.iter().copied());
         let hits = faces.map(|corners| {
             let face = corners.map(|corner| self.unit.points[corner as usize]);
             let shares = triangle::closest(&face, point);

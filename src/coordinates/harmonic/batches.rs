@@ -10,8 +10,8 @@ pub(super) struct Batches {
 
 impl Batches {
     pub(super) fn new(cage: &Cage) -> Self {
-        let (corner, size) = (cage.bounds().0, cage.diagonal());
-        let relative = |handle: u32| (cage.positions()[handle as usize] - corner) / size;
+        let size = cage.diagonal();
+        let relative = |handle: u32| (cage.positions()[handle as usize] - cage.bounds().0) / size;
         let mut points: Vec<_> = (cage.handles().iter())
             .map(|&handle| (relative(handle).as_vec3(), handle))
             .collect();

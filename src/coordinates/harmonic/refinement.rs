@@ -78,9 +78,10 @@ impl Refinement {
             let start = lattice.place(crease.a);
             let along = lattice.place(crease.b) - start;
             let excess = widest_wedge(lattice.cage, crease) / PI - 1.0;
-            let ease = match excess > 0.0 {
-                true => 1.0 / (1.0 + 4.0 * excess),
-                false => 1.0 - 2.0 * excess,
+            let ease = if excess > 0.0 {
+                1.0 / (1.0 + 4.0 * excess)
+            } else {
+                1.0 - 2.0 * excess
             };
             Feature {
                 start,

@@ -6,6 +6,7 @@ use super::batches::Batches;
 use super::differences::{interpolation_bias, unbiased_axes};
 use super::equations::{Equation, WallTerm, WallTerms, Writer};
 use super::grid::{Definition, Depth, Grid, History};
+use crate::cage::distinct;
 use crate::slices;
 
 /// Equations are woken and put to sleep this many at a time. More cost less to track, but keep more
@@ -61,10 +62,7 @@ fn tiles_read(equations: &[Equation], tile_of: impl Fn(u32) -> u32) -> Vec<u32> 
         note(equation.node);
         equation.sources.into_iter().for_each(&mut note);
     }
-    let mut found = found[..count].to_vec();
-    found.sort_unstable();
-    found.dedup();
-    found
+    distinct(found[..count].iter().copied())
 }
 
 pub(super) struct Stage {
@@ -89,7 +87,8 @@ impl Stage {
 /// The stages, coarsest first. The last has every node.
 pub(super) async fn plan(grid: &Grid<'_>, history: History, batches: &Batches) -> Vec<Stage> {
     let mut ends = vec![history.len()];
-    let (mut nodes, mut kept) = (grid.arms.len(), grid.arms.len());
+    let mut nodes = grid.arms.len();
+    let mut kept = nodes;
     for (depth, definitions) in history.iter().enumerate().rev() {
         nodes -= definitions.iter().flatten().filter(is_new).count();
         slices::pause().await;
@@ -120,13 +119,19 @@ async fn stage(grid: &Grid<'_>, history: &[Depth], start: usize, batches: &Batch
     };
     let ((nodes, biases), guesses) =
         slices::join(async || latest(grid, history).await, guesses).await;
-    let used = |node: &Definition| match node.is_hanging(grid) {
-        true => node.between,
-        false => 0b111,
+    let used = |node: &Definition| {
+        if node.is_hanging(grid) {
+            node.between
+        } else {
+            0b111
+        }
     };
-    let axes = |node: &Definition| match node.is_hanging(grid) {
-        true => node.between_axes(),
-        false => unbiased_axes(&node.arms, &biases),
+    let axes = |node: &Definition| {
+        if node.is_hanging(grid) {
+            node.between_axes()
+        } else {
+            unbiased_axes(&node.arms, &biases)
+        }
     };
     let equations = writer.write(&nodes, used, axes).await;
     drop((nodes, biases));
@@ -147,32 +152,32 @@ async fn latest<'a>(grid: &Grid<'_>, history: &'a [Depth]) -> (Vec<&'a Definitio
     for node in history.iter().flatten().flatten() {
         slices::pause_rarely().await;
         latest[node.node as usize] = Some(node);
-        biases[node.node as usize] = match node.is_hanging(grid) {
-            true => interpolation_bias(node, &biases),
-            false => Vec3::ZERO,
+        biases[node.node as usize] = if node.is_hanging(grid) {
+            interpolation_bias(node, &biases)
+        } else {
+            Vec3::ZERO
         };
     }
     (latest.into_iter().flatten().collect(), biases)
 }
 
 async fn readers(laplace: &System, node_count: usize) -> Vec<Vec<u32>> {
-    let (equations, tile_count) = (&laplace.equations, laplace.tile_count());
     let coarse: Vec<Vec<u32>>;
     // With every node, tiles of equations are tiles of values.
-    let inputs = if equations.len() == node_count {
+    let inputs = if laplace.equations.len() == node_count {
         &laplace.inputs
     } else {
         let mut tiles = vec![0; node_count];
-        for (index, equation) in equations.iter().enumerate() {
+        for (index, equation) in laplace.equations.iter().enumerate() {
             tiles[equation.node as usize] = (index / TILE) as u32;
         }
         // A slot is in no tile of equations.
-        let none = tile_count as u32;
+        let none = laplace.tile_count() as u32;
         let tile_of = |value: u32| tiles.get(value as usize).copied().unwrap_or(none);
-        coarse = tiles_read_by_each(equations, tile_of).await;
+        coarse = tiles_read_by_each(&laplace.equations, tile_of).await;
         &coarse
     };
-    let mut readers = vec![Vec::new(); tile_count];
+    let mut readers = vec![Vec::new(); laplace.tile_count()];
     for (tile, inputs) in (0..).zip(inputs) {
         for &input in inputs.iter().filter(|&&input| input != tile) {
             if let Some(readers) = readers.get_mut(input as usize) {

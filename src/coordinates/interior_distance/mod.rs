@@ -66,12 +66,11 @@ impl<S: Simd> Scratch<S> {
 
 impl InteriorDistance {
     pub(super) async fn new(unit: &UnitCage<'_>, progress: &Progress) -> Result<Self, BakeError> {
-        let cage = unit.cage;
-        let handles = cage.handles().iter().map(|&handle| handle as usize);
-        let placed = |handle: usize| (handle, unit.place(cage.positions()[handle]));
+        let handles = unit.cage.handles().iter().map(|&handle| handle as usize);
+        let placed = |handle: usize| (handle, unit.place(unit.cage.positions()[handle]));
         Ok(Self {
             handles: handles.map(placed).collect(),
-            gram: embedding::gram_matrix(cage, progress).await?,
+            gram: embedding::gram_matrix(unit.cage, progress).await?,
         })
     }
 

@@ -45,15 +45,16 @@ pub(super) fn balance<S: Simd>(
     tilt: &mut Vectors<S>,
     weights: &mut [Doubles<S>],
 ) {
-    let (zero, one) = (tilt.x.constant(0.0), tilt.x.constant(1.0));
+    let zero = tilt.x.constant(0.0);
     let nothing = Vectors::splat(zero.0, DVec3::ZERO);
     // A lane that has finished stands still, so that its neighbours do not affect it.
-    let mut moving = one;
+    let mut moving = tilt.x.constant(1.0);
     for _ in 0..MAX_STEPS {
         let (mut miss, mut hessian) = (nothing, [nothing; 3]);
         for (spoke, rate) in spokes.iter().zip(weights.iter_mut()) {
-            let (weight, offset);
-            ((weight, *rate), offset) = (spoke.tilted(*tilt), spoke.offset);
+            let weight;
+            (weight, *rate) = spoke.tilted(*tilt);
+            let offset = spoke.offset;
             let stiffness = weight * *rate;
             miss = offset.mul_add(weight, miss);
             hessian[0] = offset.mul_add(stiffness * offset.x, hessian[0]);

@@ -67,15 +67,14 @@ impl Blend {
         scale: f64,
         row: &mut Sum,
     ) {
-        let envelope = extension.envelope;
         // Differences give the true gradient of the blend, so that normals match the surface.
         let step = 1e-4 * tether.home.distance;
         let places = [DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z]
-            .map(|axis| envelope.cage().flatten(point + axis * step));
+            .map(|axis| extension.envelope.cage.flatten(point + axis * step));
         self.find_sources(extension.gaps, places, tether);
-        self.gather_terms(envelope, places, step, scale);
-        for (index, base) in self.terms[0].row().iter().enumerate() {
-            let ways = [1, 2, 3].map(|part| self.terms[part].row()[index]);
+        self.gather_terms(extension.envelope, places, step, scale);
+        for (index, base) in self.terms[0].row.iter().enumerate() {
+            let ways = [1, 2, 3].map(|part| self.terms[part].row[index]);
             row.add(base.control, base.weight, base.gradient);
             for slope in extension.slopes_at(base.control) {
                 let mut weight = base.weight * slope.weight;
@@ -90,14 +89,14 @@ impl Blend {
     }
 
     fn find_sources(&mut self, gaps: &Gaps, places: Probed<DVec3>, tether: &Tether) {
-        let (envelope, home) = (gaps.envelope, &tether.home);
+        let envelope = gaps.envelope;
         let measure = |hit: &Hit| {
             let corners = envelope.triangle(hit.triangle);
             let feet = places.map(|place| triangle::closest(&corners, place));
             let distance = |at: usize| places[at].distance(triangle::point_at(&corners, feet[at]));
             (feet, [0, 1, 2, 3].map(distance))
         };
-        let nearest = measure(home).1;
+        let nearest = measure(&tether.home).1;
         let reaches = nearest.map(|distance| reach(envelope, distance));
         self.sources.clear();
         envelope.visit_plates(places[0], reaches[0], |plate, hit| {
@@ -143,11 +142,10 @@ impl Blend {
             }
         };
         for source in &*sources {
-            let shares = &source.shares;
             let remoteness = &source.remoteness;
             let middle = envelope.middle(source.plate).hit;
             add(middle.triangle, middle.barycentric, &|at| {
-                (shares[at] * remoteness[at], middle.point)
+                (source.shares[at] * remoteness[at], middle.point)
             });
             if *remoteness == [1.0; 4] {
                 continue;
@@ -156,7 +154,7 @@ impl Blend {
             for (corner, barycentric) in DVec3::AXES.into_iter().enumerate() {
                 add(source.triangle, barycentric.into(), &|at| {
                     let foot = source.feet[at];
-                    let share = shares[at] * (1.0 - remoteness[at]) * foot[corner];
+                    let share = source.shares[at] * (1.0 - remoteness[at]) * foot[corner];
                     (share, triangle::point_at(&corners, foot))
                 });
             }

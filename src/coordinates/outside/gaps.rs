@@ -27,8 +27,8 @@ pub(crate) struct Gaps<'a> {
 
 impl<'a> Gaps<'a> {
     pub(crate) fn new(envelope: &'a Envelope) -> Self {
-        let mut neighbours = vec![Vec::new(); envelope.cage().positions().len()];
-        for &[a, b] in envelope.cage().edges() {
+        let mut neighbours = vec![Vec::new(); envelope.cage.positions().len()];
+        for &[a, b] in envelope.cage.edges() {
             neighbours[a as usize].push(b);
             neighbours[b as usize].push(a);
         }
@@ -67,8 +67,8 @@ impl<'a> Gaps<'a> {
 
     fn detours_from(&self, handle: u32) -> &[f32] {
         self.detours[handle as usize].get_or_init(|| {
-            let cage = self.envelope.cage();
-            let (positions, longest) = (cage.positions(), NO_WAY * cage.diagonal());
+            let positions = self.envelope.cage.positions();
+            let longest = NO_WAY * self.envelope.cage.diagonal();
             let around = |from: u32| self.neighbours[from as usize].iter().copied();
             let ways = shortest_paths(positions, [handle], around);
             let start = positions[handle as usize];

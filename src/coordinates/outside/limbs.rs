@@ -61,15 +61,16 @@ impl Limbs {
         (points, locations): (&[DVec3], &[Location]),
         triangles: &[[u32; 3]],
     ) -> Result<Self, BakeError> {
-        if triangles.is_empty() || gaps.envelope.cage().positions().len() > MOST_VERTICES {
+        if triangles.is_empty() || gaps.envelope.cage.positions().len() > MOST_VERTICES {
             return Ok(Self::default());
         }
         BakeError::check_memory((points.len() + triangles.len()) * BYTES_PER_ITEM)?;
         let mesh = PlacedMesh::new(gaps, points, locations).await;
         let tears = mesh.tears(triangles).await;
-        let links = match tears.is_empty() {
-            true => Links::default(),
-            false => Links::new(points.len(), triangles),
+        let links = if tears.is_empty() {
+            Links::default()
+        } else {
+            Links::new(points.len(), triangles)
         };
         slices::pause().await;
         let bulges = mesh.bulges(&tears, &links);
@@ -129,7 +130,7 @@ impl<'a> PlacedMesh<'a> {
     async fn new(gaps: &'a Gaps<'_>, points: &'a [DVec3], locations: &'a [Location]) -> Self {
         let foot = |at: usize| match locations[at].side {
             Side::Inside => None,
-            _ => gaps.envelope.closest(points[at]).map(Box::new),
+            _ => gaps.envelope.bvh.closest(points[at]).map(Box::new),
         };
         Self {
             feet: slices::map_small(0..points.len(), foot).await,
@@ -161,9 +162,10 @@ impl<'a> PlacedMesh<'a> {
         if is_buried && self.points[a].distance_squared(self.points[b]) < clearance * clearance {
             return None;
         }
+        let walls = &self.gaps.envelope.bvh;
         let foot = |from: usize, to: usize| match &self.feet[from] {
             Some(foot) => Some(**foot),
-            None => (self.gaps.envelope).first_hit(self.points[from], self.points[to]),
+            None => walls.first_hit(self.points[from], self.points[to]),
         };
         let feet = [foot(a, b)?, foot(b, a)?];
         (self.is_across(&feet[0], &feet[1])).then_some(Tear { ends, feet })
@@ -227,7 +229,7 @@ impl<'a> PlacedMesh<'a> {
 
     /// Whether the wall nearest to a point is across a gap from `home`.
     fn is_astray(&self, point: u32, home: &Hit) -> bool {
-        let nearest = self.gaps.envelope.closest(self.points[point as usize]);
+        let nearest = self.gaps.envelope.bvh.closest(self.points[point as usize]);
         nearest.is_some_and(|foot| self.is_across(home, &foot))
     }
 
@@ -252,10 +254,10 @@ impl<'a> PlacedMesh<'a> {
     fn thickness_behind(&self, foot: &Hit) -> f64 {
         let envelope = self.gaps.envelope;
         let normal = triangle::normal(&envelope.triangle(foot.triangle)).normalize_or_zero();
-        let through = -normal * envelope.cage().diagonal();
+        let through = -normal * envelope.cage.diagonal();
         // Clear of the triangle's edges, where the ray would graze a neighbour.
         let from = triangle::centre(&envelope.triangle(foot.triangle)) + through * 1e-6;
-        let far_wall = envelope.first_hit(from, from + through);
+        let far_wall = envelope.bvh.first_hit(from, from + through);
         far_wall.map_or(0.0, |hit| hit.distance) + envelope.tolerance()
     }
 }

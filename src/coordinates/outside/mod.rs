@@ -61,11 +61,12 @@ impl Extension<'_> {
             for (handle, weight) in self.envelope.weights(home.triangle, home.barycentric) {
                 row.add(handle, weight, DVec3::ZERO);
             }
-            return row.row();
+            return &row.row;
         }
-        let sampled = match self.interpolates {
-            true => 0.0,
-            false => Fade::new(point, home, SAMPLED_BAND * self.envelope.plate_width()).value,
+        let sampled = if self.interpolates {
+            0.0
+        } else {
+            Fade::new(point, home, SAMPLED_BAND * self.envelope.plate_width()).value
         };
         if sampled > 0.0 {
             self.add_sampled(point, tether, sampled, row);
@@ -73,7 +74,7 @@ impl Extension<'_> {
         if !is_on {
             blend.add(self, point, tether, 1.0 - sampled, row);
         }
-        row.row()
+        &row.row
     }
 
     /// Adds the field itself, sampled just behind each near plate and continued to `point`.
@@ -98,7 +99,7 @@ impl Extension<'_> {
         let corners @ [a, b, c] = self.envelope.triangle(hit.triangle);
         let step = triangle::normal(&corners) * (2e-4 / a.distance(b).max(a.distance(c)));
         let off_edges = hit.point.lerp(triangle::centre(&corners), 1e-2);
-        let clear = self.envelope.cage().flatten(off_edges);
+        let clear = self.envelope.cage.flatten(off_edges);
         if self.envelope.contains(clear - step) {
             clear - step
         } else {

@@ -41,7 +41,7 @@ impl<'a> Extension<'a> {
             interpolates: matches!(field.face_terms(), FaceTerms::None),
             plates_at: OnceLock::new(),
             of_plates: vec![OnceLock::new(); envelope.plate_count()],
-            of_handles: vec![OnceLock::new(); envelope.cage().positions().len()],
+            of_handles: vec![OnceLock::new(); envelope.cage.positions().len()],
         }
     }
 
@@ -80,7 +80,7 @@ impl<'a> Extension<'a> {
                     sum.add(each.control, each.weight * share, each.gradient * share);
                 }
             }
-            sum.row().to_vec()
+            sum.row.to_vec()
         })
     }
 
@@ -101,13 +101,15 @@ impl<'a> Extension<'a> {
     /// `None` if there is no room behind the middle of the plate.
     fn probe(&self, plate: usize) -> Option<Vec<Influence>> {
         let envelope = self.envelope;
-        let (middle, normal) = (envelope.middle(plate).hit, envelope.middle(plate).normal);
-        let inward = -normal.try_normalize()? * DEPTH * envelope.cage().diagonal();
+        let walls = &envelope.bvh;
+        let middle = envelope.middle(plate).hit;
+        let normal = envelope.middle(plate).normal.try_normalize()?;
+        let inward = -normal * DEPTH * envelope.cage.diagonal();
         // Where a cage crosses itself, the inside may be in front of a face.
         let probe = [inward, -inward].into_iter().find_map(|step| {
-            let across = envelope.first_hit(middle.point + step * 1e-5, middle.point + step * 3.0);
+            let across = walls.first_hit(middle.point + step * 1e-5, middle.point + step * 3.0);
             let probe = middle.point + across.map_or(step, |hit| (hit.point - middle.point) / 3.0);
-            Some(envelope.cage().flatten(probe)).filter(|&probe| envelope.contains(probe))
+            Some(envelope.cage.flatten(probe)).filter(|&probe| envelope.contains(probe))
         })?;
 
         let mut sum = Sum::default();
@@ -117,16 +119,16 @@ impl<'a> Extension<'a> {
                 sum.add(handle, -weight, DVec3::ZERO);
             }
         }
-        let lengths = sum.row().iter().map(|each| each.gradient.length());
+        let lengths = sum.row.iter().map(|each| each.gradient.length());
         let steepest = lengths.fold(0.0, f64::max);
         // No true gradient is this gentle; the probe fell where the method sees nothing.
-        if steepest * envelope.cage().diagonal() < 1e-3 {
+        if steepest * envelope.cage.diagonal() < 1e-3 {
             return None;
         }
         let matters = |influence: &&Influence| {
             influence.gradient.length() > NEGLIGIBLE * steepest
                 || influence.weight.abs() > NEGLIGIBLE
         };
-        Some(sum.row().iter().filter(matters).copied().collect())
+        Some(sum.row.iter().filter(matters).copied().collect())
     }
 }

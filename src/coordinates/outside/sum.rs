@@ -5,7 +5,7 @@ use crate::coordinates::Influence;
 /// A sum of sparse rows, with each control once.
 #[derive(Default)]
 pub(super) struct Sum {
-    row: Vec<Influence>,
+    pub(super) row: Vec<Influence>,
     /// For each control, one more than its place in `row`; or zero.
     places: Vec<u32>,
 }
@@ -24,10 +24,6 @@ impl Sum {
             known.weight += weight;
             known.gradient += gradient;
         }
-    }
-
-    pub(super) fn row(&self) -> &[Influence] {
-        &self.row
     }
 
     pub(super) fn clear(&mut self) {

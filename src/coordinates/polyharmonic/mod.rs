@@ -86,14 +86,14 @@ impl Layers {
     }
 
     fn collocate(&self, panel: &Panel, rows: &mut [&mut [f64]]) {
-        let (point, normal) = (panel.segment.at(0.5), panel.segment.normal);
+        let point = panel.segment.at(0.5);
         for (index, other) in self.panels.iter().enumerate() {
             let view = other.segment.seen_from(point);
             let layers = view.layers(self.order);
             for unknown in 0..self.order {
                 let (column, layer) = (self.order * index + unknown, self.order + unknown);
                 rows[0][column] = layers[layer].value;
-                rows[1][column] = layers[layer].gradient.dot(normal);
+                rows[1][column] = layers[layer].gradient.dot(panel.segment.normal);
                 if let Some(laplacians) = rows.get_mut(2) {
                     laplacians[column] = layers[layer - 2].value;
                 }

@@ -77,8 +77,7 @@ impl Anchors {
         self.controls.extend_from_slice(pose);
         rig.boundary.pose_into(pose, &mut self.outline);
         let rest = (&rig.boundary, &*self.shells);
-        let terms = &rig.face_terms;
-        terms.append_posed(rest, &self.outline, &mut self.controls);
+        (rig.face_terms).append_posed(rest, &self.outline, &mut self.controls);
         for (pin, miss) in self.misses.iter_mut().enumerate() {
             let controls = self.controls.iter().zip(&self.rest_controls);
             let moves = controls.zip(&self.weights[pin]);

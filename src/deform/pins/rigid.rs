@@ -38,10 +38,10 @@ pub(super) struct Rigid {
 
 impl Rigid {
     pub(super) fn new(cage: &Cage, anchors: &Anchors) -> Result<Self, PinError> {
-        let (rest, pins) = (cage.positions(), anchors.pins.len());
+        let rest = cage.positions();
         let count = rest.len();
         let mut system = Constrained::default();
-        system.reset(count, pins);
+        system.reset(count, anchors.pins.len());
         let mut cells = Vec::new();
         for (from, neighbours) in neighbours(cage).into_iter().enumerate() {
             let spoke = |to: usize| Spoke {
@@ -59,7 +59,7 @@ impl Rigid {
             system.hessian[from][from] += 1e-4;
             cells.push(cell);
         }
-        for pin in 0..pins {
+        for pin in 0..anchors.pins.len() {
             system.constraints[pin].copy_from_slice(&anchors.weights[pin][..count]);
         }
         if !system.factor() {

@@ -35,14 +35,14 @@ pub(super) struct Steering {
 
 impl Steering {
     pub(super) fn new(system: &mut Constrained, anchors: &Anchors) -> Self {
-        let (pins, vertices) = (anchors.pins.len(), anchors.rig.cage.len());
-        let mut nudges = Matrix::zeros(pins, vertices);
+        let pins = anchors.pins.len();
+        let mut nudges = Matrix::zeros(pins, anchors.rig.cage.len());
         for pin in 0..pins {
             system.solve(&mut nudges[pin], |other| f64::from(other == pin));
         }
         let axes = 2 + usize::from(anchors.rig.dimension == Dimension::Three);
         let size = axes * pins;
-        let has_face_terms = anchors.controls.len() > vertices;
+        let has_face_terms = anchors.controls.len() > anchors.rig.cage.len();
         let coupled = if has_face_terms { size } else { 0 };
         Self {
             nudges,

@@ -105,7 +105,7 @@ impl Thickness {
         let mut system = Constrained::default();
         system.reset(2 * count, 2 * anchors.pins.len());
         Self {
-            energy: energy.matrix().clone(),
+            energy: energy.0.clone(),
             handles: (0..count)
                 .map(|point| boundary.stencils.row(point)[0].0 as usize)
                 .collect(),

@@ -30,7 +30,7 @@ pub(super) fn complete(
     let mut parts = Graph::parts(baked.rest.len(), &edges, &baked.handles);
     let mut others = posed.parts(baked.is_flat);
     let rest = standardized(baked.rest, &parts);
-    let pose = standardized(posed.positions(), &others);
+    let pose = standardized(posed.mesh.positions(), &others);
 
     let mut is_used = vec![false; pose.len()];
     for &vertex in found.iter().flatten() {

@@ -118,7 +118,7 @@ fn first_copies(
     baked: &Baked,
     posed: &Posed,
 ) -> Option<Vec<Option<u32>>> {
-    let at = posed.positions();
+    let at = posed.mesh.positions();
     let (min, max) = bounds_of(at.iter().copied());
     let mut found = vec![None; baked.rest.len()];
     for (&vertex, &handle) in handles {

@@ -8,7 +8,7 @@ use super::graph::Graph;
 use crate::cage::{CageMesh, distinct, pick, sides, undirected};
 
 pub(super) struct Posed<'a> {
-    mesh: &'a CageMesh,
+    pub mesh: &'a CageMesh,
     /// The vertex that stands for each.
     first_copy: Vec<u32>,
     pub faces: Vec<Vec<u32>>,
@@ -37,10 +37,6 @@ impl<'a> Posed<'a> {
         };
         posed.faces = mesh.faces().iter().map(|face| posed.firsts(face)).collect();
         posed
-    }
-
-    pub(super) fn positions(&self) -> &'a [DVec3] {
-        self.mesh.positions()
     }
 
     fn firsts(&self, vertices: &[u32]) -> Vec<u32> {

@@ -88,13 +88,12 @@ impl Geometry {
     }
 
     pub(super) fn add(&mut self, source: &Source) -> Result<(), GltfError> {
-        let to_scene = source.to_scene;
         let Some(positions) = source.positions()? else {
             return Ok(());
         };
-        let (first, count) = (self.surface.positions.len(), positions.len());
-        check_size(first + count)?;
-        let place = |position: [f64; 3]| to_scene.transform_point3(position.into());
+        let count = positions.len();
+        check_size(self.surface.positions.len() + count)?;
+        let place = |position: [f64; 3]| source.to_scene.transform_point3(position.into());
         let positions: Vec<DVec3> = positions.into_iter().map(place).collect();
         if !positions.iter().all(|position| position.is_finite()) {
             let fault = "has a vertex or a transform that is not finite";
@@ -103,12 +102,12 @@ impl Geometry {
 
         let (indices, mode) = source.indices(count)?;
         let mut triangles = triangles(&indices, mode);
-        if to_scene.matrix3.determinant() < 0.0 {
+        if source.to_scene.matrix3.determinant() < 0.0 {
             triangles.iter_mut().for_each(|corners| corners.swap(1, 2));
         }
         let mut normals = smooth_normals(&positions, &triangles);
         let authored = source.attribute(Semantic::Normals, Some(count))?;
-        let turn = to_scene.matrix3.inverse().transpose();
+        let turn = source.to_scene.matrix3.inverse().transpose();
         for (normal, authored) in normals.iter_mut().zip(authored.into_iter().flatten()) {
             if let Some(turned) = (turn * DVec3::from(authored)).try_normalize() {
                 *normal = turned.as_vec3().into();

@@ -17,10 +17,14 @@ pub(super) fn mark(root: &Root, node: &Node) -> Mark {
         return Mark::None;
     };
     let property = |extras: &Extras| cage_property(extras.as_ref()?.get());
-    let by_name = |name: &String| match is_cage_name(name) {
-        true if name.to_ascii_lowercase().contains(".cage") => Mark::Sure,
-        true => Mark::Likely,
-        false => Mark::None,
+    let by_name = |name: &String| {
+        if !is_cage_name(name) {
+            Mark::None
+        } else if name.to_ascii_lowercase().contains(".cage") {
+            Mark::Sure
+        } else {
+            Mark::Likely
+        }
     };
     let names = node.name.iter().chain(&mesh.name);
     match property(&node.extras).or_else(|| property(&mesh.extras)) {

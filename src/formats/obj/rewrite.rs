@@ -117,10 +117,10 @@ impl Obj {
 }
 
 pub(super) fn expect_count(expected: usize, given: usize) -> Result<(), ObjError> {
-    match expected == given {
-        true => Ok(()),
-        false => Err(ObjError::VertexCount { expected, given }),
+    if expected != given {
+        return Err(ObjError::VertexCount { expected, given });
     }
+    Ok(())
 }
 
 struct PosedNormals {

@@ -6,7 +6,7 @@
 
 use glam::{DVec3, IVec3};
 
-use crate::cage::bounds_of;
+use crate::cage::{bounds_of, pick};
 use crate::slices;
 
 /// About how many voxels hold flesh. More weigh thin parts better, and slow the preparation.
@@ -58,8 +58,7 @@ impl Voxels {
         is_flat: bool,
         is_in_cage: impl Fn(DVec3) -> bool,
     ) -> Self {
-        let corners = |face: &[u32; 3]| face.map(|at| points[at as usize]);
-        let faces: Vec<_> = triangles.iter().map(corners).collect();
+        let faces: Vec<_> = triangles.iter().map(|&face| pick(points, face)).collect();
         let rough = Self::voxelise(&faces, MIN_RESOLUTION, is_flat).await;
         // The count of voxels grows as the resolution to the power of the dimension.
         let exponent = if is_flat { 1.0 / 2.0 } else { 1.0 / 3.0 };

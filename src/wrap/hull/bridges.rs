@@ -10,17 +10,16 @@ const UNREACHED: u32 = u32::MAX;
 
 /// Grows all parts at once, and makes solid the path by which a minor part first meets another.
 pub(super) async fn join_parts(grid: &mut Grid) {
-    let detail = grid.detail;
     let (mut part_of, mut sizes) = label_parts(grid).await;
-    let minor = detail.minor_share * sizes.iter().sum::<f64>();
+    let minor = grid.detail.minor_share * sizes.iter().sum::<f64>();
     let mut parts = Groups::new(sizes.len());
     let mut minor_count = sizes.iter().filter(|&&size| size < minor).count();
     let mut part_count = sizes.len();
     let mut came_from = vec![UNREACHED; grid.nodes.len()];
     let mut front = Vec::from_iter((0..grid.nodes.len()).filter(|&node| grid.is_inside(node)));
     let mut gap = 0.0;
-    while minor_count > 0 && part_count > 1 && gap < detail.bridge && !front.is_empty() {
-        gap += 2.0 * detail.cell;
+    while minor_count > 0 && part_count > 1 && gap < grid.detail.bridge && !front.is_empty() {
+        gap += 2.0 * grid.detail.cell;
         for node in std::mem::take(&mut front) {
             slices::pause_rarely().await;
             for neighbour in grid.neighbours(node) {

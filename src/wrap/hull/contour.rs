@@ -73,8 +73,8 @@ impl Grid {
         if let Some(opening) = self.openings.at(outer) {
             return opening.wall_toward(from);
         }
-        let (low, high) = (self.value(inner), self.value(outer));
-        from.lerp(self.position(outer), low / (low - high))
+        let low = self.value(inner);
+        from.lerp(self.position(outer), low / (low - self.value(outer)))
     }
 
     /// Gives the facets in one simplex. Each corner is a point, and the edge that it lies on.

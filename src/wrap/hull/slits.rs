@@ -241,9 +241,9 @@ impl Cutter<'_> {
                 self.grid.nodes[place[0]] = Node::Outside;
             }
             let after = self.facets(&self.parts(star));
-            let (before, after) = (before.iter().copied(), after.iter().copied());
+            let after = after.iter().copied();
             if self.obstacle.contact(after.clone()).is_none()
-                && !self.obstacle.is_skipped(before, after)
+                && !self.obstacle.is_skipped(before.iter().copied(), after)
             {
                 return true;
             }

@@ -85,8 +85,7 @@ impl<const N: usize> Draft<'_, N> {
     /// Moves an edit's vertex outward until its facets clear a point. False if that takes a leap.
     pub(super) fn nudge(&self, edit: &mut Edit<N>, point: DVec3) -> bool {
         let wanted = ROOM * self.guarded.obstacle.clearance;
-        let tip = edit.point;
-        let faces = Vec::from_iter(self.mesh().hinges(edit).map(|[a, b]| [a, b, tip]));
+        let faces = Vec::from_iter(self.mesh().hinges(edit).map(|[a, b]| [a, b, edit.point]));
         let fan = Fan::new(faces.iter().copied());
         let (nearest, ..) = fan.nearest(&batches([point].into_iter())[0]);
         let prism = Prism::new(faces[nearest.x as usize]);

@@ -41,9 +41,9 @@ pub(super) async fn motions(patches: &[Patch], bone_count: usize) -> Vec<Motion>
     let mut motions = vec![Motion::default(); bone_count];
     let mut limbs = Groups::new(bone_count);
     let mut seed = 0;
-    let (contacts, blends) = (contacts(patches, bone_count).await, blends(patches));
+    let contacts = contacts(patches, bone_count).await;
     // The strongest evidence makes a tree. Shared weights are surer than nearness.
-    for mut joints in [blends, contacts] {
+    for mut joints in [blends(patches), contacts] {
         slices::pause().await;
         joints.sort_by(|a, b| b.1.strength.total_cmp(&a.1.strength));
         for ([parent, child], joint) in joints {

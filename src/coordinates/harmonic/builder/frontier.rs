@@ -179,7 +179,7 @@ impl Frontier {
         refinement: &Refinement,
         size: u32,
     ) -> (Lists, Lists) {
-        let (lattice, count) = (&grid.lattice, grid.lattice.corner_count());
+        let lattice = &grid.lattice;
         let zones = refinement.zones(size);
         let deal_run = |run: &[Pending]| {
             let (mut triangles, mut features) = (Lists::default(), Lists::default());
@@ -189,7 +189,7 @@ impl Frontier {
                 let near = grid.triangles_of(&grid.cells[parent.cell as usize]).iter();
                 masks.clear();
                 masks.extend(near.map(|&index| (index, lattice.may_touch(index, centre, size))));
-                triangles.deal(count, &masks);
+                triangles.deal(lattice.corner_count(), &masks);
 
                 let wanting = parent.features.start as usize..parent.features.end as usize;
                 masks.clear();
@@ -197,7 +197,7 @@ impl Frontier {
                     let mask = zones[index as usize].as_ref()?.holds(centre, size);
                     (mask != 0).then_some((index, mask))
                 }));
-                features.deal(count, &masks);
+                features.deal(lattice.corner_count(), &masks);
             }
             (triangles, features)
         };

@@ -3,19 +3,13 @@
 use glam::UVec3;
 
 use super::frontier::{Frontier, Pending};
+use crate::cage::Side;
 use crate::coordinates::harmonic::block::{
     self, BETWEEN, CORNERS, LAYERS, OFFSETS, RANKS, SLOTS, STRIDES,
 };
 use crate::coordinates::harmonic::grid::Grid;
 use crate::coordinates::harmonic::lattice::{Lattice, ROOT_SIZE, TOUCHING, corner_offset};
 use crate::slices;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Side {
-    Inside,
-    Outside,
-    OnWall,
-}
 
 /// The corners of every cell, inside the cage or not.
 pub(super) struct Points {
@@ -109,13 +103,11 @@ impl Points {
         for &rank in &RANKS[1..] {
             for slot in block::members(rank & slots) {
                 block.sides[slot] = if cuts.on_wall >> slot & 1 == 1 {
-                    Side::OnWall
+                    Side::On
                 } else if let Some(side) = block.joined_side(slot) {
                     side
-                } else if lattice.cage.contains(lattice.unplace(position(slot))) {
-                    Side::Inside
                 } else {
-                    Side::Outside
+                    Side::of(lattice.cage.contains(lattice.unplace(position(slot))))
                 };
             }
         }
@@ -166,9 +158,9 @@ impl Block {
     /// The side of a point that a slot lies beside, if no wall parts them.
     fn joined_side(&self, slot: usize) -> Option<Side> {
         for axis in block::members(BETWEEN[slot].into()) {
-            let (back, forth) = (slot - STRIDES[axis], slot + STRIDES[axis]);
-            for (link, end) in [(back, back), (slot, forth)] {
-                if self.cuts[axis] >> link & 1 == 0 && self.sides[end] != Side::OnWall {
+            let back = slot - STRIDES[axis];
+            for (link, end) in [(back, back), (slot, slot + STRIDES[axis])] {
+                if self.cuts[axis] >> link & 1 == 0 && self.sides[end] != Side::On {
                     return Some(self.sides[end]);
                 }
             }
