@@ -229,18 +229,15 @@ pub(super) fn dispatch_batches(
     pipeline: Res<DeformPipeline>,
     cache: Res<PipelineCache>,
 ) {
-    let Some(pipelines) = pipeline
-        .compiled(&cache)
-        .filter(|_| !batches.dispatches[0].is_empty())
-    else {
+    let has_work = !batches.dispatches[0].is_empty();
+    let Some(pipelines) = pipeline.compiled(&cache).filter(|_| has_work) else {
         return;
     };
-    let mut pass = context
-        .command_encoder()
-        .begin_compute_pass(&ComputePassDescriptor {
-            label: Some("cage_deform"),
-            timestamp_writes: None,
-        });
+    let descriptor = ComputePassDescriptor {
+        label: Some("cage_deform"),
+        timestamp_writes: None,
+    };
+    let mut pass = context.command_encoder().begin_compute_pass(&descriptor);
     for (pipeline, dispatches) in pipelines.into_iter().zip(&batches.dispatches) {
         pass.set_pipeline(pipeline);
         for dispatch in dispatches {

@@ -70,10 +70,8 @@ pub(super) fn interleave(mesh: &Mesh, bytes: &mut Vec<u8>) {
 
 #[inline(always)]
 fn scatter(values: &[u8], size: usize, vertices: &mut [u8], offset: usize, stride: usize) {
-    for (vertex, value) in vertices
-        .chunks_exact_mut(stride)
-        .zip(values.chunks_exact(size))
-    {
+    let vertices = vertices.chunks_exact_mut(stride);
+    for (vertex, value) in vertices.zip(values.chunks_exact(size)) {
         vertex[offset..offset + size].copy_from_slice(value);
     }
 }

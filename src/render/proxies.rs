@@ -117,15 +117,12 @@ fn lend_proxies(
             if (before.remove(&entity)).is_none_or(|old| old.id != id || old.key != key) {
                 changed.push(entity);
             }
-            let is_visible = visibility.is_some_and(|visible| visible.get());
-            (proxies.by_entity).insert(
-                entity,
-                Proxy {
-                    id,
-                    key,
-                    is_visible,
-                },
-            );
+            let proxy = Proxy {
+                id,
+                key,
+                is_visible: visibility.is_some_and(|visible| visible.get()),
+            };
+            proxies.by_entity.insert(entity, proxy);
             if let Ok(mut weights) = all_weights.get_mut(entity) {
                 let none = MeshMorphWeights::Reference(Entity::PLACEHOLDER);
                 let own = replace(weights.bypass_change_detection(), none);
@@ -159,12 +156,9 @@ pub(super) fn queue_again(
     for &entity in &proxies.changed {
         dirty.changed_renderables.insert(entity.into());
     }
-    for (&entity, _) in proxies
-        .by_entity
-        .iter()
-        .filter(|(_, proxy)| proxy.is_visible)
-    {
-        if let Ok(mesh) = meshes.get(entity)
+    for (&entity, proxy) in &proxies.by_entity {
+        if proxy.is_visible
+            && let Ok(mesh) = meshes.get(entity)
             && let Some(drawn) = (mesh.own_vertices()).and_then(|own| render_meshes.get_mut(own))
         {
             let bounds = mesh.bounds();

@@ -48,20 +48,16 @@ impl FieldBuffers {
         let entry = self.held.entry(Arc::as_ptr(field).addr());
         let (_, buffer) = entry.or_insert_with(|| {
             let starts = starts(field).map(|row| u64::from(row) * ROW);
-            let fitting = self
-                .free
-                .iter()
-                .position(|buffer| buffer.size() == starts[3]);
-            let buffer = fitting
-                .map(|at| self.free.swap_remove(at))
-                .unwrap_or_else(|| {
-                    device.create_buffer(&BufferDescriptor {
-                        label: Some("cage_field"),
-                        size: starts[3],
-                        usage: BufferUsages::STORAGE | BufferUsages::COPY_DST,
-                        mapped_at_creation: false,
-                    })
-                });
+            let fits = |buffer: &Buffer| buffer.size() == starts[3];
+            let buffer = match self.free.iter().position(fits) {
+                Some(at) => self.free.swap_remove(at),
+                None => device.create_buffer(&BufferDescriptor {
+                    label: Some("cage_field"),
+                    size: starts[3],
+                    usage: BufferUsages::STORAGE | BufferUsages::COPY_DST,
+                    mapped_at_creation: false,
+                }),
+            };
             for (start, part) in starts.into_iter().zip(field.words()) {
                 queue.write_buffer(&buffer, start, cast_slice(part));
             }
