@@ -61,7 +61,8 @@ impl Fill {
         const SMALLEST: f64 = 0.05;
         let mut fill = Self::default();
         for [from, to] in sides {
-            let (from, to) = (fill.add_point(from)?, fill.add_point(to)?);
+            let from = fill.add_point(from)?;
+            let to = fill.add_point(to)?;
             if from != to && fill.mesh.try_add_constraint(from, to).is_empty() {
                 return None;
             }

@@ -16,9 +16,12 @@ pub(crate) fn covariance(pairs: impl Iterator<Item = (DVec3, DVec3)>) -> DMat3 {
 /// What the vectors leave open, such as a roll about their common line, stays as it was.
 pub(crate) fn improve(rotation: DQuat, covariance: DMat3) -> DQuat {
     let left = covariance * DMat3::from_quat(rotation.conjugate());
-    let (x, y, z) = (left.x_axis, left.y_axis, left.z_axis);
+    let x = left.x_axis;
+    let y = left.y_axis;
+    let z = left.z_axis;
     let torque = DVec3::new(y.z - z.y, z.x - x.z, x.y - y.x);
-    let (sine, trace) = (torque.length(), x.x + y.y + z.z);
+    let sine = torque.length();
+    let trace = x.x + y.y + z.z;
     if sine <= 1e-10 * trace.abs() {
         return rotation;
     }

@@ -33,10 +33,12 @@ pub(super) fn suits(entries: &[Entry]) -> bool {
 
 /// Appends entries that it [`suits`], and returns how many tags they took.
 pub(super) fn encode(entries: &[Entry], out: &mut Vec<u8>) -> usize {
-    let (start, count) = (out.len(), control_count(entries));
+    let start = out.len();
+    let count = control_count(entries);
     out.resize(start + count, 0);
     for entry in entries {
-        let (size, low) = (size(entry), entry.weight as usize % GAP_LIMIT);
+        let size = size(entry);
+        let low = entry.weight as usize % GAP_LIMIT;
         out[start + usize::from(entry.control)] = (size << GAP_BITS | low) as u8;
         out.extend_from_slice(&bytes_of_fields(high_parts(entry), size)[..size]);
     }

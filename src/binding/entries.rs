@@ -102,9 +102,11 @@ impl Extent {
         const CONTROLS: u32 = 37;
         /// Each tag's extent as one number, so that one addition sums all three fields.
         const OF_TAG: [u64; 256] = {
-            let (mut table, mut tag) = ([0; 256], 0);
+            let mut table = [0; 256];
+            let mut tag = 0;
             while tag < table.len() {
-                let (size, advance) = (size(tag as u8) as u64, advance(tag as u8) as u64);
+                let size = size(tag as u8) as u64;
+                let advance = advance(tag as u8) as u64;
                 table[tag] = (size > 0) as u64 | size << BYTES | advance << CONTROLS;
                 tag += 1;
             }
@@ -122,7 +124,8 @@ impl Extent {
 /// Appends entries, which are by rising control, and returns how many tags they took.
 #[inline(always)]
 pub(super) fn encode(entries: &[Entry], out: &mut Vec<u8>) -> usize {
-    let (start, mut next) = (out.len(), 0);
+    let start = out.len();
+    let mut next = 0;
     let gaps = entries.iter().map(move |entry| {
         let control = usize::from(entry.control);
         control - std::mem::replace(&mut next, control + 1)
@@ -132,7 +135,8 @@ pub(super) fn encode(entries: &[Entry], out: &mut Vec<u8>) -> usize {
     // Numbers are written as eight bytes, in one instruction, and the next overwrite the excess.
     out.resize(start + tag_count + 8 * entries.len(), 0);
     let (tags, numbers) = out[start..].split_at_mut(tag_count);
-    let (mut tag, mut end) = (0, 0);
+    let mut tag = 0;
+    let mut end = 0;
     for (entry, mut gap) in entries.iter().zip(gaps) {
         while gap >= GAP_LIMIT {
             let leaps = (gap / GAP_LIMIT).min(GAP_LIMIT);
@@ -151,10 +155,12 @@ pub(super) fn encode(entries: &[Entry], out: &mut Vec<u8>) -> usize {
 /// The entries of a row. `numbers` may go on past its own.
 #[inline]
 pub(super) fn decode<'a>(tags: &'a [u8], numbers: &'a [u8]) -> impl Iterator<Item = Entry> + 'a {
-    let (mut passed, mut at) = (0, 0);
+    let mut passed = 0;
+    let mut at = 0;
     tags.iter().filter_map(move |&tag| {
         passed += advance(tag);
-        let (size, rest) = (size(tag), &numbers[at..]);
+        let size = size(tag);
+        let rest = &numbers[at..];
         if size == 0 {
             return None;
         }
@@ -166,7 +172,8 @@ pub(super) fn decode<'a>(tags: &'a [u8], numbers: &'a [u8]) -> impl Iterator<Ite
 /// The weight of one control in a row, or zero.
 #[inline]
 pub(super) fn weight_of(control: usize, tags: &[u8], numbers: &[u8]) -> i16 {
-    let (mut passed, mut at) = (0, 0);
+    let mut passed = 0;
+    let mut at = 0;
     for &tag in tags {
         passed += advance(tag);
         if passed > control {

@@ -95,7 +95,8 @@ impl Binding {
 
     /// `None` unless the edit is small.
     fn moves_to(&self, cage: &Cage) -> Option<Vec<Move>> {
-        let (old, new) = (self.rig(), cage.positions());
+        let old = self.rig();
+        let new = cage.positions();
         let is_alike = self.settings().method() == Method::Harmonic
             && self.0.solver_version >= 3
             && (old.dimension, old.cage.len()) == (cage.dimension(), new.len())
@@ -175,7 +176,8 @@ impl Binding {
     async fn fates(&self, moves: &[Move]) -> Vec<Fate> {
         let rows = &self.0.weights.rows;
         let fate = |row: usize| {
-            let (mut change, mut drift) = (0.0, 0.0);
+            let mut change = 0.0;
+            let mut drift = 0.0;
             for step in moves {
                 let weight = rows.row(row).weight(step.vertex).abs();
                 change += weight * step.in_edges;
@@ -261,10 +263,12 @@ impl Binding {
         rig: &Rig,
         settings: BakeSettings,
     ) -> Result<Rows, BakeError> {
-        let (controls, diagonal) = (Controls::new(rig), self.rig().diagonal());
+        let controls = Controls::new(rig);
+        let diagonal = self.rig().diagonal();
         let allowance = Allowance::new(&settings.with_pruning(false), &controls);
         let mend_run = |(rows, points): (&[u32], &[DVec3])| {
-            let (mut finisher, mut influences) = (Finisher::new(&controls, allowance), Vec::new());
+            let mut finisher = Finisher::new(&controls, allowance);
+            let mut influences = Vec::new();
             for (&row, &point) in rows.iter().zip(points) {
                 let row = self.0.weights.rows.row(row as usize);
                 influences.clear();

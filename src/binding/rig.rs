@@ -110,7 +110,8 @@ impl Controls {
     pub(super) fn new(rig: &Rig) -> Self {
         let boundary = &rig.boundary;
         let (min, max) = bounds_of(boundary.points.iter().copied());
-        let (centre, diagonal) = (min.midpoint(max), min.distance(max));
+        let centre = min.midpoint(max);
+        let diagonal = min.distance(max);
         let is_flat = rig.dimension == Dimension::Two;
         let scale = DVec3::new(1.0, 1.0, f64::from(!is_flat)) / diagonal;
         let vertices = rig.cage.iter().map(|&vertex| UnitControl {

@@ -62,7 +62,9 @@ impl<'a> Sampler<'a> {
         for &site in &self.sites.of_vertex {
             sharers[site as usize] += 1;
         }
-        let (steps, mut rows, mut weight_count) = (progress.steps(runs), Rows::default(), 0);
+        let steps = progress.steps(runs);
+        let mut rows = Rows::default();
+        let mut weight_count = 0;
         for first in (0..runs).step_by(wave) {
             let wave = first..runs.min(first + wave);
             BakeError::check_memory(3 * wave.len() * run_size)?;
@@ -82,7 +84,8 @@ impl<'a> Sampler<'a> {
 
     /// The likely bytes of a run. Fails if all of them would not fit, before memory is spent.
     async fn forecast(&self, runs: usize) -> Result<usize, BakeError> {
-        let (vertices, controls) = (self.sites.of_vertex.len(), self.controls.units.len());
+        let vertices = self.sites.of_vertex.len();
+        let controls = self.controls.units.len();
         if vertices.saturating_mul(controls * ENTRY_SIZE) <= 4 * WAVE {
             return Ok(RUN * controls * ENTRY_SIZE);
         }
@@ -132,7 +135,8 @@ impl<'a> Sampler<'a> {
                 self.field.sample(points, &mut emit);
             }
             let Some(site) = range.next() else { break };
-            let (point, fade) = (sites.points[site], fade(site));
+            let point = sites.points[site];
+            let fade = fade(site);
             match sites.tether(site).filter(|_| fade.value != 0.0) {
                 Some(tether) => emit(self.extension.row(point, &tether, &mut scratch), fade),
                 None => emit(&[], fade),

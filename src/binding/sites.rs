@@ -33,7 +33,8 @@ impl<'a> Sites<'a> {
     ) -> Result<Self, BakeError> {
         let envelope = gaps.envelope;
         let cage = envelope.cage;
-        let (corner, scale) = (cage.bounds().0, f64::from(1 << 20) / cage.diagonal());
+        let corner = cage.bounds().0;
+        let scale = f64::from(1 << 20) / cage.diagonal();
         let key = |point: DVec3| z_order(((cage.flatten(point) - corner) * scale).as_uvec3());
         let mut order: Vec<(u64, u32)> =
             vertices.iter().map(|&point| key(point)).zip(0..).collect();
@@ -52,7 +53,8 @@ impl<'a> Sites<'a> {
             let locations = slices::map(runs, |run| Vec::from_iter(envelope.locate(run)));
             locations.await.concat()
         };
-        let (locations, mut curved) = (locate(envelope).await, None);
+        let locations = locate(envelope).await;
+        let mut curved = None;
         if let Some(walls) = envelope.curved_walls() {
             let locations = locate(&walls).await;
             curved = Some((walls, locations));
@@ -113,7 +115,8 @@ impl<'a> Sites<'a> {
         if rule != Outside::Stay {
             return Fade::NONE;
         }
-        let (point, reach) = (self.points[site], FADE * self.envelope.cage.diagonal());
+        let point = self.points[site];
+        let reach = FADE * self.envelope.cage.diagonal();
         let home = self.limbs.bulge(site).map(|tether| tether.home);
         home.or_else(|| self.walls_left(site)?.bvh.closest(point))
             .map_or(Fade::NONE, |home| Fade::new(point, &home, reach))

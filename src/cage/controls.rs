@@ -89,7 +89,8 @@ impl Controls {
 
     /// The weights inside a ball or tube: linear from its axis to its surface.
     pub(super) fn weights(&self, walls: &Walls, point: DVec3) -> Option<Vec<(u32, f64)>> {
-        let (mut entries, mut total) = (Vec::new(), 0.0);
+        let mut entries = Vec::new();
+        let mut total = 0.0;
         self.axes.visit_within(point, self.radius, |on_axis| {
             let capsule = on_axis.triangle as usize;
             let (surface, first_triangle) = &self.surfaces[capsule];
@@ -187,7 +188,8 @@ impl Builder<'_> {
             .chain((1..=CAP_BANDS).map(|band| (1.0, latitude(band))));
         let mut rows = Vec::new();
         for (along, latitude) in rings {
-            let (radius, (sin, cos)) = (self.radius_at(along), f64::sin_cos(latitude));
+            let radius = self.radius_at(along);
+            let (sin, cos) = f64::sin_cos(latitude);
             let cos = if cos < 1e-9 { 0.0 } else { cos };
             let directions = ring(SEGMENTS, (x, axis.cross(x))).map(|out| out * cos + axis * sin);
             rows.extend(directions.map(|direction| self.row(along, radius, direction)));

@@ -44,7 +44,8 @@ pub(crate) struct Middle {
 impl<'a> Envelope<'a> {
     /// The outer walls, whose polygons carry their harmonic coordinates.
     pub(crate) fn of_walls(cage: &'a Cage) -> Self {
-        let (walls, parts) = (cage.walls(), &cage.parts);
+        let walls = cage.walls();
+        let parts = &cage.parts;
         let mut plates: Vec<Vec<u32>> = (0..parts.outline.len() as u32)
             .map(|edge| vec![2 * edge, 2 * edge + 1])
             .collect();
@@ -115,7 +116,8 @@ impl<'a> Envelope<'a> {
         let parts = &self.cage.parts;
         let is_warped = |corners: &Vec<u32>| {
             let face = Face::new(corners, &parts.positions);
-            let (normal, centre) = (face.vector_area().normalize_or_zero(), face.centre());
+            let normal = face.vector_area().normalize_or_zero();
+            let centre = face.centre();
             (face.points()).any(|corner| normal.dot(corner - centre).abs() > self.tolerance())
         };
         let is_coarse = matches!(self.bvh, Cow::Owned(_));
@@ -125,7 +127,8 @@ impl<'a> Envelope<'a> {
     /// How near a point must be to lie on the surface: the rounding of text and of single precision,
     /// and the step that touching walls took back.
     pub(crate) fn tolerance(&self) -> f64 {
-        let ((min, max), diagonal) = (self.cage.bounds(), self.cage.diagonal());
+        let (min, max) = self.cage.bounds();
+        let diagonal = self.cage.diagonal();
         let rounding = f64::from(f32::EPSILON) * min.abs().max(max.abs()).max_element();
         2e-6 * diagonal + rounding.min(1e-5 * diagonal) + self.cage.parts.largest_shift
     }
@@ -138,7 +141,9 @@ impl<'a> Envelope<'a> {
     pub(crate) fn locate(&self, points: &[DVec3]) -> impl Iterator<Item = Location> {
         let tolerance = self.tolerance();
         // A ball that the surface does not enter.
-        let (mut centre, mut radius, mut side) = (DVec3::ZERO, f64::NEG_INFINITY, Side::On);
+        let mut centre = DVec3::ZERO;
+        let mut radius = f64::NEG_INFINITY;
+        let mut side = Side::On;
         let location = |side, clearance: f64| Location {
             side,
             clearance: clearance as f32,
@@ -199,7 +204,9 @@ impl<'a> Envelope<'a> {
     pub(crate) fn middle(&self, plate: usize) -> &Middle {
         self.plates[plate].middle.get_or_init(|| {
             let triangles = self.plate(plate).iter().map(|&id| self.triangle(id));
-            let (mut normal, mut moment, mut area) = (DVec3::ZERO, DVec3::ZERO, 0.0);
+            let mut normal = DVec3::ZERO;
+            let mut moment = DVec3::ZERO;
+            let mut area = 0.0;
             for corners in triangles.clone() {
                 let own = triangle::normal(&corners) / 2.0;
                 normal += own;

@@ -16,7 +16,8 @@ impl CageMesh {
         if !UVec3::from(counts).cmpge(UVec3::new(2, 2, 1)).all() {
             return Err(CageError::Lattice(counts));
         }
-        let ([l, m, n], last) = (counts, UVec3::from(counts) - 1);
+        let [l, m, n] = counts;
+        let last = UVec3::from(counts) - 1;
         let vertices = 0..count as u32;
         let index = |vertex: u32| UVec3::new(vertex % l, vertex / l % m, vertex / l / m);
         let step = size / last.max(UVec3::ONE).as_dvec3();
@@ -24,7 +25,8 @@ impl CageMesh {
         let mut mesh = Self::new(vertices.clone().map(place).collect());
         let strides = [1, l, l * m];
         for (vertex, axis) in vertices.flat_map(|vertex| (0..3).map(move |axis| (vertex, axis))) {
-            let ([u, v], has_next) = ([axis, (axis + 1) % 3], index(vertex).cmplt(last));
+            let [u, v] = [axis, (axis + 1) % 3];
+            let has_next = index(vertex).cmplt(last);
             let a = vertex + strides[u];
             if n == 1 && has_next.test(u) && index(vertex)[1 - u] % last[1 - u] != 0 {
                 mesh = mesh.with_lines([[vertex, a]]);

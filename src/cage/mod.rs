@@ -215,7 +215,8 @@ impl Cage {
 
     /// Whether the segment between two points on or in the cage stays on or in it.
     pub(crate) fn holds_segment(&self, from: DVec3, to: DVec3) -> bool {
-        let (walls, middle) = (self.walls(), from.midpoint(to));
+        let walls = self.walls();
+        let middle = from.midpoint(to);
         let crossing = walls.first_hit(from.lerp(to, 1e-5), to.lerp(from, 1e-5));
         crossing.is_none()
             && (self.contains(middle) || walls.closest(middle).distance < 1e-7 * self.diagonal())

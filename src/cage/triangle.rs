@@ -46,7 +46,8 @@ pub(crate) fn closest(triangle: &Triangle, point: DVec3) -> [f64; 3] {
     let normal = normal(triangle);
     let scale = normal.length_squared().recip();
     let across = normal.cross(point - a) * scale;
-    let (v, w) = (across.dot(c - a), across.dot(a - b));
+    let v = across.dot(c - a);
+    let w = across.dot(a - b);
     let projected = [1.0 - v - w, v, w];
     if projected.iter().all(|&share| share >= 0.0) {
         return projected;
@@ -56,7 +57,8 @@ pub(crate) fn closest(triangle: &Triangle, point: DVec3) -> [f64; 3] {
         if share >= 0.0 && scale.is_finite() {
             continue;
         }
-        let (from, to) = ((opposite + 1) % 3, (opposite + 2) % 3);
+        let from = (opposite + 1) % 3;
+        let to = (opposite + 2) % 3;
         let along = along_segment(triangle[from], triangle[to], point);
         let distance =
             ((triangle[to] - triangle[from]) * along - (point - triangle[from])).length_squared();
@@ -92,7 +94,8 @@ impl Crossing {
             return None;
         }
         let across = step.cross(from - a) / rate;
-        let (v, w) = (across.dot(c - a), across.dot(a - b));
+        let v = across.dot(c - a);
+        let w = across.dot(a - b);
         Some(Self {
             t: normal.dot(a - from) / rate,
             barycentric: [1.0 - v - w, v, w],

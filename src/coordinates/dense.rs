@@ -112,7 +112,8 @@ impl Matrix {
     /// Solves a biharmonic system `A X = B`, given as `[A B]`, with partial pivoting. Fails if `A`
     /// is singular.
     pub(crate) async fn solve_augmented(mut self, progress: &Progress) -> Result<Self, BakeError> {
-        let (size, width) = (self.height(), self.width);
+        let size = self.height();
+        let width = self.width;
         for start in (0..size).step_by(BLOCK) {
             progress.check()?;
             progress.set(1.0 - (1.0 - start as f32 / size as f32).powi(3));
@@ -161,7 +162,8 @@ impl Matrix {
 
     /// Eliminates within these columns only, leaving the multipliers below the diagonal.
     fn eliminate_columns(&mut self, start: usize, end: usize) {
-        let (size, width) = (self.height(), self.width);
+        let size = self.height();
+        let width = self.width;
         for column in start..end {
             let strength = |row: usize| self[row][column].abs();
             let strongest = (column..size).max_by(|&a, &b| strength(a).total_cmp(&strength(b)));
@@ -224,7 +226,8 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
         #[inline(always)]
         fn with_simd<S: pulp::Simd>(self, simd: S) -> f64 {
-            let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(self.0), S::as_simd_f64s(self.1));
+            let (a, a_rest) = S::as_simd_f64s(self.0);
+            let (b, b_rest) = S::as_simd_f64s(self.1);
             let mut sums = simd.splat_f64s(0.0);
             for (&a, &b) in a.iter().zip(b) {
                 sums = simd.mul_add_e_f64s(a, b, sums);

@@ -68,7 +68,8 @@ impl FaceTerms {
                 (_, Some(&edge)) => along(posed, edge).cross(up),
                 (_, None) => {
                     let corners = |at: &[DVec3]| boundary.triangles[face].map(|i| at[i as usize]);
-                    let (rest, posed) = (corners(&boundary.points), corners(posed));
+                    let rest = corners(&boundary.points);
+                    let posed = corners(posed);
                     let term = match self {
                         Self::SolidBiharmonic => unstretched_term(rest, posed) * breadth,
                         _ => triangle_term(rest, posed),
@@ -125,7 +126,10 @@ fn along(points: &[DVec3], [start, end]: [u32; 2]) -> DVec3 {
 /// A triangle's control vector: its posed normal, times the root of its rest area, times the root
 /// mean square of its two principal stretches.
 fn triangle_term([a, b, c]: [DVec3; 3], [p, q, r]: [DVec3; 3]) -> DVec3 {
-    let (u, v, posed_u, posed_v) = (b - a, c - a, q - p, r - p);
+    let u = b - a;
+    let v = c - a;
+    let posed_u = q - p;
+    let posed_v = r - p;
     let stretch = posed_u.length_squared() * v.length_squared()
         - 2.0 * posed_u.dot(posed_v) * u.dot(v)
         + posed_v.length_squared() * u.length_squared();

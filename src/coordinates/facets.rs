@@ -35,7 +35,8 @@ pub(super) struct Facets {
 
 impl Facets {
     pub(super) fn new(unit: &UnitCage) -> Self {
-        let (mut facets, mut edges) = (Vec::new(), Vec::new());
+        let mut facets = Vec::new();
+        let mut edges = Vec::new();
         let mut known = HashMap::new();
         for (index, triangle) in unit.boundary.triangles.iter().enumerate() {
             let corners = triangle.map(|corner| corner as usize);

@@ -78,7 +78,8 @@ impl View<'_> {
     /// The integral of -∂G₁/∂n times each end's hat function. The gradients leave out terms that
     /// cancel between neighbours in a closed outline.
     pub(super) fn double_layer(&self) -> [Graded; 2] {
-        let ([l0, l1], length) = (self.logs, self.segment.length);
+        let [l0, l1] = self.logs;
+        let length = self.segment.length;
         let value = (self.height * (l1 - l0) - self.ends[0] * self.angle) / (TAU * length);
         let gradient = DVec3::Z.cross(self.single_layer().gradient) / length;
         let start = Graded {
@@ -92,7 +93,9 @@ impl View<'_> {
     /// The first has no gradient.
     #[inline]
     pub(super) fn layers(&self, order: usize) -> [Graded; 6] {
-        let (h, ends, logs) = (self.height, self.ends, self.logs);
+        let h = self.height;
+        let ends = self.ends;
+        let logs = self.logs;
         let tangent = self.segment.tangent;
         let normal = self.segment.normal;
         let rise = |at_end: &dyn Fn(usize) -> f64| at_end(1) - at_end(0);
@@ -102,12 +105,14 @@ impl View<'_> {
         let mut plain = self.segment.length;
         let mut logged = -TAU * layers[1].value;
         let mut powers = [1.0; 2];
-        let (mut a, mut b) = (1.0, 0.0);
+        let mut a = 1.0;
+        let mut b = 0.0;
         for step in 1..order {
             let k = step as f64;
             (a, b) = (a / (4.0 * k * k), (a / k + b) / (4.0 * k * k));
             // The kernel's slope over r, less its power of r, is `by_log * ln r + constant`.
-            let (by_log, constant) = (-2.0 * k * a / TAU, (2.0 * k * b - a) / TAU);
+            let by_log = -2.0 * k * a / TAU;
+            let constant = (2.0 * k * b - a) / TAU;
             let slope = |end: usize| powers[end] * (by_log * logs[end] + constant);
             let across = layers[2 * step - 1].value - rise(&|end| ends[end] * slope(end));
             let double = Graded {

@@ -115,7 +115,8 @@ impl Shell {
 
     /// Likewise its whole extent.
     pub(crate) fn extent(&self, boundary: &Boundary, posed: &[DVec3]) -> Extent {
-        let (size, mut stretches) = (self.size(boundary, posed), 0.0);
+        let size = self.size(boundary, posed);
+        let mut stretches = 0.0;
         for &face in &self.faces {
             let corners = corners(boundary, face);
             for side in sides(corners) {

@@ -28,7 +28,8 @@ impl Grip {
         model_to_cage: DMat3,
         share: f32,
     ) -> Self {
-        let (mut grip, to_model) = (Self::default(), gradient_to_model(binding, model_to_cage));
+        let mut grip = Self::default();
+        let to_model = gradient_to_model(binding, model_to_cage);
         grip.add(binding, vertex, to_model, share);
         grip
     }
@@ -39,7 +40,8 @@ impl Grip {
         binding: &Binding,
         shares: impl IntoIterator<Item = (u32, f32)>,
     ) -> Self {
-        let (mut grip, to_model) = (Self::default(), deformer.gradient_to_model(binding));
+        let mut grip = Self::default();
+        let to_model = deformer.gradient_to_model(binding);
         for (vertex, share) in shares {
             let (baked, mask) = deformer.packed.sources[vertex as usize];
             grip.add(binding, baked as usize, to_model, share * mask);
@@ -63,10 +65,12 @@ impl Grip {
 }
 
 pub(super) fn apply(holds: &[Hold], displacements: &Displacements) -> (Vec3, Mat3) {
-    let (mut moved, mut jacobian) = (Vec3::ZERO, Mat3::IDENTITY);
+    let mut moved = Vec3::ZERO;
+    let mut jacobian = Mat3::IDENTITY;
     for hold in holds {
         if let Some(offset) = displacements.values().get(hold.control as usize) {
-            let (offset, slope) = (Vec3::from_slice(offset), hold.gradient);
+            let offset = Vec3::from_slice(offset);
+            let slope = hold.gradient;
             moved += offset * hold.weight;
             jacobian += Mat3::from_cols(offset * slope.x, offset * slope.y, offset * slope.z);
         }

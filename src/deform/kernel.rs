@@ -39,8 +39,10 @@ impl<const DIRECTIONS: bool> SimdTask for ChunkTask<'_, DIRECTIONS> {
 
     #[inline(always)]
     fn run<I: Isa>(mut self, isa: I) -> Bounds {
-        let (chunk, offsets) = (self.chunk, self.pose.values());
-        let (mut min, mut max) = (Vec4::INFINITY, Vec4::NEG_INFINITY);
+        let chunk = self.chunk;
+        let offsets = self.pose.values();
+        let mut min = Vec4::INFINITY;
+        let mut max = Vec4::NEG_INFINITY;
         for (index, block) in chunk.blocks.iter().enumerate() {
             let entries = block.entries.start as usize..block.entries.end as usize;
             let controls = &chunk.controls[entries.clone()];
@@ -184,7 +186,8 @@ fn scatter<const N: usize>(
     for quarter in 0..4 {
         let items = Mat4::from_cols(x[quarter], y[quarter], z[quarter], w[quarter]).transpose();
         for lane in 0..4 {
-            let (item, vertex) = (items.col(lane), block.vertices[4 * quarter + lane]);
+            let item = items.col(lane);
+            let vertex = block.vertices[4 * quarter + lane];
             out[usize::from(vertex)].copy_from_slice(&item.to_array()[..N]);
             visit(item);
         }

@@ -51,14 +51,18 @@ impl Morphs {
         if targets == 0 {
             return Self::default();
         }
-        let (to_model, cage) = (deformer.gradient_to_model(binding), &deformer.rig.cage);
+        let to_model = deformer.gradient_to_model(binding);
+        let cage = &deformer.rig.cage;
         let mean = cage.iter().sum::<DVec3>() / cage.len() as f64;
         let diagonal = deformer.rig.diagonal();
         let arms = Vec::from_iter(cage.iter().map(|&at| ((at - mean) / diagonal).as_vec3()));
-        let (mut grip, mut deltas, mut starts) = (Grip::default(), Vec::new(), vec![[0; 2]]);
+        let mut grip = Grip::default();
+        let mut deltas = Vec::new();
+        let mut starts = vec![[0; 2]];
         let mut gains = vec![Gain::default(); targets];
         for (vertex, &(baked, mask)) in deformer.packed.sources.iter().enumerate() {
-            let (first_hold, first_delta) = (grip.0.len(), deltas.len());
+            let first_hold = grip.0.len();
+            let first_delta = deltas.len();
             let own = (0..targets).map(|target| Delta {
                 target: target as u32,
                 parts: delta(target, vertex),
@@ -68,7 +72,9 @@ impl Morphs {
                 grip.add(binding, baked as usize, to_model, mask);
             }
             for delta in &deltas[first_delta..] {
-                let (mut apart, mut together, mut linear) = (0.0, 0.0_f32, Vec3::ZERO);
+                let mut apart = 0.0;
+                let mut together = 0.0_f32;
+                let mut linear = Vec3::ZERO;
                 for hold in &grip.0[first_hold..] {
                     let change = hold.gradient.dot(delta.parts[0]);
                     apart += change.abs();

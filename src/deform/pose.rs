@@ -107,7 +107,8 @@ impl Deformer {
     /// A shell's size changes sign only when all of it turns inside out, never when a limb folds
     /// or curls. A flat cage that leaves its plane has no inside to turn: it may be turning over.
     fn mark_mirrored_shells(&self, out: &mut Displacements) {
-        let (rig, posed) = (&self.rig, &out.boundary);
+        let rig = &self.rig;
+        let posed = &out.boundary;
         let is_planar = || {
             let tolerance = 1e-6 * rig.diagonal();
             (posed.iter()).all(|point| (point.z - posed[0].z).abs() <= tolerance)

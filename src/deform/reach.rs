@@ -138,7 +138,8 @@ impl Reach {
             places.include(rest + offset(control));
             moves.include(offset(control));
         }
-        let (mut longest_term, mut most_term_change) = (DVec3::ZERO, DVec3::ZERO);
+        let mut longest_term = DVec3::ZERO;
+        let mut most_term_change = DVec3::ZERO;
         for &(control, rest) in &self.terms {
             longest_term = longest_term.max((rest + offset(control)).abs());
             most_term_change = most_term_change.max(offset(control).abs());

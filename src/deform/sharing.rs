@@ -35,7 +35,8 @@ pub(crate) fn is_worth_threads(packed: &Packed) -> bool {
 /// On the calling thread and the current rayon pool.
 pub(super) fn deform(simd: Simd, packed: &Packed, pose: &Displacements, output: Output) -> Bounds {
     let chunks = packed.chunks.iter().zip(output.chunks(packed.chunk_size));
-    let (chunks, bounds) = (Mutex::new(chunks), Mutex::new(None::<Bounds>));
+    let chunks = Mutex::new(chunks);
+    let bounds = Mutex::new(None::<Bounds>);
     let take_chunks = || {
         let next = || chunks.lock().unwrap_or_else(PoisonError::into_inner).next();
         for (chunk, output) in std::iter::from_fn(next) {

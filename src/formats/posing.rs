@@ -44,7 +44,8 @@ impl<'a> Poser<'a> {
             .with_cage_to_model(DAffine3::from_translation(-rest.centre - travel));
         let mut displacements = Displacements::default();
         self.deformer.displace(&pose, &mut displacements)?;
-        let (mut moved, mut normals) = (rest.positions.clone(), self.normals.clone());
+        let mut moved = rest.positions.clone();
+        let mut normals = self.normals.clone();
         let output = Output::new(&mut moved).with_normals(&mut normals);
         self.deformer.deform(&displacements, output)?;
 

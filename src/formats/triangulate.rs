@@ -18,7 +18,8 @@ pub(super) fn triangulate(
         let points: Vec<DVec3> = (0..corners).map(|i| position(i) - position(0)).collect();
         let normal: DVec3 = points.windows(2).map(|pair| pair[0].cross(pair[1])).sum();
         let turn = |a: usize, b: usize, c: usize| {
-            let (ab, ac) = (points[b] - points[a], points[c] - points[a]);
+            let ab = points[b] - points[a];
+            let ac = points[c] - points[a];
             ab.cross(ac).dot(normal)
         };
         while ring.len() > 3 {

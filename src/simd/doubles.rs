@@ -142,14 +142,17 @@ impl<S: Simd> Doubles<S> {
             }
             series
         };
-        let (zero, along) = (sine.constant(0.0), cosine.abs());
-        let (small, large) = (sine.if_below(along, sine, along), sine.max(along));
+        let zero = sine.constant(0.0);
+        let along = cosine.abs();
+        let small = sine.if_below(along, sine, along);
+        let large = sine.max(along);
         let split = large * (SQRT_2 - 1.0);
         let tangent = small.if_below(split, small, small - large)
             / small.if_below(split, large, small + large);
         let square = tangent * tangent;
         let fourth = square * square;
-        let (mut even, mut odd) = (zero, zero);
+        let mut even = zero;
+        let mut odd = zero;
         let mut term = SERIES.len();
         while term > 0 {
             term -= 2;

@@ -45,7 +45,8 @@ pub(super) fn boxed(model: &UnitModel, budget: usize, clearance: f64) -> CageMes
     }
     let mut faces = Vec::new();
     for axis in 0..3 {
-        let (u, v) = ((axis + 1) % 3, (axis + 2) % 3);
+        let u = (axis + 1) % 3;
+        let v = (axis + 2) % 3;
         for (level, u, v) in [(0, v, u), (divisions[axis], u, v)] {
             let [across, along, up] = [axis, u, v].map(|axis| UVec3::AXES[axis]);
             for i in 0..divisions[u] {

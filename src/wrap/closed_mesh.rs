@@ -270,7 +270,8 @@ impl<const N: usize> ClosedMesh<N> {
             let off_mirror = vertices.iter().filter(|&&v| !self.is_on_mirror(v));
             cluster.extend(off_mirror.map(|&vertex| self.twins[vertex as usize]));
         }
-        let (mut removed, mut added) = (Vec::with_capacity(16), Vec::with_capacity(16));
+        let mut removed = Vec::with_capacity(16);
+        let mut added = Vec::with_capacity(16);
         for (id, facet) in cluster.iter().flat_map(|&vertex| self.star(vertex)) {
             let merged = facet.map(|v| if cluster.contains(&v) { NEW } else { v });
             if merged.iter().filter(|&&vertex| vertex == NEW).count() == 1 {
@@ -299,9 +300,11 @@ impl<const N: usize> ClosedMesh<N> {
     /// Plans to turn the edge between two triangles to their other corners.
     pub(super) fn flip(&self, [a, b]: [u32; 2]) -> Option<Edit<N>> {
         let mut sides = self.star(a).filter(|(_, facet)| facet.contains(&b));
-        let ((first_id, first), (second_id, second)) = (sides.next()?, sides.next()?);
+        let (first_id, first) = sides.next()?;
+        let (second_id, second) = sides.next()?;
         let tip = |facet: [u32; N]| facet.into_iter().find(|&v| v != a && v != b);
-        let (c, d) = (tip(first)?, tip(second)?);
+        let c = tip(first)?;
+        let d = tip(second)?;
         let along_mirror = |u, v| self.is_on_mirror(u) && self.is_on_mirror(v);
         let are_joined = || self.star(c).any(|(_, facet)| facet.contains(&d));
         if along_mirror(a, b) || along_mirror(c, d) || are_joined() {

@@ -69,7 +69,8 @@ impl Obstacle {
     /// Of the points of the model within the clearance of a facet, about the furthest out.
     pub(super) fn worst_contact<const N: usize>(&self, corners: [DVec3; N]) -> Option<DVec3> {
         let margin = self.clearance;
-        let (prism, reach) = (Prism::new(wall(corners)), grown(bounds_of(corners), margin));
+        let prism = Prism::new(wall(corners));
+        let reach = grown(bounds_of(corners), margin);
         let mut worst = (f64::NEG_INFINITY, None);
         let may_touch =
             |min, max| overlap(reach, (min, max)) && prism.may_reach_box(min, max, margin);

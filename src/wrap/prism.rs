@@ -133,7 +133,8 @@ fn nearest(first: &Triangle, second: &Triangle) -> (f64, DVec3) {
             let v = second[(j + 1) % 3] - second[j];
             let normal = u.cross(v);
             let across = normal.cross(second[j] - first[i]) / normal.length_squared();
-            let (s, t) = (across.dot(v), across.dot(u));
+            let s = across.dot(v);
+            let t = across.dot(u);
             if (0.0..=1.0).contains(&s) && (0.0..=1.0).contains(&t) {
                 offer(first[i] + u * s, second[j] + v * t);
             }

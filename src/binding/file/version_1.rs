@@ -19,7 +19,8 @@ pub(super) fn migrate(body: &[u8]) -> Result<(Contents, Vec<u8>), BindingError> 
     let (old, []) = decode::<Contents<StoredRows>>(body)? else {
         return Err(BindingError::Corrupt("bytes follow its contents"));
     };
-    let (mut rows, mut start) = (Rows::default(), 0);
+    let mut rows = Rows::default();
+    let mut start = 0;
     for &(end, steps) in &old.weights.heads {
         let entries = (old.weights.entries.get(start..end as usize))
             .filter(|entries| entries.is_sorted_by(|a, b| a.control < b.control));

@@ -68,9 +68,11 @@ impl Spread {
         let Quads(xy, yz, zx) = self.products - mean.times(self.first.rotated());
         let Quads(x, y, z) = defect.0 - mean * defect.1;
         let first = Quad::ONE / (xx + damping);
-        let (y_by_x, z_by_x) = (xy * first, zx * first);
+        let y_by_x = xy * first;
+        let z_by_x = zx * first;
         let second = Quad::ONE / (yy + damping - y_by_x * xy);
-        let (yz, y) = (yz - y_by_x * zx, y - y_by_x * x);
+        let yz = yz - y_by_x * zx;
+        let y = y - y_by_x * x;
         let z_by_y = yz * second;
         let z = (z - z_by_x * x - z_by_y * y) / (zz + damping - z_by_x * zx - z_by_y * yz);
         let y = y * second - z_by_y * z;
@@ -87,7 +89,8 @@ pub(super) fn restore_weights(kept: &mut [Kept]) -> Quad {
     for round in 0..6 {
         // If the small weights cannot bear it, the large ones take their part.
         let largest = Quad::splat(LARGEST_MASS * f64::from(1 << (2 * round)));
-        let (mut defect, mut spread) = (whole, Spread::default());
+        let mut defect = whole;
+        let mut spread = Spread::default();
         for kept in &*kept {
             defect.subtract(kept, kept.weight);
             spread.add(kept, kept.weight.abs().min(largest));
@@ -99,7 +102,8 @@ pub(super) fn restore_weights(kept: &mut [Kept]) -> Quad {
         for kept in &mut *kept {
             let size = kept.weight.abs();
             let change = size.min(largest) * tilt.at(kept);
-            let (shrunk, grown) = (size * (1.0 - SMALLEST_FACTOR), size * 1e3);
+            let shrunk = size * (1.0 - SMALLEST_FACTOR);
+            let grown = size * 1e3;
             let up = kept.weight.where_below(Quad::ZERO, shrunk, grown);
             let change = change.max(up - shrunk - grown).min(up);
             kept.weight += change * is_open;
@@ -118,7 +122,8 @@ pub(super) fn restore_weights(kept: &mut [Kept]) -> Quad {
 #[inline(always)]
 pub(super) fn restore_gradients(kept: &mut [Kept], scale: glam::DVec3) {
     let [mut x, mut y, mut z] = glam::DVec3::AXES.map(|axis| Quads::splat(axis * scale));
-    let (mut sums, mut spread) = (Quads::default(), Spread::default());
+    let mut sums = Quads::default();
+    let mut spread = Spread::default();
     for kept in &*kept {
         let Quads(along_x, along_y, along_z) = kept.gradient;
         x = x - kept.lever * along_x;

@@ -170,7 +170,8 @@ impl<'a> Pruner<'a> {
     #[inline(always)]
     fn fade(&mut self, points: Quads, threshold: Quad) {
         let square = threshold * threshold;
-        let (gone, ramp) = (square * 0.49, Quad::ONE / (square * 2.07 + 1e-300));
+        let gone = square * 0.49;
+        let ramp = Quad::ONE / (square * 2.07 + 1e-300);
         self.kept.clear();
         for (raw, (&worth, (control, column))) in self.worths.iter().zip(&self.raw).enumerate() {
             if !worth.is_any_above(gone) {
@@ -196,7 +197,8 @@ impl<'a> Pruner<'a> {
     /// How much of its allowance each row's error is.
     #[inline(always)]
     fn used_allowance(&self, points: Quads) -> Quad {
-        let (mut largest, mut bend) = (Quad::ZERO, Bend::default());
+        let mut largest = Quad::ZERO;
+        let mut bend = Bend::default();
         let mut kept = self.kept.iter().peekable();
         for (raw, (control, column)) in self.raw.iter().enumerate() {
             let now = kept.next_if(|kept| kept.raw == raw);

@@ -101,7 +101,8 @@ impl Quad {
 
     #[inline(always)]
     pub(super) fn is_any_above(self, limit: Self) -> bool {
-        let ([a, b, c, d], [e, f, g, h]) = (self.0, limit.0);
+        let [a, b, c, d] = self.0;
+        let [e, f, g, h] = limit.0;
         (a > e) | (b > f) | (c > g) | (d > h)
     }
 }

@@ -86,7 +86,8 @@ impl<'a> Rounder<'a> {
         let mut drift = Quads::default();
         self.words.clear();
         for kept in kept {
-            let (weight, gradient) = (kept.weight * weight_scale, kept.gradient * gradient_scale);
+            let weight = kept.weight * weight_scale;
+            let gradient = kept.gradient * gradient_scale;
             let rounded = weights.next(weight);
             drift = drift + kept.lever * (rounded - weight);
             let slope = Quads(x.next(gradient.0), y.next(gradient.1), z.next(gradient.2));

@@ -69,7 +69,8 @@ impl<'a> Packer<'a> {
         let has_frames = self.model.normals.is_some() || self.model.tangents.is_some();
         // A block's weights, then each part of its gradients, with a lane for each vertex.
         let mut table = Table::<[ShortLanes; 4]>::new(self.control_count);
-        let (mut chunk, mut gradients) = (Chunk::default(), Vec::new());
+        let mut chunk = Chunk::default();
+        let mut gradients = Vec::new();
         for members in order.chunks_mut(LANES) {
             slices::pause().await;
             members.sort_unstable_by_key(|member| member.1);
@@ -141,7 +142,8 @@ impl<'a> Packer<'a> {
         frame: &mut Frame,
         slopes: &mut Vec<[ShortLanes; 2]>,
     ) {
-        let (mut low, mut high) = ([-1; LANES], [1; LANES]);
+        let mut low = [-1; LANES];
+        let mut high = [1; LANES];
         for parts in gradients.as_flattened() {
             low = from_fn(|lane| low[lane].min(parts.0[lane]));
             high = from_fn(|lane| high[lane].max(parts.0[lane]));
@@ -162,13 +164,15 @@ impl<'a> Packer<'a> {
             frame.slope_step.0[lane] = (f64::from(step) / scale) as f32;
         }
         // Running sums are rounded, so slopes sum to exactly zero as the gradients do.
-        let (mut sums, mut rounded) = ([[0.0; LANES]; 3], [[0_i16; LANES]; 2]);
+        let mut sums = [[0.0; LANES]; 3];
+        let mut rounded = [[0_i16; LANES]; 2];
         slopes.extend(gradients.iter().map(|gradient| {
             for (sums, parts) in sums.iter_mut().zip(gradient) {
                 *sums = from_fn(|lane| sums[lane] + f64::from(parts.0[lane]));
             }
             from_fn(|direction| {
-                let ([x, y, z], before) = (&factors[direction], rounded[direction]);
+                let [x, y, z] = &factors[direction];
+                let before = rounded[direction];
                 rounded[direction] = from_fn(|at| {
                     nearest(sums[0][at] * x[at] + sums[1][at] * y[at] + sums[2][at] * z[at])
                 });

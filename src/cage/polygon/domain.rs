@@ -89,7 +89,8 @@ impl Domain {
         let mut weights = vec![0.0; self.point_count() * width];
         let mut points = Vec::with_capacity(2 * self.point_count());
         for (place, row) in self.rim.iter().zip(weights.chunks_exact_mut(width)) {
-            let (from, along) = (*place as usize, place.fract());
+            let from = *place as usize;
+            let along = place.fract();
             let to = (from + 1) % width;
             (row[from], row[to]) = (1.0 - along, along);
             points.push(self.corners[from].lerp(self.corners[to], along));
@@ -124,7 +125,8 @@ impl Domain {
 
     /// Adds a point to each triangle whose error is above `tolerance`. False if there is none.
     pub(super) fn refine(&mut self, solution: &Solution, tolerance: f64) -> bool {
-        let (rim_count, solved_count) = (self.rim.len(), self.point_count());
+        let rim_count = self.rim.len();
+        let solved_count = self.point_count();
         let at = |point: u32| solution.points[point as usize];
         let gradients = solution.gradients();
         let width = self.corners.len();

@@ -40,7 +40,8 @@ pub(super) fn repair(mesh: &CageMesh) -> Result<Repaired, CageError> {
     let handles = sorted.parts.handles();
     let all = 0..mesh.positions().len() as u32;
     let ignored = distinct(sorted.ignored);
-    let (mut welded, mut stray) = (Vec::new(), Vec::new());
+    let mut welded = Vec::new();
+    let mut stray = Vec::new();
     let handle_of = all.map(|vertex| {
         let handle = draft.welds.find(vertex);
         let steers = handles.binary_search(&handle).is_ok();

@@ -84,7 +84,8 @@ fn area(draft: &Draft, faces: &[Vec<u32>]) -> f64 {
 /// Why these faces enclose nothing.
 fn fault(draft: &Draft, faces: &[Vec<u32>]) -> Option<CageError> {
     let first = draft.face(faces.first()?);
-    let (normal, centre) = (first.vector_area().normalize_or_zero(), first.centre());
+    let normal = first.vector_area().normalize_or_zero();
+    let centre = first.centre();
     let height = |&vertex: &u32| normal.dot(draft.at(vertex) - centre).abs();
     let mut heights = faces.iter().flatten().map(height);
     if normal != DVec3::ZERO && heights.all(|height| height <= 10.0 * draft.tolerance()) {
@@ -165,7 +166,8 @@ fn shells(draft: &Draft) -> Vec<Shell> {
             }
             shell.authored.extend((!is_cap).then(|| face.clone()));
         }
-        let (skin, caps) = (area(draft, &shell.skin), area(draft, &shell.caps));
+        let skin = area(draft, &shell.skin);
+        let caps = area(draft, &shell.caps);
         if shell.volume <= skin * draft.tolerance() / 2.0 || caps > LARGEST_CAP * (skin - caps) {
             shell.skin.clear();
             shell.volume = 0.0;

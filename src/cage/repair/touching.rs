@@ -79,7 +79,8 @@ fn overlap(wall: &Triangle, normal: DVec3, other: &Triangle, hair: f64) -> Optio
 fn clipped(polygon: &[DVec3], height: impl Fn(DVec3) -> f64) -> Vec<DVec3> {
     let mut kept = Vec::new();
     for [from, to] in sides(polygon) {
-        let (start, end) = (height(from), height(to));
+        let start = height(from);
+        let end = height(to);
         kept.extend((start > 0.0).then_some(from));
         kept.extend(((start > 0.0) != (end > 0.0)).then(|| from.lerp(to, start / (start - end))));
     }

@@ -73,12 +73,15 @@ impl Workspace {
         let count = self.pull.len();
         self.free.clear();
         self.free.extend(0..count);
-        let (mut fewest, mut stalled) = (usize::MAX, 0);
+        let mut fewest = usize::MAX;
+        let mut stalled = 0;
         for _ in 0..MAX_ROUNDS {
             if !self.solve_free() {
                 return false;
             }
-            let (hessian, pull, stretches) = (&self.hessian, &self.pull, &self.stretches);
+            let hessian = &self.hessian;
+            let pull = &self.pull;
+            let stretches = &self.stretches;
             let misplaced = |&edge: &usize| {
                 let slope = || (dot(&hessian[edge], stretches) - pull[edge]) / hessian[edge][edge];
                 stretches[edge] < 0.0 || (stretches[edge] == 0.0 && slope() < -1e-9)

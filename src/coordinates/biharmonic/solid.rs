@@ -93,7 +93,8 @@ fn measure(green: &Green, facet: &Facet, mix: DVec3, row: &mut [f64]) {
 /// For samples `[A B]`, adds `AᵀB` and the upper half of `AᵀA + BᵀB / FIDELITY`. What the Green
 /// coordinates lack, `B`, also says how far densities are from those of a harmonic function.
 async fn add_normal_equations(system: &mut Matrix, samples: &Matrix) {
-    let (count, columns) = (system.height(), samples.transposed());
+    let count = system.height();
+    let columns = samples.transposed();
     slices::map(system.bands(1), |(row, out)| {
         samples.add_columns_to(&mut out[row..], row, 1.0, &columns[row]);
         let factors = &columns[count + row];

@@ -90,7 +90,8 @@ impl<'a> Green<'a> {
 
     fn add_triangles(&self, point: DVec3, of_points: &mut [Graded], of_faces: &mut [Graded]) {
         self.facets.look_from(&self.unit, point, |view| {
-            let (facet, single) = (view.facet, view.single_layer());
+            let facet = view.facet;
+            let single = view.single_layer();
             of_faces[facet.index] = single.scaled(facet.area.sqrt().recip());
             for corner in 0..3 {
                 // The gradient leaves out terms that cancel between neighbouring triangles.

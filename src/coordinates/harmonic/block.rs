@@ -53,7 +53,8 @@ pub(super) const BETWEEN: [u8; SLOTS] = table!(SLOTS, 0, |slot| {
 
 /// Corners, then the middles of edges, of faces and of the cell: each lies between earlier ones.
 pub(super) const RANKS: [u32; 4] = table!(4, 0, |rank| {
-    let (mut slots, mut slot) = (0, 0);
+    let mut slots = 0;
+    let mut slot = 0;
     while slot < SLOTS {
         slots |= ((BETWEEN[slot].count_ones() == rank as u32) as u32) << slot;
         slot += 1;
@@ -63,7 +64,8 @@ pub(super) const RANKS: [u32; 4] = table!(4, 0, |rank| {
 
 /// For each slot, the directions of the cells that have its point, the middle included.
 pub(super) const SHARERS: [u32; SLOTS] = table!(SLOTS, 0, |slot| {
-    let (mut directions, mut axis) = (ALL, 0);
+    let mut directions = ALL;
+    let mut axis = 0;
     while axis < 3 {
         directions &= LAYERS[axis][1] | LAYERS[axis][along(slot, axis)];
         axis += 1;
@@ -81,7 +83,9 @@ pub(super) const CHILD_AHEAD: [u32; SLOTS] = table!(SLOTS, 0, |slot| {
 /// For each child and direction, the neighbour there: its parent's direction, and which child it is.
 pub(super) const COUSINS: [[(u8, u8); SLOTS]; 8] = table!(8, [(0, 0); SLOTS], |child| {
     table!(SLOTS, (0, 0), |direction| {
-        let (mut parent, mut cousin, mut axis) = (0, 0, 0);
+        let mut parent = 0;
+        let mut cousin = 0;
+        let mut axis = 0;
         while axis < 3 {
             let place = (child >> axis & 1) + along(direction, axis) + 1;
             parent += place / 2 * STRIDES[axis];

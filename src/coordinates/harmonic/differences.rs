@@ -17,7 +17,9 @@ fn second_difference([back, forth]: [Arm; 2]) -> [f32; 2] {
 /// Each arm's share of its node's value.
 pub(super) fn shares(arms: &Arms, axes: Vec3) -> [[f32; 2]; 3] {
     let along = |axis: usize| Vec2::from(second_difference(arms[axis])) * axes[axis];
-    let (x, y, z) = (along(0), along(1), along(2));
+    let x = along(0);
+    let y = along(1);
+    let z = along(2);
     let scale = (x + y + z).element_sum().recip();
     [(x * scale).into(), (y * scale).into(), (z * scale).into()]
 }

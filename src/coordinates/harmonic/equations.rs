@@ -108,19 +108,22 @@ struct Run<'a> {
 impl Run<'_> {
     fn equation(&mut self, node: u32, arms: &Arms, axes: Vec3) -> Equation {
         let shares = shares(arms, axes);
-        let (arms, shares) = (arms.as_flattened(), shares.as_flattened());
+        let arms = arms.as_flattened();
+        let shares = shares.as_flattened();
         let mut equation = Equation::zeroed();
         let mut walled = 0;
         equation.node = node;
         for index in 0..6 {
-            let (arm, is_used) = (arms[index], shares[index] > 0.0);
+            let arm = arms[index];
+            let is_used = shares[index] > 0.0;
             equation.sources[index] = select_unpredictable(is_used, arm.node_or(node), node);
             equation.shares[index] =
                 select_unpredictable(is_used & !arm.is_walled(), shares[index], 0.0);
             walled |= u32::from(is_used & arm.is_walled()) << index;
         }
         if walled != 0 {
-            let (slot, first) = (self.next_slot, walled.trailing_zeros() as usize);
+            let slot = self.next_slot;
+            let first = walled.trailing_zeros() as usize;
             self.next_slot += 1;
             (equation.sources[first], equation.shares[first]) = (slot, 1.0);
             for index in members(walled) {
@@ -137,7 +140,8 @@ impl Run<'_> {
         let point = grid.wall_points[point as usize];
         grid.lattice.for_each_weight(point, |handle, weight| {
             let (batch, lane) = batches.place(handle);
-            let (terms, lane) = (&mut self.wall_terms[batch], lane as u8);
+            let terms = &mut self.wall_terms[batch];
+            let lane = lane as u8;
             let mut of_slot = terms.iter_mut().rev().take_while(|term| term.slot == slot);
             let value = share * weight;
             match of_slot.find(|term| term.lane == lane) {

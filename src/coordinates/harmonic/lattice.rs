@@ -136,7 +136,8 @@ impl<'a> Lattice<'a> {
         let facet = &self.facets[triangle as usize];
         let lowest = facet.normal.dot(min - facet.corner);
         let steps = facet.normal * f64::from(size);
-        let (mut above, mut below) = (0, 0);
+        let mut above = 0;
+        let mut below = 0;
         for (slot, offset) in OFFSETS.iter().enumerate() {
             let height = lowest + steps.dot(offset.as_dvec3());
             above |= u32::from(height > 2.0 * TOUCHING) << slot;
@@ -159,7 +160,8 @@ impl<'a> Lattice<'a> {
         }
         let fraction = (start / (start - end)).clamp(0.0, 1.0);
         let offset = from - facet.corner + (to - from) * fraction;
-        let (u, v) = (facet.duals[0].dot(offset), facet.duals[1].dot(offset));
+        let u = facet.duals[0].dot(offset);
+        let v = facet.duals[1].dot(offset);
         if (u < -OVERLAP) | (v < -OVERLAP) | (u + v > 1.0 + OVERLAP) {
             return None;
         }

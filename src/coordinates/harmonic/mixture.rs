@@ -39,13 +39,17 @@ impl Mixture {
         let (cell, min, size) = self.find_leaf(grid, point.as_uvec3());
         let cell = &grid.cells[cell];
         let within = (point - min.as_dvec3()) / f64::from(size);
-        let (min, size, beyond) = (min.as_dvec3(), f64::from(size), 1.0 - within);
+        let min = min.as_dvec3();
+        let size = f64::from(size);
+        let beyond = 1.0 - within;
         let crossings = lattice.crossings_to_corners(grid.triangles_of(cell), point, min, size);
 
         self.corners.clear();
         self.walls.clear();
         let mut to_walls = [DVec3::ZERO; 8];
-        let (mut total, mut node_total, mut mean_offset) = (0.0, 0.0, Vec3::ZERO);
+        let mut total = 0.0;
+        let mut node_total = 0.0;
+        let mut mean_offset = Vec3::ZERO;
         for (corner, to_wall) in to_walls[..lattice.corner_count()].iter_mut().enumerate() {
             let is_far = corner_offset(corner).cmpne(UVec3::ZERO);
             let position = DVec3::select(is_far, min + size, min);
@@ -78,7 +82,8 @@ impl Mixture {
             return fit_gradient(&mut self.walls, &to_walls, lattice.axes);
         }
         // Walls have no gradient of their own, so they are lent the nodes' mean.
-        let (of_all, of_nodes) = (total.recip(), node_total.recip());
+        let of_all = total.recip();
+        let of_nodes = node_total.recip();
         for corner in &mut self.corners {
             corner.value *= of_all;
             corner.gradient *= of_nodes;
@@ -92,7 +97,8 @@ impl Mixture {
         if let Some(leaf) = self.leaf.filter(holds_point) {
             return leaf;
         }
-        let (mut cell, mut size) = (0, ROOT_SIZE);
+        let mut cell = 0;
+        let mut size = ROOT_SIZE;
         while grid.cells[cell].children != 0 {
             size /= 2;
             let child = (point & size).cmpne(UVec3::ZERO).bitmask();

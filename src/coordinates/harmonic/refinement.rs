@@ -100,7 +100,8 @@ impl Refinement {
     /// For each feature, where it needs cells of this size split, if anywhere.
     /// A cell that it does not need split holds none that it does.
     pub(super) fn zones(&self, size: u32) -> Vec<Option<Zone>> {
-        let (area, reach) = (f64::from(size).powi(2), REACH * f64::from(size));
+        let area = f64::from(size).powi(2);
+        let reach = REACH * f64::from(size);
         let zone = |feature: &Feature| {
             // Cells are split while `area > limit * max(distance, width)`, where the limit is
             // `beside` near the feature, and no less than `distance * coarseness` elsewhere.
@@ -128,9 +129,11 @@ impl Zone {
     /// A bit for each of eight sibling cells whose centre it holds. The first has this centre.
     #[inline]
     pub(super) fn holds(&self, centre: DVec3, size: u32) -> u8 {
-        let (size, offset) = (f64::from(size), centre - self.start);
+        let size = f64::from(size);
+        let offset = centre - self.start;
         let length_squared = self.along.length_squared() + 1e-9;
-        let (scale, first) = (length_squared.recip(), offset.dot(self.along));
+        let scale = length_squared.recip();
+        let first = offset.dot(self.along);
         let room = self.radius * self.radius - offset.length_squared();
         let projections = at_corners(self.along * size);
         let farther = at_corners((2.0 * offset + size) * size);

@@ -122,7 +122,8 @@ impl Relaxation<'_> {
     }
 
     async fn relax(&self, workspace: &mut Workspace, stage: &Stage) {
-        let (laplace, mut pace) = (&stage.laplace, self.pace);
+        let laplace = &stage.laplace;
+        let mut pace = self.pace;
         let awake = (0..laplace.tile_count()).map(|tile| workspace.reads_live(laplace, tile));
         workspace.swept = awake.collect();
         workspace.unrest = workspace.swept.iter().map(|&is| f32::from(is)).collect();
@@ -234,7 +235,8 @@ impl Workspace {
 
     #[inline(always)]
     fn sweep<I: Isa>(&mut self, isa: I, stage: &Stage, tiles: Range<usize>, pace: Pace) {
-        let (values, unrest) = (&mut self.values[..], &mut self.unrest[..]);
+        let values = &mut self.values[..];
+        let unrest = &mut self.unrest[..];
         for tile in tiles {
             if unrest[tile] > pace.tolerance {
                 let moved = sweep_tile(isa, &stage.laplace, tile, values, pace.overshoot);
@@ -258,7 +260,8 @@ fn sweep_tile<I: Isa>(
     overshoot: f32,
 ) -> f32 {
     let factor = isa.splat(1.0 + overshoot);
-    let (mut low, mut high) = (isa.splat(0.0), isa.splat(0.0));
+    let mut low = isa.splat(0.0);
+    let mut high = isa.splat(0.0);
     for (equation, later) in laplace.tile(tile).iter().zip(tile * TILE + LOOK_AHEAD..) {
         // The neighbours ahead are met for the first time, in an order that hardware cannot guess.
         if let Some(Equation { sources, .. }) = laplace.equations.get(later) {

@@ -29,7 +29,8 @@ impl SimdTask for Sampling<'_> {
         let Self(solution, points, emit) = self;
         let Solution { grid, batches, .. } = solution;
         let lattice = &grid.lattice;
-        let (mut mixture, mut cache) = (Mixture::default(), NodeCache::new(solution));
+        let mut mixture = Mixture::default();
+        let mut cache = NodeCache::new(solution);
         // By batch, what the walls add.
         let mut of_walls: Vec<Option<Part>> = vec![None; batches.len()];
         let mut row = Vec::new();

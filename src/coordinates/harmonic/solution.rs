@@ -93,9 +93,11 @@ impl<'a> NodeCache<'a> {
 
     #[inline(always)]
     fn add<I: Isa>(&mut self, isa: I, node: u32) {
-        let (solution, first) = (self.solution, self.places.len());
+        let solution = self.solution;
+        let first = self.places.len();
         self.places.resize(first + solution.batches.len(), 0);
-        let (mut own, grid) = (Vec3::ZERO, &solution.grid);
+        let mut own = Vec3::ZERO;
+        let grid = &solution.grid;
         let pairs = &grid.arms[node as usize][..grid.lattice.axes];
         for (axis, &arms) in pairs.iter().enumerate() {
             let [behind, ahead] = [arms[0].length, arms[1].length];
@@ -135,10 +137,12 @@ impl<'a> NodeCache<'a> {
         node: u32,
         shares: [(usize, f32); N],
     ) {
-        let (solution, node) = (self.solution, node as usize);
+        let solution = self.solution;
+        let node = node as usize;
         for &(batch, start) in &solution.tiles[node / TILE] {
             let values = &solution.values[batch as usize].values[start as usize + node % TILE];
-            let (values, part) = (isa.widen(values), self.part(first + batch as usize));
+            let values = isa.widen(values);
+            let part = self.part(first + batch as usize);
             for (number, share) in shares {
                 let sum = isa.load(&part[number]);
                 part[number] = values.mul_add(isa.splat(share / FULL), sum).lanes();

@@ -50,7 +50,8 @@ async fn tiles_read_by_each(
 
 /// The tiles of the values that a tile of equations reads, without repeats.
 fn tiles_read(equations: &[Equation], tile_of: impl Fn(u32) -> u32) -> Vec<u32> {
-    let (mut found, mut count) = ([0; 7 * TILE], 0);
+    let mut found = [0; 7 * TILE];
+    let mut count = 0;
     // Catches most repeats, with no branch to guess.
     let mut recent = [u32::MAX; 64];
     let mut note = |value: u32| {

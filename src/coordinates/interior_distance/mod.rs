@@ -104,7 +104,8 @@ impl InteriorDistance {
             });
         }
         tilt::balance(&scratch.spokes, &mut scratch.tilt, &mut scratch.weights);
-        let (mut total, mut size) = (zero, zero);
+        let mut total = zero;
+        let mut size = zero;
         for &weight in &scratch.weights {
             total += weight;
             size += weight.abs();
@@ -125,7 +126,8 @@ impl InteriorDistance {
         weights: &[Doubles<S>],
         products: &mut Vec<Doubles<S>>,
     ) -> Doubles<S> {
-        let (zero, count) = (weights[0].constant(0.0), weights.len());
+        let zero = weights[0].constant(0.0);
+        let count = weights.len();
         products.clear();
         for first in (0..count).step_by(ROWS) {
             let rows: [&[f64]; ROWS] =

@@ -50,7 +50,8 @@ pub(super) fn balance<S: Simd>(
     // A lane that has finished stands still, so that its neighbours do not affect it.
     let mut moving = tilt.x.constant(1.0);
     for _ in 0..MAX_STEPS {
-        let (mut miss, mut hessian) = (nothing, [nothing; 3]);
+        let mut miss = nothing;
+        let mut hessian = [nothing; 3];
         for (spoke, rate) in spokes.iter().zip(weights.iter_mut()) {
             let weight;
             (weight, *rate) = spoke.tilted(*tilt);
@@ -72,7 +73,8 @@ pub(super) fn balance<S: Simd>(
             break;
         }
     }
-    let (mut miss, mut size) = (nothing, zero);
+    let mut miss = nothing;
+    let mut size = zero;
     for (spoke, weight) in spokes.iter().zip(weights.iter_mut()) {
         *weight = spoke.tilted(*tilt).0;
         miss = spoke.offset.mul_add(*weight, miss);
@@ -89,7 +91,8 @@ pub(super) fn balance<S: Simd>(
 fn solve<S: Simd>([a, b, c]: [Vectors<S>; 3], right: Vectors<S>) -> Vectors<S> {
     let ridge = (a.x + b.y + c.z) * 1e-14;
     let first = a.x + ridge;
-    let (yx, zx) = (a.y / first, a.z / first);
+    let yx = a.y / first;
+    let zx = a.z / first;
     let second = b.y + ridge - yx * a.y;
     let coupling = b.z - yx * a.z;
     let zy = coupling / second;

@@ -23,7 +23,8 @@ pub(super) struct Integrals<'a, S: Simd> {
 impl<'a, S: Simd> Integrals<'a, S> {
     #[inline(always)]
     pub(super) fn new(simd: S, unit: &'a UnitCage<'a>, facets: &'a Facets) -> Self {
-        let (zero, count) = (Doubles::splat(simd, 0.0), unit.points.len());
+        let zero = Doubles::splat(simd, 0.0);
+        let count = unit.points.len();
         Self {
             unit,
             facets,
@@ -55,9 +56,12 @@ impl<'a, S: Simd> Integrals<'a, S> {
             *distance = offset.dot(offset).sqrt().at_least(TINY);
         }
         for &[a, b] in &self.unit.boundary.edges {
-            let (a, b) = (a as usize, b as usize);
-            let (from, to) = (self.offsets[a], self.offsets[b]);
-            let (sine, cosine) = (from.cross(to).z, from.dot(to));
+            let a = a as usize;
+            let b = b as usize;
+            let from = self.offsets[a];
+            let to = self.offsets[b];
+            let sine = from.cross(to).z;
+            let cosine = from.dot(to);
             // Of the two forms of the half angle's tangent, take the one that does not cancel.
             let sum = self.distances[a].mul_add(self.distances[b], cosine.abs());
             let zero = sine.constant(0.0);
@@ -73,7 +77,8 @@ impl<'a, S: Simd> Integrals<'a, S> {
     #[inline(always)]
     fn add_triangles(&mut self) {
         for (integral, edge) in self.along_edges.iter_mut().zip(&self.facets.edges) {
-            let (from, to) = (self.offsets[edge.ends[0]], self.offsets[edge.ends[1]]);
+            let from = self.offsets[edge.ends[0]];
+            let to = self.offsets[edge.ends[1]];
             let across = from.cross(to);
             let sine = across.dot(across).sqrt().at_least(TINY);
             *integral = Doubles::angle(sine, from.dot(to)) * edge.length / sine;
@@ -81,7 +86,8 @@ impl<'a, S: Simd> Integrals<'a, S> {
         for facet in &self.facets.facets {
             let height = self.offsets[facet.corners[0]].along(facet.normal);
             let zero = height.constant(0.0);
-            let (mut flux, mut rounding) = (zero, zero);
+            let mut flux = zero;
+            let mut rounding = zero;
             let mut moment = Vectors::splat(zero.0, DVec3::ZERO);
             for side in 0..3 {
                 let integral = self.along_edges[facet.sides[side]];

@@ -104,7 +104,8 @@ impl Blend {
             if hold == 0.0 {
                 return;
             }
-            let (middle, (feet, distances)) = (envelope.middle(plate), measure(&hit));
+            let middle = envelope.middle(plate);
+            let (feet, distances) = measure(&hit);
             let share = |at: usize| {
                 let distance = distances[at].max(nearest[at]);
                 let further = ((distance - nearest[at]) / (reaches[at] - nearest[at])).min(1.0);

@@ -173,7 +173,8 @@ impl<'a> PlacedMesh<'a> {
 
     /// Each side of a torn edge lays claim to the other, and the shallower claim wins if any does.
     fn bulges(&self, tears: &[Tear], links: &Links) -> BTreeMap<u32, Hit> {
-        let (mut claims, mut claim_of) = (Vec::new(), BTreeMap::new());
+        let mut claims = Vec::new();
+        let mut claim_of = BTreeMap::new();
         let mut bulges = BTreeMap::new();
         for tear in tears {
             let depths = [0, 1].map(|end| {

@@ -53,7 +53,8 @@ impl Extension<'_> {
         tether: &Tether,
         scratch: &'s mut Scratch,
     ) -> &'s [Influence] {
-        let (Scratch { blend, row }, home) = (scratch, &tether.home);
+        let Scratch { blend, row } = scratch;
+        let home = &tether.home;
         row.clear();
         let is_on = home.distance <= self.envelope.tolerance();
         if is_on && self.interpolates {

@@ -154,7 +154,8 @@ impl Piece {
         piece: u32,
         given: impl Fn(&EdgePoint) -> [f64; ORDER],
     ) -> Result<Self, BakeError> {
-        let (boundary, size) = (green.unit.boundary, green.unit.cage.diagonal());
+        let boundary = green.unit.boundary;
+        let size = green.unit.cage.diagonal();
         let ends = boundary.edges[panel.edge].map(|end| end as usize);
         let edge = ends.map(|end| boundary.stencils.row(end).first().map_or(0, |term| term.0));
         let [from, to] = ends.map(|end| boundary.points[end].truncate());
@@ -186,7 +187,8 @@ impl Piece {
 
 /// The sum of the given layers at a point, and its Laplacian.
 fn given_layers(pieces: &[Piece], point: DVec3) -> (Graded, f64) {
-    let (mut sum, mut laplacian) = (Graded::default(), 0.0);
+    let mut sum = Graded::default();
+    let mut laplacian = 0.0;
     for piece in pieces {
         let view = piece.segment.seen_from(point);
         for (layer, value) in view.double_layer().into_iter().zip(piece.values) {

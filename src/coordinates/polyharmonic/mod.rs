@@ -91,7 +91,8 @@ impl Layers {
             let view = other.segment.seen_from(point);
             let layers = view.layers(self.order);
             for unknown in 0..self.order {
-                let (column, layer) = (self.order * index + unknown, self.order + unknown);
+                let column = self.order * index + unknown;
+                let layer = self.order + unknown;
                 rows[0][column] = layers[layer].value;
                 rows[1][column] = layers[layer].gradient.dot(panel.segment.normal);
                 if let Some(laplacians) = rows.get_mut(2) {
@@ -130,7 +131,8 @@ fn subdivide(green: &Green, quality: Quality) -> Vec<Panel> {
     for (edge, whole) in green.segments.iter().enumerate() {
         let count = 2 * (MIN_PAIRS + extras[edge] * afforded).round() as u32;
         let share = |step: u32| {
-            let (done, left) = (f64::from(step), f64::from(count - step));
+            let done = f64::from(step);
+            let left = f64::from(count - step);
             done * done / (done * done + left * left)
         };
         panels.extend((0..count).map(|step| Panel {
@@ -144,7 +146,8 @@ fn subdivide(green: &Green, quality: Quality) -> Vec<Panel> {
 
 /// An edge's length over its distance from the nearest other vertex.
 fn slenderness(green: &Green, edge: usize) -> f64 {
-    let (segment, ends) = (green.segments[edge], green.unit.boundary.edges[edge]);
+    let segment = green.segments[edge];
+    let ends = green.unit.boundary.edges[edge];
     let others = (0..green.unit.points.len() as u32).filter(|point| !ends.contains(point));
     let foot = |point| segment.at(along_segment(segment.start, segment.at(1.0), point));
     let places = others.map(|point| green.unit.points[point as usize]);

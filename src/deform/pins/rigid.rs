@@ -109,7 +109,8 @@ impl Rigid {
             *at += step;
         }
         let is_met = self.steering.steer(pose, anchors, targets);
-        let (mut agreement, mut moved) = (0.0, 0_f64);
+        let mut agreement = 0.0;
+        let mut moved = 0_f64;
         for (vertex, velocity) in self.velocities.iter_mut().enumerate() {
             let step = pose[vertex] - self.start[vertex];
             *velocity += step;
@@ -151,7 +152,8 @@ impl Rigid {
 /// For each cage vertex, the handles within two edges of it. Those reach round a limb, which
 /// stops it from flattening as it bends.
 fn neighbours(cage: &Cage) -> Vec<Vec<usize>> {
-    let (rest, boundary) = (cage.positions(), cage.boundary());
+    let rest = cage.positions();
+    let boundary = cage.boundary();
     let mut near = vec![Vec::new(); rest.len()];
     let mut join = |a: u32, b: u32| {
         near[a as usize].push(b as usize);

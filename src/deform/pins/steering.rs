@@ -109,7 +109,8 @@ impl Steering {
     /// Measures the effect of each nudge near `pose`. Face terms turn with the cage, and can
     /// double a nudge's effect or cancel it. Fails only if the pose is not finite.
     fn calibrate(&mut self, pose: &[DVec3], anchors: &mut Anchors, targets: &[DVec3]) -> bool {
-        let (size, step) = (self.effects.height(), 1e-6 * anchors.diagonal);
+        let size = self.effects.height();
+        let step = 1e-6 * anchors.diagonal;
         for row in 0..size {
             let along = DVec3::AXES[row % self.axes] * step;
             let nudged = pose.iter().zip(&self.nudges[row / self.axes]);

@@ -151,7 +151,8 @@ impl Thickness {
 
     /// Fills the system, and `step` with the force on each point.
     fn linearise(&mut self, anchors: &Anchors) {
-        let (outline, count) = (&anchors.outline, self.handles.len());
+        let outline = &anchors.outline;
+        let count = self.handles.len();
         let first_term = anchors.rig.cage.len();
         for edge in &mut self.edges {
             let along = (outline[edge.ends[1]] - outline[edge.ends[0]]).xy();
@@ -163,18 +164,22 @@ impl Thickness {
         for (index, variable) in offsets.chain(terms).enumerate() {
             (self.state[0][index], self.state[1][index]) = (variable.x, variable.y);
         }
-        let (edges, energy, state) = (&self.edges, &self.energy, &self.state);
+        let edges = &self.edges;
+        let energy = &self.energy;
+        let state = &self.state;
         let force = |row| -DVec2::new(dot(&energy[row], &state[0]), dot(&energy[row], &state[1]));
         pull_back(edges, force, &mut self.step);
 
         self.system.reset(2 * count, 2 * anchors.pins.len());
         let hessian = &mut self.system.hessian;
         for row in 0..2 * count {
-            let (stiffness, axis) = (&energy[row / 2], DVec2::AXES[row % 2]);
+            let stiffness = &energy[row / 2];
+            let axis = DVec2::AXES[row % 2];
             pull_back(edges, |index| axis * stiffness[index], &mut hessian[row]);
         }
         for (index, edge) in edges.iter().enumerate() {
-            let (stiffness, swing) = (&energy[count + index], edge.swing());
+            let stiffness = &energy[count + index];
+            let swing = edge.swing();
             pull_back(edges, |index| swing * stiffness[index], &mut self.row);
             edge.spread(edge.turn_rate(), &self.row, hessian);
 
@@ -193,7 +198,8 @@ impl Thickness {
             hessian[row][row] += self.damping + 1e-12 * hessian[row][row];
         }
         for row in 0..2 * anchors.pins.len() {
-            let (weights, axis) = (&anchors.weights[row / 2], DVec2::AXES[row % 2]);
+            let weights = &anchors.weights[row / 2];
+            let axis = DVec2::AXES[row % 2];
             let control = |index: usize| match self.handles.get(index) {
                 Some(&handle) => handle,
                 None => first_term + index - count,

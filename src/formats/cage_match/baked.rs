@@ -19,7 +19,8 @@ pub(super) struct Baked<'a> {
 
 impl<'a> Baked<'a> {
     pub(super) fn new(binding: &'a Binding) -> Self {
-        let (rig, rest) = (binding.rig(), binding.cage_positions());
+        let rig = binding.rig();
+        let rest = binding.cage_positions();
         // Loading does not check the edges, since nothing else follows them.
         let is_sound = |edge: &[u32; 2]| edge.iter().all(|&end| (end as usize) < rest.len());
         let edges: BTreeSet<_> = rig.edges.iter().copied().filter(is_sound).collect();
@@ -64,7 +65,9 @@ fn faces(boundary: &Boundary, edges: &BTreeSet<[u32; 2]>) -> Vec<Vec<u32>> {
     let outline = boundary.edges.iter().filter_map(|&edge| handles(edge));
     let mut faces: Vec<Vec<u32>> = outline.map(Vec::from).collect();
 
-    let (mut rim, mut open, mut start) = (BTreeMap::new(), BTreeSet::new(), None);
+    let mut rim = BTreeMap::new();
+    let mut open = BTreeSet::new();
+    let mut start = None;
     for &[a, b, c] in &boundary.triangles {
         for side in [[a, b], [b, c], [c, a]] {
             if let Some([from, to]) =

@@ -39,7 +39,8 @@ pub(super) fn complete(
     parts.retain(|part| part.vertices.iter().any(|&at| found[at as usize].is_none()));
     others.retain(|other| !other.vertices.iter().any(|&at| is_used[at as usize]));
 
-    let (mut budget, mut doubt) = (MOST_STEPS, None);
+    let mut budget = MOST_STEPS;
+    let mut doubt = None;
     for part in &parts {
         if part.vertices.iter().any(|&at| found[at as usize].is_some()) {
             return Err(Failure::NoFit);
@@ -65,7 +66,8 @@ pub(super) fn complete(
         if budget == 0 {
             return Err(Failure::Ambiguous);
         }
-        let (image, other) = (fits.take(&mut doubt)?, others.swap_remove(index));
+        let image = fits.take(&mut doubt)?;
+        let other = others.swap_remove(index);
         for (&handle, vertex) in part.vertices.iter().zip(image) {
             found[handle as usize] = Some(other.vertices[vertex]);
         }
@@ -156,7 +158,8 @@ impl<T> Choice<T> {
     }
 
     fn take(self, doubt: &mut Option<Doubt>) -> Result<T, Failure> {
-        let (best, [least, next]) = (self.best.ok_or(Failure::NoFit)?, self.costs);
+        let best = self.best.ok_or(Failure::NoFit)?;
+        let [least, next] = self.costs;
         if next < CLEAR_LEAD * least + ROUNDING {
             return Err(Failure::Ambiguous);
         }

@@ -92,7 +92,9 @@ fn vote(faces: &[Vec<u32>], posed: &Posed) -> BTreeMap<u32, u32> {
 /// Whether both lists fall into runs that divide the same polygons. Either may go on for longer,
 /// with the caps of holes or with interior faces.
 fn cover_alike(first: &[Vec<u32>], second: &[Vec<u32>]) -> bool {
-    let (mut unpaired, mut corners, mut run) = (BTreeSet::new(), BTreeSet::new(), 0);
+    let mut unpaired = BTreeSet::new();
+    let mut corners = BTreeSet::new();
+    let mut run = 0;
     for ((a, _), (b, _)) in triangles(first).zip(triangles(second)) {
         for side in sides(&a).chain(sides(&b)).map(undirected) {
             if !unpaired.remove(&side) {

@@ -16,7 +16,8 @@ pub(super) struct Graph {
 impl Graph {
     /// The connected parts that `edges` and lone `points` make of `count` vertices.
     pub(super) fn parts(count: usize, edges: &[[u32; 2]], points: &[u32]) -> Vec<Self> {
-        let (mut groups, mut joined) = (Groups::new(count), vec![Vec::new(); count]);
+        let mut groups = Groups::new(count);
+        let mut joined = vec![Vec::new(); count];
         for &[a, b] in edges.iter().filter(|[a, b]| a != b) {
             groups.join(a, b);
             joined[a as usize].push(b);
@@ -67,10 +68,12 @@ impl Graph {
         budget: &mut usize,
         mut visit: impl FnMut(&[usize]),
     ) {
-        let (order, count) = (self.search_order(), self.vertices.len());
+        let order = self.search_order();
+        let count = self.vertices.len();
         let spare_edges = other.edge_count() - self.edge_count();
         let all: Vec<usize> = (0..count).collect();
-        let (mut image, mut is_taken) = (vec![0; count], vec![false; count]);
+        let mut image = vec![0; count];
+        let mut is_taken = vec![false; count];
         // How many candidates have been tried at each depth so far.
         let mut tried = vec![0];
         while let (Some(depth), 1..) = (tried.len().checked_sub(1), *budget) {
@@ -86,7 +89,8 @@ impl Graph {
                 continue;
             };
             tried[depth] += 1;
-            let (degree, around) = (self.neighbours[*vertex].len(), &other.neighbours[candidate]);
+            let degree = self.neighbours[*vertex].len();
+            let around = &other.neighbours[candidate];
             let is_joined = |&at: &usize| around.binary_search(&image[at]).is_ok();
             let fits = !is_taken[candidate]
                 && (degree..=degree + spare_edges).contains(&around.len())
@@ -109,7 +113,8 @@ impl Graph {
     /// they show a wrong guess soonest.
     fn search_order(&self) -> Vec<(usize, Vec<usize>)> {
         let count = self.vertices.len();
-        let (mut earlier, mut is_placed) = (vec![Vec::new(); count], vec![false; count]);
+        let mut earlier = vec![Vec::new(); count];
+        let mut is_placed = vec![false; count];
         let busiest = (0..count).max_by_key(|&vertex| self.neighbours[vertex].len());
         let mut waiting = BinaryHeap::from_iter(busiest.map(|vertex| (0, Reverse(0), vertex)));
         let mut order = Vec::new();

@@ -30,7 +30,8 @@ impl PosedCage {
     /// Goes by the order of the vertices if the faces agree with it, then by the order of the faces,
     /// and last by how the vertices are connected.
     pub fn new(binding: &Binding, mesh: &CageMesh) -> Result<Self, MatchError> {
-        let (rest, given) = (binding.cage_positions(), mesh.positions());
+        let rest = binding.cage_positions();
+        let given = mesh.positions();
         let is_same_length = rest.len() == given.len();
         let in_order = |doubt| Self {
             positions: given.to_vec(),

@@ -146,7 +146,8 @@ impl<'a> Contents<'a> {
         &mut self,
         nodes: impl IntoIterator<Item = usize>,
     ) -> Result<(), GltfError> {
-        let (mut vertices, mut elements) = (0, 0);
+        let mut vertices = 0;
+        let mut elements = 0;
         for at in nodes {
             self.meshes[at] = self.read_mesh(at)?;
             vertices += self.meshes[at].positions().len();

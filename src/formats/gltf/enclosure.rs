@@ -46,7 +46,8 @@ fn surfaces(meshes: &[Geometry], chosen: &[usize]) -> Vec<Vec<usize>> {
     let vertices = chosen.iter().flat_map(|&at| meshes[at].positions());
     let (min, max) = bounds_of(vertices.copied());
     let cell = SEAM * min.distance(max);
-    let (mut groups, mut first_in_cell) = (Groups::new(chosen.len()), HashMap::new());
+    let mut groups = Groups::new(chosen.len());
+    let mut first_in_cell = HashMap::new();
     for (&at, member) in chosen.iter().zip(0..) {
         for position in meshes[at].positions() {
             let key = ((position - min) / cell).round().as_i64vec3();

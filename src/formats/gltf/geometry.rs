@@ -51,13 +51,15 @@ impl Geometry {
     }
 
     pub(super) fn append(&mut self, other: Self) {
-        let (first, count) = (self.positions().len(), other.positions().len());
+        let first = self.positions().len();
+        let count = other.positions().len();
         if first == 0 {
             *self = other;
             return;
         }
         let shift = |vertex: u32| vertex + first as u32;
-        let (surface, new) = (&mut self.surface, other.surface);
+        let surface = &mut self.surface;
+        let new = other.surface;
         surface.positions.extend(new.positions);
         surface.normals.extend(new.normals);
         (surface.triangles).extend(new.triangles.iter().map(|corners| corners.map(shift)));
@@ -160,7 +162,8 @@ impl Source<'_> {
     }
 
     fn uvs(&self, count: usize) -> Result<Option<Vec<[f64; 2]>>, GltfError> {
-        let (extensions, material) = (&self.document.extensions, self.primitive.material);
+        let extensions = &self.document.extensions;
+        let material = self.primitive.material;
         let transform = material.and_then(|index| extensions.texture_transform(index.value()));
         let set = transform.map_or(0, |(set, _)| set);
         let mut uvs = self.attribute(Semantic::TexCoords(set), Some(count))?;

@@ -155,7 +155,8 @@ fn creature_names(contents: &Contents, creatures: &[Creature]) -> Vec<String> {
 fn join_model(mut contents: Contents, nodes: &[usize]) -> Geometry {
     let is_skinned = |&at: &usize| !contents.meshes[at].influences.is_empty();
     let has_skin = nodes.iter().any(is_skinned);
-    let (mut model, joints) = (Geometry::default(), contents.nearest_joints());
+    let mut model = Geometry::default();
+    let joints = contents.nearest_joints();
     for &at in nodes {
         let mut mesh = std::mem::take(&mut contents.meshes[at]);
         if has_skin && mesh.influences.is_empty() {

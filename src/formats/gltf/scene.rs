@@ -25,7 +25,8 @@ pub(super) struct Tree {
 impl Tree {
     /// With no `scene`, it is the default one.
     pub(super) fn new(root: &Root, scene: Option<usize>) -> Result<Self, GltfError> {
-        let (mut nodes, mut places) = (Vec::<PlacedNode>::new(), vec![None; root.nodes.len()]);
+        let mut nodes = Vec::<PlacedNode>::new();
+        let mut places = vec![None; root.nodes.len()];
         let top = top_nodes(root, scene)?.into_iter().rev();
         let mut pending: Vec<(usize, Option<usize>)> = top.map(|node| (node, None)).collect();
         while let Some((index, parent)) = pending.pop() {

@@ -128,7 +128,8 @@ pub(super) fn visit_weights(
     let accessor = |semantic| primitive.attributes.get(&Checked::Valid(semantic)).copied();
     let set = |set| accessor(Semantic::Joints(set)).zip(accessor(Semantic::Weights(set)));
     for (joints, weights) in (0..MOST_JOINT_SETS).map_while(set) {
-        let (joints, weights) = (document.read::<4>(joints)?, document.read::<4>(weights)?);
+        let joints = document.read::<4>(joints)?;
+        let weights = document.read::<4>(weights)?;
         for ((vertex, joints), weights) in (0..vertices).zip(joints).zip(weights) {
             for (joint, weight) in joints.into_iter().zip(weights) {
                 visit(vertex, joint as u16, weight as f32);

@@ -19,7 +19,9 @@ const POWERS_OF_TEN: [f64; EXACT_DIGITS + 1] = [
 pub(super) fn plain_decimal(text: &[u8]) -> Option<(Decimal, usize)> {
     let sign = usize::from(text.first() == Some(&b'-'));
     let (mut mantissa, whole) = digits(&text[sign..], 0);
-    let (mut length, mut decimals, mut mark) = (sign + whole, 0, None);
+    let mut length = sign + whole;
+    let mut decimals = 0;
+    let mut mark = None;
     if text.get(length) == Some(&b'.') {
         (mantissa, decimals) = digits(&text[length + 1..], mantissa);
         length += 1 + decimals;

@@ -188,7 +188,8 @@ impl<'a> Parser<'a> {
                 return Ok(value);
             }
         }
-        let (line, text) = (self.line(), self.cursor.quote_from(start));
+        let line = self.line();
+        let text = self.cursor.quote_from(start);
         Err(match decimal {
             None => ObjError::BadNumber { line, text },
             Some(Decimal { value, .. }) if !value.is_finite() => ObjError::NotFinite { line, text },
@@ -231,7 +232,8 @@ impl<'a> Parser<'a> {
         let start = self.cursor.offset();
         let Some([vertex, uv, normal]) = self.cursor.read(number::corner) else {
             self.cursor.word();
-            let (line, text) = (self.line(), self.cursor.quote_from(start));
+            let line = self.line();
+            let text = self.cursor.quote_from(start);
             return Err(ObjError::BadIndex { line, text });
         };
         self.counts_back |= (vertex | uv | normal) < 0;

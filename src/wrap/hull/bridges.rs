@@ -72,7 +72,8 @@ pub(super) async fn label_parts(grid: &Grid) -> (Vec<u32>, Vec<f64>) {
         }
         let part = sizes.len() as u32;
         part_of[start] = part;
-        let (mut pending, mut size) = (vec![start], 0.0);
+        let mut pending = vec![start];
+        let mut size = 0.0;
         while let Some(node) = pending.pop() {
             slices::pause_rarely().await;
             size += f64::from(grid.touches_outside(node));

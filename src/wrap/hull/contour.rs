@@ -22,7 +22,8 @@ type Crossed = [usize; 2];
 pub(super) async fn contour<const N: usize>(grid: &Grid) -> ClosedMesh<N> {
     let simplices = grid.simplices();
     let far_corner = simplices[0][N];
-    let (mut points, mut facets) = (Vec::new(), Vec::new());
+    let mut points = Vec::new();
+    let mut facets = Vec::new();
     let mut by_edge = HashMap::new();
     let mut vertex = |edge: Crossed, point: DVec3| {
         let key = edge.map(|end| end as u32);

@@ -25,7 +25,9 @@ pub(super) const LINK: [IVec3; 14] = {
     let mut steps = [IVec3::ZERO; 14];
     let mut corner = 1;
     while corner < 8 {
-        let (x, y, z) = (corner & 1, corner >> 1 & 1, corner >> 2);
+        let x = corner & 1;
+        let y = corner >> 1 & 1;
+        let z = corner >> 2;
         steps[corner as usize - 1] = IVec3::new(x, y, z);
         steps[corner as usize + 6] = IVec3::new(-x, -y, -z);
         corner += 1;
@@ -136,7 +138,8 @@ impl Grid {
         let width = self.size.x as usize;
         let rows = Vec::from_iter(distances.chunks_mut(width).enumerate());
         slices::map(rows, |(row, distances)| {
-            let (y, z) = (row as i32 % self.size.y, row as i32 / self.size.y);
+            let y = row as i32 % self.size.y;
+            let z = row as i32 / self.size.y;
             if y == 0 || z == 0 || y == self.size.y - 1 || z == self.size.z - 1 {
                 return;
             }

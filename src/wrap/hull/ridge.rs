@@ -47,7 +47,8 @@ impl Ridge {
     /// Those between two points that are at least `least` from the model.
     pub(super) fn between(triangles: &Bvh, [from, to]: [Sounding; 2], least: f64) -> Vec<Self> {
         let steps = (from.point.distance(to.point) / least).ceil() as u32;
-        let (mut last, mut ridges) = (from, Vec::new());
+        let mut last = from;
+        let mut ridges = Vec::new();
         for step in 1..=steps {
             let share = f64::from(step) / f64::from(steps);
             let point = from.point.lerp(to.point, share);
@@ -68,7 +69,8 @@ impl Ridge {
         let mut top = sides[0];
         for _ in 0..REFINEMENTS {
             let [low, high] = sides;
-            let (rise, fall) = (low.away.dot(along), -high.away.dot(along));
+            let rise = low.away.dot(along);
+            let fall = -high.away.dot(along);
             if rise + fall <= 0.0 || low.foot().distance(high.foot()) < APART * 2.0 * least {
                 return None;
             }

@@ -109,7 +109,8 @@ impl Survey<'_> {
 
     /// Whether an end of an edge is near enough to move to the middle of the same gap.
     fn is_left_to_an_end(&mut self, grid: &Grid, edge: Place) -> bool {
-        let (own, walls) = (self.ridges(grid, edge).clone(), self.triangles);
+        let own = self.ridges(grid, edge).clone();
+        let walls = self.triangles;
         let is_same_gap = |other: &Ridge| {
             (own.iter()).any(|own| walls.first_hit(own.point, other.point).is_none())
         };
@@ -117,7 +118,8 @@ impl Survey<'_> {
     }
 
     fn find(&mut self, grid: &Grid, [low, high]: Place) -> Option<Vec<Ridge>> {
-        let (least, snap) = (grid.detail.slit / 2.0, SNAP * grid.detail.cell);
+        let least = grid.detail.slit / 2.0;
+        let snap = SNAP * grid.detail.cell;
         let from = self.sounding(grid, low)?;
         if low == high {
             if from.distance + snap < least {
@@ -222,7 +224,8 @@ impl Cutter<'_> {
         let Some(mouth) = self.mouth(place, &parts) else {
             return false;
         };
-        let (before, state) = (self.facets(&parts), self.grid.nodes[place[0]]);
+        let before = self.facets(&parts);
+        let state = self.grid.nodes[place[0]];
         for (ridge, width) in ridges.iter().flat_map(|r| WIDTHS.map(|width| (r, width))) {
             let is_behind = |walls: &Bvh| {
                 (mouth.iter()).any(|&outside| walls.first_hit(ridge.point, outside).is_some())

@@ -160,14 +160,17 @@ impl<'a> Bending<'a> {
         samples: &Samples,
         vertex: u32,
     ) -> Pull {
-        let (mut slope, mut stiffness) = (DVec3::ZERO, DMat3::ZERO);
-        let (at, span) = (mesh.points[vertex as usize], SPAN * mesh.spacing(vertex));
+        let mut slope = DVec3::ZERO;
+        let mut stiffness = DMat3::ZERO;
+        let at = mesh.points[vertex as usize];
+        let span = SPAN * mesh.spacing(vertex);
         let drift = |step: DVec3| self.probes.skin.drift(at + step * span);
         let rates = DVec3::AXES.map(|axis| (drift(axis) - drift(-axis)) * (0.5 / span));
         for (id, facet) in mesh.star(vertex) {
             let corner = facet.iter().position(|&v| v == vertex).unwrap_or(0);
             let posed = self.posed(facet, mesh.corners(facet), Drift::default());
-            let (mut misses, mut load) = (Drift::default(), 0.0);
+            let mut misses = Drift::default();
+            let mut load = 0.0;
             let mut skin = Motion::default();
             for probe in self.probes.under(samples, id) {
                 let (miss, size, shares) = posed.miss(probe);

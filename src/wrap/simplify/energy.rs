@@ -33,7 +33,8 @@ impl Energy {
     /// The charge, and how fast it grows with the logarithm of the inverse of the quality.
     pub(super) fn charge(self, quality: f64) -> (f64, f64) {
         let badness = quality.max(TINY_QUALITY).recip();
-        let (mild, poor) = (badness - 1.0, (badness - POOR_QUALITY.recip()).max(0.0));
+        let mild = badness - 1.0;
+        let poor = (badness - POOR_QUALITY.recip()).max(0.0);
         // Past the limit the steep charge grows evenly, or one sliver would outweigh all else.
         let capped = poor.min(1.0);
         let weight = self.emphasis * SHAPE_WEIGHT;

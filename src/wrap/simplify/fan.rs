@@ -67,10 +67,12 @@ impl Fan {
 
     fn least(&self, [x, y, z]: &Batch, handicap: impl Fn(Vec4) -> Vec4) -> Places {
         let above = |plane: &Vec4| x * plane.x + y * plane.y + z * plane.z - plane.w;
-        let (mut least, mut index) = (Vec4::INFINITY, Vec4::ZERO);
+        let mut least = Vec4::INFINITY;
+        let mut index = Vec4::ZERO;
         let [mut triangle, mut height, mut behind] = [Vec4::ZERO; 3];
         for [face, a, b, c] in &self.0 {
-            let (up, first) = (above(face), above(a));
+            let up = above(face);
+            let first = above(a);
             let outside = first.max(above(b)).max(above(c)).max(Vec4::ZERO);
             let squared = up * up + outside * outside + handicap(up);
             let is_nearer = squared.cmplt(least);

@@ -96,7 +96,8 @@ impl<'a, const N: usize> Guarded<'a, N> {
             .collect();
         (0..edit.added.len()).any(|i| {
             let (facet, corners, bounds) = others[i];
-            let (prism, reach) = (Prism::new(wall(corners)), grown(bounds, self.gap));
+            let prism = Prism::new(wall(corners));
+            let reach = grown(bounds, self.gap);
             others[i + 1..].iter().any(|&(other, at, bounds)| {
                 overlap(reach, bounds) && collide(&prism, (facet, corners), (other, at), self.gap)
             })

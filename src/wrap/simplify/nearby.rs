@@ -69,7 +69,8 @@ impl Nearby {
     pub(super) fn find(&mut self, bounds: (DVec3, DVec3)) -> Vec<u32> {
         let mut found = Vec::with_capacity(64);
         self.slots(bounds.0, bounds.1).for_each(|slot| {
-            let (mut previous, mut entry) = (END, self.heads[slot]);
+            let mut previous = END;
+            let mut entry = self.heads[slot];
             while entry != END {
                 let (id, next) = self.entries[entry as usize];
                 match self.boxes[id as usize] {

@@ -153,7 +153,8 @@ impl Placement {
         let shaped = if N == 3 { &self.hinges[..] } else { &[] };
         // The energy, and the way down.
         let evaluate = |tip: DVec3| {
-            let (mut value, mut slope) = (outward.dot(tip), outward);
+            let mut value = outward.dot(tip);
+            let mut slope = outward;
             for &[a, b] in shaped {
                 let (charge, slopes) = self.energy.charge_gradients([tip, a, b]);
                 (value, slope) = (value + charge, slope + slopes[0]);
@@ -164,7 +165,8 @@ impl Placement {
         let anchor = point;
         let distances = self.hinges.iter().map(|hinge| hinge[0].distance(start));
         let reach = REACH * distances.sum::<f64>() / self.hinges.len() as f64;
-        let ((mut least, mut direction), mut step) = (evaluate(point), FIRST_STEP * reach);
+        let (mut least, mut direction) = evaluate(point);
+        let mut step = FIRST_STEP * reach;
         for _ in 0..STEPS {
             let tried = confine(point + direction * step)?;
             let tried = anchor + (tried - anchor).clamp_length_max(reach);

@@ -104,7 +104,8 @@ impl<const N: usize> Draft<'_, N> {
             (facet.vertices.iter()).for_each(|&v| areas[v as usize] += facet.area / N as f64);
         }
         let evaluate = async |points: &[DVec3]| {
-            let (mut value, mut gradient) = (0.0, vec![DVec3::ZERO; points.len()]);
+            let mut value = 0.0;
+            let mut gradient = vec![DVec3::ZERO; points.len()];
             let own = |facet: &Resting<N>| facet.evaluate(points, self.energy, margin, softness);
             let terms = slices::map_in_runs(&facets, FACETS_PER_TASK, own).await;
             for (facet, (own, slopes)) in facets.iter().zip(terms) {
@@ -157,7 +158,8 @@ impl<const N: usize> Resting<N> {
         value += pressure.dot(face[0]);
         slopes.iter_mut().for_each(|slope| *slope += pressure);
         let up = normal.normalize_or_zero();
-        let (floor, stiffness) = (up.dot(face[0]) - margin, self.area / softness);
+        let floor = up.dot(face[0]) - margin;
+        let stiffness = self.area / softness;
         let mut prism = None;
         for &sample in self.samples.iter().filter(|at| up.dot(**at) > floor) {
             let prism = prism.get_or_insert_with(|| Prism::new(face));

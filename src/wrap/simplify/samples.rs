@@ -49,9 +49,11 @@ impl Samples {
         obstacle: &Obstacle,
         detail: &Detail,
     ) -> (Self, Vec<DVec3>) {
-        let (reach, spacing) = (detail.level() + REACH * detail.cell, SPACING * detail.cell);
+        let reach = detail.level() + REACH * detail.cell;
+        let spacing = SPACING * detail.cell;
         let under = |corners: [DVec3; N]| {
-            let (mut samples, mut stand_ins) = (Vec::<Sample>::new(), Vec::new());
+            let mut samples = Vec::<Sample>::new();
+            let mut stand_ins = Vec::new();
             if mesh.is_mirrored() && corners.iter().any(|corner| corner.x < 0.0) {
                 return (samples, stand_ins);
             }
@@ -109,7 +111,8 @@ impl Samples {
 
     /// Hands the samples of the facets that an edit has just removed to those that it added.
     pub(super) fn hand_over<const N: usize>(&mut self, mesh: &ClosedMesh<N>, edit: &Edit<N>) {
-        let (first, added) = (self.all.len(), Fan::new(mesh.after(edit)));
+        let first = self.all.len();
+        let added = Fan::new(mesh.after(edit));
         self.all.resize_with(mesh.next_facet() as usize, Vec::new);
         let removed = edit.removed.iter();
         let loose = Vec::from_iter(removed.flat_map(|&id| take(&mut self.all[id as usize])));
@@ -165,7 +168,8 @@ fn peaks(face: &Triangle, samples: &[Sample]) -> Vec<DVec3> {
     let directions = batches(directions.into_iter().flatten());
     let mut best = [(Vec4::NEG_INFINITY, Vec4::ZERO); 4];
     for (index, sample) in samples.iter().enumerate() {
-        let (point, index) = (sample.point.as_vec3(), Vec4::splat(index as f32));
+        let point = sample.point.as_vec3();
+        let index = Vec4::splat(index as f32);
         for ([x, y, z], (most, which)) in directions.iter().zip(&mut best) {
             let height = x * point.x + y * point.y + z * point.z;
             *which = Vec4::select(height.cmpgt(*most), index, *which);

@@ -28,8 +28,10 @@ pub(super) async fn settle<const N: usize>(
     obstacle: &Obstacle,
     gap: f64,
 ) -> Vec<(u32, DVec3)> {
-    let (home, facets) = (mesh.points.clone(), mesh.leading_facets());
-    let (mut nudges, mut retreats) = (vec![0; home.len()], vec![0; home.len()]);
+    let home = mesh.points.clone();
+    let facets = mesh.leading_facets();
+    let mut nudges = vec![0; home.len()];
+    let mut retreats = vec![0; home.len()];
     let mut points = goals.to_vec();
     let mut contacts = Vec::new();
     loop {
@@ -91,7 +93,8 @@ fn refusal<const N: usize>(
     obstacle: &Obstacle,
     gap: f64,
 ) -> Option<Refusal> {
-    let (before, after) = (pick(home, facet), mesh.corners(facet));
+    let before = pick(home, facet);
+    let after = mesh.corners(facet);
     let is_past_mirror = |i: usize| before[i].x > 0.0 && after[i].x < gap.min(before[i].x);
     if quality(after) < LEAST_QUALITY.min(quality(before))
         || (mesh.is_mirrored() && (0..N).any(is_past_mirror))

@@ -37,7 +37,9 @@ pub(super) struct Pending {
 
 impl Pending {
     fn new(cell: u32, min: UVec3, neighbours: [u32; SLOTS], features: Range<u32>) -> Self {
-        let (mut present, mut earlier, mut owned) = (0, 0, 0);
+        let mut present = 0;
+        let mut earlier = 0;
+        let mut owned = 0;
         for (direction, &neighbour) in neighbours.iter().enumerate() {
             present |= u32::from(neighbour != ABSENT) << direction;
             earlier |= u32::from(neighbour < neighbours[MIDDLE]) << direction;
@@ -135,7 +137,8 @@ impl Frontier {
         }
         let children = 0..self.cells.len() * count;
         let cells = slices::map_small(children.clone(), |child| {
-            let (points, lowest) = (points(child / count), block::slot_of(child % count));
+            let points = points(child / count);
+            let lowest = block::slot_of(child % count);
             Cell {
                 corners: std::array::from_fn(|at| points[lowest + block::slot_of(at % count)]),
                 children: 0,
@@ -158,12 +161,14 @@ impl Frontier {
             }
         }
         let pending = |&index: &usize| {
-            let (parent, child) = (&self.cells[index / count], index % count);
+            let parent = &self.cells[index / count];
+            let child = index % count;
             let neighbours = COUSINS[child].map(|(direction, cousin)| {
                 let cousins = places.get(parent.neighbours[usize::from(direction)] as usize);
                 cousins.map_or(ABSENT, |cousins| cousins[usize::from(cousin)])
             });
-            let (cell, min) = (first + index, parent.min + corner_offset(child) * size);
+            let cell = first + index;
+            let min = parent.min + corner_offset(child) * size;
             Pending::new(cell as u32, min, neighbours, features.range(index))
         };
         Self {
@@ -182,7 +187,8 @@ impl Frontier {
         let lattice = &grid.lattice;
         let zones = refinement.zones(size);
         let deal_run = |run: &[Pending]| {
-            let (mut triangles, mut features) = (Lists::default(), Lists::default());
+            let mut triangles = Lists::default();
+            let mut features = Lists::default();
             let mut masks = Vec::new();
             for parent in run {
                 let centre = lattice.centre_of(parent.min, size);

@@ -87,7 +87,8 @@ impl Linker<'_> {
 
     /// Where a link first meets a wall, going one `way` along it, and after how far.
     fn wall_on(&self, holder: usize, from: usize, axis: usize, way: usize) -> (WallPoint, f32) {
-        let (grid, holder) = (self.grid, &self.frontier.cells[holder]);
+        let grid = self.grid;
+        let holder = &self.frontier.cells[holder];
         let child = grid.cells[holder.cell as usize].children + CHILD_AHEAD[from];
         let near = grid.triangles_of(&grid.cells[child as usize]);
         let ends = [from, from + STRIDES[axis]]

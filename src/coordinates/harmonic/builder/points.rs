@@ -88,7 +88,8 @@ impl Points {
 
     /// A cell's block, with only its corners numbered.
     fn block(&self, grid: &Grid, pending: &Pending, size: u32, cuts: Cuts) -> Block {
-        let (lattice, cell) = (&grid.lattice, &grid.cells[pending.cell as usize]);
+        let lattice = &grid.lattice;
+        let cell = &grid.cells[pending.cell as usize];
         let mut block = Block {
             points: [u32::MAX; SLOTS],
             cuts: cuts.links,
@@ -128,7 +129,8 @@ impl Cuts {
     fn of(lattice: &Lattice, triangles: &[u32], min: UVec3, size: u32) -> Self {
         let position = |slot: usize| (min + OFFSETS[slot] * size).as_dvec3();
         let slots = block::slots(lattice.axes);
-        let (nearest, mut cuts) = (100.0 * TOUCHING / f64::from(size), Self::default());
+        let nearest = 100.0 * TOUCHING / f64::from(size);
+        let mut cuts = Self::default();
         for &triangle in triangles {
             let [above, below] = lattice.clear_of(triangle, position(0), size);
             for (axis, &stride) in STRIDES[..lattice.axes].iter().enumerate() {

@@ -84,7 +84,8 @@ impl Design {
 }
 
 fn offsets(cage: &RiggedCage, target: usize) -> Vec<DVec3> {
-    let (mut offsets, mut end) = (Vec::new(), 0);
+    let mut offsets = Vec::new();
+    let mut end = 0;
     for piece in &cage.pieces {
         let own = piece.morphs.get(target).into_iter().flatten();
         offsets.extend(own.map(|offset| offset.as_dvec3()));
