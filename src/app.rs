@@ -75,9 +75,10 @@ impl HarmonicCagePlugin {
 impl Plugin for HarmonicCagePlugin {
     fn build(&self, app: &mut App) {
         app.insert_resource(self.settings.clone());
-        let workers = match self.is_sliced || cfg!(target_family = "wasm") {
-            true => Workers::Slices(default()),
-            false => Workers::Threads(self.bake_threads),
+        let workers = if self.is_sliced || cfg!(target_family = "wasm") {
+            Workers::Slices(default())
+        } else {
+            Workers::Threads(self.bake_threads)
         };
         plugin::build(app, workers);
         render::build(app);

@@ -68,10 +68,10 @@ impl MeshFile {
     /// A fault in the file is left for [`Self::parse`] to report.
     #[cfg(feature = "plugin")]
     pub(crate) fn buffer_paths(name: impl AsRef<Path>, bytes: &[u8]) -> Vec<String> {
-        match is_gltf(name.as_ref(), bytes) {
-            true => GltfMeshes::buffer_paths(bytes).unwrap_or_default(),
-            false => Vec::new(),
+        if !is_gltf(name.as_ref(), bytes) {
+            return Vec::new();
         }
+        GltfMeshes::buffer_paths(bytes).unwrap_or_default()
     }
 
     /// The model's vertices in file order, which are what a bake takes.

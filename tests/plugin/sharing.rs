@@ -90,3 +90,28 @@ fn copying_a_deformed_entitys_mesh_handle_binds_its_source() {
     app.wait_until_bound(second);
     assert_eq!(app.positions(second), positions_of(&ball()));
 }
+
+#[test]
+fn a_derived_mesh_is_shared_and_is_not_taken_for_a_new_source() {
+    let mut app = app();
+    let cage = app.spawn_cage(cube());
+    // Its data would move to the GPU, so instances show a copy that can be read.
+    let mut gpu_only = ball();
+    gpu_only.asset_usage = bevy::asset::RenderAssetUsages::RENDER_WORLD;
+    let source = app.add::<Mesh>(gpu_only);
+    let [first, second] = [(); 2].map(|()| app.spawn((Mesh3d(source.clone()), CageBound(cage))));
+    app.wait_until_bound(first);
+    let derived = app.mesh_handle(first);
+    assert_ne!(derived, source);
+
+    let clone = app.entity(first).clone_and_spawn();
+    app.wait_until_bound(clone);
+    app.pose(cage, skew());
+    assert_ne!(app.mesh_handle(first), app.mesh_handle(second));
+    app.pose(cage, default());
+    (0..10).for_each(|_| app.update());
+    for mesh in [first, second, clone] {
+        assert_eq!(app.mesh_handle(mesh), derived);
+        assert_eq!(*app.get::<DeformedMesh>(mesh).source(), source);
+    }
+}

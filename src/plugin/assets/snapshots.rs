@@ -36,7 +36,7 @@ pub(crate) struct MeshSnapshot {
 }
 
 impl MeshSnapshot {
-    fn new(mesh: &Mesh) -> Result<Self, MeshError> {
+    pub(crate) fn new(mesh: &Mesh) -> Result<Self, MeshError> {
         let positions = mesh
             .try_attribute_option(Mesh::ATTRIBUTE_POSITION)
             .map_err(|_| MeshError::RenderWorldOnly)?

@@ -55,7 +55,7 @@ impl SharedDeformer {
     pub(crate) fn parts(&self) -> (&Binding, &Deformer, DAffine3) {
         (&self.binding, &self.deformer, self.cage_to_model)
     }
-    async fn new(
+    pub(crate) async fn new(
         cage: &Cage,
         binding: Arc<Binding>,
         mesh: &PlacedMesh,

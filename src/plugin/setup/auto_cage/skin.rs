@@ -91,11 +91,27 @@ impl BorrowedSkin {
         })
     }
 
-    /// Whether a rigid part that serves as a bone has left the model.
-    fn has_lost_bones(&self, model: &CageModel) -> bool {
+    /// A copy may have its meshes in another order.
+    fn is_for(&self, cage: &Cage, model: &CageModel) -> bool {
+        let own = EntityHashSet::from_iter(self.meshes.iter().copied());
+        self.fingerprint == fingerprint(cage, model)
+            && model.entities.iter().all(|mesh| own.contains(mesh))
+    }
+
+    /// The same skin, with the bones of rigid parts that have left the model held where they were.
+    /// `None` if all of its meshes have left.
+    fn without_lost_bones(&self, model: &CageModel) -> Option<Self> {
         let mut lost = EntityHashSet::from_iter(self.meshes.iter().copied());
         model.entities.iter().for_each(|mesh| _ = lost.remove(mesh));
-        lost.len() == self.meshes.len() || self.bones.iter().any(|bone| lost.contains(&bone.entity))
+        let mut kept = self.clone();
+        for bone in kept
+            .bones
+            .iter_mut()
+            .filter(|bone| lost.contains(&bone.entity))
+        {
+            bone.entity = Entity::PLACEHOLDER;
+        }
+        (lost.len() < self.meshes.len()).then_some(kept)
     }
 }
 
@@ -140,25 +156,30 @@ pub(super) fn borrow_skins(
         if work.is_settled && !cage.is_changed() && !model.is_changed() {
             continue;
         }
-        let usable = skin.filter(|skin| !skin.has_lost_bones(&model));
-        work.is_settled = usable.is_some_and(|skin| skin.fingerprint == fingerprint(&cage, &model));
+        work.is_settled = skin.is_some_and(|skin| skin.is_for(&cage, &model));
         if work.is_settled {
             work.cage = Some(cage.fingerprint());
             continue;
         }
-        // Other weights would change how the body swings, so new meshes wait until it is still.
-        if usable.is_none() || work.cage != Some(cage.fingerprint()) {
-            commands.entity(entity).try_remove::<BorrowedSkin>();
-        } else if activity.is_posed(entity) {
+        let usable = skin
+            .filter(|_| work.cage == Some(cage.fingerprint()))
+            .and_then(|skin| skin.without_lost_bones(&model));
+        let has_skin = usable.is_some();
+        match usable {
+            Some(skin) => commands.entity(entity).try_insert(skin),
+            None => commands.entity(entity).try_remove::<BorrowedSkin>(),
+        };
+        // Other weights would change how the body swings, so they wait until it is still.
+        if has_skin && activity.is_posed(entity) {
             continue;
         }
         let job = Transfer::share(&mut jobs, &cage.0, &model.record);
         let transferred = work.job.insert(job).output();
         match transferred.map(|skin| BorrowedSkin::new(skin, &cage, &model, &skeletons)) {
             Ok(Some(skin)) => _ = commands.entity(entity).try_insert(skin),
-            Ok(None) => {}
-            Err(why) => (finder.roots_of(entity))
+            Err(why) if !has_skin => (finder.roots_of(entity))
                 .for_each(|root| checklist.note(root, entity, why.clone().without_progress())),
+            _ => {}
         }
     }
 }
