@@ -1,4 +1,4 @@
-"""Runs clippy on every target and with each feature alone, and runs rustdoc. Warnings are errors.
+"""Runs clippy on every target, checks each feature alone, and runs rustdoc. Warnings are errors.
 
 `cargo clippy` and `cargo doc` would check all of Bevy beside the build that the tests use, and
 again for each feature. Here Cargo makes only that build. Its calls to the compiler for this
@@ -23,6 +23,8 @@ CI = Path(__file__).resolve().parent
 LIBRARY, COMMAND = "bevy_harmonic_cage", "harmonic_cage"
 # The crate that `bevy` re-exports. It only gathers Bevy's other crates, each behind a feature.
 FACADE = "bevy_internal"
+# With these and with all features, clippy has seen every line. For the rest, rustc is quicker.
+LEAST_FEATURES = ("", "cli", "plugin")
 # What a repeated call gives for itself.
 REPLACED = ("--cfg=feature=", "--extern=", "--emit=", "--out-dir=", "--error-format=", "--json=")
 
@@ -62,8 +64,8 @@ class Call:
         if result.returncode:
             raise Failure(result.stderr)
 
-    def lint(self, output: str) -> None:
-        self.run("clippy-driver", "--deny=warnings", f"--emit=metadata={output}")
+    def lint(self, output: str, program: str = "clippy-driver") -> None:
+        self.run(program, "--deny=warnings", f"--emit=metadata={output}")
 
 
 def cargo(*arguments: str, **environment: str) -> list[str]:
@@ -121,7 +123,8 @@ def lint_feature(feature: str, built: dict[str, Json], calls: Path) -> None:
         crates["bevy"] = f"{folder}/libbevy.rmeta"
         narrow_bevy(features[FACADE], built, crates["bevy"])
     linted = f"{folder}/lib{LIBRARY}.rmeta"
-    replace(library, features=features[LIBRARY], crates=crates).lint(linted)
+    program = "clippy-driver" if feature in LEAST_FEATURES else "rustc"
+    replace(library, features=features[LIBRARY], crates=crates).lint(linted, program)
     if feature == "cli":
         command = replace(Call.recorded(calls, COMMAND), features=features[LIBRARY])
         replace(command, crates=crates | {LIBRARY: linted}).lint(f"{folder}/command.rmeta")
@@ -145,7 +148,7 @@ def main() -> str | None:
         built = lint_targets(calls)
         jobs = {"rustdoc": pool.submit(document, calls, docs)}
         for feature in features:
-            name = f"clippy --no-default-features --features '{feature}'"
+            name = f"check --no-default-features --features '{feature}'"
             jobs[name] = pool.submit(lint_feature, feature, built, calls)
         for name, job in jobs.items():
             print(f"{name}: {job.exception() or 'passed'}", flush=True)

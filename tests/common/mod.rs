@@ -202,14 +202,18 @@ pub trait TestApp {
     /// Runs at least one frame, and more until `done`.
     #[track_caller]
     fn run_until(&mut self, mut done: impl FnMut(&mut App) -> bool) {
-        let give_up = Instant::now() + Duration::from_secs(300);
+        let start = Instant::now();
         loop {
             self.app().update();
             if done(self.app()) {
                 return;
             }
-            assert!(Instant::now() < give_up, "the app hangs");
-            std::thread::sleep(Duration::from_millis(2));
+            let waited = start.elapsed();
+            assert!(waited < Duration::from_secs(300), "the app hangs");
+            // Idle frames would take the processor from the work that is awaited.
+            std::thread::sleep(
+                (waited / 8).clamp(Duration::from_millis(2), Duration::from_millis(60)),
+            );
         }
     }
 
