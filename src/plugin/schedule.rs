@@ -3,6 +3,7 @@
 use bevy::app::AnimationSystems;
 use bevy::asset::AssetEventSystems;
 use bevy::camera::visibility::VisibilitySystems;
+use bevy::ecs::schedule::{ScheduleLabel, SingleThreadedExecutor};
 use bevy::prelude::*;
 
 /// The steps of a frame. All run in [`PostUpdate`], in the order listed.
@@ -84,7 +85,12 @@ pub enum SoftBodySystems {
     Move,
 }
 
-/// The steps within [`CageSystems::Bind`], in order.
+/// All that [`CageSystems::Bind`] runs. It is a long chain of systems that mostly find nothing to
+/// do, so handing each to another thread would cost more than running them all.
+#[derive(ScheduleLabel, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct BindSchedule;
+
+/// The steps within [`BindSchedule`], in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum BindStep {
     Slice,
@@ -130,6 +136,14 @@ pub(super) enum BoundsStep {
 pub(super) struct PoseIsFinal;
 
 pub(super) fn plugin(app: &mut App) {
+    app.edit_schedule(BindSchedule, |steps| {
+        _ = steps.set_executor(SingleThreadedExecutor::new())
+    });
+    let bind = |world: &mut World| world.run_schedule(BindSchedule);
+    app.add_systems(
+        PostUpdate,
+        bind.in_set(CageSystems::Bind).ambiguous_with_all(),
+    );
     app.configure_sets(
         PostUpdate,
         (
@@ -159,7 +173,7 @@ pub(super) fn plugin(app: &mut App) {
             .chain(),
     )
     .configure_sets(
-        PostUpdate,
+        BindSchedule,
         (
             BindStep::Slice,
             BindStep::PublishJobs,
@@ -178,8 +192,7 @@ pub(super) fn plugin(app: &mut App) {
             BindStep::PrepareBodies,
             BindStep::Report,
         )
-            .chain()
-            .in_set(CageSystems::Bind),
+            .chain(),
     )
     .configure_sets(
         PostUpdate,

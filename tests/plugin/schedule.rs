@@ -56,7 +56,7 @@ fn no_system_has_an_ambiguous_order_among_bevys() {
                 .into_iter()
                 .flat_map(|set| graph.systems_in_set(set).unwrap());
             let ours: Vec<_> = in_sets.copied().collect();
-            assert!(ours.len() > 30);
+            assert!(ours.len() > 15);
             let name = |key| {
                 let mut systems = schedule.systems().unwrap();
                 systems

@@ -245,35 +245,21 @@ pub(super) fn carry_attachments(
     }
 }
 
-type Drawn<'a> = (
-    Entity,
-    &'a Transform,
-    &'a RestPlace,
-    Option<&'a mut Carried>,
-);
-
 /// Tells [`Hierarchy`] where each attachment has gone, for whatever is on it or below it.
 pub(super) fn note_offsets(
-    mut attachments: Query<Drawn, With<Contact>>,
+    mut attachments: Query<(Entity, &Transform, &RestPlace, &mut Carried)>,
     globals: AnyQuery<&GlobalTransform>,
-    mut commands: Commands,
 ) {
     let in_world = |entity: Option<Entity>| {
         let place = entity.and_then(|entity| globals.get(entity).ok());
         place.map_or(DAffine3::IDENTITY, |place| place.affine().as_daffine3())
     };
-    for (entity, transform, place, carried) in &mut attachments {
+    for (entity, transform, place, mut carried) in &mut attachments {
         let offset = in_world(place.parent).inverse()
             * in_world(Some(entity))
             * widen_transform(transform).inverse();
-        let Some(new) =
-            (place.cage.filter(|_| offset.is_finite())).map(|by| Carried { by, offset })
-        else {
-            continue;
-        };
-        match carried {
-            Some(mut old) => _ = old.set_if_neq(new),
-            None => _ = commands.entity(entity).try_insert(new),
+        if let Some(by) = place.cage.filter(|_| offset.is_finite()) {
+            carried.set_if_neq(Carried { by, offset });
         }
     }
 }

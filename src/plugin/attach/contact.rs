@@ -15,7 +15,8 @@ use crate::cage::triangle;
 use crate::deform::Grip;
 use crate::plugin::bind::{CageModel, MeshDeformer, OptionHolders, Prop, WeightSources};
 use crate::plugin::deform::{DrawnMesh, DrawnMeshItem};
-use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
+
+use crate::plugin::space::{AnyQuery, Carried, Hierarchy, Skeletons};
 use crate::plugin::tasks::{JobCache, SharedJob};
 use crate::plugin::wait::NotReady;
 use crate::plugin::{DeformedMesh, RestCage};
@@ -26,7 +27,7 @@ const ON_SURFACE: f64 = 0.01;
 
 /// Where an attachment meets its creature.
 #[derive(Component, Default)]
-#[require(RestPlace)]
+#[require(RestPlace, Carried)]
 pub(super) struct Contact {
     /// In the attachment's own space. It is the origin, but for a prop.
     pub(super) point: Vec3,

@@ -35,7 +35,7 @@ pub(super) use weights::{
 };
 
 use super::copies::{follow_clones, follow_relationship};
-use super::schedule::BindStep;
+use super::schedule::{BindSchedule, BindStep};
 
 pub(super) struct BindPlugin;
 
@@ -57,7 +57,7 @@ impl Plugin for BindPlugin {
             .register_type::<NotCageBound>()
             .register_type::<RestPlacement>()
             .add_systems(
-                PostUpdate,
+                BindSchedule,
                 (
                     (
                         anchor::anchor_roots,

@@ -11,13 +11,13 @@ pub use harmonic_cage::HarmonicCage;
 pub use load::RestCage;
 pub(super) use load::{CageReshaped, GeneratedShape, LoadedShape};
 pub use pose::CagePose;
-pub(super) use pose::Layer;
+pub(super) use pose::{Layer, has_layer};
 
-use super::schedule::BindStep;
+use super::schedule::{BindSchedule, BindStep};
 
 pub(super) fn plugin(app: &mut App) {
     app.register_type::<HarmonicCage>()
         .register_type::<CagePose>()
         .register_type::<load::PathlessShape>()
-        .add_systems(PostUpdate, load::load_cages.in_set(BindStep::LoadCages));
+        .add_systems(BindSchedule, load::load_cages.in_set(BindStep::LoadCages));
 }

@@ -183,3 +183,12 @@ impl CagePose {
             .all(|(other, &own)| other.as_vec3().abs_diff_eq(own, 1e-4 * size))
     }
 }
+
+/// A run condition, so that whatever writes a layer also runs to clear it.
+pub(crate) fn has_layer(layer: Layer) -> impl Fn(Query<&CagePose>) -> bool {
+    move |poses| {
+        poses
+            .iter()
+            .any(|pose| !pose.layers[layer as usize].is_empty())
+    }
+}

@@ -11,14 +11,14 @@ use bevy::prelude::*;
 pub(super) use cloning::Referrer;
 pub(super) use unsaved::saved_as_default;
 
-use super::schedule::BindStep;
+use super::schedule::{BindSchedule, BindStep};
 
 pub(super) fn plugin(app: &mut App) {
     let mut links = cloning::Links::default();
     // Only on entities that are a `Referrer` for another reason: other skins are not ours to mend.
     links.add::<SkinnedMesh>();
     app.insert_resource(links).add_systems(
-        PostUpdate,
+        BindSchedule,
         cloning::stop_waiting.in_set(BindStep::MendCopies),
     );
 }
@@ -35,7 +35,7 @@ pub(super) fn follow_clones<C: Component + Clone>(app: &mut App) {
 pub(super) fn follow_relationship<R: Relationship + Clone>(app: &mut App) {
     follow_clones::<R>(app);
     app.add_systems(
-        PostUpdate,
+        BindSchedule,
         relationships::mend::<R>.in_set(BindStep::MendCopies),
     );
 }

@@ -189,44 +189,51 @@ pub(super) fn displace_meshes(
     let start = Instant::now();
     turns.next_frame();
 
-    meshes.par_iter_mut().for_each_init(
-        || scratch.borrow_local_mut(),
-        |scratch, mut item| {
-            let holders = item.mesh.holders;
-            if item.pose.displacements.is_some() && !turns.is_due(holders) {
-                return;
+    let displace = |scratch: &mut PoseScratch, mut item: DisplacedItem| {
+        let holders = item.mesh.holders;
+        if item.pose.displacements.is_some() && !turns.is_due(holders) {
+            return;
+        }
+        if item.deformer.shared.morphs.target_count() > 0 {
+            let weights = skeletons.morph_weights(holders.mesh);
+            if item.pose.morph_weights != weights {
+                weights.clone_into(&mut item.pose.morph_weights);
+                item.pose.morph_revision += 1;
+                // A warp acts after the morphs, so they are then in the vertices.
+                item.pose.revision += u64::from(item.pose.is_warped());
             }
-            if item.deformer.shared.morphs.target_count() > 0 {
-                let weights = skeletons.morph_weights(holders.mesh);
-                if item.pose.morph_weights != weights {
-                    weights.clone_into(&mut item.pose.morph_weights);
-                    item.pose.morph_revision += 1;
-                    // A warp acts after the morphs, so they are then in the vertices.
-                    item.pose.revision += u64::from(item.pose.is_warped());
-                }
-            }
-            let Ok(pose) = poses.get(holders.cage) else {
-                return;
-            };
-            if item.deformer.shared.is_dynamic {
-                if item.pose.displacements.is_none() {
-                    // `PoseInputs` starts with no strength.
-                    item.displace(&pose, scratch, &warnings);
-                }
-                return;
-            }
-
-            let motion = item.placement.reference_to_cage
-                * hierarchy.relative(holders.cage, item.placement.reference);
-            let inputs = &mut *item.inputs;
-            if update(&mut inputs.pose, &Some(pose.last_changed()))
-                | inputs.update_options(&options, holders)
-                | inputs.update_motion(motion, &item.deformer.shared)
-            {
+        }
+        let Ok(pose) = poses.get(holders.cage) else {
+            return;
+        };
+        if item.deformer.shared.is_dynamic {
+            if item.pose.displacements.is_none() {
+                // `PoseInputs` starts with no strength.
                 item.displace(&pose, scratch, &warnings);
             }
-        },
-    );
+            return;
+        }
+
+        let motion = item.placement.reference_to_cage
+            * hierarchy.relative(holders.cage, item.placement.reference);
+        let inputs = &mut *item.inputs;
+        if update(&mut inputs.pose, &Some(pose.last_changed()))
+            | inputs.update_options(&options, holders)
+            | inputs.update_motion(motion, &item.deformer.shared)
+        {
+            item.displace(&pose, scratch, &warnings);
+        }
+    };
+    let scratch = || scratch.borrow_local_mut();
+    // A still crowd is looked over sooner than other threads would wake.
+    if poses.iter().any(|pose| pose.is_changed()) {
+        meshes
+            .par_iter_mut()
+            .for_each_init(scratch, |own, item| displace(own, item));
+    } else {
+        let mut own = scratch();
+        meshes.iter_mut().for_each(|item| displace(&mut own, item));
+    }
     *cost = FrameCost::default();
     cost.time = start.elapsed();
 }

@@ -49,11 +49,12 @@ impl Plugin for DeformPlugin {
                 PostUpdate,
                 (
                     displace::displace_meshes.in_set(BoundsStep::Displace),
-                    (bounds::write_aabbs, rigged_bounds::write_rigged_aabbs)
-                        .chain()
+                    // Piped, each pair is one task.
+                    bounds::write_aabbs
+                        .pipe(rigged_bounds::write_rigged_aabbs)
                         .in_set(BoundsStep::WriteBoxes),
-                    (instance::update_instances, cpu::deform_meshes)
-                        .chain()
+                    instance::update_instances
+                        .pipe(cpu::deform_meshes)
                         .in_set(CageSystems::Deform),
                 ),
             );

@@ -12,7 +12,7 @@ pub(super) use posing::DynamicCages;
 
 use super::bind::SpaceBinding;
 use super::copies::follow_clones;
-use super::schedule::{BindStep, BoundsStep};
+use super::schedule::{BindSchedule, BindStep, BoundsStep};
 
 pub(super) fn plugin(app: &mut App) {
     app.register_required_components::<DynamicBinding, SpaceBinding>()
@@ -21,13 +21,15 @@ pub(super) fn plugin(app: &mut App) {
     app.init_resource::<posing::PosedFields>()
         .register_type::<DynamicBinding>()
         .add_systems(
+            BindSchedule,
+            fields::give_fields.in_set(BindStep::GiveFields),
+        )
+        .add_systems(
             PostUpdate,
-            (
-                fields::give_fields.in_set(BindStep::GiveFields),
-                (meshes::warp_meshes.run_if(is_in_use), posing::forget_unused)
-                    .chain()
-                    .in_set(BoundsStep::Warp),
-            ),
+            (meshes::warp_meshes, posing::forget_unused)
+                .chain()
+                .run_if(is_in_use)
+                .in_set(BoundsStep::Warp),
         );
 }
 

@@ -17,16 +17,24 @@ pub use velocity::OriginShifted;
 pub(super) use velocity::{MotionSample, TELEPORT, TrackedPoint, VelocityTracker, mean_scale};
 pub(crate) use weights::{RigWeights, SharedWeights};
 
-use super::schedule::{BindStep, DriveStep};
+use super::schedule::{BindSchedule, BindStep, DriveStep};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<SkinUsers>()
         .add_message::<OriginShifted>()
+        .add_systems(BindSchedule, skin::provide_skins.in_set(BindStep::Report))
         .add_systems(
             PostUpdate,
+            skin::sample_skins.in_set(DriveStep::SampleSkins),
+        )
+        .configure_sets(
+            PostUpdate,
             (
-                skin::provide_skins.in_set(BindStep::Report),
-                skin::sample_skins.in_set(DriveStep::SampleSkins),
-            ),
+                DriveStep::ListOwnBones,
+                DriveStep::ListBorrowedBones,
+                DriveStep::SampleSkins,
+                DriveStep::Rigs,
+            )
+                .run_if(any_with_component::<CageSkin>),
         );
 }

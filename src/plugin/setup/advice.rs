@@ -4,6 +4,7 @@ use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 
 use crate::plugin::bind::{BoundMesh, CageFinder, Scenes};
+use crate::plugin::schedule::{BindSchedule, BindStep};
 use crate::plugin::warnings::Warnings;
 use crate::plugin::{
     AlwaysDeform, BakedBinding, CageAttached, CageBakeSettings, CageBend, CageBound, CageCollider,
@@ -112,7 +113,8 @@ pub(super) fn plugin(app: &mut App) {
     // It reads whole entities, but only what commands add to them.
     let check_places = check_places.run_if(has_suspects).ambiguous_with_all();
     app.init_resource::<Suspects>()
-        .add_systems(Last, (check_places, check_numbers));
+        .add_systems(BindSchedule, check_numbers.in_set(BindStep::Report))
+        .add_systems(Last, check_places);
 }
 
 fn check_places(

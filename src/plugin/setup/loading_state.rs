@@ -10,7 +10,7 @@ use bevy_asset_loader::asset_collection::AssetCollection;
 use crate::plugin::BindProgress;
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(Last, open_gates);
+    app.add_systems(Last, open_gates.run_if(any_with_component::<Gate>));
 }
 
 /// How many frames the game has to notice its collection and spawn from it.

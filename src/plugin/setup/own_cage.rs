@@ -7,7 +7,7 @@ use super::auto_cage::{AutoCage, SkinFromModel};
 #[cfg(feature = "gltf")]
 use super::gltf::{SavedCage, SceneCage};
 use crate::plugin::bind::{CageFinder, Checklist, Coverage, OwnCage, Scenes};
-use crate::plugin::schedule::BindStep;
+use crate::plugin::schedule::{BindSchedule, BindStep};
 use crate::plugin::space::{AnyQuery, tree};
 use crate::plugin::wait::{NotReady, WaitCause};
 use crate::plugin::{BindError, CageBound, HarmonicCage, SecondaryMotion, SoftBody};
@@ -18,7 +18,7 @@ pub(super) fn plugin(app: &mut App) {
     expand_and_retract(app, saved);
     app.register_type::<ImpliedCage>()
         .add_observer(bind_to_itself_again)
-        .add_systems(PostUpdate, imply_cages.in_set(BindStep::ImplyCages));
+        .add_systems(BindSchedule, imply_cages.in_set(BindStep::ImplyCages));
 }
 
 /// On an entity whose cage was generated because its `SoftBody` or `SecondaryMotion` had none.

@@ -10,6 +10,7 @@ mod touches;
 
 use bevy::prelude::*;
 
+use super::cage::{Layer, has_layer};
 pub(super) use prepare::Simulation;
 pub use settings::{CageCollider, SoftBody, SoftBodyHold};
 pub use state::SoftBodyState;
@@ -20,7 +21,7 @@ pub(super) use stepping::{Engines, SoftBodies, SolverBody, Surroundings};
 pub use touches::{SoftTouchEnded, SoftTouchStarted};
 
 use super::copies::follow_clones;
-use super::schedule::{BindStep, CageLayerSystems, SoftBodySystems};
+use super::schedule::{BindSchedule, BindStep, CageLayerSystems, SoftBodySystems};
 
 pub(super) fn plugin(app: &mut App) {
     app.register_required_components::<SoftBody, prepare::Simulation>()
@@ -42,15 +43,20 @@ pub(super) fn plugin(app: &mut App) {
         )
         .add_systems(FixedLast, stepping::end_tick.run_if(has_bodies))
         .add_systems(
+            BindSchedule,
+            (prepare::forget_former_bodies, prepare::prepare_bodies)
+                .chain()
+                .in_set(BindStep::PrepareBodies),
+        )
+        .add_systems(
             PostUpdate,
             (
-                (prepare::forget_former_bodies, prepare::prepare_bodies)
-                    .chain()
-                    .in_set(BindStep::PrepareBodies),
                 interpolation::move_entities
                     .run_if(has_bodies)
                     .in_set(SoftBodySystems::Move),
-                interpolation::pose_cages.in_set(CageLayerSystems::Simulate),
+                interpolation::pose_cages
+                    .run_if(has_bodies.or_else(has_layer(Layer::Simulated)))
+                    .in_set(CageLayerSystems::Simulate),
             ),
         );
 }

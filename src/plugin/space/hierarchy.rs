@@ -24,6 +24,15 @@ pub(crate) struct Carried {
     pub(crate) offset: DAffine3,
 }
 
+impl Default for Carried {
+    fn default() -> Self {
+        Self {
+            by: WORLD,
+            offset: DAffine3::IDENTITY,
+        }
+    }
+}
+
 /// Says where entities are drawn, which for an attachment is not where its `Transform` is.
 #[derive(SystemParam)]
 pub(crate) struct Hierarchy<'w, 's> {

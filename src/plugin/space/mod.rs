@@ -11,12 +11,12 @@ pub(super) use skeletons::{
     BindPlacement, EarlierPlacements, FirstJointPlacement, Influences, Skeletons, widen,
 };
 
-use super::schedule::BindStep;
+use super::schedule::{BindSchedule, BindStep};
 
 pub(super) fn plugin(app: &mut App) {
     app.register_type::<FirstJointPlacement>();
     app.register_type::<BindPlacement>().add_systems(
-        PostUpdate,
+        BindSchedule,
         skeletons::note_bind_placements.in_set(BindStep::NoteSkins),
     );
 }

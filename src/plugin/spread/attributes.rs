@@ -86,17 +86,21 @@ where
     on_frame_threads(|| vertices.par_iter().with_min_len(2048).map(at).collect())
 }
 
+pub(super) fn is_in_use(
+    values: Query<AnyOf<(&CageColors, &CageNumbers)>>,
+    meshes: Query<&SpreadAttributes>,
+) -> bool {
+    !values.is_empty() || meshes.iter().any(|spread| !spread.attributes.is_empty())
+}
+
 pub(super) fn spread_values(
     mut meshes: Query<(Entity, &BoundMesh, &MeshDeformer, &mut SpreadAttributes)>,
     colors: Inherited<CageColors>,
     numbers: Inherited<CageNumbers>,
 ) {
-    let is_unused = colors.is_empty() && numbers.is_empty();
     for (entity, bound, deformer, mut spread) in &mut meshes {
         let had_none = spread.colors.is_none() && spread.numbers.is_none();
-        if is_unused && had_none {
-            continue;
-        }
+
         let holders = bound.option_holders(entity);
         // A dynamic cage has no weights for the mesh's vertices.
         let has_weights = !deformer.shared.is_dynamic;

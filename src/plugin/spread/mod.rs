@@ -15,6 +15,8 @@ pub(super) fn plugin(app: &mut App) {
         .register_type::<CageNumbers>()
         .add_systems(
             PostUpdate,
-            attributes::spread_values.in_set(BoundsStep::Displace),
+            attributes::spread_values
+                .run_if(attributes::is_in_use)
+                .in_set(BoundsStep::Displace),
         );
 }

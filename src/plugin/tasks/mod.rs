@@ -13,7 +13,7 @@ pub(crate) use cache::{JobCache, JobKind, SharedJob};
 pub(crate) use frame_threads::on_frame_threads;
 pub(crate) use job::Job;
 
-use super::schedule::BindStep;
+use super::schedule::{BindSchedule, BindStep};
 
 pub(super) struct TasksPlugin {
     pub(super) workers: Workers,
@@ -22,10 +22,13 @@ pub(super) struct TasksPlugin {
 impl Plugin for TasksPlugin {
     fn build(&self, app: &mut App) {
         app.insert_resource(JobCache::new(BakePool::new(self.workers.clone())))
-            .add_systems(PostUpdate, cache::sweep_jobs.in_set(BindStep::PublishJobs));
+            .add_systems(
+                BindSchedule,
+                cache::sweep_jobs.in_set(BindStep::PublishJobs),
+            );
         if let Workers::Slices(inbox) = &self.workers {
             app.insert_non_send(slicing::Slicer::new(inbox.clone()))
-                .add_systems(PostUpdate, slicing::run_a_slice.in_set(BindStep::Slice));
+                .add_systems(BindSchedule, slicing::run_a_slice.in_set(BindStep::Slice));
         }
     }
 }

@@ -8,6 +8,9 @@ mod renew;
 
 use bevy::prelude::*;
 
+#[cfg(feature = "animation")]
+use crate::plugin::schedule::{BindSchedule, BindStep};
+
 pub use handle::{CageHandle, CageHandles};
 pub(super) use renew::HandlesBeforeRig;
 
@@ -26,7 +29,7 @@ pub(super) fn plugin(app: &mut App) {
         );
     #[cfg(feature = "animation")]
     app.add_systems(
-        PostUpdate,
-        keyed::key_handles.in_set(crate::plugin::schedule::BindStep::PrepareDrivers),
+        BindSchedule,
+        keyed::key_handles.in_set(BindStep::PrepareDrivers),
     );
 }

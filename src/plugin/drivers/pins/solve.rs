@@ -84,19 +84,24 @@ impl Preparer<'_, '_> {
     }
 }
 
-pub(super) fn prepare_pins(
-    mut holders: AnyQuery<(Entity, Option<&CagePins>, &mut PinState)>,
+pub(super) fn forget_former_pins(
+    former: AnyQuery<Entity, (With<PinState>, Without<CagePins>)>,
     mut pinned: ResMut<PinnedCages>,
-    finder: CageFinder,
-    mut preparer: Preparer,
     mut commands: Commands,
 ) {
     pinned.0.clear();
+    for named in &former {
+        commands.entity(named).try_remove::<(PinState, PinStatus)>();
+    }
+}
+
+pub(super) fn prepare_pins(
+    mut holders: AnyQuery<(Entity, &CagePins, &mut PinState)>,
+    mut pinned: ResMut<PinnedCages>,
+    finder: CageFinder,
+    mut preparer: Preparer,
+) {
     for (named, pins, mut state) in &mut holders {
-        let Some(pins) = pins else {
-            commands.entity(named).try_remove::<(PinState, PinStatus)>();
-            continue;
-        };
         if let Some(cage) = finder.of(named) {
             pinned.0.entry(cage).or_insert(named);
             preparer.prepare((named, cage), pins, &mut state);

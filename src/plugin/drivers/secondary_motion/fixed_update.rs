@@ -47,9 +47,6 @@ impl SwingingPoses<'_, '_> {
     }
 
     fn sample(&mut self, note: fn(&mut FixedSteps, Entity, &Hierarchy, &[Vec3])) {
-        if self.cages.is_empty() {
-            return;
-        }
         let moved = self.unfollowed();
         for (cage, pose, mut state) in &mut self.cages {
             let vertices = moved.get(&cage).map_or(pose.positions(), Vec::as_slice);

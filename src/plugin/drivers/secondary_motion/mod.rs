@@ -13,9 +13,10 @@ pub(crate) use settings::PaintedStiffness;
 pub use settings::SecondaryMotion;
 pub use state::SecondaryMotionState;
 
-use crate::plugin::schedule::{BindStep, CageSystems};
+use crate::plugin::schedule::{BindSchedule, BindStep, CageSystems};
 
 pub(super) fn plugin(app: &mut App) {
+    let has_springs = any_with_component::<SecondaryMotionState>;
     app.register_type::<SecondaryMotion>()
         .register_type::<SecondaryMotionState>()
         .register_type::<settings::PaintedStiffness>()
@@ -23,13 +24,13 @@ pub(super) fn plugin(app: &mut App) {
         .add_observer(swing::restart_when_enabled)
         .init_resource::<fixed_update::HandlesFollowed>()
         // After `FixedFirst`, in which interpolating plugins put the true transforms back.
-        .add_systems(FixedPreUpdate, fixed_update::begin_step)
-        .add_systems(FixedLast, fixed_update::end_step)
+        .add_systems(FixedPreUpdate, fixed_update::begin_step.run_if(has_springs))
+        .add_systems(FixedLast, fixed_update::end_step.run_if(has_springs))
+        .add_systems(BindSchedule, swing::find_cages.in_set(BindStep::StackCages))
         .add_systems(
             PostUpdate,
-            (
-                swing::find_cages.in_set(BindStep::StackCages),
-                swing::swing_cages.in_set(CageSystems::SecondaryMotion),
-            ),
+            swing::swing_cages
+                .run_if(has_springs)
+                .in_set(CageSystems::SecondaryMotion),
         );
 }

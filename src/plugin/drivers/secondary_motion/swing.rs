@@ -30,6 +30,8 @@ pub(super) fn find_cages(
     finder: CageFinder,
     mut swinging: ResMut<SwingingCages>,
     mut skin_users: ResMut<SkinUsers>,
+    mut poses: Query<(Entity, &mut CagePose, Has<SecondaryMotionState>)>,
+    mut commands: Commands,
 ) {
     swinging.0.clear();
     for holder in &holders {
@@ -41,6 +43,17 @@ pub(super) fn find_cages(
         *chosen = std::cmp::min_by_key(*chosen, holder, |&each| (each == cage, each.index()));
         skin_users.insert(cage);
     }
+    for (cage, mut pose, has_state) in &mut poses {
+        let swings = swinging.0.contains_key(&cage);
+        if swings && !has_state {
+            commands
+                .entity(cage)
+                .try_insert(SecondaryMotionState::default());
+        } else if has_state && !swings {
+            pose.offsets_mut().fill(Vec3::ZERO);
+            commands.entity(cage).try_remove::<SecondaryMotionState>();
+        }
+    }
 }
 
 #[derive(QueryData)]
@@ -49,7 +62,7 @@ pub(super) struct Swinging {
     entity: Entity,
     cage: Ref<'static, RestCage>,
     pose: &'static mut CagePose,
-    state: Option<&'static mut SecondaryMotionState>,
+    state: &'static mut SecondaryMotionState,
     skin: Option<&'static CageSkin>,
     paint: Option<&'static PaintedStiffness>,
 }
@@ -70,7 +83,6 @@ pub(super) fn swing_cages(
     mut clocks: Clocks,
     warnings: Res<Warnings>,
     mut targets: Local<Vec<DVec3>>,
-    mut commands: Commands,
 ) {
     clocks.followed.0 = clocks.now.this_run();
     let seconds = clocks.time.map_or(0.0, |time| time.delta_secs_f64());
@@ -84,17 +96,9 @@ pub(super) fn swing_cages(
         let cage = item.entity;
         let holder = swinging.0.get(&cage);
         let Some(motion) = holder.and_then(|&holder| motions.get(holder).ok()) else {
-            if item.state.is_some() {
-                item.pose.offsets_mut().fill(Vec3::ZERO);
-                commands.entity(cage).try_remove::<SecondaryMotionState>();
-            }
             continue;
         };
-        let mut first = None;
-        let state = match item.state.as_deref_mut() {
-            Some(state) => state,
-            None => first.insert(SecondaryMotionState::default()),
-        };
+        let state = &mut *item.state;
         let fingerprint = item.cage.fingerprint();
         let has_stiffness = state.fit(fingerprint, item.pose.rest(), &motion, item.paint);
         let bad_stiffness = (!has_stiffness).then_some("stiffness");
@@ -126,9 +130,6 @@ pub(super) fn swing_cages(
             targets.push(smooth + item.pose.layers_at(vertex).as_dvec3());
         }
         state.advance(&motion, &sample, &mut targets, &mut item.pose);
-        if let Some(first) = first {
-            commands.entity(cage).try_insert(first);
-        }
     }
 }
 

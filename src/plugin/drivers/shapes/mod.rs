@@ -12,7 +12,7 @@ pub use named::NamedPoses;
 
 use crate::cage::Dimension;
 use crate::plugin::bind::CageFinder;
-use crate::plugin::cage::Layer;
+use crate::plugin::cage::{Layer, has_layer};
 use crate::plugin::warnings::Warnings;
 use crate::plugin::{CageLayerSystems, CagePose, RestCage};
 
@@ -21,10 +21,19 @@ pub(super) fn plugin(app: &mut App) {
         .register_type::<CageSquash>()
         .register_type::<CageTaper>()
         .register_type::<CageTwist>()
-        .add_systems(PostUpdate, shape_cages.in_set(CageLayerSystems::Shape));
+        .add_systems(
+            PostUpdate,
+            shape_cages
+                .run_if(any_shapes.or_else(has_layer(Layer::Shaped)))
+                .in_set(CageLayerSystems::Shape),
+        );
 }
 
 type AnyShape<'a> = AnyOf<(&'a CageTaper, &'a CageTwist, &'a CageBend, &'a CageSquash)>;
+
+fn any_shapes(shapes: Query<AnyShape>, named: Query<&NamedPoses>) -> bool {
+    !shapes.is_empty() || !named.is_empty()
+}
 
 fn shape_cages(
     holders: Query<(Entity, AnyShape)>,

@@ -5,18 +5,22 @@ mod rider;
 
 use bevy::prelude::*;
 
-use crate::plugin::schedule::{BindStep, CageLayerSystems};
+use crate::plugin::cage::{Layer, has_layer};
+use crate::plugin::schedule::{BindSchedule, BindStep, CageLayerSystems};
 
 pub(super) fn plugin(app: &mut App) {
     let has_riders = any_with_component::<rider::Rider>;
     app.add_systems(
+        BindSchedule,
+        (rider::find_riders, rider::bind_riders)
+            .chain()
+            .in_set(BindStep::StackCages),
+    )
+    .add_systems(
         PostUpdate,
         (
-            (rider::find_riders, rider::bind_riders)
-                .chain()
-                .in_set(BindStep::StackCages),
             (
-                carry::drop_former_riders,
+                carry::drop_former_riders.run_if(has_layer(Layer::Carried)),
                 carry::carry_riders.run_if(has_riders),
             )
                 .chain()

@@ -14,7 +14,7 @@ pub use skin::SkinFromModel;
 
 use crate::plugin::HarmonicCage;
 use crate::plugin::copies::follow_clones;
-use crate::plugin::schedule::{BindStep, DriveStep};
+use crate::plugin::schedule::{BindSchedule, BindStep, DriveStep};
 use crate::wrap::WrapSettings;
 
 /// Gives a model a cage of its own, with no modelling.
@@ -57,11 +57,14 @@ pub(super) fn plugin(app: &mut App) {
         .register_type::<skin::BorrowedSkin>()
         .register_type::<wrapping::Generation>()
         .add_systems(
-            PostUpdate,
+            BindSchedule,
             (
                 generate::generate_cages.in_set(BindStep::GenerateCages),
                 skin::borrow_skins.in_set(BindStep::BorrowSkins),
-                skin::list_bones.in_set(DriveStep::ListBorrowedBones),
             ),
+        )
+        .add_systems(
+            PostUpdate,
+            skin::list_bones.in_set(DriveStep::ListBorrowedBones),
         );
 }

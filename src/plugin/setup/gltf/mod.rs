@@ -18,7 +18,7 @@ pub use saved::SavedCage;
 pub(super) use scene_cage::SceneCage;
 
 use crate::plugin::copies::follow_clones;
-use crate::plugin::schedule::BindStep;
+use crate::plugin::schedule::{BindSchedule, BindStep};
 
 pub(super) fn plugin(app: &mut App) {
     follow_clones::<spawn::BoundByScene>(app);
@@ -27,7 +27,7 @@ pub(super) fn plugin(app: &mut App) {
         .register_type::<spawn::BoundByScene>()
         .register_type::<turned::TurnedScene>()
         .add_systems(
-            PostUpdate,
+            BindSchedule,
             (
                 spawn::spawn_scene_cages,
                 turned::turn_cages,
