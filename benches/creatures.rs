@@ -86,8 +86,13 @@ fn frame(app: &mut App) -> Duration {
 
 /// Runs until every root has its children and is not waiting to be bound. Returns the longest frame.
 fn finish(app: &mut App, roots: &[Entity]) -> Duration {
+    let start = Instant::now();
     let mut longest = Duration::ZERO;
     loop {
+        assert!(
+            start.elapsed().as_secs() < 600,
+            "the model does not load or bind"
+        );
         longest = longest.max(frame(app));
         let is_done = |&root: &Entity| {
             let status = app.world().get::<BindStatus>(root);

@@ -137,6 +137,10 @@ impl<C: Component> Inherited<'_, '_, C> {
     }
 
     pub(crate) fn get(&self, holders: OptionHolders) -> Option<&C> {
+        // Most games use few options, and three lookups for each mesh add up.
+        if self.is_empty() {
+            return None;
+        }
         (holders.nearest_first().into_iter()).find_map(|entity| self.0.get(entity).ok())
     }
 }

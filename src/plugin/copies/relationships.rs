@@ -14,9 +14,9 @@ pub(super) fn mend<R: Relationship>(
 ) {
     let mut targets: EntityHashMap<Vec<Entity>> = default();
     targets.extend(new_targets.iter().map(|target| (target, Vec::new())));
-    for (source, relationship) in &new_sources {
+    new_sources.iter().for_each(|(source, relationship)| {
         targets.entry(relationship.get()).or_default().push(source);
-    }
+    });
     for (target, sources) in targets {
         let mend = move |target: EntityWorldMut| mend_list::<R>(target, sources);
         commands.entity(target).queue_silenced(mend);

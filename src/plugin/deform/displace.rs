@@ -214,12 +214,13 @@ pub(super) fn displace_meshes(
             return;
         }
 
-        let motion = item.placement.reference_to_cage
-            * hierarchy.relative(holders.cage, item.placement.reference);
+        let reference = item.placement.reference;
+        let motion =
+            || item.placement.reference_to_cage * hierarchy.relative(holders.cage, reference);
         let inputs = &mut *item.inputs;
         if update(&mut inputs.pose, &Some(pose.last_changed()))
             | inputs.update_options(&options, holders)
-            | inputs.update_motion(motion, &item.deformer.shared)
+            | (reference != holders.cage && inputs.update_motion(motion(), &item.deformer.shared))
         {
             item.displace(&pose, scratch, &warnings);
         }

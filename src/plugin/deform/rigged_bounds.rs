@@ -54,10 +54,10 @@ impl Rigs<'_, '_> {
         let [now, held] = [self.skeletons.morph_weights(entity), &pose.morph_weights];
         let [now, held] = [now, held].map(|weights| extents.morph_travel(weights));
         let displacements = pose.displacements.as_ref();
-        let stretch = (displacements.filter(|_| !pose.morph_weights.is_empty()))
-            .map_or_else(Bounds::default, |by| {
-                (mesh.shared.morphs).reach(by, &pose.morph_weights)
-            });
+        let is_stretched = !pose.is_undisplaced && !pose.morph_weights.is_empty();
+        let stretch = (displacements.filter(|_| is_stretched)).map_or_else(Bounds::default, |by| {
+            (mesh.shared.morphs).reach(by, &pose.morph_weights)
+        });
         let by_morphs = Bounds {
             min: now.min.min(held.min + stretch.min),
             max: now.max.max(held.max + stretch.max),
@@ -97,9 +97,11 @@ pub(super) fn write_rigged_aabbs(
     rigs: Rigs,
 ) {
     for (entity, mesh, caged, mut bounds) in &mut meshes {
+        let are_off = |weights: &[f32]| weights.iter().all(|&weight| weight == 0.0);
+        let held = &caged.pose.morph_weights;
         // At rest, the box is right if Bevy follows the skin itself, or if nothing has moved.
         if caged.pose.is_at_rest()
-            && caged.pose.morph_weights.is_empty()
+            && (held.is_empty() || (are_off(held) && are_off(rigs.skeletons.morph_weights(entity))))
             && let Ok((pose, is_dynamic)) = changes.get(entity)
             && ((is_dynamic && mesh.rest.mesh.skinned_mesh_bounds().is_some())
                 || !(pose.is_changed() || bounds.is_changed() || rigs.has_moved(entity)))

@@ -26,8 +26,10 @@ pub(super) fn follow_handles(
     // A handle that has another parent than its cage moves with that, and so is always looked at.
     mut reparented: Local<EntityHashSet>,
 ) {
-    let earlier = std::mem::take(&mut *reparented);
-    for entity in moved.iter().chain(earlier) {
+    let mut suspects = Vec::from_iter(reparented.drain());
+    // `for_each` passes over a crowd's still handles much faster than a loop does.
+    moved.iter().for_each(|entity| suspects.push(entity));
+    for entity in suspects {
         let Ok((handle, transform, parent, mut last)) = handles.get_mut(entity) else {
             continue;
         };
