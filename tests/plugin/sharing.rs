@@ -103,8 +103,17 @@ fn a_derived_mesh_is_shared_and_is_not_taken_for_a_new_source() {
     app.wait_until_bound(first);
     let derived = app.mesh_handle(first);
     assert_ne!(derived, source);
+    app.entity(first)
+        .observe(|_: On<BindFinished>| panic!("it was bound anew"));
 
-    let clone = app.entity(first).clone_and_spawn();
+    // Scenes are saved through reflection.
+    let registry = app.world().resource::<AppTypeRegistry>().read();
+    let reflect = registry.get_type_data::<ReflectComponent>(std::any::TypeId::of::<Mesh3d>());
+    let saved = reflect.unwrap().reflect(app.world().entity(first)).unwrap();
+    assert_eq!(saved.downcast_ref::<Mesh3d>().unwrap().0, source);
+    drop(registry);
+
+    let clone = app.entity(second).clone_and_spawn();
     app.wait_until_bound(clone);
     app.pose(cage, skew());
     assert_ne!(app.mesh_handle(first), app.mesh_handle(second));
