@@ -14,6 +14,7 @@ pub(crate) fn covariance(pairs: impl Iterator<Item = (DVec3, DVec3)>) -> DMat3 {
 
 /// Turns `rotation` about the axis of the remaining torque, as far as helps.
 /// What the vectors leave open, such as a roll about their common line, stays as it was.
+#[inline]
 pub(crate) fn improve(rotation: DQuat, covariance: DMat3) -> DQuat {
     let left = covariance * DMat3::from_quat(rotation.conjugate());
     let x = left.x_axis;

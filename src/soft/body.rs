@@ -4,17 +4,17 @@
 //! centre of mass is in `f64`. All else is measured from it, and so is as precise far from the
 //! origin.
 
-use std::collections::BTreeMap;
-
 use glam::{DAffine3, DVec3, Mat3A, Quat, Vec3, Vec3A};
 use serde::{Deserialize, Serialize};
 
+use super::contact::{ContactCache, Rebound};
 use super::flesh::Flesh;
 use super::modes::{Scalars, Vectors};
+use super::settling::Calm;
 use crate::clusters::nearest;
 
 /// A body sleeps once it has been all but still for this long, in seconds.
-const SECONDS_TO_SLEEP: f32 = 0.5;
+const SECONDS_TO_SLEEP: f32 = 0.3;
 /// The speculative margin of a body that does not wobble or spin, in sizes.
 const MIN_MARGIN: f32 = 0.012;
 /// A tip moves up to about this many times as fast as the body's root mean square speed.
@@ -75,6 +75,8 @@ pub struct Body {
     pub(super) touches: Vec<u64>,
     #[serde(rename = "memory")]
     pub(super) contact_cache: ContactCache,
+    #[serde(skip)]
+    pub(super) transient: Transient,
 }
 
 /// The shape that a body would have if nothing disturbed it.
@@ -88,22 +90,17 @@ pub(super) struct Target {
     pub(super) before: Option<(DVec3, Vectors)>,
 }
 
-/// The last substep's contacts, for warm starting, by the other's id and the surface point's index.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename = "Memory")]
-pub(super) struct ContactCache(pub(super) BTreeMap<(u64, u32), CachedContact>);
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename = "Remembered")]
-pub(super) struct CachedContact {
-    pub(super) normal: Vec3A,
-    /// The separation at the substep's end.
-    pub(super) gap: f32,
-    /// The impulse divided by the substep's length, since the next one's may differ.
-    pub(super) force: Vec3A,
-    /// For how many more substeps it stays in the active set with no impulse.
-    #[serde(rename = "warmth")]
-    pub(super) lifetime: u8,
+/// What a body can do without, and so is not saved.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Transient {
+    /// Whether it has had a blow since its last step.
+    pub(super) is_struck: bool,
+    /// The ids of what it was put down deep inside, and has not yet left.
+    pub(super) parting_from: Vec<u64>,
+    pub(super) rebounds: Vec<Rebound>,
+    /// For a body that follows: its target in the flesh's space, and that target's velocity there.
+    pub(super) animation: Option<Box<[Vectors; 2]>>,
+    pub(super) calm: Calm,
 }
 
 impl Body {
@@ -128,6 +125,7 @@ impl Body {
             surroundings: 0,
             touches: Vec::new(),
             contact_cache: ContactCache::default(),
+            transient: Transient::default(),
         }
     }
 
@@ -162,6 +160,13 @@ impl Body {
     pub fn frame(&self, flesh: &Flesh) -> (DVec3, Quat) {
         let offset = self.rotation.as_dquat() * self.local_centre(flesh);
         (self.centre - offset, self.rotation)
+    }
+
+    /// The same for the cage in the shape of its target.
+    pub(crate) fn posed_frame(&self, flesh: &Flesh) -> (DVec3, Quat) {
+        let (place, rotation) = self.frame(flesh);
+        let shift = flesh.basis.centre_of(&self.target.handles) * self.size;
+        (place - (rotation * shift).as_dvec3(), rotation)
     }
 
     /// From the cage's origin to the centre of mass at rest, at this body's scale.
@@ -249,7 +254,7 @@ impl Body {
         }
         let points = &flesh.surface.points;
         let positions = points.iter().map(|at| at.weights.blend(&self.handles));
-        let modes = points[nearest(positions, arm)].weights.modes(&flesh.basis);
+        let modes = points[nearest(positions, arm)].modes;
         // One implicit step of diffusion spreads the impulse over the flesh nearby.
         let low_pass = |mode| 1.0 / (1.0 + STRIKE_SPREAD * flesh.basis.eigenvalues.get(mode));
         let modes = modes.times(&Scalars::from_fn(low_pass));
@@ -258,6 +263,7 @@ impl Body {
         let lost = (arm - self.shape.at(&modes)).cross(kick);
         let spin = self.shape.inverse_inertia() * lost;
         self.velocity.add_spin(&self.shape, spin);
+        self.transient.is_struck = true;
         self.wake();
     }
 
@@ -282,7 +288,84 @@ impl Body {
         // These describe the place that it has left.
         self.contact_cache = ContactCache::default();
         self.target.before = None;
+        self.transient.rebounds.clear();
         self.wake();
+    }
+
+    /// Gives it the shape that `map` makes of its present one, about its centre, and `rotation` as
+    /// that of its frame. Its target must change to match. The map may be a reflection.
+    pub(crate) fn reshape(&mut self, map: Mat3A, rotation: Quat, scale: f32) {
+        let turn = rotation * self.rotation.inverse();
+        if map.determinant() < 0.0 {
+            // Seen from the target, which is reflected too, each cell turns and is dented the other way.
+            let [old, new] = [self.rotation, rotation].map(Mat3A::from_quat);
+            let local = new.transpose() * map * old;
+            self.cell_rotations.fill(rotation);
+            (self.dents.iter_mut()).for_each(|dent| *dent = local * *dent * local.inverse());
+        } else {
+            (self.cell_rotations.iter_mut()).for_each(|own| *own = (turn * *own).normalize());
+        }
+        self.rotation = rotation;
+        self.size *= scale;
+        let wobble = self.velocity.minus(&self.rigid_velocity()).mapped(map);
+        let (velocity, spin) = (self.velocity(), self.spin());
+        self.shape = self.shape.mapped(map);
+        self.handles.iter_mut().for_each(|at| *at = map * *at);
+        // As with a rigid body, neither its velocity nor its spin minds where it is put.
+        self.velocity = wobble;
+        self.velocity.add_spin(&self.shape, (spin - self.spin()).into());
+        self.velocity.set_constant(velocity.into());
+        self.target.before = None;
+        self.transient.animation = None;
+        self.wake();
+    }
+
+    /// Puts its centre at a point of the world.
+    pub(crate) fn move_to(&mut self, centre: DVec3) {
+        // The contacts describe the place that it has left, unless that is very near.
+        if self.centre.distance(centre) > f64::from(MIN_MARGIN * self.size) {
+            self.contact_cache = ContactCache::default();
+            self.transient.rebounds.clear();
+        }
+        self.centre = centre;
+        self.wake();
+    }
+
+    pub(crate) fn rotation(&self) -> Quat {
+        self.rotation
+    }
+
+    /// The part of its velocity that changes no shape.
+    pub(super) fn rigid_velocity(&self) -> Vectors {
+        let mut rigid = Vectors::default();
+        rigid.add_spin(&self.shape, self.spin().into());
+        rigid.set_constant(self.velocity.constant());
+        rigid
+    }
+
+    /// Sets the velocity of each of the cage's vertices.
+    pub(crate) fn set_velocities(&mut self, flesh: &Flesh, velocities: &[Vec3]) {
+        if velocities.len() == flesh.handle_of.len() && velocities.iter().all(|it| it.is_finite()) {
+            let velocity = |&vertex: &u32| flesh.planar(velocities[vertex as usize].into());
+            self.velocity = (flesh.basis).project(&Vec::from_iter(flesh.handles.iter().map(velocity)));
+        }
+    }
+
+    /// Moves it on, or back, by a short time in which nothing acts on it.
+    pub(crate) fn coast(&mut self, flesh: &Flesh, seconds: f32) {
+        self.rotation = Quat::from_scaled_axis(self.spin() * seconds) * self.rotation;
+        self.shape.add(&self.velocity, seconds);
+        for (handle, modes) in self.handles.iter_mut().zip(&flesh.basis.at_handles) {
+            *handle += self.velocity.at(modes) * seconds;
+        }
+        self.recentre();
+    }
+
+    /// Whether its coefficients are for these modes. Flesh of other proportions has the same
+    /// fingerprint, and other modes.
+    pub(crate) fn has_modes_of(&self, flesh: &Flesh) -> bool {
+        self.fits(flesh)
+            && flesh.basis.project(&self.handles).minus(&self.shape).length() < 0.01 * self.size
     }
 
     /// Forces its cage into a shape, given as [`vertices`](Self::vertices) gives it, to spring back

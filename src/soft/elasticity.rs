@@ -14,11 +14,14 @@ use glam::{Mat3A, Quat, Vec3A};
 use super::body::Body;
 use super::flesh::Flesh;
 use super::material::Coefficients;
-use super::modes::Vectors;
+use super::modes::{Scalars, Vectors};
 use crate::rotation;
 
+/// No cell is drawn out to more than this many times its length. Less makes a soft body feel like a
+/// full bag.
+pub(super) const MAX_STRETCH: f32 = 1.6;
 /// The greatest plastic strain of a cell. More lets a body be crushed flatter, and fold.
-const MAX_PLASTIC_STRAIN: f32 = 0.9;
+pub(super) const MAX_PLASTIC_STRAIN: f32 = 0.9;
 /// A target that leaves a cell less than this share of its volume is too singular to invert.
 const MIN_TARGET_VOLUME: f32 = 1e-3;
 
@@ -51,8 +54,8 @@ impl Equilibrium {
         // cell.
         let mut deformations = Vec::new();
         if !target.is_empty() || !body.dents.is_empty() {
-            deformations.extend(basis.cells.iter().enumerate().map(|(index, cell)| {
-                let posed = flesh.with_unit_depth(shape.outer(&cell.gradients));
+            let cells = total_deformations(&shape, 1.0, flesh).into_iter();
+            deformations.extend(cells.enumerate().map(|(index, posed)| {
                 // A cell that its target crushes has no shape to return to but its own.
                 let is_usable = posed.determinant().abs() > MIN_TARGET_VOLUME;
                 let posed = if is_usable { posed } else { Mat3A::IDENTITY };
@@ -68,41 +71,61 @@ impl Equilibrium {
         }
     }
 
-    /// A cell's rotation from the rest shape. The body keeps only its rotation from the
-    /// equilibrium.
-    pub(super) fn total_rotation(&self, body: &Body, cell: usize) -> Quat {
-        let elastic = body.cell_rotations[cell];
-        match self.deformations.get(cell) {
-            Some(&[deformation, _]) => elastic * refine_rotation(Quat::IDENTITY, deformation, 2),
-            None => elastic,
-        }
+    /// What turns the normals of a cell's surface from their directions at rest. It does not keep
+    /// their lengths.
+    pub(super) fn normal_map(&self, body: &Body, cell: usize) -> Mat3A {
+        let elastic = Mat3A::from_quat(body.cell_rotations[cell]);
+        let posed = self.deformations.get(cell);
+        posed.map_or(elastic, |[_, inverse]| elastic * inverse.transpose())
     }
 
-    /// The elastic part of a cell's deformation gradient, which is what remains after the
+    /// The direction in which a shape stretches a cell most, as the change in the modes' values
+    /// along a unit length of unstrained flesh.
+    pub(super) fn most_stretched(&self, cell: usize, shape: &Vectors, flesh: &Flesh) -> Scalars {
+        let gradients = &flesh.basis.cells[cell].gradients;
+        let inverse = (self.deformations.get(cell)).map_or(Mat3A::IDENTITY, |pair| pair[1]);
+        let f = shape.outer(gradients) * inverse;
+        // Repeated squaring leaves only the largest eigenvector, in every column.
+        let mut power = f.transpose() * f;
+        for _ in 0..4 {
+            power /= power.diagonal().element_sum();
+            power *= power;
+        }
+        let direction = power.col(power.diagonal().max_position());
+        gradients.along(inverse * direction.normalize_or_zero())
+    }
+
+    /// The elastic part of each cell's deformation gradient, which is what remains after the
     /// equilibrium's.
-    #[inline]
-    fn elastic_deformation(&self, cell: usize, shape: &Vectors, size: f32, flesh: &Flesh) -> Mat3A {
-        let total = shape.outer(&flesh.basis.cells[cell].gradients) * size.recip();
-        let total = flesh.with_unit_depth(total);
-        let equilibrium = self.deformations.get(cell);
-        equilibrium.map_or(total, |[_, inverse]| total * *inverse)
+    fn elastic_deformations(&self, shape: &Vectors, size: f32, flesh: &Flesh) -> Vec<Mat3A> {
+        let mut all = total_deformations(shape, size, flesh);
+        for (f, [_, inverse]) in all.iter_mut().zip(&self.deformations) {
+            *f *= *inverse;
+        }
+        all
     }
 
     /// The internal force of a shape, for a unit mass. It opposes the acceleration. This also
-    /// refines the rotations of the body's cells.
+    /// refines the rotations of the body's cells, and lists those that may be near [`MAX_STRETCH`].
     pub(super) fn internal_force(
         &self,
         shape: &Vectors,
         body: &mut Body,
         flesh: &Flesh,
-        moduli: &Coefficients,
+        (moduli, stiffness): (&Coefficients, &[f32]),
+        strained: &mut Vec<usize>,
     ) -> Vectors {
-        let mut force = Vectors::default();
+        strained.clear();
         let dimensions = flesh.dimensions() as f32;
-        let cells = flesh.basis.cells.iter().zip(&mut body.cell_rotations);
-        for (index, (cell, rotation)) in cells.enumerate() {
-            let f = self.elastic_deformation(index, shape, body.size, flesh);
+        // Each of these becomes its cell's stress.
+        let mut maps = self.elastic_deformations(shape, body.size, flesh);
+        // In a loop of their own, several of these long chains of arithmetic run at once.
+        for (rotation, &f) in body.cell_rotations.iter_mut().zip(&maps) {
             *rotation = refine_rotation(*rotation, f, 1);
+        }
+        let cells = flesh.basis.cells.iter().zip(&body.cell_rotations);
+        for (index, ((cell, rotation), map)) in cells.zip(&mut maps).enumerate() {
+            let f = *map;
             // The cofactor matrix is the gradient of the determinant, and exists for an inverted
             // cell.
             let x = f.y_axis.cross(f.z_axis);
@@ -114,27 +137,31 @@ impl Equilibrium {
             let pressure = moduli.dilation * volume_error / norm_squared.max(dimensions);
             // The first Piola–Kirchhoff stress, with one term towards the rotation and one towards
             // unit volume.
-            let mut stress = (f - Mat3A::from_quat(*rotation)) * moduli.shear
-                + Mat3A::from_cols(x, y, z) * pressure;
+            let strain = f - Mat3A::from_quat(*rotation);
+            let mut stress = strain * moduli.shear + Mat3A::from_cols(x, y, z) * pressure;
+            if frobenius_norm(strain) > 0.8 * (MAX_STRETCH - 1.0) {
+                strained.push(index);
+            }
             // This undoes the inverse in `f`, so a cell is as stiff in any pose as the solver
             // assumes.
             if let Some([deformation, _]) = self.deformations.get(index) {
                 stress *= *deformation;
             }
             stress.z_axis *= f32::from(!flesh.is_flat);
-            // Each mode feels the stress along its own gradient, weighted by the cell's share of
-            // the body.
-            force.add_mapped(&cell.gradients, stress * (cell.stiffness * body.size));
+            let share = cell.stiffness * stiffness.get(index).unwrap_or(&1.0);
+            *map = stress * (share * body.size);
         }
+        // Each mode feels the stress along its own gradient, weighted by the cell's share of the
+        // body.
+        let gradients = flesh.basis.cells.iter().map(|cell| &cell.gradients);
+        let mut force = Vectors::sum_mapped(gradients.zip(&maps));
 
         // Hourglass control resists the bending within a cell, which its mean gradient cannot see.
         let rotated = self.shape.mapped(Mat3A::from_quat(body.rotation));
         let displacement = shape.plus(&rotated, -body.size);
-        let mut hourglass = Vectors::default();
-        for (mode, row) in flesh.basis.hourglass_stiffness.iter().enumerate() {
-            hourglass.add_at(row, displacement.get(mode));
-        }
-        force.add(&hourglass, moduli.young);
+        let rows = flesh.basis.hourglass_stiffness.iter().enumerate();
+        let hourglass = Vectors::sum_at(rows.map(|(mode, row)| (row, displacement.get(mode))));
+        force.add(&hourglass, moduli.bending);
         // Rounding must not give internal forces a resultant.
         force.set_constant(Vec3A::ZERO);
         force
@@ -143,8 +170,8 @@ impl Equilibrium {
     /// Turns the part of each cell's strain that is past `yield_strain` into plastic deformation.
     pub(super) fn apply_plasticity(&self, body: &mut Body, flesh: &Flesh, yield_strain: f32) {
         let cells = flesh.basis.cells.len();
-        for cell in 0..cells {
-            let f = self.elastic_deformation(cell, &body.shape, body.size, flesh);
+        let deformations = self.elastic_deformations(&body.shape, body.size, flesh);
+        for (cell, f) in deformations.into_iter().enumerate() {
             // The corotated strain is the symmetric part of RᵀF, less the identity.
             let stretch = Mat3A::from_quat(body.cell_rotations[cell].inverse()) * f;
             let strain = (stretch + stretch.transpose()) * 0.5 - Mat3A::IDENTITY;
@@ -163,9 +190,17 @@ impl Equilibrium {
     }
 }
 
-fn frobenius_norm(matrix: Mat3A) -> f32 {
-    let squares = matrix.to_cols_array().map(|entry| entry * entry);
-    squares.iter().sum::<f32>().sqrt()
+/// The deformation gradient of each cell, in a shape of this size.
+fn total_deformations(shape: &Vectors, size: f32, flesh: &Flesh) -> Vec<Mat3A> {
+    let mut all = shape.outer_with_each(flesh.basis.cells.iter().map(|cell| &cell.gradients));
+    (all.iter_mut()).for_each(|f| *f = flesh.with_unit_depth(*f * size.recip()));
+    all
+}
+
+#[inline]
+pub(super) fn frobenius_norm(matrix: Mat3A) -> f32 {
+    let [x, y, z] = [matrix.x_axis, matrix.y_axis, matrix.z_axis];
+    (x * x + y * y + z * z).element_sum().sqrt()
 }
 
 /// Iterates from a guess towards the rotation in the polar decomposition of `matrix`.

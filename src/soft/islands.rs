@@ -7,22 +7,21 @@
 use std::collections::BTreeMap;
 
 use bytemuck::bytes_of;
-use glam::{DVec3, Vec3, Vec4};
+use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::body::{Body, ContactCache};
+use super::body::Body;
+use super::contact::{ContactCache, finish_touches};
 use super::modes::Vectors;
+use super::settling::is_still;
 use super::solver::Solver;
 use super::solver_body::SolverBody;
-use super::world::{Collider, Participant, Rigid};
+use super::world::{Collider, Hold, Participant, Rigid};
 use crate::cage::{Groups, distinct};
 
 /// A step is cut into at most this many substeps. More allow stiffer bodies at a long step.
 const MAX_SUBSTEPS: usize = 8;
-/// A body is still if its root mean square speed is under this, in sizes a second. More puts it to
-/// sleep sooner, and may stop it as it starts to topple.
-const SLEEP_SPEED: f32 = 0.012;
 
 /// Advances the bodies by some seconds, and adds to each rigid body's impulses.
 ///
@@ -54,6 +53,7 @@ pub fn step(participants: &mut [Participant], rigids: &mut [Rigid], seconds: f32
     for member in &mut members {
         let is_valid = |collider: &Collider| collider.rigid.is_none_or(|at| at < rigids.len());
         member.colliders.retain(is_valid);
+        member.outcome = None;
         if member.body.is_asleep() && is_disturbed(member, rigids, &ids) {
             member.body.wake();
         }
@@ -99,11 +99,15 @@ fn hash_surroundings(member: &Participant, rigids: &[Rigid]) -> u64 {
         member.material.friction,
         member.material.following,
         member.material.dent_strain,
+        member.material.limpness,
     ]));
+    hasher.update(bytemuck::cast_slice(member.stiffness));
+    member.restraints.hash(&mut hasher);
     hasher.update(bytes_of(&member.gravity));
     hasher.update(bytes_of(&member.layers));
     for hold in &member.holds {
         hasher.update(bytes_of(&[hold.point.as_dvec3(), hold.place]));
+        hasher.update(bytes_of(&[hold.length, hold.strength]));
     }
     for collider in &member.colliders {
         // A shape is opaque, but one query is enough to notice that it has been moved or changed.
@@ -112,11 +116,11 @@ fn hash_surroundings(member: &Participant, rigids: &[Rigid]) -> u64 {
         let (gap, normal) = found.unwrap_or_default();
         hasher.update(bytes_of(&[collider.id, collider.is_sensor.into()]));
         hasher.update(bytes_of(&normal.extend(gap)));
-        hasher.update(bytes_of(&Vec4::splat(collider.friction)));
-        if let Some(rigid) = collider.rigid.map(|index| &rigids[index]) {
-            let motion = [rigid.centre, rigid.velocity.into(), rigid.spin.into()];
-            hasher.update(bytes_of(&motion));
-        }
+        hasher.update(bytes_of(&collider.slip.extend(collider.friction)));
+    }
+    for rigid in member.rigids().map(|index| &rigids[index]) {
+        let motion = [rigid.centre, rigid.velocity.into(), rigid.spin.into()];
+        hasher.update(bytes_of(&motion));
     }
     hasher.digest()
 }
@@ -163,8 +167,7 @@ fn awake_islands<'a, 'b>(
     // impulse from one to another.
     let mut first_members = BTreeMap::new();
     for (index, member) in (0..).zip(&members) {
-        let near = member.colliders.iter().filter_map(|it| it.rigid);
-        for rigid in near.filter(|&rigid| rigids[rigid].inverse_mass != Vec3::ZERO) {
+        for rigid in member.rigids().filter(|&rigid| rigids[rigid].inverse_mass != Vec3::ZERO) {
             groups.join(index, *first_members.entry(rigid).or_insert(index));
         }
     }
@@ -198,8 +201,9 @@ struct Island<'a, 'b> {
     members: Vec<&'a mut Participant<'b>>,
     /// The members that are near each other.
     pairs: Vec<[usize; 2]>,
-    /// For each member, its colliders, renumbered to refer to `rigids`.
+    /// For each member, its colliders and its holds, renumbered to refer to `rigids`.
     colliders: Vec<Vec<Collider<'b>>>,
+    holds: Vec<Vec<Hold>>,
     /// The island's own copies, since several islands may share a kinematic body.
     rigids: Vec<Rigid>,
     /// For each of those, its index among the caller's.
@@ -213,10 +217,14 @@ impl<'a, 'b> Island<'a, 'b> {
         rigids: &[Rigid],
     ) -> Self {
         let mut colliders = Vec::from_iter(members.iter().map(|member| member.colliders.clone()));
-        let indices = distinct(colliders.iter().flatten().filter_map(|it| it.rigid));
+        let mut holds = Vec::from_iter(members.iter().map(|member| member.holds.clone()));
+        let indices = distinct(members.iter().flat_map(|member| member.rigids()));
         let renumber = |index: usize| indices.binary_search(&index).ok();
         for collider in colliders.iter_mut().flatten() {
             collider.rigid = collider.rigid.and_then(renumber);
+        }
+        for hold in holds.iter_mut().flatten() {
+            hold.rigid = hold.rigid.and_then(renumber);
         }
         let copy = |&index: &usize| Rigid {
             impulse: Vec3::ZERO,
@@ -227,9 +235,24 @@ impl<'a, 'b> Island<'a, 'b> {
             members,
             pairs,
             colliders,
+            holds,
             rigids: indices.iter().map(copy).collect(),
             rigid_indices: indices,
         }
+    }
+
+    /// For each member, whether it touches something solid, and nothing that an engine is moving.
+    fn is_on_still_ground(&self) -> Vec<bool> {
+        let is_moving = |rigid: &Rigid| rigid.is_awake || rigid.velocity + rigid.spin != Vec3::ZERO;
+        let is_at_rest = |(member, colliders): (&&mut Participant, &Vec<Collider>)| {
+            let touches = &member.body.touches;
+            let touched = colliders.iter().filter(|it| touches.contains(&it.id));
+            let sensors = touched.clone().filter(|it| it.is_sensor).count();
+            let mut rigids = touched.filter_map(|it| it.rigid.filter(|_| !it.is_sensor));
+            touches.len() > sensors && !rigids.any(|index| is_moving(&self.rigids[index]))
+        };
+        let members = self.members.iter().zip(&self.colliders);
+        members.map(is_at_rest).collect()
     }
 
     fn step(&mut self, seconds: f32) {
@@ -239,6 +262,8 @@ impl<'a, 'b> Island<'a, 'b> {
         let substeps = ((seconds / longest).ceil() as usize).clamp(1, MAX_SUBSTEPS);
         let dt = seconds / substeps as f32;
         let backups: Vec<Body> = self.members.iter().map(|it| it.body.clone()).collect();
+        let rigids_before = self.rigids.clone();
+        let is_on_still_ground = self.is_on_still_ground();
         let mut solver = Solver {
             bodies: Vec::new(),
             pairs: &self.pairs,
@@ -246,19 +271,32 @@ impl<'a, 'b> Island<'a, 'b> {
             rigids: &mut self.rigids,
             dt,
         };
-        for (member, colliders) in self.members.iter_mut().zip(&self.colliders) {
+        for (index, member) in self.members.iter_mut().enumerate() {
             member.body.touches.clear();
-            solver.bodies.push(SolverBody::new(member, colliders, dt));
+            let surroundings = (&self.colliders[index][..], &self.holds[index][..]);
+            let mut body = SolverBody::new(member, surroundings, dt, substeps);
+            body.is_on_still_ground = is_on_still_ground[index];
+            solver.bodies.push(body);
         }
         // A rigid body that is awake needs the island's impulses, or it would fall through.
         let mut must_stay_awake = false;
         for substeps_left in (1..=substeps).rev() {
             must_stay_awake |= solver.substep(substeps_left);
         }
+        finish_touches(&mut solver.bodies, solver.rigids, (&backups, &rigids_before));
+        let outcomes = Vec::from_iter(solver.bodies.into_iter().map(|body| body.outcome));
+        for (member, outcome) in self.members.iter_mut().zip(outcomes) {
+            let touched = outcome.touches.iter().map(|touch| touch.other);
+            member.body.touches.extend(touched);
+            member.outcome = Some(outcome);
+            must_stay_awake |= !member.restraints.can_sleep;
+        }
 
         // All take the shortest of their timers, so that they fall asleep together.
-        let is_still = |body: &Body| body.velocity.length() < SLEEP_SPEED * body.size;
-        let is_resting = !must_stay_awake && self.members.iter().all(|it| is_still(it.body));
+        let mut is_resting = !must_stay_awake;
+        for (member, is_grounded) in self.members.iter_mut().zip(is_on_still_ground) {
+            is_resting &= is_still(member.body, member.gravity, is_grounded);
+        }
         let timers = self.members.iter().map(|it| it.body.still_seconds);
         let still_seconds = timers.fold(f32::MAX, f32::min) + seconds;
         for (member, backup) in self.members.iter_mut().zip(backups) {
@@ -273,6 +311,7 @@ impl<'a, 'b> Island<'a, 'b> {
                 body.contact_cache = ContactCache::default();
             } else if body.is_asleep() {
                 body.velocity = Vectors::default();
+                body.transient.calm = Default::default();
             }
         }
     }

@@ -17,6 +17,8 @@ const MAX_PHASE: f32 = 1.5;
 const MAX_INCOMPRESSIBILITY: f32 = 0.96;
 /// Keeps the damping coefficients finite.
 const MAX_DAMPING_RATIO: f32 = 1e3;
+/// The share of its stiffness in bending that a wholly limp body keeps. With less, flesh crumples.
+const LIMP_BENDING: f32 = 0.03;
 
 /// How a soft body behaves. None of it depends on the body's size or on the time step.
 ///
@@ -55,6 +57,9 @@ pub struct Material {
     /// The yield strain, past which it stays dented. It must be above 0. The default is infinite,
     /// for a body that always springs back.
     pub dent_strain: f32,
+    /// How freely its limbs fold, from 0 for a body that holds its shape to 1. It is as hard to
+    /// squash either way. The default is 0.
+    pub limpness: f32,
 }
 
 impl Default for Material {
@@ -68,6 +73,7 @@ impl Default for Material {
             friction: 0.6,
             following: 0.0,
             dent_strain: f32::INFINITY,
+            limpness: 0.0,
         }
     }
 }
@@ -91,7 +97,7 @@ impl MaterialError {
         Self::unless(is_valid, setting, value, "a finite number above 0")
     }
 
-    fn check_non_negative(setting: &'static str, value: f32) -> Result<(), Self> {
+    pub(crate) fn check_non_negative(setting: &'static str, value: f32) -> Result<(), Self> {
         let is_valid = (0.0..f32::INFINITY).contains(&value);
         Self::unless(is_valid, setting, value, "a finite number, 0 or more")
     }
@@ -124,6 +130,7 @@ impl Material {
         MaterialError::check_non_negative("friction", self.friction)?;
         MaterialError::check_fraction("volume_keeping", self.volume_keeping)?;
         MaterialError::check_fraction("following", self.following)?;
+        MaterialError::check_fraction("limpness", self.limpness)?;
         let strain = self.dent_strain;
         MaterialError::unless(strain > 0.0, "dent_strain", strain, "a number above 0")
     }
@@ -145,7 +152,8 @@ impl Material {
         let shear = young / (1.0 + poisson);
         let ratio = self.damping.min(MAX_DAMPING_RATIO);
         Coefficients {
-            young,
+            wave_speed: young.sqrt(),
+            bending: young * LIMP_BENDING.powf(self.limpness),
             shear,
             dilation: dimensions * shear * poisson / (1.0 - (dimensions - 1.0) * poisson),
             // With at least half a substep, the integrator is stable at any stiffness.
@@ -159,8 +167,10 @@ impl Material {
 /// A material as one substep uses it, for a body of unit mass and unit size.
 #[derive(Clone, Copy)]
 pub(super) struct Coefficients {
-    /// Young's modulus.
-    pub(super) young: f32,
+    /// The speed of sound along a bar, which is the root of Young's modulus.
+    pub(super) wave_speed: f32,
+    /// The modulus of hourglass control, which is Young's unless the body is limp.
+    pub(super) bending: f32,
     /// Twice Lamé's μ.
     pub(super) shear: f32,
     /// Lamé's λ, times the number of dimensions.

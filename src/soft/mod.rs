@@ -37,8 +37,8 @@
 //!
 //! 1. Group the bodies that may touch into islands, and skip those that sleep (`islands.rs`).
 //! 2. For each substep of each island (`solver.rs`):
-//!     1. Apply gravity and damping (`solver_body.rs`).
-//!     2. Find contacts (`narrow_phase.rs`), and warm start them (`constraints.rs`).
+//!     1. Apply gravity and damping (`solver_body.rs`, `restraints.rs` and `settling.rs`).
+//!     2. Find contacts, and warm start them (`contact/`).
 //!     3. Alternate between the elastic forces (`elasticity.rs`) and the constraints.
 //!     4. Cache the contacts, and integrate the positions.
 //! 3. Add the contacts' impulses to the rigid bodies.
@@ -46,14 +46,19 @@
 //! The *size* of a body is the diagonal of its model in the world. Tolerances are given in sizes,
 //! so that a body behaves alike at any scale.
 
+// Much of it serves only the plugin's side of a physics engine.
+#![cfg_attr(not(any(feature = "avian2d", feature = "avian3d")), allow(dead_code, unused_imports))]
+
 mod body;
-mod constraints;
+mod contact;
+mod dents;
 mod elasticity;
 mod flesh;
 mod islands;
 mod material;
 mod modes;
-mod narrow_phase;
+mod restraints;
+mod settling;
 mod solver;
 mod solver_body;
 #[cfg(test)]
@@ -61,7 +66,11 @@ mod tests;
 mod world;
 
 pub use body::Body;
+pub(crate) use contact::Touch;
+pub use dents::Dents;
 pub use flesh::{Flesh, FleshError};
 pub use islands::step;
 pub use material::{Material, MaterialError};
+pub(crate) use restraints::{GROUND_COSINE, Motor, Restraints, upright_turn};
 pub use world::{Collider, Hold, Participant, Rigid, Shape};
+pub(crate) use world::{Mobility, Outcome};

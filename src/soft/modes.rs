@@ -10,8 +10,11 @@
 
 use std::array::from_fn;
 
+use bytemuck::{Pod, Zeroable, cast, cast_mut, cast_ref};
 use glam::{Mat3A, Vec3A, Vec4};
 use serde::{Deserialize, Serialize};
+
+use crate::simd::{Floats, Isa, LANES, Lanes, Simd, SimdTask};
 
 /// More modes let smaller parts move by themselves, at a cost that rises in proportion.
 pub(super) const MODES: usize = 64;
@@ -21,10 +24,16 @@ const GROUPS: usize = MODES / 4;
 const INERTIA_REGULARISATION: f32 = 1e-5;
 
 /// A number for each mode, such as its value at some point.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, Pod, Zeroable)]
+#[repr(C, align(64))]
 pub(super) struct Scalars([Vec4; GROUPS]);
 
 impl Scalars {
+    #[inline(always)]
+    fn lanes(&self) -> &[Lanes; MODES / LANES] {
+        cast_ref(self)
+    }
+
     pub(super) fn from_fn(of_mode: impl Fn(usize) -> f32) -> Self {
         let group = |group: usize| Vec4::from(from_fn(|lane| of_mode(4 * group + lane)));
         Self(from_fn(group))
@@ -96,6 +105,102 @@ impl Vectors {
         }
         let [x, y, z] = sums;
         Vec3A::new(x.element_sum(), y.element_sum(), z.element_sum())
+    }
+
+    /// The same, for the hottest loops.
+    #[inline(always)]
+    pub(super) fn wide_at(&self, isa: impl Isa, modes: &Scalars) -> Vec3A {
+        let [x, y, z] = &self.0;
+        let mut sums = [isa.splat(0.0); 3];
+        for group in 0..MODES / LANES {
+            let modes = isa.load(&modes.lanes()[group]);
+            sums[0] = isa.load(&x.lanes()[group]).mul_add(modes, sums[0]);
+            sums[1] = isa.load(&y.lanes()[group]).mul_add(modes, sums[1]);
+            sums[2] = isa.load(&z.lanes()[group]).mul_add(modes, sums[2]);
+        }
+        totals(sums)
+    }
+
+    /// [`add_at`](Self::add_at), likewise.
+    #[inline(always)]
+    pub(super) fn wide_add_at(&mut self, isa: impl Isa, modes: &Scalars, vector: Vec3A) {
+        for axis in 0..3 {
+            let scale = isa.splat(vector[axis]);
+            let own: &mut [Lanes; MODES / LANES] = cast_mut(&mut self.0[axis]);
+            for group in 0..MODES / LANES {
+                let modes = isa.load(&modes.lanes()[group]);
+                own[group] = modes.mul_add(scale, isa.load(&own[group])).lanes();
+            }
+        }
+    }
+
+    /// [`outer`](Self::outer) with each of some others.
+    pub(super) fn outer_with_each<'a>(&self, others: impl Iterator<Item = &'a Self>) -> Vec<Mat3A> {
+        struct Task<'a, T>(&'a Vectors, T);
+
+        impl<'a, T: Iterator<Item = &'a Vectors>> SimdTask for Task<'_, T> {
+            type Output = Vec<Mat3A>;
+
+            #[inline(always)]
+            fn run<I: Isa>(self, isa: I) -> Vec<Mat3A> {
+                let mut products = Vec::with_capacity(self.1.size_hint().0);
+                for Vectors([x, y, z]) in self.1 {
+                    let x = self.0.wide_at(isa, x);
+                    let y = self.0.wide_at(isa, y);
+                    products.push(Mat3A::from_cols(x, y, self.0.wide_at(isa, z)));
+                }
+                products
+            }
+        }
+        Simd::chosen().run(Task(self, others))
+    }
+
+    /// The sum of [`add_at`](Self::add_at) over many points.
+    pub(super) fn sum_at<'a>(terms: impl Iterator<Item = (&'a Scalars, Vec3A)>) -> Self {
+        struct Task<T>(T);
+
+        impl<'a, T: Iterator<Item = (&'a Scalars, Vec3A)>> SimdTask for Task<T> {
+            type Output = Vectors;
+
+            #[inline(always)]
+            fn run<I: Isa>(self, isa: I) -> Vectors {
+                let mut sum = Vectors::default();
+                for (modes, vector) in self.0 {
+                    sum.wide_add_at(isa, modes, vector);
+                }
+                sum
+            }
+        }
+        Simd::chosen().run(Task(terms))
+    }
+
+    /// The sum of [`add_mapped`](Self::add_mapped) over many fields.
+    pub(super) fn sum_mapped<'a>(terms: impl Iterator<Item = (&'a Self, &'a Mat3A)>) -> Self {
+        struct Task<T>(T);
+
+        impl<'a, T: Iterator<Item = (&'a Vectors, &'a Mat3A)>> SimdTask for Task<T> {
+            type Output = Vectors;
+
+            #[inline(always)]
+            fn run<I: Isa>(self, isa: I) -> Vectors {
+                let mut sum = Vectors::default();
+                for (Vectors([x, y, z]), map) in self.0 {
+                    sum.wide_add_at(isa, x, map.x_axis);
+                    sum.wide_add_at(isa, y, map.y_axis);
+                    sum.wide_add_at(isa, z, map.z_axis);
+                }
+                sum
+            }
+        }
+        Simd::chosen().run(Task(terms))
+    }
+
+    /// The dot product of each mode's vector with a direction. For the modes' gradients, that is how
+    /// their values change along it.
+    pub(super) fn along(&self, direction: Vec3A) -> Scalars {
+        let mut sum = Scalars::default();
+        (0..3).for_each(|axis| sum.add(&self.0[axis], direction[axis]));
+        sum
     }
 
     /// The transpose of [`at`](Self::at): adds a force or an impulse that acts at a point.
@@ -182,4 +287,16 @@ impl Vectors {
         let trace = trace.max(f32::MIN_POSITIVE);
         (Mat3A::IDENTITY * (1.0 + INERTIA_REGULARISATION) - covariance / trace).inverse() / trace
     }
+}
+
+/// The sum of the lanes of each.
+#[inline(always)]
+fn totals<F: Floats>([x, y, z]: [F; 3]) -> Vec3A {
+    #[inline(always)]
+    fn quarter(floats: impl Floats) -> Vec4 {
+        let [a, b, c, d]: [Vec4; 4] = cast(floats.lanes());
+        (a + b) + (c + d)
+    }
+    let columns = glam::Mat4::from_cols(quarter(x), quarter(y), quarter(z), Vec4::ZERO).transpose();
+    Vec3A::from_vec4((columns.x_axis + columns.y_axis) + (columns.z_axis + columns.w_axis))
 }

@@ -1,14 +1,13 @@
 //! The substeps of one island.
 //!
 //! Each iteration first corrects every body for its [internal forces](super::solver_body), and then
-//! runs Gauss–Seidel sweeps over the [constraints](super::constraints). The constraints come last,
+//! runs Gauss–Seidel sweeps over the [constraints](super::contact). The constraints come last,
 //! so an unconverged substep errs in the elasticity, where it shows less than a penetration would.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::constraints::Constraints;
-use super::narrow_phase::{Contact, collide_bodies, collide_with_shape, patch_bounds};
+use super::contact::{Constraints, Found, Outline, collide_bodies, collide_with_shape};
 use super::solver_body::SolverBody;
 use super::world::Rigid;
 
@@ -66,16 +65,13 @@ impl Solver<'_> {
     }
 
     fn solve_velocities(&mut self, substeps_left: usize) -> Constraints {
-        let contacts = self.find_contacts();
+        let found = self.find_contacts();
         let bodies = &mut self.bodies[..];
-        let mut constraints = Constraints::warm_start(contacts, bodies, self.rigids);
         // A hold's place is for the end of the whole step, so each substep goes its share of the
         // way.
-        for (index, body) in bodies.iter().enumerate() {
-            for hold in body.holds {
-                constraints.add_hold(index, hold, 1.0 / substeps_left as f32, bodies);
-            }
-        }
+        let share = 1.0 / substeps_left as f32;
+        let mut constraints =
+            Constraints::warm_start(found, (bodies, self.rigids), &self.displacements, share);
         for _ in 0..ITERATIONS {
             // The bodies are independent here, but the sweeps that follow must keep their order.
             let tasks = bodies.par_iter_mut().with_min_len(BODIES_PER_TASK);
@@ -86,41 +82,33 @@ impl Solver<'_> {
         constraints
     }
 
-    /// Returns each body's contacts, and adds the sensors that it overlaps to its touches.
-    fn find_contacts(&mut self) -> Vec<Vec<Contact>> {
+    /// Returns each body's contacts, and adds what it only overlaps to its touches.
+    fn find_contacts(&mut self) -> Vec<Found> {
         let tasks = self.bodies.par_iter().with_min_len(BODIES_PER_TASK);
-        let bound = |body: &SolverBody| {
+        let outline = |body: &SolverBody| {
             if self.pairs.is_empty() && body.colliders.is_empty() {
-                return Vec::new();
+                return Outline::default();
             }
-            patch_bounds(body)
+            Outline::of(body)
         };
-        let bounds: Vec<_> = tasks.clone().map(bound).collect();
+        let outlines: Vec<_> = tasks.clone().map(outline).collect();
         let collide = |(index, body): (usize, &SolverBody)| {
-            let mut contacts = Vec::new();
-            let mut sensors = Vec::new();
-            for collider in body.colliders {
-                let is_touching = collide_with_shape(
-                    body,
-                    &bounds[index],
-                    collider,
-                    self.rigids,
-                    &self.displacements,
-                    &mut contacts,
-                );
-                sensors.extend((is_touching && collider.is_sensor).then_some(collider.id));
+            let mut found = Found::default();
+            for collider in 0..body.colliders.len() {
+                let rigids = (&*self.rigids, &self.displacements[..]);
+                collide_with_shape((body, &outlines[index]), collider, rigids, &mut found);
             }
             // The pairs are sorted, so this body's are one run of them.
             let pairs = &self.pairs[self.pairs.partition_point(|pair| pair[0] < index)..];
             for &pair in pairs.iter().take_while(|pair| pair[0] == index) {
-                collide_bodies(pair, &self.bodies, &bounds, &mut contacts);
+                collide_bodies(pair, &self.bodies, &outlines, &mut found);
             }
-            (contacts, sensors)
+            found
         };
-        let (contacts, sensors): (Vec<_>, Vec<_>) = tasks.enumerate().map(collide).unzip();
-        for (body, ids) in self.bodies.iter_mut().zip(sensors) {
-            body.state.touches.extend(ids);
+        let all: Vec<Found> = tasks.enumerate().map(collide).collect();
+        for (body, found) in self.bodies.iter_mut().zip(&all) {
+            body.state.touches.extend(&found.overlaps);
         }
-        contacts
+        all
     }
 }

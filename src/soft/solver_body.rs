@@ -23,7 +23,9 @@ use super::elasticity::{Equilibrium, refine_rotation};
 use super::flesh::Flesh;
 use super::material::{Coefficients, Material};
 use super::modes::{Scalars, Vectors};
-use super::world::{Collider, Hold, Participant};
+use super::restraints::{Lock, Restraints};
+use super::settling::settle;
+use super::world::{Collider, Hold, Outcome, Participant};
 
 /// The share of the stiffest response that the Hessian assumes, which over-relaxes the iteration.
 /// Less converges sooner, and below a half it diverges.
@@ -34,6 +36,13 @@ const TELEPORT_DISTANCE: f64 = 2.0;
 const MARGIN_GROWTH: f32 = 1.5;
 /// The iterations that fit the whole body's rotation, which may have changed much in a substep.
 const ROTATION_ITERATIONS: usize = 4;
+/// The root mean square speed of a body's spin is at most this share of its speed of sound. Faster
+/// would swell it by more than about a quarter.
+const MAX_WHIRL: f32 = 0.4;
+/// The same for the wobble that a blow leaves. The centre still takes all of the blow's momentum.
+const MAX_BLOW: f32 = 0.1;
+/// A body turns by at most this many radians in a substep, since its points move in straight lines.
+const MAX_TURN: f32 = 0.6;
 
 /// A body, with what the solver keeps for it during one step.
 pub(super) struct SolverBody<'a> {
@@ -43,11 +52,16 @@ pub(super) struct SolverBody<'a> {
     pub(super) id: u64,
     pub(super) colliders: &'a [Collider<'a>],
     pub(super) holds: &'a [Hold],
+    pub(super) restraints: Restraints,
+    stiffness: &'a [f32],
+    pub(super) outcome: Outcome,
     gravity: Vec3A,
     /// The length of a substep, in seconds.
     pub(super) dt: f32,
     coefficients: Coefficients,
-    equilibrium: Equilibrium,
+    pub(super) equilibrium: Equilibrium,
+    /// The cells that the last iteration found to be much strained.
+    pub(super) strained: Vec<usize>,
     /// How far round each point speculative contacts are found, besides the travel of the centre.
     pub(super) margin: f32,
     /// The change in each mode's velocity for a unit impulse, for a unit mass.
@@ -63,13 +77,27 @@ pub(super) struct SolverBody<'a> {
     pub(super) pending_spin: Vec3A,
     /// For a body that follows: the target's shape, from the body's centre, and its velocity.
     drive: Option<[Vectors; 2]>,
+    /// The part of that velocity that animation gives, if there is any.
+    animation: Option<Vectors>,
+    /// How far ahead of the body's shape its equilibrium is, in seconds.
+    equilibrium_lead: f32,
+    lock: Option<Lock>,
+    /// Whether its island rested on something in the last step, and on nothing that moved.
+    pub(super) is_on_still_ground: bool,
 }
 
 impl<'a> SolverBody<'a> {
-    /// `colliders` replaces the participant's own, and refers to the island's rigid bodies.
-    pub(super) fn new(of: &'a mut Participant, colliders: &'a [Collider<'a>], dt: f32) -> Self {
+    /// The colliders and holds replace the participant's own, and refer to the island's rigid
+    /// bodies.
+    pub(super) fn new(
+        of: &'a mut Participant,
+        (colliders, holds): (&'a [Collider<'a>], &'a [Hold]),
+        dt: f32,
+        substeps: usize,
+    ) -> Self {
         let flesh = of.flesh;
-        let coefficients = of.material.coefficients(dt, flesh.dimensions());
+        let mut coefficients = of.material.coefficients(dt, flesh.dimensions());
+        coefficients.bending *= mean_stiffness(flesh, of.stiffness);
         let rate = coefficients.drive_rate;
         let is_driven = of.body.target.frame.is_some() && rate > 0.0;
         // The diagonal of the Hessian has a term each for the mass, the drive and the elasticity.
@@ -77,19 +105,23 @@ impl<'a> SolverBody<'a> {
         let compliance = Scalars::from_fn(|mode| {
             let modulus = coefficients.shear + coefficients.dilation;
             let stiffness = modulus * flesh.basis.eigenvalues.get(mode)
-                + coefficients.young * flesh.basis.shape_matching;
+                + coefficients.bending * flesh.basis.shape_matching;
             // The constant mode is a translation, which has no stiffness.
             let scale = f32::from(mode > 0) * HESSIAN_SCALE * dt * coefficients.stiffness_damping;
             1.0 / (1.0 + drive + scale * stiffness)
         });
-        Self {
+        let mut this = Self {
             equilibrium: Equilibrium::of(of.body, flesh),
+            strained: Vec::new(),
             state: of.body,
             flesh,
             material: of.material,
             id: of.id,
             colliders,
-            holds: &of.holds,
+            holds,
+            restraints: of.restraints,
+            stiffness: of.stiffness,
+            outcome: Outcome::default(),
             gravity: flesh.planar(of.gravity.into()) * f32::from(!is_driven),
             dt,
             coefficients,
@@ -101,26 +133,75 @@ impl<'a> SolverBody<'a> {
             constraint_impulse: Vectors::default(),
             pending_spin: Vec3A::ZERO,
             drive: None,
+            animation: None,
+            equilibrium_lead: 0.0,
+            lock: None,
+            is_on_still_ground: false,
+        };
+        let last = this.state.transient.animation.take();
+        if let Some((_, rotation)) = this.state.target.frame.filter(|_| is_driven) {
+            this.animate(last.as_deref(), rotation, dt * substeps as f32);
+        }
+        this
+    }
+
+    /// Gives a body that follows most of its animation's acceleration, as muscles would. The drive
+    /// alone would leave a runner's feet far behind.
+    fn animate(&mut self, last: Option<&[Vectors; 2]>, rotation: Quat, seconds: f32) {
+        let mut pose = self.equilibrium.shape;
+        pose.set_constant(self.equilibrium.centre);
+        let mut velocity = Vectors::default();
+        if let Some([last_pose, last_velocity]) = last {
+            velocity.add(&pose.minus(last_pose), seconds.recip());
+            let to_world = Mat3A::from_quat(rotation) * self.state.size;
+            let share = 1.0 - (1.0 - self.material.following).powi(2);
+            let change = velocity.minus(last_velocity);
+            self.state.velocity.add_mapped(&change, to_world * share);
+            self.animation = (pose != *last_pose).then(|| velocity.mapped(to_world));
+        }
+        self.state.transient.animation = Some(Box::new([pose, velocity]));
+    }
+
+    /// Slows a spin, or the wobble from a blow, that the material could not hold together under.
+    fn limit_motion(&mut self) {
+        let body = &mut *self.state;
+        let sound = self.coefficients.wave_speed * body.size;
+        let rigid = body.rigid_velocity();
+        if std::mem::take(&mut body.transient.is_struck) {
+            let wobble = body.velocity.minus(&rigid);
+            let share = MAX_BLOW * sound / wobble.length();
+            body.velocity.add(&wobble, share.min(1.0) - 1.0);
+        }
+        let mut whirl = rigid;
+        whirl.set_constant(Vec3A::ZERO);
+        let share = MAX_WHIRL * sound / whirl.length();
+        let share = share.min(MAX_TURN / (body.spin().length() * self.dt));
+        if share < 1.0 {
+            body.velocity.add(&whirl, share - 1.0);
         }
     }
 
     /// Starts a substep, by applying gravity and mass damping. `substeps_left` counts this one.
     pub(super) fn begin_substep(&mut self, substeps_left: usize) {
         self.drive = self.advance_target(substeps_left);
+        self.equilibrium_lead = self.dt * substeps_left as f32;
+        self.inverse_inertia = self.state.shape.inverse_inertia();
+        if self.drive.is_none() {
+            (self.restraints).accelerate(self.state, self.flesh, self.dt);
+            self.lock = self.restraints.lock(self.state, self.flesh, self.inverse_inertia);
+            // A wheel must roll freely.
+            if self.is_on_still_ground && self.holds.is_empty() && !self.restraints.is_driving() {
+                settle(self.state, &self.material, self.dt);
+            }
+        }
+        self.limit_motion();
         let body = &*self.state;
-        self.inverse_inertia = body.shape.inverse_inertia();
         // A rotation should be as free as a translation, but the modes give it only about as much
         // compliance as the softest of them has.
         let shortfall = self.compliance.get(0) - self.compliance.get(1);
         self.angular_compliance = self.inverse_inertia * shortfall;
         // Damping acts relative to the target's motion, or else to the body's own rigid motion.
-        let mut undamped = Vectors::default();
-        if let Some([_, velocity]) = self.drive {
-            undamped = velocity;
-        } else {
-            undamped.add_spin(&body.shape, body.spin().into());
-            undamped.set_constant(body.velocity.constant());
-        }
+        let undamped = (self.drive).map_or_else(|| body.rigid_velocity(), |[_, velocity]| velocity);
         // The exact exponential cannot overshoot, however strong the damping.
         let decay = (-self.coefficients.mass_damping * self.dt).exp();
         let mut velocity = undamped.plus(&body.velocity.minus(&undamped), decay);
@@ -193,9 +274,14 @@ impl<'a> SolverBody<'a> {
         let mut residual = self.momentum_residual();
         let body = &mut *self.state;
         let moduli = &self.coefficients;
-        let ahead = body.shape.plus(&body.velocity, moduli.stiffness_damping);
-        let equilibrium = &self.equilibrium;
-        let mut force = equilibrium.internal_force(&ahead, body, self.flesh, moduli);
+        let mut ahead = body.shape.plus(&body.velocity, moduli.stiffness_damping);
+        if let Some(animation) = &self.animation {
+            // To move as the animation does is no strain, and is not damped.
+            ahead.add(animation, self.equilibrium_lead - moduli.stiffness_damping);
+        }
+        let material = (moduli, self.stiffness);
+        let mut force =
+            (self.equilibrium).internal_force(&ahead, body, self.flesh, material, &mut self.strained);
         // Internal forces have no torque, but those of the shape ahead have a little about this
         // one.
         let torque = body.shape.cross(&force);
@@ -213,27 +299,41 @@ impl<'a> SolverBody<'a> {
         body.velocity.add(&residual.times(&self.compliance), 1.0);
         let spin = self.angular_compliance * body.shape.cross(&residual);
         body.velocity.add_spin(&body.shape, spin);
+        self.enforce_lock();
     }
 
-    fn flush_spin(&mut self) {
+    /// Takes away the motion that its restraints forbid, by an impulse like any constraint's.
+    #[inline]
+    pub(super) fn enforce_lock(&mut self) {
+        if let Some(lock) = self.lock {
+            self.flush_spin();
+            let change = lock.correction(self.state);
+            self.state.velocity.add(&change, 1.0);
+            self.constraint_impulse.add(&change, 1.0);
+        }
+    }
+
+    /// The velocity at which a point slides over the ground if nothing hinders it, by which a
+    /// runner's feet do not stick.
+    pub(super) fn intended_slip(&self, point: usize) -> Vec3A {
+        let drive = self.drive.as_ref().filter(|_| self.animation.is_some());
+        let modes = &self.flesh.surface.points[point].modes;
+        drive.map_or(Vec3A::ZERO, |[_, velocity]| velocity.at(modes))
+    }
+
+    pub(super) fn flush_spin(&mut self) {
         let spin = std::mem::take(&mut self.pending_spin);
         self.state.velocity.add_spin(&self.state.shape, spin);
     }
 
-    /// Finds where the handles will be at the substep's end, from where the centre is now.
-    pub(super) fn predict_handles(&mut self, handles: &mut Vec<Vec3A>) {
-        self.flush_spin();
-        let shape = self.state.shape.plus(&self.state.velocity, self.dt);
-        self.evaluate_handles(&shape, handles);
-    }
-
-    fn evaluate_handles(&self, shape: &Vectors, handles: &mut Vec<Vec3A>) {
-        let modes = &self.flesh.basis.at_handles;
-        handles.clear();
-        handles.extend(modes.iter().map(|modes| shape.at(modes)));
+    fn place_handles(&mut self) {
+        let body = &mut *self.state;
+        for (handle, modes) in body.handles.iter_mut().zip(&self.flesh.basis.at_handles) {
+            *handle = body.shape.at(modes);
+        }
         // What the modes cannot show of the target is carried along rigidly.
-        let to_world = Mat3A::from_quat(self.state.rotation) * self.state.size;
-        for (handle, &detail) in handles.iter_mut().zip(&self.equilibrium.detail) {
+        let to_world = Mat3A::from_quat(body.rotation) * body.size;
+        for (handle, &detail) in body.handles.iter_mut().zip(&self.equilibrium.detail) {
             *handle += to_world * detail;
         }
     }
@@ -246,6 +346,7 @@ impl<'a> SolverBody<'a> {
             let lost = self.state.shape.cross(&self.momentum_residual());
             let spin = self.inverse_inertia * lost;
             self.state.velocity.add_spin(&self.state.shape, spin);
+            self.enforce_lock();
         }
         let body = &mut *self.state;
         body.shape.add(&body.velocity, self.dt);
@@ -260,21 +361,27 @@ impl<'a> SolverBody<'a> {
         if limit.is_finite() {
             self.equilibrium.apply_plasticity(body, self.flesh, limit);
         }
-        let mut handles = std::mem::take(&mut body.handles);
-        self.evaluate_handles(&self.state.shape, &mut handles);
-        self.state.handles = handles;
+        self.place_handles();
     }
 
     /// Where a point of the surface is, from the centre.
     #[inline]
     pub(super) fn position(&self, point: usize) -> Vec3A {
-        self.flesh.surface.position(point, &self.state.handles)
+        let point = &self.flesh.surface.points[point];
+        if self.equilibrium.detail.is_empty() {
+            self.state.shape.at(&point.modes)
+        } else {
+            point.weights.blend(&self.state.handles)
+        }
     }
+}
 
-    /// The rotation of the flesh at a point of the surface, from the rest shape.
-    pub(super) fn rotation_at(&self, point: usize) -> Quat {
-        let surface = &self.flesh.surface;
-        let cell = surface.patches[surface.points[point].patch].cell;
-        self.equilibrium.total_rotation(self.state, cell)
+/// The stiffness of cells that bear a load one after another, which is their harmonic mean.
+fn mean_stiffness(flesh: &Flesh, stiffness: &[f32]) -> f32 {
+    if stiffness.is_empty() {
+        return 1.0;
     }
+    let cells = flesh.basis.cells.iter().zip(stiffness);
+    let total: f32 = cells.clone().map(|(cell, _)| cell.stiffness).sum();
+    total / cells.map(|(cell, own)| cell.stiffness / own).sum::<f32>()
 }

@@ -4,9 +4,17 @@
 //! of the rigid bodies. The engine then applies the impulses that those received, and takes its own
 //! step.
 
+use std::cmp::Ordering;
+
 use glam::{DVec3, Mat3A, Vec3, Vec3A};
 
+use super::restraints::Restraints;
+use super::contact::Touch;
 use super::{Body, Flesh, Material};
+
+/// A rigid body does not yield to a contact if the cosine between its normal and a brace is this or
+/// more.
+const BRACED_COSINE: f32 = 0.7;
 
 /// The surface of something that soft bodies meet, as a signed distance field.
 ///
@@ -48,6 +56,12 @@ pub struct Collider<'a> {
     pub rigid: Option<usize>,
     /// Whether it only reports touches.
     pub is_sensor: bool,
+    /// The share of the speed of a blow with which the two part.
+    pub(crate) restitution: f32,
+    /// The velocity at which its surface slides along itself, as a conveyor belt's does.
+    pub(crate) slip: Vec3,
+    /// Its rank against the soft body's. The greater of the two is not pushed.
+    pub(crate) dominance: Ordering,
 }
 
 impl<'a> Collider<'a> {
@@ -59,6 +73,9 @@ impl<'a> Collider<'a> {
             friction,
             rigid: None,
             is_sensor: false,
+            restitution: 0.0,
+            slip: Vec3::ZERO,
+            dominance: Ordering::Equal,
         }
     }
 }
@@ -107,6 +124,17 @@ pub struct Rigid {
     pub impulse: Vec3,
     /// The angular impulse, likewise, about its centre.
     pub angular_impulse: Vec3,
+    /// How it answers a push if joints hold it, in place of its own mass and inertia.
+    pub(crate) mobility: Option<Mobility>,
+}
+
+/// The blocks of the map from an impulse and an angular impulse to a velocity and a spin.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Mobility {
+    pub(crate) linear: Mat3A,
+    /// From an angular impulse to a velocity. Its transpose takes an impulse to a spin.
+    pub(crate) coupling: Mat3A,
+    pub(crate) angular: Mat3A,
 }
 
 impl Rigid {
@@ -122,7 +150,39 @@ impl Rigid {
             is_awake: false,
             impulse: Vec3::ZERO,
             angular_impulse: Vec3::ZERO,
+            mobility: None,
         }
+    }
+
+    /// The velocity and the spin that it gains from an impulse at this offset from its centre.
+    #[inline]
+    pub(super) fn response(&self, arm: Vec3A, impulse: Vec3A) -> [Vec3A; 2] {
+        let twist = arm.cross(impulse);
+        match &self.mobility {
+            Some(of) => [
+                of.linear * impulse + of.coupling * twist,
+                of.coupling.transpose() * impulse + of.angular * twist,
+            ],
+            None => [
+                Vec3A::from(self.inverse_mass) * impulse,
+                self.inverse_inertia * twist,
+            ],
+        }
+    }
+
+    /// The map from an impulse at this offset to the change in the velocity there.
+    pub(super) fn compliance_at(&self, arm: Vec3A) -> Mat3A {
+        let [x, y, z] = Vec3A::AXES.map(|axis| {
+            let [velocity, spin] = self.response(arm, axis);
+            velocity + spin.cross(arm)
+        });
+        Mat3A::from_cols(x, y, z)
+    }
+
+    /// Whether it gives way to a body that it pushes along `normal`. A box on the floor must not
+    /// give way downwards, or the soft body would sink with it.
+    pub(super) fn yields_to(&self, normal: Vec3A) -> bool {
+        (self.braces.iter()).all(|brace| brace.dot(normal.into()) < BRACED_COSINE)
     }
 
     /// The velocity of the point that is at this offset from its centre.
@@ -142,12 +202,24 @@ pub struct Hold {
     pub point: Vec3,
     /// Where in the world it should be when the step ends.
     pub place: DVec3,
+    /// The rigid body that it pulls on. The place is then on that body, as the step starts.
+    pub(crate) rigid: Option<usize>,
+    /// How far from the place the point may stray, as on a rope.
+    pub(crate) length: f32,
+    /// The greatest force that it gives.
+    pub(crate) strength: f32,
 }
 
 impl Hold {
     /// Keeps `point` at `place`.
     pub fn new(point: Vec3, place: DVec3) -> Self {
-        Self { point, place }
+        Self {
+            point,
+            place,
+            rigid: None,
+            length: 0.0,
+            strength: f32::INFINITY,
+        }
     }
 }
 
@@ -171,6 +243,20 @@ pub struct Participant<'a> {
     /// The bits of the layers that it is in, and of those whose soft bodies it meets. They do not
     /// filter the colliders.
     pub layers: [u32; 2],
+    pub(crate) restraints: Restraints,
+    /// For each cell, what its stiffness is multiplied by, up to 1. Empty if all are alike.
+    pub(crate) stiffness: &'a [f32],
+    /// What the step has found, unless the body slept through it.
+    pub(crate) outcome: Option<Outcome>,
+}
+
+/// What happened to a body in one step.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Outcome {
+    /// With all that is solid.
+    pub(crate) touches: Vec<Touch>,
+    /// The holds that needed more than their strength.
+    pub(crate) overloaded_holds: Vec<usize>,
 }
 
 impl<'a> Participant<'a> {
@@ -185,6 +271,15 @@ impl<'a> Participant<'a> {
             colliders: Vec::new(),
             holds: Vec::new(),
             layers: [u32::MAX; 2],
+            restraints: Restraints::default(),
+            stiffness: &[],
+            outcome: None,
         }
+    }
+
+    /// The indices of the rigid bodies that it may push or pull.
+    pub(super) fn rigids(&self) -> impl Iterator<Item = usize> {
+        let held = self.holds.iter().filter_map(|hold| hold.rigid);
+        self.colliders.iter().filter_map(|it| it.rigid).chain(held)
     }
 }

@@ -47,7 +47,7 @@ pub(crate) struct Cell {
     pub(crate) stiffness: f32,
     /// The mean value of each mode in it.
     pub(crate) modes: Scalars,
-    pub(super) rest_centre: Vec3A,
+    pub(crate) rest_centre: Vec3A,
 }
 
 /// The subspace in which a body moves. Positions are in the flesh's space.
@@ -186,11 +186,13 @@ impl Basis {
 
     /// The sum of modes that is nearest to a shape of the cage, by least squares over the mass.
     pub(crate) fn project(&self, handles: &[Vec3A]) -> Vectors {
-        let mut shape = Vectors::default();
-        for (row, &position) in self.projection.iter().zip(handles) {
-            shape.add_at(row, position);
-        }
-        shape
+        Vectors::sum_at(self.projection.iter().zip(handles.iter().copied()))
+    }
+
+    /// The centre of mass of a shape of the cage.
+    pub(crate) fn centre_of(&self, handles: &[Vec3A]) -> Vec3A {
+        let rows = self.projection.iter().zip(handles);
+        rows.map(|(row, &position)| position * row.get(0)).sum()
     }
 
     /// The hourglass stiffness of the first `count` modes. It resists no affine change of shape,

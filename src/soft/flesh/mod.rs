@@ -12,17 +12,17 @@ mod basis;
 mod point_shell;
 mod surface_samples;
 
-use glam::{DVec3, Mat3A, Vec3A};
+use glam::{DVec3, Mat3A, Vec3, Vec3A};
 use xxhash_rust::xxh3::Xxh3;
 
-use self::basis::{Basis, Quadrature, Row};
+use self::basis::{Basis, Cell, Quadrature, Row};
 pub(super) use self::point_shell::Patch;
 use self::point_shell::{PointShell, Weights};
 pub(super) use self::surface_samples::POINT_SPACING;
 use self::surface_samples::sample_surface;
 use crate::binding::{BakeError, BakeSettings, Binding, Method, Outside, Progress};
 use crate::cage::{Cage, Dimension, bounds_of};
-use crate::clusters::k_means;
+use crate::clusters::{k_means, nearest};
 use crate::slices;
 use crate::voxels::Voxels;
 
@@ -66,16 +66,17 @@ pub enum FleshError {
 pub struct Flesh {
     pub(super) basis: Basis,
     pub(super) surface: PointShell,
+    /// For each cell, the radius of a ball of flesh about its middle.
+    pub(super) depths: Vec<f32>,
     /// For each cage vertex, its index among the handles.
     pub(super) handle_of: Vec<Option<usize>>,
     /// For each handle, its cage vertex.
     pub(super) handles: Vec<u32>,
     /// The corners of some convex parts that together are much like the model.
-    #[cfg_attr(not(any(feature = "avian2d", feature = "avian3d")), expect(dead_code))]
     hulls: Vec<Vec<Weights>>,
     pub(crate) is_flat: bool,
     pub(super) fingerprint: u64,
-    proportions: DVec3,
+    pub(crate) proportions: DVec3,
     /// The centre of mass. This and the next two are in the cage's space, stretched by the
     /// proportions.
     pub(super) centre: DVec3,
@@ -215,6 +216,7 @@ impl Flesh {
         hasher.update(&[settings.pruning().into()]);
         progress.set(1.0);
         Ok(Self {
+            depths: surface.depths(&basis),
             basis,
             surface,
             handle_of,
@@ -268,11 +270,43 @@ impl Flesh {
         ((point * self.proportions - self.centre) / self.diagonal).as_vec3a()
     }
 
-    /// Each of [`hulls`](Self::hulls) for a cage with these vertices.
-    #[cfg(any(feature = "avian2d", feature = "avian3d"))]
-    pub(crate) fn posed_hulls(&self, vertices: &[Vec3A]) -> Vec<Vec<Vec3A>> {
+    /// The inverse of that.
+    pub(super) fn in_cage(&self, point: Vec3A) -> DVec3 {
+        (point.as_dvec3() * self.diagonal + self.centre) / self.proportions
+    }
+
+    /// The middle of each cell, in the cage's space.
+    pub(crate) fn cell_centres(&self) -> impl Iterator<Item = DVec3> {
+        (self.basis.cells.iter()).map(|cell| self.in_cage(cell.rest_centre))
+    }
+
+    fn handles_among(&self, vertices: &[Vec3A]) -> Vec<Vec3A> {
         let position = |&vertex: &u32| vertices.get(vertex as usize).copied().unwrap_or_default();
-        let handles: Vec<Vec3A> = self.handles.iter().map(position).collect();
+        self.handles.iter().map(position).collect()
+    }
+
+    /// How many times its volume at rest it has in a cage with these vertices.
+    pub(crate) fn swelling(&self, vertices: &[Vec3]) -> f32 {
+        let normalised = Vec::from_iter(vertices.iter().map(|&at| self.normalised(at.into())));
+        let shape = self.basis.project(&self.handles_among(&normalised));
+        let cells = self.basis.cells.iter();
+        let volume = |cell: &Cell| self.with_unit_depth(shape.outer(&cell.gradients)).determinant();
+        let posed: f32 = cells.clone().map(|cell| cell.stiffness * volume(cell)).sum();
+        (posed / cells.map(|cell| cell.stiffness).sum::<f32>()).abs()
+    }
+
+    /// The place on the model at rest, in the cage's space, that a cage with these vertices takes
+    /// nearest to `point`.
+    pub(crate) fn nearest_at_rest(&self, vertices: &[Vec3A], point: Vec3A) -> DVec3 {
+        let handles = self.handles_among(vertices);
+        let points = &self.surface.points;
+        let posed = points.iter().map(|each| each.weights.blend(&handles));
+        self.in_cage(points[nearest(posed, point)].rest)
+    }
+
+    /// Each of [`hulls`](Self::hulls) for a cage with these vertices.
+    pub(crate) fn posed_hulls(&self, vertices: &[Vec3A]) -> Vec<Vec<Vec3A>> {
+        let handles = self.handles_among(vertices);
         let pose = |hull: &Vec<Weights>| hull.iter().map(|corner| corner.blend(&handles)).collect();
         self.hulls.iter().map(pose).collect()
     }

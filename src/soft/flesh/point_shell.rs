@@ -1,6 +1,6 @@
 //! The *point shell*: the points of a model's surface that can touch things, each with a normal.
 //!
-//! The term is that of the paper that the [narrow phase](crate::soft::narrow_phase) cites. The
+//! The term is that of the paper that the narrow phase cites. The
 //! surface's samples are clustered into patches. Each patch keeps an even subset, by farthest-point
 //! sampling, and then its support points in many directions, so that the tips of claws and ears are
 //! not lost.
@@ -61,7 +61,7 @@ impl Weights {
     }
 
     /// The modes' values at the point.
-    pub(crate) fn modes(&self, basis: &Basis) -> Scalars {
+    fn modes(&self, basis: &Basis) -> Scalars {
         let mut sum = Scalars::default();
         for &(handle, weight) in &self.0 {
             sum.add(&basis.at_handles[handle as usize], weight);
@@ -72,6 +72,8 @@ impl Weights {
 
 pub(crate) struct ShellPoint {
     pub(crate) weights: Weights,
+    /// The modes' values at it.
+    pub(crate) modes: Scalars,
     /// Its position at rest, in the flesh's space.
     pub(crate) rest: Vec3A,
     /// The outward normal at rest.
@@ -124,8 +126,10 @@ impl PointShell {
                     let entries = vertex_weights(vertex as usize).0.into_iter();
                     entries.map(move |(handle, weight)| (handle, weight * share as f32))
                 });
+                let weights = Weights::new(entries);
                 shell.points.push(ShellPoint {
-                    weights: Weights::new(entries),
+                    modes: weights.modes(basis),
+                    weights,
                     rest: own[index],
                     normal: normal(index),
                     patch: shell.patches.len(),
@@ -140,10 +144,15 @@ impl PointShell {
         shell
     }
 
-    /// Where a point is, given the positions of the handles.
-    #[inline]
-    pub(crate) fn position(&self, point: usize, handles: &[Vec3A]) -> Vec3A {
-        self.points[point].weights.blend(handles)
+    /// For each cell, how far its middle is below the surface.
+    pub(super) fn depths(&self, basis: &Basis) -> Vec<f32> {
+        let depth = |at: Vec3A| {
+            let point = &self.points[self.nearest(at)];
+            // The middle of a cell that is bent or hollow may lie outside the model.
+            let is_inside = point.normal.dot(at - point.rest) < 0.0;
+            point.rest.distance(at) * f32::from(is_inside)
+        };
+        Vec::from_iter(basis.cells.iter().map(|cell| depth(cell.rest_centre)))
     }
 
     /// The index of the point that is nearest to a position at rest.
