@@ -15,15 +15,17 @@ pub use crate::plugin::SavedCage;
 pub use crate::plugin::{
     AlwaysDeform, AutoCage, BakedBinding, BindError, BindFailed, BindFinished, BindProgress,
     BindStatus, BindWaits, BindingAsset, BodyShape, BodySize, CageAsset, CageAttached,
-    CageBakeSettings, CageBend, CageBound, CageCollider, CageColors, CageDerivatives,
-    CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, CageHandle, CageHandles, CageLayerSystems,
-    CageMask, CageNumbers, CagePin, CagePins, CagePose, CageSettings, CageSquash, CageStrength,
-    CageSystems, CageTaper, CageTwist, CageUpdateRate, DeformPath, DeformedMesh, DynamicBinding,
-    Garment, HarmonicCage, Jiggle, JiggleBlast, JiggleCollider, JiggleFrame, JiggleGrab,
-    JiggleGravity, JiggleHit, JiggleWind, NamedPoses, NotCageBound, OriginShifted, PinState,
-    PinStatus, RefitSystems, RestCage, ScaleWithCage, SecondaryMotion, SecondaryMotionState,
-    ShowCageGizmo, SkinFromModel, SoftBody, SoftBodyHold, SoftBodyState, SoftBodySystems,
-    SoftTouchEnded, SoftTouchStarted, WaitCause, sprite_mesh,
+    CageBakeSettings, CageBend, CageBound, CageCollider, CageColliderPart, CageColors,
+    CageDerivatives, CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, CageHandle, CageHandles,
+    CageLayerSystems, CageMask, CageNumbers, CagePin, CagePins, CagePose, CageSettings, CageSquash,
+    CageStrength, CageSystems, CageTaper, CageTwist, CageUpdateRate, CreatureHit, CreatureHits,
+    DeformPath, DeformedMesh, DynamicBinding, Garment, HarmonicCage, Jiggle, JiggleBlast,
+    JiggleCollider, JiggleFrame, JiggleGrab, JiggleGravity, JiggleHit, JiggleWind, NamedPoses,
+    NotCageBound, OriginShifted, PinState, PinStatus, PrepareSoftBody, RefitSystems, RestCage,
+    ScaleWithCage, SecondaryMotion, SecondaryMotionState, ShowCageGizmo, SkinFromModel, SoftBody,
+    SoftBodyCollider, SoftBodyHold, SoftBodyMotor, SoftBodyRecovery, SoftBodyRegions,
+    SoftBodyState, SoftBodySystems, SoftHoldBroken, SoftTouch, SoftTouchEnded, SoftTouchStarted,
+    WaitCause, sprite_mesh,
 };
 #[cfg(feature = "picking")]
 pub use crate::plugin::{CageRayCast, RestHit};

@@ -1,4 +1,4 @@
-//! A 2D jelly that runs, jumps and pushes crates. It plays by itself until you press a key.
+//! A soft octopus that runs, jumps and pushes crates. It plays by itself until you press a key.
 
 #[path = "../common/mod.rs"]
 pub mod common;
@@ -6,10 +6,11 @@ pub mod common;
 use avian2d::prelude::*;
 use bevy::prelude::*;
 use bevy_harmonic_cage::prelude::*;
+use bevy_harmonic_cage::wrap::OutlineSettings;
 
 /// In pixels a second.
-const RUN: f32 = 260.0;
-const JUMP: f32 = 620.0;
+const RUN: f32 = 320.0;
+const JUMP: f32 = 760.0;
 
 fn main() {
     App::new()
@@ -21,31 +22,21 @@ fn main() {
         .add_plugins((HarmonicCagePlugin::default(), CageAvianPlugin::default()))
         .insert_resource(Gravity(Vec2::NEG_Y * 1200.0))
         .add_systems(Startup, spawn)
+        .add_systems(Update, trace_picture)
         .add_systems(FixedUpdate, steer)
-        .add_observer(|_: On<SoftTouchStarted>, mut jelly: Single<&mut Touches>| jelly.0 += 1)
-        .add_observer(|_: On<SoftTouchEnded>, mut jelly: Single<&mut Touches>| jelly.0 -= 1)
         .run();
 }
 
-/// How many things the jelly can jump off.
+/// A picture that gets its mesh once it has loaded.
 #[derive(Component)]
-struct Touches(i32);
+struct Picture(Handle<Image>);
 
-fn spawn(
-    mut commands: Commands,
-    mut meshes: ResMut<Assets<Mesh>>,
-    mut materials: ResMut<Assets<ColorMaterial>>,
-) {
+fn spawn(mut commands: Commands, assets: Res<AssetServer>) {
     commands.spawn((
-        Mesh2d(meshes.add(common::flat::chequers(
-            &[Rect::new(-60.0, -40.0, 60.0, 40.0)],
-            20.0,
-        ))),
-        MeshMaterial2d(materials.add(Color::WHITE)),
-        Transform::from_xyz(-480.0, 60.0, 0.0),
-        AutoCage::new(16),
-        SoftBody::default().with_frequency(5.0).with_friction(0.1),
-        Touches(0),
+        Picture(assets.load("sprite.png")),
+        Transform::from_xyz(-440.0, 40.0, 1.0).with_scale(Vec3::splat(0.55)),
+        SoftBody::default().with_frequency(5.0).with_friction(0.2),
+        SoftBodyMotor::default().with_acceleration(1500.0),
     ));
     let mut block = |kind: RigidBody, [x, y, width, height]: [f32; 4], colour: Color| {
         let shape = (
@@ -57,14 +48,14 @@ fn spawn(
     let walls = [[-660.0, 0.0, 80.0, 900.0], [660.0, 0.0, 80.0, 900.0]];
     for place in walls
         .into_iter()
-        .chain([[0.0, -280.0, 1400.0, 160.0], [-60.0, -160.0, 300.0, 80.0]])
+        .chain([[0.0, -280.0, 1400.0, 160.0], [-40.0, -160.0, 160.0, 80.0]])
     {
         block(RigidBody::Static, place, Color::srgb(0.3, 0.34, 0.42));
     }
-    for y in [-175.0, -125.0, -75.0] {
+    for y in [-165.0, -95.0, -25.0] {
         block(
             RigidBody::Dynamic,
-            [380.0, y, 48.0, 48.0],
+            [400.0, y, 68.0, 68.0],
             Color::srgb(0.85, 0.55, 0.25),
         );
     }
@@ -72,31 +63,45 @@ fn spawn(
     commands.spawn(common::caption("The arrow keys run, and space jumps."));
 }
 
+fn trace_picture(
+    picture: Single<(Entity, &Picture), Without<Mesh2d>>,
+    images: Res<Assets<Image>>,
+    assets: Res<AssetServer>,
+    mut commands: Commands,
+) -> Result {
+    let (entity, Picture(handle)) = *picture;
+    if let Some(image) = images.get(handle) {
+        let mesh = sprite_mesh(image, &OutlineSettings::default())?;
+        let material = MeshMaterial2d::<ColorMaterial>(assets.add(handle.clone().into()));
+        commands
+            .entity(entity)
+            .insert((Mesh2d(assets.add(mesh)), material));
+    }
+    Ok(())
+}
+
 fn steer(
-    jelly: Single<(&mut SoftBodyState, &Touches, &Transform)>,
+    octopus: Single<(&mut SoftBodyMotor, &mut SoftBodyState)>,
     keys: Res<ButtonInput<KeyCode>>,
     time: Res<Time>,
     mut is_played: Local<bool>,
 ) {
-    let (mut body, touches, place) = jelly.into_inner();
+    let (mut motor, mut body) = octopus.into_inner();
     *is_played |= keys.get_pressed().len() > 0;
     let held = |key| f32::from(keys.pressed(key));
-    let (way, jumps) = match *is_played {
-        true => (
-            held(KeyCode::ArrowRight) - held(KeyCode::ArrowLeft),
-            keys.pressed(KeyCode::Space),
-        ),
-        false => (
-            (0.7 * time.elapsed_secs()).sin().signum(),
-            time.elapsed_secs().fract() > 0.75,
-        ),
+    let (way, jumps) = if *is_played {
+        let way = held(KeyCode::ArrowRight) - held(KeyCode::ArrowLeft);
+        (way, keys.pressed(KeyCode::Space))
+    } else {
+        let seconds = time.elapsed_secs();
+        (
+            (1.1 * seconds).sin().signum(),
+            (seconds / 1.5).fract() > 0.4,
+        )
     };
-    let (velocity, mass) = (body.velocity(), body.mass());
-    body.apply_force(Vec3::X * 6.0 * mass * (way * RUN - velocity.x));
-    if jumps && touches.0 > 0 && velocity.y < JUMP / 2.0 {
-        // From below, so that it squashes and then stretches.
-        let feet = place.translation - 40.0 * Vec3::Y;
-        body.apply_impulse_at(Vec3::Y * 0.3 * mass * JUMP, feet);
-        body.apply_impulse(Vec3::Y * mass * (0.7 * JUMP - velocity.y));
+    motor.velocity = Vec3::X * way * RUN;
+    if jumps && body.ground().is_some() && body.velocity().y >= 0.0 {
+        let velocity = body.velocity().with_y(JUMP);
+        body.set_velocity(velocity);
     }
 }

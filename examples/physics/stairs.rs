@@ -1,4 +1,5 @@
-//! Soft creatures tumble down stairs. Drag one to grab it, and let go to throw it.
+//! Soft creatures tumble down stairs, and one that runs past goes limp and gets up again.
+//! Space does that, and it happens by itself until you press it. Drag a soft one to throw it.
 
 #[path = "../common/mod.rs"]
 pub mod common;
@@ -17,44 +18,104 @@ fn main() {
         ))
         .add_plugins((HarmonicCagePlugin::default(), CageAvianPlugin::default()))
         .add_systems(Startup, (build_stairs, spawn_creatures))
-        .add_systems(Update, (carry, rescue))
+        .add_systems(
+            Update,
+            (
+                common::play("runner.glb#Animation0"),
+                run,
+                faint,
+                carry,
+                rescue,
+            ),
+        )
         .add_observer(grab)
         .run();
 }
 
 fn build_stairs(mut commands: Commands, assets: Res<AssetServer>) {
     let stone = MeshMaterial3d::<StandardMaterial>(assets.add(Color::srgb(0.5, 0.5, 0.55).into()));
-    for step in 1..=7_u8 {
-        let (height, x) = (0.45 * f32::from(step), 1.0 - 0.5 * f32::from(step));
-        let block = Cuboid::new(0.5, height, 4.0);
-        let body = (
-            RigidBody::Static,
-            Collider::from(block),
-            Transform::from_xyz(x, height / 2.0, 0.0),
-        );
+    for step in 1..=4_u8 {
+        let (height, x) = (0.45 * f32::from(step), 0.2 - 0.7 * f32::from(step));
+        let block = Cuboid::new(0.7, height, 3.0);
+        let place = Transform::from_xyz(x, height / 2.0, -1.5);
+        let body = (RigidBody::Static, Collider::from(block), place);
         commands.spawn((body, Mesh3d(assets.add(block.into())), stone.clone()));
     }
     commands.spawn((RigidBody::Static, Collider::half_space(Vec3::Y)));
-    commands.queue(common::stage(6.0));
+    commands.queue(common::stage(7.0));
     commands.spawn(common::camera(
-        Vec3::new(4.5, 3.6, 6.0),
-        Vec3::new(0.0, 1.6, 0.0),
+        Vec3::new(1.6, 2.6, 5.6),
+        Vec3::new(0.0, 1.2, 0.0),
     ));
-    commands.spawn(common::caption("Drag a creature, and let go to throw it."));
+    commands.spawn(common::caption(
+        "Space: go limp, or get up. Drag a soft creature, and let go to throw it.",
+    ));
 }
 
+/// It runs along x, and starts again.
+#[derive(Component)]
+struct Runner;
+
+/// It is put back at the top of the stairs when it has come to rest.
+#[derive(Component)]
+struct Tumbler(Transform);
+
 fn spawn_creatures(mut commands: Commands, assets: Res<AssetServer>) {
-    for z in [-1.2, 0.0, 1.2] {
-        let mut thrown = SoftBodyState::default();
-        thrown.set_velocity(Vec3::X * 2.0);
-        thrown.set_spin(Vec3::new(z, 1.0, -5.0));
-        commands.spawn((
-            WorldAssetRoot(assets.load("creature_skinned.glb#Scene0")),
-            Transform::from_xyz(-2.6, 3.9 + z / 3.0, z).with_scale(Vec3::splat(0.55)),
-            AutoCage::default(),
-            SoftBody::default().with_friction(0.3),
-            thrown,
-        ));
+    let jelly = SoftBody::jelly().with_frequency(3.5);
+    for (file, body, place) in [
+        ("creature_skinned.glb", jelly, Vec3::new(-2.3, 2.3, -0.8)),
+        ("runner.glb", SoftBody::limp(), Vec3::new(-2.7, 1.9, -2.2)),
+    ] {
+        let place = Transform::from_translation(place).with_rotation(Quat::from_rotation_y(1.2));
+        let mut state = SoftBodyState::default();
+        shove(&mut state);
+        let scene = WorldAssetRoot(assets.load(format!("{file}#Scene0")));
+        commands.spawn((scene, place, Tumbler(place), body.with_friction(0.2), state));
+    }
+    commands.spawn((
+        WorldAssetRoot(assets.load("runner.glb#Scene0")),
+        Transform::from_xyz(-3.0, 0.0, 1.4),
+        Runner,
+        // So that it goes limp at once.
+        PrepareSoftBody,
+    ));
+}
+
+fn shove(body: &mut SoftBodyState) {
+    body.set_velocity(Vec3::X * 2.2);
+    body.set_spin(Vec3::NEG_Z * 3.0);
+}
+
+type Standing = (With<Runner>, Without<SoftBody>, Without<SoftBodyRecovery>);
+
+fn run(mut place: Single<&mut Transform, Standing>, time: Res<Time>) {
+    let facing = Quat::from_rotation_y(std::f32::consts::FRAC_PI_2);
+    place
+        .rotation
+        .smooth_nudge(&facing, 12.0, time.delta_secs());
+    place.translation.x += 2.8 * time.delta_secs();
+    if place.translation.x > 5.0 {
+        place.translation = Vec3::new(-5.0, 0.0, 1.4);
+    }
+}
+
+fn faint(
+    runner: Single<(Entity, &Transform, Option<&SoftBodyState>), With<Runner>>,
+    keys: Res<ButtonInput<KeyCode>>,
+    mut is_played: Local<bool>,
+    mut commands: Commands,
+) {
+    let (entity, place, body) = *runner;
+    let is_pressed = keys.just_pressed(KeyCode::Space);
+    *is_played |= is_pressed;
+    let is_due = body.map_or((-0.6..-0.3).contains(&place.translation.x), |body| {
+        body.is_asleep()
+    });
+    if is_pressed || (is_due && !*is_played) {
+        match body {
+            None => commands.entity(entity).insert(SoftBody::limp()),
+            Some(_) => commands.entity(entity).insert(SoftBodyRecovery::new(0.7)),
+        };
     }
 }
 
@@ -105,12 +166,11 @@ fn carry(
     Ok(())
 }
 
-/// Brings back one that has been thrown out of sight.
-fn rescue(mut creatures: Query<(&mut Transform, &mut SoftBodyState)>) {
-    for (mut place, mut body) in &mut creatures {
-        if place.translation.xz().length() > 8.0 {
-            place.translation = Vec3::new(-2.0, 5.0, 0.0);
-            body.set_velocity(Vec3::X);
+fn rescue(mut creatures: Query<(&Tumbler, &mut Transform, &mut SoftBodyState)>) {
+    for (start, mut place, mut body) in &mut creatures {
+        if body.is_asleep() || place.translation.xz().length() > 8.0 {
+            *place = start.0;
+            shove(&mut body);
         }
     }
 }

@@ -4,13 +4,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use glam::{DVec3, Vec3};
-use serde::{Deserialize, Serialize};
+use glam::Vec3;
 
 use super::flesh::ModalFlesh;
 use super::wobble::{Tuning, Wobble};
-use crate::binding::{Binding, BindingError, Progress, Seal};
-use crate::cage::{Cage, CageMesh};
+use crate::binding::{Binding, BindingError, Progress, SavedCage, Seal};
+use crate::cage::Cage;
 use crate::character::{Character, Skin, SkinnedSurface};
 use crate::slices;
 use crate::soft::FleshError;
@@ -29,14 +28,6 @@ pub struct JiggleFile {
     pub(crate) binding: Arc<Binding>,
     /// The cage of the binding, unless the model or the game has it.
     pub(crate) generated_cage: Option<Arc<Cage>>,
-}
-
-/// A generated cage has faces or, in 2D, lines, and nothing else.
-#[derive(Serialize, Deserialize)]
-struct SavedCage {
-    positions: Vec<DVec3>,
-    faces: Vec<Vec<u32>>,
-    lines: Vec<Vec<u32>>,
 }
 
 impl JiggleFile {
@@ -106,11 +97,7 @@ impl JiggleFile {
 
     /// The contents of a `.cagejiggle` file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let cage = self.generated_cage.as_ref().map(|cage| SavedCage {
-            positions: cage.mesh().positions().to_vec(),
-            faces: cage.mesh().faces().to_vec(),
-            lines: cage.mesh().lines().to_vec(),
-        });
+        let cage = self.generated_cage.as_deref().map(SavedCage::of);
         let preface =
             postcard::to_stdvec(&(&*self.flesh, cage)).expect("plain data can always be written");
         let parts = [&preface[..], &self.binding.to_bytes()];
@@ -132,14 +119,8 @@ impl JiggleFile {
             return Err(malformed);
         }
         let binding = Binding::from_bytes(&body[preface.len() - left.len()..])?;
-        let cage = cage.map(|cage| {
-            Cage::new(
-                CageMesh::new(cage.positions)
-                    .with_faces(cage.faces)
-                    .with_lines(cage.lines),
-            )
-        });
         let cage = cage
+            .map(SavedCage::open)
             .transpose()
             .or(Err(BindingError::Corrupt("its cage is malformed")))?;
         Ok(Self {

@@ -88,7 +88,8 @@ pub enum BindError {
         /// What to do about it.
         advice: &'static str,
     },
-    /// A setting of the [`Jiggle`](super::Jiggle) names no bone.
+    /// A setting of the [`Jiggle`](super::Jiggle) or the
+    /// [`SoftBodyRegions`](super::SoftBodyRegions) names no bone.
     #[error("no bone's name matches `{pattern}`; the model's bones are: {}", bones.join(", "))]
     #[non_exhaustive]
     NoSuchBone {

@@ -77,7 +77,9 @@ pub use setup::BakesAfter;
 pub use setup::SavedCage;
 pub use setup::{AutoCage, SkinFromModel};
 pub use soft::{
-    CageCollider, SoftBody, SoftBodyHold, SoftBodyState, SoftTouchEnded, SoftTouchStarted,
+    CageCollider, CageColliderPart, CreatureHit, CreatureHits, PrepareSoftBody, SoftBody,
+    SoftBodyCollider, SoftBodyHold, SoftBodyMotor, SoftBodyRecovery, SoftBodyRegions,
+    SoftBodyState, SoftHoldBroken, SoftTouch, SoftTouchEnded, SoftTouchStarted,
 };
 pub(crate) use spread::SpreadAttributes;
 pub use spread::{CageColors, CageNumbers};

@@ -81,7 +81,8 @@ pub enum SoftBodySystems {
     /// Steps the bodies, in [`FixedPostUpdate`]. With Avian, it holds the whole physics step there,
     /// and the bodies' own part of it in `PhysicsSchedule`.
     Step,
-    /// Writes the `Transform` of each free body, in [`PostUpdate`] before transforms are propagated.
+    /// Writes the `Transform` of each free body and of its joints, in [`PostUpdate`] before transforms
+    /// are propagated. Run inverse kinematics before it.
     Move,
 }
 

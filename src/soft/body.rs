@@ -7,10 +7,9 @@
 use glam::{DAffine3, DVec3, Mat3A, Quat, Vec3, Vec3A};
 use serde::{Deserialize, Serialize};
 
-use super::contact::{ContactCache, Rebound};
+use super::contact::ContactCache;
 use super::flesh::Flesh;
 use super::modes::{Scalars, Vectors};
-use super::settling::Calm;
 use crate::clusters::nearest;
 
 /// A body sleeps once it has been all but still for this long, in seconds.
@@ -101,6 +100,25 @@ pub(super) struct Transient {
     /// For a body that follows: its target in the flesh's space, and that target's velocity there.
     pub(super) animation: Option<Box<[Vectors; 2]>>,
     pub(super) calm: Calm,
+}
+
+/// What is kept of a body's recent motion.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Calm {
+    /// Its root mean square speed in the last substep.
+    pub(super) speed: f32,
+    /// How long it has rattled on still ground without coming to rest.
+    pub(super) restless_seconds: f32,
+    /// Its centre and its shape when it became still.
+    pub(super) resting_place: Option<Box<(DVec3, Vectors)>>,
+}
+
+/// A bounce that is to come.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Rebound {
+    pub(super) other: u64,
+    /// How fast the two are to part.
+    pub(super) speed: f32,
 }
 
 impl Body {
@@ -313,7 +331,8 @@ impl Body {
         self.handles.iter_mut().for_each(|at| *at = map * *at);
         // As with a rigid body, neither its velocity nor its spin minds where it is put.
         self.velocity = wobble;
-        self.velocity.add_spin(&self.shape, (spin - self.spin()).into());
+        self.velocity
+            .add_spin(&self.shape, (spin - self.spin()).into());
         self.velocity.set_constant(velocity.into());
         self.target.before = None;
         self.transient.animation = None;
@@ -329,6 +348,11 @@ impl Body {
         }
         self.centre = centre;
         self.wake();
+    }
+
+    /// The model's diagonal in the world.
+    pub(crate) fn size(&self) -> f32 {
+        self.size
     }
 
     pub(crate) fn rotation(&self) -> Quat {
@@ -347,7 +371,8 @@ impl Body {
     pub(crate) fn set_velocities(&mut self, flesh: &Flesh, velocities: &[Vec3]) {
         if velocities.len() == flesh.handle_of.len() && velocities.iter().all(|it| it.is_finite()) {
             let velocity = |&vertex: &u32| flesh.planar(velocities[vertex as usize].into());
-            self.velocity = (flesh.basis).project(&Vec::from_iter(flesh.handles.iter().map(velocity)));
+            self.velocity =
+                (flesh.basis).project(&Vec::from_iter(flesh.handles.iter().map(velocity)));
         }
     }
 
@@ -365,7 +390,12 @@ impl Body {
     /// fingerprint, and other modes.
     pub(crate) fn has_modes_of(&self, flesh: &Flesh) -> bool {
         self.fits(flesh)
-            && flesh.basis.project(&self.handles).minus(&self.shape).length() < 0.01 * self.size
+            && flesh
+                .basis
+                .project(&self.handles)
+                .minus(&self.shape)
+                .length()
+                < 0.01 * self.size
     }
 
     /// Forces its cage into a shape, given as [`vertices`](Self::vertices) gives it, to spring back

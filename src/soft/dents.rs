@@ -28,7 +28,10 @@ impl Dents {
     /// The middle of each dented region, in the cage's space at rest, and its strain. That is 0.1
     /// for a region that is a tenth shorter one way, and is always under 0.9.
     pub fn iter(&self) -> impl Iterator<Item = (Vec3, f32)> {
-        let all = self.cells.iter().map(|&(at, dent)| (at, strain(dent.into())));
+        let all = self
+            .cells
+            .iter()
+            .map(|&(at, dent)| (at, strain(dent.into())));
         all.filter(|(_, strain)| *strain >= MENDED)
     }
 

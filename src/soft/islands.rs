@@ -167,7 +167,10 @@ fn awake_islands<'a, 'b>(
     // impulse from one to another.
     let mut first_members = BTreeMap::new();
     for (index, member) in (0..).zip(&members) {
-        for rigid in member.rigids().filter(|&rigid| rigids[rigid].inverse_mass != Vec3::ZERO) {
+        for rigid in member
+            .rigids()
+            .filter(|&rigid| rigids[rigid].inverse_mass != Vec3::ZERO)
+        {
             groups.join(index, *first_members.entry(rigid).or_insert(index));
         }
     }
@@ -283,7 +286,11 @@ impl<'a, 'b> Island<'a, 'b> {
         for substeps_left in (1..=substeps).rev() {
             must_stay_awake |= solver.substep(substeps_left);
         }
-        finish_touches(&mut solver.bodies, solver.rigids, (&backups, &rigids_before));
+        finish_touches(
+            &mut solver.bodies,
+            solver.rigids,
+            (&backups, &rigids_before),
+        );
         let outcomes = Vec::from_iter(solver.bodies.into_iter().map(|body| body.outcome));
         for (member, outcome) in self.members.iter_mut().zip(outcomes) {
             let touched = outcome.touches.iter().map(|touch| touch.other);

@@ -47,7 +47,10 @@
 //! so that a body behaves alike at any scale.
 
 // Much of it serves only the plugin's side of a physics engine.
-#![cfg_attr(not(any(feature = "avian2d", feature = "avian3d")), allow(dead_code, unused_imports))]
+#![cfg_attr(
+    not(any(feature = "avian2d", feature = "avian3d")),
+    allow(dead_code, unused_imports)
+)]
 
 mod body;
 mod contact;
@@ -66,11 +69,10 @@ mod tests;
 mod world;
 
 pub use body::Body;
-pub(crate) use contact::Touch;
 pub use dents::Dents;
-pub use flesh::{Flesh, FleshError};
+pub use flesh::{BodyFile, Flesh, FleshError};
 pub use islands::step;
 pub use material::{Material, MaterialError};
 pub(crate) use restraints::{GROUND_COSINE, Motor, Restraints, upright_turn};
 pub use world::{Collider, Hold, Participant, Rigid, Shape};
-pub(crate) use world::{Mobility, Outcome};
+pub(crate) use world::{Mobility, Outcome, Touch};

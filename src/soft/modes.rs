@@ -127,9 +127,8 @@ impl Vectors {
         for axis in 0..3 {
             let scale = isa.splat(vector[axis]);
             let own: &mut [Lanes; MODES / LANES] = cast_mut(&mut self.0[axis]);
-            for group in 0..MODES / LANES {
-                let modes = isa.load(&modes.lanes()[group]);
-                own[group] = modes.mul_add(scale, isa.load(&own[group])).lanes();
+            for (own, modes) in own.iter_mut().zip(modes.lanes()) {
+                *own = isa.load(modes).mul_add(scale, isa.load(own)).lanes();
             }
         }
     }

@@ -5,11 +5,10 @@
 //! for that loss. It acts only while a slow body is slowing, as *kinetic damping* does in dynamic
 //! relaxation, so it never holds up one that is starting to slide or to topple.
 
-use glam::{DVec3, Vec3, Vec3A};
+use glam::{Vec3, Vec3A};
 
 use super::body::Body;
 use super::material::Material;
-use super::modes::Vectors;
 
 /// A body is slow under this root mean square speed, in sizes a second.
 const SLOW: f32 = 0.8;
@@ -30,17 +29,6 @@ const SLEEP_DRIFT: f32 = 0.005;
 /// A giant falls slowly for its size. So each of those is at most what gravity gives in this time.
 const SLEEP_FALL_SECONDS: f32 = 0.03;
 
-/// What is kept of a body's recent motion.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Calm {
-    /// Its root mean square speed in the last substep.
-    speed: f32,
-    /// How long it has rattled on still ground without coming to rest.
-    restless_seconds: f32,
-    /// Its centre and its shape when it became still.
-    resting_place: Option<Box<(DVec3, Vectors)>>,
-}
-
 /// Whether a body has been as good as still since this last said that it was not.
 pub(super) fn is_still(body: &mut Body, gravity: Vec3, is_on_still_ground: bool) -> bool {
     let fall = Some(gravity.length() * SLEEP_FALL_SECONDS).filter(|&fall| fall > 0.0);
@@ -52,7 +40,8 @@ pub(super) fn is_still(body: &mut Body, gravity: Vec3, is_on_still_ground: bool)
         let (centre, shape) = &**calm.resting_place.get_or_insert_with(here);
         let mut drift = body.shape.minus(shape);
         drift.set_constant((body.centre - centre).as_vec3a());
-        is_in_place = drift.length() < (SLEEP_DRIFT * body.size).min(fall * SLEEP_FALL_SECONDS / 2.0);
+        is_in_place =
+            drift.length() < (SLEEP_DRIFT * body.size).min(fall * SLEEP_FALL_SECONDS / 2.0);
     } else {
         calm.restless_seconds = 0.0;
     }

@@ -188,7 +188,9 @@ impl<'a> SolverBody<'a> {
         self.inverse_inertia = self.state.shape.inverse_inertia();
         if self.drive.is_none() {
             (self.restraints).accelerate(self.state, self.flesh, self.dt);
-            self.lock = self.restraints.lock(self.state, self.flesh, self.inverse_inertia);
+            self.lock = self
+                .restraints
+                .lock(self.state, self.flesh, self.inverse_inertia);
             // A wheel must roll freely.
             if self.is_on_still_ground && self.holds.is_empty() && !self.restraints.is_driving() {
                 settle(self.state, &self.material, self.dt);
@@ -280,8 +282,13 @@ impl<'a> SolverBody<'a> {
             ahead.add(animation, self.equilibrium_lead - moduli.stiffness_damping);
         }
         let material = (moduli, self.stiffness);
-        let mut force =
-            (self.equilibrium).internal_force(&ahead, body, self.flesh, material, &mut self.strained);
+        let mut force = (self.equilibrium).internal_force(
+            &ahead,
+            body,
+            self.flesh,
+            material,
+            &mut self.strained,
+        );
         // Internal forces have no torque, but those of the shape ahead have a little about this
         // one.
         let torque = body.shape.cross(&force);

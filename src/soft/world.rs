@@ -9,7 +9,6 @@ use std::cmp::Ordering;
 use glam::{DVec3, Mat3A, Vec3, Vec3A};
 
 use super::restraints::Restraints;
-use super::contact::Touch;
 use super::{Body, Flesh, Material};
 
 /// A rigid body does not yield to a contact if the cosine between its normal and a brace is this or
@@ -248,6 +247,26 @@ pub struct Participant<'a> {
     pub(crate) stiffness: &'a [f32],
     /// What the step has found, unless the body slept through it.
     pub(crate) outcome: Option<Outcome>,
+}
+
+/// All of the contacts between a body and one other thing.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Touch {
+    pub(crate) other: u64,
+    /// The centre of pressure, in the world.
+    pub(crate) point: DVec3,
+    /// It points into the body.
+    pub(crate) normal: Vec3,
+    /// What the body was given in the step.
+    pub(crate) impulse: Vec3,
+    /// How fast the two were closing as the step began.
+    pub(crate) speed: f32,
+    /// The mass that has to be stopped, which is less if the other gives way.
+    pub(crate) reduced_mass: f32,
+    /// The velocity of the other's surface at the point.
+    pub(crate) other_velocity: Vec3,
+    /// While contacts are being added, the sum of their weights.
+    pub(super) weight: f64,
 }
 
 /// What happened to a body in one step.

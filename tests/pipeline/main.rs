@@ -23,6 +23,8 @@ mod rigged_models;
 mod scene_file;
 mod secondary_motion;
 mod several_creatures;
+#[cfg(feature = "avian3d")]
+mod soft;
 mod survival;
 mod touch;
 

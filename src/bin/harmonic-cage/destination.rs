@@ -6,7 +6,7 @@ use crate::failure::{Blame, Failure, Result};
 use crate::whole_file::write_whole;
 
 /// The extensions that promise a format. A file may have any other, or none.
-const FORMATS: &str = "obj glb gltf cagebind cagefield cagejiggle cagerecipe ply stl off fbx dae blend \
+const FORMATS: &str = "obj glb gltf cagebind cagebody cagefield cagejiggle cagerecipe ply stl off fbx dae blend \
                        usd usda usdc usdz abc 3ds 3mf x3d wrl vrm";
 
 /// An output path, checked before any long work is spent on it.

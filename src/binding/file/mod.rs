@@ -1,6 +1,7 @@
 //! The `.cagebind` file: a fixed header, the contents in postcard's encoding, then the rows' bytes.
 
 mod header;
+mod saved_cage;
 #[cfg(test)]
 mod tests;
 mod version_1;

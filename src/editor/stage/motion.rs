@@ -7,10 +7,11 @@ use crate::editor::session::CagedModel;
 use crate::editor::state::Editor;
 use crate::plugin::{SecondaryMotion, SkinFromModel, SoftBody, SoftBodyState, TrialFloor};
 
-/// In the model's diagonals: the height of a hop and of a drop, and gravity.
+/// In the model's diagonals: the height of a hop and of a drop.
 const HOP: f32 = 0.15;
 const DROP: f32 = 0.3;
-const GRAVITY: f32 = 4.0;
+/// Avian's default, so that a drop shows what a game will.
+const GRAVITY: f32 = 9.81;
 
 /// What a cage's motion was last set to.
 #[derive(Component, Default, PartialEq)]
@@ -46,7 +47,7 @@ pub(super) fn try_on(mut cage: EntityWorldMut, editor: &Editor, model: &CagedMod
     if let Some(body) = wanted.soft {
         let floor = TrialFloor {
             height: model.bounds.0.y - model.centre.y,
-            gravity: GRAVITY * size,
+            gravity: GRAVITY,
         };
         let aloft = Transform::from_translation(home + Vec3::Y * size * DROP);
         cage.insert((body, SoftBodyState::default(), floor, aloft));

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::ops::Deref;
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use bevy::asset::io::{Reader, Writer};
@@ -16,13 +17,15 @@ use crate::cage::Cage;
 use crate::field::CageField;
 use crate::jiggle::{JiggleFile, ModalFlesh};
 use crate::plugin::BindError;
+use crate::soft::{BodyFile, Flesh};
 
 /// A [`Binding`] as an asset: loaded from a `.cagebind` file, or added with
 /// `bindings.add(binding)`. Use it through [`BakedBinding`](crate::plugin::BakedBinding).
 ///
 /// It can also hold a [`CageField`], from a `.cagefield` file, for a
 /// [`DynamicBinding`](crate::plugin::DynamicBinding). One from a `.cagejiggle` file also holds the
-/// flesh of a [`Jiggle`](crate::plugin::Jiggle), and any cage that was generated for it.
+/// flesh of a [`Jiggle`](crate::plugin::Jiggle), and any cage that was generated for it. One from a
+/// `.cagebody` file holds that of a [`SoftBody`](crate::plugin::SoftBody) as well.
 #[derive(Asset, TypePath, Clone, Debug)]
 #[type_path = "bevy_harmonic_cage::plugin::assets"]
 pub struct BindingAsset {
@@ -31,6 +34,7 @@ pub struct BindingAsset {
     pub(crate) generated_cage: Option<Arc<Cage>>,
     pub(crate) field: Option<Arc<CageField>>,
     pub(crate) flesh: Option<Arc<ModalFlesh>>,
+    pub(crate) soft_flesh: Option<Arc<Flesh>>,
     turned: Arc<OnceLock<Self>>,
 }
 
@@ -41,6 +45,7 @@ impl BindingAsset {
             generated_cage: None,
             field: None,
             flesh: None,
+            soft_flesh: None,
             turned: default(),
         }
     }
@@ -67,6 +72,16 @@ impl BindingAsset {
 
     /// The contents of its file.
     pub(super) fn file(&self) -> Vec<u8> {
+        let inner = self.file_of_weights();
+        let body = self.soft_flesh.clone().map(|flesh| BodyFile {
+            flesh,
+            generated_cage: self.generated_cage.clone(),
+            inner: &inner,
+        });
+        body.map(|body| body.to_bytes()).unwrap_or(inner)
+    }
+
+    fn file_of_weights(&self) -> Vec<u8> {
         match (&self.field, self.flesh.clone()) {
             (Some(field), _) => field.to_bytes(),
             (None, Some(flesh)) => JiggleFile {
@@ -102,25 +117,14 @@ impl Deref for BindingAsset {
     }
 }
 
-/// Loads a [`BindingAsset`] from a `.cagebind`, `.cagefield` or `.cagejiggle` file.
+/// Loads a [`BindingAsset`] from a `.cagebind`, `.cagefield`, `.cagejiggle` or `.cagebody` file.
 #[derive(TypePath, Clone, Debug, Default)]
 #[type_path = "bevy_harmonic_cage"]
 #[non_exhaustive]
 pub struct BindingLoader;
 
-impl AssetLoader for BindingLoader {
-    type Asset = BindingAsset;
-    type Settings = ();
-    type Error = LoadError;
-
-    async fn load(
-        &self,
-        reader: &mut dyn Reader,
-        _: &(),
-        context: &mut LoadContext<'_>,
-    ) -> Result<BindingAsset, LoadError> {
-        let bytes = read_all(reader).await?;
-        let path = context.path().path();
+impl BindingLoader {
+    fn read_weights(path: &Path, bytes: Vec<u8>) -> Result<BindingAsset, LoadError> {
         if CageField::is_meant(path, &bytes) {
             return Ok(CageField::from_bytes(&bytes)?.into());
         }
@@ -143,13 +147,40 @@ impl AssetLoader for BindingLoader {
         }
         Ok(Binding::try_from(bytes)?.into())
     }
+}
+
+impl AssetLoader for BindingLoader {
+    type Asset = BindingAsset;
+    type Settings = ();
+    type Error = LoadError;
+
+    async fn load(
+        &self,
+        reader: &mut dyn Reader,
+        _: &(),
+        context: &mut LoadContext<'_>,
+    ) -> Result<BindingAsset, LoadError> {
+        let bytes = read_all(reader).await?;
+        let path = context.path().path();
+        if !BodyFile::is_meant(&bytes) {
+            return Self::read_weights(path, bytes);
+        }
+        let file = BodyFile::from_bytes(&bytes)?;
+        Ok(BindingAsset {
+            soft_flesh: Some(file.flesh),
+            generated_cage: file.generated_cage,
+            ..Self::read_weights(Path::new(""), file.inner.to_vec())?
+        })
+    }
 
     fn extensions(&self) -> &[&str] {
         &[
             "cagebind",
+            "cagebody",
             "cagefield",
             "cagejiggle",
             "CAGEBIND",
+            "CAGEBODY",
             "CAGEFIELD",
             "CAGEJIGGLE",
         ]
@@ -157,7 +188,7 @@ impl AssetLoader for BindingLoader {
 }
 
 /// Saves a [`BindingAsset`] as a `.cagebind` file or, if it holds a field or flesh, as a
-/// `.cagefield` or a `.cagejiggle`.
+/// `.cagefield`, a `.cagejiggle` or a `.cagebody`.
 #[derive(TypePath, Clone, Debug, Default)]
 #[type_path = "bevy_harmonic_cage"]
 #[non_exhaustive]

@@ -31,10 +31,39 @@ fn inverse_inertia(inertia: &ComputedAngularInertia, _: &Rotation, locks: Locked
     Mat3A::from_diagonal(Vec3::Z * inertia.inverse() * f32::from(!locks.is_rotation_locked()))
 }
 
-fn free_axes(locks: LockedAxes) -> Vec3 {
-    Vec3::from(BVec3::new(
-        !locks.is_translation_x_locked(),
-        !locks.is_translation_y_locked(),
+/// A flat body cannot leave its plane, so z needs no lock.
+fn free_axes(locks: LockedAxes) -> BVec3 {
+    !BVec3::new(
+        locks.is_translation_x_locked(),
+        locks.is_translation_y_locked(),
         false,
-    ))
+    )
+}
+
+fn free_rotations(locks: LockedAxes) -> BVec3 {
+    !BVec3::new(false, false, locks.is_rotation_locked())
+}
+
+/// In the plane, a torque is the same in any frame.
+type LocalTwists = ();
+
+fn local_twists((): ()) -> [Option<Vec3>; 2] {
+    [None; 2]
+}
+
+fn widen_turn(turn: Rotation) -> Quat {
+    Quat::from_rotation_z(turn.as_radians())
+}
+
+/// In the plane, a hinge is a ball joint too.
+type BallJoint = RevoluteJoint;
+
+/// In the first body's space.
+fn hinge_axis(_: &RevoluteJoint) -> Option<Vec3> {
+    Some(Vec3::Z)
+}
+
+/// How fast the second collider's surface slides along itself.
+fn slip(manifold: &ContactManifold) -> Vec3 {
+    widen(-manifold.normal.perp() * manifold.tangent_speed)
 }

@@ -7,13 +7,15 @@ mod flat;
 #[cfg(feature = "avian3d")]
 mod solid;
 
+use bevy::ecs::system::SystemParamItem;
 use bevy::prelude::*;
 
 /// Makes each [`SoftBody`](super::SoftBody) and [`CageCollider`](super::CageCollider) meet Avian's
 /// colliders and rigid bodies. It needs the feature `avian3d` or `avian2d`, and Avian's `PhysicsPlugins`.
 ///
-/// A soft body takes `CollisionLayers`, `GravityScale` and `LinearVelocity` from its own entity. It needs
-/// no `RigidBody` and no `Collider`.
+/// A soft body needs no `RigidBody` and no `Collider`. It takes Avian's other components from its own
+/// entity, such as `CollisionLayers`, `Mass`, `LockedAxes` and `LinearVelocity`, and warns of any that
+/// it cannot honour.
 ///
 /// ```no_run
 /// use avian3d::prelude::*;
@@ -27,7 +29,39 @@ use bevy::prelude::*;
 /// ```
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct CageAvianPlugin {}
+pub struct CageAvianPlugin {
+    /// Each adds the system that calls a game's collision hooks.
+    hooks: Vec<fn(&mut App)>,
+}
+
+impl CageAvianPlugin {
+    /// Makes soft bodies obey the hooks that `PhysicsPlugins::with_collision_hooks` was given, as for
+    /// one-way platforms and conveyor belts. Avian does not tell other plugins of them.
+    ///
+    /// The first collider that they are given is the soft body's entity.
+    #[cfg(feature = "avian3d")]
+    #[must_use]
+    pub fn with_collision_hooks_3d<H: avian3d::prelude::CollisionHooks + 'static>(mut self) -> Self
+    where
+        for<'w, 's> SystemParamItem<'w, 's, H>: avian3d::prelude::CollisionHooks,
+    {
+        self.hooks.push(solid::world::add_hooks::<H>);
+        self
+    }
+
+    /// Makes soft bodies obey the hooks that `PhysicsPlugins::with_collision_hooks` was given, in 2D.
+    ///
+    /// The first collider that they are given is the soft body's entity.
+    #[cfg(feature = "avian2d")]
+    #[must_use]
+    pub fn with_collision_hooks_2d<H: avian2d::prelude::CollisionHooks + 'static>(mut self) -> Self
+    where
+        for<'w, 's> SystemParamItem<'w, 's, H>: avian2d::prelude::CollisionHooks,
+    {
+        self.hooks.push(flat::world::add_hooks::<H>);
+        self
+    }
+}
 
 impl Plugin for CageAvianPlugin {
     fn build(&self, _: &mut App) {}
@@ -48,6 +82,7 @@ impl Plugin for CageAvianPlugin {
                 "`CageAvianPlugin` found no physics; add the `PhysicsPlugins` of the Avian crate that its feature names"
             );
         }
+        self.hooks.iter().for_each(|add| add(app));
         app.insert_resource(engines);
     }
 }

@@ -11,3 +11,8 @@ pub(crate) struct Imprint {
     /// What is done to the mesh after its skin.
     pub(crate) squash: Option<Box<Affine3A>>,
 }
+
+/// On a mesh of a soft body that its joint alone moves, and that therefore keeps its shape.
+#[derive(Component)]
+#[component(storage = "SparseSet")]
+pub(crate) struct RigidPart;

@@ -23,7 +23,7 @@ pub(super) use bound::{BoundMesh, CoverageBarrier, OwnCage, SpaceBinding};
 pub(crate) use extra_targets::ExtraTargets;
 pub(super) use extra_targets::{ExtraWeights, TargetList};
 pub(super) use finder::CageFinder;
-pub(super) use imprint::Imprint;
+pub(super) use imprint::{Imprint, RigidPart};
 pub(super) use model::{CageModel, ModelRecord};
 pub use options::{BakedBinding, CageBakeSettings, CageMask};
 pub(super) use options::{Inherited, OptionHolders};

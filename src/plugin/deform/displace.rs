@@ -18,9 +18,9 @@ use super::update_rate::Turns;
 use crate::binding::Binding;
 use crate::deform::{BoundaryDerivatives, Bounds, DeformError, Deformer, Displacements, Pose};
 use crate::field::{ShapeMap, Warps};
-use crate::plugin::bind::{ExtraTargets, ExtraWeights, Imprint};
+use crate::plugin::bind::{ExtraTargets, ExtraWeights, Imprint, RigidPart};
 use crate::plugin::bind::{Inherited, MeshDeformer, OptionHolders, RestPlacement, SharedDeformer};
-use crate::plugin::cage::CagePose;
+use crate::plugin::cage::{CagePose, Layer};
 use crate::plugin::space::tolerance::{self, agree};
 use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
 use crate::plugin::warnings::Warnings;
@@ -94,6 +94,8 @@ pub(crate) struct PoseInputs {
     derivatives: BoundaryDerivatives,
     /// Those of the mesh's [`Imprint`].
     dents: Vec<Vec3>,
+    /// Whether the mesh leaves out what a soft body adds to the pose.
+    is_rigid: bool,
     /// The ready-made poses that the mesh leaves out of the pose, to take them as a warp.
     pub(super) after_skin: Option<Box<ShapeMap>>,
 }
@@ -152,6 +154,14 @@ impl PoseInputs {
         for (at, dent) in scratch.cage.iter_mut().zip(self.dents()) {
             *at += dent.as_dvec3();
         }
+        for (vertex, at) in scratch
+            .cage
+            .iter_mut()
+            .enumerate()
+            .filter(|_| self.is_rigid)
+        {
+            *at -= cage.shift(Layer::Simulated, vertex).as_dvec3();
+        }
         let mut pose = Pose::new(&scratch.cage)
             .with_strength(self.strength)
             .with_derivatives(&self.derivatives);
@@ -202,6 +212,7 @@ pub(super) struct Displaced {
     pose: &'static mut MeshPose,
     extra: Option<(&'static ExtraTargets, &'static ExtraWeights)>,
     imprint: Option<&'static Imprint>,
+    is_rigid: Has<RigidPart>,
 }
 
 impl DisplacedItem<'_, '_> {
@@ -312,6 +323,7 @@ pub(super) fn displace_meshes(
                 &mut inputs.dents,
                 item.imprint.map_or(&no_dents, |imprint| &imprint.dents),
             )
+            | update(&mut inputs.is_rigid, &item.is_rigid)
             | inputs.update_options(&options, holders)
             | (reference != holders.cage && inputs.update_motion(motion(), &item.deformer.shared))
         {

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use bevy::math::{DAffine3, DVec3};
 
 use super::rig::{PlacedFlesh, Rig};
-use super::settings::{Anatomy, BoneRule};
+use super::settings::Anatomy;
 use crate::binding::{BindingError, HALF_TURN};
 use crate::jiggle::ModalFlesh;
 use crate::plugin::WaitCause;
 use crate::plugin::bind::Placements;
-use crate::plugin::motion::Model;
+use crate::plugin::motion::{BoneRule, Model};
 use crate::plugin::tasks::{JobCache, JobKind, SharedJob};
 use crate::slices;
 

@@ -6,10 +6,11 @@ use bevy::math::{DAffine3, DVec3, Mat3A, Vec3A};
 use bevy::mesh::morph::MorphAttributes;
 use bevy::prelude::*;
 
-use super::settings::{Jiggle, MOST_SOFTNESS};
+use super::settings::Jiggle;
 use crate::character::{Skin, SkinnedSurface};
 use crate::jiggle::{Coupling, MODES, ModalFlesh, SurfaceModes, Swing};
 use crate::plugin::bind::{PlacedMesh, TargetList};
+use crate::plugin::motion::MOST_SOFTNESS;
 use crate::plugin::motion::{ATTRIBUTE_OPACITY, Model, numbers};
 use crate::slices;
 use crate::touch::{Spots, Vertex};

@@ -3,9 +3,8 @@
 use bevy::mesh::MeshVertexAttribute;
 use bevy::prelude::*;
 
-use crate::character::anatomy;
 use crate::jiggle::Tuning;
-use crate::plugin::motion;
+use crate::plugin::motion::{self, BoneRule};
 
 /// Gives a character flesh, with no extra bones and no painting. Bellies wobble, tails and ears
 /// swing, soles stay planted, and faces and props keep their shape.
@@ -56,44 +55,6 @@ pub(super) struct Anatomy {
     pub(super) up: Dir3,
     pub(super) has_soles: bool,
 }
-
-#[derive(Reflect, Clone, Debug, PartialEq)]
-#[type_path = "bevy_harmonic_cage::plugin"]
-pub(super) struct BoneRule {
-    pub(super) pattern: String,
-    pub(super) value: f32,
-}
-
-impl BoneRule {
-    /// A later rule overrules an earlier one, and replaces one with the same pattern.
-    fn add(rules: &mut Vec<Self>, pattern: String, value: f32) {
-        rules.retain(|rule| rule.pattern != pattern);
-        // So that the settings equal themselves. It counts as 0, with a warning.
-        let value = if value.is_nan() {
-            f32::NEG_INFINITY
-        } else {
-            value
-        };
-        rules.push(Self { pattern, value });
-    }
-
-    pub(super) fn matches(&self, name: &str) -> bool {
-        anatomy::matches(&self.pattern, name)
-    }
-
-    /// What the last rule that matches says.
-    pub(super) fn value_for(rules: &[Self], name: &str) -> Option<f32> {
-        let rule = rules.iter().rev().find(|rule| rule.matches(name))?;
-        Some(if rule.value.is_finite() {
-            rule.value.clamp(0.0, MOST_SOFTNESS)
-        } else {
-            0.0
-        })
-    }
-}
-
-/// More would turn the mesh inside out.
-pub(super) const MOST_SOFTNESS: f32 = 4.0;
 
 impl Default for Jiggle {
     fn default() -> Self {

@@ -5,6 +5,8 @@
 //! teleports, loops, flips, hidden bones and shifts of the origin. A [`BoneSampler`] does both for
 //! points that ride on bones, and needs no cage.
 
+mod between_frames;
+mod bone_rules;
 mod bones;
 mod character;
 mod fixed_steps;
@@ -15,6 +17,8 @@ mod weights;
 
 use bevy::prelude::*;
 
+pub(super) use between_frames::{FrameMotion, PoseTrail, StepClock};
+pub(super) use bone_rules::{BoneRule, MOST_SOFTNESS};
 pub(super) use bones::{BoneSampler, FrameClock, Motions, SamplerScratch};
 pub(super) use character::{
     ATTRIBUTE_OPACITY, ATTRIBUTE_SOFTNESS, Instance, Model, ModelReader, Pivots, numbers,
@@ -41,6 +45,15 @@ pub(super) fn plugin(app: &mut App) {
             ),
         )
         .add_systems(FixedLast, fixed_steps::end_step.run_if(is_tracking))
+        .init_resource::<between_frames::RunningStep>()
+        .add_systems(
+            FixedPreUpdate,
+            (between_frames::open_step, between_frames::measure).chain(),
+        )
+        .add_systems(
+            FixedLast,
+            (between_frames::note_places, between_frames::close_step).chain(),
+        )
         .add_message::<OriginShifted>()
         .add_systems(BindSchedule, skin::provide_skins.in_set(BindStep::Report))
         .add_systems(

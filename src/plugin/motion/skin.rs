@@ -27,6 +27,7 @@ pub(crate) struct Bone {
 }
 
 /// A run of cage vertices, and the bones that their weights name.
+#[derive(Clone)]
 pub(crate) struct SkinSection {
     pub(crate) bones: Vec<Bone>,
     /// What moves the whole section, if it has no bones.
@@ -103,7 +104,39 @@ impl CageSkin {
         }
     }
 
-    fn sample(&mut self, cage: Entity, folds: Option<&BoneFolds>, hierarchy: &Hierarchy) {
+    /// The bones that the model's own skin moves each vertex by, with their weights.
+    pub(crate) fn influences(&self) -> impl Iterator<Item = Vec<(Entity, f32)>> {
+        let sections = self.sections.iter().filter(|_| self.acts_later);
+        sections.flat_map(|section| {
+            let bone = |&(bone, weight): &(u16, f32)| {
+                Some((section.bones.get(usize::from(bone))?.entity, weight))
+            };
+            let vertices = section.weights.influences.iter();
+            vertices.map(move |own| own.iter().filter_map(bone).collect())
+        })
+    }
+
+    /// The same skin with its bones elsewhere. `to_cage` gives the place of each.
+    pub(crate) fn reposed(
+        &self,
+        folds: Option<&BoneFolds>,
+        to_cage: impl FnMut(Entity) -> Option<DAffine3>,
+    ) -> Self {
+        let mut copy = Self {
+            sections: self.sections.clone(),
+            acts_later: self.acts_later,
+            bones: self.bones.clone(),
+            ..default()
+        };
+        copy.sample(folds, to_cage);
+        copy
+    }
+
+    fn sample(
+        &mut self,
+        folds: Option<&BoneFolds>,
+        mut to_cage: impl FnMut(Entity) -> Option<DAffine3>,
+    ) {
         let weights = self.sections.first().map(|section| section.weights.clone());
         let address = |of: &Option<SharedWeights>| of.as_ref().map(|of| of.influences.as_ptr());
         self.is_cut = address(&weights) != address(&self.weights);
@@ -112,12 +145,11 @@ impl CageSkin {
         let counts = self.sections.iter().map(|section| section.bones.len());
         self.bones.resize(counts.sum(), DAffine3::IDENTITY);
         // A bone that has been despawned stays where it was.
-        let place = |bone: &Bone| {
+        let mut place = |bone: &Bone| {
             let from_cage = folds.map_or(bone.from_cage, |folds| {
                 bone.from_cage * folds.of(bone.entity).as_daffine3()
             });
-            (hierarchy.contains(bone.entity))
-                .then(|| hierarchy.relative(bone.entity, cage) * from_cage)
+            Some(to_cage(bone.entity)? * from_cage)
         };
         let mut first = 0;
         for section in &self.sections {
@@ -126,7 +158,13 @@ impl CageSkin {
             for (matrix, bone) in bones.iter_mut().zip(&section.bones) {
                 *matrix = place(bone).unwrap_or(*matrix);
             }
-            let base = DMat4::from(section.node.as_ref().and_then(place).unwrap_or_default());
+            let base = DMat4::from(
+                section
+                    .node
+                    .as_ref()
+                    .and_then(&mut place)
+                    .unwrap_or_default(),
+            );
             for influences in &section.weights.influences {
                 // Blending differences keeps the rest pose exact, however the weights were rounded.
                 let differences = influences.iter().filter_map(|&(bone, weight)| {
@@ -188,7 +226,7 @@ pub(super) fn sample_skins(
     clips: Clips,
 ) {
     cages.par_iter_mut().for_each(|(cage, mut skin, folds)| {
-        skin.sample(cage, folds, &hierarchy);
+        skin.sample(folds, |bone| hierarchy.find(bone, cage));
         let bones = skin.sections.iter().flat_map(|section| &section.bones);
         let has_looped = clips.have_looped(bones.map(|bone| bone.entity));
         skin.is_cut |= has_looped;

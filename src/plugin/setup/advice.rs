@@ -10,7 +10,7 @@ use crate::plugin::{
     AlwaysDeform, BakedBinding, CageAttached, CageBakeSettings, CageBend, CageBound, CageCollider,
     CageColors, CageDerivatives, CageMask, CageNumbers, CagePin, CageSquash, CageStrength,
     CageTaper, CageTwist, CageUpdateRate, DeformPath, DynamicBinding, HarmonicCage, ScaleWithCage,
-    SkinFromModel, SoftBodyHold,
+    SkinFromModel, SoftBodyHold, SoftBodyMotor,
 };
 
 /// A game has this many frames, once its scenes have spawned, to add what a component needs.
@@ -167,7 +167,7 @@ fn check_numbers(
     (strengths, masks): (Edited<CageStrength>, Edited<CageMask>),
     (colors, numbers): (Edited<CageColors>, Edited<CageNumbers>),
     (spaces, rates): (Edited<DynamicBinding>, Edited<CageUpdateRate>),
-    holds: Edited<SoftBodyHold>,
+    (holds, motors): (Edited<SoftBodyHold>, Edited<SoftBodyMotor>),
 ) {
     let are_finite = |values: &[f32]| values.iter().all(|value| value.is_finite());
     strengths.check(|strength| strength.0.is_finite());
@@ -176,5 +176,6 @@ fn check_numbers(
     numbers.check(|numbers| are_finite(&numbers.0));
     spaces.check(|space| space.margin(1.0).is_finite());
     rates.check(|rate| !rate.distance.is_nan());
-    holds.check(|hold| hold.point.is_finite());
+    holds.check(SoftBodyHold::is_usable);
+    motors.check(SoftBodyMotor::is_usable);
 }

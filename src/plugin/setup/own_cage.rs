@@ -11,7 +11,10 @@ use crate::plugin::bind::{CageFinder, Checklist, Coverage, OwnCage, Scenes};
 use crate::plugin::schedule::{BindSchedule, BindStep};
 use crate::plugin::space::{AnyQuery, tree};
 use crate::plugin::wait::{NotReady, WaitCause};
-use crate::plugin::{BindError, BodyShape, CageBound, HarmonicCage, SecondaryMotion, SoftBody};
+use crate::plugin::{
+    BindError, BodyShape, CageBound, HarmonicCage, PrepareSoftBody, SecondaryMotion, SoftBody,
+    SoftBodyRecovery,
+};
 
 pub(super) fn plugin(app: &mut App) {
     expand_and_retract(app, generated);
@@ -96,7 +99,12 @@ fn bind_to_itself_again(
     }
 }
 
-type NeedsWholeCage = Or<(With<BodyShape>, With<SoftBody>, With<SecondaryMotion>)>;
+type MayBeSoft = Or<(
+    With<SoftBody>,
+    With<PrepareSoftBody>,
+    With<SoftBodyRecovery>,
+)>;
+type NeedsWholeCage = Or<(With<BodyShape>, MayBeSoft, With<SecondaryMotion>)>;
 type NeedsCage = Or<(NeedsWholeCage, With<Jiggle>)>;
 type Cageless = (NeedsCage, Without<HarmonicCage>, Without<CageBound>);
 type CageParts<'a> = (&'a HarmonicCage, &'a CageBound);

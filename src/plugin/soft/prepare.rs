@@ -1,75 +1,100 @@
-//! Prepares the flesh of each soft body and obstacle, in the background.
+//! Gets each soft body and obstacle ready, as its model is bound and whenever that changes.
 
 use std::sync::Arc;
 
-use bevy::ecs::entity::EntityHashMap;
+use bevy::ecs::entity::{EntityHashMap, EntityHashSet};
+use bevy::ecs::query::QueryData;
 use bevy::ecs::system::SystemParam;
 use bevy::math::DVec3;
 use bevy::prelude::*;
 
 use super::cage_frame::CageFrame;
-use super::settings::{CageCollider, SoftBody};
+use super::creature::{Anatomy, MotionHistory, Skeleton, SoftJoints};
+use super::flesh::{PrepareFlesh, PreparedFlesh};
+use super::recovery::SoftBodyRecovery;
+use super::settings::{CageCollider, PrepareSoftBody, SoftBody};
+use super::simulation::Simulation;
+use super::softness::{SoftBodyRegions, Stiffness};
 use super::state::SoftBodyState;
+use super::stepping::Engines;
 use crate::cage::{Cage, Dimension};
-use crate::plugin::bind::{CageFinder, CageModel, Checklist, MeshDeformer, Placements, Triangles};
-use crate::plugin::motion::SkinUsers;
-use crate::plugin::space::{AnyQuery, Hierarchy};
-use crate::plugin::tasks::{JobCache, JobKind, SharedJob};
-use crate::plugin::wait::{NotReady, WaitCause};
+use crate::plugin::bind::{
+    BoundMesh, CageFinder, CageModel, Checklist, MeshDeformer, RigidPart, WeightSources,
+};
+use crate::plugin::motion::{BoneFolds, FrameMotion, SkinUsers};
+use crate::plugin::space::AnyQuery;
+use crate::plugin::tasks::{JobCache, SharedJob};
+use crate::plugin::wait::NotReady;
 use crate::plugin::warnings::Warnings;
 use crate::plugin::{BindError, CageBound, DynamicBinding, HarmonicCage, RestCage};
 use crate::soft::Flesh;
 
-/// The job that finds a model's mass, stiffness and surface, in terms of its cage.
-struct PrepareFlesh {
-    model: Arc<Placements>,
-    cage: u64,
-    proportions: DVec3,
-}
-
-impl JobKind for PrepareFlesh {
-    type Output = Arc<Flesh>;
-    const CAUSE: WaitCause = WaitCause::Body;
-    const IDLE_KEPT: usize = 4;
-}
-
-/// What the plugin has worked out for a soft body or an obstacle.
-#[derive(Component, Default)]
-pub(crate) struct Simulation {
-    /// Its cage and its flesh, once all is well.
-    pub(crate) ready: Option<(Entity, Arc<Flesh>)>,
-    /// Its cage, even before that.
-    pub(super) cage: Option<Entity>,
-    /// The job for the model as it is now.
-    job: Option<Arc<SharedJob<PrepareFlesh>>>,
-    /// The one whose flesh is in use, which may be for the model as it was.
-    in_use: Option<Arc<SharedJob<PrepareFlesh>>>,
-    /// What the game has been told that it touches.
-    pub(super) touches: Vec<Entity>,
-}
-
-impl Simulation {
-    pub(crate) fn is_ready_on(&self, cage: Entity) -> bool {
-        self.ready.as_ref().is_some_and(|ready| ready.0 == cage)
-    }
-}
+/// Flesh serves a cage that is stretched by up to this factor more along one axis than along another.
+/// Past that, its points are too far apart and its modes are those of another shape.
+const MOST_STRETCH: f64 = 1.7;
 
 type MovesNoMesh = (
     With<CageBound>,
     Or<(With<DynamicBinding>, With<HarmonicCage>)>,
 );
+type CageParts<'a> = (
+    &'a RestCage,
+    Option<Ref<'a, CageModel>>,
+    Option<Ref<'a, BoneFolds>>,
+);
+
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(super) struct Owner {
+    entity: Entity,
+    own: &'static mut Simulation,
+    soft: Option<(Ref<'static, SoftBody>, &'static mut SoftBodyState)>,
+    regions: Option<Ref<'static, SoftBodyRegions>>,
+    joints: Option<&'static mut SoftJoints>,
+    is_obstacle: Has<CageCollider>,
+    is_waiting_to_be_soft: Has<PrepareSoftBody>,
+}
 
 #[derive(SystemParam)]
 pub(super) struct Preparer<'w, 's> {
-    cages: AnyQuery<'w, 's, (&'static RestCage, Option<&'static CageModel>)>,
-    meshes: AnyQuery<'w, 's, &'static MeshDeformer>,
+    cages: AnyQuery<'w, 's, CageParts<'static>>,
+    meshes: AnyQuery<'w, 's, (Entity, &'static BoundMesh, &'static MeshDeformer)>,
     indirect_roots: AnyQuery<'w, 's, (), MovesNoMesh>,
     finder: CageFinder<'w, 's>,
-    hierarchy: Hierarchy<'w, 's>,
+    anatomy: Anatomy<'w, 's>,
+    sources: WeightSources<'w, 's>,
     jobs: ResMut<'w, JobCache>,
+    warnings: Res<'w, Warnings>,
+    commands: Commands<'w, 's>,
+}
+
+fn is_like(proportions: DVec3, other: DVec3) -> bool {
+    let ratios = (proportions / other).abs();
+    ratios.max_element() < MOST_STRETCH * ratios.min_element()
 }
 
 impl Preparer<'_, '_> {
+    /// The flesh that a recipe has prepared for a model, unless that is stale.
+    fn given(&self, shape: &Cage, model: &CageModel) -> Option<Arc<Flesh>> {
+        let meshes = || self.meshes.iter_many(&model.entities);
+        let (mesh, asset) = meshes().find_map(|(mesh, bound, _)| {
+            Some((
+                mesh,
+                self.sources.given(bound.option_holders(mesh)).ok()??.ok()?,
+            ))
+        })?;
+        let flesh = asset.soft_flesh.as_ref()?;
+        // The weights beside it have been checked against each mesh.
+        let is_fresh = flesh.is_for(shape)
+            && meshes().all(|(.., own)| Arc::ptr_eq(&own.shared.binding, &asset.binding));
+        if !is_fresh {
+            let message = "the soft body in the `BakedBinding` is for another cage or other \
+                           meshes, or the model has been turned; it is prepared anew";
+            self.warnings.once(mesh, message);
+        }
+        is_fresh.then(|| Arc::clone(flesh))
+    }
+
     /// `None` while its meshes are being bound, which report that themselves.
     fn job(
         &mut self,
@@ -82,7 +107,7 @@ impl Preparer<'_, '_> {
             second,
             advice: "it takes its shape from meshes that have a plain `CageBound` to it",
         };
-        let Some(model) = self.cages.get(cage).ok().and_then(|(_, model)| model) else {
+        let Some(model) = self.cages.get(cage).ok().and_then(|(_, model, _)| model) else {
             let mut roots = self.finder.roots_of(cage).peekable();
             let is_indirect = roots.peek().is_some()
                 && roots.all(|root| root != cage && self.indirect_roots.contains(root));
@@ -98,141 +123,235 @@ impl Preparer<'_, '_> {
                 "on a cage whose meshes all have a `DynamicBinding`",
             ));
         }
-        let Some(mesh) = self.meshes.iter_many(&model.entities).next() else {
+        let Some((.., mesh)) = self.meshes.iter_many(&model.entities).next() else {
             return Ok(None);
         };
-        let settings = mesh.shared.binding.settings();
-        let record = &model.record;
-        let stretch = proportions.to_array().map(f64::to_bits);
-        let id = (shape.fingerprint(), record.fingerprint, stretch, settings);
-        let fits = |key: &PrepareFlesh| record.is(&key.model);
-        Ok(Some(self.jobs.share(id, fits, |pool| {
-            let key = PrepareFlesh {
-                model: Arc::clone(&record.placements),
-                cage: shape.fingerprint(),
-                proportions,
-            };
-            let shape = Arc::clone(shape);
-            let record = Arc::clone(record);
-            let job = pool.spawn(async move |progress| {
-                let model = Triangles::of(&record.meshes);
-                let model = (&model.positions[..], &model.corners[..]);
-                let flesh = Flesh::in_slices(&shape, model, proportions, &settings, progress);
-                Ok(Arc::new(flesh.await?))
-            });
-            (key, job)
-        })))
+        let settings = (proportions, mesh.shared.binding.settings());
+        let given = self.given(shape, &model);
+        let given = given.filter(|given| is_like(given.proportions, proportions));
+        let model = (shape, &model.record);
+        Ok(Some(PrepareFlesh::share(
+            &mut self.jobs,
+            model,
+            settings,
+            given.as_ref(),
+        )))
     }
 
-    fn advance(
-        &mut self,
-        cage: Entity,
-        own: &mut Simulation,
-        soft: Option<(&SoftBody, Mut<SoftBodyState>)>,
-    ) -> Result<(), NotReady> {
-        if let Some((settings, _)) = &soft {
+    fn advance(&mut self, cage: Entity, owner: &mut OwnerItem) -> Result<(), NotReady> {
+        if let Some((settings, _)) = &owner.soft {
             settings.material(1.0)?;
         }
-        let Ok(shape) = self.cages.get(cage).map(|(shape, _)| Arc::clone(&shape.0)) else {
+        let Ok(shape) = self.cages.get(cage).map(|(shape, ..)| Arc::clone(&shape.0)) else {
             return Ok(());
         };
-        let frame = CageFrame::of(cage, shape.dimension() == Dimension::Two, &self.hierarchy);
+        let is_flat = shape.dimension() == Dimension::Two;
+        let frame = CageFrame::of(cage, is_flat, &self.anatomy.hierarchy);
         let frame = frame.ok_or(BindError::SingularTransform)?;
+        let own = &mut *owner.own;
+        own.in_use
+            .take_if(|old| old.key.cage != shape.fingerprint());
         // An obstacle takes its scale as it is posed.
-        let proportions = if soft.is_some() {
-            frame.proportions
+        let is_soft = owner.soft.is_some() || owner.is_waiting_to_be_soft;
+        let wanted = if is_soft {
+            frame.proportions()
         } else {
             DVec3::ONE
         };
-        own.job = self.job(cage, &shape, proportions)?;
-        // When a mesh comes or goes, the body carries on with the flesh that it has. It takes the
-        // new one when it is not deformed, since that would be lost.
-        own.in_use.take_if(|old| {
-            (old.key.cage, old.key.proportions) != (shape.fingerprint(), proportions)
-        });
-        let is_undeformed = soft
-            .as_ref()
+        // Other proportions get their own flesh only if they differ much, and have stopped changing.
+        let is_steady = std::mem::replace(&mut own.proportions, wanted) == wanted;
+        let known = own.job.as_ref().map(|job| job.key.proportions);
+        let kept = known.filter(|&known| !is_steady || is_like(known, wanted));
+        own.job = self.job(cage, &shape, kept.unwrap_or(wanted))?;
+        // When a mesh comes or goes, the body carries on with the flesh that it has, and takes the new
+        // one when it is not deformed.
+        let is_undeformed = (owner.soft.as_ref())
             .is_none_or(|(_, state)| state.is_undeformed(shape.diagonal() as f32));
-        let takes_over = |new: &Arc<SharedJob<_>>| {
-            own.in_use.is_none() || (is_undeformed && new.output().is_ok())
+        let takes_over = |new: &Arc<SharedJob<PrepareFlesh>>| {
+            own.in_use.as_ref().is_none_or(|old| {
+                new.output().is_ok()
+                    && (is_undeformed || old.key.proportions != new.key.proportions)
+            })
         };
-        let had_flesh = own.in_use.is_some();
         let Some(job) = own.job.clone().filter(takes_over).or(own.in_use.clone()) else {
             return Ok(());
         };
-        let flesh = Arc::clone(job.output()?);
-        own.in_use = Some(job);
-        if let Some((settings, mut state)) = soft {
-            let mass = settings.material(flesh.volume(frame.scale))?.mass;
-            if state.mass != mass {
-                state.mass = mass;
-            }
-            if !state.body.as_ref().is_some_and(|body| body.fits(&flesh)) {
-                state.restart(&flesh, &frame, had_flesh);
-            }
+        let prepared = job.output()?;
+        let old = own.in_use.replace(Arc::clone(&job));
+        let is_new_flesh = !old.as_ref().is_some_and(|old| Arc::ptr_eq(old, &job));
+        own.ready = Some((cage, Arc::clone(&prepared.flesh)));
+        let Some((settings, state)) = &mut owner.soft else {
+            own.stiffness = None;
+            return Ok(());
+        };
+        let flesh = &prepared.flesh;
+        if !state.take_flesh(flesh) {
+            state.restart(flesh, &frame, old.is_some());
         }
-        own.ready = Some((cage, flesh));
-        Ok(())
+        if state.is_new || state.mass == 0.0 {
+            state.mass = settings.material(frame.volume(flesh))?.mass;
+        }
+        if is_new_flesh {
+            own.stiffness = None;
+        }
+        self.study(cage, (&job.key, prepared), owner)
+    }
+
+    /// Finds a soft body's skeleton and the stiffness of its parts, if those may have changed.
+    fn study(
+        &mut self,
+        cage: Entity,
+        (key, prepared): (&PrepareFlesh, &PreparedFlesh),
+        owner: &mut OwnerItem,
+    ) -> Result<(), NotReady> {
+        let Ok((_, Some(model), folds)) = self.cages.get(cage) else {
+            return Ok(());
+        };
+        let own = &mut *owner.own;
+        if folds.is_none_or(|folds| folds.is_changed()) {
+            own.swelling = None;
+        }
+        let is_limp = (owner.soft.as_ref()).is_some_and(|(settings, _)| settings.limpness > 0.0);
+        let has_news = model.is_changed()
+            || owner.regions.as_ref().is_some_and(Ref::is_changed)
+            || std::mem::replace(&mut own.is_limp, is_limp) != is_limp;
+        if has_news || own.stiffness.is_none() {
+            // The cells of flesh that is on its way out name the vertices of another model.
+            let is_current = model.record.is(&key.model);
+            let cells = if is_current { &prepared.cells[..] } else { &[] };
+            let new = Stiffness::of(owner.regions.as_deref(), cells, &model, &self.anatomy);
+            own.stiffness = own.stiffness.take().filter(|_| !is_current).or(Some(new));
+            let ends = (owner.entity, cage);
+            let known = owner.joints.as_deref();
+            let (mut skeleton, joints) = Skeleton::new(ends, &model, is_limp, known, &self.anatomy);
+            skeleton.skin = own.skeleton.skin.take().filter(|_| !skeleton.is_empty());
+            for &mesh in own
+                .skeleton
+                .props
+                .iter()
+                .filter(|it| !skeleton.props.contains(it))
+            {
+                self.commands.entity(mesh).try_remove::<RigidPart>();
+            }
+            for &mesh in &skeleton.props {
+                self.commands.entity(mesh).try_insert(RigidPart);
+            }
+            let mut entity = self.commands.entity(owner.entity);
+            if skeleton.is_empty() {
+                entity.try_remove::<SoftJoints>();
+            } else {
+                entity.try_insert(joints);
+            }
+            own.skeleton = skeleton;
+        }
+        let fault = own.stiffness.as_ref().and_then(|it| it.fault.clone());
+        fault.map_or(Ok(()), |fault| Err(fault.into()))
     }
 }
-
-type Owner<'a> = (
-    Entity,
-    &'a mut Simulation,
-    Option<(&'a SoftBody, &'a mut SoftBodyState)>,
-);
 
 pub(super) fn prepare_bodies(
     mut owners: AnyQuery<Owner>,
     mut preparer: Preparer,
-    mut checklist: ResMut<Checklist>,
-    mut skin_users: ResMut<SkinUsers>,
-    warnings: Res<Warnings>,
+    (mut histories, moving): (
+        AnyQuery<&mut MotionHistory>,
+        AnyQuery<(), With<FrameMotion>>,
+    ),
+    mut former_regions: RemovedComponents<SoftBodyRegions>,
+    (mut checklist, mut skin_users): (ResMut<Checklist>, ResMut<SkinUsers>),
 ) {
-    // A cage is one body. As with springs, a root overrules the cage itself.
-    let mut bodies = EntityHashMap::new();
-    for (owner, mut own, soft) in &mut owners {
-        let cage = preparer.finder.of(owner);
-        if own.cage != cage {
-            *own = Simulation {
-                cage,
-                touches: std::mem::take(&mut own.touches),
-                ..default()
-            };
-        }
-        if let Some(cage) = cage.filter(|_| soft.is_some()) {
-            let chosen = bodies.entry(cage).or_insert(owner);
-            *chosen = std::cmp::min_by_key(*chosen, owner, |&each| (each == cage, each.index()));
+    for owner in former_regions.read() {
+        if let Ok(mut owner) = owners.get_mut(owner) {
+            owner.own.stiffness = None;
         }
     }
-    for (owner, mut own, soft) in &mut owners {
-        own.ready = None;
-        let Some(cage) = own.cage else {
+    // A cage is one body. As with springs, a root overrules the cage itself.
+    let mut bodies = EntityHashMap::new();
+    for mut owner in &mut owners {
+        let cage = preparer.finder.of(owner.entity);
+        if owner.own.cage != cage {
+            owner.own.start_again(cage);
+        }
+        if let Some(cage) = cage.filter(|_| owner.soft.is_some()) {
+            let chosen = bodies.entry(cage).or_insert(owner.entity);
+            let rank = |&each: &Entity| (each == cage, each.index());
+            *chosen = std::cmp::min_by_key(*chosen, owner.entity, rank);
+        }
+    }
+    for mut owner in &mut owners {
+        owner.own.ready = None;
+        let Some(cage) = owner.own.cage else {
             continue;
         };
-        if soft.is_some() && bodies[&cage] != owner {
-            warnings.once(
-                owner,
+        if owner.soft.is_some() && bodies[&cage] != owner.entity {
+            preparer.warnings.once(
+                owner.entity,
                 "its cage has a `SoftBody` on another entity, which overrules this one; remove one",
             );
-            own.cage = None;
+            owner.own.cage = None;
             continue;
         }
-        skin_users.insert(cage);
-        if let Err(why) = preparer.advance(cage, &mut own, soft) {
+        if owner.soft.is_some() || owner.is_obstacle {
+            skin_users.insert(cage);
+            if !moving.contains(cage) {
+                (preparer.commands.entity(cage)).try_insert(FrameMotion::default());
+            }
+        }
+        if owner.soft.as_ref().is_some_and(|soft| soft.0.is_added()) {
+            (histories.get_mut(cage).iter_mut()).for_each(|history| history.keep());
+        }
+        if let Err(why) = preparer.advance(cage, &mut owner) {
             (preparer.finder.roots_of(cage))
-                .for_each(|root| checklist.note(root, owner, why.clone()));
+                .for_each(|root| checklist.note(root, owner.entity, why.clone()));
         }
     }
 }
 
-type Unwanted = (With<Simulation>, Without<SoftBody>, Without<CageCollider>);
+/// Gives a history to each cage that may become a soft body, which in a game with physics is any.
+pub(super) fn choose_histories(
+    cages: AnyQuery<(Entity, Has<MotionHistory>), With<CageModel>>,
+    owners: AnyQuery<(&Simulation, Option<&SoftBodyState>)>,
+    engines: Res<Engines>,
+    mut commands: Commands,
+) {
+    let mut asked = EntityHashSet::new();
+    let mut running = EntityHashSet::new();
+    for (own, state) in &owners {
+        let is_running = state.is_some_and(|state| state.body.is_some() && !state.is_new);
+        if is_running { &mut running } else { &mut asked }.extend(own.cage);
+    }
+    let has_physics = engines.has_flat || engines.has_solid;
+    for (cage, has_history) in &cages {
+        let is_wanted = (has_physics || asked.contains(&cage)) && !running.contains(&cage);
+        if is_wanted && !has_history {
+            commands.entity(cage).try_insert(MotionHistory::default());
+        } else if has_history && !is_wanted {
+            commands.entity(cage).try_remove::<MotionHistory>();
+        }
+    }
+}
+
+type NoLongerSoft = (With<SoftBodyState>, Without<SoftBody>);
+type Former<C> = (With<C>, Without<SoftBody>, Without<SoftBodyRecovery>);
+type Unwanted = (
+    Former<Simulation>,
+    Without<CageCollider>,
+    Without<PrepareSoftBody>,
+);
 
 pub(super) fn forget_former_bodies(
-    states: AnyQuery<Entity, (With<SoftBodyState>, Without<SoftBody>)>,
+    mut states: AnyQuery<(Entity, Option<&mut Simulation>), NoLongerSoft>,
+    skeletons: AnyQuery<Entity, Former<SoftJoints>>,
     simulations: AnyQuery<Entity, Unwanted>,
     mut commands: Commands,
 ) {
-    (states.iter()).for_each(|owner| _ = commands.entity(owner).try_remove::<SoftBodyState>());
+    for (owner, own) in &mut states {
+        commands.entity(owner).try_remove::<SoftBodyState>();
+        if let Some(mut own) = own {
+            own.skeleton = default();
+            own.offset = default();
+            own.touches.clear();
+        }
+    }
+    (skeletons.iter()).for_each(|owner| _ = commands.entity(owner).try_remove::<SoftJoints>());
     (simulations.iter()).for_each(|owner| _ = commands.entity(owner).try_remove::<Simulation>());
 }

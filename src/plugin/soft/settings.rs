@@ -12,6 +12,9 @@ use crate::soft::{Material, MaterialError};
 /// and writing the `Transform` teleports it. Add `CageAvianPlugin` for gravity and contacts. No
 /// setting depends on the model's size or on the time step.
 ///
+/// On a character that is moving, it starts from the pose that it has, with the velocity of each limb.
+/// See also [`PrepareSoftBody`] and [`SoftBodyRecovery`](super::SoftBodyRecovery).
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;
@@ -44,6 +47,9 @@ pub struct SoftBody {
     pub following: f32,
     /// The strain past which it stays dented, such as 0.1 for a tenth. With `None`, it always springs back.
     pub dent_strain: Option<f32>,
+    /// How freely its limbs fold, from 0 to 1. Above 0, a free body also stops playing its clip.
+    #[reflect(default)]
+    pub limpness: f32,
 }
 
 impl Default for SoftBody {
@@ -58,6 +64,7 @@ impl Default for SoftBody {
             friction: usual.friction,
             following: usual.following,
             dent_strain: None,
+            limpness: usual.limpness,
         }
     }
 }
@@ -74,6 +81,27 @@ macro_rules! setters {
 }
 
 impl SoftBody {
+    /// A creature that is dead or stunned. It stops playing its clip, folds up and lies down.
+    pub fn limp() -> Self {
+        (Self::default().with_frequency(4.0).with_damping(0.6)).with_limpness(1.0)
+    }
+
+    /// Slow and dull, with no bounce. It keeps the dents of hard blows.
+    pub fn dough() -> Self {
+        (Self::default().with_frequency(5.0).with_damping(1.0)).with_dent_strain(0.25)
+    }
+
+    /// Softer than the default, and it wobbles for longer.
+    pub fn jelly() -> Self {
+        Self::default().with_frequency(5.0).with_damping(0.15)
+    }
+
+    /// Firm and bouncy, with a good grip. A step costs about four times the default's.
+    pub fn rubber() -> Self {
+        let firm = Self::default().with_frequency(14.0).with_damping(0.12);
+        firm.with_volume_keeping(0.9).with_friction(0.9)
+    }
+
     setters!(
         with_mass: mass,
         with_density: density,
@@ -82,7 +110,8 @@ impl SoftBody {
         with_volume_keeping: volume_keeping,
         with_friction: friction,
         with_following: following,
-        with_dent_strain: dent_strain
+        with_dent_strain: dent_strain,
+        with_limpness: limpness
     );
 
     pub(super) fn material(&self, volume: f32) -> Result<Material, MaterialError> {
@@ -94,45 +123,57 @@ impl SoftBody {
             volume_keeping: self.volume_keeping,
             friction: self.friction,
             following: self.following,
+            limpness: self.limpness,
             dent_strain: self.dent_strain.unwrap_or(f32::INFINITY),
         };
         material.check().map(|()| material)
     }
 }
 
-/// Keeps a point of a [`SoftBody`] where this entity is, to grab it or hang it. The entity feels nothing.
+/// Gets a model ready to be a [`SoftBody`], so that one that is inserted later starts at once.
+///
+/// Put it where that will go. The entity's [`BindStatus`](crate::plugin::BindStatus) waits for the
+/// work, which all instances of a model share. The model moves as it did, and is not simulated.
 ///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;
-/// fn hang_by_the_ear(mut commands: Commands, body: Entity, ear: Vec3) {
-///     commands.spawn((SoftBodyHold::new(body, ear), Transform::from_xyz(0.0, 3.0, 0.0)));
+/// fn spawn(mut commands: Commands, assets: Res<AssetServer>) {
+///     commands.spawn((WorldAssetRoot(assets.load("goblin.glb#Scene0")), PrepareSoftBody));
+/// }
+///
+/// fn die(mut commands: Commands, goblin: Entity) {
+///     commands.entity(goblin).insert(SoftBody::limp());
 /// }
 /// ```
-#[derive(Component, Reflect, Clone, Copy, Debug, PartialEq)]
-#[reflect(Component, Debug, Clone, PartialEq)]
-#[require(Transform)]
+#[derive(Component, Reflect, Clone, Copy, Debug, Default)]
+#[reflect(Component, Default, Debug, Clone)]
 #[type_path = "bevy_harmonic_cage::plugin"]
-#[non_exhaustive]
-pub struct SoftBodyHold {
-    /// The entity that has the `SoftBody`, or its cage.
-    #[entities]
-    pub body: Entity,
-    /// In the cage's space, at rest, as a `RestHit` gives it.
-    pub point: Vec3,
-}
+pub struct PrepareSoftBody;
 
-impl SoftBodyHold {
-    /// Holds `point` of `body`.
-    pub fn new(body: Entity, point: Vec3) -> Self {
-        Self { body, point }
-    }
-}
+/// Lets Avian's rays, shape casts, sensors and character controllers see a [`SoftBody`].
+///
+/// Put it beside that. While the body is ready, `CageAvianPlugin` keeps a `Collider` of a dozen convex
+/// parts on the same entity, so a hit names that entity. It follows the body as it is drawn, and
+/// pushes nothing: rigid bodies still meet the flesh itself.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// # use bevy_harmonic_cage::prelude::*;
+/// fn make_a_target(mut commands: Commands, slime: Entity) {
+///     commands.entity(slime).insert((SoftBody::default(), SoftBodyCollider));
+/// }
+/// ```
+#[derive(Component, Reflect, Clone, Copy, Debug, Default)]
+#[reflect(Component, Default, Debug, Clone)]
+#[type_path = "bevy_harmonic_cage::plugin"]
+pub struct SoftBodyCollider;
 
 /// Makes a posed cage's model an obstacle that pushes rigid bodies, and that they cannot push.
 ///
 /// Put it where a [`SoftBody`] would go, with or without one. It needs `CageAvianPlugin`, which stands a
-/// dozen convex kinematic bodies in for the model. They take this entity's layers and friction.
+/// dozen convex kinematic bodies in for the model. They take this entity's layers and friction,
+/// and pass through any rigid body that it is a part of.
 ///
 /// ```
 /// # use bevy::prelude::*;
@@ -145,3 +186,14 @@ impl SoftBodyHold {
 #[reflect(Component, Default, Debug, Clone)]
 #[type_path = "bevy_harmonic_cage::plugin"]
 pub struct CageCollider;
+
+/// On each of the kinematic bodies that stand in for a [`CageCollider`].
+///
+/// They are nobody's children, so that no copy takes them. [`CreatureHits`](super::CreatureHits) also
+/// finds the bone.
+#[derive(Component, Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct CageColliderPart {
+    /// The entity that has the `CageCollider`.
+    pub creature: Entity,
+}

@@ -1,11 +1,14 @@
 //! Where a soft body is, and how it moves.
 
-use bevy::math::{DAffine3, DVec3};
+use std::sync::Arc;
+
+use bevy::math::{DAffine3, DMat3, DVec3};
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::cage_frame::CageFrame;
-use crate::soft::{Body, Flesh};
+use super::touches::SoftTouch;
+use crate::soft::{Body, Dents, Flesh};
 
 /// A body that is within this share of its diagonal of its target shape is not deformed.
 const UNDEFORMED: f32 = 5e-4;
@@ -39,14 +42,39 @@ pub struct SoftBodyState {
     /// Whether the body has yet to take its first step.
     #[serde(skip)]
     pub(super) is_new: bool,
+    #[serde(skip)]
+    pub(super) latest: Latest,
 }
 
-#[derive(Serialize, Deserialize, Clone, Copy, Debug, PartialEq)]
+/// What the last step has found. It is not saved, and does not count when states are compared.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Latest {
+    /// That which the body is known to fit.
+    flesh: Option<Arc<Flesh>>,
+    /// Whether it has other flesh than it ran with, and so has to be put in the shape that it had.
+    pub(super) is_resuming: bool,
+    pub(super) touches: Vec<SoftTouch>,
+    /// The index of the touch that it stands on.
+    pub(super) ground: Option<usize>,
+    /// How far it went in the step with something that is drawn only where each step leaves it.
+    pub(super) uneased_travel: Vec3,
+    pub(super) is_never_eased: bool,
+}
+
+impl PartialEq for Latest {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+#[derive(Serialize, Deserialize, Clone, Debug, PartialEq)]
 enum Push {
     Impulse(Vec3, Option<Vec3>),
     Force(Vec3, Option<Vec3>),
     Velocity(Vec3),
     Spin(Vec3),
+    Dents(Dents),
+    Repair(f32),
 }
 
 /// A body at one moment, as it is drawn.
@@ -84,6 +112,32 @@ impl SoftBodyState {
     /// Whether it is at rest. It wakes when anything that acts on it changes.
     pub fn is_asleep(&self) -> bool {
         self.pushes.is_empty() && self.body.as_ref().is_some_and(|body| body.is_asleep())
+    }
+
+    /// The solid things that it touched in its last step.
+    pub fn touches(&self) -> &[SoftTouch] {
+        &self.latest.touches
+    }
+
+    /// The one of those that it stands on, which slopes by less than 60 degrees.
+    pub fn ground(&self) -> Option<&SoftTouch> {
+        self.latest.touches.get(self.latest.ground?)
+    }
+
+    /// The dents that its [`dent_strain`](super::SoftBody::dent_strain) has let it keep, once it is ready.
+    pub fn dents(&self) -> Dents {
+        let both = self.body.as_ref().zip(self.latest.flesh.as_ref());
+        both.map_or_else(default, |(body, flesh)| body.dents(flesh))
+    }
+
+    /// Gives it these dents in place of its own.
+    pub fn set_dents(&mut self, dents: Dents) {
+        self.pushes.push(Push::Dents(dents));
+    }
+
+    /// Takes a share of each dent away, or at 1 all of it. The flesh springs back by itself.
+    pub fn repair(&mut self, share: f32) {
+        self.pushes.push(Push::Repair(share));
     }
 
     /// Sets the velocity of its centre, and keeps its wobble.
@@ -126,10 +180,23 @@ impl SoftBodyState {
         (self.looks[1].shifts.iter()).all(|shift| shift.length() < UNDEFORMED * diagonal)
     }
 
-    /// Starts afresh with other flesh, but for its velocity and the pushes that wait. One that
-    /// `is_running` goes on from its last step, which is ahead of where its entity is drawn.
-    pub(super) fn restart(&mut self, flesh: &Flesh, cage_frame: &CageFrame, is_running: bool) {
-        if !is_running || self.body.is_none() {
+    /// Says whether its body can go on with this flesh.
+    pub(super) fn take_flesh(&mut self, flesh: &Arc<Flesh>) -> bool {
+        let is_known = (self.latest.flesh.as_ref()).is_some_and(|own| Arc::ptr_eq(own, flesh));
+        let fits = |body: &Body| body.fits(flesh) && (is_known || body.has_modes_of(flesh));
+        let fits = self.body.as_deref().is_some_and(fits);
+        if fits && !is_known {
+            self.latest.flesh = Some(Arc::clone(flesh));
+        }
+        fits
+    }
+
+    /// Starts afresh with other flesh, but for its velocity, its dents and the pushes that wait. One
+    /// that `is_running` goes on from its last step, which is ahead of where its entity is drawn.
+    pub(super) fn restart(&mut self, flesh: &Arc<Flesh>, cage_frame: &CageFrame, is_running: bool) {
+        let is_same_cage = self.looks[1].shifts.len() == flesh.vertex_count();
+        self.latest.is_resuming = self.body.is_some() && (is_running || is_same_cage);
+        if !self.latest.is_resuming {
             self.left_at = (cage_frame.to_world, cage_frame.scale);
             let frame = cage_frame.frame();
             self.looks.fill(DrawnShape {
@@ -140,24 +207,63 @@ impl SoftBodyState {
         let (place, turn) = self.looks[1].frame;
         let mut body = Body::new(flesh, place, turn, self.left_at.1);
         body.set_motion(flesh, self.velocity(), self.spin());
+        body.set_dents(flesh, &self.dents());
         self.body = Some(Box::new(body));
+        self.latest.flesh = Some(Arc::clone(flesh));
         self.is_new = true;
     }
 
-    /// Takes the body along if the game has moved its cage. One that follows minds only the scale.
-    pub(super) fn follow_teleport(&mut self, cage_frame: &CageFrame, is_free: bool) {
-        let (before, scale) =
-            std::mem::replace(&mut self.left_at, (cage_frame.to_world, cage_frame.scale));
-        let is_rescaled = (cage_frame.scale / scale - 1.0).abs() > 1e-5;
-        let is_moved = is_free && before != cage_frame.to_world;
-        if let Some(body) = self.body.as_mut().filter(|_| is_rescaled || is_moved) {
-            let map = cage_frame.to_world * before.inverse();
-            body.teleport(map);
-            let turn = map.to_scale_rotation_translation().1.as_quat().normalize();
-            for DrawnShape { frame, .. } in &mut self.looks {
-                *frame = (map.transform_point3(frame.0), turn * frame.1);
-            }
+    /// Takes the body along if its cage has been moved, and leaves its velocity and its spin as they
+    /// were. One that follows minds only the scale.
+    pub(super) fn follow_teleport(&mut self, flesh: &Flesh, new: &CageFrame, is_free: bool) {
+        let (before, _) = std::mem::replace(&mut self.left_at, (new.to_world, new.scale));
+        let old = (before != new.to_world).then(|| CageFrame::new(before, flesh.is_flat));
+        let Some((body, old)) = self.body.as_mut().zip(old.flatten()) else {
+            return;
+        };
+        let stretch = new.stretch * old.stretch.inverse();
+        if !is_free && stretch.abs_diff_eq(DMat3::IDENTITY, 1e-5) {
+            return;
         }
+        let turn = new.turn * old.turn.inverse();
+        let rotation = (turn * body.rotation()).normalize();
+        let [from, to] = [body.rotation(), rotation].map(|it| DMat3::from_quat(it.as_dquat()));
+        let map = to * stretch * from.transpose();
+        // The body is ahead of its entity, and stays as far ahead.
+        let shift = new.to_world.translation - old.to_world.translation;
+        let (place, _) = self.looks[1].frame;
+        body.move_to(place + shift + map * (body.centre() - place));
+        body.reshape(map.as_mat3().into(), rotation, new.scale / old.scale);
+        for DrawnShape { frame, .. } in &mut self.looks {
+            *frame = (frame.0 + shift, (turn * frame.1).normalize());
+        }
+    }
+
+    fn eased(&self, share: f32) -> f32 {
+        if self.latest.is_never_eased {
+            1.0
+        } else {
+            share
+        }
+    }
+
+    /// Where its cage is drawn, this share of a step after the last.
+    pub(super) fn drawn_frame(&self, share: f32) -> (DVec3, Quat) {
+        let share = self.eased(share);
+        let [before, after] = self.looks.each_ref().map(|look| look.frame);
+        let carried = (self.latest.uneased_travel * (1.0 - share)).as_dvec3();
+        let place = before.0.lerp(after.0, share.into()) + carried;
+        (place, before.1.slerp(after.1, share))
+    }
+
+    /// Likewise what is added to each vertex of its pose. It never ends.
+    pub(super) fn drawn_shifts(&self, share: f32) -> impl Iterator<Item = Vec3> {
+        let share = self.eased(share);
+        (0..).map(move |vertex: usize| {
+            let shift = |look: &DrawnShape| look.shifts.get(vertex).copied().unwrap_or_default();
+            let [was, now] = self.looks.each_ref().map(shift);
+            was + (now - was) * share
+        })
     }
 
     pub(super) fn take_pushes(&mut self, flesh: &Flesh, seconds: f32) {
@@ -171,6 +277,14 @@ impl SoftBodyState {
                 Push::Velocity(velocity) => (velocity - body.velocity(), None),
                 Push::Spin(spin) => {
                     body.set_motion(flesh, body.velocity(), spin);
+                    continue;
+                }
+                Push::Dents(dents) => {
+                    body.set_dents(flesh, &dents);
+                    continue;
+                }
+                Push::Repair(share) => {
+                    body.repair(share);
                     continue;
                 }
             };

@@ -89,6 +89,11 @@ impl Hierarchy<'_, '_> {
         self.between(from, to, |cage| cage != to)
     }
 
+    /// The same, unless `from` is gone.
+    pub(crate) fn find(&self, from: Entity, to: Entity) -> Option<DAffine3> {
+        self.contains(from).then(|| self.relative(from, to))
+    }
+
     /// The same with every attachment at rest. `None` is the world.
     pub(crate) fn relative_at_rest(&self, from: Option<Entity>, to: Entity) -> DAffine3 {
         self.between(from.unwrap_or(WORLD), to, |_| false)

@@ -7,15 +7,15 @@
 use glam::{DVec3, Vec3A};
 
 use super::cache::{CachedContact, ContactCache};
+use super::found::{Contact, Found, Other, Parting};
 use super::holds;
 use super::impulses::{Anchor, Constraint, Law, Partner, Sweeps};
-use super::narrow_phase::{Contact, Found, Other, TOUCH_DISTANCE};
-use super::parting::{PARTING_SPEED, Parting};
-use super::touches::Touch;
+use super::narrow_phase::TOUCH_DISTANCE;
+use super::parting::PARTING_SPEED;
 use crate::simd::Simd;
 use crate::soft::elasticity::MAX_STRETCH;
 use crate::soft::solver_body::SolverBody;
-use crate::soft::world::Rigid;
+use crate::soft::world::{Rigid, Touch};
 
 /// How fast a body that starts inside something is pushed out, in sizes a second. Faster flings it.
 const MAX_DEPENETRATION_SPEED: f32 = 1.5;
@@ -204,8 +204,7 @@ impl Constraints {
                 meets_awake_rigid |= rigid.is_some_and(|rigid| rigids[rigid].is_awake);
             }
             body.state.contact_cache = ContactCache::new(cache);
-            body.state.transient.parting_from =
-                own.partings.iter().map(|it| it.other_id).collect();
+            body.state.transient.parting_from = own.partings.iter().map(|it| it.other_id).collect();
         }
         meets_awake_rigid
     }
@@ -255,7 +254,8 @@ fn constrain(index: usize, of: &Contact, bodies: &[SolverBody], rigids: &[Rigid]
         Other::Collider(collider) => {
             let collider = &body.colliders[collider];
             let (grip, stride) = body.restraints.traction(normal);
-            let is_ground = (collider.rigid).is_none_or(|it| rigids[it].inverse_mass.length() == 0.0);
+            let is_ground =
+                (collider.rigid).is_none_or(|it| rigids[it].inverse_mass.length() == 0.0);
             let intended = body.intended_slip(of.point) * f32::from(is_ground);
             let slip = Vec3A::from(collider.slip) + stride + intended;
             (collider.friction * grip, slip)

@@ -40,7 +40,11 @@ impl Anchor {
     }
 
     pub(super) fn on_surface(body: usize, point: usize, bodies: &[SolverBody]) -> Self {
-        Self::new(body, &bodies[body].flesh.surface.points[point].modes, bodies)
+        Self::new(
+            body,
+            &bodies[body].flesh.surface.points[point].modes,
+            bodies,
+        )
     }
 
     /// One that moves all of a body alike.
@@ -66,7 +70,9 @@ impl Anchor {
     fn apply_impulse(&self, isa: impl Isa, bodies: &mut [SolverBody], impulse: Vec3A) {
         let body = &mut bodies[self.body];
         let impulse = impulse * self.inverse_mass;
-        body.state.velocity.wide_add_at(isa, &self.response, impulse);
+        body.state
+            .velocity
+            .wide_add_at(isa, &self.response, impulse);
         body.pending_spin += body.angular_compliance * self.arm.cross(impulse);
     }
 

@@ -5,9 +5,11 @@
 
 mod cache;
 mod constraints;
+mod found;
 mod holds;
 mod impulses;
 mod narrow_phase;
+mod outline;
 mod pairs;
 mod parting;
 mod spheres;
@@ -15,7 +17,8 @@ mod touches;
 
 pub(super) use cache::ContactCache;
 pub(super) use constraints::Constraints;
-pub(super) use narrow_phase::{Found, Outline, collide_with_shape};
+pub(super) use found::Found;
+pub(super) use narrow_phase::collide_with_shape;
+pub(super) use outline::Outline;
 pub(super) use pairs::collide_bodies;
-pub(crate) use touches::Touch;
-pub(super) use touches::{Rebound, finish_touches};
+pub(super) use touches::finish_touches;

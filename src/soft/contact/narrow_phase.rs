@@ -7,114 +7,22 @@
 //! Contacts are *speculative*: they are made while there is still a gap, and the solver lets them
 //! close by no more than that. This is what stops a fast body from tunnelling.
 
-use std::sync::OnceLock;
-
 use glam::{DVec3, Vec3A};
 
-use super::cache::ContactKey;
-use super::pairs::PointGroup;
-use super::parting::{Parting, is_impaled, way_out};
-use super::spheres::Spheres;
+use super::found::{Contact, Found, MAX_PENETRATION, Other, Parting};
+use super::outline::Outline;
+use super::parting::{is_impaled, way_out};
 use crate::soft::solver_body::SolverBody;
 use crate::soft::world::Rigid;
 
 /// A patch may stretch to this many times its size and still be within its bounding sphere.
 const MAX_PATCH_STRETCH: f32 = 1.4;
-/// How deep a point is looked for behind a surface that has no inside, in sizes. Deeper could take
-/// a thin limb's far side for its near one.
-pub(super) const MAX_PENETRATION: f32 = 0.05;
 /// A normal has flipped since the last substep if the cosine between the two is below this.
 const FLIPPED_COSINE: f32 = -0.5;
 /// Two points are on opposite sides of a sheet if the cosine between their normals is below this.
 const OPPOSITE_COSINE: f32 = -0.9;
 /// A gap narrower than this, in sizes, counts as a touch.
 pub(super) const TOUCH_DISTANCE: f32 = 0.004;
-
-/// What a point of a body meets.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Other {
-    /// By its index among the body's.
-    Collider(usize),
-    /// A soft body of the island, and a point of its surface.
-    Soft(usize, usize),
-}
-
-impl Other {
-    /// The index of its rigid body, if it has one.
-    #[inline]
-    pub(super) fn rigid(self, body: &SolverBody) -> Option<usize> {
-        match self {
-            Self::Collider(index) => body.colliders[index].rigid,
-            Self::Soft(..) => None,
-        }
-    }
-}
-
-/// A point of the surface, and a plane that it must stay in front of.
-#[derive(Clone, Copy)]
-pub(super) struct Contact {
-    pub(super) point: usize,
-    pub(super) other: Other,
-    pub(super) other_id: u64,
-    /// The point's position, from the body's centre.
-    pub(super) anchor: Vec3A,
-    /// Points from the other towards this body.
-    pub(super) normal: Vec3A,
-    /// The separation as the substep starts, which is negative for a penetration.
-    pub(super) gap: f32,
-}
-
-impl Contact {
-    /// Identifies it in its body's contact cache.
-    pub(super) fn key(&self) -> ContactKey {
-        (self.other_id, self.point as u32)
-    }
-}
-
-/// What the narrow phase has found for one body.
-#[derive(Default)]
-pub(in crate::soft) struct Found {
-    pub(super) contacts: Vec<Contact>,
-    pub(super) partings: Vec<Parting>,
-    /// The ids of what it overlaps, and has no contact with.
-    pub(in crate::soft) overlaps: Vec<u64>,
-}
-
-/// A body's surface as a substep starts, from its centre. Most of it is posed only if it is needed.
-#[derive(Default)]
-pub(in crate::soft) struct Outline {
-    /// Round the patches, at their size at rest.
-    pub(super) patches: Spheres,
-    points: Vec<OnceLock<Vec<PointGroup>>>,
-    cores: OnceLock<Spheres>,
-}
-
-impl Outline {
-    pub(in crate::soft) fn of(body: &SolverBody) -> Self {
-        let patches = &body.flesh.surface.patches;
-        let spheres = (patches.iter())
-            .map(|it| (body.position(it.points.start), it.radius * body.state.size));
-        Self {
-            patches: spheres.collect(),
-            points: patches.iter().map(|_| OnceLock::new()).collect(),
-            cores: OnceLock::new(),
-        }
-    }
-
-    pub(super) fn points(&self, body: &SolverBody, patch: usize) -> &[PointGroup] {
-        self.points[patch].get_or_init(|| PointGroup::of_patch(body, patch))
-    }
-
-    /// Balls that lie within its flesh.
-    pub(super) fn cores(&self, body: &SolverBody) -> &Spheres {
-        self.cores.get_or_init(|| {
-            let cells = body.flesh.basis.cells.iter().zip(&body.flesh.depths);
-            (cells.filter(|(_, depth)| **depth > MAX_PENETRATION / 2.0))
-                .map(|(cell, depth)| (body.state.shape.at(&cell.modes), depth * body.state.size))
-                .collect()
-        })
-    }
-}
 
 /// Adds what there is between a body and one of its colliders. `displacements` is how far each rigid
 /// body has moved since the step began.
@@ -154,7 +62,13 @@ pub(in crate::soft) fn collide_with_shape(
     let is_first_contact = !cache.knows(collider.id);
     let touch_distance = TOUCH_DISTANCE * state.size;
     let mut is_touching = false;
-    for (patch, (centre, radius)) in body.flesh.surface.patches.iter().zip(outline.patches.iter()) {
+    for (patch, (centre, radius)) in body
+        .flesh
+        .surface
+        .patches
+        .iter()
+        .zip(outline.patches.iter())
+    {
         // One query rules out all the points of a patch that is far away.
         if query(centre, MAX_PATCH_STRETCH * radius).is_none() {
             continue;

@@ -6,9 +6,10 @@
 
 use glam::{Vec3A, Vec4};
 
-use super::narrow_phase::{Contact, Found, MAX_PENETRATION, Other, Outline};
-use super::parting::{Parting, is_entangled, way_out};
-use crate::soft::flesh::POINT_SPACING;
+use super::found::{Contact, Found, MAX_PENETRATION, Other, Parting};
+use super::outline::{Outline, PointGroup};
+use super::parting::{is_entangled, way_out};
+use crate::soft::flesh::{PATCH_LIMIT, POINT_SPACING};
 use crate::soft::solver_body::SolverBody;
 
 /// Two surfaces meet only if the cosine between their normals is below this. More lets an edge push
@@ -22,41 +23,8 @@ const NEAREST_PATCHES: usize = 4;
 /// Each patch keeps this many new contacts, which are its nearest, and those that bore load lately.
 const NEW_CONTACTS: usize = 2;
 
-/// Four points of a surface as it is now, axis by axis.
-#[derive(Clone, Copy)]
-pub(super) struct PointGroup {
-    positions: [Vec4; 3],
-    normals: [Vec4; 3],
-}
-
 impl PointGroup {
-    /// The points of a patch. The last is repeated to fill its group.
-    pub(super) fn of_patch(body: &SolverBody, patch: usize) -> Vec<Self> {
-        let surface = &body.flesh.surface;
-        let patch = &surface.patches[patch];
-        let turn = body.equilibrium.normal_map(body.state, patch.cell);
-        let by_axis = |[a, b, c, d]: [Vec3A; 4]| {
-            [0, 1, 2].map(|axis| Vec4::new(a[axis], b[axis], c[axis], d[axis]))
-        };
-        let group = |first: usize| {
-            let points = [0, 1, 2, 3].map(|lane| (first + lane).min(patch.points.end - 1));
-            let normal = |point: usize| (turn * surface.points[point].normal).normalize_or_zero();
-            Self {
-                positions: by_axis(points.map(|point| body.position(point))),
-                normals: by_axis(points.map(normal)),
-            }
-        };
-        patch.points.clone().step_by(4).map(group).collect()
-    }
-
-    /// The position and the normal of one.
-    #[inline]
-    fn get(&self, lane: usize) -> [Vec3A; 2] {
-        let pick = |[x, y, z]: &[Vec4; 3]| Vec3A::new(x[lane], y[lane], z[lane]);
-        [pick(&self.positions), pick(&self.normals)]
-    }
-
-    /// For each of the four, the nearest of some patches' points, as [`PATCH_STRIDE`] times the
+    /// For each of the four, the nearest of some patches' points, as [`PATCH_LIMIT`] times the
     /// patch's place in the list, plus the point's place in the patch.
     #[inline]
     fn nearest(&self, offset: Vec3A, patches: &[(usize, &[Self])], penalty: f32) -> Vec4 {
@@ -65,7 +33,7 @@ impl PointGroup {
         let mut least = Vec4::INFINITY;
         let mut best = Vec4::ZERO;
         for (place, (_, groups)) in patches.iter().enumerate() {
-            let mut number = Vec4::splat((PATCH_STRIDE * place) as f32);
+            let mut number = Vec4::splat((PATCH_LIMIT * place) as f32);
             for group in *groups {
                 for lane in 0..4 {
                     let [px, py, pz] = &group.positions;
@@ -82,9 +50,6 @@ impl PointGroup {
         best
     }
 }
-
-/// More than any patch has points.
-const PATCH_STRIDE: usize = 4096;
 
 /// Adds the contacts of the pair's first body with its second.
 pub(in crate::soft) fn collide_bodies(
@@ -133,8 +98,8 @@ pub(in crate::soft) fn collide_bodies(
             let best = group.nearest(offset, posed, (SIDEWAYS_PENALTY * spacing).powi(2));
             for (lane, point) in (start..points.end).take(4).enumerate() {
                 let number = best[lane] as usize;
-                let (other_patch, groups) = posed[number / PATCH_STRIDE];
-                let place = number % PATCH_STRIDE;
+                let (other_patch, groups) = posed[number / PATCH_LIMIT];
+                let place = number % PATCH_LIMIT;
                 let [position, own_normal] = group.get(lane);
                 let [other_position, other_normal] = groups[place / 4].get(place % 4);
                 if own_normal.dot(other_normal) >= FACING_COSINE {

@@ -5,7 +5,8 @@
 
 use glam::Vec3A;
 
-use super::narrow_phase::{Contact, Other, Outline};
+use super::found::Contact;
+use super::outline::Outline;
 use crate::soft::solver_body::SolverBody;
 
 /// In sizes a second.
@@ -19,22 +20,16 @@ const DEEP_OVERLAP: f32 = 0.6;
 /// They have parted at this share.
 const CLEAR: f32 = 1.0;
 
-/// Two things whose centres are to move apart.
-#[derive(Clone, Copy)]
-pub(super) struct Parting {
-    pub(super) other: Other,
-    pub(super) other_id: u64,
-    /// The way that this body goes.
-    pub(super) direction: Vec3A,
-}
-
 fn is_parting(body: &SolverBody, id: u64) -> bool {
     body.state.transient.parting_from.contains(&id)
 }
 
 /// Whether a body must be parted from a collider with which it has these contacts.
 pub(super) fn is_impaled(body: &SolverBody, id: u64, contacts: &[Contact]) -> bool {
-    let normals = contacts.iter().filter(|it| it.gap < 0.0).map(|it| it.normal);
+    let normals = contacts
+        .iter()
+        .filter(|it| it.gap < 0.0)
+        .map(|it| it.normal);
     let count = normals.clone().count() as f32;
     if is_parting(body, id) {
         return count > 0.0;

@@ -16,7 +16,10 @@ impl FromIterator<(Vec3A, f32)> for Spheres {
     fn from_iter<T: IntoIterator<Item = (Vec3A, f32)>>(spheres: T) -> Self {
         let mut bounds = [Vec3A::INFINITY, Vec3A::NEG_INFINITY];
         let list = Vec::from_iter(spheres.into_iter().map(|(centre, radius)| {
-            bounds = [bounds[0].min(centre - radius), bounds[1].max(centre + radius)];
+            bounds = [
+                bounds[0].min(centre - radius),
+                bounds[1].max(centre + radius),
+            ];
             centre.extend(radius)
         }));
         let group = |four: &[Vec4]| {

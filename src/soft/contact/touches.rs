@@ -5,38 +5,23 @@
 
 use glam::{DVec3, Vec3, Vec3A};
 
-use crate::soft::body::Body;
+use crate::soft::body::{Body, Rebound};
 use crate::soft::solver_body::SolverBody;
-use crate::soft::world::{Collider, Rigid};
+use crate::soft::world::{Collider, Rigid, Touch};
 
 /// A blow that is slower than this, in sizes a second, does not bounce, so that bouncing ends.
 const SLOWEST_BOUNCE: f32 = 0.7;
 /// A body has all but stopped at this share of the speed with which it is to leave.
 const STOPPED: f32 = 0.1;
 
-/// All of the contacts between a body and one other thing.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Touch {
-    pub(crate) other: u64,
-    /// The centre of pressure, in the world.
-    pub(crate) point: DVec3,
-    /// It points into the body.
-    pub(crate) normal: Vec3,
-    /// What the body was given in the step.
-    pub(crate) impulse: Vec3,
-    /// How fast the two were closing as the step began.
-    pub(crate) speed: f32,
-    /// The mass that has to be stopped, which is less if the other gives way.
-    pub(crate) reduced_mass: f32,
-    /// The velocity of the other's surface at the point.
-    pub(crate) other_velocity: Vec3,
-    /// While contacts are being added, the sum of their weights.
-    weight: f64,
-}
-
 impl Touch {
     /// Adds a contact to a body's touches. One that bears no load counts only if none does.
-    pub(super) fn add(body: &mut SolverBody, other: u64, point: DVec3, [normal, impulse]: [Vec3A; 2]) {
+    pub(super) fn add(
+        body: &mut SolverBody,
+        other: u64,
+        point: DVec3,
+        [normal, impulse]: [Vec3A; 2],
+    ) {
         let touches = &mut body.outcome.touches;
         let index = touches.iter().rposition(|touch| touch.other == other);
         let index = index.unwrap_or_else(|| {
@@ -53,14 +38,6 @@ impl Touch {
         touch.normal += Vec3::from(normal) * weight;
         touch.impulse += Vec3::from(impulse);
     }
-}
-
-/// A bounce that is to come.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::soft) struct Rebound {
-    other: u64,
-    /// How fast the two are to part.
-    speed: f32,
 }
 
 /// Completes the touches of an island's bodies, and bounces those that are due. The lists hold each

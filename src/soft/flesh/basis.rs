@@ -15,6 +15,7 @@ use std::f64::consts::PI;
 
 use glam::{DVec3, DVec4, Vec3A};
 use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
 
 use crate::eigen::sorted_eigenpairs;
 use crate::slices;
@@ -40,6 +41,7 @@ const TIE_TOLERANCE: f64 = 1e-3;
 const RANK_TOLERANCE: f64 = 1e-3;
 
 /// A cluster of the flesh that has one deformation gradient.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Cell {
     /// The mean gradient of each mode in it.
     pub(crate) gradients: Vectors,
@@ -51,6 +53,7 @@ pub(crate) struct Cell {
 }
 
 /// The subspace in which a body moves. Positions are in the flesh's space.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Basis {
     /// For each handle, the modes' values there. These are the rows of the basis matrix U.
     pub(crate) at_handles: Vec<Scalars>,
@@ -187,6 +190,14 @@ impl Basis {
     /// The sum of modes that is nearest to a shape of the cage, by least squares over the mass.
     pub(crate) fn project(&self, handles: &[Vec3A]) -> Vectors {
         Vectors::sum_at(self.projection.iter().zip(handles.iter().copied()))
+    }
+
+    pub(super) fn has_handles(&self, count: usize) -> bool {
+        [
+            self.at_handles.len(),
+            self.projection.len(),
+            self.rest_handles.len(),
+        ] == [count; 3]
     }
 
     /// The centre of mass of a shape of the cage.

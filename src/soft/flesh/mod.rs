@@ -9,14 +9,16 @@
 //! Lengths in the *flesh's space* are in the model's diagonals, from its centre of mass.
 
 mod basis;
+mod file;
 mod point_shell;
 mod surface_samples;
 
 use glam::{DVec3, Mat3A, Vec3, Vec3A};
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use self::basis::{Basis, Cell, Quadrature, Row};
-pub(super) use self::point_shell::Patch;
+pub use self::file::BodyFile;
 use self::point_shell::{PointShell, Weights};
 pub(super) use self::surface_samples::POINT_SPACING;
 use self::surface_samples::sample_surface;
@@ -30,6 +32,8 @@ use crate::voxels::Voxels;
 const HANDLE_LIMIT: usize = 1_000;
 /// How many cells measure strain. More follow a bend better, at a cost that rises in proportion.
 const CELLS: usize = 112;
+/// More points than any patch of the surface has.
+pub(super) const PATCH_LIMIT: usize = 4096;
 /// At how many places the flesh is tied to the model's flat faces. More slow the preparation.
 const TIES: usize = 800;
 /// The share of the preparation's progress that the bake stands for.
@@ -63,6 +67,8 @@ pub enum FleshError {
 ///
 /// It is slow to make and never changes, so make it once. Any number of [`Body`](super::Body)s can
 /// share it, each with its own scale and material. The [module's page](super) has an example.
+// The fields and their order are the format of `.cagebody` files.
+#[derive(Serialize, Deserialize)]
 pub struct Flesh {
     pub(super) basis: Basis,
     pub(super) surface: PointShell,
@@ -76,6 +82,7 @@ pub struct Flesh {
     hulls: Vec<Vec<Weights>>,
     pub(crate) is_flat: bool,
     pub(super) fingerprint: u64,
+    cage_fingerprint: u64,
     pub(crate) proportions: DVec3,
     /// The centre of mass. This and the next two are in the cage's space, stretched by the
     /// proportions.
@@ -224,6 +231,7 @@ impl Flesh {
             hulls,
             is_flat,
             fingerprint: hasher.digest(),
+            cage_fingerprint: cage.fingerprint(),
             proportions,
             centre: centre * diagonal,
             diagonal,
@@ -235,6 +243,16 @@ impl Flesh {
     /// [`mass`](super::Material::mass).
     pub fn volume(&self, scale: f32) -> f32 {
         self.volume as f32 * scale.powi(self.dimensions() as i32)
+    }
+
+    /// How many vertices its cage has.
+    pub(crate) fn vertex_count(&self) -> usize {
+        self.handle_of.len()
+    }
+
+    /// Whether it was made for this cage.
+    pub(crate) fn is_for(&self, cage: &Cage) -> bool {
+        self.cage_fingerprint == cage.fingerprint() && self.vertex_count() == cage.positions().len()
     }
 
     pub(super) fn dimensions(&self) -> usize {
@@ -290,8 +308,14 @@ impl Flesh {
         let normalised = Vec::from_iter(vertices.iter().map(|&at| self.normalised(at.into())));
         let shape = self.basis.project(&self.handles_among(&normalised));
         let cells = self.basis.cells.iter();
-        let volume = |cell: &Cell| self.with_unit_depth(shape.outer(&cell.gradients)).determinant();
-        let posed: f32 = cells.clone().map(|cell| cell.stiffness * volume(cell)).sum();
+        let volume = |cell: &Cell| {
+            self.with_unit_depth(shape.outer(&cell.gradients))
+                .determinant()
+        };
+        let posed: f32 = cells
+            .clone()
+            .map(|cell| cell.stiffness * volume(cell))
+            .sum();
         (posed / cells.map(|cell| cell.stiffness).sum::<f32>()).abs()
     }
 

@@ -8,6 +8,7 @@
 use std::ops::Range;
 
 use glam::{DVec3, Vec3A};
+use serde::{Deserialize, Serialize};
 
 use super::basis::Basis;
 use super::surface_samples::{POINT_SPACING, SurfaceSample};
@@ -33,7 +34,7 @@ const OUTWARD_COSINE: f32 = 0.5;
 const GOLDEN_ANGLE: f32 = 2.399_963;
 
 /// The cage coordinates of a point: the handles that move it, each with its weight.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Weights(Vec<(u32, f32)>);
 
 impl Weights {
@@ -48,6 +49,10 @@ impl Weights {
         let total = sum(&merged);
         merged.iter_mut().for_each(|entry| entry.1 /= total);
         Self(merged)
+    }
+
+    pub(super) fn are_within(&self, handles: usize) -> bool {
+        self.0.iter().all(|entry| (entry.0 as usize) < handles)
     }
 
     /// Where the point is, given the positions of the handles.
@@ -70,9 +75,11 @@ impl Weights {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct ShellPoint {
     pub(crate) weights: Weights,
     /// The modes' values at it.
+    #[serde(skip)]
     pub(crate) modes: Scalars,
     /// Its position at rest, in the flesh's space.
     pub(crate) rest: Vec3A,
@@ -82,6 +89,7 @@ pub(crate) struct ShellPoint {
 }
 
 /// Neighbouring points, which share a bounding sphere and a rotation.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Patch {
     /// The first of them is near its middle, and is the centre of the sphere.
     pub(crate) points: Range<usize>,
@@ -91,7 +99,7 @@ pub(crate) struct Patch {
     pub(crate) cell: usize,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct PointShell {
     pub(crate) points: Vec<ShellPoint>,
     pub(crate) patches: Vec<Patch>,
@@ -126,10 +134,9 @@ impl PointShell {
                     let entries = vertex_weights(vertex as usize).0.into_iter();
                     entries.map(move |(handle, weight)| (handle, weight * share as f32))
                 });
-                let weights = Weights::new(entries);
                 shell.points.push(ShellPoint {
-                    modes: weights.modes(basis),
-                    weights,
+                    weights: Weights::new(entries),
+                    modes: Scalars::default(),
                     rest: own[index],
                     normal: normal(index),
                     patch: shell.patches.len(),
@@ -141,7 +148,12 @@ impl PointShell {
                 cell: nearest(basis.cells.iter().map(|cell| cell.rest_centre), own[0]),
             });
         }
+        shell.find_modes(basis);
         shell
+    }
+
+    pub(super) fn find_modes(&mut self, basis: &Basis) {
+        (self.points.iter_mut()).for_each(|point| point.modes = point.weights.modes(basis));
     }
 
     /// For each cell, how far its middle is below the surface.

@@ -46,7 +46,13 @@ pub struct Twins {
 
 impl Twins {
     pub fn of_file(file: &[u8], extra: impl Bundle) -> Self {
-        Self::new(
+        Self::of_file_in(|_| {}, file, extra)
+    }
+
+    /// `set_up` may add plugins.
+    pub fn of_file_in(set_up: fn(&mut App), file: &[u8], extra: impl Bundle) -> Self {
+        Self::within(
+            set_up,
             |project| project.write("model.glb", file),
             extra,
             |app| {
@@ -62,6 +68,15 @@ impl Twins {
     pub fn new(
         write: impl FnOnce(&Project),
         extra: impl Bundle,
+        spawn: impl FnMut(&mut App) -> Entity,
+    ) -> Self {
+        Self::within(|_| {}, write, extra, spawn)
+    }
+
+    fn within(
+        set_up: fn(&mut App),
+        write: impl FnOnce(&Project),
+        extra: impl Bundle,
         mut spawn: impl FnMut(&mut App) -> Entity,
     ) -> Self {
         let project = Project::new();
@@ -70,6 +85,7 @@ impl Twins {
         app.init_asset::<Image>()
             .init_asset::<TextureAtlasLayout>()
             .init_asset::<ColorMaterial>();
+        set_up(&mut app);
         let mut app = finished(app);
         app.set_frame_time(0.0);
         let ground = app.spawn((Transform::default(), Visibility::default()));

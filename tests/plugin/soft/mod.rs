@@ -4,6 +4,12 @@ mod alone;
 #[cfg(feature = "avian2d")]
 mod flat;
 #[cfg(feature = "avian3d")]
+mod like_rigid;
+#[cfg(feature = "avian3d")]
+mod reach;
+#[cfg(feature = "avian3d")]
+mod scenes;
+#[cfg(feature = "avian3d")]
 mod solid;
 
 use std::time::Duration;

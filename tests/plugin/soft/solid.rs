@@ -7,9 +7,13 @@ use super::*;
 #[derive(Resource, Default)]
 struct Touched(Vec<(Entity, bool)>);
 
-fn world() -> App {
+pub fn world() -> App {
+    world_with(PhysicsPlugins::default(), CageAvianPlugin::default())
+}
+
+pub fn world_with(physics: impl PluginGroup, cages: CageAvianPlugin) -> App {
     let mut app = app_with(AssetPlugin::default(), plugin());
-    app.add_plugins((PhysicsPlugins::default(), CageAvianPlugin::default()))
+    app.add_plugins((physics, cages))
         .init_resource::<Touched>()
         .add_observer(|on: On<SoftTouchStarted>, mut all: ResMut<Touched>| {
             all.0.push((on.other, true))
@@ -22,7 +26,7 @@ fn world() -> App {
     app
 }
 
-fn floor(app: &mut App) -> Entity {
+pub fn floor(app: &mut App) -> Entity {
     app.spawn((
         RigidBody::Static,
         Collider::cuboid(20.0, 1.0, 20.0),

@@ -5,6 +5,7 @@ use std::io;
 use std::sync::Arc;
 
 use bevy::asset::{AssetPath, LoadContext, ParseAssetPathError, ReadAssetBytesError};
+use bevy::math::DVec3;
 use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 
@@ -15,6 +16,7 @@ use crate::field::CageField;
 use crate::formats::{MeshFile, Reading};
 use crate::jiggle::ModalFlesh;
 use crate::plugin::{BindError, BindingAsset};
+use crate::soft::Flesh;
 use crate::wrap::wrap_in_slices;
 
 /// Why a recipe gave no binding.
@@ -53,7 +55,8 @@ pub(super) async fn bake(
 ) -> Result<BindingAsset, RecipeError> {
     let file = model.parse(recipe.creature.clone())?;
     let geometry = || file.model_geometry().map_err(|error| model.blame(error));
-    let lacks_cage = recipe.jiggle.is_some() && recipe.cage.is_none() && !file.has_marked_cage();
+    let has_flesh = recipe.jiggle.is_some() || recipe.soft_body;
+    let lacks_cage = has_flesh && recipe.cage.is_none() && !file.has_marked_cage();
     let generate = recipe.generate.or(lacks_cage.then(Default::default));
     let (mesh, holder) = match (&mut cage, generate) {
         (Some(cage), _) => (cage.parse(recipe.creature.clone())?.cage_mesh(), &*cage),
@@ -94,13 +97,18 @@ pub(super) async fn bake(
         let total = points.len();
         warn!("{name}: {count} of {total} vertices are outside the cage");
     }
-    let mut asset = with_cage(binding.into(), cage);
+    let mut asset = BindingAsset::from(binding);
+    if recipe.soft_body {
+        let model = (points, &triangles[..]);
+        let flesh = Flesh::in_slices(&cage, model, DVec3::ONE, &recipe.settings, progress).await;
+        asset.soft_flesh = Some(Arc::new(flesh.map_err(BindError::from)?));
+    }
     if let Some(options) = &recipe.jiggle {
         let character = file.character().map_err(|error| model.blame(error))?;
         let flesh = ModalFlesh::new(character, !options.without_soles, progress).await;
         asset.flesh = Some(Arc::new(flesh.map_err(BindError::from)?));
     }
-    Ok(asset)
+    Ok(with_cage(asset, cage))
 }
 
 /// A file that a recipe names.

@@ -27,6 +27,9 @@ pub(super) struct Recipe {
     pub(super) field: bool,
     /// Also works out the flesh of a `Jiggle`, and generates a cage if there is none.
     pub(super) jiggle: Option<JiggleOptions>,
+    /// Also prepares a `SoftBody`, and generates a cage if there is none.
+    #[serde(default)]
+    pub(super) soft_body: bool,
     #[serde(default)]
     pub(super) settings: BakeSettings,
 }
@@ -60,8 +63,8 @@ pub(super) enum ParseError {
     Version(u32),
     #[error("the recipe has both `cage` and `generate`; remove one of them")]
     TwoCages,
-    #[error("the recipe has both `field` and `jiggle`; make a recipe for each")]
-    FieldAndJiggle,
+    #[error("the recipe has both `field` and `{0}`; make a recipe for each")]
+    FieldAndFlesh(&'static str),
     #[error("the recipe has no `model`; name one, or give `field: true` and a `cage`")]
     NoModel,
 }
@@ -90,7 +93,10 @@ impl Recipe {
             return Err(ParseError::TwoCages);
         }
         if recipe.field && recipe.jiggle.is_some() {
-            return Err(ParseError::FieldAndJiggle);
+            return Err(ParseError::FieldAndFlesh("jiggle"));
+        }
+        if recipe.field && recipe.soft_body {
+            return Err(ParseError::FieldAndFlesh("soft_body"));
         }
         recipe.first_file()?;
         Ok(recipe)
@@ -117,6 +123,7 @@ mod tests {
             model: Some("pet.gltf".into()),
             field: false,
             jiggle: None,
+            soft_body: false,
             cage: Some("box.cage.obj".into()),
             creature: None,
             generate: None,

@@ -9,7 +9,7 @@ use crate::soft::Rigid;
 
 /// A sleeping body is woken by a push that differs from its weight by this share of that. Less keeps
 /// it awake on a jelly that is settling.
-const STIRRING: f32 = 0.75;
+pub(super) const STIRRING: f32 = 0.75;
 /// A body that the engine holds up takes from one step at most this many steps' worth of gravity, more
 /// than the speed of what hit it. More could drive a light one through the floor.
 const MOST_WEIGHTS: f32 = 20.0;
@@ -19,7 +19,7 @@ const MOST_WEIGHTS: f32 = 20.0;
 pub(super) struct RigidParts {
     pub(super) entity: Entity,
     kind: &'static RigidBody,
-    place: (&'static Position, &'static Rotation),
+    pub(super) place: (&'static Position, &'static Rotation),
     velocity: &'static mut LinearVelocity,
     spin: &'static mut AngularVelocity,
     mass: (
@@ -30,7 +30,14 @@ pub(super) struct RigidParts {
     locks: Option<&'static LockedAxes>,
     gravity_scale: Option<&'static GravityScale>,
     is_asleep: Has<Sleeping>,
-    is_disabled: Has<RigidBodyDisabled>,
+    pub(super) is_disabled: Has<RigidBodyDisabled>,
+    pub(super) dominance: Option<&'static Dominance>,
+    colliders: Option<&'static RigidBodyColliders>,
+    easing: (
+        Has<TranslationInterpolation>,
+        Has<TranslationExtrapolation>,
+        Has<NoTranslationEasing>,
+    ),
 }
 
 impl RigidPartsReadOnlyItem<'_, '_> {
@@ -42,8 +49,13 @@ impl RigidPartsReadOnlyItem<'_, '_> {
         self.kind.is_dynamic() && !self.is_disabled
     }
 
+    /// Whether it is drawn between its steps.
+    pub(super) fn is_eased(&self) -> bool {
+        (self.easing.0 || self.easing.1) && !self.easing.2
+    }
+
     /// `fall` is what gravity adds to a velocity in the step.
-    pub(super) fn describe(&self, braces: Vec<Vec3>, fall: Vec3) -> Rigid {
+    pub(super) fn describe(&self, contacts: &ContactGraph, fall: Vec3) -> Rigid {
         let (position, rotation) = self.place;
         let (mass, inertia, centre) = self.mass;
         let mut rigid = Rigid::new(widen(position.0 + *rotation * centre.0).into());
@@ -53,12 +65,14 @@ impl RigidPartsReadOnlyItem<'_, '_> {
         }
         if self.is_dynamic() {
             let locks = self.locks.copied().unwrap_or_default();
+            let free = Vec3::from(free_axes(locks));
+            let braces =
+                (self.colliders).map_or(Vec::new(), |own| braces(self.entity, own, contacts));
             let is_held_up = opposes(&braces, fall);
             if !is_held_up {
-                rigid.velocity +=
-                    fall * free_axes(locks) * self.gravity_scale.map_or(1.0, |scale| scale.0);
+                rigid.velocity += fall * free * self.gravity_scale.map_or(1.0, |scale| scale.0);
             }
-            rigid.inverse_mass = free_axes(locks) * mass.inverse();
+            rigid.inverse_mass = free * mass.inverse();
             rigid.inverse_inertia = inverse_inertia(inertia, rotation, locks);
             rigid.is_awake = !self.is_asleep && !is_held_up;
             rigid.braces = braces;
@@ -68,6 +82,21 @@ impl RigidPartsReadOnlyItem<'_, '_> {
 }
 
 impl RigidPartsItem<'_, '_> {
+    /// Changes its motion. Unless that is much, one that is asleep stays so.
+    pub(super) fn add_motion(&mut self, [kick, twist]: [Vec3; 2], is_much: bool) {
+        if is_much || !self.is_asleep {
+            // Writing even the same value wakes it.
+            self.velocity.0 += narrow(kick);
+            self.spin.0 += narrow_spin(twist);
+        }
+    }
+
+    pub(super) fn wake(&mut self) {
+        if self.is_asleep {
+            self.velocity.set_changed();
+        }
+    }
+
     /// `fastest` is the greatest speed of any soft body.
     pub(super) fn take_impulses(&mut self, rigid: &Rigid, fall: Vec3, fastest: f32) {
         let kick = rigid.inverse_mass * rigid.impulse;
@@ -76,8 +105,7 @@ impl RigidPartsItem<'_, '_> {
             left - brace * brace.dot(left).min(0.0)
         });
         let is_stirred = unopposed.length() > STIRRING * fall.length();
-        if self.is_asleep && !is_stirred || rigid.inverse_mass == Vec3::ZERO && twist == Vec3::ZERO
-        {
+        if rigid.inverse_mass == Vec3::ZERO && twist == Vec3::ZERO {
             return;
         }
         let is_braced = opposes(&rigid.braces, kick);
@@ -87,9 +115,7 @@ impl RigidPartsItem<'_, '_> {
         } else {
             1.0
         };
-        // Writing even the same value wakes it.
-        self.velocity.0 += narrow(kick * share);
-        self.spin.0 += narrow_spin(twist * share);
+        self.add_motion([kick * share, twist * share], is_stirred);
     }
 }
 
@@ -101,11 +127,7 @@ fn opposes(braces: &[Vec3], push: Vec3) -> bool {
 }
 
 /// The directions in which Avian's contacts push a body.
-pub(super) fn braces(
-    body: Entity,
-    colliders: &RigidBodyColliders,
-    contacts: &ContactGraph,
-) -> Vec<Vec3> {
+fn braces(body: Entity, colliders: &RigidBodyColliders, contacts: &ContactGraph) -> Vec<Vec3> {
     let pairs = colliders
         .iter()
         .flat_map(|collider| contacts.contact_pairs_with(collider));

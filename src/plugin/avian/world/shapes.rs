@@ -19,6 +19,8 @@ pub(super) struct PlacedShape {
     pub(super) rotation: Rotation,
     /// A point on the side of the surface where the soft body is.
     pub(super) seen_from: DVec3,
+    /// How far outside the shape its surface counts as being.
+    pub(super) margin: f32,
 }
 
 impl PlacedShape {
@@ -45,6 +47,7 @@ impl PlacedShape {
 
 impl Shape for PlacedShape {
     fn distance(&self, point: DVec3, reach: f32) -> Option<(f32, Vec3)> {
+        let reach = reach + self.margin;
         let local = self.local(point);
         let (offset, is_inside) = self.offset(local, reach)?;
         let blur = BLUR * reach + 1e-5 * local.length();
@@ -55,6 +58,9 @@ impl Shape for PlacedShape {
             outward = if is_inside { -further } else { further };
         }
         let outward = outward.try_normalize()?;
-        Some((offset.dot(outward), widen(self.rotation * outward)))
+        Some((
+            offset.dot(outward) - self.margin,
+            widen(self.rotation * outward),
+        ))
     }
 }

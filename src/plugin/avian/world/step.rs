@@ -1,210 +1,302 @@
 //! Steps the soft bodies among Avian's colliders.
 
+use bevy::ecs::change_detection::Tick;
 use bevy::ecs::entity::{EntityHashMap, EntityHashSet};
-use bevy::ecs::query::QueryData;
-use bevy::ecs::system::SystemParam;
+use bevy::ecs::system::{SystemChangeTick, SystemParam};
 use bevy::prelude::*;
 
 use super::super::avian::prelude::*;
-use super::super::{IS_FLAT, narrow, widen};
-use super::obstacles::ObstaclePart;
-use super::rigids::{RigidParts, braces};
-use super::shapes::PlacedShape;
+use super::super::{IS_FLAT, narrow, narrow_spin, widen, widen_spin, widen_turn};
+use super::hulls::Extent;
+use super::joints::{Joints, Link, Mechanism};
+use super::near::{Near, Neighbourhood};
+use super::own::OwnSettings;
+use super::rigids::{RigidParts, STIRRING};
+use crate::cage::distinct;
+use crate::plugin::SoftBody;
 use crate::plugin::soft::{SoftBodies, SolverBody, Surroundings};
-use crate::plugin::{CageCollider, SoftBody};
+use crate::plugin::warnings::Warnings;
 use crate::soft::{self, Rigid};
 
-/// Colliders are looked for this much further out, as a share of the body's size, since they may be
-/// on their way. More wakes a body for what only passes by.
-const LOOKOUT: f64 = 0.1;
-
-/// The rigid bodies that each soft body may be holding up.
+/// What the stages of a step hand on, and what is kept for the next.
 #[derive(Resource, Default)]
-pub(super) struct Loads(EntityHashMap<Vec<Entity>>);
-
-#[derive(QueryData)]
-struct ColliderParts {
-    collider: &'static Collider,
-    place: (&'static Position, &'static Rotation),
-    layers: &'static CollisionLayers,
-    body: Option<&'static ColliderOf>,
-    part: Option<&'static ObstaclePart>,
-    is_sensor: Has<Sensor>,
+pub(super) struct PendingStep {
+    pub(super) bodies: Vec<(SolverBody, Vec<Near>)>,
+    /// For each hold that pulls, the dynamic body that it is on.
+    held: EntityHashMap<Entity>,
+    /// The rigid bodies that each soft body is near or holds, and so may be keeping from falling.
+    loads: EntityHashMap<Vec<Entity>>,
+    /// The impulse and the angular impulse that each rigid body was last given.
+    pushes: EntityHashMap<[Vec3; 2]>,
+    /// When the bodies' velocities were last written, by which the game's own writes are told apart.
+    written: Tick,
 }
 
-type OwnSettings<'a> = (
-    Option<&'a CollisionLayers>,
-    Option<&'a GravityScale>,
-    Has<CageCollider>,
+type Velocities<'a> = (
+    Entity,
+    Option<Ref<'a, LinearVelocity>>,
+    Option<Ref<'a, AngularVelocity>>,
 );
 
-#[derive(SystemParam)]
-pub(super) struct World<'w, 's> {
-    spatial: SpatialQuery<'w, 's>,
-    colliders: Query<'w, 's, ColliderParts, Without<ColliderDisabled>>,
-    rigids: Query<'w, 's, (RigidParts, &'static RigidBodyColliders), Without<SoftBody>>,
-    owners: Query<'w, 's, OwnSettings<'static>, With<SoftBody>>,
-    frictions: Query<'w, 's, &'static Friction>,
-    usual_friction: Res<'w, DefaultFriction>,
-    contacts: Res<'w, ContactGraph>,
-    gravity: Res<'w, Gravity>,
-}
-
-/// A collider that is near a soft body.
-struct Near {
-    entity: Entity,
-    shape: PlacedShape,
-    friction: f32,
-    /// Its body, unless that is static.
-    body: Option<Entity>,
-    is_sensor: bool,
-}
-
-impl World<'_, '_> {
-    fn layers(&self, owner: Entity) -> CollisionLayers {
-        (self.owners.get(owner).ok().and_then(|own| own.0.copied())).unwrap_or_default()
-    }
-
-    fn near(&self, solver_body: &SolverBody) -> Vec<Near> {
-        let (min, max) = solver_body.bounds;
-        let mut found = Vec::new();
-        let further = LOOKOUT * min.distance(max);
-        let [low, high] = [min - further, max + further].map(|corner| narrow(corner.as_vec3()));
-        (self.spatial).aabb_intersections_with_aabb_callback(
-            ColliderAabb::from_min_max(low, high),
-            |entity| {
-                found.push(entity);
-                true
-            },
-        );
-        // The trees' order depends on their history.
-        found.sort_unstable();
-        found.dedup();
-        let is_obstacle = self.owners.get(solver_body.owner).is_ok_and(|own| own.2);
-        let describe = |entity: Entity| {
-            let parts = self.colliders.get(entity).ok()?;
-            let rigid = (parts.body).and_then(|of| Some(self.rigids.get(of.body).ok()?.0));
-            // Soft bodies meet each other directly, and an obstacle meets rigid bodies by its parts.
-            let is_met_otherwise = parts.part.is_some_and(|part| self.owners.contains(part.0))
-                || (is_obstacle
-                    && !parts.is_sensor
-                    && rigid.as_ref().is_some_and(|rigid| rigid.is_dynamic()));
-            if is_met_otherwise
-                || entity == solver_body.owner
-                || !parts.layers.interacts_with(self.layers(solver_body.owner))
-            {
-                return None;
+pub(super) fn gather(
+    mut bodies: SoftBodies,
+    (own, velocities): (
+        Query<OwnSettings, With<SoftBody>>,
+        Query<Velocities, With<SoftBody>>,
+    ),
+    (neighbourhood, joints): (Neighbourhood, Joints),
+    mut pending: ResMut<PendingStep>,
+    (extent, warnings): (Extent, Res<Warnings>),
+    time: Res<Time>,
+) {
+    let is_by_game =
+        |it: &dyn DetectChanges| it.is_changed() && it.last_changed() != pending.written;
+    for (owner, velocity, spin) in &velocities {
+        if let Some(mut state) = bodies.state_mut(owner) {
+            if let Some(velocity) = velocity.filter(|it| is_by_game(it)) {
+                state.set_velocity(widen(velocity.0));
             }
-            let holders = [entity].into_iter().chain(parts.body.map(|of| of.body));
-            let own_friction = self.frictions.iter_many(holders).next();
-            let friction = own_friction.unwrap_or(&self.usual_friction.0);
-            let (&position, &rotation) = parts.place;
-            Some(Near {
-                entity,
-                shape: PlacedShape {
-                    shape: parts.collider.shape_scaled().clone(),
-                    position,
-                    rotation,
-                    seen_from: min.midpoint(max),
-                },
-                friction: Friction::new(solver_body.material.friction)
-                    .combine(*friction)
-                    .dynamic_coefficient,
-                body: rigid
-                    .filter(|rigid| !rigid.is_static())
-                    .map(|rigid| rigid.entity),
-                is_sensor: parts.is_sensor,
+            if let Some(spin) = spin.filter(|it| is_by_game(it)) {
+                state.set_spin(widen_spin(spin.0));
+            }
+        }
+    }
+    let has_flat = bodies.engines.has_flat;
+    let entered = bodies.enter(time.delta_secs(), |owner, [is_flat, has_floor]| {
+        let own = own.get(owner).ok().filter(|own| !own.flags.is_frozen)?;
+        let is_ours = !has_floor && (is_flat == IS_FLAT || !has_flat);
+        is_ours.then(|| own.admission(neighbourhood.carrier(owner)))
+    });
+    let PendingStep { bodies, held, .. } = &mut *pending;
+    bodies.clear();
+    held.clear();
+    for body in entered {
+        let corners = [body.bounds.0.as_vec3a(), body.bounds.1.as_vec3a()];
+        let fits = extent.holds(&corners, body.owner, &warnings);
+        let Some(own) = own.get(body.owner).ok().filter(|_| fits) else {
+            continue;
+        };
+        if joints.names(body.owner) {
+            let message =
+                "a joint cannot hold a `SoftBody`; use a `SoftBodyHold` that is `pulling`";
+            warnings.once(body.owner, message);
+        }
+        for holder in body.holds.iter().filter(|it| it.pulls).map(|it| it.holder) {
+            let rigid = neighbourhood.carrier(holder);
+            held.extend(
+                rigid
+                    .filter(|&it| neighbourhood.is_dynamic(it))
+                    .map(|it| (holder, it)),
+            );
+        }
+        let near = neighbourhood.of(&body, &own);
+        bodies.push((body, near));
+    }
+}
+
+#[derive(SystemParam)]
+pub(super) struct Rigids<'w, 's> {
+    bodies: Query<'w, 's, RigidParts, Without<SoftBody>>,
+    joints: Joints<'w, 's>,
+    contacts: Res<'w, ContactGraph>,
+}
+
+impl Rigids<'_, '_> {
+    /// What the solver is told of some bodies, and the mechanisms that any are parts of.
+    fn describe(
+        &self,
+        entities: &[Entity],
+        (fall, seconds): (Vec3, f32),
+        last_pushes: &EntityHashMap<[Vec3; 2]>,
+    ) -> (Vec<Rigid>, Vec<Mechanism>) {
+        let link = |entity| {
+            let parts = self.bodies.get(entity).ok()?;
+            Some(Link {
+                place: (widen(parts.place.0.0), widen_turn(*parts.place.1)),
+                // Joints may hold it up, so it is not expected to fall.
+                rigid: parts.describe(&self.contacts, fall * f32::from(!self.joints.names(entity))),
+                is_dynamic: parts.is_dynamic(),
             })
         };
-        found.into_iter().filter_map(describe).collect()
+        let last_push = |entity| last_pushes.get(&entity).copied().unwrap_or_default();
+        let mut mechanisms: Vec<Mechanism> = Vec::new();
+        let rigids = Vec::from_iter(entities.iter().map(|&entity| {
+            let Some(Link {
+                mut rigid,
+                is_dynamic,
+                ..
+            }) = link(entity)
+            else {
+                return Rigid::new(default());
+            };
+            let known = |all: &[Mechanism]| all.iter().find_map(|it| it.mobility(entity));
+            if is_dynamic && self.joints.names(entity) && known(&mechanisms).is_none() {
+                mechanisms.extend(self.joints.mechanism(entity, link, last_push, seconds));
+            }
+            rigid.mobility = known(&mechanisms);
+            rigid
+        }));
+        (rigids, mechanisms)
     }
 
-    fn rigid(&self, body: Entity, fall: Vec3) -> Option<Rigid> {
-        let (parts, colliders) = self.rigids.get(body).ok()?;
-        Some(parts.describe(braces(body, colliders, &self.contacts), fall))
+    fn push_mechanism(
+        &mut self,
+        mechanism: &Mechanism,
+        pushes: &EntityHashMap<[Vec3; 2]>,
+        fall: Vec3,
+    ) {
+        let changes = mechanism.answer(|body| pushes.get(&body).copied().unwrap_or_default());
+        // One that sleeps under a load is in balance with its own weight.
+        let is_much = changes.iter().any(|[kick, twist]| {
+            kick.length() > (1.0 + STIRRING) * fall.length() || twist.length() > fall.length()
+        });
+        for (&body, change) in mechanism.bodies.iter().zip(changes) {
+            if let Ok(mut parts) = self.bodies.get_mut(body)
+                && change.iter().all(|part| part.is_finite())
+            {
+                parts.add_motion(change, is_much);
+            }
+        }
     }
 }
+
+type Shown<'a> = (
+    Option<&'a mut LinearVelocity>,
+    Option<&'a mut AngularVelocity>,
+);
 
 pub(super) fn step_bodies(
     mut bodies: SoftBodies,
-    mut world: World,
-    mut velocities: Query<(Entity, &mut LinearVelocity), With<SoftBody>>,
-    mut loads: ResMut<Loads>,
-    time: Res<Time>,
+    (own, mut shown): (
+        Query<OwnSettings, With<SoftBody>>,
+        Query<Shown, With<SoftBody>>,
+    ),
+    mut world: Rigids,
+    mut pending: ResMut<PendingStep>,
+    (gravity, warnings): (Res<Gravity>, Res<Warnings>),
+    (time, ticks): (Res<Time>, SystemChangeTick),
 ) {
-    for (owner, velocity) in &mut velocities {
-        if velocity.is_changed()
-            && let Some(mut state) = bodies.state_mut(owner)
-        {
-            state.set_velocity(widen(velocity.0));
+    let pending = &mut *pending;
+    let (mut entered, near): (Vec<_>, Vec<_>) = pending.bodies.drain(..).unzip();
+    let movers = near
+        .iter()
+        .flatten()
+        .filter(|it| it.can_move)
+        .filter_map(|it| it.body);
+    let moving = distinct(movers.chain(pending.held.values().copied()));
+    let index_of = |body: Entity| moving.binary_search(&body).ok();
+    for held in entered.iter_mut().flat_map(|body| &mut body.holds) {
+        if let Some(&body) = pending.held.get(&held.holder) {
+            held.hold.rigid = index_of(body);
+            held.hold.place = held.start;
         }
     }
+    if let Some(unasked) = near.iter().flatten().find(|it| !it.hooks.is_empty()) {
+        let dimensions = if IS_FLAT { 2 } else { 3 };
+        let message = format!(
+            "soft bodies ignore its `ActiveCollisionHooks`; give the hooks to \
+             `CageAvianPlugin::with_collision_hooks_{dimensions}d` as well"
+        );
+        warnings.once(unasked.entity, message);
+    }
     let seconds = time.delta_secs();
-    let has_flat = bodies.engines.has_flat;
-    let solver_bodies = bodies.enter(seconds, |is_flat, has_floor| {
-        !has_floor && (is_flat == IS_FLAT || !has_flat)
-    });
-    let near = Vec::from_iter(solver_bodies.iter().map(|body| world.near(body)));
-    let mut moving: Vec<Entity> = near.iter().flatten().filter_map(|each| each.body).collect();
-    moving.sort_unstable();
-    moving.dedup();
-    let gravity = widen(world.gravity.0);
+    let gravity = widen(gravity.0);
     let fall = gravity * seconds;
-    let mut rigids = Vec::from_iter(moving.iter().filter_map(|&body| world.rigid(body, fall)));
+    let (mut rigids, mechanisms) = world.describe(&moving, (fall, seconds), &pending.pushes);
 
-    bodies.step(&solver_bodies, &mut rigids, seconds, |place| {
-        let owner = solver_bodies[place].owner;
+    bodies.step(&entered, &mut rigids, seconds, |place| {
         let colliders = near[place].iter().map(|each| soft::Collider {
-            rigid: each.body.and_then(|body| moving.binary_search(&body).ok()),
+            rigid: each.body.and_then(index_of),
             is_sensor: each.is_sensor,
+            restitution: each.restitution,
+            slip: each.slip,
+            dominance: each.dominance,
             ..soft::Collider::new(each.entity.to_bits(), &each.shape, each.friction)
         });
-        let layers = world.layers(owner);
-        let scale = world.owners.get(owner).ok().and_then(|own| own.1);
+        let own = own.get(entered[place].owner);
         Surroundings {
-            gravity: gravity * scale.map_or(1.0, |scale| scale.0),
-            layers: [layers.memberships.0, layers.filters.0],
             colliders: colliders.collect(),
+            ..own.map_or(default(), |own| own.surroundings(&entered[place], gravity))
         }
     });
 
     let mut fastest: f32 = 0.0;
     let mut beside_awake = EntityHashSet::new();
-    for (&SolverBody { owner, .. }, near) in solver_bodies.iter().zip(&near) {
-        let Some(state) = bodies.state_mut(owner) else {
+    let old_loads = std::mem::take(&mut pending.loads);
+    for (body, near) in entered.iter().zip(&near) {
+        let Some(state) = bodies.state_mut(body.owner) else {
             continue;
         };
         fastest = fastest.max(state.velocity().length());
-        if let Ok((_, mut shown)) = velocities.get_mut(owner) {
-            shown.set_if_neq(LinearVelocity(narrow(state.velocity())));
+        if let Ok((velocity, spin)) = shown.get_mut(body.owner) {
+            velocity.map(|mut it| it.set_if_neq(LinearVelocity(narrow(state.velocity()))));
+            spin.map(|mut it| it.set_if_neq(AngularVelocity(narrow_spin(state.spin()))));
         }
-        let load = Vec::from_iter(near.iter().filter_map(|each| each.body));
+        let held = body
+            .holds
+            .iter()
+            .filter_map(|it| pending.held.get(&it.holder).copied());
+        let load = Vec::from_iter(near.iter().filter_map(|it| it.body).chain(held));
         if !state.is_asleep() {
             beside_awake.extend(&load);
         }
-        loads.0.insert(owner, load);
+        pending.loads.insert(body.owner, load);
+        // A body must not be drawn between steps if what it rides on is not.
+        let ground = state.ground().filter(|_| !state.is_asleep()).copied();
+        let ride = ground.and_then(|ground| {
+            let support = near.iter().find(|it| it.entity == ground.other)?;
+            let is_eased = world.bodies.get(support.body?).ok()?.is_eased();
+            (!is_eased).then(|| (ground.other_velocity - support.slip) * seconds)
+        });
+        let is_never_eased = own
+            .get(body.owner)
+            .is_ok_and(|own| own.flags.is_never_eased);
+        bodies.set_easing(body.owner, ride.unwrap_or_default(), is_never_eased);
     }
-    for (&body, rigid) in moving.iter().zip(&rigids) {
-        let is_pushed = rigid.impulse != Vec3::ZERO || rigid.angular_impulse != Vec3::ZERO;
+    pending.written = ticks.this_run();
+
+    let pushed = moving
+        .iter()
+        .zip(&rigids)
+        .map(|(&body, it)| (body, [it.impulse, it.angular_impulse]));
+    pending.pushes = pushed
+        .filter(|(_, push)| *push != [Vec3::ZERO; 2])
+        .collect();
+    for (body, rigid) in moving
+        .iter()
+        .zip(&rigids)
+        .filter(|it| it.1.mobility.is_none())
+    {
         // With no push, one that slept on a soft body has lost its support.
-        if let Ok((mut parts, _)) = world.rigids.get_mut(body)
-            && (is_pushed || beside_awake.contains(&body))
+        if let Ok(mut parts) = world.bodies.get_mut(*body)
+            && (pending.pushes.contains_key(body) || beside_awake.contains(body))
         {
             parts.take_impulses(rigid, fall, fastest);
         }
     }
+    for mechanism in &mechanisms {
+        if mechanism
+            .bodies
+            .iter()
+            .any(|body| pending.pushes.contains_key(body))
+        {
+            world.push_mechanism(mechanism, &pending.pushes, fall);
+        }
+    }
+    // So has one whose soft body is gone, or has been put somewhere else.
+    for (owner, load) in old_loads {
+        let now = pending.loads.get(&owner).map_or(&[][..], Vec::as_slice);
+        for &body in load.iter().filter(|body| !now.contains(body)) {
+            if let Ok(mut parts) = world.bodies.get_mut(body) {
+                parts.wake();
+            }
+        }
+    }
 }
 
-/// Wakes what slept on a soft body that is gone.
-pub(super) fn wake_unsupported(
-    mut loads: ResMut<Loads>,
-    owners: Query<(), With<SoftBody>>,
-    mut sleepers: Query<&mut LinearVelocity, With<Sleeping>>,
-) {
-    for (_, bodies) in loads.0.extract_if(|&owner, _| !owners.contains(owner)) {
-        let mut sleepers = sleepers.iter_many_mut(bodies);
-        while let Some(mut velocity) = sleepers.fetch_next() {
-            velocity.set_changed();
-        }
+impl PendingStep {
+    /// Whether a step has anything to do.
+    pub(super) fn is_needed(pending: Res<Self>, bodies: Query<(), With<SoftBody>>) -> bool {
+        !(bodies.is_empty() && pending.loads.is_empty())
     }
 }

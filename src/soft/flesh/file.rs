@@ -1,0 +1,99 @@
+//! The `.cagebody` file: a header, a soft body's flesh and any generated cage in postcard's encoding,
+//! and then a whole `.cagebind` or `.cagejiggle`.
+
+use std::sync::Arc;
+
+use super::{CELLS, Flesh, HANDLE_LIMIT};
+use crate::binding::{BindingError, SavedCage, Seal};
+use crate::cage::Cage;
+use crate::soft::modes::MODES;
+
+const SEAL: Seal = Seal {
+    magic: b"CAGEBODY",
+    version: 1,
+};
+/// The flesh and the cage may take this many bytes. A character's take about a million.
+const SIZE_LIMIT: usize = 32 << 20;
+/// The most points on the surface. A character has about 2,000.
+const POINT_LIMIT: usize = 100_000;
+
+/// What a recipe prepares for a soft body. It is public only for the fuzzer.
+#[doc(hidden)]
+pub struct BodyFile<'a> {
+    pub flesh: Arc<Flesh>,
+    pub(crate) generated_cage: Option<Arc<Cage>>,
+    /// The file that holds the model's weights.
+    pub(crate) inner: &'a [u8],
+}
+
+impl<'a> BodyFile<'a> {
+    pub(crate) fn is_meant(bytes: &[u8]) -> bool {
+        bytes.starts_with(SEAL.magic)
+    }
+
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let cage = self.generated_cage.as_deref().map(SavedCage::of);
+        let preface =
+            postcard::to_stdvec(&(&*self.flesh, cage)).expect("plain data can always be written");
+        let parts = [&preface[..], self.inner];
+        [&SEAL.header(&parts)[..], parts[0], parts[1]].concat()
+    }
+
+    /// Checks all but the inner file.
+    pub fn from_bytes(bytes: &'a [u8]) -> Result<Self, BindingError> {
+        let (_, body) = SEAL.open(bytes)?;
+        let malformed = BindingError::Corrupt("its soft body is malformed");
+        let preface = &body[..body.len().min(SIZE_LIMIT)];
+        let ((mut flesh, cage), left) =
+            postcard::take_from_bytes::<(Flesh, Option<SavedCage>)>(preface)
+                .or(Err(malformed.clone()))?;
+        if !flesh.is_valid() {
+            return Err(malformed);
+        }
+        flesh.surface.find_modes(&flesh.basis);
+        let cage = cage.map(SavedCage::open).transpose();
+        let cage = cage.or(Err(BindingError::Corrupt("its cage is malformed")))?;
+        Ok(Self {
+            flesh: Arc::new(flesh),
+            generated_cage: cage.map(Arc::new),
+            inner: &body[preface.len() - left.len()..],
+        })
+    }
+}
+
+impl Flesh {
+    /// Whether every index is in range. Wild numbers only make a body stop, as it does when it diverges.
+    fn is_valid(&self) -> bool {
+        let (basis, surface) = (&self.basis, &self.surface);
+        let handles = self.handles.len();
+        let cells = basis.cells.len();
+        let points = surface.points.len();
+        let mut weights =
+            (surface.points.iter().map(|it| &it.weights)).chain(self.hulls.iter().flatten());
+        let mut next_point = 0;
+        (1..=HANDLE_LIMIT).contains(&handles)
+            && (1..=CELLS).contains(&cells)
+            && (1..=POINT_LIMIT).contains(&points)
+            && basis.has_handles(handles)
+            && basis.hourglass_stiffness.len() <= MODES
+            && self.depths.len() == cells
+            && self.hulls.len() <= cells
+            && self
+                .handle_of
+                .iter()
+                .flatten()
+                .all(|&handle| handle < handles)
+            && (self.handles.iter()).all(|&vertex| (vertex as usize) < self.handle_of.len())
+            && weights.all(|weights| weights.are_within(handles))
+            && (surface.points.iter()).all(|point| point.patch < surface.patches.len())
+            && surface.patches.iter().all(|patch| {
+                patch.cell < cells
+                    && (1..super::PATCH_LIMIT).contains(&patch.points.len())
+                    && std::mem::replace(&mut next_point, patch.points.end) == patch.points.start
+            })
+            && next_point == points
+            && (self.diagonal as f32).is_normal()
+            && self.diagonal > 0.0
+            && self.proportions.recip().is_finite()
+    }
+}
