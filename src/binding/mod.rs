@@ -28,7 +28,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 pub use error::BindingError;
-pub(crate) use file::{SavedCage, Seal};
+pub(crate) use file::{Seal, StoredCage};
 pub(crate) use rig::Rig;
 use rows::{Row, Rows};
 pub use settings::{BakeSettings, Outside};

@@ -8,7 +8,7 @@ use glam::Vec3;
 
 use super::flesh::ModalFlesh;
 use super::wobble::{Tuning, Wobble};
-use crate::binding::{Binding, BindingError, Progress, SavedCage, Seal};
+use crate::binding::{Binding, BindingError, Progress, Seal, StoredCage};
 use crate::cage::Cage;
 use crate::character::{Character, Skin, SkinnedSurface};
 use crate::slices;
@@ -97,7 +97,7 @@ impl JiggleFile {
 
     /// The contents of a `.cagejiggle` file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let cage = self.generated_cage.as_deref().map(SavedCage::of);
+        let cage = self.generated_cage.as_deref().map(StoredCage::of);
         let preface =
             postcard::to_stdvec(&(&*self.flesh, cage)).expect("plain data can always be written");
         let parts = [&preface[..], &self.binding.to_bytes()];
@@ -113,14 +113,14 @@ impl JiggleFile {
         let malformed = BindingError::Corrupt("its flesh is malformed");
         let preface = &body[..body.len().min(SIZE_LIMIT)];
         let ((flesh, cage), left) =
-            postcard::take_from_bytes::<(ModalFlesh, Option<SavedCage>)>(preface)
+            postcard::take_from_bytes::<(ModalFlesh, Option<StoredCage>)>(preface)
                 .or(Err(malformed.clone()))?;
         if !flesh.is_valid() {
             return Err(malformed);
         }
         let binding = Binding::from_bytes(&body[preface.len() - left.len()..])?;
         let cage = cage
-            .map(SavedCage::open)
+            .map(StoredCage::open)
             .transpose()
             .or(Err(BindingError::Corrupt("its cage is malformed")))?;
         Ok(Self {

@@ -1,7 +1,7 @@
 //! The forces within a body: corotational elasticity, hourglass control and plasticity.
 //!
 //! Each cell has one deformation gradient F. It is drawn towards its nearest rotation and towards
-//! unit volume, as in the local step of Bouaziz, Martin, Liu, Kavan and Pauly, "Projective
+//! its own volume, as in the local step of Bouaziz, Martin, Liu, Kavan and Pauly, "Projective
 //! Dynamics: Fusing Constraint Projections for Fast Simulation" (2014). Neither projection is exact
 //! here: the rotation gets one iteration from its last value, and the volume one linearised step.
 //!
@@ -22,8 +22,10 @@ use crate::rotation;
 pub(super) const MAX_STRETCH: f32 = 1.6;
 /// The greatest plastic strain of a cell. More lets a body be crushed flatter, and fold.
 pub(super) const MAX_PLASTIC_STRAIN: f32 = 0.9;
-/// A target that leaves a cell less than this share of its volume is too singular to invert.
-const MIN_TARGET_VOLUME: f32 = 1e-3;
+/// A skin can crush a cell all but flat. If the norms of its stress-free deformation and of the inverse
+/// multiply to more than this, its strain cannot be told, and it neither dents nor is limited. It is 3
+/// at rest.
+const WORST_CONDITION: f32 = 9.0;
 
 /// The state in which a body has no stress, given its target and its dents, in the flesh's space.
 pub(super) struct Equilibrium {
@@ -33,9 +35,30 @@ pub(super) struct Equilibrium {
     /// For each handle, the part of the target that the modes cannot show. It is empty with no
     /// target.
     pub(super) detail: Vec<Vec3A>,
-    /// For each cell, its stress-free deformation gradient and the inverse of that. It is empty
-    /// with no target and no dent.
-    deformations: Vec<[Mat3A; 2]>,
+    /// It is empty with no target and no dent.
+    cells: Vec<StressFree>,
+}
+
+/// The deformation gradient at which a cell has no stress.
+struct StressFree {
+    deformation: Mat3A,
+    volume: f32,
+    /// The squared norm of its cofactor matrix.
+    area: f32,
+    inverse: Option<Mat3A>,
+}
+
+impl StressFree {
+    fn new(deformation: Mat3A, is_flat: bool) -> Self {
+        let inverse = deformation.inverse();
+        let condition = frobenius_norm(deformation) * frobenius_norm(inverse);
+        Self {
+            deformation,
+            volume: deformation.determinant(),
+            area: frobenius_norm(cofactors(deformation, is_flat)).powi(2),
+            inverse: (condition < WORST_CONDITION).then_some(inverse),
+        }
+    }
 }
 
 impl Equilibrium {
@@ -52,38 +75,44 @@ impl Equilibrium {
         shape.set_constant(Vec3A::ZERO);
         // Most bodies have neither a target nor a dent, and so skip two matrix products for each
         // cell.
-        let mut deformations = Vec::new();
+        let mut cells = Vec::new();
         if !target.is_empty() || !body.dents.is_empty() {
-            let cells = total_deformations(&shape, 1.0, flesh).into_iter();
-            deformations.extend(cells.enumerate().map(|(index, posed)| {
-                // A cell that its target crushes has no shape to return to but its own.
-                let is_usable = posed.determinant().abs() > MIN_TARGET_VOLUME;
-                let posed = if is_usable { posed } else { Mat3A::IDENTITY };
-                let deformation = body.dents.get(index).map_or(posed, |&dent| dent * posed);
-                [deformation, deformation.inverse()]
+            let posed = total_deformations(&shape, 1.0, flesh).into_iter();
+            cells.extend(posed.enumerate().map(|(index, posed)| {
+                let dented = body.dents.get(index).map_or(posed, |&dent| dent * posed);
+                StressFree::new(dented, flesh.is_flat)
             }));
         }
         Self {
             shape,
             centre,
             detail,
-            deformations,
+            cells,
         }
+    }
+
+    /// What takes a cell's deformation gradient to its elastic part, if that can be told.
+    fn inverse(&self, cell: usize) -> Option<Mat3A> {
+        (self.cells.get(cell)).map_or(Some(Mat3A::IDENTITY), |cell| cell.inverse)
     }
 
     /// What turns the normals of a cell's surface from their directions at rest. It does not keep
     /// their lengths.
     pub(super) fn normal_map(&self, body: &Body, cell: usize) -> Mat3A {
         let elastic = Mat3A::from_quat(body.cell_rotations[cell]);
-        let posed = self.deformations.get(cell);
-        posed.map_or(elastic, |[_, inverse]| elastic * inverse.transpose())
+        (self.inverse(cell)).map_or(elastic, |inverse| elastic * inverse.transpose())
     }
 
     /// The direction in which a shape stretches a cell most, as the change in the modes' values
     /// along a unit length of unstrained flesh.
-    pub(super) fn most_stretched(&self, cell: usize, shape: &Vectors, flesh: &Flesh) -> Scalars {
+    pub(super) fn most_stretched(
+        &self,
+        cell: usize,
+        shape: &Vectors,
+        flesh: &Flesh,
+    ) -> Option<Scalars> {
         let gradients = &flesh.basis.cells[cell].gradients;
-        let inverse = (self.deformations.get(cell)).map_or(Mat3A::IDENTITY, |pair| pair[1]);
+        let inverse = self.inverse(cell)?;
         let f = shape.outer(gradients) * inverse;
         // Repeated squaring leaves only the largest eigenvector, in every column.
         let mut power = f.transpose() * f;
@@ -92,17 +121,7 @@ impl Equilibrium {
             power *= power;
         }
         let direction = power.col(power.diagonal().max_position());
-        gradients.along(inverse * direction.normalize_or_zero())
-    }
-
-    /// The elastic part of each cell's deformation gradient, which is what remains after the
-    /// equilibrium's.
-    fn elastic_deformations(&self, shape: &Vectors, size: f32, flesh: &Flesh) -> Vec<Mat3A> {
-        let mut all = total_deformations(shape, size, flesh);
-        for (f, [_, inverse]) in all.iter_mut().zip(&self.deformations) {
-            *f *= *inverse;
-        }
-        all
+        Some(gradients.along(inverse * direction.try_normalize()?))
     }
 
     /// The internal force of a shape, for a unit mass. It opposes the acceleration. This also
@@ -118,34 +137,34 @@ impl Equilibrium {
         strained.clear();
         let dimensions = flesh.dimensions() as f32;
         // Each of these becomes its cell's stress.
-        let mut maps = self.elastic_deformations(shape, body.size, flesh);
+        let mut maps = total_deformations(shape, body.size, flesh);
         // In a loop of their own, several of these long chains of arithmetic run at once.
-        for (rotation, &f) in body.cell_rotations.iter_mut().zip(&maps) {
-            *rotation = refine_rotation(*rotation, f, 1);
+        for (index, (rotation, &f)) in body.cell_rotations.iter_mut().zip(&maps).enumerate() {
+            // It is the rotation that takes the stress-free deformation nearest to this one. No
+            // inverse is needed, so a cell is as stiff in any pose as the solver assumes.
+            let own = self.cells.get(index);
+            let covariance = own.map_or(f, |own| f * own.deformation.transpose());
+            *rotation = refine_rotation(*rotation, covariance, 1);
         }
         let cells = flesh.basis.cells.iter().zip(&body.cell_rotations);
         for (index, ((cell, rotation), map)) in cells.zip(&mut maps).enumerate() {
             let f = *map;
-            // The cofactor matrix is the gradient of the determinant, and exists for an inverted
-            // cell.
-            let x = f.y_axis.cross(f.z_axis);
-            let y = f.z_axis.cross(f.x_axis);
-            let z = f.x_axis.cross(f.y_axis) * f32::from(!flesh.is_flat);
-            let volume_error = f.x_axis.dot(x) - 1.0;
+            let turn = Mat3A::from_quat(*rotation);
+            let (wanted, volume, area) = match self.cells.get(index) {
+                Some(own) => (turn * own.deformation, own.volume, own.area.max(dimensions)),
+                None => (turn, 1.0, dimensions),
+            };
+            let cofactors = cofactors(f, flesh.is_flat);
+            let volume_error = f.x_axis.dot(cofactors.x_axis) - volume;
             // The lower limit is the value at rest. It keeps the force on a crushed cell bounded.
-            let norm_squared = x.length_squared() + y.length_squared() + z.length_squared();
-            let pressure = moduli.dilation * volume_error / norm_squared.max(dimensions);
+            let norm_squared = frobenius_norm(cofactors).powi(2).max(area);
+            let pressure = moduli.dilation * volume_error / norm_squared;
             // The first Piola–Kirchhoff stress, with one term towards the rotation and one towards
-            // unit volume.
-            let strain = f - Mat3A::from_quat(*rotation);
-            let mut stress = strain * moduli.shear + Mat3A::from_cols(x, y, z) * pressure;
+            // the volume.
+            let strain = f - wanted;
+            let mut stress = strain * moduli.shear + cofactors * pressure;
             if frobenius_norm(strain) > 0.8 * (MAX_STRETCH - 1.0) {
                 strained.push(index);
-            }
-            // This undoes the inverse in `f`, so a cell is as stiff in any pose as the solver
-            // assumes.
-            if let Some([deformation, _]) = self.deformations.get(index) {
-                stress *= *deformation;
             }
             stress.z_axis *= f32::from(!flesh.is_flat);
             let share = cell.stiffness * stiffness.get(index).unwrap_or(&1.0);
@@ -170,8 +189,11 @@ impl Equilibrium {
     /// Turns the part of each cell's strain that is past `yield_strain` into plastic deformation.
     pub(super) fn apply_plasticity(&self, body: &mut Body, flesh: &Flesh, yield_strain: f32) {
         let cells = flesh.basis.cells.len();
-        let deformations = self.elastic_deformations(&body.shape, body.size, flesh);
-        for (cell, f) in deformations.into_iter().enumerate() {
+        let deformations = total_deformations(&body.shape, body.size, flesh);
+        for (cell, total) in deformations.into_iter().enumerate() {
+            let Some(f) = self.inverse(cell).map(|inverse| total * inverse) else {
+                continue;
+            };
             // The corotated strain is the symmetric part of RᵀF, less the identity.
             let stretch = Mat3A::from_quat(body.cell_rotations[cell].inverse()) * f;
             let strain = (stretch + stretch.transpose()) * 0.5 - Mat3A::IDENTITY;
@@ -188,6 +210,13 @@ impl Equilibrium {
             }
         }
     }
+}
+
+/// The gradient of the determinant, which exists for an inverted cell too.
+#[inline]
+fn cofactors(f: Mat3A, is_flat: bool) -> Mat3A {
+    let z = f.x_axis.cross(f.y_axis) * f32::from(!is_flat);
+    Mat3A::from_cols(f.y_axis.cross(f.z_axis), f.z_axis.cross(f.x_axis), z)
 }
 
 /// The deformation gradient of each cell, in a shape of this size.

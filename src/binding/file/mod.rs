@@ -1,7 +1,7 @@
 //! The `.cagebind` file: a fixed header, the contents in postcard's encoding, then the rows' bytes.
 
 mod header;
-mod saved_cage;
+mod stored_cage;
 #[cfg(test)]
 mod tests;
 mod version_1;
@@ -16,6 +16,7 @@ use serde::de::DeserializeOwned;
 pub(crate) use self::header::FORMAT_VERSION;
 pub(crate) use self::header::Seal;
 use self::header::{BINDING, HEADER_SIZE};
+pub(crate) use self::stored_cage::StoredCage;
 use super::entries::CONTROL_LIMIT;
 use super::{Binding, BindingError, Contents, VERTEX_LIMIT, WEIGHT_LIMIT};
 

@@ -47,7 +47,8 @@ pub struct SoftBody {
     pub following: f32,
     /// The strain past which it stays dented, such as 0.1 for a tenth. With `None`, it always springs back.
     pub dent_strain: Option<f32>,
-    /// How freely its limbs fold, from 0 to 1. Above 0, a free body also stops playing its clip.
+    /// How freely its limbs fold, from 0 to 1. Above 0, a free body also stops playing its clip. At 1,
+    /// it slumps as one of two metres with its `frequency` would on the Earth, whatever its size.
     #[reflect(default)]
     pub limpness: f32,
 }
@@ -83,7 +84,7 @@ macro_rules! setters {
 impl SoftBody {
     /// A creature that is dead or stunned. It stops playing its clip, folds up and lies down.
     pub fn limp() -> Self {
-        (Self::default().with_frequency(4.0).with_damping(0.6)).with_limpness(1.0)
+        (Self::default().with_frequency(3.0).with_damping(0.6)).with_limpness(1.0)
     }
 
     /// Slow and dull, with no bounce. It keeps the dents of hard blows.

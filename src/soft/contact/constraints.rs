@@ -283,7 +283,7 @@ fn part(index: usize, of: &Parting, bodies: &[SolverBody], rigids: &[Rigid]) -> 
 fn limit_stretch(index: usize, cell: usize, bodies: &[SolverBody]) -> Option<Constraint> {
     let body = &bodies[index];
     let ahead = body.state.shape.plus(&body.state.velocity, body.dt);
-    let modes = body.equilibrium.most_stretched(cell, &ahead, body.flesh);
+    let modes = body.equilibrium.most_stretched(cell, &ahead, body.flesh)?;
     let longest = MAX_STRETCH * body.state.size;
     let fibre = Some(ahead.at(&modes)).filter(|fibre| fibre.length() > longest)?;
     let normal = -fibre.normalize();
@@ -315,5 +315,7 @@ fn opening(body: &SolverBody, of: &Contact, bodies: &[SolverBody], rigids: &[Rig
 
 /// The speed along the normal that would just close a gap, or remove a penetration, in the substep.
 fn min_normal_speed(contact: &Contact, body: &SolverBody) -> f32 {
-    (-contact.gap / body.dt).min(MAX_DEPENETRATION_SPEED * body.state.size)
+    // A clip may have left a foot in the floor, and a corpse must not hop.
+    let fastest = MAX_DEPENETRATION_SPEED * (1.0 - 0.8 * body.material.limpness);
+    (-contact.gap / body.dt).min(fastest * body.state.size)
 }

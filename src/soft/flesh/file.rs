@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::{CELLS, Flesh, HANDLE_LIMIT};
-use crate::binding::{BindingError, SavedCage, Seal};
+use crate::binding::{BindingError, Seal, StoredCage};
 use crate::cage::Cage;
 use crate::soft::modes::MODES;
 
@@ -32,7 +32,7 @@ impl<'a> BodyFile<'a> {
     }
 
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        let cage = self.generated_cage.as_deref().map(SavedCage::of);
+        let cage = self.generated_cage.as_deref().map(StoredCage::of);
         let preface =
             postcard::to_stdvec(&(&*self.flesh, cage)).expect("plain data can always be written");
         let parts = [&preface[..], self.inner];
@@ -45,13 +45,13 @@ impl<'a> BodyFile<'a> {
         let malformed = BindingError::Corrupt("its soft body is malformed");
         let preface = &body[..body.len().min(SIZE_LIMIT)];
         let ((mut flesh, cage), left) =
-            postcard::take_from_bytes::<(Flesh, Option<SavedCage>)>(preface)
+            postcard::take_from_bytes::<(Flesh, Option<StoredCage>)>(preface)
                 .or(Err(malformed.clone()))?;
         if !flesh.is_valid() {
             return Err(malformed);
         }
         flesh.surface.find_modes(&flesh.basis);
-        let cage = cage.map(SavedCage::open).transpose();
+        let cage = cage.map(StoredCage::open).transpose();
         let cage = cage.or(Err(BindingError::Corrupt("its cage is malformed")))?;
         Ok(Self {
             flesh: Arc::new(flesh),

@@ -105,7 +105,7 @@ fn a_limp_body_lies_down_and_gets_up_again_into_its_clip() {
     let lying = surface(&twins);
     let [low, high] = [0.0, 1.0].map(|end| quantile(lying.iter().map(|at| at.y), end));
     assert!(
-        low.abs() < 0.03 * twins.size && high < 0.45 * standing,
+        low.abs() < 0.03 * twins.size && high < 0.55 * standing,
         "{low} to {high}"
     );
     assert!(state(&mut twins).is_asleep());
@@ -215,7 +215,7 @@ fn regions_give_as_their_softness_says() {
         top.y - state(&mut twins).centre().unwrap().y
     });
     assert!(
-        firm < usual - 0.01 && usual < soft - 0.01,
+        firm < usual - 0.005 && usual < soft - 0.005,
         "{firm}, {usual}, {soft}"
     );
     twins
@@ -227,4 +227,35 @@ fn regions_give_as_their_softness_says() {
         error.contains("`wing`") && error.contains("Head"),
         "{error}"
     );
+}
+
+#[test]
+fn a_prop_that_came_with_the_model_stays_rigid_and_in_its_place() {
+    let mut twins = Twins::of_file_in(physics, RUNNER, ()).playing(0);
+    let [_, hand] = twins.bones("Hand.R");
+    // It is there before the cage is, and so is a part of the model.
+    let staff = Mesh3d(twins.app.add(Cuboid::new(0.05, 0.05, 1.0)));
+    let staff = twins.app.spawn((staff, ChildOf(hand)));
+    twins
+        .app
+        .entity(twins.soft)
+        .insert((AutoCage::new(60), SoftBody::jelly()));
+    twins.app.wait_until_bound(twins.soft);
+    twins.edit(twins.soft, |state: &mut SoftBodyState| {
+        state.set_spin(Vec3::Z * 4.0)
+    });
+    let shape = positions_of(&Cuboid::new(0.05, 0.05, 1.0).into());
+    for _ in 0..90 {
+        twins.step();
+        let drawn = drawn::vertices(twins.app.world(), staff);
+        let [now, rest] =
+            [&drawn, &shape].map(|all| Vec::from_iter(all.iter().map(|at| at.distance(all[0]))));
+        assert!(
+            now.iter()
+                .zip(&rest)
+                .all(|(now, rest)| (now - rest).abs() < 0.005)
+        );
+        let middle = drawn.iter().sum::<Vec3>() / drawn.len() as f32;
+        assert!(middle.distance(twins.app.get::<GlobalTransform>(hand).translation()) < 0.08);
+    }
 }

@@ -64,26 +64,3 @@ fn a_body_and_its_settings_from_the_first_release_still_load() {
         SoftBodyHold::new(body, Vec3::X)
     );
 }
-#[test]
-fn tmp_make() {
-    let project = Project::new();
-    project.write("model.glb", SNOWMAN);
-    project.write("m.cagerecipe", br#"(version: 1, model: "model.glb", soft_body: true, jiggle: (), generate: (vertices: 16), settings: (quality: Draft))"#);
-    project.write("m.cagerecipe", br#"(version: 1, model: "model.glb", soft_body: true, generate: (vertices: 16), settings: (quality: Draft))"#);
-    let mut app = finished(unfinished(
-        AssetPlugin {
-            mode: AssetMode::Processed,
-            use_asset_processor_override: Some(true),
-            ..project.assets()
-        },
-        plugin(),
-        default(),
-    ));
-    let h = app.load::<BindingAsset>("m.cagerecipe");
-    app.run_until(|app| app.assets().contains(&h));
-    std::fs::copy(
-        project.path("imported/m.cagerecipe"),
-        "/tmp/snowman.cagebody",
-    )
-    .unwrap();
-}

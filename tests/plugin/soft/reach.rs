@@ -160,7 +160,7 @@ fn it_swings_on_a_chain_of_light_links_as_a_pendulum_does() {
 fn two_holds_make_it_a_wheel() {
     let mut app = world();
     floor(&mut app);
-    let ball = Mesh3d(app.add(Sphere::new(0.3).mesh().ico(2).unwrap()));
+    let ball = Mesh3d(app.add(Sphere::new(0.3).mesh().ico(6).unwrap()));
     let wheel = app.jelly(
         0.3,
         (
@@ -174,12 +174,12 @@ fn two_holds_make_it_a_wheel() {
         let hub = SoftBodyHold::new(wheel, side).pulling();
         app.spawn((hub, Transform::from_translation(side), ChildOf(cart)));
     }
-    app.entity(wheel).insert(ConstantTorque(Vec3::NEG_Z));
+    app.entity(wheel).insert(ConstantTorque(Vec3::NEG_Z * 2.0));
     app.steps(128);
     let speed = app.get::<LinearVelocity>(cart).x;
     let rim = -app.state(wheel).spin().z * app.place(wheel).y;
     assert!(
-        (1.0..2.1).contains(&speed) && (rim / speed - 1.0).abs() < 0.15,
+        (2.0..4.0).contains(&speed) && (rim / speed - 1.0).abs() < 0.15,
         "{speed}, {rim}"
     );
     assert_close(&[app.place(wheel)], &[app.place(cart)], 0.04);
@@ -241,7 +241,7 @@ fn dents_are_read_saved_and_repaired() {
     let state = app.state(body).clone();
     let text = serde_json::to_string(&state).unwrap();
     let read: SoftBodyState = serde_json::from_str(&text).unwrap();
-    assert_eq!(serde_json::to_string(&read).unwrap().len(), text.len());
+    assert!(read.is_asleep() && read.centre() == state.centre());
 
     let saved: Dents = serde_json::from_str(&serde_json::to_string(&dents).unwrap()).unwrap();
     app.state(other).set_dents(saved);

@@ -3,6 +3,7 @@
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 
+use super::super::avian::dynamics::integrator::VelocityIntegrationData;
 use super::super::avian::prelude::*;
 use super::super::{free_axes, inverse_inertia, narrow, narrow_spin, widen, widen_spin};
 use crate::soft::Rigid;
@@ -32,6 +33,7 @@ pub(super) struct RigidParts {
     is_asleep: Has<Sleeping>,
     pub(super) is_disabled: Has<RigidBodyDisabled>,
     pub(super) dominance: Option<&'static Dominance>,
+    integration: Option<&'static mut VelocityIntegrationData>,
     colliders: Option<&'static RigidBodyColliders>,
     easing: (
         Has<TranslationInterpolation>,
@@ -98,7 +100,12 @@ impl RigidPartsItem<'_, '_> {
     }
 
     /// `fastest` is the greatest speed of any soft body.
-    pub(super) fn take_impulses(&mut self, rigid: &Rigid, fall: Vec3, fastest: f32) {
+    pub(super) fn take_impulses(
+        &mut self,
+        rigid: &Rigid,
+        (fall, seconds): (Vec3, f32),
+        fastest: f32,
+    ) {
         let kick = rigid.inverse_mass * rigid.impulse;
         let twist = rigid.inverse_inertia * rigid.angular_impulse;
         let unopposed = (rigid.braces.iter()).fold(rigid.velocity + kick, |left, &brace| {
@@ -115,7 +122,18 @@ impl RigidPartsItem<'_, '_> {
         } else {
             1.0
         };
-        self.add_motion([kick * share, twist * share], is_stirred);
+        let mut kick = kick * share;
+        // Avian spreads gravity over its substeps. What bears the weight must act alike, or a body at
+        // rest would end each step with a speed, and in strong gravity never sleep.
+        if let Some(integration) = self.integration.as_mut().filter(|_| !self.is_asleep) {
+            let fall = fall * self.gravity_scale.map_or(1.0, |scale| scale.0);
+            let support = -fall * (-kick.dot(fall) / fall.length_squared()).clamp(0.0, 1.0);
+            if support.is_finite() {
+                integration.apply_linear_acceleration(narrow(support / seconds));
+                kick -= support;
+            }
+        }
+        self.add_motion([kick, twist * share], is_stirred);
     }
 }
 

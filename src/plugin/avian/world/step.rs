@@ -241,16 +241,22 @@ pub(super) fn step_bodies(
             beside_awake.extend(&load);
         }
         pending.loads.insert(body.owner, load);
-        // A body must not be drawn between steps if what it rides on is not.
+        // A body must not be drawn between steps if what it rides on, or is joined to, is not.
         let ground = state.ground().filter(|_| !state.is_asleep()).copied();
         let ride = ground.and_then(|ground| {
             let support = near.iter().find(|it| it.entity == ground.other)?;
             let is_eased = world.bodies.get(support.body?).ok()?.is_eased();
             (!is_eased).then(|| (ground.other_velocity - support.slip) * seconds)
         });
-        let is_never_eased = own
-            .get(body.owner)
-            .is_ok_and(|own| own.flags.is_never_eased);
+        let mut held = body
+            .holds
+            .iter()
+            .filter_map(|it| pending.held.get(&it.holder));
+        let is_towed = held.any(|&it| world.bodies.get(it).is_ok_and(|it| !it.is_eased()));
+        let is_never_eased = is_towed
+            || own
+                .get(body.owner)
+                .is_ok_and(|own| own.flags.is_never_eased);
         bodies.set_easing(body.owner, ride.unwrap_or_default(), is_never_eased);
     }
     pending.written = ticks.this_run();
@@ -271,7 +277,7 @@ pub(super) fn step_bodies(
         if let Ok(mut parts) = world.bodies.get_mut(*body)
             && (pending.pushes.contains_key(body) || beside_awake.contains(body))
         {
-            parts.take_impulses(rigid, fall, fastest);
+            parts.take_impulses(rigid, (fall, seconds), fastest);
         }
     }
     for mechanism in &mechanisms {

@@ -145,7 +145,8 @@ impl Entrance<'_, '_> {
         let (cage, flesh) = owner.own.ready.clone()?;
         let admission = admit(owner.entity, [flesh.is_flat, owner.floor.is_some()])?;
         let (state, own) = (&mut *owner.state, &mut *owner.own);
-        if state.is_new && !state.latest.is_resuming && !self.is_settled(cage) {
+        let is_starting = state.is_new && !state.latest.is_resuming;
+        if state.body.is_none() || (is_starting && !self.is_settled(cage)) {
             return None;
         }
         let parts = self.cages.get(cage).ok()?;

@@ -15,7 +15,10 @@ use super::holds::{SoftBodyHold, SoftHoldBroken};
 use super::state::{Latest, SoftBodyState};
 use super::touches::{SoftTouch, report_touches};
 use crate::plugin::tasks::on_frame_threads;
-use crate::soft::{self, GROUND_COSINE, Outcome, Participant, Restraints, Rigid};
+use crate::soft::{self, GROUND_COSINE, Material, Outcome, Participant, Restraints, Rigid};
+
+/// The gravity of the Earth, over a diagonal of two metres.
+const USUAL_WEIGHT: f32 = 9.81 / 2.0;
 
 /// Whether a physics engine steps the flat bodies, and the solid ones.
 #[derive(Resource, Default)]
@@ -100,7 +103,9 @@ impl SoftBodies<'_, '_> {
                 motor.heading.take_if(|_| entered.flesh.is_flat);
                 motor
             });
-            let mut each = Participant::new(body, &entered.flesh, entered.material);
+            let material =
+                limp_at_any_size(entered.material, around.gravity.length() / body.size());
+            let mut each = Participant::new(body, &entered.flesh, material);
             each.id = entered.owner.to_bits();
             each.holds = entered.holds.iter().map(|held| held.hold).collect();
             each.stiffness = &entered.stiffness;
@@ -150,6 +155,16 @@ impl SoftBodies<'_, '_> {
             }
         }
     }
+}
+
+/// The same frequency lets a mouse puddle and a giant stand. So that of a limp body is for one of
+/// [`USUAL_WEIGHT`], and is scaled to make any other slump alike. `weight` is gravity over size.
+fn limp_at_any_size(mut material: Material, weight: f32) -> Material {
+    if weight > 0.0 && material.following == 0.0 {
+        let ratio = (weight / USUAL_WEIGHT).clamp(1e-3, 25.0);
+        material.frequency *= ratio.powf(material.limpness / 2.0);
+    }
+    material
 }
 
 impl Latest {

@@ -7,13 +7,13 @@ use crate::cage::{Cage, CageError, CageMesh};
 
 /// A generated cage has faces or, in 2D, lines, and nothing else.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct SavedCage {
+pub(crate) struct StoredCage {
     positions: Vec<DVec3>,
     faces: Vec<Vec<u32>>,
     lines: Vec<Vec<u32>>,
 }
 
-impl SavedCage {
+impl StoredCage {
     pub(crate) fn of(cage: &Cage) -> Self {
         Self {
             positions: cage.mesh().positions().to_vec(),
