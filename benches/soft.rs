@@ -1,7 +1,8 @@
 //! Drops a soft body on a floor: `cargo bench --bench soft [-- MODEL.obj CAGE.obj]`.
 //!
 //! The model is scaled to a diagonal of 1 m, and falls 0.5 m at 64 steps a second. Depths and volumes
-//! are measured on all of the model's vertices.
+//! are measured on all of the model's vertices. Set `RAYON_NUM_THREADS=1` to compare the pile with one
+//! body.
 
 use std::time::Instant;
 
@@ -65,7 +66,8 @@ impl Scene {
         [low + body.centre().y as f32, high - low, volume]
     }
 
-    fn report_drop(&self, speed: f32) {
+    /// Returns the mean milliseconds of a step.
+    fn report_drop(&self, speed: f32) -> f64 {
         let mut bodies = [self.body(0.0, 0.5)];
         bodies[0].set_motion(&self.flesh, Vec3::NEG_Y * speed, Vec3::ZERO);
         let ([_, height, volume], mut least) = (self.measure(&bodies[0]), [f32::MAX; 3]);
@@ -81,18 +83,19 @@ impl Scene {
                 least[2].min(last[2] / volume),
             ];
         }
+        let mean = times.iter().sum::<f64>() / times.len() as f64;
         println!(
             "at {speed} m/s: deepest {:.1} mm, at rest {:.1} mm; squash {:.0} mm; volume least {:.3}, at rest {:.3}; \
-             asleep after {:.1} s; {:.3} ms a step, and {:.4} asleep",
+             asleep after {:.1} s; {mean:.3} ms a step, and {:.4} asleep",
             -1e3 * least[0],
             -1e3 * last[0],
             1e3 * (height - least[1]),
             least[2],
             last[2] / volume,
             times.len() as f64 / RATE as f64,
-            times.iter().sum::<f64>() / times.len() as f64,
             (0..100).map(|_| self.step(&mut bodies)).sum::<f64>() / 100.0,
         );
+        mean
     }
 }
 
@@ -128,7 +131,7 @@ fn main() {
         scale: min.distance(max).recip() as f32,
         lowest: min.y,
     };
-    scene.report_drop(0.0);
+    let alone = scene.report_drop(0.0);
     scene.report_drop(20.0);
     for count in [1, 10, 100] {
         let mut bodies = Vec::from_iter((0..count).map(|at| scene.body(3.0 * f64::from(at), 0.5)));
@@ -140,6 +143,14 @@ fn main() {
     }
     let mut pile =
         Vec::from_iter((0..5).map(|at| scene.body(0.02 * f64::from(at), 0.1 + f64::from(at))));
-    let time: f64 = (0..3 * RATE).map(|_| scene.step(&mut pile)).sum();
-    println!("5 in a pile: {:.3} ms a body", time / (15 * RATE) as f64);
+    // Only while it is awake, as with the one.
+    let awake =
+        std::iter::from_fn(|| (!pile.iter().all(Body::is_asleep)).then(|| scene.step(&mut pile)));
+    let times = Vec::from_iter(awake.take(20 * RATE));
+    let each = times.iter().sum::<f64>() / (5 * times.len()) as f64;
+    println!(
+        "5 in a pile: {each:.3} ms a body, or {:.1} times one alone; asleep after {:.1} s",
+        each / alone,
+        times.len() as f64 / RATE as f64,
+    );
 }

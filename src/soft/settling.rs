@@ -10,12 +10,12 @@ use glam::{Vec3, Vec3A};
 use super::body::Body;
 use super::material::Material;
 
-/// A body is slow under this root mean square speed, in sizes a second.
-const SLOW: f32 = 0.8;
+/// A body is slow under this root mean square speed, in sizes a second. More drags out a fall.
+const SLOW: f32 = 0.4;
 /// Under this, it only rattles or creeps.
 const RATTLING: f32 = 0.15;
 /// The rate of decay for each second while it slows, at a damping ratio of 1.
-const SETTLING_RATE: f32 = 60.0;
+const SETTLING_RATE: f32 = 200.0;
 /// After rattling for this long, a body is damped even as it speeds up, or it might never stop.
 const PATIENCE: f32 = 0.5;
 /// That rate grows by this much with each further second, at a damping ratio of 1.
