@@ -10,7 +10,7 @@ use bevy_harmonic_cage::wrap::OutlineSettings;
 
 /// In pixels a second.
 const RUN: f32 = 320.0;
-const JUMP: f32 = 760.0;
+const JUMP: f32 = 640.0;
 
 fn main() {
     App::new()
@@ -35,7 +35,7 @@ fn spawn(mut commands: Commands, assets: Res<AssetServer>) {
     commands.spawn((
         Picture(assets.load("sprite.png")),
         Transform::from_xyz(-440.0, 40.0, 1.0).with_scale(Vec3::splat(0.55)),
-        SoftBody::default().with_frequency(5.0).with_friction(0.2),
+        SoftBody::jelly().with_frequency(2.6).with_friction(0.2),
         SoftBodyMotor::default().with_acceleration(1500.0),
     ));
     let mut block = |kind: RigidBody, [x, y, width, height]: [f32; 4], colour: Color| {

@@ -44,8 +44,8 @@ fn build_stairs(mut commands: Commands, assets: Res<AssetServer>) {
     commands.spawn((RigidBody::Static, Collider::half_space(Vec3::Y)));
     commands.queue(common::stage(7.0));
     commands.spawn(common::camera(
-        Vec3::new(1.6, 2.6, 5.6),
-        Vec3::new(0.0, 1.2, 0.0),
+        Vec3::new(0.8, 2.7, 5.9),
+        Vec3::new(-0.2, 1.35, 0.0),
     ));
     commands.spawn(common::caption(
         "Space: go limp, or get up. Drag a soft creature, and let go to throw it.",
@@ -61,7 +61,7 @@ struct Runner;
 struct Tumbler(Transform);
 
 fn spawn_creatures(mut commands: Commands, assets: Res<AssetServer>) {
-    let jelly = SoftBody::jelly().with_frequency(3.5);
+    let jelly = SoftBody::jelly().with_frequency(2.8);
     for (file, body, place) in [
         ("creature_skinned.glb", jelly, Vec3::new(-2.3, 2.3, -0.8)),
         ("runner.glb", SoftBody::limp(), Vec3::new(-2.7, 1.9, -2.2)),
@@ -74,7 +74,7 @@ fn spawn_creatures(mut commands: Commands, assets: Res<AssetServer>) {
     }
     commands.spawn((
         WorldAssetRoot(assets.load("runner.glb#Scene0")),
-        Transform::from_xyz(-3.0, 0.0, 1.4),
+        Transform::from_xyz(-4.2, 0.0, 1.0),
         Runner,
         // So that it goes limp at once.
         PrepareSoftBody,
@@ -95,7 +95,7 @@ fn run(mut place: Single<&mut Transform, Standing>, time: Res<Time>) {
         .smooth_nudge(&facing, 12.0, time.delta_secs());
     place.translation.x += 2.8 * time.delta_secs();
     if place.translation.x > 5.0 {
-        place.translation = Vec3::new(-5.0, 0.0, 1.4);
+        place.translation = Vec3::new(-5.0, 0.0, 1.0);
     }
 }
 
@@ -108,7 +108,7 @@ fn faint(
     let (entity, place, body) = *runner;
     let is_pressed = keys.just_pressed(KeyCode::Space);
     *is_played |= is_pressed;
-    let is_due = body.map_or((-0.6..-0.3).contains(&place.translation.x), |body| {
+    let is_due = body.map_or((-2.0..-1.7).contains(&place.translation.x), |body| {
         body.is_asleep()
     });
     if is_pressed || (is_due && !*is_played) {

@@ -376,16 +376,6 @@ impl Body {
         }
     }
 
-    /// Moves it on, or back, by a short time in which nothing acts on it.
-    pub(crate) fn coast(&mut self, flesh: &Flesh, seconds: f32) {
-        self.rotation = Quat::from_scaled_axis(self.spin() * seconds) * self.rotation;
-        self.shape.add(&self.velocity, seconds);
-        for (handle, modes) in self.handles.iter_mut().zip(&flesh.basis.at_handles) {
-            *handle += self.velocity.at(modes) * seconds;
-        }
-        self.recentre();
-    }
-
     /// Whether its coefficients are for these modes. Flesh of other proportions has the same
     /// fingerprint, and other modes.
     pub(crate) fn has_modes_of(&self, flesh: &Flesh) -> bool {

@@ -18,7 +18,7 @@ const MAX_INCOMPRESSIBILITY: f32 = 0.96;
 /// Keeps the damping coefficients finite.
 const MAX_DAMPING_RATIO: f32 = 1e3;
 /// The share of its stiffness in bending that a wholly limp body keeps. With less, flesh crumples.
-const LIMP_BENDING: f32 = 0.03;
+const LIMP_BENDING: f32 = 0.015;
 
 /// How a soft body behaves. None of it depends on the body's size or on the time step.
 ///

@@ -26,6 +26,10 @@ const MAX_RATE: f32 = 30.0;
 const SLEEP_SPEED: f32 = 0.012;
 /// So is one that only rattles on the ground, and has strayed no further than this, in sizes.
 const SLEEP_DRIFT: f32 = 0.005;
+/// That grows by this many times for each second that it is overdue.
+const LENIENCY: f32 = 3.0;
+/// A body glides if its centre makes this share of its motion. That of a rolling ball makes 0.85.
+const GLIDING: f32 = 0.95;
 /// A giant falls slowly for its size. So each of those is at most what gravity gives in this time.
 const SLEEP_FALL_SECONDS: f32 = 0.03;
 
@@ -40,8 +44,12 @@ pub(super) fn is_still(body: &mut Body, gravity: Vec3, is_on_still_ground: bool)
         let (centre, shape) = &**calm.resting_place.get_or_insert_with(here);
         let mut drift = body.shape.minus(shape);
         drift.set_constant((body.centre - centre).as_vec3a());
-        is_in_place =
-            drift.length() < (SLEEP_DRIFT * body.size).min(fall * SLEEP_FALL_SECONDS / 2.0);
+        // One that has long been slumping or rolling is allowed more and more, unlike one that glides.
+        let overdue = (calm.restless_seconds - PATIENCE).max(0.0);
+        let is_gliding = drift.constant().length() > GLIDING * drift.length();
+        let leniency = 1.0 + LENIENCY * overdue * f32::from(!is_gliding);
+        let allowed = (SLEEP_DRIFT * body.size).min(fall * SLEEP_FALL_SECONDS / 2.0);
+        is_in_place = drift.length() < allowed * leniency;
     } else {
         calm.restless_seconds = 0.0;
     }

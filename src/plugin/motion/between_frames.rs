@@ -133,6 +133,15 @@ pub(crate) struct PoseTrail {
 }
 
 impl PoseTrail {
+    /// Starts from vertices whose velocities are known.
+    pub(crate) fn moving(vertices: &[Vec3], velocities: &[Vec3], clock: &StepClock) -> Self {
+        clock.times().map_or_else(default, |times| Self {
+            frame: times.frame,
+            vertices: vertices.to_vec(),
+            velocities: velocities.to_vec(),
+        })
+    }
+
     /// Takes the vertices as they are now back to this step's time. `changed` is when the pose was.
     pub(crate) fn hold_back(&mut self, vertices: &mut [Vec3], changed: Tick, clock: &StepClock) {
         let Some(times) = clock.times().filter(|_| !clock.is_in_this_step(changed)) else {

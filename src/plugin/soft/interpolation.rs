@@ -107,7 +107,18 @@ impl DrawnItem<'_, '_> {
             self.own.note_place_on_carrier(&places.p0());
         }
         let is_getting_up = self.recovery.as_ref().is_some_and(|it| it.lying.is_none());
-        if self.state.is_new || (self.own.skeleton.is_empty() && !is_getting_up) {
+        let is_limp = is_free && self.settings.limpness > 0.0;
+        if self.state.is_new {
+            // It will start from the pose that is drawn now, and if it is limp will keep to that.
+            let joints = self
+                .joints
+                .as_mut()
+                .filter(|_| !self.state.latest.is_resuming)?;
+            let poses = joints.clip(&places.p1());
+            joints.hold(if is_limp { &poses } else { &[] });
+            return None;
+        }
+        if self.own.skeleton.is_empty() && !is_getting_up {
             return None;
         }
         let (pose, drawn_skin, folds) = cages.get(cage).ok()?;
@@ -116,7 +127,6 @@ impl DrawnItem<'_, '_> {
         let mut no_joints = SoftJoints::default();
         let joints = self.joints.as_deref_mut().unwrap_or(&mut no_joints);
         let mut poses = joints.clip(&places.p1());
-        let is_limp = is_free && self.settings.limpness > 0.0;
         for (joint, pose) in joints.joints.iter_mut().zip(&mut poses) {
             joint.held = is_limp.then(|| joint.held.unwrap_or(*pose));
             *pose = joint.held.unwrap_or(*pose);
@@ -151,7 +161,7 @@ impl DrawnItem<'_, '_> {
             joints.write(&poses, &mut places.p1());
             return Some(());
         };
-        (joints.joints.iter_mut().zip(poses)).for_each(|(joint, pose)| joint.held = Some(pose));
+        joints.hold(&poses);
         let has_joints = motions.iter().any(Option::is_some);
         recovery.lying = Some(Lying::new(if has_joints { default() } else { offset }));
         Some(())

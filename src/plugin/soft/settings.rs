@@ -84,7 +84,7 @@ macro_rules! setters {
 impl SoftBody {
     /// A creature that is dead or stunned. It stops playing its clip, folds up and lies down.
     pub fn limp() -> Self {
-        (Self::default().with_frequency(3.0).with_damping(0.6)).with_limpness(1.0)
+        (Self::default().with_frequency(2.5).with_damping(0.6)).with_limpness(1.0)
     }
 
     /// Slow and dull, with no bounce. It keeps the dents of hard blows.
@@ -156,7 +156,8 @@ pub struct PrepareSoftBody;
 ///
 /// Put it beside that. While the body is ready, `CageAvianPlugin` keeps a `Collider` of a dozen convex
 /// parts on the same entity, so a hit names that entity. It follows the body as it is drawn, and
-/// pushes nothing: rigid bodies still meet the flesh itself.
+/// pushes nothing: rigid bodies still meet the flesh itself. Any `Collider` that the entity had comes
+/// back afterwards.
 ///
 /// ```
 /// # use bevy::prelude::*;

@@ -101,7 +101,7 @@ fn a_limp_body_lies_down_and_gets_up_again_into_its_clip() {
     twins.edit(twins.soft, |state: &mut SoftBodyState| {
         state.set_velocity(Vec3::Z * 2.0)
     });
-    twins.swing(4.0, Twins::step);
+    twins.swing(5.0, Twins::step);
     let lying = surface(&twins);
     let [low, high] = [0.0, 1.0].map(|end| quantile(lying.iter().map(|at| at.y), end));
     assert!(
@@ -230,32 +230,45 @@ fn regions_give_as_their_softness_says() {
 }
 
 #[test]
-fn a_prop_that_came_with_the_model_stays_rigid_and_in_its_place() {
-    let mut twins = Twins::of_file_in(physics, RUNNER, ()).playing(0);
-    let [_, hand] = twins.bones("Hand.R");
-    // It is there before the cage is, and so is a part of the model.
-    let staff = Mesh3d(twins.app.add(Cuboid::new(0.05, 0.05, 1.0)));
-    let staff = twins.app.spawn((staff, ChildOf(hand)));
-    twins
-        .app
-        .entity(twins.soft)
-        .insert((AutoCage::new(60), SoftBody::jelly()));
-    twins.app.wait_until_bound(twins.soft);
-    twins.edit(twins.soft, |state: &mut SoftBodyState| {
-        state.set_spin(Vec3::Z * 4.0)
-    });
-    let shape = positions_of(&Cuboid::new(0.05, 0.05, 1.0).into());
+fn a_clip_that_plays_on_is_joined_with_no_jump() {
+    for body in [
+        SoftBody::default(),
+        SoftBody::limp(),
+        SoftBody::default().with_following(0.7),
+    ] {
+        let mut twins = runner((PrepareSoftBody, GravityScale(0.0), ColliderDisabled));
+        twins.frame_time = 1.0 / 128.0;
+        twins.swing(0.1, Twins::step);
+        twins.app.entity(twins.soft).insert(body);
+        let jump = twins.swing(0.012, Twins::step);
+        assert!(jump < 0.01, "{body:?}: {jump}");
+    }
+}
+
+#[test]
+fn a_prop_that_came_with_the_model_stays_rigid_and_in_its_hand() {
+    let model = include_bytes!("../../fixtures/exports/posed-skeleton/model.gltf");
+    let mut twins = Twins::of_file_in(physics, model, (AutoCage::new(24), SoftBody::jelly()));
+    let [_, sword] = twins.bones("sword");
+    let hand = twins.app.get::<ChildOf>(sword).parent();
+    let in_hand = |twins: &Twins| {
+        let place = twins.app.world().get::<GlobalTransform>(hand).unwrap();
+        mapped(
+            &drawn::surface(twins.app.world(), sword),
+            place.affine().inverse(),
+        )
+    };
+    let held = in_hand(&twins);
+    twins.app.entity(twins.soft).insert((
+        Transform::from_xyz(0.0, twins.size, 0.0),
+        AngularVelocity(Vec3::Z * 4.0),
+    ));
+    let mut most_bent = 0.0_f32;
     for _ in 0..90 {
         twins.step();
-        let drawn = drawn::vertices(twins.app.world(), staff);
-        let [now, rest] =
-            [&drawn, &shape].map(|all| Vec::from_iter(all.iter().map(|at| at.distance(all[0]))));
-        assert!(
-            now.iter()
-                .zip(&rest)
-                .all(|(now, rest)| (now - rest).abs() < 0.005)
-        );
-        let middle = drawn.iter().sum::<Vec3>() / drawn.len() as f32;
-        assert!(middle.distance(twins.app.get::<GlobalTransform>(hand).translation()) < 0.08);
+        assert_close(&in_hand(&twins), &held, 1e-3);
+        let pose = twins.app.get::<CagePose>(twins.soft);
+        most_bent = most_bent.max(farthest(&Vec::from_iter(pose.vertices()), pose.rest()));
     }
+    assert!(most_bent > 0.005 * twins.size, "{most_bent}");
 }

@@ -53,8 +53,12 @@ fn a_player_in_the_plane_stands_up_turns_round_and_is_seen_and_a_belt_carries_it
         cages,
     ));
     app.finish();
-    let floor = (RigidBody::Static, Collider::rectangle(90.0, 1.0));
-    let floor = app.spawn((floor, Transform::from_xyz(0.0, -0.5, 0.0)));
+    let ground = (
+        RigidBody::Static,
+        Collider::rectangle(90.0, 1.0),
+        Transform::from_xyz(0.0, -0.5, 0.0),
+    );
+    let floor = app.spawn(ground.clone());
     let shape = (Mesh2d(app.add(Rectangle::new(0.5, 1.0))), AutoCage::new(12));
     let fallen = Transform::from_xyz(0.0, 0.6, 0.0).with_rotation(Quat::from_rotation_z(1.5));
     let player = (
@@ -90,12 +94,11 @@ fn a_player_in_the_plane_stands_up_turns_round_and_is_seen_and_a_belt_carries_it
         );
     }
 
-    app.entity(body)
-        .insert((SoftBodyMotor::default(), LockedAxes::ROTATION_LOCKED));
+    app.entity(body).insert(LockedAxes::ROTATION_LOCKED);
     app.entity(body)
         .remove::<(SoftBodyMotor, SoftBodyCollider)>();
-    app.entity(floor)
-        .insert(ActiveCollisionHooks::MODIFY_CONTACTS);
+    app.entity(floor).despawn();
+    app.spawn((ground, ActiveCollisionHooks::MODIFY_CONTACTS));
     let load = (RigidBody::Dynamic, Collider::rectangle(0.5, 0.5));
     let load = app.spawn((load, Transform::from_xyz(20.0, 0.25, 0.0)));
     app.steps(96);

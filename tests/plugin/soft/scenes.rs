@@ -186,3 +186,82 @@ fn what_is_too_large_for_the_engine_draws_a_warning() {
     let mut parts = app.world_mut().query::<&CageColliderPart>();
     assert_eq!(parts.iter(app.world()).count(), 0);
 }
+
+#[test]
+fn it_is_crushed_by_a_press_and_springs_back() {
+    let mut app = world();
+    floor(&mut app);
+    let body = soft_block(&mut app, Transform::from_xyz(0.0, 0.2, 0.0));
+    let press = (
+        RigidBody::Kinematic,
+        cuboid(Vec3::new(4.0, 1.0, 4.0)),
+        LinearVelocity(Vec3::NEG_Y * 0.4),
+    );
+    let press = app.spawn((press, Transform::from_xyz(0.0, 1.0, 0.0)));
+    for _ in 0..64 {
+        app.steps(1);
+        let gap = app.place(press).y - 0.5;
+        assert!(
+            app.world_positions(body)
+                .iter()
+                .all(|at| (-0.02..gap + 0.03).contains(&at.y)),
+            "{gap}"
+        );
+    }
+    app.entity(press).despawn();
+    app.steps(256);
+    assert!(app.state(body).is_asleep());
+    assert_close(
+        &app.positions(body),
+        &positions_of(&Cuboid::from_size(SIZE).into()),
+        0.02,
+    );
+}
+
+#[test]
+fn a_small_body_that_is_thrown_at_a_large_one_does_not_pass_through() {
+    for (scale, speed) in [(1.0, 5.0), (1.0, 30.0), (0.3, 15.0)] {
+        let mut app = world();
+        app.insert_resource(Gravity::ZERO);
+        let large = soft_block(&mut app, ());
+        let place = Transform::from_xyz(-2.0, 0.0, 0.0).with_scale(Vec3::splat(scale));
+        let small = soft_block(
+            &mut app,
+            (
+                place,
+                LinearVelocity(Vec3::X * speed),
+                Mass(2.0 * scale * scale),
+            ),
+        );
+        app.steps(48);
+        let [ahead, behind] = [large, small].map(|body| app.state(body).velocity().x);
+        assert!(
+            ahead > behind - 0.05 * speed && app.place(large).x > app.place(small).x,
+            "{scale}, {speed}: {ahead}, {behind}"
+        );
+    }
+}
+
+#[test]
+fn a_slow_glide_on_ice_goes_on_and_a_rolling_ball_stops_in_the_end() {
+    let mut app = world();
+    floor(&mut app);
+    let ice = Friction::ZERO.with_combine_rule(CoefficientCombine::Min);
+    let block = soft_block(
+        &mut app,
+        (
+            ice,
+            LinearVelocity(Vec3::X * 0.1),
+            Transform::from_xyz(0.0, 0.2, 3.0),
+        ),
+    );
+    let ball = Mesh3d(app.add(Sphere::new(0.3).mesh().ico(6).unwrap()));
+    let ball = app.jelly(0.3, (ball, LinearVelocity(Vec3::X * 1.5)));
+    app.steps(640);
+    assert!((app.state(block).velocity().x - 0.1).abs() < 0.01);
+    assert!(
+        app.state(ball).is_asleep() && app.place(ball).x > 1.0,
+        "{}",
+        app.place(ball)
+    );
+}

@@ -21,9 +21,14 @@ use crate::plugin::{CagePose, SoftBody, SoftBodyCollider};
 #[derive(Component)]
 pub(super) struct Phantom;
 
-/// On an entity whose `Collider` is made here: each part, with its corners in the entity's space.
+/// On an entity whose `Collider` is made here.
 #[derive(Component, Clone, Default)]
-pub(super) struct QueryShape(Vec<(Vec<Vec3A>, Option<Collider>)>);
+pub(super) struct QueryShape {
+    /// Each with its corners in the entity's space.
+    parts: Vec<(Vec<Vec3A>, Option<Collider>)>,
+    /// The game's own, which it gets back.
+    replaced: Option<Collider>,
+}
 
 #[derive(QueryData)]
 #[query_data(mutable)]
@@ -31,7 +36,8 @@ pub(super) struct Seen {
     entity: Entity,
     own: Option<&'static Simulation>,
     is_wanted: (Has<SoftBodyCollider>, Has<SoftBody>),
-    shape: Option<(&'static mut QueryShape, &'static mut Collider)>,
+    shape: Option<&'static mut QueryShape>,
+    collider: Option<&'static mut Collider>,
     body: Option<&'static ColliderOf>,
 }
 
@@ -68,16 +74,16 @@ impl Cages<'_, '_> {
 impl QueryShape {
     /// Makes the hulls again that have changed, and if any has, gives the whole.
     fn update(&mut self, hulls: Vec<Vec<Vec3A>>) -> Option<Collider> {
-        let mut has_changed = self.0.len() != hulls.len();
-        self.0.resize(hulls.len(), default());
-        for (part, corners) in self.0.iter_mut().zip(hulls) {
+        let mut has_changed = self.parts.len() != hulls.len();
+        self.parts.resize(hulls.len(), default());
+        for (part, corners) in self.parts.iter_mut().zip(hulls) {
             if !is_same_hull(&corners, &part.0) {
                 *part = (corners.clone(), hull(&corners));
                 has_changed = true;
             }
         }
         let parts = self
-            .0
+            .parts
             .iter()
             .filter(|_| has_changed)
             .filter_map(|part| part.1.clone());
@@ -98,20 +104,24 @@ pub(super) fn update_query_shapes(
     let mut phantom = phantoms.iter().next();
     for mut seen in &mut bodies {
         let Some(hulls) = cages.hulls(&seen) else {
-            // One for the other dimension has no shape here.
-            if seen.shape.is_some() {
-                commands
-                    .entity(seen.entity)
-                    .try_remove::<(Collider, QueryShape)>();
+            if let Some(shape) = &mut seen.shape {
+                let mut entity = commands.entity(seen.entity);
+                entity.try_remove::<(Collider, QueryShape)>();
+                if let Some(own) = shape.replaced.take() {
+                    entity.try_insert(own);
+                }
             }
             continue;
         };
-        if let Some((shape, collider)) = &mut seen.shape {
+        if let Some((shape, collider)) = seen.shape.as_mut().zip(seen.collider.as_mut()) {
             if let Some(new) = shape.update(hulls) {
                 collider.set_shape(new.shape().clone());
             }
         } else {
-            let mut shape = QueryShape::default();
+            let mut shape = QueryShape {
+                replaced: seen.collider.as_deref().cloned(),
+                ..default()
+            };
             let Some(collider) = shape.update(hulls) else {
                 continue;
             };

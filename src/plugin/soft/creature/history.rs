@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use bevy::math::{Affine3A, DAffine3};
+use bevy::math::Affine3A;
 use bevy::prelude::*;
 
 use super::anatomy::Anatomy;
@@ -42,7 +42,8 @@ impl MotionHistory {
         self.kept_seconds = KEPT_SECONDS;
     }
 
-    fn velocity(&self) -> Vec3 {
+    /// That of the cage, in the world.
+    pub(crate) fn velocity(&self) -> Vec3 {
         let steps = || self.places.iter().zip(self.places.iter().skip(1));
         let lengths = || steps().map(|(from, to)| from.0.distance(to.0));
         if lengths().fold(0.0, f32::max) >= TELEPORT_SHARE * lengths().sum::<f32>() {
@@ -52,12 +53,12 @@ impl MotionHistory {
         Vec3::from(way) / steps().map(|(_, to)| to.1).sum::<f32>()
     }
 
-    /// The velocity in the world of each of a cage's vertices, which its skin has put at `vertices`.
-    pub(crate) fn velocities(
+    /// The velocity in the cage's space of each of its vertices, which its skin has put at `vertices`.
+    pub(crate) fn limb_velocities(
         &self,
         vertices: &[Vec3],
         skin: &CageSkin,
-        (to_world, diagonal): (&DAffine3, f32),
+        diagonal: f32,
     ) -> Vec<Vec3> {
         let seconds = self.places.back().map_or(f32::MAX, |last| last.1);
         // From where a point of a bone is to where it was.
@@ -71,15 +72,12 @@ impl MotionHistory {
             let travel = bones.into_iter().filter_map(|(bone, weight)| {
                 Some((at - backwards(bone)?.transform_point3(at)) * weight)
             });
-            to_world
-                .transform_vector3((travel.sum::<Vec3>() / seconds).into())
-                .as_vec3()
+            travel.sum::<Vec3>() / seconds
         };
         let bones = skin.influences().chain(std::iter::repeat(Vec::new()));
         let limbs = Vec::from_iter(vertices.iter().zip(bones).map(limb));
         let is_cut = limbs.iter().any(|it| it.length() > FASTEST_LIMB * diagonal);
-        let whole = self.velocity();
-        Vec::from_iter(limbs.iter().map(|limb| whole + limb * f32::from(!is_cut)))
+        Vec::from_iter(limbs.iter().map(|limb| limb * f32::from(!is_cut)))
     }
 }
 

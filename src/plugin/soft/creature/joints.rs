@@ -90,6 +90,13 @@ pub(crate) struct SoftJoints {
 }
 
 impl SoftJoints {
+    /// Holds the joints in these poses or, with none, lets their clip move them.
+    pub(crate) fn hold(&mut self, poses: &[Pose]) {
+        for (index, joint) in self.joints.iter_mut().enumerate() {
+            joint.held = poses.get(index).copied();
+        }
+    }
+
     pub(crate) fn write(&mut self, poses: &[Pose], places: &mut AnyQuery<&mut Transform>) {
         for (joint, &pose) in self.joints.iter_mut().zip(poses) {
             if let Ok(place) = places.get_mut(joint.entity)

@@ -9,7 +9,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 
 use crate::plugin::bind::CageFinder;
-use crate::plugin::motion::{BoneFolds, CageSkin, FrameMotion, StepClock};
+use crate::plugin::motion::{BoneFolds, CageSkin, FrameMotion, PoseTrail, StepClock};
 use crate::plugin::soft::cage_frame::CageFrame;
 use crate::plugin::soft::creature::MotionHistory;
 use crate::plugin::soft::holds::SoftBodyHold;
@@ -160,6 +160,23 @@ impl Entrance<'_, '_> {
         }
         let mut target =
             Vec::from_iter(self.skin(cage, own).apply_to_all(parts.pose.unsimulated()));
+        let mut inherited = None;
+        if let Some(history) = parts.history.filter(|_| is_starting) {
+            let size = state.body.as_ref()?.size() / cage_frame.scale;
+            let limbs = history.limb_velocities(&target, self.skin(cage, own), size);
+            let plays_on = !is_free || owner.settings.limpness == 0.0;
+            own.trail =
+                PoseTrail::moving(&target, if plays_on { &limbs } else { &[] }, &self.clock);
+            // A clip that plays on has its limbs where they are to be at the step's end. Otherwise they,
+            // like the body, are ahead of what is drawn.
+            let lead = self.clock.lead();
+            inherited = Some(Inheritance {
+                velocity: history.velocity(),
+                limbs,
+                lead: if is_free { lead } else { -seconds },
+                lead_of_limbs: if plays_on { -seconds } else { lead },
+            });
+        }
         (own.trail).hold_back(&mut target, parts.pose.last_changed(), &self.clock);
 
         let mut volume = cage_frame.volume(&flesh) * admission.density.unwrap_or(1.0);
@@ -192,12 +209,7 @@ impl Entrance<'_, '_> {
         let stretched = Vec::from_iter(entered.target.iter().map(|&at| stretch * at));
         body.set_target(flesh, &stretched, (!is_free).then(|| cage_frame.frame()));
         if std::mem::take(&mut state.is_new) {
-            entered.start(
-                state,
-                self.skin(cage, own),
-                parts.history,
-                self.clock.lead(),
-            );
+            entered.start(state, self.skin(cage, own), inherited.unwrap_or_default());
         }
         state.take_pushes(flesh, seconds);
         entered.bounds = state.body.as_ref()?.bounds(seconds);
@@ -205,16 +217,20 @@ impl Entrance<'_, '_> {
     }
 }
 
+/// The motion that a body starts with.
+#[derive(Default)]
+struct Inheritance {
+    velocity: Vec3,
+    /// That of each vertex besides, in the cage's space.
+    limbs: Vec<Vec3>,
+    /// How many seconds of each it has made as its first step begins.
+    lead: f32,
+    lead_of_limbs: f32,
+}
+
 impl SolverBody {
-    /// Puts a new body in the shape in which its model is drawn, moving as that was. `lead` is how
-    /// far the solver runs ahead of what is drawn, in seconds.
-    fn start(
-        &self,
-        state: &mut SoftBodyState,
-        skin: &CageSkin,
-        history: Option<&MotionHistory>,
-        lead: f32,
-    ) {
+    /// Puts a new body in the shape in which its model is drawn, moving as that was.
+    fn start(&self, state: &mut SoftBodyState, skin: &CageSkin, inherited: Inheritance) {
         let SoftBodyState {
             body: Some(body),
             looks,
@@ -230,22 +246,33 @@ impl SolverBody {
         } else {
             self.cage_frame.frame()
         };
+        let to_world = |at: DVec3| (turn.as_dquat() * (self.cage_frame.stretch * at)).as_vec3();
+        let limb = |vertex: usize| {
+            to_world(
+                inherited
+                    .limbs
+                    .get(vertex)
+                    .map_or(DVec3::ZERO, |it| it.as_dvec3()),
+            )
+        };
+        let ahead = inherited.velocity * inherited.lead;
         let offset = |(vertex, &at): (usize, &Vec3)| {
             let shift = looks[1].shifts.get(vertex).copied().unwrap_or_default();
             let shift = skin.apply(vertex, shift.into()) - skin.apply(vertex, DVec3::ZERO);
-            let from_place = turn.as_dquat() * (self.cage_frame.stretch * (at.as_dvec3() + shift));
-            (place - body.centre() + from_place).as_vec3()
+            let origin = (place - body.centre()).as_vec3() + ahead;
+            origin + to_world(at.as_dvec3() + shift) + limb(vertex) * inherited.lead_of_limbs
         };
         let offsets = Vec::from_iter(self.target.iter().enumerate().map(offset));
+        let velocities = (0..offsets.len()).map(|vertex| inherited.velocity + limb(vertex));
         let (velocity, spin) = (body.velocity(), body.spin());
         body.set_vertices(&self.flesh, &offsets);
-        body.set_velocities(&self.flesh, &vec![Vec3::ZERO; offsets.len()]);
-        body.set_motion(&self.flesh, velocity, spin);
-        if let Some(history) = history.filter(|_| !latest.is_resuming) {
-            let place = (&self.cage_frame.to_world, body.size());
-            body.set_velocities(&self.flesh, &history.velocities(&self.target, skin, place));
-            body.coast(&self.flesh, lead * f32::from(is_free));
+        body.set_velocities(&self.flesh, &Vec::from_iter(velocities));
+        if latest.is_resuming || velocity != Vec3::ZERO {
+            body.set_motion(&self.flesh, velocity, spin);
+        } else if inherited.lead_of_limbs > 0.0 {
             looks.fill(self.drawn_shape(body, skin));
+        } else {
+            (looks.iter_mut()).for_each(|look| look.frame.0 += ahead.as_dvec3());
         }
     }
 
