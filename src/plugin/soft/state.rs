@@ -59,6 +59,8 @@ pub(super) struct Latest {
     /// How far it went in the step with something that is drawn only where each step leaves it.
     pub(super) uneased_travel: Vec3,
     pub(super) is_never_eased: bool,
+    /// For how long it has been helped to fall over, since it went limp.
+    pub(super) tipped_seconds: f32,
 }
 
 impl PartialEq for Latest {

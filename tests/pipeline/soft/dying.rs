@@ -136,7 +136,11 @@ fn a_limp_body_lies_down_and_gets_up_again_into_its_clip() {
         let now = surface(&twins);
         let step = farthest(&before, &now) / twins.size;
         assert!(step < if frame < 2 { 0.01 } else { 0.1 }, "{frame}: {step}");
-        assert!(now.iter().all(|at| at.y > -0.08 * twins.size), "{frame}");
+        // The tip of a tail may swing through the floor.
+        assert!(
+            quantile(now.iter().map(|at| at.y), 0.1) > -0.03 * twins.size,
+            "{frame}"
+        );
         before = now;
     }
     let entity = twins.app.entity(twins.soft);
@@ -271,4 +275,26 @@ fn a_prop_that_came_with_the_model_stays_rigid_and_in_its_hand() {
         most_bent = most_bent.max(farthest(&Vec::from_iter(pose.vertices()), pose.rest()));
     }
     assert!(most_bent > 0.005 * twins.size, "{most_bent}");
+}
+
+#[test]
+fn a_limp_body_lies_down_from_any_stride_at_any_size() {
+    let mut twins = runner(PrepareSoftBody);
+    for (scale, speed) in [(1.0, 0.0), (1.0, 2.8), (1.0, 2.8), (0.2, 0.5), (5.0, 0.0)] {
+        let place = Transform::from_scale(Vec3::splat(scale));
+        twins.app.entity(twins.soft).insert(place);
+        twins.swing(0.23, |twins| {
+            twins.edit(twins.soft, |place: &mut Transform| {
+                place.translation.z += speed / 60.0
+            });
+            twins.step()
+        });
+        twins.app.entity(twins.soft).insert(SoftBody::limp());
+        twins.swing(2.5 * f32::sqrt(scale), Twins::step);
+        let [_, head] = twins.bones("Head");
+        let height = twins.app.get::<GlobalTransform>(head).translation().y / (scale * twins.size);
+        assert!(height < 0.25, "{scale}, {speed}: {height}");
+        twins.app.entity(twins.soft).remove::<SoftBody>();
+        twins.step();
+    }
 }

@@ -1,6 +1,7 @@
 //! Hands soft bodies to the solver, with whatever a physics engine adds.
 
 mod entering;
+mod limp;
 mod no_engine;
 
 use bevy::ecs::entity::EntityHashMap;
@@ -15,10 +16,7 @@ use super::holds::{SoftBodyHold, SoftHoldBroken};
 use super::state::{Latest, SoftBodyState};
 use super::touches::{SoftTouch, report_touches};
 use crate::plugin::tasks::on_frame_threads;
-use crate::soft::{self, GROUND_COSINE, Material, Outcome, Participant, Restraints, Rigid};
-
-/// The gravity of the Earth, over a diagonal of two metres.
-const USUAL_WEIGHT: f32 = 9.81 / 2.0;
+use crate::soft::{self, GROUND_COSINE, Outcome, Participant, Restraints, Rigid};
 
 /// Whether a physics engine steps the flat bodies, and the solid ones.
 #[derive(Resource, Default)]
@@ -91,20 +89,34 @@ impl SoftBodies<'_, '_> {
         let mut ups = Vec::new();
         for (place, owner) in &mut owners {
             let entered = &solver_bodies[*place];
-            let around = surround(*place);
+            let mut around = surround(*place);
             let up = (-around.gravity).normalize_or(Vec3::Y);
-            let ground = owner.state.ground().map(|ground| ground.other_velocity);
-            let Some(body) = &mut owner.state.body else {
+            let ground = owner.state.ground().copied();
+            let SoftBodyState {
+                body: Some(body),
+                latest,
+                ..
+            } = &mut *owner.state
+            else {
                 continue;
             };
+            let limpness = entered.material.limpness;
+            let is_loose_creature =
+                !owner.own.skeleton.is_empty() && entered.holds.is_empty() && owner.motor.is_none();
+            if let Some(ground) = ground.filter(|_| is_loose_creature && limpness > 0.0) {
+                let clock = (&mut latest.tipped_seconds, seconds);
+                let torque =
+                    limp::tipping_torque((body, entered.top()), &ground, around.gravity, clock);
+                around.restraints.torque += torque.unwrap_or_default() * limpness;
+            }
+            let ground = ground.map(|ground| ground.other_velocity);
             let motor = owner.motor.filter(|motor| motor.is_usable()).map(|motor| {
                 let mut motor =
                     motor.motor(body.size(), [up, entered.top()], ground.unwrap_or_default());
                 motor.heading.take_if(|_| entered.flesh.is_flat);
                 motor
             });
-            let material =
-                limp_at_any_size(entered.material, around.gravity.length() / body.size());
+            let material = limp::at_any_size(entered.material, body, around.gravity);
             let mut each = Participant::new(body, &entered.flesh, material);
             each.id = entered.owner.to_bits();
             each.holds = entered.holds.iter().map(|held| held.hold).collect();
@@ -155,16 +167,6 @@ impl SoftBodies<'_, '_> {
             }
         }
     }
-}
-
-/// The same frequency lets a mouse puddle and a giant stand. So that of a limp body is for one of
-/// [`USUAL_WEIGHT`], and is scaled to make any other slump alike. `weight` is gravity over size.
-fn limp_at_any_size(mut material: Material, weight: f32) -> Material {
-    if weight > 0.0 && material.following == 0.0 {
-        let ratio = (weight / USUAL_WEIGHT).clamp(1e-3, 25.0);
-        material.frequency *= ratio.powf(material.limpness / 2.0);
-    }
-    material
 }
 
 impl Latest {
