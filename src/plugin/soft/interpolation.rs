@@ -121,6 +121,15 @@ impl DrawnItem<'_, '_> {
         if self.own.skeleton.is_empty() && !is_getting_up {
             return None;
         }
+        let [before, after] = &self.state.looks;
+        let is_inert = is_limp && !is_getting_up && self.state.is_asleep() && before == after;
+        if std::mem::replace(&mut self.own.is_fitted_asleep, is_inert)
+            && let Some(joints) = self.joints.as_mut().filter(|_| is_inert)
+            && let Some(poses) = joints.shown()
+        {
+            joints.write(&poses, &mut places.p1());
+            return Some(());
+        }
         let (pose, drawn_skin, folds) = cages.get(cage).ok()?;
 
         // The pose that the body tends to is the clip's, or the one in which it went limp.

@@ -51,6 +51,7 @@ pub(super) fn plugin(app: &mut App) {
         .register_required_components::<SoftBodyRecovery, Simulation>();
     follow_clones::<creature::SoftJoints>(app);
     let has_bodies = any_with_component::<SoftBody>;
+    let is_getting_up = any_with_component::<SoftBodyRecovery>;
     app.init_resource::<Engines>()
         .register_type::<CageCollider>()
         .register_type::<PrepareSoftBody>()
@@ -91,13 +92,16 @@ pub(super) fn plugin(app: &mut App) {
                     .ambiguous_with_all(),
                 (
                     interpolation::move_entities.run_if(has_bodies),
-                    recovery::blend_into_clips.run_if(any_with_component::<SoftBodyRecovery>),
+                    recovery::blend_into_clips.run_if(is_getting_up),
                 )
                     .chain()
                     .in_set(SoftBodySystems::Move),
                 (
-                    interpolation::pose_cages
-                        .run_if(has_bodies.or_else(has_layer(Layer::Simulated))),
+                    interpolation::pose_cages.run_if(
+                        has_bodies
+                            .or_else(is_getting_up)
+                            .or_else(has_layer(Layer::Simulated)),
+                    ),
                     creature::record_motion.run_if(any_with_component::<creature::MotionHistory>),
                 )
                     .in_set(CageLayerSystems::Simulate),

@@ -38,7 +38,7 @@ type MovesNoMesh = (
     Or<(With<DynamicBinding>, With<HarmonicCage>)>,
 );
 type CageParts<'a> = (
-    &'a RestCage,
+    Ref<'a, RestCage>,
     Option<Ref<'a, CageModel>>,
     Option<Ref<'a, BoneFolds>>,
 );
@@ -74,6 +74,15 @@ fn is_like(proportions: DVec3, other: DVec3) -> bool {
 }
 
 impl Preparer<'_, '_> {
+    /// The flesh that is in use, if it is the latest and the model has not changed. A whole crowd may be
+    /// prepared, and is only looked over.
+    fn unchanged_flesh(&self, cage: Entity, own: &Simulation) -> Option<Arc<Flesh>> {
+        let (shape, model, _) = self.cages.get(cage).ok()?;
+        let (job, in_use) = own.job.as_ref().zip(own.in_use.as_ref())?;
+        let is_same = Arc::ptr_eq(job, in_use) && !shape.is_changed() && !model?.is_changed();
+        Some(Arc::clone(&job.output().ok().filter(|_| is_same)?.flesh))
+    }
+
     /// The flesh that a recipe has prepared for a model, unless that is stale.
     fn given(&self, shape: &Cage, model: &CageModel) -> Option<Arc<Flesh>> {
         let meshes = || self.meshes.iter_many(&model.entities);
@@ -141,6 +150,10 @@ impl Preparer<'_, '_> {
     fn advance(&mut self, cage: Entity, owner: &mut OwnerItem) -> Result<(), NotReady> {
         if let Some((settings, _)) = &owner.soft {
             settings.material(1.0)?;
+        } else if let Some(flesh) = self.unchanged_flesh(cage, &owner.own) {
+            owner.own.ready = Some((cage, flesh));
+            owner.own.stiffness = None;
+            return Ok(());
         }
         let Ok(shape) = self.cages.get(cage).map(|(shape, ..)| Arc::clone(&shape.0)) else {
             return Ok(());
@@ -208,8 +221,8 @@ impl Preparer<'_, '_> {
             return Ok(());
         };
         let own = &mut *owner.own;
-        if folds.is_none_or(|folds| folds.is_changed()) {
-            own.swelling = None;
+        if folds.is_none_or(|folds| folds.is_changed()) && own.swelling.take().is_some() {
+            own.is_fitted_asleep = false;
         }
         let is_limp = (owner.soft.as_ref()).is_some_and(|(settings, _)| settings.limpness > 0.0);
         let has_news = model.is_changed()
@@ -243,6 +256,7 @@ impl Preparer<'_, '_> {
                 entity.try_insert(joints);
             }
             own.skeleton = skeleton;
+            own.is_fitted_asleep = false;
         }
         let fault = own.stiffness.as_ref().and_then(|it| it.fault.clone());
         fault.map_or(Ok(()), |fault| Err(fault.into()))

@@ -32,6 +32,8 @@ pub(crate) struct Simulation {
     pub(super) skeleton: Skeleton,
     /// Whether the skeleton was listed for a limp body.
     pub(super) is_limp: bool,
+    /// Whether its joints were last fitted while it lay limp and asleep, and so need no fitting again.
+    pub(super) is_fitted_asleep: bool,
     /// In the frame in which it gets up: from the cage's space as it is to where that was.
     pub(super) offset: DAffine3,
     /// How many times the model's own volume a body shape gives it, once that is known.

@@ -97,3 +97,49 @@ impl Flesh {
             && self.proportions.recip().is_finite()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use glam::{DVec3, Quat};
+
+    use super::*;
+    use crate::binding::{BakeSettings, Progress};
+    use crate::cage::CageMesh;
+    use crate::soft::{Body, Material, Participant, step};
+
+    #[test]
+    fn a_mutated_file_is_refused_or_safe_to_simulate() {
+        let cage = Cage::new(CageMesh::lattice([2, 2, 1], DVec3::splat(2.0)).unwrap()).unwrap();
+        let points = [DVec3::ZERO, DVec3::X / 2.0, DVec3::Y / 2.0];
+        let (settings, progress) = (BakeSettings::default(), Progress::default());
+        let flesh = Flesh::new(
+            &cage,
+            &points,
+            &[[0, 1, 2]],
+            DVec3::ONE,
+            &settings,
+            &progress,
+        );
+        let whole = postcard::to_stdvec(&(flesh.unwrap(), None::<StoredCage>)).unwrap();
+        let mut random = fastrand::Rng::with_seed(3);
+        let mut counts = [0; 2];
+        for _ in 0..400 {
+            let mut body = whole.clone();
+            // The indices are at the end, after the modes.
+            let at = body.len() - 1 - random.usize(..body.len()).min(random.usize(..20_000));
+            body[at] = random.u8(..);
+            let bytes = [&SEAL.header(&[&body])[..], &body].concat();
+            let file = BodyFile::from_bytes(&bytes);
+            counts[usize::from(file.is_ok())] += 1;
+            let Ok(BodyFile { flesh, .. }) = file else {
+                continue;
+            };
+            let mut pair = [0.0, 0.3].map(|x| Body::new(&flesh, DVec3::X * x, Quat::IDENTITY, 1.0));
+            let both = pair.each_mut();
+            let mut both = both.map(|body| Participant::new(body, &flesh, Material::default()));
+            both[1].id = 1;
+            step(&mut both, &mut [], 0.02);
+        }
+        assert!(counts.iter().all(|&count| count > 10), "{counts:?}");
+    }
+}

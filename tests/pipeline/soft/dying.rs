@@ -112,19 +112,31 @@ fn a_limp_body_lies_down_and_gets_up_again_into_its_clip() {
     twins.swing(0.2, Twins::step);
     assert_eq!(surface(&twins), lying, "the clip must not move it");
 
-    // A copy lies alike.
-    let copy = twins.app.clone_tree(twins.soft);
-    twins.app.entity(copy).insert(CollisionLayers::new(2, 1));
+    // A clone lies alike, and so does a copy from a saved scene.
     twins
         .app
         .entity(twins.soft)
         .insert(CollisionLayers::new(2, 1));
-    twins.app.set_frame_time(0.0);
-    twins.app.wait_until_bound(copy);
-    twins.swing(0.1, Twins::step);
-    let copied = farthest(&drawn::surface(twins.app.world(), copy), &lying);
-    assert!(copied < 0.01 * twins.size, "{copied}");
-    twins.app.entity(copy).despawn();
+    let scene = twins.app.save(twins.soft);
+    let text = twins.app.to_ron(&scene);
+    for is_clone in [true, false] {
+        let copy = if is_clone {
+            twins.app.clone_tree(twins.soft)
+        } else {
+            let scene = twins.app.read_ron(&text);
+            twins.app.restore(&scene, twins.soft)
+        };
+        twins
+            .app
+            .entity(copy)
+            .insert((ChildOf(twins.ground), CollisionLayers::new(2, 1)));
+        twins.app.set_frame_time(0.0);
+        twins.app.wait_until_bound(copy);
+        twins.swing(0.1, Twins::step);
+        let copied = farthest(&drawn::surface(twins.app.world(), copy), &lying);
+        assert!(copied < 0.01 * twins.size, "{is_clone}: {copied}");
+        twins.app.entity(copy).despawn();
+    }
 
     twins
         .app

@@ -108,6 +108,11 @@ impl SoftJoints {
         }
     }
 
+    /// The poses in which they were last drawn, if all were.
+    pub(crate) fn shown(&self) -> Option<Vec<Pose>> {
+        self.joints.iter().map(|joint| joint.shown).collect()
+    }
+
     /// The poses that the clip has given them.
     pub(crate) fn clip(&self, places: &AnyQuery<&mut Transform>) -> Vec<Pose> {
         let pose = |joint: &Joint| places.get(joint.entity).map(Pose::of).unwrap_or_default();
