@@ -40,15 +40,7 @@ fn a_2d_mesh_wobbles_in_its_plane_and_shares_its_mesh_again_at_rest() {
 #[cfg(feature = "sprite")]
 #[test]
 fn a_sprite_gets_a_grid_that_follows_it_and_gives_it_back() {
-    let spawn = |app: &mut App| {
-        let image = app.add(Image::default());
-        app.spawn(Sprite {
-            image,
-            custom_size: Some(Vec2::new(40.0, 60.0)),
-            ..default()
-        })
-    };
-    let mut twins = Twins::new(|_| {}, Jiggle::default(), spawn);
+    let mut twins = Twins::of_sprite();
     let soft = twins.soft;
     let is_drawn = |app: &mut App| {
         app.get::<VisibilityClass>(soft)

@@ -65,6 +65,19 @@ impl Twins {
         )
     }
 
+    /// A sprite of 40 by 60, with `Jiggle`.
+    pub fn of_sprite() -> Self {
+        let spawn = |app: &mut App| {
+            let image = app.add(Image::default());
+            app.spawn(Sprite {
+                image,
+                custom_size: Some(Vec2::new(40.0, 60.0)),
+                ..default()
+            })
+        };
+        Self::new(|_| {}, Jiggle::default(), spawn)
+    }
+
     pub fn new(
         write: impl FnOnce(&Project),
         extra: impl Bundle,

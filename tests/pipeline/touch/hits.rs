@@ -220,15 +220,7 @@ fn a_2d_mesh_is_dented_in_its_plane() {
 
 #[test]
 fn a_sprite_is_hit_grabbed_and_blown_in_its_plane() {
-    let spawn = |app: &mut App| {
-        let image = app.add(Image::default());
-        app.spawn(Sprite {
-            image,
-            custom_size: Some(Vec2::new(40.0, 60.0)),
-            ..default()
-        })
-    };
-    let mut twins = Twins::new(|_| {}, Jiggle::default(), spawn);
+    let mut twins = Twins::of_sprite();
     // The plain copy is a sprite, and has no vertices to compare with.
     let most_along_x = |twins: &mut Twins, frames: usize| {
         let frame = |_| {
