@@ -3,33 +3,32 @@
 //! Every cage has a new pose in every frame. There is a renderer but no camera, so every mesh is
 //! deformed and nothing is drawn. The render world runs between frames, and is not timed.
 
-#[path = "../examples/common/mod.rs"]
+#[path = "common/mod.rs"]
 pub mod common;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use bevy::log::LogPlugin;
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy::render::RenderApp;
-use bevy::render::mesh::allocator::MeshAllocator;
-use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
-use bevy::render::render_resource::PollType;
-use bevy::render::renderer::RenderDevice;
-use bevy::window::ExitCondition;
-use bevy::winit::WinitPlugin;
+use bevy::render::mesh::RenderMesh;
+use bevy::render::render_asset::RenderAssets;
 use bevy_harmonic_cage::binding::Binding;
 use bevy_harmonic_cage::deform::{Deformer, Displacements, Model, Output, Pose};
 use bevy_harmonic_cage::formats::Obj;
 use bevy_harmonic_cage::prelude::*;
 use rayon::prelude::*;
 
+use crate::common::{frame, median, resident_megabytes, slab_megabytes, timed, windowless};
+
 const COUNTS: [usize; 3] = [1, 100, 1000];
 const WAVE: usize = 500;
 
 fn main() {
     let obj = Obj::parse(include_bytes!("../assets/creature.cage.obj")).unwrap();
-    let (cage, mesh) = (Cage::new(obj.cage_mesh()).unwrap(), common::creature());
+    let cage = Cage::new(obj.cage_mesh()).unwrap();
+    let obj = Obj::parse(include_bytes!("../assets/creature.obj")).unwrap();
+    let mesh = Mesh::from(&obj.surface());
     let [positions, normals] = [Mesh::ATTRIBUTE_POSITION, Mesh::ATTRIBUTE_NORMAL]
         .map(|attribute| mesh.attribute(attribute).unwrap().as_float3().unwrap());
     let points: Vec<DVec3> = positions.iter().map(|&at| Vec3::from(at).into()).collect();
@@ -81,24 +80,8 @@ fn samples(count: usize) -> usize {
     (3000 / count).clamp(7, 200)
 }
 
-fn milliseconds(work: impl FnOnce()) -> f64 {
-    let start = Instant::now();
-    work();
-    start.elapsed().as_secs_f64() * 1e3
-}
-
-fn median(mut times: Vec<f64>) -> f64 {
-    times.sort_by(f64::total_cmp);
-    times[times.len() / 2]
-}
-
-/// On Linux only.
-fn resident_megabytes() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let size = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmRSS:"))?;
-    Some(size.trim_end_matches("kB").trim().parse::<f64>().ok()? / 1e3)
+fn milliseconds(time: Duration) -> f64 {
+    time.as_secs_f64() * 1e3
 }
 
 fn sway(rest: Vec3, frame: u32) -> Vec3 {
@@ -112,7 +95,7 @@ fn bare_kernel(deformer: &Deformer, cage: &Cage, count: usize) -> f64 {
     let time = |frame| {
         let rest = cage.positions().iter();
         let pose: Vec<DVec3> = rest.map(|at| sway(at.as_vec3(), frame).into()).collect();
-        milliseconds(|| {
+        timed(|| {
             instances
                 .par_iter_mut()
                 .for_each(|(displacements, positions, normals)| {
@@ -122,7 +105,7 @@ fn bare_kernel(deformer: &Deformer, cage: &Cage, count: usize) -> f64 {
                 });
         })
     };
-    median((0..samples(count) as u32).map(time).collect())
+    milliseconds(median((0..samples(count) as u32).map(time)))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -142,16 +125,8 @@ struct Crowd {
 
 impl Crowd {
     fn new(cage: &Cage, mesh: Mesh, binding: Binding) -> Self {
-        let windowless = WindowPlugin {
-            primary_window: None,
-            exit_condition: ExitCondition::DontExit,
-            ..default()
-        };
-        let plugins = (DefaultPlugins.set(windowless).disable::<WinitPlugin>())
-            .disable::<LogPlugin>()
-            .disable::<PipelinedRenderingPlugin>();
         let mut app = App::new();
-        app.add_plugins((plugins, HarmonicCagePlugin::default()))
+        app.add_plugins((windowless(), HarmonicCagePlugin::default()))
             .add_systems(Update, drive.run_if(not(resource_exists::<Resting>)));
         app.finish();
         app.cleanup();
@@ -171,7 +146,7 @@ impl Crowd {
         self.app.insert_resource(Resting);
         // With no window, it sees nothing.
         let mut spawned = vec![self.app.world_mut().spawn(Camera3d::default()).id()];
-        (0..30).for_each(|_| _ = self.frame());
+        (0..30).for_each(|_| _ = frame(&mut self.app));
         let before = resident_megabytes();
         let world = self.app.world_mut();
         for _ in 0..WAVE {
@@ -184,17 +159,13 @@ impl Crowd {
             }
             spawned.push(top);
         }
-        let frames = (0..120).map(|_| self.frame());
-        let worst = frames.fold(0.0, |worst, (main, extract)| {
-            f64::max(worst, main + extract)
-        });
-        let growth = resident_megabytes()
-            .zip(before)
-            .map(|(now, then)| now - then);
+        let frames = (0..120).map(|_| frame(&mut self.app));
+        let worst = frames.map(|times| times.main + times.extract).max();
+        let growth = resident_megabytes() - before;
         let world = self.app.world_mut();
         spawned.into_iter().for_each(|top| _ = world.despawn(top));
         world.remove_resource::<Resting>();
-        (worst, growth.unwrap_or(f64::NAN))
+        (milliseconds(worst.unwrap_or_default()), growth)
     }
 
     /// What all meshes take as assets, and in the GPU's buffers.
@@ -208,9 +179,10 @@ impl Crowd {
                     .map(|(_, all)| all.get_bytes().len())
                     .sum::<usize>()
         });
-        let slabs = self.app.sub_app(RenderApp).world();
-        let gpu = slabs.resource::<MeshAllocator>().slabs_size();
-        [assets.sum::<usize>() as f64 / 1e6, gpu as f64 / 1e6]
+        [
+            assets.sum::<usize>() as f64 / 1e6,
+            slab_megabytes(&self.app),
+        ]
     }
 
     fn respawn(&mut self, count: usize, driver: Driver) {
@@ -231,7 +203,7 @@ impl Crowd {
         }
     }
 
-    /// The main world's frame, and extraction, which includes the CPU path's upload.
+    /// The main world's frame, and extraction.
     fn measure(&mut self, path: DeformPath, frames: usize) -> (f64, f64) {
         self.app.world_mut().resource_mut::<CageSettings>().path = path;
         let mut meshes =
@@ -244,23 +216,32 @@ impl Crowd {
                 start.elapsed().as_secs() < 300,
                 "the {path:?} path is unavailable"
             );
-            self.frame();
+            frame(&mut self.app);
         }
-        let (frames, extractions) = (0..frames).map(|_| self.frame()).unzip();
-        (median(frames), median(extractions))
+        // A crowd gets its vertices over several frames.
+        let mut steady = 0;
+        while steady < 3 {
+            let before = self.own_count();
+            frame(&mut self.app);
+            steady = if self.own_count() == before {
+                steady + 1
+            } else {
+                0
+            };
+        }
+        let times = Vec::from_iter((0..frames).map(|_| frame(&mut self.app)));
+        let main = median(times.iter().map(|times| times.main));
+        let extract = median(times.iter().map(|times| times.extract));
+        (milliseconds(main), milliseconds(extract))
     }
 
-    /// `App::update`, in its parts.
-    fn frame(&mut self) -> (f64, f64) {
-        let mut renderer = self.app.remove_sub_app(RenderApp).unwrap();
-        let frame = milliseconds(|| self.app.main_mut().run_default_schedule());
-        let extract = milliseconds(|| renderer.extract(self.app.world_mut()));
-        renderer.update();
-        let device = renderer.world().resource::<RenderDevice>();
-        device.poll(PollType::wait_indefinitely()).unwrap();
-        self.app.world_mut().clear_trackers();
-        self.app.insert_sub_app(RenderApp, renderer);
-        (frame, extract)
+    /// How many meshes the renderer holds.
+    fn own_count(&self) -> usize {
+        let renderer = self.app.sub_app(RenderApp).world();
+        renderer
+            .resource::<RenderAssets<RenderMesh>>()
+            .iter()
+            .count()
     }
 }
 

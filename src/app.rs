@@ -50,7 +50,7 @@ impl HarmonicCagePlugin {
         self
     }
 
-    /// Sets how many threads bake. The default is half of the cores, leaving the rest to the game.
+    /// Sets how many threads bake. By default, bakes use every core, at a lower priority than the game.
     #[must_use]
     pub fn with_bake_threads(mut self, threads: NonZeroUsize) -> Self {
         self.bake_threads = Some(threads);

@@ -22,10 +22,10 @@ pub use crate::plugin::{
     DeformPath, DeformedMesh, DynamicBinding, Garment, HarmonicCage, Jiggle, JiggleBlast,
     JiggleCollider, JiggleFrame, JiggleGrab, JiggleGravity, JiggleHit, JiggleWind, NamedPoses,
     NotCageBound, OriginShifted, PinState, PinStatus, PrepareSoftBody, RefitSystems, RestCage,
-    ScaleWithCage, SecondaryMotion, SecondaryMotionState, ShowCageGizmo, SkinFromModel, SoftBody,
-    SoftBodyCollider, SoftBodyHold, SoftBodyMotor, SoftBodyRecovery, SoftBodyRegions,
-    SoftBodyState, SoftBodySystems, SoftHoldBroken, SoftTouch, SoftTouchEnded, SoftTouchStarted,
-    WaitCause, sprite_mesh,
+    ScaleWithCage, SecondaryMotion, SecondaryMotionState, ShareNamedPoses, ShowCageGizmo,
+    SkinFromModel, SoftBody, SoftBodyCollider, SoftBodyHold, SoftBodyMotor, SoftBodyRecovery,
+    SoftBodyRegions, SoftBodyState, SoftBodySystems, SoftHoldBroken, SoftTouch, SoftTouchEnded,
+    SoftTouchStarted, WaitCause, sprite_mesh,
 };
 #[cfg(feature = "picking")]
 pub use crate::plugin::{CageRayCast, RestHit};

@@ -170,9 +170,23 @@ impl Bvh {
     }
 
     pub(crate) fn closest_within(&self, point: DVec3, radius: f64) -> Option<Hit> {
+        self.closest_of(point, radius, |_| true)
+    }
+
+    /// The same, among the triangles that `counts`.
+    #[inline]
+    pub(crate) fn closest_of(
+        &self,
+        point: DVec3,
+        radius: f64,
+        counts: impl Fn(u32) -> bool,
+    ) -> Option<Hit> {
         let mut best = None;
         let cost = |node: &Node| node.distance_squared(point);
         self.search(radius * radius, cost, |id, triangle, limit| {
+            if !counts(id) {
+                return;
+            }
             let barycentric = triangle::closest(triangle, point);
             let squared = triangle::point_at(triangle, barycentric).distance_squared(point);
             if squared <= *limit {
@@ -194,7 +208,7 @@ impl Bvh {
     }
 
     /// Visits every triangle whose bounds are within `radius`, and a few more.
-    pub(super) fn visit_leaves_within(
+    pub(crate) fn visit_leaves_within(
         &self,
         point: DVec3,
         radius: f64,

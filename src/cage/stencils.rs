@@ -13,6 +13,7 @@ impl Stencils {
         self.ends.len()
     }
 
+    #[inline]
     pub(crate) fn row(&self, index: usize) -> &[(u32, f64)] {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.entries[start as usize..self.ends[index] as usize]
@@ -61,7 +62,11 @@ pub(crate) fn merged(entries: impl IntoIterator<Item = (u32, f64)>) -> Vec<(u32,
 }
 
 /// Where a row puts its point. Summing offsets keeps precision far from the origin.
+#[inline]
 pub(super) fn position(row: &[(u32, f64)], cage: &[DVec3]) -> DVec3 {
+    if let [(handle, _)] = *row {
+        return cage[handle as usize];
+    }
     let origin = row.first().map_or(DVec3::ZERO, |at| cage[at.0 as usize]);
     let offset = |&(handle, weight): &(u32, f64)| (cage[handle as usize] - origin) * weight;
     origin + row.iter().map(offset).sum::<DVec3>()

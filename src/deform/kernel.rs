@@ -41,51 +41,147 @@ impl<const DIRECTIONS: bool> SimdTask for ChunkTask<'_, DIRECTIONS> {
     fn run<I: Isa>(mut self, isa: I) -> Bounds {
         let chunk = self.chunk;
         let offsets = self.pose.values();
-        let mut min = Vec4::INFINITY;
-        let mut max = Vec4::NEG_INFINITY;
-        for (index, block) in chunk.blocks.iter().enumerate() {
-            let entries = block.entries.start as usize..block.entries.end as usize;
-            let controls = &chunk.controls[entries.clone()];
-            if DIRECTIONS {
-                self.fetch_ahead(isa, index);
+        let zero = Vectors::splat(isa, Vec3::ZERO);
+        let mut extremes = [
+            Vectors::splat(isa, Vec3::INFINITY),
+            Vectors::splat(isa, Vec3::NEG_INFINITY),
+        ];
+        // Each sum waits for its last addition, so one block's three would leave the processor idle.
+        let paired = if I::HAS_ROOM && !DIRECTIONS {
+            chunk.blocks.len() / 2 * 2
+        } else {
+            0
+        };
+        for blocks in chunk.blocks[..paired].as_chunks::<2>().0 {
+            let [first, second] = weigh_two(isa, offsets, chunk, blocks);
+            self.write_positions(isa, &blocks[0], first, &mut extremes);
+            self.write_positions(isa, &blocks[1], second, &mut extremes);
+        }
+        for (index, block) in chunk.blocks.iter().enumerate().skip(paired) {
+            let (controls, weights) = chunk.entries_of(block);
+            if !DIRECTIONS {
+                let moved = weigh(isa, offsets, controls, weights.iter(), zero);
+                self.write_positions(isa, block, moved, &mut extremes);
+                continue;
             }
-            let weights = chunk.weights[entries.clone()].iter();
-            let moved = weigh(isa, offsets, controls, weights);
-            let step = isa.load(&block.weight_step);
-            let [x, y, z] = moved.mul_add(step, Vectors::load(isa, &block.rest)).lanes();
-            scatter(block, [x, y, z, z], self.output.positions, |at| {
-                (min, max) = (min.min(at), max.max(at));
-            });
-            if DIRECTIONS {
-                // One after the other: the sums of both do not fit sixteen registers.
-                let slopes = &chunk.slopes[entries];
-                let along = weigh(isa, offsets, controls, slopes.iter().map(|both| &both[0]));
-                let across = weigh(isa, offsets, controls, slopes.iter().map(|both| &both[1]));
-                self.write_directions(isa, block, &chunk.frames[index], along, across);
+            self.fetch_ahead(isa, index);
+            let slopes = &chunk.slopes[block.entries.start as usize..][..controls.len()];
+            let frame = &chunk.frames[index];
+            if I::HAS_ROOM {
+                let [moved, along, across] = weigh_all(isa, offsets, controls, weights, slopes);
+                self.write_positions(isa, block, moved, &mut extremes);
+                self.write_directions(isa, block, frame, along, across);
+            } else {
+                let moved = weigh(isa, offsets, controls, weights.iter(), zero);
+                self.write_positions(isa, block, moved, &mut extremes);
+                let along = weigh(
+                    isa,
+                    offsets,
+                    controls,
+                    slopes.iter().map(|both| &both[0]),
+                    zero,
+                );
+                let across = weigh(
+                    isa,
+                    offsets,
+                    controls,
+                    slopes.iter().map(|both| &both[1]),
+                    zero,
+                );
+                self.write_directions(isa, block, frame, along, across);
             }
         }
+        let [Vectors(x, y, z), Vectors(far_x, far_y, far_z)] = extremes;
         Bounds {
-            min: min.truncate(),
-            max: max.truncate(),
+            min: -Vec3::new(
+                (zero.0 - x).largest(),
+                (zero.0 - y).largest(),
+                (zero.0 - z).largest(),
+            ),
+            max: Vec3::new(far_x.largest(), far_y.largest(), far_z.largest()),
         }
     }
 }
 
-/// The sum of each control's offset times its sixteen numbers.
+#[inline(always)]
+fn offset_of<I: Isa>(isa: I, offsets: &[[f32; 4]], control: u16) -> Vectors<I::Floats> {
+    Vectors::splat(isa, Vec3::from_slice(&offsets[usize::from(control)]))
+}
+
+/// Widens some numbers, and asks for those that will be needed later.
+#[inline(always)]
+fn read<I: Isa>(isa: I, numbers: &ShortLanes) -> I::Floats {
+    isa.prefetch(ptr::from_ref(numbers).wrapping_add(LOOK_AHEAD));
+    isa.widen(numbers)
+}
+
+/// Adds each control's offset, times its sixteen numbers, to `sum`.
 #[inline(always)]
 fn weigh<'a, I: Isa>(
     isa: I,
     offsets: &[[f32; 4]],
     controls: &[u16],
     numbers: impl Iterator<Item = &'a ShortLanes>,
+    mut sum: Vectors<I::Floats>,
 ) -> Vectors<I::Floats> {
-    let mut sum = Vectors::splat(isa, Vec3::ZERO);
     for (&control, numbers) in controls.iter().zip(numbers) {
-        isa.prefetch(ptr::from_ref(numbers).wrapping_add(LOOK_AHEAD));
-        let offset = Vectors::splat(isa, Vec3::from_slice(&offsets[usize::from(control)]));
-        sum = offset.mul_add(isa.widen(numbers), sum);
+        sum = offset_of(isa, offsets, control).mul_add(read(isa, numbers), sum);
     }
     sum
+}
+
+/// [`weigh`] for the weights of two blocks at once.
+#[inline(always)]
+fn weigh_two<I: Isa>(
+    isa: I,
+    offsets: &[[f32; 4]],
+    chunk: &Chunk,
+    blocks: &[Block; 2],
+) -> [Vectors<I::Floats>; 2] {
+    let (controls, weights) = chunk.entries_of(&blocks[0]);
+    let (other_controls, other_weights) = chunk.entries_of(&blocks[1]);
+    let common = controls.len().min(other_controls.len());
+    let [mut sum, mut other] = [Vectors::splat(isa, Vec3::ZERO); 2];
+    for at in 0..common {
+        sum = offset_of(isa, offsets, controls[at]).mul_add(read(isa, &weights[at]), sum);
+        other = offset_of(isa, offsets, other_controls[at])
+            .mul_add(read(isa, &other_weights[at]), other);
+    }
+    [
+        weigh(
+            isa,
+            offsets,
+            &controls[common..],
+            weights[common..].iter(),
+            sum,
+        ),
+        weigh(
+            isa,
+            offsets,
+            &other_controls[common..],
+            other_weights[common..].iter(),
+            other,
+        ),
+    ]
+}
+
+/// [`weigh`] for a block's weights and both of its slopes at once.
+#[inline(always)]
+fn weigh_all<I: Isa>(
+    isa: I,
+    offsets: &[[f32; 4]],
+    controls: &[u16],
+    weights: &[ShortLanes],
+    slopes: &[[ShortLanes; 2]],
+) -> [Vectors<I::Floats>; 3] {
+    let [mut moved, mut along, mut across] = [Vectors::splat(isa, Vec3::ZERO); 3];
+    for ((&control, weights), slopes) in controls.iter().zip(weights).zip(slopes) {
+        let offset = offset_of(isa, offsets, control);
+        moved = offset.mul_add(read(isa, weights), moved);
+        along = offset.mul_add(read(isa, &slopes[0]), along);
+        across = offset.mul_add(isa.widen(&slopes[1]), across);
+    }
+    [moved, along, across]
 }
 
 /// The share of each vertex of a block that is held by the controls that `mark` gives 1.
@@ -106,6 +202,28 @@ impl<'a, const DIRECTIONS: bool> ChunkTask<'a, DIRECTIONS> {
             pose,
             output,
         }
+    }
+
+    /// `moved` is in weight steps. It widens `extremes`, the least and the most of each lane.
+    #[inline(always)]
+    fn write_positions<I: Isa>(
+        &mut self,
+        isa: I,
+        block: &Block,
+        moved: Vectors<I::Floats>,
+        extremes: &mut [Vectors<I::Floats>; 2],
+    ) {
+        let at = moved.mul_add(
+            isa.load(&block.weight_step),
+            Vectors::load(isa, &block.rest),
+        );
+        let [min, max] = *extremes;
+        *extremes = [
+            Vectors(min.0.min(at.0), min.1.min(at.1), min.2.min(at.2)),
+            Vectors(max.0.max(at.0), max.1.max(at.1), max.2.max(at.2)),
+        ];
+        let [x, y, z] = at.lanes();
+        scatter(block, [x, y, z, z], self.output.positions);
     }
 
     /// With directions there are too many streams for the hardware to follow, and a large mesh
@@ -153,14 +271,14 @@ impl<'a, const DIRECTIONS: bool> ChunkTask<'a, DIRECTIONS> {
         let up = up.scale(sign / up.length(isa));
         if let Some(normals) = &mut self.output.normals {
             let [x, y, z] = up.scale(isa.load(&frame.normal_length)).lanes();
-            scatter(block, [x, y, z, z], normals, |_| ());
+            scatter(block, [x, y, z, z], normals);
         }
         if let Some(tangents) = &mut self.output.tangents {
             let Vectors(on_along, on_up, handedness) = Vectors::load(isa, &frame.tangent);
             let tangent = along.mul_add(on_along / along.length(isa), up.scale(on_up));
             let [x, y, z] = tangent.lanes();
             let w = (handedness * sign).lanes();
-            scatter(block, [x, y, z, w], tangents, |_| ());
+            scatter(block, [x, y, z, w], tangents);
         }
     }
 }
@@ -174,14 +292,9 @@ fn fetch_item<T>(isa: impl Isa, items: &[T], index: usize) {
     }
 }
 
-/// Writes the first `N` parts of each lane to its vertex, and shows all four to `visit`.
+/// Writes the first `N` parts of each lane to its vertex.
 #[inline(always)]
-fn scatter<const N: usize>(
-    block: &Block,
-    parts: [Lanes; 4],
-    out: &mut [[f32; N]],
-    mut visit: impl FnMut(Vec4),
-) {
+fn scatter<const N: usize>(block: &Block, parts: [Lanes; 4], out: &mut [[f32; N]]) {
     let [x, y, z, w]: [[Vec4; 4]; 4] = bytemuck::cast(parts);
     for quarter in 0..4 {
         let items = Mat4::from_cols(x[quarter], y[quarter], z[quarter], w[quarter]).transpose();
@@ -189,7 +302,6 @@ fn scatter<const N: usize>(
             let item = items.col(lane);
             let vertex = block.vertices[4 * quarter + lane];
             out[usize::from(vertex)].copy_from_slice(&item.to_array()[..N]);
-            visit(item);
         }
     }
 }

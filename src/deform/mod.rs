@@ -128,13 +128,8 @@ impl Deformer {
         self.boxes(displacements).map(|[bounds, _]| bounds)
     }
 
-    /// Likewise a box that holds how far each vertex moves.
-    #[cfg(feature = "plugin")]
-    pub(crate) fn travel(&self, displacements: &Displacements) -> Option<Bounds> {
-        self.boxes(displacements).map(|[_, travel]| travel)
-    }
-
-    fn boxes(&self, displacements: &Displacements) -> Option<[Bounds; 2]> {
+    /// That box, and one that holds how far each vertex moves.
+    pub(crate) fn boxes(&self, displacements: &Displacements) -> Option<[Bounds; 2]> {
         let offsets = displacements.values();
         (offsets.len() == self.rest_controls.len() && self.vertex_count() > 0)
             .then(|| self.reach.bounds(offsets))

@@ -49,6 +49,11 @@ impl<'a> Pose<'a> {
     }
 }
 
+/// It does not stop early, and so looks at many at once.
+fn are_finite(numbers: impl Iterator<Item = f32>) -> bool {
+    numbers.fold(true, |all, number| all & number.is_finite())
+}
+
 impl Deformer {
     /// Turns a pose into displacements for [`deform`](Self::deform). On failure they are empty.
     pub fn displace(&self, pose: &Pose, out: &mut Displacements) -> Result<(), DeformError> {
@@ -61,7 +66,10 @@ impl Deformer {
                 found: pose.cage.len(),
             });
         }
-        if let Some(vertex) = pose.cage.iter().position(|at| !at.as_vec3().is_finite()) {
+        let coordinates = bytemuck::cast_slice::<_, f64>(pose.cage).iter();
+        if !are_finite(coordinates.map(|&number| number as f32))
+            && let Some(vertex) = pose.cage.iter().position(|at| !at.as_vec3().is_finite())
+        {
             return Err(DeformError::NonFinitePose { vertex });
         }
         out.controls.clear();
@@ -86,22 +94,30 @@ impl Deformer {
                 turned * strength
             }
         };
-        let controls = out.controls.iter().zip(&self.rest_controls).enumerate();
-        out.values.extend(controls.map(|(index, (&posed, &rest))| {
-            (self.gain * offset(index, posed, rest))
-                .as_vec3()
-                .extend(0.0)
-                .to_array()
-        }));
-        let numbers = out.values.as_flattened();
-        if !numbers.iter().all(|number| number.is_finite()) {
+        let controls = out.controls.iter().zip(&self.rest_controls);
+        let padded = |offset: DVec3| offset.as_vec3().extend(0.0).to_array();
+        let is_in_place = pose.cage_to_model.is_none();
+        if is_in_place {
+            let map = self.gain * to_model.matrix3 * strength;
+            out.values
+                .extend(controls.map(|(posed, rest)| padded(map * (posed - rest))));
+        } else {
+            let offsets = controls
+                .enumerate()
+                .map(|(index, (&posed, &rest))| offset(index, posed, rest));
+            out.values
+                .extend(offsets.map(|offset| padded(self.gain * offset)));
+        }
+        if !are_finite(out.values.as_flattened().iter().copied()) {
             out.values.clear();
             return Err(DeformError::NonFinitePlacement);
         }
 
-        let model_to_cage = rest_to_model.matrix3.inverse();
-        for (point, &rest) in out.boundary.iter_mut().zip(&rig.boundary.points) {
-            *point = rest + model_to_cage * offset(0, *point, rest);
+        if !is_in_place || strength != 1.0 {
+            let model_to_cage = rest_to_model.matrix3.inverse();
+            for (point, &rest) in out.boundary.iter_mut().zip(&rig.boundary.points) {
+                *point = rest + model_to_cage * offset(0, *point, rest);
+            }
         }
         self.mark_mirrored_shells(out);
         Ok(())

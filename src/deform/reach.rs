@@ -4,7 +4,7 @@
 //! the sum of the weights' magnitudes. That holds for the controls' positions, which suits large
 //! motions, and for their displacements, which suits small ones. The answer is where both agree.
 
-use glam::{DAffine3, DVec3, Vec3};
+use glam::{DAffine3, DVec3, Vec3, Vec3A};
 
 use super::Bounds;
 use crate::binding::packed::{Block, Packed};
@@ -61,7 +61,7 @@ impl Span {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Reach {
     /// The cage vertices that move the mesh, each at rest in the mesh's space.
-    vertices: Vec<(usize, DVec3)>,
+    vertices: Vec<(usize, Vec3A)>,
     /// Likewise the face terms.
     terms: Vec<(usize, DVec3)>,
     rest: Span,
@@ -104,7 +104,12 @@ impl Reach {
             }
         }
         let used = controls.iter().copied().enumerate().filter(|c| used[c.0]);
-        (reach.vertices, reach.terms) = used.partition(|&(control, _)| control < cage_size);
+        let (vertices, terms): (Vec<_>, _) = used.partition(|&(control, _)| control < cage_size);
+        reach.vertices = vertices
+            .iter()
+            .map(|&(control, at)| (control, at.as_vec3a()))
+            .collect();
+        reach.terms = terms;
         reach
     }
 
@@ -134,9 +139,19 @@ impl Reach {
         if self.loose.is_some() {
             moves.include(DVec3::ZERO);
         }
+        let mut lowest = [Vec3A::INFINITY; 2];
+        let mut highest = [Vec3A::NEG_INFINITY; 2];
         for &(control, rest) in &self.vertices {
-            places.include(rest + offset(control));
-            moves.include(offset(control));
+            let moved = Vec3A::from_vec4(offsets[control].into());
+            lowest = [lowest[0].min(rest + moved), lowest[1].min(moved)];
+            highest = [highest[0].max(rest + moved), highest[1].max(moved)];
+        }
+        for [place, moved] in [lowest, highest]
+            .into_iter()
+            .filter(|_| !self.vertices.is_empty())
+        {
+            places.include(place.as_dvec3());
+            moves.include(moved.as_dvec3());
         }
         let mut longest_term = DVec3::ZERO;
         let mut most_term_change = DVec3::ZERO;

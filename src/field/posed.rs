@@ -16,7 +16,7 @@ use crate::simd::{Floats, Isa, Lanes, Simd, SimdTask};
 /// allocated.
 pub struct PosedField {
     pub(crate) field: Arc<CageField>,
-    margin: f32,
+    pub(super) margin: f32,
     halo: ActiveHalo,
     /// By slot: the movement in the grid's space, and then the distance to the cage.
     nodes: Vec<Lanes>,
@@ -54,7 +54,7 @@ impl PosedField {
         for (node, &nearest) in field.halo.nearest.iter().enumerate() {
             let [before, at, after] = [-1, 0, 1].map(|by| grid.position(grid.index_of(node) + by));
             let reach = (after - at).max(at - before);
-            posed.sway.push(reach.extend(posed.fade(nearest).0));
+            posed.sway.push(reach.extend(posed.fade(nearest, margin).0));
         }
         posed
     }
@@ -87,14 +87,14 @@ impl PosedField {
     }
 
     /// The distances at which the fade starts and ends.
-    pub(crate) fn fade_range(&self) -> [f32; 2] {
-        [self.field.layout.slack, self.margin]
+    pub(crate) fn fade_range(&self, margin: f32) -> [f32; 2] {
+        [self.field.layout.slack, margin]
     }
 
     /// How much movement is left at a distance, and the slope of that.
     #[inline]
-    fn fade(&self, distance: f32) -> (f32, f32) {
-        let [start, end] = self.fade_range();
+    fn fade(&self, distance: f32, margin: f32) -> (f32, f32) {
+        let [start, end] = self.fade_range(margin);
         let t = ((distance - start) / (end - start)).clamp(0.0, 1.0);
         let slope = -6.0 * t * (1.0 - t) / (end - start);
         (1.0 - t * t * (3.0 - 2.0 * t), slope)
@@ -118,9 +118,15 @@ impl PosedField {
         seen
     }
 
-    /// How far a point of the grid's space moves, and the slopes of that. `None` beyond the margin.
+    /// How far a point of the grid's space moves, and the slopes of that. `None` beyond `margin`,
+    /// which is at most its own.
     #[inline(always)]
-    pub(super) fn sample<I: Isa>(&self, isa: I, point: Vec3A) -> Option<(Vec3A, Mat3A)> {
+    pub(super) fn sample<I: Isa>(
+        &self,
+        isa: I,
+        point: Vec3A,
+        margin: f32,
+    ) -> Option<(Vec3A, Mat3A)> {
         let (cell, share) = self.locator.locate(point)?;
         let (corners, weights) = self.locator.corners(cell, share);
         let mut sum = isa.splat(0.0);
@@ -140,7 +146,7 @@ impl PosedField {
         if values.w <= self.field.layout.slack {
             return Some((moved, slopes));
         }
-        let (fade, fall) = self.fade(values.w);
+        let (fade, fall) = self.fade(values.w, margin);
         // The product rule. The last row has the slopes of the distance.
         let falling = moved * fall;
         let rise = found.row(3);

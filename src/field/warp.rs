@@ -58,7 +58,7 @@ trait Movement: Sync {
 impl Movement for PosedField {
     #[inline(always)]
     fn at<I: Isa>(&self, isa: I, point: Vec3A) -> Option<(Vec3A, Mat3A)> {
-        self.sample(isa, point)
+        self.sample(isa, point, self.margin)
     }
 }
 
@@ -133,15 +133,28 @@ fn as_long_as(direction: Vec3A, before: Vec3A) -> Vec3A {
 #[cfg(feature = "plugin")]
 #[derive(Clone)]
 pub(crate) enum Flow {
-    Field(Arc<PosedField>),
+    /// With the margin over which it fades.
+    Field(Arc<PosedField>, f32),
     Shapes(Box<ShapeMap>),
+}
+
+#[cfg(feature = "plugin")]
+impl Flow {
+    pub(crate) fn field(&self) -> Option<&Arc<PosedField>> {
+        match self {
+            Self::Field(field, _) => Some(field),
+            Self::Shapes(_) => None,
+        }
+    }
 }
 
 #[cfg(feature = "plugin")]
 impl PartialEq for Flow {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Field(own), Self::Field(other)) => Arc::ptr_eq(own, other),
+            (Self::Field(own, margin), Self::Field(other, its)) => {
+                Arc::ptr_eq(own, other) && margin == its
+            }
             (Self::Shapes(own), Self::Shapes(other)) => own == other,
             _ => false,
         }
@@ -153,7 +166,7 @@ impl Movement for Flow {
     #[inline(always)]
     fn at<I: Isa>(&self, isa: I, point: Vec3A) -> Option<(Vec3A, Mat3A)> {
         match self {
-            Self::Field(field) => field.sample(isa, point),
+            Self::Field(field, margin) => field.sample(isa, point, *margin),
             Self::Shapes(shapes) => Some(shapes.movement(point)),
         }
     }
@@ -182,7 +195,7 @@ impl Warp {
     /// A box round the movement of all that is within `bounds`.
     pub(crate) fn travel(&self, bounds: Bounds) -> Bounds {
         let in_grid = match &self.flow {
-            Flow::Field(field) => {
+            Flow::Field(field, _) => {
                 let [min, max] = field.travel.map(Into::into);
                 Bounds { min, max }
             }

@@ -53,12 +53,12 @@ pub use cage::{CagePose, HarmonicCage, RestCage};
 pub use debug::{CageDiagnosticsPlugin, CageGizmoPlugin, CageGizmos, ShowCageGizmo};
 pub use deform::{AlwaysDeform, CageDerivatives, CageStrength, CageUpdateRate, DeformedMesh};
 pub(crate) use deform::{
-    AwaitPipelines, ComputePass, DrawnMesh, DrawnMeshItem, MotionVectors, ProxyTarget,
+    AwaitPipelines, ComputePass, DrawnMesh, DrawnMeshItem, MotionVectors, ProxyTarget, Vertices,
     attributes_of,
 };
 pub use drivers::{
     CageBend, CageHandle, CageHandles, CagePin, CagePins, CageSquash, CageTaper, CageTwist,
-    NamedPoses, PinState, PinStatus, SecondaryMotion, SecondaryMotionState,
+    NamedPoses, PinState, PinStatus, SecondaryMotion, SecondaryMotionState, ShareNamedPoses,
 };
 pub use dynamic::DynamicBinding;
 pub use error::{BindError, MeshError};

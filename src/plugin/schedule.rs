@@ -141,6 +141,7 @@ pub(super) enum BindStep {
     GiveWeights,
     ShapeBodies,
     RebaseDeformers,
+    SharePoses,
     ShowTargets,
     PrepareBodies,
     Report,
@@ -149,8 +150,8 @@ pub(super) enum BindStep {
 /// The steps within [`CageSystems::Drive`], in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum DriveStep {
-    ListOwnBones,
     ListBorrowedBones,
+    ListOwnBones,
     SampleSkins,
     PreparePins,
     Rigs,
@@ -163,6 +164,7 @@ pub(super) enum BoundsStep {
     Jiggle,
     Touch,
     Displace,
+    WeighPoses,
     Warp,
     CarryAttachments,
     WriteBoxes,
@@ -242,6 +244,7 @@ pub(super) fn plugin(app: &mut App) {
                 BindStep::GiveWeights,
                 BindStep::ShapeBodies,
                 BindStep::RebaseDeformers,
+                BindStep::SharePoses,
                 BindStep::ShowTargets,
                 BindStep::PrepareBodies,
                 BindStep::Report,
@@ -253,8 +256,8 @@ pub(super) fn plugin(app: &mut App) {
     .configure_sets(
         PostUpdate,
         (
-            DriveStep::ListOwnBones,
             DriveStep::ListBorrowedBones,
+            DriveStep::ListOwnBones,
             DriveStep::SampleSkins,
             DriveStep::PreparePins,
             DriveStep::Rigs,
@@ -269,6 +272,7 @@ pub(super) fn plugin(app: &mut App) {
             BoundsStep::Jiggle,
             BoundsStep::Touch,
             BoundsStep::Displace,
+            BoundsStep::WeighPoses,
             BoundsStep::Warp,
             BoundsStep::CarryAttachments,
             BoundsStep::WriteBoxes,

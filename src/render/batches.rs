@@ -1,11 +1,13 @@
-//! The compute pass: one dispatch for all the instances of a mesh that share a slab.
+//! The compute pass. One dispatch does the same kind of work for every instance in a slab, of
+//! whichever mesh: a GPU runs two dispatches that write one buffer one after the other.
 
 use std::num::NonZeroU64;
-use std::sync::{Arc, Weak};
 
+use bevy::ecs::system::SystemParam;
 use bevy::mesh::morph::MorphAttributes;
 use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
+use bevy::render::diagnostic::RecordDiagnostics;
 use bevy::render::mesh::allocator::MeshAllocator;
 use bevy::render::render_resource::{
     BindGroup, BindGroupEntries, Buffer, BufferBinding, BufferUsages, ComputePassDescriptor,
@@ -13,206 +15,196 @@ use bevy::render::render_resource::{
 };
 use bevy::render::renderer::{RenderContext, RenderDevice, RenderQueue};
 
-use super::layout::WORD;
-use super::pipeline::{DeformPipeline, Limits, storage_buffer, workgroups};
-use super::poses::{PosedMesh, Poses, ROW, Row, pose_size};
-use super::warps::{self, FieldBuffers};
-use super::weights::{self, NONE, WeightsLayout};
-use crate::plugin::SharedDeformer;
+use super::pipeline::{DeformPipeline, Kernel, Limits, storage_buffer};
+use super::poses::Poses;
+use super::upload::StagedVertices;
+use super::warps::FieldBuffers;
+use super::weights::WeightBuffers;
+use super::work::{NONE, ROW, Row, Work, WorkList};
 
-const HEAD_ROWS: u64 = 3;
+/// What the pass is called in Bevy's render diagnostics, and in a graphics debugger.
+const LABEL: &str = "cage_deform";
 
 #[derive(Resource, Default)]
 pub(super) struct Batches {
-    /// By the deformer's address, which the `Weak` keeps from being reused.
-    weights: HashMap<usize, (Weak<SharedDeformer>, Buffer)>,
-    /// A second is started only when the first is as large as the device allows.
-    poses: Vec<RawBufferVec<Row>>,
-    /// Bound where no instance has a motion target.
-    no_motion: Option<Buffer>,
+    weights: WeightBuffers,
     fields: FieldBuffers,
-    /// Those that deform, and then those that warp.
-    dispatches: [Vec<Dispatch>; 2],
+    /// A second is started only when the first is as large as the device allows.
+    records: Vec<RawBufferVec<Row>>,
+    /// Bound where there is no motion target. Dispatches that shared one could not overlap.
+    no_motion: Vec<Buffer>,
+    dispatches: Vec<Dispatch>,
 }
 
 struct Dispatch {
+    kernel: Kernel,
     bind_group: BindGroup,
     workgroups: u32,
     instances: u32,
 }
 
-/// Instances that one dispatch can write, each with the shader's row for it.
-struct Group<'a> {
-    slab: &'a Buffer,
-    window_start: u64,
-    motion: Option<&'a Buffer>,
-    instances: Vec<(&'a PosedMesh, Row)>,
+/// The work of one dispatch, and where its rows are.
+struct Batch<'a, 'w> {
+    work: &'a [Work<'w>],
+    buffer: usize,
+    offset: u64,
+    size: u64,
 }
 
-/// Slabs are replaced as they grow, so they are looked up in every frame.
-fn group<'a>(poses: &'a Poses, allocator: &'a MeshAllocator, limits: Limits) -> Vec<Group<'a>> {
-    let mut groups = HashMap::new();
-    for instance in &poses.instances {
-        let Some(slice) = (allocator.mesh_vertex_slice(&instance.mesh))
-            .filter(|slice| slice.buffer.usage().contains(BufferUsages::STORAGE))
-        else {
-            continue;
-        };
-        let motion =
-            (allocator.mesh_morph_target_slice(&instance.mesh)).filter(|_| instance.has_motion);
-        let start = instance.layout.bytes(slice.range.start);
-        let window_start = start - start % limits.window_step();
-        let deformer = Arc::as_ptr(&instance.shared);
-        let buffers = (slice.buffer.id(), motion.as_ref().map(|at| at.buffer.id()));
-        let key = (deformer, instance.layout, buffers, window_start);
-        let group = groups.entry(key).or_insert_with(|| Group {
-            slab: slice.buffer,
-            window_start,
-            motion: motion.as_ref().map(|at| at.buffer),
-            instances: Vec::new(),
-        });
-        let row = [
-            ((start - window_start) / WORD) as u32,
-            instance.is_mirrored.into(),
-            motion.map_or(NONE, |at| at.range.start),
-            instance.has_morphs.into(),
-        ];
-        group.instances.push((instance, row));
-    }
-    groups.into_values().collect()
+/// Splits sorted work into runs that one dispatch can do.
+fn runs<'a, 'w>(work: &'a [Work<'w>], limits: Limits) -> impl Iterator<Item = &'a [Work<'w>]> {
+    let mut rows = 0;
+    let mut count = 0;
+    work.chunk_by(move |last, next| {
+        rows += last.row_count() as u64;
+        count += 1;
+        let has_room = (rows + next.row_count() as u64) * ROW <= limits.binding_size;
+        let joins = last.key() == next.key() && has_room && count < limits.workgroups;
+        if !joins {
+            rows = 0;
+            count = 0;
+        }
+        joins
+    })
 }
 
 impl Batches {
-    fn weights(&mut self, shared: &Arc<SharedDeformer>, device: &RenderDevice) -> &Buffer {
-        let entry = self.weights.entry(Arc::as_ptr(shared).addr());
-        let (_, buffer) = entry.or_insert_with(|| {
-            let buffer = storage_buffer(device, "cage_weights", &weights::words(shared));
-            (Arc::downgrade(shared), buffer)
-        });
-        buffer
-    }
-
-    /// Appends the shader's `Batch`, and returns its buffer's number, and its offset and size in bytes.
-    fn push(
-        &mut self,
-        instances: &[(&PosedMesh, Row)],
-        poses: &Poses,
-        limits: Limits,
-    ) -> (usize, u64, u64) {
-        let shared = &instances[0].0.shared;
-        let vertex = instances[0].0.layout;
-        let size = HEAD_ROWS * ROW + instances.len() as u64 * pose_size(shared);
-        let end = |buffer: &RawBufferVec<Row>| {
-            (buffer.len() as u64 * ROW).next_multiple_of(limits.alignment)
-        };
-        let has_room = |buffer: &RawBufferVec<Row>| end(buffer) + size <= limits.buffer_size;
-        let number = self.poses.iter().position(has_room).unwrap_or_else(|| {
+    /// Appends the shaders' `rows`: a head for each instance, and then what the heads point at.
+    fn push<'a, 'w>(&mut self, work: &'a [Work<'w>], all: &[Row], limits: Limits) -> Batch<'a, 'w> {
+        let most = work.iter().map(Work::row_count).sum::<usize>() as u64 * ROW;
+        let end =
+            |of: &RawBufferVec<Row>| (of.len() as u64 * ROW).next_multiple_of(limits.alignment);
+        let has_room = |of: &RawBufferVec<Row>| end(of) + most <= limits.buffer_size;
+        let buffer = self.records.iter().position(has_room).unwrap_or_else(|| {
             let mut buffer = RawBufferVec::new(BufferUsages::STORAGE);
             buffer.set_label(Some("cage_poses"));
-            self.poses.push(buffer);
-            self.poses.len() - 1
+            self.records.push(buffer);
+            self.records.len() - 1
         });
-        let offset = end(&self.poses[number]);
-        let rows = self.poses[number].values_mut();
-        rows.resize((offset / ROW) as usize, Row::default());
+        let offset = end(&self.records[buffer]);
+        let rows = self.records[buffer].values_mut();
+        let first = (offset / ROW) as usize;
+        rows.resize(first + work.len(), Row::default());
 
-        let weights = WeightsLayout::of(shared);
-        let sizes = [
-            weights.block_count,
-            weights.block_size,
-            weights.entry_size,
-            shared.deformer.control_count(),
-        ];
-        rows.push(sizes.map(|size| size as u32));
-        rows.push([
-            vertex.size,
-            vertex.normal.unwrap_or(NONE),
-            vertex.tangent.unwrap_or(NONE),
-            (pose_size(shared) / ROW) as u32,
-        ]);
-        rows.push(weights.morph_starts().map(|start| start as u32));
-        for &(instance, row) in instances {
-            rows.push(row);
-            rows.extend_from_slice(bytemuck::cast_slice(&poses.rows[instance.rows.clone()]));
+        let mut masks = HashMap::new();
+        for (head, each) in (first..).zip(work) {
+            let record = (rows.len() - first) as u32;
+            rows.extend_from_slice(&all[each.record.clone()]);
+            let mut mask = NONE;
+            if !each.mask.is_empty() {
+                mask = *masks.entry(each.mask.as_ptr()).or_insert_with(|| {
+                    let start = rows.len();
+                    rows.resize(start + each.mask.len().div_ceil(4), Row::default());
+                    let words = rows[start..].as_flattened_mut();
+                    words[..each.mask.len()].copy_from_slice(bytemuck::cast_slice(each.mask));
+                    (start - first) as u32
+                });
+            }
+            let motion = each.target.motion.map_or(NONE, |(_, first)| first);
+            rows[head] = [each.target.first_word, motion, record, mask];
         }
-        (number, offset, size)
+        Batch {
+            work,
+            buffer,
+            offset,
+            size: (rows.len() - first) as u64 * ROW,
+        }
     }
 
-    fn no_motion(&mut self, device: &RenderDevice) -> Buffer {
-        let zeros = [0; size_of::<MorphAttributes>() / WORD as usize];
-        let create = || storage_buffer(device, "cage_no_motion", &zeros);
-        self.no_motion.get_or_insert_with(create).clone()
+    fn add_dispatch(&mut self, batch: &Batch, limits: Limits, gpu: &Gpu) -> Option<()> {
+        let number = self.dispatches.len();
+        if self.no_motion.len() == number {
+            let zeros = [0; size_of::<MorphAttributes>() / size_of::<u32>()];
+            let unused = storage_buffer(&gpu.device, "cage_no_motion", &zeros);
+            self.no_motion.push(unused);
+        }
+        let Work {
+            kernel,
+            source,
+            target,
+            ..
+        } = &batch.work[0];
+        let rows = part_of(
+            self.records[batch.buffer].buffer()?,
+            batch.offset,
+            batch.size,
+        );
+        let window = (target.slab.size() - target.window_start).min(limits.binding_size);
+        let motion = target
+            .motion
+            .map_or(&self.no_motion[number], |(slab, _)| slab);
+        let entries = BindGroupEntries::sequential((
+            source
+                .as_ref()
+                .map_or(rows.clone(), |all| all.as_entire_buffer_binding()),
+            rows,
+            part_of(target.slab, target.window_start, window),
+            motion.as_entire_binding(),
+        ));
+        let layout = gpu.cache.get_bind_group_layout(&gpu.pipeline.layout);
+        self.dispatches.push(Dispatch {
+            kernel: *kernel,
+            bind_group: gpu.device.create_bind_group(LABEL, &layout, &entries),
+            workgroups: batch.work.iter().map(Work::workgroups).max()?,
+            instances: batch.work.len() as u32,
+        });
+        Some(())
     }
+}
+
+#[derive(SystemParam)]
+pub(super) struct Gpu<'w> {
+    pipeline: Res<'w, DeformPipeline>,
+    cache: Res<'w, PipelineCache>,
+    allocator: Res<'w, MeshAllocator>,
+    device: Res<'w, RenderDevice>,
+    queue: Res<'w, RenderQueue>,
 }
 
 pub(super) fn prepare_batches(
     mut batches: ResMut<Batches>,
     mut poses: ResMut<Poses>,
-    pipeline: Res<DeformPipeline>,
-    cache: Res<PipelineCache>,
-    allocator: Res<MeshAllocator>,
-    device: Res<RenderDevice>,
-    queue: Res<RenderQueue>,
+    mut staged: ResMut<StagedVertices>,
+    gpu: Gpu,
 ) {
-    batches
-        .weights
-        .retain(|_, (deformer, _)| deformer.strong_count() > 0);
-    batches.dispatches.iter_mut().for_each(Vec::clear);
+    let batches = &mut *batches;
+    batches.weights.start_frame();
     batches.fields.start_frame();
-    batches.poses.iter_mut().for_each(RawBufferVec::clear);
-    let is_ready = !poses.instances.is_empty() && pipeline.compiled(&cache).is_some();
-    let Some(limits) = pipeline.limits.filter(|_| is_ready) else {
+    batches.dispatches.clear();
+    batches.records.iter_mut().for_each(RawBufferVec::clear);
+    let Some(limits) = gpu.pipeline.limits else {
         return;
     };
 
-    let groups = group(&poses, &allocator, limits);
-    let mut planned = Vec::new();
-    for group in &groups {
-        let rows_each = pose_size(&group.instances[0].0.shared) / ROW;
-        let most =
-            ((limits.binding_size / ROW - HEAD_ROWS) / rows_each).min(limits.workgroups.into());
-        for instances in group.instances.chunks(most.max(1) as usize) {
-            planned.push((group, instances, batches.push(instances, &poses, limits)));
-        }
-    }
-    for buffer in &mut batches.poses {
-        buffer.write_buffer(&device, &queue);
-    }
-
-    let layout = cache.get_bind_group_layout(&pipeline.layout);
-    let no_motion = batches.no_motion(&device);
-    for (group, instances, (number, offset, size)) in planned {
-        let Some(pose_buffer) = &batches.poses[number].buffer().cloned() else {
+    let mut list = WorkList::default();
+    staged.list(&mut list, &gpu.allocator, limits);
+    let can_pose = gpu.pipeline.are_compiled(&Kernel::OF_GPU_PATH, &gpu.cache);
+    for instance in poses.instances.iter().filter(|_| can_pose) {
+        let Some(target) = instance.target(&gpu.allocator, limits) else {
             continue;
         };
-        let shared = &instances[0].0.shared;
-        let window = (group.slab.size() - group.window_start).min(limits.binding_size);
-        let dispatch = |tables: &Buffer, job: BufferBinding, instances: usize| {
-            let entries = BindGroupEntries::sequential((
-                tables.as_entire_binding(),
-                job,
-                part_of(group.slab, group.window_start, window),
-                group.motion.unwrap_or(&no_motion).as_entire_binding(),
-            ));
-            Dispatch {
-                bind_group: device.create_bind_group("cage_deform", &layout, &entries),
-                workgroups: workgroups(WeightsLayout::of(shared)),
-                instances: instances as u32,
-            }
-        };
-        let job = part_of(pose_buffer, offset, size);
-        let deform = dispatch(batches.weights(shared, &device), job, instances.len());
-        batches.dispatches[0].push(deform);
-        for &(instance, place) in instances {
-            for warp in &instance.warps.layers {
-                let job = warps::job(instance, warp, place, &device);
-                let field = batches.fields.of(&warp.flow, &device, &queue);
-                let warp = dispatch(&field, job.as_entire_buffer_binding(), 1);
-                batches.dispatches[1].push(warp);
-            }
-        }
+        let weights = batches
+            .weights
+            .of(&instance.shared, limits, &gpu.device, &gpu.queue);
+        instance.list(&mut list, target, weights, &poses.rows);
+        batches
+            .fields
+            .list(&mut list, instance, target, &gpu.device, &gpu.queue);
     }
-    poses.instances.clear();
+    list.items.sort_by_cached_key(Work::key);
+
+    let planned = runs(&list.items, limits).map(|work| batches.push(work, &list.rows, limits));
+    let planned = Vec::from_iter(planned);
+    for buffer in &mut batches.records {
+        buffer.write_buffer(&gpu.device, &gpu.queue);
+    }
+    for batch in &planned {
+        batches.add_dispatch(batch, limits, &gpu);
+    }
+    staged.instances.clear();
+    if can_pose {
+        poses.instances.clear();
+    }
 }
 
 fn part_of(buffer: &Buffer, offset: u64, size: u64) -> BufferBinding<'_> {
@@ -229,20 +221,29 @@ pub(super) fn dispatch_batches(
     pipeline: Res<DeformPipeline>,
     cache: Res<PipelineCache>,
 ) {
-    let has_work = !batches.dispatches[0].is_empty();
-    let Some(pipelines) = pipeline.compiled(&cache).filter(|_| has_work) else {
+    if batches.dispatches.is_empty() {
         return;
-    };
+    }
+    let diagnostics = context.diagnostic_recorder();
+    let diagnostics = diagnostics.as_deref();
     let descriptor = ComputePassDescriptor {
-        label: Some("cage_deform"),
+        label: Some(LABEL),
         timestamp_writes: None,
     };
     let mut pass = context.command_encoder().begin_compute_pass(&descriptor);
-    for (pipeline, dispatches) in pipelines.into_iter().zip(&batches.dispatches) {
-        pass.set_pipeline(pipeline);
-        for dispatch in dispatches {
+    let span = diagnostics.pass_span(&mut pass, LABEL);
+    for dispatch in &batches.dispatches {
+        if let Some(compiled) = pipeline.compiled(dispatch.kernel, &cache) {
+            pass.set_pipeline(compiled);
             pass.set_bind_group(0, &dispatch.bind_group, &[]);
             pass.dispatch_workgroups(dispatch.workgroups, dispatch.instances, 1);
         }
     }
+    span.end(&mut pass);
+}
+
+/// How many dispatches the pass has in this frame.
+pub(super) fn dispatch_count(render: &World) -> usize {
+    let batches = render.get_resource::<Batches>();
+    batches.map_or(0, |batches| batches.dispatches.len())
 }

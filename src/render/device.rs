@@ -5,11 +5,13 @@ use bevy::platform::collections::HashSet;
 use bevy::prelude::*;
 use bevy::render::mesh::allocator::MeshAllocatorSettings;
 use bevy::render::render_resource::{BufferUsages, PipelineCache};
-use bevy::render::renderer::RenderDevice;
+use bevy::render::renderer::{RenderDevice, RenderQueue};
 
+use super::batches::dispatch_count;
 use super::layout::{VertexLayout, WORD};
-use super::pipeline::{DeformPipeline, Limits, workgroups};
+use super::pipeline::{DeformPipeline, Kernel, Limits, WORKGROUP_SIZE};
 use super::poses::pose_size;
+use super::upload::Staging;
 use super::warps::FIELD_PADDING;
 use super::weights::WeightsLayout;
 use crate::plugin::{ComputePass, MeshSnapshot, SharedDeformer, SpreadAttributes};
@@ -42,7 +44,7 @@ pub(super) fn set_limits(main: &mut World, limits: Result<Limits, Unavailable>, 
         }
         if size.max(pose_size(shared)) > limits.window_step()
             || weights.size() as u64 * WORD > limits.binding_size
-            || workgroups(weights) > limits.workgroups
+            || weights.invocations().div_ceil(WORKGROUP_SIZE as usize) > limits.workgroups as usize
         {
             return Err(Unavailable::TooLarge);
         }
@@ -96,6 +98,7 @@ pub(super) fn adopt(main: &mut World, render: &mut World) -> Option<()> {
     let own_slab = slabs.large_threshold.min(slabs.max_slab_size);
     let fitted = read(&slabs);
     render.insert_resource(SlabSettings { asked, fitted });
+    main.insert_resource(Staging::default());
     set_limits(main, limits.ok_or(Unavailable::NoCompute), own_slab);
     #[cfg(feature = "motion_vectors")]
     {
@@ -110,13 +113,20 @@ pub(super) fn report(main: &mut World, render: &mut World) {
     // A new device comes one frame before the allocator and the pipeline that are made for it.
     if render.is_resource_changed::<RenderDevice>() {
         adopt(main, render);
-    } else if let Some(mut pass) =
-        (main.get_resource_mut::<ComputePass>()).filter(|pass| pass.is_wanted)
-    {
-        render.try_resource_scope(|render, mut pipeline: Mut<DeformPipeline>| {
-            let cache = render.resource::<PipelineCache>();
-            pipeline.request(cache);
-            pass.is_ready = pipeline.compiled(cache).is_some();
-        });
+        return;
     }
+    render.try_resource_scope(|render, mut pipeline: Mut<DeformPipeline>| {
+        let cache = render.resource::<PipelineCache>();
+        let mut pass = main.resource_mut::<ComputePass>();
+        pass.is_ready = pass.is_wanted && pipeline.request(&Kernel::OF_GPU_PATH, cache);
+        pass.dispatches = dispatch_count(render);
+
+        let mut staging = main.resource_mut::<Staging>();
+        staging.release();
+        if staging.is_wanted && pipeline.request(&[Kernel::Scatter], cache) {
+            let device = render.resource::<RenderDevice>().clone();
+            let queue = render.resource::<RenderQueue>().clone();
+            staging.gpu = pipeline.limits.map(|limits| (device, queue, limits));
+        }
+    });
 }

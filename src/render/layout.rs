@@ -51,13 +51,14 @@ impl VertexLayout {
 
 /// Writes what Bevy's own `write_packed_vertex_buffer_data` does, several times as fast, since
 /// the common attribute sizes are known to the compiler.
-pub(super) fn interleave(mesh: &Mesh, bytes: &mut Vec<u8>) {
-    let stride = mesh.get_vertex_size() as usize;
-    bytes.resize(mesh.get_vertex_buffer_size(), 0);
+pub(super) fn interleave<'a>(
+    attributes: impl Iterator<Item = (&'a MeshVertexAttribute, &'a [u8])>,
+    bytes: &mut [u8],
+    stride: usize,
+) {
     let mut offset = 0;
-    for (attribute, values) in mesh.attributes() {
+    for (attribute, values) in attributes {
         let size = attribute.format.size() as usize;
-        let values = values.get_bytes();
         match size {
             8 => scatter(values, 8, bytes, offset, stride),
             12 => scatter(values, 12, bytes, offset, stride),

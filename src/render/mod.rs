@@ -15,6 +15,7 @@ mod slots;
 mod upload;
 mod warps;
 mod weights;
+mod work;
 
 use bevy::app::{AppLabel, SubApps};
 use bevy::prelude::*;
@@ -33,12 +34,14 @@ pub(crate) fn build(app: &mut App) {
         .init_gpu_resource::<batches::Batches>()
         .init_gpu_resource::<poses::Poses>()
         .init_gpu_resource::<slots::Slots>()
+        .init_gpu_resource::<upload::StagedVertices>()
         .init_gpu_resource::<internals::meshes::AddedMeshes>()
         .add_systems(
             ExtractSchedule,
             (
                 slots::keep_slots,
-                upload::upload_vertices,
+                upload::extract_staged_vertices,
+                upload::upload_whole_vertices,
                 poses::extract_poses,
             )
                 .chain()
@@ -73,8 +76,10 @@ pub(crate) fn build(app: &mut App) {
         device::report(main, render);
     });
     app.init_resource::<proxies::Proxies>()
-        .init_resource::<proxies::MotionSupport>();
-    pipeline::embed_shader(app);
+        .init_resource::<proxies::MotionSupport>()
+        .init_resource::<upload::Staging>()
+        .add_systems(Last, upload::stage_vertices);
+    pipeline::embed_shaders(app);
 }
 
 pub(crate) fn finish(app: &mut App) {

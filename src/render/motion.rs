@@ -53,7 +53,7 @@ fn find_readers(
     support.lightmapped.extend(lightmapped);
 }
 
-type NewlyDerived = (With<ExtraTargets>, Changed<Mesh3d>);
+type NewlyDerived = (Morphed, Changed<Mesh3d>);
 
 fn extract_targets(
     proxies: Extract<Res<Proxies>>,

@@ -1,4 +1,4 @@
-//! The compute pipeline, and what the device lets it do.
+//! The compute pipelines, and what the device lets them do.
 
 use bevy::asset::{embedded_asset, load_embedded_asset};
 use bevy::prelude::*;
@@ -13,14 +13,25 @@ use bevy::render::render_resource::{
 use bevy::render::renderer::{RenderAdapter, RenderDevice};
 
 use super::layout::WORD;
-use super::weights::WeightsLayout;
-use crate::simd::LANES;
 
 /// As in the shaders.
-const WORKGROUP_SIZE: u32 = 64;
+pub(super) const WORKGROUP_SIZE: u32 = 64;
 const STORAGE_BUFFERS: u32 = 4;
 
-pub(super) fn embed_shader(app: &mut App) {
+/// The shaders, in the order in which they run.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Kernel {
+    Scatter,
+    Deform,
+    Warp,
+}
+
+impl Kernel {
+    pub(super) const OF_GPU_PATH: [Self; 2] = [Self::Deform, Self::Warp];
+}
+
+pub(super) fn embed_shaders(app: &mut App) {
+    embedded_asset!(app, "upload/scatter.wgsl");
     embedded_asset!(app, "deform.wgsl");
     embedded_asset!(app, "warps/warp.wgsl");
 }
@@ -63,11 +74,6 @@ impl Limits {
     }
 }
 
-/// How many workgroups one instance takes.
-pub(super) fn workgroups(weights: WeightsLayout) -> u32 {
-    ((weights.block_count * LANES) as u32).div_ceil(WORKGROUP_SIZE)
-}
-
 pub(super) fn storage_buffer(device: &RenderDevice, label: &str, words: &[u32]) -> Buffer {
     device.create_buffer_with_data(&BufferInitDescriptor {
         label: Some(label),
@@ -80,10 +86,10 @@ pub(super) fn storage_buffer(device: &RenderDevice, label: &str, words: &[u32]) 
 pub(super) struct DeformPipeline {
     pub(super) limits: Option<Limits>,
     pub(super) layout: BindGroupLayoutDescriptor,
-    /// The one that deforms, and the one that warps.
-    shaders: [Handle<Shader>; 2],
-    /// Queued when first wanted, so that a game on the CPU path never compiles them.
-    ids: Option<[CachedComputePipelineId; 2]>,
+    /// By [`Kernel`].
+    shaders: [Handle<Shader>; 3],
+    /// Each is queued when first wanted, so that a game compiles only those of its path.
+    ids: [Option<CachedComputePipelineId>; 3],
 }
 
 impl FromWorld for DeformPipeline {
@@ -101,33 +107,42 @@ impl FromWorld for DeformPipeline {
             limits: Limits::of(world),
             layout: BindGroupLayoutDescriptor::new("cage_deform", &entries),
             shaders: [
+                load_embedded_asset!(world, "upload/scatter.wgsl"),
                 load_embedded_asset!(world, "deform.wgsl"),
                 load_embedded_asset!(world, "warps/warp.wgsl"),
             ],
-            ids: None,
+            ids: default(),
         }
     }
 }
 
 impl DeformPipeline {
-    pub(super) fn request(&mut self, cache: &PipelineCache) {
-        if self.ids.is_none() && self.limits.is_some() {
-            self.ids = Some(self.shaders.clone().map(|shader| {
+    /// Says whether they are ready.
+    pub(super) fn request(&mut self, kernels: &[Kernel], cache: &PipelineCache) -> bool {
+        for &kernel in kernels.iter().filter(|_| self.limits.is_some()) {
+            self.ids[kernel as usize].get_or_insert_with(|| {
                 cache.queue_compute_pipeline(ComputePipelineDescriptor {
                     label: Some("cage_deform".into()),
                     layout: vec![self.layout.clone()],
-                    shader,
+                    shader: self.shaders[kernel as usize].clone(),
                     ..default()
                 })
-            }));
+            });
         }
+        self.are_compiled(kernels, cache)
+    }
+
+    pub(super) fn are_compiled(&self, kernels: &[Kernel], cache: &PipelineCache) -> bool {
+        kernels
+            .iter()
+            .all(|&kernel| self.compiled(kernel, cache).is_some())
     }
 
     pub(super) fn compiled<'a>(
         &self,
+        kernel: Kernel,
         cache: &'a PipelineCache,
-    ) -> Option<[&'a ComputePipeline; 2]> {
-        let [deform, warp] = self.ids?.map(|id| cache.get_compute_pipeline(id));
-        Some([deform?, warp?])
+    ) -> Option<&'a ComputePipeline> {
+        cache.get_compute_pipeline(self.ids[kernel as usize]?)
     }
 }

@@ -5,15 +5,18 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use bevy::render::Extract;
+use bevy::render::mesh::allocator::MeshAllocator;
 
 use super::layout::VertexLayout;
+use super::pipeline::{Kernel, Limits};
 use super::slots::Slots;
+use super::weights::{WeightsLayout, WeightsPlace};
+use super::work::{NONE, ROW, Target, Work, WorkList};
 use crate::field::Warps;
 use crate::plugin::{DeformPath, DrawnMesh, ProxyTarget, SharedDeformer};
 
-/// The pose buffer's unit, a `vec4`.
-pub(super) type Row = [u32; 4];
-pub(super) const ROW: u64 = size_of::<Row>() as u64;
+/// The rows that tell `deform.wgsl` about the mesh.
+const MESH_ROWS: usize = 3;
 
 /// One mesh to deform in this frame.
 pub(super) struct PosedMesh {
@@ -28,6 +31,66 @@ pub(super) struct PosedMesh {
     pub(super) rows: Range<usize>,
 }
 
+impl PosedMesh {
+    pub(super) fn target<'a>(
+        &self,
+        allocator: &'a MeshAllocator,
+        limits: Limits,
+    ) -> Option<Target<'a>> {
+        Target::of(
+            self.mesh,
+            self.layout.size,
+            self.has_motion,
+            allocator,
+            limits,
+        )
+    }
+
+    /// Adds the work of `deform.wgsl`.
+    pub(super) fn list<'a>(
+        &self,
+        list: &mut WorkList<'a>,
+        target: Target<'a>,
+        place: WeightsPlace,
+        poses: &[[f32; 4]],
+    ) {
+        let weights = WeightsLayout::of(&self.shared);
+        let vertex = self.layout;
+        let [starts, holds, deltas, _] = weights.morph_starts().map(|start| start as u32);
+        let flags = u32::from(self.is_mirrored) | u32::from(self.has_morphs) << 1;
+        let controls = self.shared.deformer.control_count();
+        let mesh: [_; MESH_ROWS] = [
+            [
+                weights.block_count,
+                weights.block_size,
+                weights.entry_size,
+                controls,
+            ]
+            .map(|size| size as u32),
+            [
+                vertex.size,
+                vertex.normal.unwrap_or(NONE),
+                vertex.tangent.unwrap_or(NONE),
+                place.first_word,
+            ],
+            [starts, holds, deltas, flags],
+        ];
+        let record = list.record(|rows| {
+            rows.extend(mesh);
+            rows.extend_from_slice(bytemuck::cast_slice(&poses[self.rows.clone()]));
+        });
+        list.items.push(Work {
+            kernel: Kernel::Deform,
+            layer: 0,
+            source: Some(place.buffer),
+            target,
+            invocations: weights.invocations(),
+            record,
+            mask: &[],
+        });
+    }
+}
+
 #[derive(Resource, Default)]
 pub(super) struct Poses {
     pub(super) instances: Vec<PosedMesh>,
@@ -37,7 +100,8 @@ pub(super) struct Poses {
 
 /// The bytes that one instance takes in the pose buffer.
 pub(super) fn pose_size(shared: &SharedDeformer) -> u64 {
-    (1 + shared.deformer.control_count() + shared.morphs.target_count().div_ceil(4)) as u64 * ROW
+    let weights = shared.morphs.target_count().div_ceil(4);
+    (1 + MESH_ROWS + shared.deformer.control_count() + weights) as u64 * ROW
 }
 
 pub(super) fn extract_poses(
@@ -57,10 +121,9 @@ pub(super) fn extract_poses(
         if let Some(Ok(mesh)) = slot.outdated.map(|entity| meshes.get(entity))
             && mesh.mesh.path() == DeformPath::Gpu
             && let Some(displacements) = mesh.displacements()
-            && let shared = mesh.deformer()
-            && let Some(layout) =
-                VertexLayout::of(&mesh.rest().mesh, mesh.spread, &shared.deformer.packed)
+            && let Some(layout) = slot.layout
         {
+            let shared = mesh.deformer();
             let start = rows.len();
             let weights = mesh.morph_weights();
             let weight = |target: usize| weights.get(target).copied().unwrap_or_default();

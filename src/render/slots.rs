@@ -9,6 +9,7 @@ use bevy::prelude::*;
 use bevy::render::Extract;
 
 use super::internals::meshes::RenderMeshes;
+use super::layout::VertexLayout;
 use super::proxies::{Proxies, Proxy, ProxyKey};
 use crate::plugin::{DrawnMesh, DrawnMeshItem, MeshSnapshot, ProxyTarget, attributes_of};
 
@@ -16,11 +17,13 @@ pub(super) struct Slot {
     pub(super) key: ProxyKey,
     /// Held so that its address, which names its indices, is not used again.
     _rest: Arc<MeshSnapshot>,
+    /// On the GPU path, where the shaders write within a vertex.
+    pub(super) layout: Option<VertexLayout>,
     /// The number of the shape that its vertices have.
     pub(super) shape: Option<u64>,
     /// Its instance, if its vertices must be written in this frame.
     pub(super) outdated: Option<Entity>,
-    /// On the CPU path, the positions that were last uploaded, if motion vectors need them.
+    /// On the CPU path, the positions that were last uploaded whole, if motion vectors need them.
     pub(super) positions: Vec<[f32; 3]>,
     /// Whether it has a motion target that is about this frame.
     pub(super) has_moved: bool,
@@ -75,6 +78,7 @@ fn build(proxy: &Proxy, mesh: &DrawnMeshItem, copy: Option<&Mesh>, to: &mut Rend
     Slot {
         key,
         _rest: Arc::clone(mesh.rest()),
+        layout: VertexLayout::of(rest, mesh.spread, &mesh.deformer().deformer.packed),
         shape: copy.and(mesh.shape_number()),
         outdated: None,
         positions,

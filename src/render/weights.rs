@@ -1,13 +1,21 @@
 //! A deformer's packed blocks as one array of words: all blocks, all entries, then its morphs.
 //! `deform.wgsl` names the fields.
 
+use std::sync::{Arc, Weak};
+
+use bevy::platform::collections::HashMap;
+use bevy::render::render_resource::{Buffer, BufferDescriptor, BufferUsages};
+use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bytemuck::cast_slice;
 
+use super::layout::WORD;
+use super::pipeline::Limits;
+use super::work::NONE;
 use crate::plugin::SharedDeformer;
 use crate::simd::LANES;
 
-/// Marks a lane or an attribute that is not there.
-pub(super) const NONE: u32 = u32::MAX;
+/// Small meshes share a buffer of this many bytes, and so a dispatch. It lives as long as any of them.
+const SHARED_BUFFER: u64 = 8 << 20;
 
 /// Sizes are in words.
 #[derive(Clone, Copy)]
@@ -40,12 +48,89 @@ impl WeightsLayout {
         std::array::from_fn(|part| first + self.morph_sizes[..part].iter().sum::<usize>())
     }
 
+    /// One for each lane of each block.
+    pub(super) fn invocations(&self) -> usize {
+        self.block_count * LANES
+    }
+
     pub(super) fn size(&self) -> usize {
         self.morph_starts()[3]
     }
 }
 
-pub(super) fn words(shared: &SharedDeformer) -> Vec<u32> {
+/// Where a deformer's words are on the GPU.
+#[derive(Clone)]
+pub(super) struct WeightsPlace {
+    pub(super) buffer: Buffer,
+    pub(super) first_word: u32,
+}
+
+#[derive(Default)]
+pub(super) struct WeightBuffers {
+    /// By the deformer's address, which the `Weak` keeps from being reused.
+    held: HashMap<usize, (Weak<SharedDeformer>, WeightsPlace)>,
+    /// The end of what is in the shared buffer that is being filled.
+    open: Option<WeightsPlace>,
+}
+
+impl WeightBuffers {
+    pub(super) fn start_frame(&mut self) {
+        self.held
+            .retain(|_, (deformer, _)| deformer.strong_count() > 0);
+        let mut buffers = self.held.values().map(|(_, place)| place.buffer.id());
+        self.open
+            .take_if(|open| buffers.all(|id| id != open.buffer.id()));
+    }
+
+    /// Uploads the words if they are not there.
+    pub(super) fn of(
+        &mut self,
+        shared: &Arc<SharedDeformer>,
+        limits: Limits,
+        device: &RenderDevice,
+        queue: &RenderQueue,
+    ) -> WeightsPlace {
+        let address = Arc::as_ptr(shared).addr();
+        if let Some((_, place)) = self.held.get(&address) {
+            return place.clone();
+        }
+        let words = words(shared);
+        let place = self.allocate(words.len() as u32, limits, device);
+        queue.write_buffer(
+            &place.buffer,
+            u64::from(place.first_word) * WORD,
+            cast_slice(&words),
+        );
+        self.held
+            .insert(address, (Arc::downgrade(shared), place.clone()));
+        place
+    }
+
+    fn allocate(&mut self, words: u32, limits: Limits, device: &RenderDevice) -> WeightsPlace {
+        let create = |size| WeightsPlace {
+            buffer: device.create_buffer(&BufferDescriptor {
+                label: Some("cage_weights"),
+                size,
+                usage: BufferUsages::STORAGE | BufferUsages::COPY_DST,
+                mapped_at_creation: false,
+            }),
+            first_word: 0,
+        };
+        let size = u64::from(words) * WORD;
+        let shared_size = SHARED_BUFFER.min(limits.binding_size);
+        if size > shared_size / 2 {
+            return create(size);
+        }
+        self.open
+            .take_if(|open| u64::from(open.first_word) * WORD + size > shared_size);
+        let open = self.open.get_or_insert_with(|| create(shared_size));
+        let place = open.clone();
+        open.first_word += words;
+        place
+    }
+}
+
+fn words(shared: &SharedDeformer) -> Vec<u32> {
     let packed = &shared.deformer.packed;
     let layout = WeightsLayout::of(shared);
     let mut words = Vec::with_capacity(layout.size());

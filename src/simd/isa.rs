@@ -20,6 +20,8 @@ pub(crate) struct ShortLanes(pub(crate) [i16; LANES]);
 /// An instruction set that this processor is known to have.
 pub(crate) trait Isa: Copy {
     type Floats: Floats;
+    /// Whether a dozen [`Floats`] fit in its registers.
+    const HAS_ROOM: bool = false;
 
     fn splat(self, value: f32) -> Self::Floats;
     fn load(self, lanes: &Lanes) -> Self::Floats;

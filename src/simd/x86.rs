@@ -97,6 +97,7 @@ arithmetic!(
 
 impl Isa for V4 {
     type Floats = Whole;
+    const HAS_ROOM: bool = true;
 
     #[inline(always)]
     fn prefetch<T>(self, value: *const T) {

@@ -61,6 +61,13 @@ pub(crate) struct Chunk {
 }
 
 impl Chunk {
+    /// A block's controls, and their weights.
+    #[inline(always)]
+    pub(crate) fn entries_of(&self, block: &Block) -> (&[u16], &[ShortLanes]) {
+        let entries = block.entries.start as usize..block.entries.end as usize;
+        (&self.controls[entries.clone()], &self.weights[entries])
+    }
+
     fn shrink_to_fit(&mut self) {
         self.blocks.shrink_to_fit();
         self.controls.shrink_to_fit();

@@ -1,5 +1,6 @@
 //! Checked copies of `Mesh` assets, which background tasks can read.
 
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use bevy::asset::RenderAssetUsages;
@@ -11,6 +12,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::loading::loaded;
 use super::rig_extents::RigExtents;
+use crate::cage::Bvh;
 use crate::deform::Bounds;
 use crate::plugin::space::Influences;
 use crate::plugin::{BindError, MeshError};
@@ -31,6 +33,9 @@ pub(crate) struct MeshSnapshot {
     pub(crate) bounds: Bounds,
     rig_extents: OnceLock<RigExtents>,
     triangles: OnceLock<Vec<[u32; 3]>>,
+    /// How often its tree has been asked for.
+    searches: AtomicU32,
+    tree: OnceLock<Bvh>,
     /// Whether it has other vertices than the asset that it was taken of.
     is_reshaped: bool,
     /// An asset in place of a source that is reshaped, or whose data has moved to the GPU.
@@ -82,6 +87,8 @@ impl MeshSnapshot {
             is_reshaped: false,
             rig_extents: OnceLock::new(),
             triangles: OnceLock::new(),
+            searches: default(),
+            tree: OnceLock::new(),
             readable: OnceLock::new(),
         })
     }
@@ -95,6 +102,8 @@ impl MeshSnapshot {
             is_reshaped: true,
             rig_extents: default(),
             triangles: default(),
+            searches: default(),
+            tree: default(),
             readable: default(),
             ..*self
         }
@@ -174,6 +183,25 @@ impl MeshSnapshot {
             };
             triangles.retain(|corners| corners.iter().all(|&corner| corner < count));
             triangles
+        })
+    }
+
+    /// A tree of its [`triangles`](Self::triangles). `None` for the first few searches, which together
+    /// cost less than building one.
+    pub(crate) fn tree(&self) -> Option<&Bvh> {
+        const SEARCHES_WITHOUT: u32 = 16;
+        let corner = |vertex: u32| Vec3::from(self.positions()[vertex as usize]).as_dvec3();
+        let build = || Bvh::from_triangles(self.triangles().iter().map(|each| each.map(corner)));
+        let is_sound = || {
+            self.positions()
+                .as_flattened()
+                .iter()
+                .all(|number| number.is_finite())
+        };
+        self.tree.get().or_else(|| {
+            let is_due = self.searches.fetch_add(1, Ordering::Relaxed) >= SEARCHES_WITHOUT;
+            (is_due && !self.triangles().is_empty() && is_sound())
+                .then(|| self.tree.get_or_init(build))
         })
     }
 

@@ -21,7 +21,7 @@ pub(super) use anchor::Anchor;
 pub use bound::{BoundEntities, CageBound, NotCageBound};
 pub(super) use bound::{BoundMesh, CoverageBarrier, OwnCage, SpaceBinding};
 pub(crate) use extra_targets::ExtraTargets;
-pub(super) use extra_targets::{ExtraWeights, TargetList};
+pub(super) use extra_targets::{ExtraWeights, PoseList, PoseTargets, PoseWeights, TargetList};
 pub(super) use finder::CageFinder;
 pub(super) use imprint::{Imprint, RigidPart};
 pub(super) use model::{CageModel, ModelRecord};

@@ -134,7 +134,7 @@ impl Shapes<'_, '_> {
 
 /// New cages wait for a later frame once this many handles have been spawned. More sets a wave of
 /// creatures up sooner, in longer frames.
-const HANDLES_PER_FRAME: usize = 1024;
+const HANDLES_PER_FRAME: usize = 2048;
 
 pub(super) fn load_cages(
     mut cages: AnyQuery<(Entity, &HarmonicCage, &mut LoadedShape, Option<&RestCage>)>,

@@ -4,7 +4,7 @@ use bevy::diagnostic::{Diagnostic, DiagnosticPath, Diagnostics, RegisterDiagnost
 use bevy::prelude::*;
 
 use crate::plugin::bind::Bake;
-use crate::plugin::deform::FrameCost;
+use crate::plugin::deform::{ComputePass, FrameCost};
 use crate::plugin::tasks::JobCache;
 
 /// Reports each frame's deformation work to Bevy's `DiagnosticsStore`.
@@ -26,6 +26,8 @@ impl CageDiagnosticsPlugin {
     pub const GPU_VERTICES: DiagnosticPath = DiagnosticPath::const_new("cage/gpu_vertices");
     /// Milliseconds of the main world's frame spent on bounds and on deforming.
     pub const DEFORM_TIME: DiagnosticPath = DiagnosticPath::const_new("cage/deform_time");
+    /// Dispatches in the compute pass, in the last frame that was rendered.
+    pub const DISPATCHES: DiagnosticPath = DiagnosticPath::const_new("cage/dispatches");
     /// Bakes that are running or queued.
     pub const BAKES: DiagnosticPath = DiagnosticPath::const_new("cage/bakes");
 }
@@ -35,12 +37,18 @@ impl Plugin for CageDiagnosticsPlugin {
         app.register_diagnostic(Diagnostic::new(Self::CPU_VERTICES))
             .register_diagnostic(Diagnostic::new(Self::GPU_VERTICES))
             .register_diagnostic(Diagnostic::new(Self::DEFORM_TIME).with_suffix("ms"))
+            .register_diagnostic(Diagnostic::new(Self::DISPATCHES))
             .register_diagnostic(Diagnostic::new(Self::BAKES))
             .add_systems(Last, measure.run_if(resource_exists::<FrameCost>));
     }
 }
 
-fn measure(mut diagnostics: Diagnostics, cost: Res<FrameCost>, jobs: Res<JobCache>) {
+fn measure(
+    mut diagnostics: Diagnostics,
+    cost: Res<FrameCost>,
+    pass: Res<ComputePass>,
+    jobs: Res<JobCache>,
+) {
     let mut add = |path, value: f64| diagnostics.add_measurement(&path, || value);
     add(
         CageDiagnosticsPlugin::CPU_VERTICES,
@@ -54,5 +62,6 @@ fn measure(mut diagnostics: Diagnostics, cost: Res<FrameCost>, jobs: Res<JobCach
         CageDiagnosticsPlugin::DEFORM_TIME,
         cost.time.as_secs_f64() * 1e3,
     );
+    add(CageDiagnosticsPlugin::DISPATCHES, pass.dispatches as f64);
     add(CageDiagnosticsPlugin::BAKES, jobs.running::<Bake>() as f64);
 }

@@ -16,7 +16,8 @@ use crate::plugin::tasks::on_frame_threads;
 
 pub(super) struct Task {
     entity: Entity,
-    vertices: Vertices,
+    /// On loan from `Assets`, which lends only one at a time.
+    mesh: Mesh,
     revision: u64,
     bounds: Option<Bounds>,
 }
@@ -29,7 +30,9 @@ impl Task {
         let Some(displacements) = &pose.displacements else {
             return;
         };
-        match (deformer.shared.deformer).deform(displacements, self.vertices.as_output()) {
+        let mut vertices = Vertices::default();
+        vertices.swap_with(&mut self.mesh);
+        match (deformer.shared.deformer).deform(displacements, vertices.as_output()) {
             Ok(bounds) => self.bounds = Some(bounds),
             Err(error) => warn_once!(
                 "the output mesh of {} was edited; edit `DeformedMesh::source` instead: {error}",
@@ -37,10 +40,11 @@ impl Task {
             ),
         }
         if pose.is_warped() {
-            morph_and_warp(deformer, pose, Targets::All, self.vertices.as_output());
+            morph_and_warp(deformer, pose, Targets::All, vertices.as_output());
         } else if pose.has_extra_weights() {
-            morph_and_warp(deformer, pose, Targets::Extra, self.vertices.as_output());
+            morph_and_warp(deformer, pose, Targets::Extra, vertices.as_output());
         }
+        vertices.swap_with(&mut self.mesh);
     }
 }
 
@@ -62,15 +66,13 @@ pub(super) fn deform_meshes(
             && pose.displacements.is_some()
             && let Some(asset) = assets.get_mut_untracked(&own.handle)
         {
-            let mut vertices = Vertices::default();
-            vertices.swap_with(asset);
-            cost.cpu_vertices += vertices.positions.len();
+            cost.cpu_vertices += deformer.shared.deformer.vertex_count();
             is_threaded = !tasks.is_empty()
                 || pose.is_warped()
                 || is_worth_threads(&deformer.shared.deformer.packed);
             tasks.push(Task {
                 entity,
-                vertices,
+                mesh: std::mem::replace(asset, Mesh::new(default(), default())),
                 revision: pose.revision,
                 bounds: None,
             });
@@ -84,12 +86,12 @@ pub(super) fn deform_meshes(
         tasks.iter_mut().for_each(|task| task.run(&inputs));
     }
 
-    for mut task in tasks.drain(..) {
+    for task in tasks.drain(..) {
         if let Ok((_, mut mesh, mut instance)) = meshes.get_mut(task.entity)
             && let Some(own) = &mut instance.own
             && let Some(asset) = assets.get_mut_untracked(&own.handle)
         {
-            task.vertices.swap_with(asset);
+            *asset = task.mesh;
             own.revision = task.revision;
             own.bounds = task.bounds;
             mesh.set_changed();

@@ -8,7 +8,9 @@ use bevy::prelude::*;
 
 use crate::jiggle::MODES;
 use crate::plugin::assets::MeshSnapshot;
-use crate::plugin::bind::{ExtraTargets, RestShape, ShapedMesh, TargetList};
+use crate::plugin::bind::{
+    ExtraTargets, MeshDeformer, PoseTargets, RestShape, ShapedMesh, TargetList,
+};
 
 /// WebGL2 keeps a target in a layer of 2048 by 2048 numbers, with nine for a vertex.
 const MOST_MORPHED_VERTICES: usize = 2048 * 2048 / 9;
@@ -25,6 +27,8 @@ pub(super) struct SharedMesh {
     pub(super) with_stub: Handle<Mesh>,
     /// `None` for a stub.
     pub(super) extra_list: Option<Arc<TargetList>>,
+    /// Whether those are [`PoseTargets`].
+    pub(super) shows_poses: bool,
 }
 
 impl SharedMesh {
@@ -36,13 +40,13 @@ impl SharedMesh {
 
 /// Whether Bevy can draw an entity with more morph targets. If not, their effect goes into
 /// vertices of its own.
-pub(super) fn takes_more_targets(entity: EntityRef, rest: &MeshSnapshot) -> bool {
+fn takes_more_targets(entity: EntityRef, rest: &MeshSnapshot, count: usize) -> bool {
     #[cfg(feature = "motion_vectors")]
     if entity.contains::<bevy::pbr::Lightmap>() {
         return false;
     }
     entity.contains::<Mesh3d>()
-        && rest.target_count() + MODES <= MAX_MORPH_WEIGHTS
+        && rest.target_count() + count <= MAX_MORPH_WEIGHTS
         && rest.positions().len() <= MOST_MORPHED_VERTICES
 }
 
@@ -57,10 +61,21 @@ impl SharedMeshes {
         source: &Handle<Mesh>,
         rest: &Arc<MeshSnapshot>,
     ) -> Arc<SharedMesh> {
-        let extra = entity
-            .get::<ExtraTargets>()
-            .filter(|_| takes_more_targets(entity.as_readonly(), rest));
-        let extra = extra.map(|extra| extra.list_for(rest).cloned());
+        let takes = |count| takes_more_targets(entity.as_readonly(), rest, count);
+        let extra = entity.get::<ExtraTargets>().filter(|_| takes(MODES));
+        let poses = entity
+            .get::<PoseTargets>()
+            .zip(entity.get::<MeshDeformer>());
+        let poses = poses
+            .filter(|(poses, mesh)| {
+                poses.0.is_for(&mesh.shared) && !entity.contains::<ExtraTargets>()
+            })
+            .map(|(poses, _)| Arc::clone(&poses.0.targets))
+            .filter(|list| takes(list.len()));
+        let shows_poses = poses.is_some();
+        let extra = extra
+            .map(|extra| extra.list_for(rest).cloned())
+            .or(poses.map(Some));
         let shape = entity
             .get::<RestShape>()
             .map(|shape| Arc::clone(&shape.0))
@@ -69,7 +84,7 @@ impl SharedMeshes {
             all.get_or_derive(
                 source,
                 (rest, shape.as_deref()),
-                extra,
+                (extra, shows_poses),
                 &mut entity.resource_mut(),
             )
         })
@@ -79,7 +94,7 @@ impl SharedMeshes {
         &mut self,
         source: &Handle<Mesh>,
         (rest, shape): (&Arc<MeshSnapshot>, Option<&ShapedMesh>),
-        extra: Option<Option<Arc<TargetList>>>,
+        (extra, shows_poses): (Option<Option<Arc<TargetList>>>, bool),
         assets: &mut Assets<Mesh>,
     ) -> Arc<SharedMesh> {
         let address = |list: &Option<Arc<TargetList>>| {
@@ -109,6 +124,7 @@ impl SharedMeshes {
             extra_weights,
             with_stub: assets.reserve_handle(),
             extra_list: extra.flatten(),
+            shows_poses,
         });
         // Sweeping only a full table keeps the cost of many meshes linear.
         if self.0.len() == self.0.capacity() {

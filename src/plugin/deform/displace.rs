@@ -9,7 +9,6 @@ use bevy::ecs::system::SystemParam;
 use bevy::math::{DAffine3, DVec3};
 use bevy::platform::time::Instant;
 use bevy::prelude::*;
-use bevy::utils::Parallel;
 
 use super::cost::FrameCost;
 use super::deformed_mesh::DeformedMesh;
@@ -23,6 +22,7 @@ use crate::plugin::bind::{Inherited, MeshDeformer, OptionHolders, RestPlacement,
 use crate::plugin::cage::{CagePose, Layer};
 use crate::plugin::space::tolerance::{self, agree};
 use crate::plugin::space::{AnyQuery, Hierarchy, Skeletons};
+use crate::plugin::tasks::for_each_creature;
 use crate::plugin::warnings::Warnings;
 
 /// The cage's pose as one mesh takes it.
@@ -34,6 +34,8 @@ pub(crate) struct MeshPose {
     pub(super) revision: u64,
     /// Holds every vertex, with room to spare.
     pub(super) bounds: Bounds,
+    /// Holds how far the displacements move each vertex.
+    pub(super) travel: Bounds,
     /// Whether the displacements move nothing.
     pub(super) is_undisplaced: bool,
     /// What acts on it after its skin.
@@ -56,6 +58,7 @@ impl MeshPose {
             displacements: None,
             revision: 0,
             bounds,
+            travel: Bounds::default(),
             is_undisplaced: true,
             warps: Warps::default(),
             warp_travel: Bounds::default(),
@@ -261,11 +264,13 @@ impl DisplacedItem<'_, '_> {
                 let slight = tolerance::AT_REST * rest.min.distance(rest.max);
                 let mut offsets = new.values().as_flattened().iter();
                 self.pose.is_undisplaced = offsets.all(|offset| offset.abs() <= slight);
+                let [bounds, travel] = shared.deformer.boxes(new).unwrap_or_default();
                 self.pose.bounds = if self.pose.is_undisplaced {
                     rest
                 } else {
-                    shared.deformer.bounds(new).unwrap_or_default()
+                    bounds
                 };
+                self.pose.travel = travel;
                 (self.pose.displacements.get_or_insert_default()).copy_result(new);
                 self.pose.revision += 1;
             }
@@ -285,7 +290,7 @@ pub(super) fn displace_meshes(
     (hierarchy, skeletons): (Hierarchy, Skeletons),
     mut turns: Turns,
     (mut cost, any_warps): (ResMut<FrameCost>, ResMut<AnyWarps>),
-    scratch: Local<Parallel<PoseScratch>>,
+    mut scratch: Local<PoseScratch>,
 ) {
     let start = Instant::now();
     turns.next_frame();
@@ -337,15 +342,13 @@ pub(super) fn displace_meshes(
             any_warps.0.store(true, Ordering::Relaxed);
         }
     };
-    let scratch = || scratch.borrow_local_mut();
     // A still crowd is looked over sooner than other threads would wake.
     if poses.iter().any(|pose| pose.is_changed()) {
-        meshes
-            .par_iter_mut()
-            .for_each_init(scratch, |own, item| displace(own, item));
+        for_each_creature(meshes.iter_mut(), &mut *scratch, displace);
     } else {
-        let mut own = scratch();
-        meshes.iter_mut().for_each(|item| displace(&mut own, item));
+        meshes
+            .iter_mut()
+            .for_each(|item| displace(&mut scratch, item));
     }
     *cost = FrameCost::default();
     cost.time = start.elapsed();

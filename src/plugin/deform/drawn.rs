@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy::ecs::query::QueryData;
-use bevy::mesh::PrimitiveTopology;
+use bevy::mesh::{MeshVertexAttribute, PrimitiveTopology};
 use bevy::prelude::*;
 
 use super::bounds::CagedBounds;
@@ -120,6 +120,32 @@ impl DrawnMeshItem<'_, '_> {
             (self.deformer().deformer).rewind(displacements, &mut triangles);
         }
         triangles
+    }
+
+    /// The attributes of the CPU path's `copy` as they are drawn, with the mesh's own morph targets,
+    /// which are added in `scratch`.
+    pub(crate) fn drawn_attributes<'a>(
+        &self,
+        copy: &'a Mesh,
+        scratch: &'a mut Vertices,
+    ) -> impl Iterator<Item = (&'a MeshVertexAttribute, &'a [u8])> + use<'a> {
+        // A warp comes after them, so a warped copy has them already.
+        let is_morphed = self.is_morphed() && !self.caged.pose.is_warped();
+        if is_morphed {
+            scratch.copy_from(copy);
+            morph_and_warp(
+                self.deformer,
+                self.caged.pose,
+                Targets::Own,
+                scratch.as_output(),
+            );
+        }
+        let morphed = is_morphed.then_some(&*scratch);
+        let attributes = copy.try_attributes().into_iter().flatten();
+        attributes.map(move |(attribute, values)| {
+            let bytes = morphed.and_then(|morphed| morphed.bytes_of(attribute));
+            (attribute, bytes.unwrap_or(values.get_bytes()))
+        })
     }
 
     /// A mesh with the attributes of `from` and nothing else, after the cages and the morph targets.

@@ -9,7 +9,9 @@ use bevy::prelude::*;
 use super::derived::{SharedMesh, SharedMeshes};
 use super::instance::MeshInstance;
 use crate::plugin::assets::MeshSnapshots;
-use crate::plugin::bind::{self, ExtraTargets, ExtraWeights, RestShape, ShownSource};
+use crate::plugin::bind::{
+    self, ExtraTargets, ExtraWeights, PoseTargets, PoseWeights, RestShape, ShownSource,
+};
 use crate::plugin::copies::follow_clones;
 use crate::plugin::schedule::{BindSchedule, BindStep};
 use crate::plugin::space::{AnyQuery, OwnWeights};
@@ -125,7 +127,7 @@ type Weighted<'a> = (
     Option<&'a MeshMorphWeights>,
     Option<&'a OwnWeights>,
 );
-type MayHaveExtras = Or<(With<ExtraTargets>, With<OwnWeights>)>;
+type MayHaveExtras = Or<(With<ExtraTargets>, With<PoseTargets>, With<OwnWeights>)>;
 
 /// Takes an entity's `MeshMorphWeights` over while its mesh has extra targets, and gives them back.
 fn borrow_weights(
@@ -175,12 +177,14 @@ fn give_back(mut entity: EntityWorldMut) {
     };
 }
 
+type Extras<'a> = AnyOf<(&'a ExtraWeights, &'a PoseWeights)>;
+
 fn write_weights(
-    mut meshes: Query<(Shared, &OwnWeights, &ExtraWeights, &mut MeshMorphWeights)>,
+    mut meshes: Query<(Shared, &OwnWeights, Extras, &mut MeshMorphWeights)>,
     owners: AnyQuery<&MorphWeights>,
     mut all: Local<Vec<f32>>,
 ) {
-    for (shared, own, extra, mut shown) in &mut meshes {
+    for (shared, own, (modes, poses), mut shown) in &mut meshes {
         let current = match &*shown {
             MeshMorphWeights::Value { weights } => &weights[..],
             MeshMorphWeights::Reference(_) => &[],
@@ -192,10 +196,15 @@ fn write_weights(
         // A copy of its own has the extra targets in its vertices.
         let has_copy = shared.0.is_some_and(MeshInstance::has_copy);
         if let Some(shared) = shared_mesh(shared).filter(|_| !has_copy) {
+            let extra = if shared.shows_poses {
+                poses.and_then(|own| own.0.as_deref())
+            } else {
+                modes.map(|own| &own.0[..])
+            };
             all.extend(
                 extra
-                    .0
-                    .iter()
+                    .into_iter()
+                    .flatten()
                     .take(shared.extra_list.as_ref().map_or(0, |list| list.len())),
             );
             all.resize(own.count + shared.extra_weights, 0.0);

@@ -19,7 +19,10 @@ use super::options::AlwaysDeform;
 use super::paths::{Admission, Paths};
 use crate::deform::Bounds;
 use crate::plugin::DeformPath;
-use crate::plugin::bind::{self, BoundMesh, ExtraTargets, Inherited, MeshDeformer, SharedDeformer};
+use crate::plugin::bind::{
+    self, BoundMesh, ExtraTargets, Inherited, MeshDeformer, PoseTargets, PoseWeights,
+    SharedDeformer,
+};
 use crate::plugin::spread::SpreadAttributes;
 
 /// Frames at rest before an instance shares a mesh again. Fewer free memory sooner, and copy again
@@ -30,6 +33,10 @@ const FRAMES_UNSEEN: u32 = 600;
 /// Further instances wait for a later frame once this many vertices have been given out. More
 /// poses a crowd sooner, in longer frames.
 const VERTICES_PER_FRAME: usize = 200_000;
+
+/// The most vertices that the CPU deforms for instances which wait for the compute pass. The rest of a
+/// crowd waits at rest, since its copies would outweigh all that the GPU path takes.
+const MOST_STAND_IN_VERTICES: usize = 100_000;
 
 /// After this, no instance gains or loses vertices of its own.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -129,8 +136,8 @@ type Deforming = (
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<SharedMeshes>()
-        .add_observer(queue_install::<Insert, (MeshDeformer, ExtraTargets)>)
-        .add_observer(queue_install::<Remove, ExtraTargets>)
+        .add_observer(queue_install::<Insert, (MeshDeformer, ExtraTargets, PoseTargets)>)
+        .add_observer(queue_install::<Remove, (ExtraTargets, PoseTargets)>)
         .add_observer(|old: On<Remove, MeshDeformer>, mut commands: Commands| {
             commands.entity(old.entity).queue_silenced(uninstall);
         });
@@ -220,6 +227,7 @@ pub(super) struct Instance {
     pose: &'static MeshPose,
     spread: &'static SpreadAttributes,
     visibility: Option<&'static ViewVisibility>,
+    named_poses: Option<&'static PoseWeights>,
 }
 
 impl InstanceItem<'_, '_> {
@@ -234,7 +242,10 @@ impl InstanceItem<'_, '_> {
     fn differs_from_shared(&self) -> bool {
         let lacks_targets =
             self.instance.shared.extra_weights == 0 && self.pose.has_extra_weights();
-        !self.pose.is_at_rest() || self.spread.kinds() != 0 || lacks_targets
+        let is_blend =
+            self.instance.shared.shows_poses && self.named_poses.is_some_and(|own| own.0.is_some());
+        let is_displaced = !self.pose.is_undisplaced && !is_blend;
+        is_displaced || self.pose.is_warped() || self.spread.kinds() != 0 || lacks_targets
     }
 
     /// Takes its own vertices away if they no longer fit, or have not been needed for a while.
@@ -298,6 +309,12 @@ pub(super) fn update_instances(
 
     let mut given = 0;
     let mut served_cages = EntityHashSet::new();
+    let mut stand_ins = 0;
+    for item in instances.iter().take_while(|_| may_use_gpu) {
+        if item.instance.admission.is_waiting && item.instance.own.is_some() {
+            stand_ins += item.deformer.shared.deformer.vertex_count();
+        }
+    }
     for mut item in &mut instances {
         let holders = item.mesh.holders;
         if may_use_gpu || item.mesh.path == DeformPath::Gpu {
@@ -318,13 +335,23 @@ pub(super) fn update_instances(
         if is_needed && item.instance.own.is_none() {
             // One that was posed does not drop to rest, unless a new device has refused it: then
             // a whole crowd may need copies at once.
-            let can_wait = is_culled
-                && released.is_none_or(|old| !old.is_asset() && item.instance.admission.is_refused);
+            let Admission {
+                is_refused,
+                is_waiting,
+                ..
+            } = item.instance.admission;
+            let is_for_gpu = is_waiting || item.mesh.path == DeformPath::Gpu;
+            let can_wait = (is_culled || is_for_gpu && !is_exempt)
+                && released.is_none_or(|old| !old.is_asset() && is_refused);
+            let has_room =
+                given < VERTICES_PER_FRAME && !(is_waiting && stand_ins >= MOST_STAND_IN_VERTICES);
             // The meshes of one cage start to move together.
-            if !can_wait || given < VERTICES_PER_FRAME || served_cages.contains(&holders.cage) {
+            if !can_wait || has_room || served_cages.contains(&holders.cage) {
                 if can_wait {
+                    let count = item.deformer.shared.deformer.vertex_count();
                     served_cages.insert(holders.cage);
-                    given += item.deformer.shared.deformer.vertex_count();
+                    given += count;
+                    stand_ins += count * usize::from(is_waiting);
                 }
                 item.allocate(&mut assets);
                 has_changed = true;

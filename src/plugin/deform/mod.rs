@@ -29,6 +29,7 @@ pub(crate) use instance::{MotionVectors, ProxyTarget};
 pub use options::{AlwaysDeform, CageDerivatives, CageStrength};
 pub(crate) use paths::ComputePass;
 pub use update_rate::CageUpdateRate;
+pub(crate) use vertices::Vertices;
 pub(super) use {bounds::rigged::Rigs, update_rate::Turns, warped::WarpedMesh};
 
 use super::bind::Loans;

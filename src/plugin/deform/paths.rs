@@ -1,11 +1,13 @@
 //! Puts each mesh on the CPU or the GPU path.
 
+use std::sync::Arc;
+
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 
 use super::deformed_mesh::DeformedMesh;
 use super::displace::MeshPose;
-use crate::field::{Flow, Warp};
+use crate::field::{PosedField, Warp};
 use crate::plugin::assets::MeshSnapshot;
 use crate::plugin::bind::{Inherited, MeshDeformer, SharedDeformer};
 use crate::plugin::spread::SpreadAttributes;
@@ -19,6 +21,8 @@ pub(crate) struct ComputePass {
     pub(crate) is_wanted: bool,
     /// Whether its pipeline has compiled on the present device.
     pub(crate) is_ready: bool,
+    /// How many it had in the last frame that was rendered.
+    pub(crate) dispatches: usize,
     /// Counts the devices that there have been.
     pub(crate) device: u32,
     /// Says whether this one can write a mesh.
@@ -33,6 +37,8 @@ pub(super) struct Admission {
     /// The device, and the kinds of [`SpreadAttributes`], that it holds for.
     key: Option<(u32, u64)>,
     pub(super) is_refused: bool,
+    /// Whether it is on the CPU only until the pipeline has compiled.
+    pub(super) is_waiting: bool,
 }
 
 #[derive(SystemParam)]
@@ -55,6 +61,7 @@ impl Paths<'_, '_> {
         pose: &MeshPose,
         admission: &mut Admission,
     ) -> DeformPath {
+        admission.is_waiting = false;
         if *self.asked.get(mesh.holders).unwrap_or(&self.settings.path) == DeformPath::Cpu {
             return DeformPath::Cpu;
         }
@@ -65,15 +72,12 @@ impl Paths<'_, '_> {
             admission.key = key;
             admission.is_refused = !admits(&deformer.rest, spread, &deformer.shared);
         }
-        // A mesh stays on the CPU until the first pipeline is ready, so that it is always deformed.
+        // A mesh stays on the CPU until the first pipeline is ready, so that it is deformed meanwhile.
         // After a lost device it waits where it is: Bevy has no pipeline to draw it with either.
         let has_pipeline = pass.is_ready || mesh.path == DeformPath::Gpu;
-        let fits = |warp: &Warp| match &warp.flow {
-            Flow::Field(field) => {
-                field.words().map(size_of_val).iter().sum::<usize>() <= pass.largest_field
-            }
-            Flow::Shapes(_) => true,
-        };
+        admission.is_waiting = !has_pipeline && !admission.is_refused;
+        let size = |field: &Arc<PosedField>| field.words().map(size_of_val).iter().sum::<usize>();
+        let fits = |warp: &Warp| warp.flow.field().map_or(0, size) <= pass.largest_field;
         if has_pipeline && !admission.is_refused && pose.warps.layers.iter().all(fits) {
             return DeformPath::Gpu;
         }

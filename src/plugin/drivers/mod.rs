@@ -20,7 +20,7 @@ pub(super) use rig::{CageRig, RigSection};
 pub(super) use secondary_motion::PaintedStiffness;
 pub use secondary_motion::{SecondaryMotion, SecondaryMotionState};
 pub(super) use shapes::BodyPoses;
-pub use shapes::{CageBend, CageSquash, CageTaper, CageTwist, NamedPoses};
+pub use shapes::{CageBend, CageSquash, CageTaper, CageTwist, NamedPoses, ShareNamedPoses};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_plugins((

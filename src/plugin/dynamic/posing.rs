@@ -31,6 +31,16 @@ pub(crate) struct DynamicCage {
     margin: f32,
 }
 
+impl DynamicCage {
+    /// The margin that the field is posed for: the least halving of the diagonal that covers this one.
+    /// So a crowd with a margin each shares a few posed fields.
+    fn posed_margin(&self) -> f32 {
+        let diagonal = self.field.diagonal() as f32;
+        let halvings = (diagonal / self.margin).log2().floor().max(0.0);
+        (diagonal / halvings.exp2()).max(self.margin)
+    }
+}
+
 #[derive(Default)]
 struct Posing {
     inputs: (Vec<DVec3>, BoundaryDerivatives),
@@ -49,7 +59,8 @@ impl Posing {
         self.inputs.1.clone_from(derivatives);
         let free = (1..self.buffers.len()).find(|&at| Arc::strong_count(&self.buffers[at]) == 1);
         let free = free.and_then(|at| Arc::into_inner(self.buffers.remove(at)));
-        let mut posed = free.unwrap_or_else(|| PosedField::new(Arc::clone(&of.field), of.margin));
+        let mut posed =
+            free.unwrap_or_else(|| PosedField::new(Arc::clone(&of.field), of.posed_margin()));
         match posed.set_pose(&Pose::new(vertices).with_derivatives(derivatives)) {
             Ok(()) => self.buffers.insert(0, Arc::new(posed)),
             Err(error) => warn_once!("cage {} keeps its last shape: {error}", of.cage),
@@ -62,7 +73,7 @@ impl Posing {
     }
 }
 
-/// By cage, the address of its field, and the bits of the margin.
+/// By cage, the address of its field, and the bits of the margin that it is posed for.
 #[derive(Resource, Default)]
 pub(super) struct PosedFields(HashMap<(Entity, usize, u32), Posing>);
 
@@ -172,7 +183,11 @@ impl DynamicCages<'_, '_> {
         if fits && inner.vertices.iter().zip(rest).all(is_unmoved) {
             return None;
         }
-        let key = (of.cage, Arc::as_ptr(&of.field).addr(), of.margin.to_bits());
+        let key = (
+            of.cage,
+            Arc::as_ptr(&of.field).addr(),
+            of.posed_margin().to_bits(),
+        );
         let posing = inner.posed.0.entry(key).or_default();
         if fits {
             let usual = CageDerivatives::default();
@@ -180,7 +195,7 @@ impl DynamicCages<'_, '_> {
         }
         let field = Arc::clone(posing.buffers.first()?);
         Some(Warp {
-            flow: Flow::Field(field),
+            flow: Flow::Field(field, of.margin),
             to_grid,
             strength,
         })

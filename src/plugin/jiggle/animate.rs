@@ -6,7 +6,6 @@ use bevy::ecs::change_detection::Tick;
 use bevy::ecs::system::SystemParam;
 use bevy::math::DAffine3;
 use bevy::prelude::*;
-use bevy::utils::Parallel;
 
 use super::detail::Viewers;
 use super::joints::{Joints, LooseJoint};
@@ -24,6 +23,7 @@ use crate::plugin::motion::{
     Bone, BoneFolds, BoneSampler, FixedMovers, FrameClock, Motions, SamplerScratch,
 };
 use crate::plugin::space::AnyQuery;
+use crate::plugin::tasks::for_each_creature;
 use crate::plugin::{CagePose, OriginShifted};
 
 /// A changed setting gets about two thirds of the way to its new value in this many seconds.
@@ -352,14 +352,15 @@ pub(super) fn swing_flesh(
     mut holders: Query<(&Jiggle, &mut JiggleMotion)>,
     mut scene: Scene,
     mut clocks: Clocks,
-    scratch: Local<Parallel<SamplerScratch>>,
+    mut scratch: Local<SamplerScratch>,
 ) {
     let clock = clocks.read();
     scene.viewers.look();
-    let scratch = || scratch.borrow_local_mut();
-    (holders.par_iter_mut()).for_each_init(scratch, |scratch, (jiggle, mut motion)| {
-        motion.advance(jiggle, &scene, clock, scratch)
-    });
+    for_each_creature(
+        holders.iter_mut(),
+        &mut *scratch,
+        |scratch, (jiggle, mut motion)| motion.advance(jiggle, &scene, clock, scratch),
+    );
 }
 
 pub(super) fn notice_fixed_motion(holders: Query<&JiggleMotion>, mut movers: FixedMovers) {

@@ -85,9 +85,23 @@ impl FixedSteps {
             depth += 1;
         }
         self.transforms.truncate(depth);
-        self.vertices.resize(vertices.len(), default());
+        if !self.vertices.is_empty() {
+            self.vertices.resize(vertices.len(), default());
+        }
         for (step, &now) in self.vertices.iter_mut().zip(vertices) {
             step.begin(now);
+        }
+    }
+
+    /// Starts to follow the vertices. Most cages are never posed in a fixed step, and are spared that.
+    pub(crate) fn watch(&mut self, vertices: &[Vec3]) {
+        if self.vertices.is_empty() {
+            let still = |&at: &Vec3| Step {
+                start: at,
+                end: at,
+                ..default()
+            };
+            self.vertices.extend(vertices.iter().map(still));
         }
     }
 
@@ -121,6 +135,7 @@ impl FixedSteps {
     }
 
     /// Likewise a vertex, in the cage's space.
+    #[inline]
     pub(crate) fn smooth_vertex(&self, vertex: usize, now: Vec3, overstep: Overstep) -> DVec3 {
         let step = self
             .vertices

@@ -4,13 +4,14 @@
 use bevy::animation::AnimatedBy;
 use bevy::ecs::entity::EntityHashSet;
 use bevy::ecs::system::SystemParam;
-use bevy::math::{DAffine3, DMat4, DVec3};
+use bevy::math::{DAffine3, DMat3, DVec3};
 use bevy::prelude::*;
 
 use super::folds::BoneFolds;
 use super::velocity::mean_scale;
 use super::weights::SharedWeights;
-use crate::plugin::space::{AnyQuery, Hierarchy};
+use crate::plugin::space::{AnyQuery, Hierarchy, KnownPlaces};
+use crate::plugin::tasks::for_each_creature;
 
 /// A skin that shrinks a movement by more than this, against its largest bone, is hiding something.
 const MOST_SHRINKING: f64 = 2.0;
@@ -43,6 +44,8 @@ pub(crate) struct CageSkin {
     /// Whether this is the model's own skeleton, which Bevy applies after the cage. The pose then
     /// stays unskinned, and the skin only tells where each vertex ends up.
     pub(crate) acts_later: bool,
+    /// Whether the sections are those of the model, which overrule any that the cage has.
+    pub(crate) is_borrowed: bool,
     /// From the cage's space at rest to the cage's space now, for each bone of each section.
     pub(super) bones: Vec<DAffine3>,
     /// The same for each vertex.
@@ -57,6 +60,7 @@ pub(crate) struct CageSkin {
 static NO_SKIN: CageSkin = CageSkin {
     sections: Vec::new(),
     acts_later: false,
+    is_borrowed: false,
     bones: Vec::new(),
     vertices: Vec::new(),
     is_cut: false,
@@ -88,15 +92,28 @@ impl CageSkin {
     }
 
     /// What to add to a vertex of the pose, for it to move by `shift` once it is skinned.
+    #[inline]
     pub(crate) fn undo(&self, vertex: usize, shift: DVec3) -> DVec3 {
         let Some(skin) = self.later(vertex) else {
             return shift;
         };
         // Under a bone that is scaled to nothing this has no bound, and the cage's weights would
         // spread it over the body. So it fades out instead.
-        let unskinned = skin.matrix3.inverse() * shift;
-        let most = MOST_SHRINKING * shift.length() / self.largest_scale;
-        let faded = unskinned * (most * most / unskinned.length_squared()).min(1.0);
+        let DMat3 {
+            x_axis,
+            y_axis,
+            z_axis,
+        } = skin.matrix3;
+        // By Cramer's rule.
+        let rows = [
+            y_axis.cross(z_axis),
+            z_axis.cross(x_axis),
+            x_axis.cross(y_axis),
+        ];
+        let unskinned = DVec3::from(rows.map(|row| row.dot(shift))) * rows[0].dot(x_axis).recip();
+        let most_squared = MOST_SHRINKING.powi(2) * shift.length_squared();
+        let found_squared = self.largest_scale.powi(2) * unskinned.length_squared();
+        let faded = unskinned * (most_squared / found_squared).min(1.0);
         if faded.is_finite() {
             faded
         } else {
@@ -158,22 +175,23 @@ impl CageSkin {
             for (matrix, bone) in bones.iter_mut().zip(&section.bones) {
                 *matrix = place(bone).unwrap_or(*matrix);
             }
-            let base = DMat4::from(
-                section
-                    .node
-                    .as_ref()
-                    .and_then(&mut place)
-                    .unwrap_or_default(),
-            );
-            for influences in &section.weights.influences {
-                // Blending differences keeps the rest pose exact, however the weights were rounded.
-                let differences = influences.iter().filter_map(|&(bone, weight)| {
-                    let bone = DMat4::from(*bones.get(usize::from(bone))?);
-                    Some((bone - base) * f64::from(weight))
-                });
-                let blend = base + differences.sum::<DMat4>();
-                self.vertices.push(DAffine3::from_mat4(blend));
-            }
+            let base = section
+                .node
+                .as_ref()
+                .and_then(&mut place)
+                .unwrap_or_default();
+            self.vertices
+                .extend(section.weights.influences.iter().map(|influences| {
+                    let mut blend = base;
+                    for &(bone, weight) in influences {
+                        // Blending differences keeps the rest pose exact, however the weights were rounded.
+                        let bone = bones.get(usize::from(bone)).unwrap_or(&base);
+                        blend.matrix3 += (bone.matrix3 - base.matrix3) * f64::from(weight);
+                        blend.translation +=
+                            (bone.translation - base.translation) * f64::from(weight);
+                    }
+                    blend
+                }));
         }
         let scales = self.bones.iter().map(mean_scale);
         self.largest_scale = scales.reduce(f64::max).unwrap_or(1.0);
@@ -224,11 +242,16 @@ pub(super) fn sample_skins(
     mut cages: Query<(Entity, &mut CageSkin, Option<&BoneFolds>)>,
     hierarchy: Hierarchy,
     clips: Clips,
+    mut known: Local<KnownPlaces>,
 ) {
-    cages.par_iter_mut().for_each(|(cage, mut skin, folds)| {
-        skin.sample(folds, |bone| hierarchy.find(bone, cage));
-        let bones = skin.sections.iter().flat_map(|section| &section.bones);
-        let has_looped = clips.have_looped(bones.map(|bone| bone.entity));
-        skin.is_cut |= has_looped;
-    });
+    for_each_creature(
+        cages.iter_mut(),
+        &mut *known,
+        |known, (cage, mut skin, folds)| {
+            skin.sample(folds, hierarchy.find_each(cage, known));
+            let bones = skin.sections.iter().flat_map(|section| &section.bones);
+            let has_looped = clips.have_looped(bones.map(|bone| bone.entity));
+            skin.is_cut |= has_looped;
+        },
+    );
 }

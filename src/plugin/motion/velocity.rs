@@ -97,16 +97,6 @@ pub(crate) struct VelocityTracker {
 }
 
 impl VelocityTracker {
-    /// Carries on from a saved scene.
-    pub(crate) fn resume(points: Vec<TrackedPoint>, samples: u8, has_jumped: bool) -> Self {
-        Self {
-            points,
-            samples,
-            has_jumped,
-            ..default()
-        }
-    }
-
     /// Takes the next sample. `vertices` are those of the pose, which it takes to the world.
     pub(crate) fn advance(&mut self, sample: &MotionSample, vertices: &mut [DVec3]) {
         for (vertex, at) in vertices.iter_mut().enumerate() {
@@ -129,7 +119,10 @@ impl VelocityTracker {
     /// The same for points that are already placed.
     pub(super) fn follow(&mut self, sample: &Moment, vertices: &[DVec3]) {
         if self.points.len() != vertices.len() {
-            *self = Self::resume(vec![default(); vertices.len()], 0, false);
+            *self = Self {
+                points: vec![default(); vertices.len()],
+                ..default()
+            };
         }
         (self.points.iter_mut()).for_each(|point| point.position += sample.origin_shift);
         // A flip also mirrors the velocities, so those are measured afresh.
@@ -138,12 +131,13 @@ impl VelocityTracker {
         // Twice in a row is no jump, but great speed.
         let jumps = sample.is_cut || (!self.has_jumped && self.jumps(sample, vertices));
         let moves = !is_new && !jumps && sample.seconds > 0.0;
+        let per_second = sample.seconds.recip();
         let is_known = moves && self.samples > 1;
         for (point, &position) in self.points.iter_mut().zip(vertices) {
             // Through a jump, a point keeps its velocity. A real change is then felt a frame late.
             let before = point.velocity;
             if moves {
-                point.velocity = (position - point.position) / sample.seconds;
+                point.velocity = (position - point.position) * per_second;
             } else if is_new {
                 point.velocity = DVec3::ZERO;
             }

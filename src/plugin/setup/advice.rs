@@ -10,7 +10,7 @@ use crate::plugin::{
     AlwaysDeform, BakedBinding, CageAttached, CageBakeSettings, CageBend, CageBound, CageCollider,
     CageColors, CageDerivatives, CageMask, CageNumbers, CagePin, CageSquash, CageStrength,
     CageTaper, CageTwist, CageUpdateRate, DeformPath, DynamicBinding, HarmonicCage, ScaleWithCage,
-    SkinFromModel, SoftBodyHold, SoftBodyMotor,
+    ShareNamedPoses, SkinFromModel, SoftBodyHold, SoftBodyMotor,
 };
 
 /// A game has this many frames, once its scenes have spawned, to add what a component needs.
@@ -101,7 +101,7 @@ pub(super) fn plugin(app: &mut App) {
         app,
         ON_CREATURE: CageBend, CageCollider, CageSquash, CageTaper, CageTwist;
         AMONG_OPTIONS: AlwaysDeform, BakedBinding, CageBakeSettings, CageColors, CageDerivatives;
-        AMONG_OPTIONS: CageNumbers, CageStrength, CageUpdateRate, DeformPath;
+        AMONG_OPTIONS: CageNumbers, CageStrength, CageUpdateRate, DeformPath, ShareNamedPoses;
         ON_MESH: CageMask;
         ON_ROOT: DynamicBinding;
         ON_CAGE: SkinFromModel;

@@ -2,6 +2,7 @@
 
 use std::iter::successors;
 
+use bevy::ecs::entity::EntityHashMap;
 use bevy::ecs::entity_disabling::Disabled;
 use bevy::ecs::system::SystemParam;
 use bevy::math::DAffine3;
@@ -33,11 +34,24 @@ impl Default for Carried {
     }
 }
 
+type Node<'a> = (&'a Transform, Option<&'a Carried>, Option<&'a ChildOf>);
+
+/// What [`Hierarchy::find_each`] has worked out so far.
+#[derive(Default)]
+pub(crate) struct KnownPlaces {
+    places: EntityHashMap<DAffine3>,
+    /// The entity that they are relative to, and its ancestors.
+    lineage: Vec<Entity>,
+    /// From the entity that is being placed upward, each with its place in its parent.
+    path: Vec<(Entity, DAffine3)>,
+}
+
 /// Says where entities are drawn, which for an attachment is not where its `Transform` is.
 #[derive(SystemParam)]
 pub(crate) struct Hierarchy<'w, 's> {
     parents: AnyQuery<'w, 's, &'static ChildOf>,
     transforms: AnyQuery<'w, 's, (&'static Transform, Option<&'static Carried>)>,
+    nodes: AnyQuery<'w, 's, Node<'static>>,
 }
 
 impl Hierarchy<'_, '_> {
@@ -94,7 +108,50 @@ impl Hierarchy<'_, '_> {
         self.contains(from).then(|| self.relative(from, to))
     }
 
-    /// The same with every attachment at rest. `None` is the world.
+    /// [`find`](Self::find) for the bones of a skeleton, which reads each of their ancestors once.
+    pub(crate) fn find_each(
+        &self,
+        to: Entity,
+        known: &mut KnownPlaces,
+    ) -> impl FnMut(Entity) -> Option<DAffine3> {
+        let KnownPlaces {
+            places,
+            lineage,
+            path,
+        } = known;
+        places.clear();
+        lineage.clear();
+        lineage.extend(self.lineage(to));
+        move |from| {
+            let mut above = from;
+            let mut place = loop {
+                if let Some(&place) = places.get(&above) {
+                    break place;
+                }
+                let is_below = !lineage.contains(&above) && path.len() < MAX_DEPTH;
+                let Some((local, carried, parent)) =
+                    self.nodes.get(above).ok().filter(|_| is_below)
+                else {
+                    (above != from || self.contains(from)).then_some(())?;
+                    break self.relative(above, to);
+                };
+                let local = widen_transform(local);
+                let carried = carried.filter(|carried| carried.by != to);
+                path.push((
+                    above,
+                    carried.map_or(local, |carried| carried.offset * local),
+                ));
+                above = parent.map_or(WORLD, ChildOf::parent);
+            };
+            for (entity, local) in path.drain(..).rev() {
+                place *= local;
+                places.insert(entity, place);
+            }
+            Some(place)
+        }
+    }
+
+    /// [`relative`](Self::relative) with every attachment at rest. `None` is the world.
     pub(crate) fn relative_at_rest(&self, from: Option<Entity>, to: Entity) -> DAffine3 {
         self.between(from.unwrap_or(WORLD), to, |_| false)
     }

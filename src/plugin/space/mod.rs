@@ -8,7 +8,9 @@ pub(super) mod tolerance;
 use bevy::prelude::*;
 
 pub(super) use bind_poses::{BindPoses, RefittedPoses, UnfittedSkin};
-pub(super) use hierarchy::{AnyQuery, Carried, Hierarchy, MAX_DEPTH, tree, widen_transform};
+pub(super) use hierarchy::{
+    AnyQuery, Carried, Hierarchy, KnownPlaces, MAX_DEPTH, tree, widen_transform,
+};
 pub(super) use skeletons::{
     BindPlacement, EarlierPlacements, FirstJointPlacement, Influences, OwnWeights, Skeletons, widen,
 };

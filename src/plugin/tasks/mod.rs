@@ -10,7 +10,7 @@ use bevy::prelude::*;
 
 pub(crate) use bake_pool::{BakePool, Workers};
 pub(crate) use cache::{JobCache, JobKind, SharedJob};
-pub(crate) use frame_threads::on_frame_threads;
+pub(crate) use frame_threads::{for_each_creature, on_frame_threads};
 pub(crate) use job::Job;
 
 use super::schedule::{BindSchedule, BindStep};

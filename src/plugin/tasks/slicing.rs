@@ -10,31 +10,33 @@ use super::job::{Started, Work};
 use crate::plugin::CageSettings;
 use crate::slices;
 
-/// Short work goes first.
+/// What goes first comes first.
 #[derive(Clone, Copy)]
-pub(super) enum Length {
+pub(super) enum Urgency {
     Short,
-    Long,
+    Usual,
+    /// It begins a model.
+    Beginning,
 }
 
 /// Work on its way to the frame's thread.
 #[derive(Clone, Default)]
-pub(crate) struct Inbox(Arc<Mutex<Vec<(Work, Length)>>>);
+pub(crate) struct Inbox(Arc<Mutex<Vec<(Work, Urgency)>>>);
 
 impl Inbox {
-    pub(super) fn push(&self, work: Work, length: Length) {
-        self.lock().push((work, length));
+    pub(super) fn push(&self, work: Work, urgency: Urgency) {
+        self.lock().push((work, urgency));
     }
 
-    fn lock(&self) -> MutexGuard<'_, Vec<(Work, Length)>> {
+    fn lock(&self) -> MutexGuard<'_, Vec<(Work, Urgency)>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 pub(super) struct Slicer {
     inbox: Inbox,
-    /// By [`Length`]. Only the first of each has begun, which bounds their memory.
-    queues: [VecDeque<Started>; 2],
+    /// By [`Urgency`]. Only the first of each has begun, which bounds their memory.
+    queues: [VecDeque<Started>; 3],
 }
 
 impl Slicer {
@@ -46,8 +48,8 @@ impl Slicer {
 
 pub(super) fn run_a_slice(mut slicer: NonSendMut<Slicer>, settings: Res<CageSettings>) {
     let Slicer { inbox, queues } = &mut *slicer;
-    for (work, length) in inbox.lock().drain(..) {
-        queues[length as usize].push_back(work());
+    for (work, urgency) in inbox.lock().drain(..) {
+        queues[urgency as usize].push_back(work());
     }
     let (start, budget) = (Instant::now(), settings.bake_budget);
     let has_ended = move || start.elapsed() >= budget;

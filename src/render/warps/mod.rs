@@ -1,4 +1,4 @@
-//! The compute pass for warps: one dispatch for each that acts on each instance.
+//! What the compute pass needs for warps: posed fields, and a record for each warp of each instance.
 
 use std::sync::{Arc, Weak};
 
@@ -9,9 +9,9 @@ use bevy::render::render_resource::{Buffer, BufferDescriptor, BufferUsages};
 use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bytemuck::cast_slice;
 
-use super::pipeline::storage_buffer;
-use super::poses::{PosedMesh, ROW, Row};
-use super::weights::NONE;
+use super::pipeline::Kernel;
+use super::poses::PosedMesh;
+use super::work::{NONE, ROW, Row, Target, Work, WorkList};
 use crate::field::{Flow, PosedField, Warp};
 
 /// The most bytes that a field's parts gain by each starting on a row.
@@ -39,13 +39,30 @@ impl FieldBuffers {
         self.free = passed.map(|(_, (_, buffer))| buffer).collect();
     }
 
-    /// What the shader reads as `field`.
-    pub(super) fn of(&mut self, flow: &Flow, device: &RenderDevice, queue: &RenderQueue) -> Buffer {
-        match flow {
-            Flow::Field(field) => self.get(field, device, queue).clone(),
-            Flow::Shapes(shapes) => {
-                storage_buffer(device, "cage_shapes", cast_slice(&shapes.rows()))
-            }
+    /// Adds the work of `warp.wgsl`.
+    pub(super) fn list<'a>(
+        &mut self,
+        list: &mut WorkList<'a>,
+        mesh: &'a PosedMesh,
+        target: Target<'a>,
+        device: &RenderDevice,
+        queue: &RenderQueue,
+    ) {
+        for (layer, warp) in mesh.warps.layers.iter().enumerate() {
+            let record = list.record(|rows| write_record(mesh, warp, rows));
+            let source = warp
+                .flow
+                .field()
+                .map(|field| self.get(field, device, queue).clone());
+            list.items.push(Work {
+                kernel: Kernel::Warp,
+                layer,
+                source,
+                target,
+                invocations: mesh.shared.deformer.vertex_count(),
+                record,
+                mask: &mesh.shared.mask,
+            });
         }
     }
 
@@ -77,39 +94,38 @@ impl FieldBuffers {
     }
 }
 
-/// The shader's `Job`. `place` is the instance's row in the first pass.
-pub(super) fn job(mesh: &PosedMesh, warp: &Warp, place: Row, device: &RenderDevice) -> Buffer {
-    let field = match &warp.flow {
-        Flow::Field(field) => Some(&**field),
-        Flow::Shapes(_) => None,
-    };
+/// What the shader's `read_job` reads, then the joints, and then any `ShapeMap`.
+fn write_record(mesh: &PosedMesh, warp: &Warp, rows: &mut Vec<Row>) {
+    let field = warp.flow.field();
     let grid = field.map(|posed| posed.field.grid());
     let [core, layers, strides] = grid.map_or([UVec3::ZERO; 3], |grid| {
         [grid.core, grid.layers, grid.strides()]
     });
+    let [_, first_split, first_ramp, _] = field.map_or([NONE; 4], |field| starts(field));
+    let [fade_start, fade_end] = match &warp.flow {
+        Flow::Field(field, margin) => field.fade_range(*margin).map(f32::to_bits),
+        Flow::Shapes(_) => [0; 2],
+    };
     let vertex = mesh.layout;
-    let shared = &mesh.shared;
-    let [first_vertex, _, first_motion, _] = place;
-    let [_, first_split, first_ramp, _] = field.map_or([NONE; 4], starts);
-    let [fade_start, fade_end] = field.map_or([0.0; 2], PosedField::fade_range);
+    let [normal, tangent] = [vertex.normal, vertex.tangent].map(|at| at.unwrap_or(NONE));
     let joints = vertex.skin.map_or(&[][..], |_| &mesh.warps.joints);
     let [joints_offset, weights_offset] = vertex.skin.unwrap_or_default();
-    let matrix = |map: Affine3A| Mat4::from(map).to_cols_array().map(f32::to_bits);
+    let columns = |map: Affine3A| -> [Row; 4] { bytemuck::cast(Mat4::from(map)) };
 
-    let mut words = matrix(warp.to_grid).to_vec();
-    let vertex_count = shared.deformer.vertex_count() as u32;
-    words.extend(core.extend(vertex_count).to_array());
-    words.extend(layers.extend(first_vertex).to_array());
-    words.extend(strides.extend(first_motion).to_array());
-    words.extend([Some(vertex.size), vertex.normal, vertex.tangent].map(|at| at.unwrap_or(NONE)));
-    words.extend([joints_offset, weights_offset, joints.len() as u32]);
-    words.extend([u32::from(!shared.mask.is_empty()), first_split, first_ramp]);
-    words.extend([warp.strength, fade_start, fade_end].map(f32::to_bits));
+    rows.extend(columns(warp.to_grid));
+    rows.extend([
+        core.extend(mesh.shared.deformer.vertex_count() as u32)
+            .to_array(),
+        layers.extend(first_split).to_array(),
+        strides.extend(first_ramp).to_array(),
+        [vertex.size, normal, tangent, joints.len() as u32],
+        [joints_offset, weights_offset, 0, 0],
+        [warp.strength.to_bits(), fade_start, fade_end, 0],
+    ]);
     for &joint in joints {
-        words.extend(matrix(warp.to_grid * joint));
+        rows.extend(columns(warp.to_grid * joint));
     }
-    words.extend(cast_slice::<_, u32>(&shared.mask));
-    // An array may not be empty.
-    words.resize((words.len() + 1).next_multiple_of(4), 0);
-    storage_buffer(device, "cage_warp", &words)
+    if let Flow::Shapes(shapes) = &warp.flow {
+        rows.extend_from_slice(cast_slice(&shapes.rows()));
+    }
 }

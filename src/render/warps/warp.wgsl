@@ -1,5 +1,5 @@
-// field/warp.rs, field/posed.rs and field/shapes.rs, with one invocation for each vertex of one instance.
-// It moves the vertices that deform.wgsl has just written. warps/mod.rs lays out `job`.
+// field/warp.rs, field/posed.rs and field/shapes.rs, with one invocation for each vertex of each instance.
+// It moves the vertices that deform.wgsl has just written. warps/mod.rs lays out each record in `rows`.
 
 const NONE = 0xffffffffu;
 const IDENTITY = mat3x3<f32>(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0);
@@ -10,31 +10,56 @@ struct Job {
     core: vec3<u32>,
     vertex_count: u32,
     layers: vec3<u32>,
-    first_vertex: u32,
+    // These two are in rows of `field`, or NONE for a `ShapeMap`.
+    first_split: u32,
     strides: vec3<u32>,
-    first_motion: u32,
+    first_ramp: u32,
     vertex_size: u32,
     normal_offset: u32,
     tangent_offset: u32,
+    joint_count: u32,
     joints_offset: u32,
     weights_offset: u32,
-    joint_count: u32,
-    has_mask: u32,
-    // These two are in rows of `field`, or NONE if that holds a `ShapeMap`.
-    first_split: u32,
-    first_ramp: u32,
     strength: f32,
     fade_start: f32,
     fade_end: f32,
-    // Four rows for each joint, and then the mask.
-    rows: array<vec4<f32>>,
+    // In `rows`: four for each joint, and then those of a `ShapeMap`.
+    first_joint: u32,
 }
+
+var<private> job: Job;
 
 // Four rows for each node, then half a row for each node's split, then the ramps.
 @group(0) @binding(0) var<storage, read> field: array<vec4<u32>>;
-@group(0) @binding(1) var<storage, read> job: Job;
+// As in deform.wgsl.
+@group(0) @binding(1) var<storage, read> rows: array<vec4<u32>>;
 @group(0) @binding(2) var<storage, read_write> vertices: array<u32>;
 @group(0) @binding(3) var<storage, read_write> motion: array<array<vec4<f32>, 3>>;
+
+fn floats(at: u32) -> vec4<f32> {
+    return bitcast<vec4<f32>>(rows[at]);
+}
+
+fn columns(at: u32) -> mat4x4<f32> {
+    return mat4x4(floats(at), floats(at + 1u), floats(at + 2u), floats(at + 3u));
+}
+
+fn read_job(record: u32) -> Job {
+    let core = rows[record + 4u];
+    let layers = rows[record + 5u];
+    let strides = rows[record + 6u];
+    let sizes = rows[record + 7u];
+    let skin = rows[record + 8u];
+    let fade = floats(record + 9u);
+    return Job(
+        columns(record), core.xyz, core.w, layers.xyz, layers.w, strides.xyz, strides.w,
+        sizes.x, sizes.y, sizes.z, sizes.w, skin.x, skin.y, fade.x, fade.y, fade.z, record + 10u,
+    );
+}
+
+fn first_shape() -> u32 {
+    return job.first_joint + 4u * job.joint_count;
+}
 
 fn load(at: u32) -> vec3<f32> {
     return bitcast<vec3<f32>>(vec3(vertices[at], vertices[at + 1u], vertices[at + 2u]));
@@ -94,9 +119,8 @@ fn to_grid(at: u32) -> mat4x4<f32> {
     for (var part = 0u; part < 4u; part++) {
         let joint = (vertices[at + job.joints_offset + part / 2u] >> (16u * (part % 2u))) & 0xffffu;
         if joint < job.joint_count {
-            let first = 4u * joint;
             let weight = bitcast<f32>(vertices[at + job.weights_offset + part]);
-            skin += mat4x4(job.rows[first], job.rows[first + 1u], job.rows[first + 2u], job.rows[first + 3u]) * weight;
+            skin += columns(job.first_joint + 4u * joint) * weight;
         }
     }
     return skin;
@@ -151,9 +175,9 @@ struct Spine {
 }
 
 fn spine(number: u32, point: vec3<f32>) -> Spine {
-    let pivot = row(3u * number);
-    let axis = row(3u * number + 1u);
-    let side = row(3u * number + 2u);
+    let pivot = floats(first_shape() + 3u * number);
+    let axis = floats(first_shape() + 3u * number + 1u);
+    let side = floats(first_shape() + 3u * number + 2u);
     let height = dot(axis.xyz, point - pivot.xyz);
     let across = point - pivot.xyz - axis.xyz * height;
     return Spine(pivot.xyz, pivot.w, axis.xyz, axis.w, side.xyz, side.w, across, height);
@@ -164,7 +188,7 @@ fn rotated(vector: vec3<f32>, axis: vec3<f32>, angle: f32) -> vec3<f32> {
 }
 
 fn squash() -> mat4x4<f32> {
-    return mat4x4(row(9u), row(10u), row(11u), row(12u));
+    return columns(first_shape() + 9u);
 }
 
 fn shaped(start: vec3<f32>) -> vec3<f32> {
@@ -192,7 +216,7 @@ fn shaped(start: vec3<f32>) -> vec3<f32> {
 
 fn by_shapes(point: vec3<f32>) -> Movement {
     let after = shaped(point);
-    let apart = row(13u).x;
+    let apart = floats(first_shape() + 13u).x;
     var map = linear_part(squash());
     if apart > 0.0 {
         map = mat3x3(
@@ -206,10 +230,12 @@ fn by_shapes(point: vec3<f32>) -> Movement {
 
 @compute @workgroup_size(64)
 fn warp(@builtin(global_invocation_id) id: vec3<u32>) {
+    let head = rows[id.y];
+    job = read_job(head.z);
     if id.x >= job.vertex_count {
         return;
     }
-    let at = job.first_vertex + id.x * job.vertex_size;
+    let at = head.x + id.x * job.vertex_size;
     let before = load(at);
     let placement = to_grid(at);
     let into = linear_part(placement);
@@ -225,15 +251,15 @@ fn warp(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     var strength = job.strength;
-    if job.has_mask != 0u {
-        strength *= job.rows[4u * job.joint_count + id.x / 4u][id.x % 4u];
+    if head.w != NONE {
+        strength *= floats(head.w + id.x / 4u)[id.x % 4u];
     }
 
     let back = transpose(cofactors(into)) * (1.0 / volume);
     let moved = back * (movement.moved * strength);
     store(at, before + moved);
-    if job.first_motion != NONE {
-        motion[job.first_motion + id.x][0] -= vec4(moved, 0.0);
+    if head.y != NONE {
+        motion[head.y + id.x][0] -= vec4(moved, 0.0);
     }
     let near = back * (IDENTITY + movement.slopes * strength) * into;
     if job.normal_offset != NONE {

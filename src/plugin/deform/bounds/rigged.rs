@@ -14,6 +14,7 @@ use crate::deform::Bounds;
 use crate::plugin::bind::{ExtraWeights, MeshDeformer};
 use crate::plugin::deform::displace::MeshPose;
 use crate::plugin::space::{AnyQuery, Skeletons};
+use crate::plugin::tasks::for_each_creature;
 
 /// Up to this many changed meshes are not worth waking another thread for.
 const FEW_MESHES: usize = 32;
@@ -70,8 +71,6 @@ impl Rigs<'_, '_> {
         let Some(joints) = self.joints(entity) else {
             return Some(whole.grown(by_morphs));
         };
-        let by_cage =
-            (displacements.and_then(|by| mesh.shared.deformer.travel(by))).unwrap_or_default();
 
         // A skinned vertex is a convex mix of where its joints put it, so it is within their boxes.
         let mut min = Vec3::INFINITY;
@@ -79,7 +78,7 @@ impl Rigs<'_, '_> {
         let mut held_parts = extents.joints.iter().peekable();
         for (joint, skin) in joints.enumerate() {
             if let Some((_, rest)) = held_parts.next_if(|part| part.0 == joint) {
-                let mut moved = rest.grown(by_cage);
+                let mut moved = rest.grown(pose.travel);
                 moved.min = moved.min.max(whole.min);
                 moved.max = moved.max.min(whole.max);
                 let skinned = moved.grown(by_morphs).mapped(skin);
@@ -129,7 +128,7 @@ pub(in crate::plugin::deform) fn write_rigged_aabbs(
         .nth(FEW_MESHES)
         .is_some()
     {
-        meshes.par_iter_mut().for_each(write);
+        for_each_creature(meshes.iter_mut(), &mut (), |(), mesh| write(mesh));
     } else {
         meshes.iter_mut().for_each(write);
     }

@@ -38,6 +38,9 @@ pub(super) fn list_bones(
     skinned_meshes: AnyQuery<(&BoundMesh, &SkinnedMesh)>,
     skeletons: Skeletons,
 ) {
+    if cages.iter().all(|(.., skin)| skin.is_borrowed) {
+        return;
+    }
     let shares_joints = |(bound, own): &(&BoundMesh, &SkinnedMesh)| {
         let rig = cages.get(bound.cage).ok().and_then(|(_, rig, _)| rig);
         let sections = rig.into_iter().flat_map(|rig| &rig.sections);
@@ -49,7 +52,7 @@ pub(super) fn list_bones(
     let sharing: EntityHashSet = (skinned_meshes.iter().filter(shares_joints))
         .map(|(bound, _)| bound.cage)
         .collect();
-    for (cage, rig, mut skin) in &mut cages {
+    for (cage, rig, mut skin) in cages.iter_mut().filter(|(.., skin)| !skin.is_borrowed) {
         let sections = rig.into_iter().flat_map(|rig| &rig.sections);
         skin.sections.clear();
         (skin.sections).extend(sections.map(|section| skin_section(section, &skeletons)));

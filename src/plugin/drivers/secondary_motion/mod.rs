@@ -23,6 +23,7 @@ pub(super) fn plugin(app: &mut App) {
         .init_resource::<swing::SwingingCages>()
         .add_observer(swing::restart_when_enabled)
         .init_resource::<fixed_update::HandlesFollowed>()
+        .init_resource::<fixed_update::SpringStepStart>()
         // After `FixedFirst`, in which interpolating plugins put the true transforms back.
         .add_systems(FixedPreUpdate, fixed_update::begin_step.run_if(has_springs))
         .add_systems(FixedLast, fixed_update::end_step.run_if(has_springs))

@@ -20,22 +20,41 @@ impl Spring {
         self.velocity += velocity;
     }
 
-    /// Solves `x'' + 2 damping rate x' + rate^2 x = 0`. A rate that is not a positive number is rigid.
-    pub(super) fn advance(&mut self, rate: f64, damping: f64, seconds: f64) {
+    /// With no step, it is rigid.
+    #[inline]
+    pub(super) fn advance(&mut self, step: Option<OscillatorStep>) {
         let Self { offset, velocity } = std::mem::take(self);
-        if !(rate > 0.0 && rate.is_finite()) || (offset, velocity) == Default::default() {
-            return;
+        if let Some(step) = step {
+            (self.offset, self.velocity) = step.apply(offset, velocity);
         }
-        let step = OscillatorStep::new(rate, damping, seconds);
-        (self.offset, self.velocity) = step.apply(offset, velocity);
     }
 
     /// Stops a spring that cannot swing as far as `reach`, or that was fed a NaN.
     pub(super) fn settle(&mut self, rate: f64, reach: f64) {
-        let energy = self.offset.length_squared() + (self.velocity / rate).length_squared();
+        let energy = self.offset.length_squared() + self.velocity.length_squared() / (rate * rate);
         if energy < reach * reach || !energy.is_finite() {
             *self = Self::default();
         }
+    }
+}
+
+/// The step of a spring. The creatures of a crowd mostly have the same, and it takes a sine to find.
+#[derive(Clone, Copy, Default)]
+pub(super) struct LastStep {
+    inputs: [f64; 3],
+    step: Option<OscillatorStep>,
+}
+
+impl LastStep {
+    /// `None` for a rate that is not a positive number.
+    #[inline]
+    pub(super) fn get(&mut self, rate: f64, damping: f64, seconds: f64) -> Option<OscillatorStep> {
+        if self.inputs != [rate, damping, seconds] {
+            self.inputs = [rate, damping, seconds];
+            self.step = (rate > 0.0 && rate.is_finite())
+                .then(|| OscillatorStep::new(rate, damping, seconds));
+        }
+        self.step
     }
 }
 
@@ -52,7 +71,7 @@ mod tests {
                 velocity: 4.0 * DVec3::Y,
             };
             let mut euler = spring;
-            spring.advance(rate, damping, 0.3);
+            spring.advance(LastStep::default().get(rate, damping, 0.3));
             for _ in 0..300_000 {
                 euler.velocity -=
                     step * rate * (2.0 * damping * euler.velocity + rate * euler.offset);

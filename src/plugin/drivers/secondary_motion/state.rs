@@ -6,7 +6,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 
 use super::settings::{PaintedStiffness, SecondaryMotion};
-use super::spring::Spring;
+use super::spring::{LastStep, Spring};
 use crate::plugin::cage::CagePose;
 use crate::plugin::motion::{FixedSteps, MotionSample, TrackedPoint, VelocityTracker};
 
@@ -52,6 +52,15 @@ struct SprungVertex {
     spring: Spring,
 }
 
+/// What the cages on one thread share, so that a crowd takes less memory to swing.
+#[derive(Default)]
+pub(super) struct SwingScratch {
+    /// Where the springs hang from: the pose with no offsets.
+    pub(super) targets: Vec<DVec3>,
+    points: Vec<TrackedPoint>,
+    steps: Vec<LastStep>,
+}
+
 impl SecondaryMotionState {
     /// Stops the swing, and forgets all earlier motion.
     pub(super) fn restart(&mut self) {
@@ -85,28 +94,32 @@ impl SecondaryMotionState {
         self.vertices.iter().all(|vertex| !vertex.give.is_nan())
     }
 
-    /// `targets` are where the springs hang from: the pose with no offsets.
     pub(super) fn advance(
         &mut self,
         motion: &SecondaryMotion,
         sample: &MotionSample,
-        targets: &mut [DVec3],
+        scratch: &mut SwingScratch,
         pose: &mut Mut<CagePose>,
     ) {
-        if self.tracker.points.is_empty() {
-            let saved = self.vertices.iter().map(|vertex| TrackedPoint {
+        scratch.points.clear();
+        scratch
+            .points
+            .extend(self.vertices.iter().map(|vertex| TrackedPoint {
                 position: vertex.target,
                 velocity: vertex.target_velocity,
                 ..default()
-            });
-            self.tracker = VelocityTracker::resume(saved.collect(), self.history, self.has_jumped);
-        }
-        self.tracker.advance(sample, targets);
+            }));
+        self.tracker.points = std::mem::take(&mut scratch.points);
+        self.tracker.samples = self.history;
+        self.tracker.has_jumped = self.has_jumped;
+        self.tracker.advance(sample, &mut scratch.targets);
+        scratch.points = std::mem::take(&mut self.tracker.points);
+        scratch.steps.resize(self.vertices.len(), default());
         self.history = self.tracker.samples;
         self.has_jumped = self.tracker.has_jumped;
-        let limit = f64::from(motion.limit) * sample.diagonal;
+        let tightness = (f64::from(motion.limit) * sample.diagonal).powi(-2);
         let from_world = sample.to_world.matrix3.inverse();
-        let tracked = self.vertices.iter_mut().zip(&self.tracker.points);
+        let tracked = self.vertices.iter_mut().zip(&scratch.points);
         for (index, (vertex, point)) in tracked.enumerate() {
             vertex.target = point.position;
             vertex.target_velocity = point.velocity;
@@ -115,14 +128,15 @@ impl SecondaryMotionState {
                 // is the change of velocity between frames.
                 vertex.spring.kick(-point.velocity_change);
                 let rate = TAU * f64::from(motion.frequency) / vertex.give;
-                (vertex.spring).advance(rate, motion.damping.into(), sample.seconds);
+                let step = scratch.steps[index].get(rate, motion.damping.into(), sample.seconds);
+                vertex.spring.advance(step);
                 vertex.spring.settle(rate, SETTLED * sample.diagonal);
             }
             let offset = match vertex.spring.offset() {
                 DVec3::ZERO => Vec3::ZERO,
                 lag => {
                     // A smooth bound, which a long lag nears but never reaches.
-                    let eased = lag / (1.0 + lag.length_squared() / (limit * limit)).sqrt();
+                    let eased = lag * (1.0 + lag.length_squared() * tightness).sqrt().recip();
                     sample.skin.undo(index, from_world * eased).as_vec3()
                 }
             };

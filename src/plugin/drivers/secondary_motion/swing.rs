@@ -4,18 +4,18 @@ use bevy::ecs::entity::EntityHashMap;
 use bevy::ecs::entity_disabling::Disabled;
 use bevy::ecs::query::QueryData;
 use bevy::ecs::system::{SystemChangeTick, SystemParam};
-use bevy::math::DVec3;
 use bevy::prelude::*;
 
 use super::fixed_update::HandlesFollowed;
 use super::settings::{PaintedStiffness, SecondaryMotion};
-use super::state::SecondaryMotionState;
+use super::state::{SecondaryMotionState, SwingScratch};
 use crate::plugin::bind::CageFinder;
 use crate::plugin::cage::{CagePose, RestCage};
 use crate::plugin::motion::{
     CageSkin, MotionSample, OriginShifted, Overstep, SkinUsers, TELEPORT, mean_scale,
 };
 use crate::plugin::space::{AnyQuery, Hierarchy};
+use crate::plugin::tasks::for_each_creature;
 use crate::plugin::warnings::Warnings;
 
 /// In diagonals, a teleport in the first frame of a copy, which a game usually moves at once.
@@ -82,7 +82,7 @@ pub(super) fn swing_cages(
     hierarchy: Hierarchy,
     mut clocks: Clocks,
     warnings: Res<Warnings>,
-    mut targets: Local<Vec<DVec3>>,
+    mut scratch: Local<SwingScratch>,
 ) {
     clocks.followed.0 = clocks.now.this_run();
     let seconds = clocks.time.map_or(0.0, |time| time.delta_secs_f64());
@@ -92,11 +92,11 @@ pub(super) fn swing_cages(
         jump: TELEPORT * diagonal,
     };
     let origin_shift = clocks.shifts.read().map(|shift| shift.0.as_dvec3()).sum();
-    for mut item in &mut cages {
+    for_each_creature(cages.iter_mut(), &mut *scratch, |scratch, mut item| {
         let cage = item.entity;
         let holder = swinging.0.get(&cage);
         let Some(motion) = holder.and_then(|&holder| motions.get(holder).ok()) else {
-            continue;
+            return;
         };
         let state = &mut *item.state;
         let fingerprint = item.cage.fingerprint();
@@ -124,13 +124,15 @@ pub(super) fn swing_cages(
                 TELEPORT
             },
         };
-        targets.clear();
+        scratch.targets.clear();
         for (vertex, &at) in item.pose.positions().iter().enumerate() {
             let smooth = state.steps.smooth_vertex(vertex, at, overstep(size));
-            targets.push(smooth + item.pose.layers_at(vertex).as_dvec3());
+            scratch
+                .targets
+                .push(smooth + item.pose.layers_at(vertex).as_dvec3());
         }
-        state.advance(&motion, &sample, &mut targets, &mut item.pose);
-    }
+        state.advance(&motion, &sample, scratch, &mut item.pose);
+    });
 }
 
 /// A creature that comes out of a pool does not swing from where it went in.

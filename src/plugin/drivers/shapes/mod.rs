@@ -3,6 +3,7 @@
 mod components;
 mod maps;
 mod named;
+mod shared;
 mod skinned;
 
 use bevy::ecs::entity::EntityHashMap;
@@ -11,10 +12,13 @@ use bevy::prelude::*;
 pub use components::{CageBend, CageSquash, CageTaper, CageTwist};
 pub(crate) use named::BodyPoses;
 pub use named::NamedPoses;
+pub use shared::ShareNamedPoses;
 
 use crate::cage::Dimension;
-use crate::plugin::bind::CageFinder;
+use crate::plugin::bind::{CageFinder, PoseTargets};
 use crate::plugin::cage::{AfterSkin, Layer, has_layer};
+use crate::plugin::schedule::{BindSchedule, BindStep, BoundsStep};
+use crate::plugin::space::AnyQuery;
 use crate::plugin::warnings::Warnings;
 use crate::plugin::{CageLayerSystems, CagePose, RestCage};
 
@@ -23,6 +27,19 @@ pub(super) fn plugin(app: &mut App) {
         .register_type::<CageSquash>()
         .register_type::<CageTaper>()
         .register_type::<CageTwist>()
+        .register_type::<ShareNamedPoses>()
+        .add_systems(
+            BindSchedule,
+            shared::give_pose_targets
+                .run_if(any_sharing)
+                .in_set(BindStep::SharePoses),
+        )
+        .add_systems(
+            PostUpdate,
+            shared::weigh_pose_targets
+                .run_if(any_with_component::<PoseTargets>)
+                .in_set(BoundsStep::WeighPoses),
+        )
         .add_systems(
             PostUpdate,
             shape_cages
@@ -32,6 +49,12 @@ pub(super) fn plugin(app: &mut App) {
 }
 
 type AnyShape<'a> = AnyOf<(&'a CageTaper, &'a CageTwist, &'a CageBend, &'a CageSquash)>;
+
+type Sharing = Or<(With<ShareNamedPoses>, With<PoseTargets>)>;
+
+fn any_sharing(entities: AnyQuery<(), Sharing>) -> bool {
+    !entities.is_empty()
+}
 
 fn any_shapes(shapes: Query<AnyShape>, named: Query<&NamedPoses>) -> bool {
     !shapes.is_empty() || !named.is_empty()

@@ -187,8 +187,12 @@ pub(super) fn borrow_skins(
 }
 
 /// Tells the sampler of the model's bones, which overrule any that the cage has.
-pub(super) fn list_bones(mut cages: Query<(&BorrowedSkin, &mut CageSkin)>) {
+pub(super) fn list_bones(mut cages: AnyQuery<(Option<Ref<BorrowedSkin>>, &mut CageSkin)>) {
     for (borrowed, mut skin) in &mut cages {
+        let was_borrowed = std::mem::replace(&mut skin.is_borrowed, borrowed.is_some());
+        let Some(borrowed) = borrowed.filter(|own| own.is_changed() || !was_borrowed) else {
+            continue;
+        };
         let bones = (borrowed.bones.iter())
             .map(|&BorrowedBone { entity, from_cage }| Bone { entity, from_cage });
         skin.sections = vec![SkinSection {

@@ -1,5 +1,6 @@
 //! Finds the skin weights of the model beside each cage vertex.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::cage::{Bvh, Cage, Hit};
@@ -50,9 +51,14 @@ fn number_bones(vertices: &[Vec<(ModelBone, f32)>]) -> TransferredSkin {
     bones.dedup();
     let number = |bone| u16::try_from(bones.binary_search(&bone).ok()?).ok();
     let numbered = |&(bone, weight): &(ModelBone, f32)| Some((number(bone)?, weight));
-    let influences = vertices
-        .iter()
-        .map(|vertex| vertex.iter().filter_map(numbered).collect());
+    let influences = vertices.iter().map(|vertex| {
+        // The corners of a triangle mostly have the same bones, and each frame pays for every entry.
+        let mut sums = BTreeMap::new();
+        for (bone, weight) in vertex.iter().filter_map(numbered) {
+            *sums.entry(bone).or_default() += weight;
+        }
+        Vec::from_iter(sums)
+    });
     let weights = RigWeights::new(influences.collect(), Vec::new()).into();
     TransferredSkin { bones, weights }
 }

@@ -54,7 +54,7 @@ impl Wrap {
             let key = Self(Arc::clone(&model.placements));
             let model = Arc::clone(model);
             let bones = bones();
-            let job = pool.spawn(async move |progress| {
+            let job = pool.begin(async move |progress| {
                 let all = Triangles::of(&model.meshes);
                 let skin = bones.influences(&model.meshes).await;
                 let mesh = wrap_in_slices(&all.positions, &all.corners, &skin, &settings, progress)
