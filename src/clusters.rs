@@ -59,9 +59,9 @@ pub(crate) async fn k_means(points: &[Vec3A], fitted: usize, count: usize) -> Ve
 /// Groups the points by their nearest centre, and drops the groups that are empty.
 async fn assign(centres: &[Vec3A], points: &[Vec3A]) -> Vec<Vec<usize>> {
     let mut clusters = vec![Vec::new(); centres.len()];
-    for (index, &point) in points.iter().enumerate() {
-        slices::pause_rarely().await;
-        clusters[nearest(centres.iter().copied(), point)].push(index);
+    let homes = slices::map_small(points, |&point| nearest(centres.iter().copied(), point)).await;
+    for (index, home) in homes.into_iter().enumerate() {
+        clusters[home].push(index);
     }
     clusters.retain(|members| !members.is_empty());
     clusters

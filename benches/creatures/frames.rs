@@ -78,12 +78,21 @@ fn compare_posed(model: &Path, setup: Setup, path: &str, plain: &mut Crowd, fram
     report("springs", &mut crowd().with(|_| SecondaryMotion::default()));
     let mut caged = crowd().with(|_| AutoCage::default());
     report("AutoCage", &mut caged);
-    report("AutoCage and springs", &mut caged.with(|_| SecondaryMotion::default()));
+    report(
+        "AutoCage and springs",
+        &mut caged.with(|_| SecondaryMotion::default()),
+    );
 }
 
 pub fn posed(model: &Path) {
     let mut plain = Crowd::running(model, Setup::default(), RUNNERS);
-    compare_posed(model, Setup::of(default()), "no renderer", &mut plain, FRAMES);
+    compare_posed(
+        model,
+        Setup::of(default()),
+        "no renderer",
+        &mut plain,
+        FRAMES,
+    );
 }
 
 pub fn posed_with_a_renderer(model: &Path) {
@@ -91,6 +100,12 @@ pub fn posed_with_a_renderer(model: &Path) {
     for path in [DeformPath::Gpu, DeformPath::Cpu] {
         let setup = Setup::of(HarmonicCagePlugin::default().with_path(path));
         let path = format!("{path:?} path");
-        compare_posed(model, setup.with_renderer(), &path, &mut plain, FRAMES_WITH_A_RENDERER);
+        compare_posed(
+            model,
+            setup.with_renderer(),
+            &path,
+            &mut plain,
+            FRAMES_WITH_A_RENDERER,
+        );
     }
 }

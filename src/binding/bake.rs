@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::sampling::Sampler;
 use super::sites::Sites;
-use super::{BakeSettings, Binding, Contents, Method, Rig, VERTEX_LIMIT, Weights};
+use super::{BakeSettings, Binding, Contents, Method, Quality, Rig, VERTEX_LIMIT, Weights};
 use crate::cage::Cage;
 use crate::coordinates::outside::{self, Gaps};
 use crate::coordinates::{self, BakeError, Progress};
@@ -13,7 +13,7 @@ use crate::slices;
 
 /// Rises whenever the same input bakes to different weights, so that cached bakes can be redone.
 /// Bindings from other versions still load.
-pub(crate) const SOLVER_VERSION: u32 = 4;
+pub(crate) const SOLVER_VERSION: u32 = 5;
 
 impl Binding {
     /// Bakes weights for a model's vertices, given in the cage's space.
@@ -56,6 +56,8 @@ impl Binding {
     ) -> Result<Self, BakeError> {
         Self::check_mesh(points, triangles)?;
         let method = settings.method();
+        let is_rough = (method, settings.quality()) == (Method::Harmonic, Quality::Draft);
+        let cage = if is_rough { cage.for_draft() } else { cage };
         if method == Method::Harmonic {
             cage.prepare_walls().await;
         }

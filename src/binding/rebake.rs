@@ -1,13 +1,14 @@
-//! New draft weights after a small edit of the cage, by solving again only near the edit.
+//! New draft weights after a small edit of the cage, with little or no solving.
 //!
 //! A moved vertex changes a row by about that vertex's weight in it, times how far it moved as a
 //! share of its edges. Rows with a large change are sampled from a grid that is fine only round
-//! them. Those with a small one are only made exact again, and the rest are copied.
+//! them. Those with a small one are *carried*: the edit drags the old weights along as it would a mesh,
+//! which is exact on the cage's faces. The rest are copied.
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 
 use super::bake::SOLVER_VERSION;
-use super::finish::{Allowance, Finisher};
+use super::finish::{Allowance, finisher};
 use super::rig::Controls;
 use super::sampling::Sampler;
 use super::sites::Sites;
@@ -18,11 +19,13 @@ use crate::coordinates::{self, BakeError, FaceTerms, Influence, Progress};
 use crate::slices;
 
 /// A row that may change by more than this is sampled again. Lowering it is truer and slower.
-const LARGE_CHANGE: f32 = 0.01;
+const LARGE_CHANGE: f32 = 0.02;
 
 /// A row that the edit would misplace by less than this is copied, in diagonals.
 const UNSEEN_DRIFT: f32 = 2e-5;
 
+/// The least share of a volume that the edit may leave where it drags the weights.
+const FOLDED: f64 = 0.2;
 /// A larger edit is left to a whole bake: more than this share of the cage's vertices, or a move
 /// longer than this share of the mean edge at the vertex.
 const MOST_MOVED: f64 = 0.125;
@@ -31,6 +34,7 @@ const LONGEST_MOVE: f32 = 1.0;
 /// A cage vertex that the edit moved.
 struct Move {
     vertex: usize,
+    by: DVec3,
     /// How far, in its edges and in the cage's diagonals.
     in_edges: f32,
     in_diagonals: f32,
@@ -39,7 +43,7 @@ struct Move {
 #[derive(Clone, Copy, PartialEq)]
 enum Fate {
     Copied,
-    Mended,
+    Carried,
     Sampled,
 }
 
@@ -54,7 +58,7 @@ impl Binding {
     /// Draft weights for the same model in `cage`, an edited copy of this binding's cage.
     /// `triangles` are those that were given to [`bake_mesh`](Self::bake_mesh), if any.
     ///
-    /// If the weights are harmonic and only a few vertices have moved, it solves again only near
+    /// If the weights are harmonic and only a few vertices have moved, it changes only the weights near
     /// them. Otherwise it is a whole draft bake. Errors add up, so start each time from a whole bake.
     pub fn rebake(
         &self,
@@ -114,6 +118,7 @@ impl Binding {
             let (count, total) = lengths.fold((0.0, 0.0), |(n, sum), edge| (n + 1.0, sum + edge));
             let in_edges = (distance * count / total) as f32;
             (in_edges < LONGEST_MOVE).then_some(Move {
+                by: new[vertex] - old.cage[vertex],
                 vertex,
                 in_edges,
                 in_diagonals: (distance / cage.diagonal()) as f32,
@@ -130,31 +135,55 @@ impl Binding {
         progress: &Progress,
     ) -> Result<Self, BakeError> {
         let settings = self.settings().with_quality(Quality::Draft);
+        let cage = cage.for_draft();
         let row_of_vertex = &self.0.weights.row_of_vertex;
         let fates = self.fates(moves).await;
         let sampled = self.part(&fates, Fate::Sampled);
-        let mended = self.part(&fates, Fate::Mended);
+        let carried = self.part(&fates, Fate::Carried);
         let rig = Rig::new(cage, FaceTerms::None);
         let mesh = (cage, &rig, triangles);
         let sample = async || self.sample(&sampled, mesh, settings, progress).await;
-        let mend = async || self.mend(&mended, &rig, settings).await;
-        let (fresh, mended_rows) = slices::join(sample, mend).await;
+        let carry = async || self.carry(&carried, moves, &rig, settings).await;
+        let (fresh, carried_rows) = slices::join(sample, carry).await;
         let fresh = fresh?;
-        let mended_rows = mended_rows?;
+        let (carried_rows, strays) = carried_rows?;
 
-        let was_outside = self.0.outside.iter().copied();
-        let row_of = |vertex: u32| row_of_vertex[vertex as usize];
-        let fate_of = |vertex: u32| fates[row_of(vertex) as usize];
-        let mut outside = Vec::from_iter(was_outside.filter(|&at| fate_of(at) != Fate::Sampled));
-        if !fresh.outside.is_empty() {
-            let is_outside = |&at: &u32| fresh.outside.binary_search(&row_of(at)).is_ok();
-            outside.extend((0..row_of_vertex.len() as u32).filter(is_outside));
-            outside.sort_unstable();
+        // Only a row that has a negative weight, or was outside, can be outside now.
+        let mut is_outside = vec![false; fates.len()];
+        for &vertex in &self.0.outside {
+            let row = row_of_vertex[vertex as usize] as usize;
+            is_outside[row] = fates[row] != Fate::Sampled;
         }
+        let is_suspect = |&at: &usize| strays[at] || is_outside[carried.rows[at] as usize];
+        let suspects = Vec::from_iter((0..strays.len()).filter(is_suspect));
+        if !suspects.is_empty() {
+            cage.prepare_walls().await;
+            let is_out = |&at: &usize| !cage.contains(carried.points[at]);
+            for (&at, is_out) in suspects
+                .iter()
+                .zip(slices::map_in_runs(&suspects, 64, is_out).await)
+            {
+                is_outside[carried.rows[at] as usize] = is_out;
+            }
+        }
+        fresh
+            .outside
+            .iter()
+            .for_each(|&row| is_outside[row as usize] = true);
+        let is_outside = |&at: &u32| is_outside[row_of_vertex[at as usize] as usize];
+        let outside = Vec::from_iter((0..row_of_vertex.len() as u32).filter(is_outside));
+        if let (Outside::Refuse, [first, ..]) = (settings.outside(), &outside[..]) {
+            let count = outside.len();
+            return Err(BakeError::VerticesOutside {
+                count,
+                first: *first as usize,
+            });
+        }
+
         let resampled =
             (sampled.rows.iter().zip(&fresh.sites)).map(|(&row, &site)| (row, &fresh.rows, site));
         let changes = resampled
-            .chain((mended.rows.iter().zip(0..)).map(|(&row, at)| (row, &mended_rows, at)));
+            .chain((carried.rows.iter().zip(0..)).map(|(&row, at)| (row, &carried_rows, at)));
         progress.set(1.0);
         Ok(Self(Contents {
             solver_version: SOLVER_VERSION,
@@ -185,16 +214,16 @@ impl Binding {
             }
             match (change > LARGE_CHANGE, drift > UNSEEN_DRIFT) {
                 (true, _) => Fate::Sampled,
-                (_, true) => Fate::Mended,
+                (_, true) => Fate::Carried,
                 _ => Fate::Copied,
             }
         };
         let mut fates = slices::map_small(0..rows.len(), fate).await;
-        // Mending would undo a fade.
+        // Carrying would undo a fade.
         if self.settings().outside() == Outside::Stay {
             for &vertex in &self.0.outside {
                 let row = self.0.weights.row_of_vertex[vertex as usize] as usize;
-                if fates[row] == Fate::Mended {
+                if fates[row] == Fate::Carried {
                     fates[row] = Fate::Sampled;
                 }
             }
@@ -256,34 +285,72 @@ impl Binding {
         })
     }
 
-    /// The rows of `part`, made exact again for the cage of `rig`.
-    async fn mend(
+    /// The rows of `part` in the cage of `rig`, and whether each has a negative weight.
+    async fn carry(
         &self,
         part: &Part,
+        moves: &[Move],
         rig: &Rig,
         settings: BakeSettings,
-    ) -> Result<Rows, BakeError> {
+    ) -> Result<(Rows, Vec<bool>), BakeError> {
         let controls = Controls::new(rig);
-        let diagonal = self.rig().diagonal();
+        let per_diagonal = self.rig().diagonal().recip();
         let allowance = Allowance::new(&settings.with_pruning(false), &controls);
-        let mend_run = |(rows, points): (&[u32], &[DVec3])| {
-            let mut finisher = Finisher::new(&controls, allowance);
+        let mut shifts = vec![DVec3::ZERO; controls.units.len()];
+        moves.iter().for_each(|step| shifts[step.vertex] = step.by);
+        let carry_run = |(rows, points): (&[u32], &[DVec3])| {
+            let mut finisher = finisher(&controls, allowance);
             let mut influences = Vec::new();
+            let mut strays = Vec::new();
             for (&row, &point) in rows.iter().zip(points) {
                 let row = self.0.weights.rows.row(row as usize);
                 influences.clear();
-                influences.extend(row.gradients().map(|(control, weight, gradient)| {
-                    Influence::new(control, weight.into(), gradient.as_dvec3() / diagonal)
-                }));
+                row.gradients().for_each(|(control, weight, gradient)| {
+                    influences.push(Influence::new(
+                        control,
+                        weight.into(),
+                        gradient.as_dvec3() * per_diagonal,
+                    ));
+                });
+                drag(&mut influences, &shifts);
+                strays.push(influences.iter().any(|each| each.weight < 0.0));
                 finisher.push(point, &influences, Fade::NONE);
             }
-            (finisher.finish()).map_err(|vertex| BakeError::NonFiniteWeights { vertex })
+            let rows = finisher
+                .finish()
+                .map_err(|vertex| BakeError::NonFiniteWeights { vertex })?;
+            Ok((rows, strays))
         };
         let runs = part.rows.chunks(256).zip(part.points.chunks(256));
-        let runs = slices::map(Vec::from_iter(runs), mend_run).await;
+        let runs = slices::map(Vec::from_iter(runs), carry_run).await;
+        let (runs, strays): (_, Vec<_>) = runs.into_iter().collect::<Result<_, BakeError>>()?;
         let mut rows = Rows::default();
-        rows.extend(runs.into_iter().collect::<Result<_, _>>()?);
-        Ok(rows)
+        rows.extend(runs);
+        Ok((rows, strays.concat()))
+    }
+}
+
+/// Gives a point the row of the point that `shifts` of the cage's vertices take to its place, to first
+/// order. The row then reproduces the point in the shifted cage.
+fn drag(row: &mut [Influence], shifts: &[DVec3]) {
+    let mut moved = DVec3::ZERO;
+    let mut map = DMat3::IDENTITY;
+    for each in &*row {
+        let shift = shifts[each.control as usize];
+        if shift != DVec3::ZERO {
+            let [x, y, z] = each.gradient.to_array().map(|slope| shift * slope);
+            moved += shift * each.weight;
+            map += DMat3::from_cols(x, y, z);
+        }
+    }
+    // Where the edit all but folds space, the finisher's own correction is the safer one.
+    if map.determinant() > FOLDED {
+        let inverse = map.inverse();
+        let back = inverse * moved;
+        for each in row {
+            each.weight -= each.gradient.dot(back);
+            each.gradient = inverse.transpose() * each.gradient;
+        }
     }
 }
 
@@ -293,6 +360,6 @@ struct Fresh {
     rows: Rows,
     /// Which of them replaces each row of the part.
     sites: Vec<u32>,
-    /// The replaced rows that are outside the cage, in rising order.
+    /// The replaced rows that are outside the cage.
     outside: Vec<u32>,
 }

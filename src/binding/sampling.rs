@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::finish::{Allowance, Finisher};
+use super::finish::{Allowance, finisher};
 use super::rig::Controls;
 use super::sites::Sites;
 use super::{BakeError, BakeSettings, Outside, Progress, Rig, Rows, WEIGHT_LIMIT};
@@ -105,7 +105,7 @@ impl<'a> Sampler<'a> {
         let sites = self.sites;
         let range = run * RUN..sites.points.len().min(run * RUN + count);
         let mut points = sites.points[range.clone()].iter();
-        let mut finisher = Finisher::new(&self.controls, self.allowance);
+        let mut finisher = finisher(&self.controls, self.allowance);
         let has_outside = range.clone().any(|site| !sites.is_in_field(site));
         let is_costly = self.field.is_costly() || has_outside;
         let at_once = if is_costly { COSTLY_RUN } else { RUN };

@@ -3,14 +3,16 @@
 /// A column for each control, which holds that control's numbers in every row.
 pub(super) struct Table<T> {
     columns: Vec<T>,
+    zero: T,
     /// A bit for each column that is in use. All others are zero.
     present: Vec<u64>,
 }
 
-impl<T: Clone + Default> Table<T> {
-    pub(super) fn new(control_count: usize) -> Self {
+impl<T: Copy> Table<T> {
+    pub(super) fn new(control_count: usize, zero: T) -> Self {
         Self {
-            columns: vec![T::default(); control_count],
+            columns: vec![zero; control_count],
+            zero,
             present: vec![0; control_count.div_ceil(64)],
         }
     }
@@ -35,7 +37,10 @@ impl<T: Clone + Default> Table<T> {
             while *bits != 0 {
                 let control = 64 * word + bits.trailing_zeros() as usize;
                 *bits &= *bits - 1;
-                take(control as u16, std::mem::take(&mut self.columns[control]));
+                take(
+                    control as u16,
+                    std::mem::replace(&mut self.columns[control], self.zero),
+                );
             }
         }
     }

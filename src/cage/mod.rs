@@ -61,6 +61,8 @@ pub struct Cage {
     boundary: Boundary,
     walls: Arc<OnceLock<Walls>>,
     fingerprint: OnceLock<u64>,
+    is_draft: bool,
+    draft: Arc<OnceLock<Self>>,
 }
 
 impl Cage {
@@ -79,6 +81,8 @@ impl Cage {
             boundary,
             walls: Arc::default(),
             fingerprint: OnceLock::new(),
+            is_draft: false,
+            draft: Arc::default(),
         })
     }
 
@@ -190,6 +194,20 @@ impl Cage {
         *self.fingerprint.get_or_init(|| self.hash_mesh())
     }
 
+    /// The same cage with its polygons divided less finely, which is most of a draft's time.
+    pub(crate) fn for_draft(&self) -> &Self {
+        let mut faces = self.parts.faces.iter().chain(&self.parts.inner_faces);
+        if self.is_draft || faces.all(|face| face.len() == 3) {
+            return self;
+        }
+        self.draft.get_or_init(|| Self {
+            walls: Arc::default(),
+            is_draft: true,
+            draft: Arc::default(),
+            ..self.clone()
+        })
+    }
+
     fn hash_mesh(&self) -> u64 {
         let mut hasher = Xxh3::new();
         let mut write = |word: u32| hasher.update(&word.to_le_bytes());
@@ -245,7 +263,7 @@ impl Cage {
 
     async fn new_walls(&self) -> Walls {
         let radius = self.mesh.control_radius() * self.diagonal();
-        Walls::new(&self.parts, self.diagonal(), radius).await
+        Walls::new(&self.parts, self.diagonal(), radius, self.is_draft).await
     }
 
     /// The exact weights within the radius of a lone control point or edge.

@@ -39,20 +39,20 @@ pub(crate) struct Walls {
 
 impl Walls {
     /// `radius` is that of lone points and edges.
-    pub(super) async fn new(parts: &Parts, diagonal: f64, radius: f64) -> Self {
+    pub(super) async fn new(parts: &Parts, diagonal: f64, radius: f64, is_draft: bool) -> Self {
         let mut walls = Self {
             creases: creases(parts),
             ..Self::default()
         };
-        let cells = polygon::cells_per_quad(parts.faces.iter().chain(&parts.inner_faces));
+        let cells = polygon::cells_per_quad(parts.faces.iter().chain(&parts.inner_faces), is_draft);
         // In 2D a lone edge is an ordinary wall.
         let lone_walls = parts.is_flat().then_some(&parts.inner_edges[..]);
         for (faces, edges) in [
             (&parts.faces, &parts.outline[..]),
             (&parts.inner_faces, lone_walls.unwrap_or_default()),
         ] {
-            for face in faces {
-                let patch = Patch::harmonic(Face::new(face, &parts.positions), cells);
+            let patch = |face: &Vec<u32>| Patch::harmonic(Face::new(face, &parts.positions), cells);
+            for patch in slices::map(faces, patch).await {
                 walls.add_patch(&patch, &parts.positions);
                 walls.face_ends.push(walls.triangles.len() as u32);
                 slices::pause().await;

@@ -14,6 +14,10 @@ use crate::simd::{Floats, Isa, LANES, Lanes, ShortLanes, Simd, SimdTask};
 /// evict them before their use.
 const LOOK_AHEAD: usize = 96;
 
+/// How many vertices of the output are fetched with each block. More wait longer at the start of a
+/// chunk, and fewer miss more often after it.
+const FETCHED_VERTICES: usize = 96;
+
 pub(super) fn deform_chunk(
     simd: Simd,
     chunk: &Chunk,
@@ -226,20 +230,20 @@ impl<'a, const DIRECTIONS: bool> ChunkTask<'a, DIRECTIONS> {
         scatter(block, [x, y, z, z], self.output.positions);
     }
 
-    /// With directions there are too many streams for the hardware to follow, and a large mesh
-    /// waits on memory. This asks for the next block, and for the places that this one writes.
+    /// With directions there are too many streams for the hardware to follow, and a mesh that is not in
+    /// the cache waits on memory. This asks for the next block, and for a share of the output, which the
+    /// blocks write in no order. So all of that has been asked for after a few of them.
     #[inline(always)]
     fn fetch_ahead<I: Isa>(&self, isa: I, block: usize) {
-        fetch_item(isa, &self.chunk.frames, block + 1);
-        fetch_item(isa, &self.chunk.blocks, block + 2);
-        for vertex in self.chunk.blocks[block].vertices.map(usize::from) {
-            fetch_item(isa, self.output.positions, vertex);
-            if let Some(normals) = &self.output.normals {
-                fetch_item(isa, normals, vertex);
-            }
-            if let Some(tangents) = &self.output.tangents {
-                fetch_item(isa, tangents, vertex);
-            }
+        fetch(isa, &self.chunk.frames, block + 1, 1);
+        fetch(isa, &self.chunk.blocks, block + 2, 1);
+        let first = block * FETCHED_VERTICES;
+        fetch(isa, self.output.positions, first, FETCHED_VERTICES);
+        if let Some(normals) = &self.output.normals {
+            fetch(isa, normals, first, FETCHED_VERTICES);
+        }
+        if let Some(tangents) = &self.output.tangents {
+            fetch(isa, tangents, first, FETCHED_VERTICES);
         }
     }
 
@@ -283,12 +287,13 @@ impl<'a, const DIRECTIONS: bool> ChunkTask<'a, DIRECTIONS> {
     }
 }
 
-/// Asks for each cache line of an item, which need not exist.
+/// Asks for the cache lines of `count` items, if the first exists.
 #[inline(always)]
-fn fetch_item<T>(isa: impl Isa, items: &[T], index: usize) {
-    let first = items.as_ptr().wrapping_add(index).cast::<Lanes>();
-    for line in 0..size_of::<T>().div_ceil(size_of::<Lanes>()) {
-        isa.prefetch(first.wrapping_add(line));
+fn fetch<T>(isa: impl Isa, items: &[T], first: usize, count: usize) {
+    if let Some(first) = items.get(first) {
+        for line in 0..(count * size_of::<T>()).div_ceil(size_of::<Lanes>()) {
+            isa.prefetch(ptr::from_ref(first).cast::<Lanes>().wrapping_add(line));
+        }
     }
 }
 

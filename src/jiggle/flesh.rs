@@ -7,7 +7,7 @@ use glam::{DAffine3, DVec3, Vec3, Vec3A};
 use serde::{Deserialize, Serialize};
 
 use super::cells::{self, Cell, FIRMNESSES, Lump};
-use super::elasticity::{self, Term};
+use super::elasticity::{self, Matrices, Term};
 use super::frames::{Coupling, Frames, MODES, MOST_FRAMES};
 use super::hard_parts;
 use super::hinges::Hinges;
@@ -163,19 +163,14 @@ impl ModalFlesh {
         let bobs = |bone: usize| pendulums[bone].is_some_and(|own| own.is_bobble);
         let swings = |bone: usize| roles[bone] == Role::Loose || lineage(bones, bone).any(bobs);
         let is_swinging = Vec::from_iter((0..bones.len()).map(swings));
+        let matrices =
+            Matrices::assemble(&character, (&roles, &hinges), &frames, (&cells, &rows)).await;
         // A slim character may have too little flesh on its trunk to show, and then its limbs help.
         let mut best: Option<(Field, Calibration)> = None;
         for (firmness, enough) in LIVELY.into_iter().enumerate() {
-            let matrices = elasticity::assemble(
-                &character,
-                (&roles, &hinges),
-                &frames,
-                (&cells, &rows),
-                firmness,
-            )
-            .await;
+            let stiffness = matrices.stiffness((&cells, &rows), firmness).await;
             progress.check()?;
-            let modes = Modes::find(matrices, (bones, &lumps), &cells, &rows)
+            let modes = Modes::find([&matrices.mass, &stiffness], (bones, &lumps), &cells, &rows)
                 .await
                 .ok_or(FleshError::NoSize)?;
             let field = Field::new(frames.clone(), roles.clone(), &modes.shapes);

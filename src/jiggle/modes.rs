@@ -12,6 +12,7 @@ use super::elasticity::Term;
 use super::frames::MODES;
 use crate::character::{Bone, lineage};
 use crate::eigen::sorted_eigenpairs;
+use crate::simd::Simd;
 use crate::slices;
 
 /// How many of the heaviest limbs are swung about their joints.
@@ -80,7 +81,7 @@ fn typical_jolts<'a>(bones: &'a [Bone], lumps: &[Lump]) -> Vec<Jolt<'a>> {
 impl Modes {
     /// `None` if the matrices are not positive definite, as when they are not finite.
     pub(super) async fn find(
-        [mass, stiffness]: [DMatrix<f64>; 2],
+        [mass, stiffness]: [&DMatrix<f64>; 2],
         (bones, lumps): (&[Bone], &[Lump]),
         cells: &[Cell],
         rows: &[Vec<Term>],
@@ -97,16 +98,17 @@ impl Modes {
             load
         };
         let jolts = typical_jolts(bones, lumps);
-        let loads = slices::map(0..jolts.len(), |jolt| load(&jolts[jolt])).await;
+        let loads = async || slices::map(0..jolts.len(), |jolt| load(&jolts[jolt])).await;
+        let (factor, loads) =
+            slices::join(async || Cholesky::new(stiffness.clone()).await, loads).await;
         let loads = DMatrix::from_vec(size, loads.len(), loads.concat());
-
-        let factor = Cholesky::new(stiffness.clone()).await?;
+        let factor = factor?;
         let responses =
             slices::map(0..loads.ncols(), |load| factor.solve(column(&loads, load))).await;
         let responses = DMatrix::from_vec(size, responses.len(), responses.concat());
 
         // The method of snapshots: the components are mixes of the responses, orthonormal under M.
-        let (energies, mixes) = sorted_eigenpairs(project(&mass, &responses).await)?;
+        let (energies, mixes) = sorted_eigenpairs(project(mass, &responses).await)?;
         let largest = *energies.last()?;
         let kept = (0..energies.len())
             .rev()
@@ -118,7 +120,7 @@ impl Modes {
         }
         let basis = responses * DMatrix::from_columns(&kept);
 
-        let (eigenvalues, ritz) = sorted_eigenpairs(project(&stiffness, &basis).await)?;
+        let (eigenvalues, ritz) = sorted_eigenpairs(project(stiffness, &basis).await)?;
         let shapes = basis * ritz;
         let kicks = |load: usize| {
             let kick = |mode| dot(column(&shapes, mode), column(&loads, load)) as f32;
@@ -143,23 +145,37 @@ fn column(matrix: &DMatrix<f64>, index: usize) -> &[f64] {
     &matrix.as_slice()[index * matrix.nrows()..][..matrix.nrows()]
 }
 
-/// Four sums let the additions overlap.
+/// Many sums let the additions overlap.
+#[inline(always)]
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let (a_fours, a_rest) = a.as_chunks::<4>();
-    let (b_fours, b_rest) = b[..a.len()].as_chunks::<4>();
-    let mut sums = glam::DVec4::ZERO;
-    for (&a, &b) in a_fours.iter().zip(b_fours) {
-        sums += glam::DVec4::from(a) * glam::DVec4::from(b);
+    let (a_runs, a_rest) = a.as_chunks::<8>();
+    let (b_runs, b_rest) = b[..a.len()].as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for (a, b) in a_runs.iter().zip(b_runs) {
+        for lane in 0..8 {
+            sums[lane] += a[lane] * b[lane];
+        }
     }
-    sums.element_sum() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+    let mut rest = 0.0;
+    for (a, b) in a_rest.iter().zip(b_rest) {
+        rest += a * b;
+    }
+    let [a, b, c, d, e, f, g, h] = sums;
+    ((a + e) + (c + g)) + ((b + f) + (d + h)) + rest
 }
 
 /// Bᵀ A B, for a symmetric A.
 async fn project(matrix: &DMatrix<f64>, basis: &DMatrix<f64>) -> DMatrix<f64> {
     let count = basis.ncols();
     let columns = slices::map(0..count, |right| {
-        let image = Vec::from_iter(
-            (0..matrix.ncols()).map(|row| dot(column(matrix, row), column(basis, right))),
+        let mut image = vec![0.0; matrix.ncols()];
+        Simd::chosen().widely(
+            #[inline(always)]
+            || {
+                for (row, value) in image.iter_mut().enumerate() {
+                    *value = dot(column(matrix, row), column(basis, right));
+                }
+            },
         );
         Vec::from_iter((0..count).map(|left| dot(column(basis, left), &image)))
     });
@@ -187,19 +203,31 @@ impl Cholesky {
     fn solve(&self, load: &[f64]) -> Vec<f64> {
         let mut values = load.to_vec();
         substitute_forward(self.0.as_slice(), load.len(), &mut values);
-        for at in (0..load.len()).rev() {
-            let upper = column(&self.0, at);
-            let known = values[at] / upper[at];
-            values[at] = known;
-            (values[..at].iter_mut().zip(upper)).for_each(|(value, entry)| *value -= entry * known);
-        }
+        Simd::chosen().widely(
+            #[inline(always)]
+            || {
+                for at in (0..load.len()).rev() {
+                    let upper = column(&self.0, at);
+                    let known = values[at] / upper[at];
+                    values[at] = known;
+                    for (value, entry) in values[..at].iter_mut().zip(upper) {
+                        *value -= entry * known;
+                    }
+                }
+            },
+        );
         values
     }
 }
 
 /// Solves Uᵀ x = `values` in place, for as many columns of U as there are values.
 fn substitute_forward(upper: &[f64], size: usize, values: &mut [f64]) {
-    for (at, column) in upper.chunks(size).take(values.len()).enumerate() {
-        values[at] = (values[at] - dot(&values[..at], column)) / column[at];
-    }
+    Simd::chosen().widely(
+        #[inline(always)]
+        || {
+            for (at, column) in upper.chunks(size).take(values.len()).enumerate() {
+                values[at] = (values[at] - dot(&values[..at], column)) / column[at];
+            }
+        },
+    );
 }

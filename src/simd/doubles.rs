@@ -8,7 +8,24 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 use glam::DVec3;
 use pulp::{Simd, WithSimd};
 
+/// Plain code, compiled for an instruction set.
+struct Plain<F>(F);
+
+impl<F: FnOnce()> WithSimd for Plain<F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.0();
+    }
+}
+
 impl super::Simd {
+    /// Lets the compiler use this instruction set for the loops of a closure that is always inlined.
+    pub(crate) fn widely(self, work: impl FnOnce()) {
+        self.run_doubles(Plain(work));
+    }
+
     pub(crate) fn run_doubles<T: WithSimd>(self, task: T) -> T::Output {
         match self {
             Self::Portable => pulp::Scalar::new().vectorize(task),
@@ -105,6 +122,24 @@ impl<S: Simd> Doubles<S> {
         Self(self.0, self.0.max_f64s(self.1, other.1))
     }
 
+    /// `other` where `self` is not a number.
+    #[inline(always)]
+    pub(crate) fn min(self, other: Self) -> Self {
+        self.if_below(other, self, other)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_any_above(self, limit: Self) -> bool {
+        self.0
+            .first_true_m64s(self.0.greater_than_f64s(self.1, limit.1))
+            < S::F64_LANES
+    }
+
+    #[inline(always)]
+    pub(crate) fn lanes_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.1))
+    }
+
     #[inline(always)]
     pub(crate) fn at_least(self, floor: f64) -> Self {
         self.max(self.constant(floor))
@@ -174,6 +209,33 @@ pub(crate) struct Vectors<S: Simd> {
     pub(crate) z: Doubles<S>,
 }
 
+macro_rules! by_part {
+    ($trait:ident, $method:ident) => {
+        impl<S: Simd> $trait for Vectors<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self::new(
+                    self.x.$method(other.x),
+                    self.y.$method(other.y),
+                    self.z.$method(other.z),
+                )
+            }
+        }
+    };
+}
+by_part!(Add, add);
+by_part!(Sub, sub);
+by_part!(Mul, mul);
+
+impl<S: Simd> Mul<Doubles<S>> for Vectors<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, factor: Doubles<S>) -> Self {
+        self * Self::new(factor, factor, factor)
+    }
+}
+
 impl<S: Simd> Vectors<S> {
     #[inline(always)]
     pub(crate) fn splat(simd: S, vector: DVec3) -> Self {
@@ -186,10 +248,29 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub(crate) fn set_lane(&mut self, lane: usize, vector: DVec3) {
-        let parts = [&mut self.x, &mut self.y, &mut self.z];
-        for (part, value) in parts.into_iter().zip(vector.to_array()) {
-            bytemuck::cast_slice_mut(std::slice::from_mut(&mut part.1))[lane] = value;
-        }
+        self.x.lanes_mut()[lane] = vector.x;
+        self.y.lanes_mut()[lane] = vector.y;
+        self.z.lanes_mut()[lane] = vector.z;
+    }
+
+    #[inline(always)]
+    pub(crate) fn lane(&self, lane: usize) -> DVec3 {
+        DVec3::new(
+            self.x.lanes()[lane],
+            self.y.lanes()[lane],
+            self.z.lanes()[lane],
+        )
+    }
+
+    #[inline(always)]
+    pub(crate) fn new(x: Doubles<S>, y: Doubles<S>, z: Doubles<S>) -> Self {
+        Self { x, y, z }
+    }
+
+    /// The parts y, z and x.
+    #[inline(always)]
+    pub(crate) fn rotated(self) -> Self {
+        Self::new(self.y, self.z, self.x)
     }
 
     /// The way from each lane to `target`.

@@ -22,6 +22,10 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+/// It reuses freed memory and asks for large pages. With the system's, a quarter of a bake goes to page faults.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Cage deformation for OBJ and glTF files.
 #[derive(Parser)]
 #[command(name = "harmonic-cage", version)]

@@ -1,10 +1,13 @@
 //! Drops as many small weights from a row as its allowance of error pays for.
 
+use glam::DVec3;
+use pulp::Simd;
+
 use super::columns::{Column, Kept};
 use super::exact::{restore_gradients, restore_weights};
-use super::quad::{Quad, Quads};
 use crate::binding::rig::Controls;
 use crate::binding::{BakeSettings, Method, Quality};
+use crate::simd::doubles::{Doubles, Vectors};
 
 /// A control also counts by its gradient, as this share of the steepest. Beside a wall, weights off
 /// the wall vanish but still say which way is out. Raising it gives truer normals and longer rows.
@@ -14,6 +17,9 @@ const GRADIENT_WORTH: f64 = 0.07;
 /// threshold lowered in proportion, so the threshold changes smoothly from point to point.
 const TARGETS: [f64; 8] = [0.7, 0.9, 0.95, 1.0, 1.0, 1.0, 1.0, 1.0];
 
+/// [`Allowance::total_change`], in changes of one weight. Lowering it is smoother, and makes longer rows.
+const MOST_CHANGES: f64 = 9.0;
+
 /// What pruning may do to a row.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::binding) struct Allowance {
@@ -21,6 +27,9 @@ pub(in crate::binding) struct Allowance {
     pub(super) threshold: f64,
     /// The most that any weight changes.
     pub(super) change: f64,
+    /// The most that they change in all. Among many small faces, many harmonic weights fade out at once, and
+    /// would crease the surface.
+    pub(super) total_change: f64,
     /// The most that the row's second moments change, in square diagonals. Rows stay exact under
     /// affine poses, so this is about how far a vertex moves when the cage is bent by two radians.
     pub(super) bend: f64,
@@ -51,60 +60,69 @@ impl Allowance {
         Self {
             threshold: threshold * ease * f64::from(settings.pruning()),
             change,
+            total_change: if settings.method() == Method::Harmonic {
+                change * MOST_CHANGES
+            } else {
+                f64::INFINITY
+            },
             bend,
+
             steps: is_long.then_some([weight_step, 7.2e-3].map(|step| step * ease)),
         }
     }
 }
 
 /// The second moments of some weights about a point.
-#[derive(Clone, Copy, Default)]
-struct Bend {
-    squares: Quads,
-    products: Quads,
+#[derive(Clone, Copy)]
+struct Bend<S: Simd> {
+    squares: Vectors<S>,
+    products: Vectors<S>,
 }
 
-impl Bend {
+impl<S: Simd> Bend<S> {
     /// A face term turns with the cage at its `place`, which is also a vertex's lever.
     #[inline(always)]
-    fn add(&mut self, weight: Quad, place: Quads, term: Option<Quads>) {
+    fn add(&mut self, weight: Doubles<S>, place: Vectors<S>, term: Option<DVec3>) {
         let (squares, products) = match term {
             None => {
                 let weighted = place * weight;
-                (weighted.times(place), weighted.times(place.rotated()))
+                (weighted * place, weighted * place.rotated())
             }
             Some(term) => {
-                let weighted = term * weight;
-                let products = weighted.times(place.rotated()) + weighted.rotated().times(place);
-                (weighted.times(place + place), products)
+                let weighted = Vectors::splat(weight.0, term) * weight;
+                let products = weighted * place.rotated() + weighted.rotated() * place;
+                (weighted * (place + place), products)
             }
         };
         (self.squares, self.products) = (self.squares + squares, self.products + products);
     }
 
     #[inline(always)]
-    fn size(self) -> Quad {
+    fn size(self) -> Doubles<S> {
         (self.squares.dot(self.squares) + self.products.dot(self.products) * 2.0).sqrt()
     }
 }
 
-pub(super) struct Pruner<'a> {
+pub(super) struct Pruner<'a, S: Simd> {
+    simd: S,
     controls: &'a Controls,
     allowance: Allowance,
     /// The rows to prune, by rising control.
-    pub(super) raw: Vec<(u16, Column)>,
+    pub(super) raw: Vec<(u16, Column<S>)>,
     /// The square of each one's worth.
-    worths: Vec<Quad>,
-    kept: Vec<Kept>,
+    worths: Vec<Doubles<S>>,
+    kept: Vec<Kept<S>>,
 }
 
-impl<'a> Pruner<'a> {
-    pub(super) fn new(controls: &'a Controls, allowance: Allowance) -> Self {
+impl<'a, S: Simd> Pruner<'a, S> {
+    pub(super) fn new(simd: S, controls: &'a Controls, allowance: Allowance) -> Self {
         Self {
+            simd,
             controls,
             allowance,
             raw: Vec::new(),
             worths: Vec::new(),
+
             kept: Vec::new(),
         }
     }
@@ -112,54 +130,61 @@ impl<'a> Pruner<'a> {
     /// The rows of `points`, pruned. Their weights sum to one and reproduce the points, and their
     /// gradients sum to zero and reproduce the identity.
     #[inline(always)]
-    pub(super) fn prune(&mut self, points: Quads) -> &mut [Kept] {
+    pub(super) fn prune(&mut self, points: Vectors<S>) -> &mut [Kept<S>] {
+        let simd = self.simd;
+        let zero = Doubles::splat(simd, 0.0);
+        let one = Doubles::splat(simd, 1.0);
         let scale = self.controls.scale;
-        let points = (points - Quads::splat(self.controls.centre)).times(Quads::splat(scale));
+        let points =
+            (points - Vectors::splat(simd, self.controls.centre)) * Vectors::splat(simd, scale);
         self.appraise();
-        let mut threshold = Quad::splat(self.allowance.threshold);
+        let mut threshold = Doubles::splat(simd, self.allowance.threshold);
         let mut attempt = 0;
         let is_exact = loop {
             self.fade(points, threshold);
-            let is_exact = restore_weights(&mut self.kept);
+            let is_exact = restore_weights(simd, &mut self.kept);
             let Some(&target) = TARGETS.get(attempt) else {
                 break is_exact;
             };
-            if !threshold.is_any_above(Quad::ZERO) {
+            if !threshold.is_any_above(zero) {
                 break is_exact;
             }
-            let room = Quad::splat(target) / self.used_allowance(points);
+            let room = Doubles::splat(simd, target) / self.used_allowance(points);
             // The last attempts hurry, and after them all is kept.
             let most = match TARGETS.len() - attempt {
                 1 => 0.0,
                 2..=4 => 0.4,
                 _ => 1.0,
             };
-            let lower = room.min(Quad::splat(most)).max(Quad::splat(0.2 * most));
-            let factor = room.where_below(Quad::ONE, lower, Quad::ONE);
+            let lower = room
+                .min(Doubles::splat(simd, most))
+                .max(Doubles::splat(simd, 0.2 * most));
+            let factor = room.if_below(one, lower, one);
             // Where the kept controls no longer surround the point, keep more.
-            let factor = is_exact.where_below(Quad::ONE, Quad::splat(0.2 * most), factor);
+            let factor = is_exact.if_below(one, Doubles::splat(simd, 0.2 * most), factor);
             if !threshold.is_any_above(threshold * factor) {
                 break is_exact;
             }
             (threshold, attempt) = (threshold * factor, attempt + 1);
         };
-        if Quad::ONE.is_any_above(is_exact) {
+        if one.is_any_above(is_exact) {
             self.normalise(is_exact);
         }
-        restore_gradients(&mut self.kept, scale);
+        restore_gradients(simd, &mut self.kept, scale);
         &mut self.kept
     }
 
     #[inline(always)]
     fn appraise(&mut self) {
-        let mut steepest = Quad::splat(f64::MIN_POSITIVE);
+        let simd = self.simd;
+        let mut steepest = Doubles::splat(simd, f64::MIN_POSITIVE);
         self.worths.clear();
         for (_, column) in &self.raw {
             let slope = column.gradient.dot(column.gradient);
             steepest = steepest.max(slope);
             self.worths.push(slope);
         }
-        let reach = Quad::splat(GRADIENT_WORTH * GRADIENT_WORTH) / steepest;
+        let reach = Doubles::splat(simd, GRADIENT_WORTH * GRADIENT_WORTH) / steepest;
         for (worth, (control, column)) in self.worths.iter_mut().zip(&self.raw) {
             let leverage = self.controls.units[usize::from(*control)].leverage;
             *worth = (column.weight * column.weight + reach * *worth) * (leverage * leverage);
@@ -168,16 +193,19 @@ impl<'a> Pruner<'a> {
 
     /// Fades controls out round the threshold: a hard cut would crease the surface.
     #[inline(always)]
-    fn fade(&mut self, points: Quads, threshold: Quad) {
+    fn fade(&mut self, points: Vectors<S>, threshold: Doubles<S>) {
+        let simd = self.simd;
+        let zero = Doubles::splat(simd, 0.0);
+        let one = Doubles::splat(simd, 1.0);
         let square = threshold * threshold;
         let gone = square * 0.49;
-        let ramp = Quad::ONE / (square * 2.07 + 1e-300);
+        let ramp = one / (square * 2.07 + 1e-300);
         self.kept.clear();
         for (raw, (&worth, (control, column))) in self.worths.iter().zip(&self.raw).enumerate() {
             if !worth.is_any_above(gone) {
                 continue;
             }
-            let share = ((worth - gone) * ramp).max(Quad::ZERO).min(Quad::ONE);
+            let share = ((worth - gone) * ramp).max(zero).min(one);
             let unit = &self.controls.units[usize::from(*control)];
             self.kept.push(Kept {
                 control: *control,
@@ -186,8 +214,8 @@ impl<'a> Pruner<'a> {
                 gradient: column.gradient * share,
                 worth: worth.sqrt() * share,
                 lever: match unit.term {
-                    None => Quads::splat(unit.place) - points,
-                    Some(term) => Quads::splat(term),
+                    None => Vectors::splat(simd, unit.place) - points,
+                    Some(term) => Vectors::splat(simd, term),
                 },
                 count: f64::from(unit.term.is_none()),
             });
@@ -196,31 +224,49 @@ impl<'a> Pruner<'a> {
 
     /// How much of its allowance each row's error is.
     #[inline(always)]
-    fn used_allowance(&self, points: Quads) -> Quad {
-        let mut largest = Quad::ZERO;
-        let mut bend = Bend::default();
+    fn used_allowance(&self, points: Vectors<S>) -> Doubles<S> {
+        let simd = self.simd;
+        let zero = Doubles::splat(simd, 0.0);
+        let mut largest = zero;
+        let mut total = zero;
+        let none = Vectors::splat(simd, DVec3::ZERO);
+        let mut bend = Bend {
+            squares: none,
+            products: none,
+        };
         let mut kept = self.kept.iter().peekable();
         for (raw, (control, column)) in self.raw.iter().enumerate() {
             let now = kept.next_if(|kept| kept.raw == raw);
-            let change = now.map_or(Quad::ZERO, |kept| kept.weight) - column.weight;
+            let change = match now {
+                Some(kept) => kept.weight,
+                None => zero,
+            } - column.weight;
             let unit = &self.controls.units[usize::from(*control)];
-            largest = largest.max(change.abs() * unit.leverage);
-            let place = Quads::splat(unit.place) - points;
-            bend.add(change, place, unit.term.map(Quads::splat));
+            let size = change.abs() * unit.leverage;
+            largest = largest.max(size);
+            total += size;
+            let place = Vectors::splat(simd, unit.place) - points;
+            bend.add(change, place, unit.term);
         }
-        (largest / self.allowance.change).max(bend.size() / self.allowance.bend)
+        (largest / self.allowance.change)
+            .max(total / self.allowance.total_change)
+            .max(bend.size() / self.allowance.bend)
     }
 
     /// Rows that cannot be made exact go back to their raw weights, scaled to sum to one.
-    fn normalise(&mut self, is_exact: Quad) {
-        let mut sum = Quad::ZERO;
+    #[inline(always)]
+    fn normalise(&mut self, is_exact: Doubles<S>) {
+        let simd = self.simd;
+        let zero = Doubles::splat(simd, 0.0);
+        let one = Doubles::splat(simd, 1.0);
+        let mut sum = zero;
         for kept in &self.kept {
             sum += self.raw[kept.raw].1.weight * kept.count;
         }
-        let sum = Quad::splat(0.5).where_below(sum, sum, Quad::ONE);
+        let sum = Doubles::splat(simd, 0.5).if_below(sum, sum, one);
         for kept in &mut self.kept {
             let raw = self.raw[kept.raw].1.weight / sum;
-            kept.weight = is_exact.where_below(Quad::ONE, raw, kept.weight);
+            kept.weight = is_exact.if_below(one, raw, kept.weight);
         }
     }
 }

@@ -1,16 +1,25 @@
 //! Rounds rows' weights and gradients to 16 bits, and keeps their sums exact.
 
 use glam::DVec3;
+use pulp::Simd;
 
 use super::columns::Kept;
-use super::quad::{Quad, Quads, WIDTH};
 use crate::binding::entries::Entry;
 use crate::binding::rig::Controls;
 use crate::binding::rows::{Rows, Steps};
+use crate::simd::doubles::{Doubles, Vectors};
 
+/// The most doubles that any instruction set has in a register.
+pub(super) const MOST_LANES: usize = 8;
 /// One below the type's limit, since carrying can add one.
 pub(in crate::binding) const LARGEST_CODE: f64 = 32766.0;
 
+/// In steps, how far the sum of the weights that have been rounded so far may stray.
+const LARGEST_EXCESS: f64 = 2.0;
+/// It leaves room for a weight to take that on.
+const LARGEST_WEIGHT_CODE: f64 = LARGEST_CODE - 2.0 * LARGEST_EXCESS;
+/// The square of the distance, in diagonals, at which a step counts as much in that sum as in the position.
+const SUM_LEVER_SQUARED: f64 = 0.005;
 /// Gradients only turn normals, so they make do with 14 bits.
 const LARGEST_GRADIENT_CODE: f64 = 8190.0;
 
@@ -27,22 +36,57 @@ pub(in crate::binding) fn nearest(value: f64) -> i16 {
     (value + SHIFT).to_bits() as i16
 }
 
-/// Rounds four series so that every running sum is right to the nearest integer.
+/// Rounds a few series so that every running sum is right to the nearest integer.
 ///
-/// Weights then sum to exactly one and gradients to exactly zero, so moving a whole cage, however
-/// far, does not distort the model. Zero stays zero, and signs are kept.
-#[derive(Clone, Copy, Default)]
-struct CarriedRounding {
-    sum: Quad,
-    rounded: Quad,
+/// Gradients then sum to exactly zero, so moving a whole cage, however far, does not turn normals.
+/// Zero stays zero, and signs are kept.
+#[derive(Clone, Copy)]
+struct CarriedRounding<S: Simd> {
+    sum: Doubles<S>,
+    rounded: Doubles<S>,
 }
 
-impl CarriedRounding {
+impl<S: Simd> CarriedRounding<S> {
     #[inline(always)]
-    fn next(&mut self, value: Quad) -> Quad {
+    fn next(&mut self, value: Doubles<S>) -> Doubles<S> {
         self.sum += value;
         let rounded = self.sum + SHIFT - SHIFT;
         rounded - std::mem::replace(&mut self.rounded, rounded)
+    }
+}
+
+/// Rounds each weight up or down, whichever leaves its row nearer to its point. The errors of a long row
+/// would otherwise add up to a roughness of the posed surface. Zero stays zero, and signs are kept.
+struct BalancedRounding<S: Simd> {
+    /// What the errors so far add to the position and to the sum.
+    drift: Vectors<S>,
+    excess: Doubles<S>,
+    /// The largest weight of a cage vertex, and its place among those kept.
+    heaviest: [Doubles<S>; 2],
+}
+
+impl<S: Simd> BalancedRounding<S> {
+    #[inline(always)]
+    fn next(&mut self, place: usize, kept: &Kept<S>, weight: Doubles<S>) -> Doubles<S> {
+        let zero = weight.constant(0.0);
+        let pull = self.drift.dot(kept.lever) + self.excess * (SUM_LEVER_SQUARED * kept.count);
+        let wanted = zero - pull * (kept.lever.dot(kept.lever) + SUM_LEVER_SQUARED).recip();
+        let most = zero.constant(LARGEST_EXCESS);
+        let wanted = wanted
+            .max(zero - most - self.excess)
+            .min(most - self.excess);
+        // Under a half, so that it changes no whole number.
+        let half = zero.constant(0.499);
+        let rounded = weight + wanted.max(zero - half).min(half) + SHIFT - SHIFT;
+        self.drift = kept.lever.mul_add(rounded - weight, self.drift);
+        self.excess += (rounded - weight) * kept.count;
+        let [largest, its_place] = self.heaviest;
+        let size = weight.abs() * kept.count;
+        self.heaviest = [
+            largest.max(size),
+            largest.if_below(size, zero.constant(place as f64), its_place),
+        ];
+        rounded
     }
 }
 
@@ -51,7 +95,7 @@ pub(super) struct Rounder<'a> {
     /// The finest steps that weights and gradients need, if any are too fine.
     steps: Option<[f64; 2]>,
     /// For each kept control, each row's four numbers as the bits of one.
-    words: Vec<[u64; WIDTH]>,
+    words: Vec<[u64; MOST_LANES]>,
     entries: Vec<Entry>,
 }
 
@@ -65,41 +109,67 @@ impl<'a> Rounder<'a> {
         }
     }
 
-    /// Appends the first `count` of four finite rows.
+    /// Appends the first `count` of some finite rows.
     #[inline(always)]
-    pub(super) fn round(&mut self, kept: &[Kept], count: usize, rows: &mut Rows) {
+    pub(super) fn round<S: Simd>(
+        &mut self,
+        simd: S,
+        kept: &[Kept<S>],
+        count: usize,
+        rows: &mut Rows,
+    ) {
         let diagonal = self.controls.diagonal;
         let [weight, gradient] = self.steps.unwrap_or_default();
-        let mut weight = Quad::splat(f64::max(1e-2, weight * LARGEST_CODE));
-        let mut gradient = Quad::splat(f64::max(1e-6, gradient * LARGEST_GRADIENT_CODE) / diagonal);
+        let mut weight = Doubles::splat(simd, f64::max(1e-2, weight * LARGEST_CODE));
+        let mut gradient = Doubles::splat(
+            simd,
+            f64::max(1e-6, gradient * LARGEST_GRADIENT_CODE) / diagonal,
+        );
         for kept in kept {
-            let Quads(x, y, z) = kept.gradient;
+            let Vectors { x, y, z } = kept.gradient;
             weight = weight.max(kept.weight.abs());
             gradient = gradient.max(x.abs().max(y.abs()).max(z.abs()));
         }
         // A whole number of steps must make one.
-        let whole = |scale: f64| if scale >= 1.0 { scale.floor() } else { scale };
-        let weight_scale = Quad((Quad::splat(LARGEST_CODE) / weight).0.map(whole));
-        let gradient_scale = Quad::splat(LARGEST_GRADIENT_CODE) / gradient;
+        let mut weight_scale = Doubles::splat(simd, LARGEST_WEIGHT_CODE) / weight;
+        for scale in weight_scale.lanes_mut() {
+            *scale = if *scale >= 1.0 { scale.floor() } else { *scale };
+        }
+        let gradient_scale = Doubles::splat(simd, LARGEST_GRADIENT_CODE) / gradient;
 
-        let [mut weights, mut x, mut y, mut z] = [CarriedRounding::default(); 4];
-        let mut drift = Quads::default();
+        let zero = Doubles::splat(simd, 0.0);
+        let mut weights = BalancedRounding {
+            drift: Vectors::new(zero, zero, zero),
+            excess: zero,
+            heaviest: [zero; 2],
+        };
+        let [mut x, mut y, mut z] = [CarriedRounding {
+            sum: zero,
+            rounded: zero,
+        }; 3];
         self.words.clear();
-        for kept in kept {
-            let weight = kept.weight * weight_scale;
+        for (place, kept) in kept.iter().enumerate() {
             let gradient = kept.gradient * gradient_scale;
-            let rounded = weights.next(weight);
-            drift = drift + kept.lever * (rounded - weight);
-            let slope = Quads(x.next(gradient.0), y.next(gradient.1), z.next(gradient.2));
-            let mut words = [0; WIDTH];
-            for (part, shift) in [(rounded, 0), (slope.0, 16), (slope.1, 32), (slope.2, 48)] {
-                for (word, number) in words.iter_mut().zip(part.0) {
-                    *word |= ((number + SHIFT).to_bits() & 0xffff) << shift;
+            let rounded = weights.next(place, kept, kept.weight * weight_scale);
+            let slope = Vectors::new(x.next(gradient.x), y.next(gradient.y), z.next(gradient.z));
+            let mut words = [0; MOST_LANES];
+            for (part, shift) in [(rounded, 0), (slope.x, 16), (slope.y, 32), (slope.z, 48)] {
+                for (word, number) in words.iter_mut().zip((part + SHIFT).lanes()) {
+                    *word |= (number.to_bits() & 0xffff) << shift;
                 }
             }
             self.words.push(words);
         }
         for lane in 0..count {
+            // The weights then sum to exactly one, so that moving a whole cage does not distort the model.
+            let excess = nearest(weights.excess.lanes()[lane]);
+            let heaviest = weights.heaviest[1].lanes()[lane] as usize;
+            let mut drift = weights.drift.lane(lane);
+            if let Some(words) = self.words.get_mut(heaviest) {
+                let weight = (words[lane] as i16).wrapping_sub(excess);
+                words[lane] = words[lane] & !0xffff | u64::from(weight as u16);
+                drift -= kept[heaviest].lever.lane(lane) * f64::from(excess);
+            }
             self.entries.resize(kept.len(), Entry::default());
             let mut length = 0;
             for (kept, words) in kept.iter().zip(&self.words) {
@@ -109,12 +179,12 @@ impl<'a> Rounder<'a> {
                 length += usize::from(words[lane] != 0);
             }
             let entries = &mut self.entries[..length];
-            let scale = weight_scale.0[lane];
+            let scale = weight_scale.lanes()[lane];
             let allowed = LARGEST_DRIFT * scale;
-            cancel_drift(entries, drift.get(lane), allowed, self.controls);
+            cancel_drift(entries, drift, allowed, self.controls);
             let steps = Steps {
                 weight: scale.recip() as f32,
-                gradient: (diagonal / gradient_scale.0[lane]) as f32,
+                gradient: (diagonal / gradient_scale.lanes()[lane]) as f32,
             };
             rows.push(entries, steps, self.steps.is_some());
         }

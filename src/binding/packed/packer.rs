@@ -68,7 +68,7 @@ impl<'a> Packer<'a> {
         cluster(&mut order, LANES);
         let has_frames = self.model.normals.is_some() || self.model.tangents.is_some();
         // A block's weights, then each part of its gradients, with a lane for each vertex.
-        let mut table = Table::<[ShortLanes; 4]>::new(self.control_count);
+        let mut table = Table::new(self.control_count, [ShortLanes::default(); 4]);
         let mut chunk = Chunk::default();
         let mut gradients = Vec::new();
         for members in order.chunks_mut(LANES) {

@@ -20,6 +20,8 @@ const MOST_CELLS: usize = 64;
 /// Cells for all the polygons of a cage together. More gives cages of many quads truer faces, and
 /// slower bakes.
 const CELL_BUDGET: usize = 8192;
+/// How many times fewer cells a draft has.
+const DRAFT_THRIFT: usize = 4;
 /// Refinement stops once a face holds this many weights. More gives faces of many corners truer
 /// weights, for more memory.
 const WEIGHT_BUDGET: usize = 1 << 17;
@@ -34,9 +36,18 @@ pub(super) struct Patch {
 }
 
 /// How many cells each quad can have among these faces.
-pub(super) fn cells_per_quad<'a>(faces: impl Iterator<Item = &'a Vec<u32>>) -> usize {
+pub(super) fn cells_per_quad<'a>(
+    faces: impl Iterator<Item = &'a Vec<u32>>,
+    is_draft: bool,
+) -> usize {
     let corners: usize = faces.map(Vec::len).filter(|&count| count > 3).sum();
-    (4 * CELL_BUDGET / corners.max(1)).clamp(1, MOST_CELLS)
+    let cells = (4 * CELL_BUDGET / corners.max(1)).clamp(1, MOST_CELLS);
+    // A cage of many quads has none to spare.
+    if is_draft {
+        cells.min(MOST_CELLS / DRAFT_THRIFT)
+    } else {
+        cells
+    }
 }
 
 impl Patch {

@@ -2,7 +2,7 @@
 
 use glam::{DVec3, UVec3};
 
-use super::block::{OFFSETS, members};
+use super::block::{LAYERS, OFFSETS, members};
 use crate::cage::Cage;
 
 /// The side of the root cell.
@@ -129,6 +129,26 @@ impl<'a> Lattice<'a> {
             }
         }
         cells
+    }
+
+    /// For each axis, the slots of a block whose links forward pass through a triangle's box.
+    pub(super) fn links_near(&self, triangle: u32, min: DVec3, size: u32) -> [u32; 3] {
+        let facet = &self.facets[triangle as usize];
+        let size = f64::from(size);
+        let margin = 4.0 * (TOUCHING + OVERLAP * (facet.max - facet.min).max_element());
+        let low = facet.min - min - margin;
+        let high = facet.max - min + margin;
+        let layers = |axis: usize, length: f64| {
+            let meets = |at: f64| u32::from((low[axis] <= at + length) & (at <= high[axis]));
+            let [first, middle, last] = LAYERS[axis];
+            (first * meets(0.0)) | (middle * meets(size)) | (last * meets(2.0 * size))
+        };
+        let [x, y, z] = [layers(0, 0.0), layers(1, 0.0), layers(2, 0.0)];
+        [
+            layers(0, size) & y & z,
+            x & layers(1, size) & z,
+            x & y & layers(2, size),
+        ]
     }
 
     /// The slots of a block that are surely above a triangle's plane, and those surely below.

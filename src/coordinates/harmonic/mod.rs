@@ -89,5 +89,5 @@ pub(super) async fn solve<'a>(
     let solved = solved.await.into_iter().collect::<Result<_, _>>()?;
     drop((stages, workspaces));
     slices::pause().await;
-    Ok(Solution::new(grid, batches, solved, simd))
+    Ok(Solution::new(grid, batches, solved, simd, quality))
 }

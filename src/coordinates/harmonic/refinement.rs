@@ -13,13 +13,9 @@ use crate::cage::{Cage, Crease, Dimension};
 use crate::coordinates::Quality;
 use crate::slices;
 
-/// An edge's finest cells reach about this many cells from it. More lowers the error near edges,
-/// and adds nodes.
-const REACH: f64 = 2.0;
-
 /// A sliver counts as no thinner than this share of its length, or it alone would fill the grid.
 /// Lowering it serves slivers better, with more nodes.
-const THINNEST: f64 = 0.15;
+const THINNEST: f64 = 0.17;
 
 /// Cells beside an edge cause most of the error, so they get this share of the limit. Lowering it
 /// moves nodes from open space to the edges.
@@ -28,6 +24,74 @@ const BESIDE: f64 = 0.82;
 /// An edge's error reaches a point in proportion to the weights of its ends, so it is left coarse
 /// if they are below this. Lowering it makes a rebake truer and slower.
 const IN_FOCUS: f32 = 0.2;
+
+/// Where a quality spends its nodes.
+#[derive(Clone, Copy)]
+struct Fineness {
+    /// What the limit on cell size squared times curvature is multiplied by.
+    coarseness: f64,
+    cell_limit: usize,
+    /// The power of a simple cage's number of edges by which that limit falls.
+    simplicity: f64,
+    /// How much less it is beside a reflex edge, and how much more beside a convex one.
+    reflex: f64,
+    convex: f64,
+    /// An edge's finest cells reach about this many cells from it, and the others this share of that.
+    reach: f64,
+    least_reach: f64,
+}
+
+impl Fineness {
+    fn of(quality: Quality, dimension: Dimension, edges: usize) -> Self {
+        let high = Self {
+            coarseness: 0.5,
+            cell_limit: 4_000_000,
+            simplicity: 0.4,
+            reflex: 4.0,
+            convex: 0.5,
+            reach: 2.0,
+            least_reach: 0.6,
+        };
+        let standard = Self {
+            coarseness: 1.0,
+            cell_limit: 1_400_000,
+            ..high
+        };
+        let draft = Self {
+            coarseness: 3.0,
+            cell_limit: 400_000,
+            ..high
+        };
+        match (quality, dimension) {
+            (Quality::High, _) => high,
+            (Quality::Standard, Dimension::Two) => standard,
+            (Quality::Standard, Dimension::Three) => Self {
+                coarseness: 0.98,
+                simplicity: 0.32,
+                reflex: 2.0,
+                convex: 0.2,
+                reach: 2.15,
+                least_reach: 0.56,
+                ..standard
+            },
+            // A simple cage is quick at any quality, and its few cells must not be too coarse.
+            (Quality::Draft, Dimension::Two) if edges < 100 => Self {
+                coarseness: 2.0,
+                ..draft
+            },
+            (Quality::Draft, Dimension::Two) => draft,
+            (Quality::Draft, Dimension::Three) => Self {
+                coarseness: 2.6,
+                simplicity: 0.18,
+                reflex: 1.0,
+                convex: 0.2,
+                reach: 1.6,
+                least_reach: 0.46,
+                ..draft
+            },
+        }
+    }
+}
 
 pub(super) struct Feature {
     start: DVec3,
@@ -43,6 +107,7 @@ pub(super) struct Refinement {
     pub(super) coarseness: f64,
     /// Past this many cells the grid grows no further.
     pub(super) cell_limit: usize,
+    fineness: Fineness,
 }
 
 impl Refinement {
@@ -53,25 +118,19 @@ impl Refinement {
         focus: Option<&[f32]>,
     ) -> Self {
         let creases = &lattice.cage.walls().creases;
-        let (factor, cell_limit) = match quality {
-            // A simple cage is quick at any quality, and its few cells must not be too coarse.
-            Quality::Draft if creases.len() < 100 => (2.0, 400_000),
-            Quality::Draft => (3.0, 400_000),
-            Quality::Standard if lattice.cage.dimension() == Dimension::Two => (1.0, 1_400_000),
-            Quality::Standard => (1.1, 1_400_000),
-            Quality::High => (0.5, 4_000_000),
-        };
+        let fineness = Fineness::of(quality, lattice.cage.dimension(), creases.len());
         // Work grows with the number of edges, so a simple cage can afford a finer grid, and a
         // vast one cannot afford the usual.
         let edges = creases.len() as f64;
         let limit = match lattice.cage.dimension() {
             Dimension::Two => 0.009 * (edges / 100.0).max(1.0).sqrt(),
             Dimension::Three => {
-                0.15 * (edges / 400.0).min(1.0).powf(0.4) * (edges / 4000.0).max(1.0).sqrt()
+                0.15 * (edges / 400.0).min(1.0).powf(fineness.simplicity)
+                    * (edges / 4000.0).max(1.0).sqrt()
             }
         };
         // Much coarser, and the root cell would not split.
-        let limit = (limit * factor).min(1.0);
+        let limit = (limit * fineness.coarseness).min(1.0);
         let is_wanted =
             |crease: &&Crease| focus.is_none_or(|focus| matters(lattice.cage, crease, focus));
         let features = slices::map(Vec::from_iter(creases.iter().filter(is_wanted)), |crease| {
@@ -79,9 +138,9 @@ impl Refinement {
             let along = lattice.place(crease.b) - start;
             let excess = widest_wedge(lattice.cage, crease) / PI - 1.0;
             let ease = if excess > 0.0 {
-                1.0 / (1.0 + 4.0 * excess)
+                1.0 / (1.0 + fineness.reflex * excess)
             } else {
-                1.0 - 2.0 * excess
+                1.0 - fineness.convex * excess
             };
             Feature {
                 start,
@@ -93,7 +152,8 @@ impl Refinement {
         Self {
             features: features.await,
             coarseness: limit,
-            cell_limit,
+            cell_limit: fineness.cell_limit,
+            fineness,
         }
     }
 
@@ -101,13 +161,16 @@ impl Refinement {
     /// A cell that it does not need split holds none that it does.
     pub(super) fn zones(&self, size: u32) -> Vec<Option<Zone>> {
         let area = f64::from(size).powi(2);
-        let reach = REACH * f64::from(size);
+        let reach = self.fineness.reach * f64::from(size);
         let zone = |feature: &Feature| {
             // Cells are split while `area > limit * max(distance, width)`, where the limit is
             // `beside` near the feature, and no less than `distance * coarseness` elsewhere.
             let beside = reach * feature.near_limit;
             let far = area / self.coarseness;
-            let far = far.sqrt().min(far / feature.width).max(0.6 * reach);
+            let far = far
+                .sqrt()
+                .min(far / feature.width)
+                .max(self.fineness.least_reach * reach);
             (area > beside * feature.width).then(|| Zone {
                 start: feature.start,
                 along: feature.along,

@@ -311,7 +311,11 @@ fn store<I: Isa>(
                 let clamped = isa.load(value).max(isa.splat(0.0)).min(isa.splat(1.0));
                 let shifted = clamped.mul_add(isa.splat(FULL), isa.splat(8_388_608.0));
                 let bits: [u32; 16] = bytemuck::cast(shifted.lanes());
-                stored.values.push(ShortLanes(bits.map(|bits| bits as i16)));
+                let mut short = ShortLanes::default();
+                for (short, bits) in short.0.iter_mut().zip(&bits) {
+                    *short = *bits as i16;
+                }
+                stored.values.push(short);
             }
         }
         values.fill(Lanes::default());

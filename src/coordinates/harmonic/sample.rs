@@ -8,6 +8,9 @@ use crate::cage::Cage;
 use crate::coordinates::{Emit, Field, Influence};
 use crate::simd::{Floats, Isa, SimdTask};
 
+/// What the steepest gradient of a row counts as, beside a weight. It is more than pruning allows.
+const GRADIENT_WORTH: f32 = 0.1;
+
 impl Field for Solution<'_> {
     fn is_costly(&self) -> bool {
         false
@@ -33,6 +36,7 @@ impl SimdTask for Sampling<'_> {
         let mut cache = NodeCache::new(solution);
         // By batch, what the walls add.
         let mut of_walls: Vec<Option<Part>> = vec![None; batches.len()];
+        let mut parts = Vec::new();
         let mut row = Vec::new();
         for &point in points {
             let mut place = Some(point);
@@ -58,7 +62,8 @@ impl SimdTask for Sampling<'_> {
             }
             let firsts = &firsts[..mixture.corners.len()];
 
-            row.clear();
+            parts.clear();
+            let mut steepest = isa.splat(0.0);
             for (batch, of_walls) in of_walls.iter_mut().enumerate() {
                 let mut sums = [isa.splat(0.0); 4];
                 if let Some(part) = of_walls {
@@ -80,9 +85,18 @@ impl SimdTask for Sampling<'_> {
                     sums[3] = sums[3] + value;
                 }
                 let [x, y, z, values] = sums;
-                let values = values.max(isa.splat(0.0));
-                let steepness = x.mul_add(x, y.mul_add(y, z * z)) * isa.splat(1e12);
-                let mut present = isa.above_zero(values + steepness);
+                let steepness = x.mul_add(x, y.mul_add(y, z * z));
+                steepest = steepest.max(steepness);
+                parts.push((batch, [x, y, z, values.max(isa.splat(0.0)), steepness]));
+            }
+
+            // Beside a wall, weights off the wall vanish, but their gradients still count.
+            let per_steepness = isa.splat((GRADIENT_WORTH.powi(2) / steepest.largest()).min(1e30));
+            let faintest = isa.splat(solution.faintest.powi(2));
+            row.clear();
+            for &(batch, [x, y, z, values, steepness]) in &parts {
+                let worth = steepness.mul_add(per_steepness, values * values);
+                let mut present = isa.above_zero(worth - faintest);
                 let [x, y, z, values] = [x.lanes(), y.lanes(), z.lanes(), values.lanes()];
                 let handles = batches.handles(batch);
                 row.extend((0..present.count_ones()).map(|_| {

@@ -6,6 +6,7 @@ use super::batches::Batches;
 use super::grid::{End, Grid};
 use super::relax::{BatchValues, FULL};
 use super::stages::TILE;
+use crate::coordinates::Quality;
 use crate::simd::{Floats, Isa, Lanes, Simd};
 
 /// A cache forgets all once it holds this many parts, so that it stays near the processor.
@@ -20,6 +21,8 @@ pub(super) type Part = [Lanes; 4];
 /// Every handle's weight at every node, without the zeros.
 pub(in crate::coordinates) struct Solution<'a> {
     pub(super) simd: Simd,
+    /// A weight that is no more than this, and whose gradient is as slight, is left out of a row.
+    pub(super) faintest: f32,
     pub(super) grid: Grid<'a>,
     pub(super) batches: Batches,
     values: Vec<BatchValues>,
@@ -33,6 +36,7 @@ impl<'a> Solution<'a> {
         batches: Batches,
         values: Vec<BatchValues>,
         simd: Simd,
+        quality: Quality,
     ) -> Self {
         let mut tiles = vec![Vec::new(); grid.arms.len().div_ceil(TILE)];
         for (batch, values) in (0..).zip(&values) {
@@ -42,6 +46,8 @@ impl<'a> Solution<'a> {
         }
         Self {
             simd,
+            // Far under what pruning keeps of a draft, whose time goes mostly to its rows.
+            faintest: if quality == Quality::Draft { 5e-4 } else { 0.0 },
             grid,
             batches,
             values,

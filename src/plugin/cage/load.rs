@@ -134,7 +134,9 @@ impl Shapes<'_, '_> {
 
 /// New cages wait for a later frame once this many handles have been spawned. More sets a wave of
 /// creatures up sooner, in longer frames.
-const HANDLES_PER_FRAME: usize = 2048;
+const HANDLES_PER_FRAME: usize = 1800;
+/// A generated cage reaches a whole crowd at once, so with no handles it counts as this many.
+const HANDLES_OF_A_BARE_CAGE: usize = 16;
 
 pub(super) fn load_cages(
     mut cages: AnyQuery<(Entity, &HarmonicCage, &mut LoadedShape, Option<&RestCage>)>,
@@ -152,12 +154,16 @@ pub(super) fn load_cages(
         let shape = shapes.get(entity, &wanted.shape, state.bypass_change_detection());
         if let Ok(cage) = &shape
             && current.is_none()
-            && wanted.handles
+            && (wanted.handles || wanted.wrap_settings().is_some())
         {
             if handles >= HANDLES_PER_FRAME {
                 continue;
             }
-            handles += cage.handles().len();
+            handles += if wanted.handles {
+                cage.handles().len()
+            } else {
+                HANDLES_OF_A_BARE_CAGE
+            };
         }
         match &shape {
             Ok(cage)

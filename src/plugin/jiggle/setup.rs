@@ -25,6 +25,10 @@ use crate::plugin::wait::NotReady;
 use crate::plugin::warnings::Warnings;
 use crate::plugin::{BakedBinding, BindError, BindingAsset, CageSettings, WaitCause};
 
+/// Further instances get their targets in a later frame once this many have. More set a crowd going
+/// sooner, in longer frames.
+const INSTALLS_PER_FRAME: usize = 128;
+
 /// How far one [`Jiggle`] has come.
 #[derive(Component, Default)]
 #[component(storage = "SparseSet")]
@@ -208,6 +212,7 @@ pub(super) struct Outfitter<'w, 's> {
     jobs: ResMut<'w, JobCache>,
     warnings: Res<'w, Warnings>,
     commands: Commands<'w, 's>,
+    installs: Local<'s, usize>,
 }
 
 impl Outfitter<'_, '_> {
@@ -310,6 +315,12 @@ impl Outfitter<'_, '_> {
             let placed = self.flesh(instance, anatomy, motion.as_deref(), &mut setup.flesh_jobs)?;
             let job = MakeRig::share(&mut self.jobs, &instance.model, &placed, anatomy);
             let rig = setup.rig_job.insert(job).output()?;
+            if motion.is_none() {
+                *self.installs += 1;
+                if *self.installs > INSTALLS_PER_FRAME {
+                    return Err(NotReady::Waiting(WaitCause::Flesh));
+                }
+            }
             self.install(holder, instance, (rig, anatomy), motion)?;
             setup.instance = None;
             return Err(NotReady::Waiting(WaitCause::Flesh));
@@ -392,6 +403,7 @@ pub(super) fn give_flesh(
     mut outfitter: Outfitter,
     mut checklist: ResMut<Checklist>,
 ) {
+    *outfitter.installs = 0;
     for (holder, jiggle, mut setup, mut motion) in &mut holders {
         let mut unfinished = setup.fault.clone().map(NotReady::Failed);
         if !setup.is_settled {

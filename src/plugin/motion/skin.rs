@@ -78,6 +78,7 @@ impl CageSkin {
     }
 
     /// Where the model's own skin takes a vertex of the pose.
+    #[inline]
     pub(crate) fn apply(&self, vertex: usize, point: DVec3) -> DVec3 {
         self.later(vertex)
             .map_or(point, |skin| skin.transform_point3(point))
@@ -113,7 +114,10 @@ impl CageSkin {
         let unskinned = DVec3::from(rows.map(|row| row.dot(shift))) * rows[0].dot(x_axis).recip();
         let most_squared = MOST_SHRINKING.powi(2) * shift.length_squared();
         let found_squared = self.largest_scale.powi(2) * unskinned.length_squared();
-        let faded = unskinned * (most_squared / found_squared).min(1.0);
+        if found_squared <= most_squared {
+            return unskinned;
+        }
+        let faded = unskinned * (most_squared / found_squared);
         if faded.is_finite() {
             faded
         } else {

@@ -16,6 +16,9 @@ use crate::plugin::{
     SoftBodyRecovery,
 };
 
+/// Further models wait for a later frame once this many have been given a cage, which sets off all else.
+const CAGES_PER_FRAME: usize = 128;
+
 pub(super) fn plugin(app: &mut App) {
     expand_and_retract(app, generated);
     #[cfg(feature = "gltf")]
@@ -174,6 +177,7 @@ fn imply_cages(
             commands.entity(entity).queue_silenced(retract);
         }
     }
+    let mut given = 0;
     for entity in &cageless {
         let roots = finder.roots_below(entity);
         // `Jiggle` may be on a part of a creature, and then has that creature's cage.
@@ -190,7 +194,10 @@ fn imply_cages(
             checklist.note(entity, entity, why);
         } else if let Err(why) = surroundings.check(entity) {
             checklist.note(entity, entity, why);
+        } else if given == CAGES_PER_FRAME {
+            checklist.note(entity, entity, NotReady::Waiting(WaitCause::GeneratedCage));
         } else {
+            given += 1;
             let cage = HarmonicCage::generated(default()).without_handles();
             let parts = (cage, SkinFromModel, ImpliedCage, CageBound(entity));
             commands.entity(entity).try_insert(parts);

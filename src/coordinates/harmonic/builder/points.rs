@@ -132,10 +132,14 @@ impl Cuts {
         let nearest = 100.0 * TOUCHING / f64::from(size);
         let mut cuts = Self::default();
         for &triangle in triangles {
+            let near = lattice.links_near(triangle, position(0), size);
+            if near == [0; 3] {
+                continue;
+            }
             let [above, below] = lattice.clear_of(triangle, position(0), size);
             for (axis, &stride) in STRIDES[..lattice.axes].iter().enumerate() {
                 let clear = above & above >> stride | below & below >> stride;
-                for from in block::members(slots & !LAYERS[axis][2] & !clear) {
+                for from in block::members(slots & near[axis] & !LAYERS[axis][2] & !clear) {
                     let to = from + stride;
                     if let Some(hit) = lattice.crossing(triangle, position(from), position(to)) {
                         cuts.links[axis] |= 1 << from;

@@ -20,41 +20,52 @@ impl Spring {
         self.velocity += velocity;
     }
 
-    /// With no step, it is rigid.
+    /// It then stops if it cannot swing as far as `reach`, or was fed a NaN.
     #[inline]
-    pub(super) fn advance(&mut self, step: Option<OscillatorStep>) {
-        let Self { offset, velocity } = std::mem::take(self);
-        if let Some(step) = step {
-            (self.offset, self.velocity) = step.apply(offset, velocity);
-        }
-    }
-
-    /// Stops a spring that cannot swing as far as `reach`, or that was fed a NaN.
-    pub(super) fn settle(&mut self, rate: f64, reach: f64) {
-        let energy = self.offset.length_squared() + self.velocity.length_squared() / (rate * rate);
-        if energy < reach * reach || !energy.is_finite() {
-            *self = Self::default();
-        }
+    pub(super) fn advance(&mut self, step: &SpringStep, reach: f64) {
+        let offset = self.offset * step.of_offset.0 + self.velocity * step.of_velocity.0;
+        let velocity = self.offset * step.of_offset.1 + self.velocity * step.of_velocity.1;
+        let energy = offset.length_squared() + velocity.length_squared() * step.per_rate_squared;
+        *self = if energy >= reach * reach && energy.is_finite() {
+            Self { offset, velocity }
+        } else {
+            Self::default()
+        };
     }
 }
 
-/// The step of a spring. The creatures of a crowd mostly have the same, and it takes a sine to find.
+/// One frame of a spring. The creatures of a crowd mostly have the same, and it takes a sine to find.
 #[derive(Clone, Copy, Default)]
-pub(super) struct LastStep {
-    inputs: [f64; 3],
-    step: Option<OscillatorStep>,
+pub(super) struct SpringStep {
+    inputs: [f64; 4],
+    /// What a unit of offset, and one of velocity, become.
+    of_offset: (f64, f64),
+    of_velocity: (f64, f64),
+    per_rate_squared: f64,
 }
 
-impl LastStep {
-    /// `None` for a rate that is not a positive number.
+impl SpringStep {
+    /// Makes it solve `x'' + 2 damping rate x' + rate^2 x = 0`, where the rate is `loosest_rate / give`.
+    /// A rate that is not a positive number is rigid.
     #[inline]
-    pub(super) fn get(&mut self, rate: f64, damping: f64, seconds: f64) -> Option<OscillatorStep> {
-        if self.inputs != [rate, damping, seconds] {
-            self.inputs = [rate, damping, seconds];
-            self.step = (rate > 0.0 && rate.is_finite())
-                .then(|| OscillatorStep::new(rate, damping, seconds));
+    pub(super) fn set(
+        &mut self,
+        inputs @ [loosest_rate, give, damping, seconds]: [f64; 4],
+    ) -> &Self {
+        if self.inputs != inputs {
+            *self = Self {
+                inputs,
+                ..Self::default()
+            };
+            let rate = loosest_rate / give;
+            if rate > 0.0 && rate.is_finite() {
+                let step = OscillatorStep::new(rate, damping, seconds);
+                self.of_offset = step.apply(1.0, 0.0);
+                self.of_velocity = step.apply(0.0, 1.0);
+                self.per_rate_squared = rate.powi(-2);
+            }
         }
-        self.step
+        self
     }
 }
 
@@ -71,7 +82,7 @@ mod tests {
                 velocity: 4.0 * DVec3::Y,
             };
             let mut euler = spring;
-            spring.advance(LastStep::default().get(rate, damping, 0.3));
+            spring.advance(SpringStep::default().set([rate, 1.0, damping, 0.3]), 0.0);
             for _ in 0..300_000 {
                 euler.velocity -=
                     step * rate * (2.0 * damping * euler.velocity + rate * euler.offset);

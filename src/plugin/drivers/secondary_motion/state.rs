@@ -6,7 +6,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 
 use super::settings::{PaintedStiffness, SecondaryMotion};
-use super::spring::{LastStep, Spring};
+use super::spring::{Spring, SpringStep};
 use crate::plugin::cage::CagePose;
 use crate::plugin::motion::{FixedSteps, MotionSample, TrackedPoint, VelocityTracker};
 
@@ -58,7 +58,7 @@ pub(super) struct SwingScratch {
     /// Where the springs hang from: the pose with no offsets.
     pub(super) targets: Vec<DVec3>,
     points: Vec<TrackedPoint>,
-    steps: Vec<LastStep>,
+    steps: Vec<SpringStep>,
 }
 
 impl SecondaryMotionState {
@@ -119,30 +119,40 @@ impl SecondaryMotionState {
         self.has_jumped = self.tracker.has_jumped;
         let tightness = (f64::from(motion.limit) * sample.diagonal).powi(-2);
         let from_world = sample.to_world.matrix3.inverse();
+        let rate = TAU * f64::from(motion.frequency);
         let tracked = self.vertices.iter_mut().zip(&scratch.points);
-        for (index, (vertex, point)) in tracked.enumerate() {
+        for ((vertex, point), step) in tracked.zip(&mut scratch.steps) {
             vertex.target = point.position;
             vertex.target_velocity = point.velocity;
             if sample.seconds > 0.0 {
                 // The target moves in a straight line within a frame, so all that the spring feels
                 // is the change of velocity between frames.
                 vertex.spring.kick(-point.velocity_change);
-                let rate = TAU * f64::from(motion.frequency) / vertex.give;
-                let step = scratch.steps[index].get(rate, motion.damping.into(), sample.seconds);
-                vertex.spring.advance(step);
-                vertex.spring.settle(rate, SETTLED * sample.diagonal);
+                let step = step.set([rate, vertex.give, motion.damping.into(), sample.seconds]);
+                vertex.spring.advance(step, SETTLED * sample.diagonal);
             }
-            let offset = match vertex.spring.offset() {
+        }
+
+        // In short loops, whose turns the processor can overlap.
+        let lags = &mut scratch.targets;
+        for (eased, vertex) in lags.iter_mut().zip(&self.vertices) {
+            // A smooth bound, which a long lag nears but never reaches.
+            let lag = vertex.spring.offset();
+            *eased = from_world * lag * (1.0 + lag.length_squared() * tightness).sqrt().recip();
+        }
+        let mut has_changed = false;
+        let offsets = pose.bypass_change_detection().offsets_mut();
+        for (index, (offset, vertex)) in offsets.iter_mut().zip(&self.vertices).enumerate() {
+            let new = match vertex.spring.offset() {
                 DVec3::ZERO => Vec3::ZERO,
-                lag => {
-                    // A smooth bound, which a long lag nears but never reaches.
-                    let eased = lag * (1.0 + lag.length_squared() * tightness).sqrt().recip();
-                    sample.skin.undo(index, from_world * eased).as_vec3()
-                }
+                _ => sample.skin.undo(index, lags[index]).as_vec3(),
             };
-            if offset.is_finite() && pose.offsets()[index] != offset {
-                pose.offsets_mut()[index] = offset;
+            if new.is_finite() {
+                has_changed |= std::mem::replace(offset, new) != new;
             }
+        }
+        if has_changed {
+            pose.set_changed();
         }
     }
 }
