@@ -59,7 +59,7 @@ impl Setup {
                 .add_plugins(GltfPlugin::default());
         }
         if let Some(plugin) = self.plugin {
-            app.add_plugins(plugin);
+            app.add_plugins((plugin, CageDiagnosticsPlugin));
         }
         app.insert_resource(TimeUpdateStrategy::ManualDuration(FRAME));
         app.finish();

@@ -26,6 +26,7 @@ const UNSEEN_DRIFT: f32 = 2e-5;
 
 /// The least share of a volume that the edit may leave where it drags the weights.
 const FOLDED: f64 = 0.2;
+
 /// A larger edit is left to a whole bake: more than this share of the cage's vertices, or a move
 /// longer than this share of the mean edge at the vertex.
 const MOST_MOVED: f64 = 0.125;

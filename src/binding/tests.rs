@@ -184,14 +184,18 @@ fn a_changed_cage_or_model_is_stale() {
 
 impl Binding {
     /// Between its weights and another's, at one vertex.
-    pub(super) fn largest_difference(&self, other: &Self, vertex: usize) -> f32 {
+    fn differences(&self, other: &Self, vertex: usize) -> impl Iterator<Item = f32> {
         let mut differences = vec![0.0; self.cage_positions().len()];
         for (binding, sign) in [(self, 1.0), (other, -1.0)] {
             for (handle, weight) in binding.weights(vertex) {
                 differences[handle as usize] += sign * weight;
             }
         }
-        differences.into_iter().map(f32::abs).fold(0.0, f32::max)
+        differences.into_iter().map(f32::abs)
+    }
+
+    pub(super) fn largest_difference(&self, other: &Self, vertex: usize) -> f32 {
+        self.differences(other, vertex).fold(0.0, f32::max)
     }
 }
 
@@ -220,6 +224,54 @@ fn baking_again_after_an_edit_is_exact_and_as_true_as_a_draft() {
             assert!(error < 0.025, "{error} at {vertex}");
         }
         assert_eq!(Binding::from_bytes(&after.to_bytes()), Ok(after));
+    }
+}
+
+#[test]
+fn baking_again_knows_which_vertices_an_edit_has_left_outside() {
+    let cage = fixtures::sphere(8, 10);
+    let corner = cage.positions()[25];
+    let mut points = points_inside(&cage, 200, 2);
+    points.extend((1..40).map(|step| corner * (1.0 - 0.002 * f64::from(step))));
+    let before = Binding::bake(&cage, &points, &draft()).unwrap();
+    for scale in [0.997, 0.95] {
+        let mut edited = cage.mesh().clone();
+        edited.positions_mut()[25] *= scale;
+        let edited = fixtures::checked(edited);
+        let after = before.rebake(&edited, &[], &Progress::default()).unwrap();
+        let outside = (0..points.len() as u32).filter(|&at| !edited.contains(points[at as usize]));
+        let outside = Vec::from_iter(outside);
+        assert!(!outside.is_empty());
+        assert_eq!(after.0.outside, outside);
+    }
+}
+
+#[test]
+fn many_small_faces_round_a_head_spoil_neither_a_draft_nor_pruning() {
+    // A long body, with most of its rings crowded towards one pole.
+    let mut mesh = fixtures::sphere(14, 16).mesh().clone();
+    let pole = mesh.positions()[0].normalize();
+    for at in mesh.positions_mut() {
+        let height = at.dot(pole);
+        let crowded = (*at - pole * height) * 0.6 + pole * (height + 0.8);
+        *at = crowded / (1.0 + 0.8 * height);
+        *at += pole * at.dot(pole);
+    }
+    let cage = fixtures::checked(mesh);
+    let near_wall = cage.positions().iter().map(|&at| at * 0.9);
+    let points = Vec::from_iter(near_wall.chain(points_inside(&cage, 100, 4)));
+    let [draft, pruned, whole] = [
+        draft(),
+        BakeSettings::default(),
+        BakeSettings::default().with_pruning(false),
+    ]
+    .map(|settings| Binding::bake(&cage, &points, &settings).unwrap());
+
+    let errors = (0..points.len()).map(|vertex| draft.largest_difference(&whole, vertex));
+    assert!(errors.filter(|&error| error > 0.02).count() < points.len() / 20);
+    for vertex in 0..points.len() {
+        let total: f32 = pruned.differences(&whole, vertex).sum();
+        assert!(total < 0.025, "{total} at {vertex}");
     }
 }
 

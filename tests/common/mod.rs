@@ -7,6 +7,7 @@ pub mod log;
 
 use std::time::{Duration, Instant};
 
+use bevy::asset::io::embedded::EmbeddedAssetRegistry;
 use bevy::camera::CameraPlugin;
 use bevy::diagnostic::{DiagnosticPath, DiagnosticsStore};
 use bevy::math::{Affine3A, DVec3};
@@ -14,6 +15,7 @@ use bevy::mesh::morph::MorphAttributes;
 use bevy::mesh::skinning::{SkinnedMesh, SkinnedMeshInverseBindposes};
 use bevy::mesh::{MeshPlugin, VertexAttributeValues};
 use bevy::prelude::*;
+use bevy_harmonic_cage::formats::{Design, NamedPose};
 use bevy_harmonic_cage::prelude::*;
 
 /// The plugin, baking at draft quality.
@@ -233,6 +235,28 @@ pub trait TestApp {
         if let Some(error) = self.wait_for_error(root) {
             panic!("not bound: {error}");
         }
+    }
+
+    /// A saved [`cube`] whose named poses are these functions of a vertex's place.
+    fn cube_with_poses(&mut self, poses: &[fn(Vec3) -> Vec3]) -> Handle<CageAsset> {
+        let cage = cube_mesh();
+        let named = |(number, pose): (usize, &fn(Vec3) -> Vec3)| NamedPose {
+            name: format!("pose {number}"),
+            offsets: (cage.positions().iter())
+                .map(|&at| DVec3::from(pose(at.as_vec3())) - at)
+                .collect(),
+        };
+        let design = Design {
+            poses: poses.iter().enumerate().map(named).collect(),
+            stiffness: vec![0.0; cage.positions().len()],
+            cage,
+            ..default()
+        };
+        let world = self.app().world();
+        let files = world.resource::<EmbeddedAssetRegistry>();
+        files.insert_asset(default(), "cube.cage.glb".as_ref(), design.to_glb());
+        let server = world.resource::<AssetServer>();
+        server.load("embedded://cube.cage.glb#Cage")
     }
 
     /// Puts each handle at a function of its rest position.

@@ -1,4 +1,4 @@
-//! Pictures of `Jiggle` and `BodyShape`. The truth is an ordinary mesh or sprite.
+//! Pictures of `Jiggle`, `BodyShape` and shared poses. The truth is an ordinary mesh or sprite.
 
 use bevy::anti_alias::taa::TemporalAntiAliasing;
 use bevy::camera::ScalingMode;
@@ -375,4 +375,30 @@ fn removing_jiggle_or_a_shape_at_the_end_of_a_frame_does_not_blink() {
         studio.app.update();
         assert!(differing(&studio.app.picture(&studio.image), expected) < 12);
     }
+}
+
+#[test]
+fn shared_poses_are_drawn_as_a_creatures_own_vertices_are() {
+    let Some(mut studio) = Studio::new(default(), Camera3d::default()) else {
+        return;
+    };
+    let app = &mut studio.app;
+    app.spawn(DirectionalLight::default());
+    let parts = (
+        Mesh3d(app.add(ball())),
+        MeshMaterial3d::<StandardMaterial>(app.add(Color::WHITE)),
+        SavedCage(app.cube_with_poses(&[|at| at * Vec3::new(0.7 + 0.4 * at.y, 1.1, 1.0)])),
+    );
+    let creature = app.spawn(parts);
+    app.wait_until_bound(creature);
+    let at_rest = studio.settled_picture();
+    let mut entity = studio.app.entity(creature);
+    entity.get_mut::<MorphWeights>().unwrap().weights_mut()[0] = 1.0;
+    let own = studio.settled_picture();
+    assert!(differing(&own, &at_rest) > 1000);
+
+    studio.app.entity(creature).insert(ShareNamedPoses);
+    (0..12).for_each(|_| studio.app.update());
+    assert!(differing(&studio.settled_picture(), &own) < 20);
+    assert_eq!(studio.app.positions(creature), positions_of(&ball()));
 }

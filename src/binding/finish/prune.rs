@@ -66,7 +66,6 @@ impl Allowance {
                 f64::INFINITY
             },
             bend,
-
             steps: is_long.then_some([weight_step, 7.2e-3].map(|step| step * ease)),
         }
     }
@@ -122,7 +121,6 @@ impl<'a, S: Simd> Pruner<'a, S> {
             allowance,
             raw: Vec::new(),
             worths: Vec::new(),
-
             kept: Vec::new(),
         }
     }

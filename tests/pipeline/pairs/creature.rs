@@ -132,7 +132,7 @@ pub struct Creature {
 
 impl Creature {
     pub fn has(&self, feature: Feature) -> bool {
-        self.features.contains(&feature)
+        self.features.contains(&feature) || feature == NamedPose && self.has(SharedPose)
     }
 
     pub fn swings(&self) -> bool {
@@ -212,6 +212,10 @@ impl Creature {
                 _ = app
                     .entity(self.root)
                     .insert(SavedCage(stage.saved_cage.clone()))
+            }
+            SharedPose => {
+                app.entity(self.root).insert(ShareNamedPoses);
+                self.add(stage, NamedPose);
             }
             ReadyMadePose => {
                 _ = app
@@ -296,7 +300,7 @@ impl Creature {
                         app.entity(pin).get_mut::<Transform>().unwrap().translation += BY_PINS;
                     }
                 }
-                NamedPose => {
+                NamedPose | SharedPose => {
                     app.entity(self.cage)
                         .get_mut::<MorphWeights>()
                         .unwrap()

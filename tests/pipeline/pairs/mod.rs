@@ -20,6 +20,7 @@ enum Feature {
     Rig,
     Pins,
     NamedPose,
+    SharedPose,
     ReadyMadePose,
     Stack,
     Dynamic,
@@ -36,11 +37,12 @@ enum Feature {
 
 use Feature::*;
 
-const FEATURES: [Feature; 16] = [
+const FEATURES: [Feature; 17] = [
     Handles,
     Rig,
     Pins,
     NamedPose,
+    SharedPose,
     ReadyMadePose,
     Stack,
     Dynamic,
@@ -56,11 +58,12 @@ const FEATURES: [Feature; 16] = [
 ];
 
 /// The pairs that do not work, and the words by which their error must name both.
-const REFUSED: [([Feature; 2], [&str; 2]); 7] = [
+const REFUSED: [([Feature; 2], [&str; 2]); 8] = [
     ([Dynamic, Soft], ["`DynamicBinding`", "`SoftBody`"]),
     ([Dynamic, Collider], ["`DynamicBinding`", "`CageCollider`"]),
     ([Dynamic, Body], ["`DynamicBinding`", "`BodyShape`"]),
     ([Pins, NamedPose], ["`CagePin`", "named pose"]),
+    ([Pins, SharedPose], ["`CagePin`", "named pose"]),
     ([Pins, ReadyMadePose], ["`CagePin`", "`CageSquash`"]),
     ([Pins, Stack], ["`CagePin`", "`CageBound`"]),
     ([Pins, Mask], ["`CagePin`", "`CageMask`"]),

@@ -273,3 +273,30 @@ fn a_fault_in_any_of_its_cages_is_named() {
         .insert(HarmonicCage::lattice([2, 2, 2], Vec3::ONE));
     app.wait_until_bound(mesh);
 }
+
+#[test]
+fn meshes_that_share_a_posed_field_each_fade_over_their_own_margin() {
+    // All are between a quarter and a half of the room's diagonal.
+    let margins = [3.6, 4.5, 6.5];
+    let posed = |margins: &[f32]| {
+        let mut app = app();
+        let cage = room(&mut app);
+        let meshes = Vec::from_iter(margins.iter().map(|&margin| {
+            let mesh = visitor(&mut app, ball(), cage);
+            let binding = DynamicBinding::default().with_margin(margin);
+            app.entity(mesh)
+                .insert((binding, Transform::from_xyz(6.0, 0.0, 0.0)));
+            mesh
+        }));
+        app.pose(cage, Affine3A::from_translation(Vec3::Y));
+        Vec::from_iter(meshes.iter().map(|&mesh| app.positions(mesh)))
+    };
+    let together = posed(&margins);
+    assert_eq!(posed(&margins[..1])[0], together[0]);
+    let rest = positions_of(&ball());
+    for vertex in 0..rest.len() {
+        let lifts = together.iter().map(|all| all[vertex].y - rest[vertex].y);
+        let lifts = Vec::from_iter([0.0].into_iter().chain(lifts).chain([1.0]));
+        assert!(lifts.is_sorted_by(|a, b| a < b), "{lifts:?}");
+    }
+}

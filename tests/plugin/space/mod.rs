@@ -2,4 +2,5 @@
 
 mod dynamic;
 mod shapes;
+mod shared_poses;
 mod stacks;

@@ -147,3 +147,33 @@ fn a_2d_attachment_keeps_its_depth_and_turns_round_with_its_sprite() {
     app.pose(cage, flip);
     assert_placed(&mut app, eye, flip * rest.compute_affine());
 }
+
+#[test]
+fn many_attachments_find_their_places_and_those_off_the_surface_share_a_bake() {
+    let mut app = app();
+    let (cage, mesh) = app.bound_ball();
+    let inner = ball().scaled_by(Vec3::splat(0.3));
+    let other_cage = app.spawn_cage(cube());
+    let truth = app.spawn_mesh(inner.clone(), other_cage);
+    app.wait_until_bound(truth);
+    for cage in [cage, other_cage] {
+        app.move_handles(cage, twist);
+    }
+    let [on_surface, within] = [ball(), inner].map(|shape| {
+        let places = positions_of(&shape).into_iter();
+        let attach = |at| app.spawn((Transform::from_translation(at), CageAttached(cage)));
+        Vec::from_iter(places.map(attach))
+    });
+    let places = |app: &mut App, all: &[Entity]| {
+        let place = |&each: &Entity| app.get::<GlobalTransform>(each).translation();
+        Vec::from_iter(all.iter().map(place))
+    };
+    app.update();
+    assert!(app.count(&CageDiagnosticsPlugin::BAKES) <= 1);
+    assert_close(&places(&mut app, &on_surface), &app.positions(mesh), 1e-5);
+    let expected = app.positions(truth);
+    app.run_until(|app| {
+        let mut pairs = places(app, &within).into_iter().zip(&expected);
+        pairs.all(|(found, at)| found.distance(*at) < 5e-4)
+    });
+}

@@ -52,3 +52,20 @@ fn progress_rises_frame_by_frame_and_a_cancelled_bake_holds_nothing_up() {
     (0..frames + 10).for_each(|_| app.update());
     assert!(matches!(app.get(mesh), BindStatus::Bound));
 }
+
+#[test]
+fn of_many_models_the_first_is_bound_before_the_last_is_begun() {
+    let mut app = sliced(Duration::from_millis(1));
+    let models = [0.3, 0.4, 0.5, 0.6, 0.7, 0.8].map(|radius| {
+        let mesh = Mesh3d(app.add(Capsule3d::new(radius, 1.0)));
+        app.spawn((mesh, AutoCage::new(14)))
+    });
+    let count = |app: &App, has: fn(EntityRef) -> bool| {
+        let all = models.iter().map(|&model| app.world().entity(model));
+        all.filter(|&model| has(model)).count()
+    };
+    while count(&app, |model| model.get().is_some_and(BindStatus::is_bound)) == 0 {
+        app.update();
+    }
+    assert!(count(&app, |model| model.contains::<RestCage>()) < 4);
+}
