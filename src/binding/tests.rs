@@ -221,7 +221,7 @@ fn baking_again_after_an_edit_is_exact_and_as_true_as_a_draft() {
         for (vertex, found) in after.interpolate(&corners).unwrap().iter().enumerate() {
             assert!(found.as_dvec3().distance(points[vertex]) < 1e-4 * edited.diagonal());
             let error = after.largest_difference(&truth, vertex);
-            assert!(error < 0.025, "{error} at {vertex}");
+            assert!(error < 0.025, "{error} at {vertex}, for a step of {step}");
         }
         assert_eq!(Binding::from_bytes(&after.to_bytes()), Ok(after));
     }

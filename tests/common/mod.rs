@@ -237,7 +237,7 @@ pub trait TestApp {
         }
     }
 
-    /// A saved [`cube`] whose named poses are these functions of a vertex's place.
+    /// A saved [`cube`] whose named poses are these functions of a vertex's place. It needs `GltfPlugin`.
     fn cube_with_poses(&mut self, poses: &[fn(Vec3) -> Vec3]) -> Handle<CageAsset> {
         let cage = cube_mesh();
         let named = |(number, pose): (usize, &fn(Vec3) -> Vec3)| NamedPose {

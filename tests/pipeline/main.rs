@@ -23,6 +23,7 @@ mod rigged_models;
 mod scene_file;
 mod secondary_motion;
 mod several_creatures;
+mod shared_poses;
 #[cfg(feature = "avian3d")]
 mod soft;
 mod survival;

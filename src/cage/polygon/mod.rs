@@ -20,8 +20,9 @@ const MOST_CELLS: usize = 64;
 /// Cells for all the polygons of a cage together. More gives cages of many quads truer faces, and
 /// slower bakes.
 const CELL_BUDGET: usize = 8192;
-/// How many times fewer cells a draft has.
-const DRAFT_THRIFT: usize = 4;
+/// The same for a draft, though its quads keep `DRAFT_CELLS` each while the other budget allows.
+const DRAFT_BUDGET: usize = 512;
+const DRAFT_CELLS: usize = 16;
 /// Refinement stops once a face holds this many weights. More gives faces of many corners truer
 /// weights, for more memory.
 const WEIGHT_BUDGET: usize = 1 << 17;
@@ -42,9 +43,8 @@ pub(super) fn cells_per_quad<'a>(
 ) -> usize {
     let corners: usize = faces.map(Vec::len).filter(|&count| count > 3).sum();
     let cells = (4 * CELL_BUDGET / corners.max(1)).clamp(1, MOST_CELLS);
-    // A cage of many quads has none to spare.
     if is_draft {
-        cells.min(MOST_CELLS / DRAFT_THRIFT)
+        cells.min((4 * DRAFT_BUDGET / corners.max(1)).max(DRAFT_CELLS))
     } else {
         cells
     }

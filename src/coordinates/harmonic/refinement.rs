@@ -25,6 +25,10 @@ const BESIDE: f64 = 0.82;
 /// if they are below this. Lowering it makes a rebake truer and slower.
 const IN_FOCUS: f32 = 0.2;
 
+/// [`Fineness::reflex`] at any quality, where the inside goes all the way round an edge or a lone
+/// control. Weights are most singular there.
+const SINGULAR: f64 = 4.0;
+
 /// Where a quality spends its nodes.
 #[derive(Clone, Copy)]
 struct Fineness {
@@ -47,7 +51,7 @@ impl Fineness {
             coarseness: 0.5,
             cell_limit: 4_000_000,
             simplicity: 0.4,
-            reflex: 4.0,
+            reflex: SINGULAR,
             convex: 0.5,
             reach: 2.0,
             least_reach: 0.6,
@@ -62,12 +66,14 @@ impl Fineness {
             cell_limit: 400_000,
             ..high
         };
+        let simple_draft = Self {
+            coarseness: 2.0,
+            ..draft
+        };
         match (quality, dimension) {
             (Quality::High, _) => high,
             (Quality::Standard, Dimension::Two) => standard,
             (Quality::Standard, Dimension::Three) => Self {
-                coarseness: 0.98,
-                simplicity: 0.32,
                 reflex: 2.0,
                 convex: 0.2,
                 reach: 2.15,
@@ -75,10 +81,8 @@ impl Fineness {
                 ..standard
             },
             // A simple cage is quick at any quality, and its few cells must not be too coarse.
-            (Quality::Draft, Dimension::Two) if edges < 100 => Self {
-                coarseness: 2.0,
-                ..draft
-            },
+            (Quality::Draft, Dimension::Two) if edges < 100 => simple_draft,
+            (Quality::Draft, Dimension::Three) if edges < 60 => simple_draft,
             (Quality::Draft, Dimension::Two) => draft,
             (Quality::Draft, Dimension::Three) => Self {
                 coarseness: 2.6,
@@ -138,7 +142,8 @@ impl Refinement {
             let along = lattice.place(crease.b) - start;
             let excess = widest_wedge(lattice.cage, crease) / PI - 1.0;
             let ease = if excess > 0.0 {
-                1.0 / (1.0 + fineness.reflex * excess)
+                let reflex = fineness.reflex + (SINGULAR - fineness.reflex) * excess;
+                1.0 / (1.0 + reflex * excess)
             } else {
                 1.0 - fineness.convex * excess
             };

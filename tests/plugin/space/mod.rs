@@ -2,5 +2,4 @@
 
 mod dynamic;
 mod shapes;
-mod shared_poses;
 mod stacks;

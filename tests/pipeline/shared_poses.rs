@@ -3,8 +3,8 @@
 use bevy::prelude::*;
 use bevy_harmonic_cage::prelude::*;
 
-use crate::CLOSE;
 use crate::common::*;
+use crate::project::Project;
 
 const POSES: [fn(Vec3) -> Vec3; 2] = [
     |at| Quat::from_rotation_y(0.6 * at.y) * at,
@@ -31,12 +31,13 @@ fn blend(app: &mut App, creature: Entity, weights: [f32; 2]) {
 fn assert_alike(app: &mut App, pair: [Entity; 2]) {
     let [found, expected] = pair.map(|each| drawn::morphed(app.world(), each));
     assert_ne!(expected, positions_of(&ball()));
-    assert_close(&found, &expected, CLOSE);
+    assert_close(&found, &expected, 5e-4);
 }
 
 #[test]
 fn a_crowd_shares_one_mesh_and_each_shows_its_own_blend() {
-    let mut app = app();
+    let project = Project::new();
+    let mut app = project.game();
     let [plain, first, second] = creatures(&mut app);
     for each in [first, second] {
         app.entity(each).insert(ShareNamedPoses);
@@ -63,7 +64,8 @@ fn a_crowd_shares_one_mesh_and_each_shows_its_own_blend() {
 
 #[test]
 fn one_that_is_moved_in_another_way_has_its_own_vertices_for_as_long_as_that_lasts() {
-    let mut app = app();
+    let project = Project::new();
+    let mut app = project.game();
     let [plain, moved, other] = creatures(&mut app);
     for each in [moved, other] {
         app.entity(each).insert(ShareNamedPoses);
