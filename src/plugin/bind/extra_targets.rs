@@ -1,13 +1,12 @@
 //! Morph targets that the plugin adds to a mesh's own.
 
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use bevy::mesh::morph::MorphAttributes;
 use bevy::prelude::*;
 
 use super::imprint::Imprint;
-use super::weights::SharedDeformer;
-use crate::deform::{Bounds, Displacements};
+use crate::deform::Bounds;
 use crate::jiggle::MODES;
 use crate::plugin::assets::MeshSnapshot;
 
@@ -33,29 +32,6 @@ impl ExtraTargets {
 /// The weight of each of the [`ExtraTargets`].
 #[derive(Component, Default, PartialEq)]
 pub(crate) struct ExtraWeights(pub(crate) [f32; MODES]);
-
-/// Morph targets that stand for the named poses of a mesh's cage, where it has no [`ExtraTargets`].
-#[derive(Component)]
-#[component(immutable)]
-#[require(PoseWeights)]
-pub(crate) struct PoseTargets(pub(crate) Arc<PoseList>);
-
-/// The weights at which the [`PoseTargets`] show all that the cage does, if there are any.
-#[derive(Component, Default)]
-pub(crate) struct PoseWeights(pub(crate) Option<Vec<f32>>);
-
-pub(crate) struct PoseList {
-    pub(crate) targets: Arc<TargetList>,
-    /// What each target shows.
-    pub(crate) displacements: Vec<Displacements>,
-    pub(crate) deformer: Weak<SharedDeformer>,
-}
-
-impl PoseList {
-    pub(crate) fn is_for(&self, deformer: &Arc<SharedDeformer>) -> bool {
-        self.deformer.as_ptr() == Arc::as_ptr(deformer)
-    }
-}
 
 #[derive(Debug)]
 pub(crate) struct TargetList {
