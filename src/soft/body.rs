@@ -97,6 +97,8 @@ pub(super) struct Transient {
     /// The ids of what it was put down deep inside, and has not yet left.
     pub(super) parting_from: Vec<u64>,
     pub(super) rebounds: Vec<Rebound>,
+    /// How much longer it springs back from a repair, whose own strain must not dent it.
+    pub(super) mending_seconds: f32,
     /// For a body that follows: its target in the flesh's space, and that target's velocity there.
     pub(super) animation: Option<Box<[Vectors; 2]>>,
     pub(super) calm: Calm,

@@ -11,6 +11,9 @@ use crate::clusters::nearest;
 /// A dent of less strain than this is gone.
 const MENDED: f32 = 1e-3;
 
+/// How long a body takes no dent after a whole repair. A slight one, as in slow healing, shields nothing.
+const MENDING_SECONDS: f32 = 0.1;
+
 /// The lasting strain of a soft body, region by region. The default is none.
 ///
 /// It can be saved with `serde`, and given to any body of the same model, whatever its cage.
@@ -73,6 +76,8 @@ impl Body {
         if self.dents.iter().all(|&dent| strain(dent) < MENDED) {
             self.dents.clear();
         }
+        let seconds = &mut self.transient.mending_seconds;
+        *seconds = seconds.max(MENDING_SECONDS * share.min(1.0));
         self.wake();
     }
 }

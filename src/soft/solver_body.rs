@@ -365,7 +365,8 @@ impl<'a> SolverBody<'a> {
             body.rotation = refine_rotation(body.rotation, covariance, ROTATION_ITERATIONS);
         }
         let limit = self.material.dent_strain;
-        if limit.is_finite() {
+        body.transient.mending_seconds = (body.transient.mending_seconds - self.dt).max(0.0);
+        if limit.is_finite() && body.transient.mending_seconds == 0.0 {
             self.equilibrium.apply_plasticity(body, self.flesh, limit);
         }
         self.place_handles();

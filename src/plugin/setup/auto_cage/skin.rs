@@ -178,7 +178,11 @@ pub(super) fn borrow_skins(
         let job = Transfer::share(&mut jobs, &cage.0, &model.record);
         let transferred = work.job.insert(job).output();
         match transferred.map(|skin| BorrowedSkin::new(skin, &cage, &model, &skeletons)) {
-            Ok(Some(skin)) => _ = commands.entity(entity).try_insert(skin),
+            Ok(Some(skin)) => {
+                // Now, since the model may have changed again by the next frame.
+                work.cage = Some(cage.fingerprint());
+                commands.entity(entity).try_insert(skin);
+            }
             Err(why) if !has_skin => (finder.roots_of(entity))
                 .for_each(|root| checklist.note(root, entity, why.clone().without_progress())),
             _ => {}
