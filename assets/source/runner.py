@@ -8,7 +8,7 @@ import creature_shapes as clay
 import numpy as np
 import runner_mesh
 from numpy.typing import ArrayLike
-from runner_clips import ARM, BONES, CLIPS, EAR, INDEX, LEG, SPINE, TAIL, baked
+from runner_clips import ARM, BONES, CLIPS, EAR, INDEX, LEG, SPINE, TAIL, baked, swing
 from runner_mesh import Array, Field, Indices, frame, length, normal, smoothed, unit
 
 ellipsoid: Callable[[Array, ArrayLike, ArrayLike], Array] = clay.ellipsoid
@@ -231,7 +231,7 @@ def runner() -> bytes:
         **runner_mesh.strongest_four(weights),
     }
     sole = p[(p[:, 0] > 0) & (p[:, 1] < 0.08)]
-    clips = [baked(clip, sole) for clip in CLIPS]
+    clips = [*(baked(clip, sole) for clip in CLIPS), swing()]
     fur = {"metallicFactor": 0, "roughnessFactor": 0.8}
     body = runner_mesh.Primitive(
         attributes,

@@ -76,6 +76,15 @@ CLIPS = [
                (9 / 14, 0, .004, 0), (.7, 0, 0, 0)],
          arm=[(0, 8, 18, 26), (.06, 8, 18, 26), (.22, -48, 20, 25), (.35, 35, -22, 25),
               (.5, 10, -32, 15), (.63, 10, -12, 20), (.73, 25, 12, 35), (.9, 8, 18, 26)]),
+    Clip("Air", 0.8, 16, steps=1, twist=4, sway=2,
+         trunk=[(0, 0, 0, 4, -3, -6), (.5, 0, 0, 6, -1, -4)],
+         foot=[(0, .1, .1, 15), (.5, -.22, .09, 55)],
+         arm=[(0, -5, -24, 20), (.5, 15, -14, 30)]),
+]
+# The phase, the trunk's twist, and the right arm's swing forward, lowering, elbow and wrist.
+SWING: list[tuple[float, ...]] = [
+    (0, 0, 0, 15, 40, 0), (.26, -38, -45, -18, 30, 15), (.36, -20, -25, -8, 15, 35),
+    (.54, 42, 52, 6, 0, 58), (.7, 62, 66, 10, 18, 50),
 ]
 # fmt: on
 
@@ -153,3 +162,25 @@ def baked(clip: Clip, sole: Array) -> tuple[str, float, Tracks]:
     """`sole` is the points of the left foot, at rest."""
     poses = [pose(clip, i % clip.frames / clip.frames, sole) for i in range(clip.frames + 1)]
     return clip.name, clip.seconds, {key: np.array([p[key] for p in poses]) for key in poses[0]}
+
+
+def swing() -> tuple[str, float, Tracks]:
+    """A sweep of the right arm. It keys nothing below the spine, so it plays over any other clip."""
+
+    def turns(phase: float) -> dict[str, Array]:
+        twist, forward, lower, elbow, wrist = sample(SWING, phase)
+        return {
+            "Spine": turn(0, twist / 2),
+            "Chest": turn(0, twist / 2),
+            "Neck": turn(0, -0.6 * twist),
+            "UpperArm.R": turn(0, forward, lower),
+            "Forearm.R": turn(0, elbow),
+            "Hand.R": turn(0, 0, wrist),
+        }
+
+    poses = [turns(phase) for phase in np.linspace(0, 1, 34)]
+    tracks = {
+        (INDEX[name], "rotation"): np.array([quaternion(each[name]) for each in poses])
+        for name in poses[0]
+    }
+    return "Swing", 0.55, tracks

@@ -155,23 +155,27 @@ def glb(
         nodes.append({"name": name, "translation": offset.round(6).tolist()})
         if children := [child for child, bone in enumerate(bones) if bone[1] == i]:
             nodes[-1]["children"] = children
-    binds = store([[*np.eye(4)[:3].ravel(), *-place, 1] for _, _, place in bones])
+    skins = []
+    if bones:
+        binds = store([[*np.eye(4)[:3].ravel(), *-place, 1] for _, _, place in bones])
+        skins.append({"joints": list(range(len(bones))), "inverseBindMatrices": binds})
     animations = []
     for name, seconds, tracks in clips:
-        times = store(np.linspace([0], [seconds], len(tracks[0, "rotation"])))
+        times = store(np.linspace([0], [seconds], len(next(iter(tracks.values())))))
         samplers = [{"input": times, "output": store(keys)} for keys in tracks.values()]
         targets = [{"node": bone, "path": path} for bone, path in tracks]
         channels = [{"sampler": i, "target": target} for i, target in enumerate(targets)]
         animations.append({"name": name, "samplers": samplers, "channels": channels})
-    nodes += [{"name": name, "mesh": i, "skin": 0} for i, name in enumerate(meshes)]
+    skin = {"skin": 0} if skins else {}
+    nodes += [{"name": name, "mesh": i, **skin} for i, name in enumerate(meshes)]
     document = {
         "asset": {"version": "2.0", "generator": generator},
         "scene": 0,
-        "scenes": [{"nodes": [0, *range(len(bones), len(nodes))]}],
+        "scenes": [{"nodes": sorted({0, *range(len(bones), len(nodes))})}],
         "nodes": nodes,
         "meshes": shapes,
         "materials": materials,
-        "skins": [{"joints": list(range(len(bones))), "inverseBindMatrices": binds}],
+        **({"skins": skins} if skins else {}),
         **({"animations": animations} if animations else {}),
         "accessors": accessors,
         "bufferViews": views,

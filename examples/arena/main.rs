@@ -1,0 +1,87 @@
+//! A small game: run, jump, pick up the club, and knock down a crowd in which no two are alike.
+//! It plays itself until you press a key. The arrows or WASD run, Space jumps, and F swings.
+//!
+//! `game/` has the rules, which need no window. This file has the scenery.
+
+#[path = "../common/mod.rs"]
+pub mod common;
+mod game;
+
+use avian3d::prelude::*;
+use bevy::prelude::*;
+use bevy::world_serialization::WorldInstanceReady;
+use bevy_harmonic_cage::prelude::*;
+
+use game::{Enemy, Hero, RADIUS, Score, Wall};
+
+const KEYS: &str = "Arrows or WASD: run. Space: jump. F: swing the club.";
+/// Where the camera is, from the point that it looks at.
+const CAMERA_OFFSET: Vec3 = Vec3::new(0.0, 3.6, 6.0);
+
+fn main() {
+    App::new()
+        .add_plugins((DefaultPlugins, PhysicsPlugins::default(), common::plugin))
+        .add_plugins((HarmonicCagePlugin::default(), CageAvianPlugin::default()))
+        .add_plugins(game::plugin)
+        .add_systems(Startup, set_stage)
+        .add_systems(Update, follow_hero)
+        .add_systems(Update, show_score.run_if(resource_changed::<Score>))
+        .add_observer(draw_wall)
+        .add_observer(dye_enemy)
+        .run();
+}
+
+fn set_stage(mut commands: Commands) {
+    commands.queue(common::stage(RADIUS + 0.4));
+    commands.spawn(common::camera(CAMERA_OFFSET, Vec3::ZERO));
+    commands.spawn(common::caption(KEYS));
+}
+
+fn follow_hero(
+    mut camera: Single<&mut Transform, With<Camera>>,
+    hero: Single<&GlobalTransform, With<Hero>>,
+    time: Res<Time>,
+) {
+    let goal = (0.8 * hero.translation()).with_y(0.8) + CAMERA_OFFSET;
+    (camera.translation).smooth_nudge(&goal, 3.0, time.delta_secs());
+}
+
+fn show_score(mut caption: Single<&mut Text>, score: Res<Score>) {
+    caption.0 = format!("{KEYS}\nKnocked down: {}", score.0);
+}
+
+fn draw_wall(
+    added: On<Add, Wall>,
+    walls: Query<&Wall>,
+    assets: Res<AssetServer>,
+    mut commands: Commands,
+) -> Result {
+    let stone = assets.add(StandardMaterial::from(Color::srgb(0.45, 0.46, 0.52)));
+    let block = assets.add(Mesh::from(walls.get(added.entity)?.0));
+    (commands.entity(added.entity)).insert((Mesh3d(block), MeshMaterial3d(stone)));
+    Ok(())
+}
+
+/// Enemies have the hero's model, so their colours tell them apart.
+fn dye_enemy(
+    ready: On<WorldInstanceReady>,
+    enemies: Query<&Enemy>,
+    children: Query<&Children>,
+    mut materials: Query<&mut MeshMaterial3d<StandardMaterial>>,
+    assets: Res<AssetServer>,
+) {
+    let Ok(enemy) = enemies.get(ready.entity) else {
+        return;
+    };
+    // The golden ratio keeps any few hues far apart.
+    let hue = 110.0 + 170.0 * (0.618 * enemy.number as f32).fract();
+    let dye = Color::hsl(hue, 0.6, 0.7).to_linear() * 1.6;
+    let mut meshes = materials.iter_many_mut(children.iter_descendants(ready.entity));
+    while let Some(mut material) = meshes.fetch_next() {
+        material.0 = assets.add(StandardMaterial {
+            base_color: dye.with_alpha(1.0).into(),
+            perceptual_roughness: 0.8,
+            ..default()
+        });
+    }
+}
