@@ -135,30 +135,35 @@ mod manual {
     struct BodyShapes;
     #[doc = include_str!("../docs/copies.md")]
     struct Copies;
+    #[doc = include_str!("../docs/death.md")]
+    struct Death;
     #[cfg(feature = "editor")]
     #[doc = include_str!("../docs/editor.md")]
     struct Editor;
+    #[cfg(feature = "picking")]
+    #[doc = include_str!("../docs/equipment.md")]
+    struct Equipment;
     #[doc = include_str!("../docs/generated-cages.md")]
     struct GeneratedCages;
-    #[doc = include_str!("../docs/guide.md")]
-    struct Guide;
-    #[cfg(feature = "picking")]
-    #[doc = include_str!("../docs/hits.md")]
-    struct Hits;
+    #[doc = include_str!("../docs/gpu.md")]
+    struct Gpu;
     #[doc = include_str!("../docs/jiggle.md")]
     struct Jiggle;
-    #[doc = include_str!("../docs/methods.md")]
-    struct Methods;
-    #[doc = include_str!("../docs/space.md")]
-    struct Space;
-    #[doc = include_str!("../docs/together.md")]
-    struct Together;
-    #[doc = include_str!("../docs/touch.md")]
-    struct Touch;
+    #[doc = include_str!("../docs/pipeline.md")]
+    struct Pipeline;
+    #[doc = include_str!("../docs/posing.md")]
+    struct Posing;
+    #[doc = include_str!("../docs/shipping.md")]
+    struct Shipping;
     #[cfg(feature = "avian3d")]
     #[doc = include_str!("../docs/soft-bodies.md")]
     struct SoftBodies;
-    #[cfg(feature = "asset_loader")]
-    #[doc = include_str!("../docs/pipeline.md")]
-    struct Pipeline;
+    #[doc = include_str!("../docs/space.md")]
+    struct Space;
+    #[cfg(feature = "sprite")]
+    #[doc = include_str!("../docs/sprites.md")]
+    struct Sprites;
+    #[cfg(feature = "picking")]
+    #[doc = include_str!("../docs/touch.md")]
+    struct Touch;
 }
