@@ -51,6 +51,9 @@ impl HarmonicCagePlugin {
     }
 
     /// Sets how many threads bake. By default, bakes use every core, at a lower priority than the game.
+    ///
+    /// Of many models, the first is finished first. The loader of recipes and the editor have pools
+    /// of their own, so their bakes can run at the same time as these.
     #[must_use]
     pub fn with_bake_threads(mut self, threads: NonZeroUsize) -> Self {
         self.bake_threads = Some(threads);

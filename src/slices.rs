@@ -3,6 +3,9 @@
 //! Such work is an `async fn` that waits for nothing but a [`pause`]. Under [`finish`], pauses do
 //! nothing and the loops here use rayon. Under `advance`, the loops take their items in turn, and
 //! the first pause after the slice has ended returns to the caller. The results are the same.
+//!
+//! Baking, wrapping, packing, and preparing flesh or a soft body are all written so. Each public
+//! function wraps one of them in `finish`.
 
 use std::cell::{Cell, RefCell};
 use std::future::poll_fn;

@@ -10,6 +10,13 @@
 //! along and across its axis, which the skin weights blend (`fit`). A skin can take those stretches
 //! in its inverse bind poses, so only clothes and hard parts need new vertices (`surface`). While a
 //! clip plays, `retarget` moves each joint to its new place and keeps the feet on the ground.
+//!
+//! Pieces are sorted by casting a ray outward from each vertex. A bone's axis points toward the
+//! bones that go on from it, and legs are the chains from the soles to the trunk. Each stretch is
+//! about a joint that its parent's stretch has placed, and because skin weights blend them, one
+//! thigh never drags the other. Clothes take the weights of the nearest flesh, averaged over about
+//! as far as they hang from it. The joints get weights of their own in the cage or, with baking
+//! off, are placed by the surface near them.
 
 // Without the plugin, shapes are only written to files.
 #![cfg_attr(not(feature = "plugin"), allow(dead_code, unused_imports))]

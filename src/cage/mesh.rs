@@ -4,6 +4,8 @@ use glam::DVec3;
 ///
 /// Faces that close a surface make a 3D cage; a closed line or a face in the plane z = 0 makes a
 /// 2D cage. Points, lines and faces that lie inside it are interior controls. Indices start at 0.
+///
+/// The rim of a flat mesh is also a 2D cage, and a closed shell inside a cage is also a control.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct CageMesh {
     positions: Vec<DVec3>,
@@ -52,6 +54,9 @@ impl CageMesh {
     /// Sets the radius of lone points and edges, as a fraction of the cage's diagonal.
     ///
     /// A larger radius reaches further. It shrinks by itself near walls and other controls.
+    ///
+    /// A point acts through a ball of this radius, and an edge in 3D through a tube, so that their
+    /// reach is the same at every quality.
     #[must_use]
     pub fn with_control_radius(mut self, fraction: f64) -> Self {
         self.control_radius = Some(fraction);

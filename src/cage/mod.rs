@@ -49,6 +49,20 @@ pub enum Dimension {
 }
 
 /// A cage that has been checked and repaired, ready to bake.
+///
+/// # Faces with more than three corners
+///
+/// Their corners are blended across them by 2D harmonic coordinates, so neither way of splitting a
+/// quad is favoured. The weights on a rectangle are bilinear to within 0.001. If a cage has more
+/// than 128 quads, its faces are divided less finely, and that error grows in proportion. A draft
+/// also divides them less finely. A warped face is curved, and that curved surface decides which
+/// vertices are inside.
+///
+/// # Walls that touch
+///
+/// Walls may lie exactly on each other, as between two shells side by side, or in a slit or spike
+/// of no width in 2D. Every method treats that as the thinnest gap: while weights are worked out,
+/// each such wall steps back by 0.00001 of the diagonal. The cage's vertices stay where they are.
 #[derive(Clone, Debug)]
 pub struct Cage {
     mesh: CageMesh,
@@ -157,6 +171,8 @@ impl Cage {
 
     /// Whether a model with these vertices is in the cage or close round it, as clothes are.
     /// A bake refuses any other, since it is probably in the wrong place or at the wrong scale.
+    ///
+    /// Close means within 15% of the cage's diagonal or of the model's, whichever is smaller.
     pub fn is_near(&self, points: &[DVec3]) -> bool {
         /// As a share of the smaller diagonal. Raising it accepts looser clothes, and more mistakes.
         const WIDEST_GAP: f64 = 0.15;

@@ -5,6 +5,22 @@ use serde::{Deserialize, Serialize};
 use crate::cage::{Cage, Repair};
 
 /// A system of cage coordinates.
+///
+/// With every method but Green, the model meets the cage. Mean value coordinates take a cage of up
+/// to 10,000 vertices, or 1,500 with interior distance, and Green ones 10,000. Biharmonic ones take
+/// 512 edges in 2D, or 2,000 triangles in 3D. For Green and biharmonic coordinates in 3D, a quad
+/// counts as four triangles. Only harmonic coordinates take interior controls.
+///
+/// # Flattening and mirroring
+///
+/// A pose may scale a cage through zero, as when a sprite turns round. Green and biharmonic
+/// coordinates push the model along the cage's normals, which reverse at that moment. So the push
+/// fades out as a shell is flattened below a tenth of its volume (in 2D, its area), and the model
+/// passes through without a jump. Shrinking a shell evenly does not count as flattening it.
+///
+/// Each shell of a cage may be mirrored on its own, under any method. A vertex's normal is turned
+/// round when mirrored shells hold more than half of its weight. A cage of more than 1,024 shells
+/// counts as one.
 // Files store a variant by its position: add new ones last.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -21,6 +37,8 @@ pub enum Method {
     MeanValueInteriorDistance,
     /// Green coordinates: details keep their shape, and a stretched limb grows with its length.
     /// The model follows the cage loosely, and may leave it.
+    ///
+    /// In 2D, angles are kept exactly.
     Green,
     /// Biharmonic coordinates: the model meets the cage and keeps its thickness, with control over
     /// the stretch across the cage. See [`BoundaryDerivatives`](super::BoundaryDerivatives).
@@ -57,8 +75,8 @@ impl fmt::Display for Method {
     }
 }
 
-/// How much time a bake spends on accuracy. It does not change the cost of a frame, except
-/// for a field, whose cells it also makes smaller.
+/// How much time a bake spends on accuracy. A higher one also prunes less, so that a frame costs
+/// a little more, and makes the cells of a field smaller.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Quality {

@@ -1,4 +1,19 @@
 //! The per-frame inner loop.
+//!
+//! It reads the blocks of sixteen vertices that `binding::packed` makes. With AVX-512 it takes two
+//! at once, so that no sum waits for the one before. Blocks are formed within chunks of consecutive
+//! vertices, which gives each thread its own slice of the output without `unsafe`.
+//!
+//! Normals and tangents are carried along, and not recomputed from the triangles. Each vertex
+//! stores how its weights change in two directions along the surface. Posing those directions gives
+//! the tangent, and their cross product gives the normal. Normals are turned round in each shell
+//! whose signed volume is negative, which means that it is mirrored. A mask scales the stored
+//! changes.
+//!
+//! The calling thread always takes chunks itself, and asks for help only if the mesh is large
+//! enough to pay for it. The kernel allocates nothing, though rayon allocates a little for each
+//! call from outside its pool. AVX-512, AVX2, NEON, SIMD128 and portable code agree to within
+//! rounding.
 
 use std::array::from_fn;
 use std::ptr;

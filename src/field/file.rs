@@ -1,4 +1,21 @@
 //! The `.cagefield` file: a header, the layout in postcard's encoding, then a whole `.cagebind`.
+//!
+//! The layout has these parts, in order:
+//!
+//! - The origin and the step, each a `[f64; 3]`: the lowest corner of the box round the cage, and
+//!   the size of a cell in that box.
+//! - The core and the layers, each a `[u32; 3]`: cells in the box along each axis, and layers of
+//!   doubling thickness on each side. Both are 0 along z in 2D.
+//! - The distance from each node to the cage, negative inside, as a `Vec<f32>`. Nodes run along x
+//!   first.
+//! - The slack, an `f32`: the distance at which the fade starts.
+//! - How many limbs each node has weights for, up to 8, as a `Vec<u8>`.
+//! - The ramps, a `Vec<[f32; 4]>`: for each pair of a node's limbs, a linear function that rises
+//!   from 0 in the earlier to 1 in the later.
+//!
+//! The binding has a vertex for each limb of each node, in order. A field may have up to 1,048,576
+//! nodes and 16 million weights. Another kind of file gives `NotAField`, and a field that is given
+//! to an ordinary mesh gives `IsAField`.
 
 use std::path::Path;
 

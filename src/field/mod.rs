@@ -62,6 +62,11 @@ use crate::slices;
 const WEIGHT_LIMIT: usize = 16_000_000;
 
 /// A cage's weights on a grid that fills and surrounds it. Any number of meshes can share it.
+///
+/// Where two limbs come near one node of the grid, the node has weights for each, and a plane
+/// between them says which a point takes. Nodes outside the cage store nothing, and continue the
+/// movement of their neighbours. Slopes are interpolated along with movements, so shading is smooth
+/// from cell to cell.
 pub struct CageField {
     layout: Layout,
     /// A vertex for each limb of each node that touches the cage.

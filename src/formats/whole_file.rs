@@ -8,6 +8,10 @@ use std::time::Duration;
 ///
 /// `write` fills it. A symbolic link is written through, and a device
 /// or pipe is written directly.
+///
+/// The bytes go into a hidden `.part` file beside it, which is then renamed. If a write is killed,
+/// the next one in the same folder removes what it left. On Windows, it waits up to a second for
+/// another program to close the file.
 pub(crate) fn write_whole(
     path: impl AsRef<Path>,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,

@@ -1,5 +1,19 @@
 //! The `.cagejiggle` file: a header, the flesh and any generated cage in postcard's encoding, then a
 //! whole `.cagebind`.
+//!
+//! Lengths in the flesh are in diagonals, from the middle of the model. `ModalFlesh` gives the
+//! order of its fields, which hold:
+//!
+//! - The map from the model's space, and the area and moments of its surface. A model whose own
+//!   differ by more than 0.1% gives `StaleFlesh`.
+//! - Each bone's name, parent, place, role and measurements as a pendulum. Bones are matched by
+//!   name, and else by place.
+//! - Up to 96 frames, each with a shift and a turn for each of the 16 modes.
+//! - Each mode's relative frequency, and the linear gauges that bound displacement and strain.
+//! - How points on the bones, and the flesh round each frame, excite the modes.
+//!
+//! The cage is its vertices, faces and lines. The flesh and the cage may take 32 MiB, and there may
+//! be 4,096 bones. Another kind of file gives `NotJiggle`.
 
 use std::path::Path;
 use std::sync::Arc;

@@ -17,6 +17,11 @@
 //! The result is a field in space, so it serves any mesh on the same skeleton (`targets`). A frame
 //! then takes a few thousand multiplications, whatever the size of the mesh (`wobble`). Wind
 //! and weight are steady loads on the same modes (`air`), and `squash` acts on the whole body.
+//!
+//! The 16 modes' frequencies are drawn into a narrow band, and their gains are set so that a
+//! landing moves any model about equally. The bones' changes of velocity kick them, and they ring
+//! down exactly. Soft limits hold the strain of the skin under about a fifth, and tighten where a
+//! joint is bent.
 
 // Without the plugin, flesh is only prepared and saved.
 #![cfg_attr(not(feature = "plugin"), allow(dead_code, unused_imports))]

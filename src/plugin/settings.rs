@@ -60,6 +60,40 @@ impl Default for CageSettings {
 ///     commands.entity(*cage).insert(DeformPath::Gpu);
 /// }
 /// ```
+///
+/// # The two paths
+///
+/// Both write positions, normals and tangents into Bevy's own vertex buffers before the shadow
+/// pass, the prepass and the main pass. A *slab* is such a buffer, in which Bevy keeps the vertices
+/// of many meshes.
+///
+/// The CPU path is a SIMD loop, with the instances spread over rayon's threads. It uploads only the
+/// attributes that a cage can change, or whole vertices on a device with no compute shaders.
+///
+/// The GPU path uploads the weights once. A new pose then takes 16 bytes for each cage vertex, and
+/// for each extra term of Green or biharmonic coordinates. One dispatch serves all the instances in
+/// a slab that are of about one size, and each dynamic cage that they pass through adds one. With
+/// Bevy's `RenderDiagnosticsPlugin`, the pass reports its time under `render/cage_deform`.
+///
+/// # Falling back
+///
+/// A mesh that asks for the GPU is deformed on the CPU until the compute pipeline has compiled.
+/// That holds for about 100,000 vertices in all, and the rest of a crowd is drawn at rest
+/// meanwhile. The mesh stays on the CPU, with one warning, if:
+///
+/// - there is no renderer, or the device has no compute shaders or storage buffers;
+/// - Bevy gave the mesh a slab of its own, which is not a storage buffer (by default, this happens
+///   at 256 MiB);
+/// - its vertices need more than half of the device's largest storage binding, or its weights need
+///   more than all of it;
+/// - an attribute's size is not a multiple of 4 bytes.
+///
+/// A mesh also takes the CPU path, with no warning, while it is near a dynamic cage whose field is
+/// larger than a storage binding.
+///
+/// If your `RenderErrorHandler` recovers from a lost device, meshes stay on the GPU path, and are
+/// posed again once the pipeline has compiled. Those that the new device cannot take fall back to
+/// the CPU, at the pace of a wave of spawns.
 #[derive(Component, Reflect, Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[reflect(Component, Default, Debug, Clone, PartialEq, Hash)]
 #[non_exhaustive]

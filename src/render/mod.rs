@@ -1,5 +1,10 @@
 //! Gets deformed vertices into Bevy's own vertex buffers, by upload or by a compute pass. Every
 //! material and pass then draws them as it would any mesh.
+//!
+//! The compute pass has three shaders. One poses a mesh, one applies a warp, and one scatters the
+//! attributes that the CPU path has staged. Staging is done at the end of the main world's frame,
+//! so extraction copies only the vertices that could not be staged. Work is sorted by shader, slab
+//! and size, and each run of it is one dispatch.
 
 mod batches;
 mod compilation;

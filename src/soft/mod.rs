@@ -45,6 +45,22 @@
 //!
 //! The *size* of a body is the diagonal of its model in the world. Tolerances are given in sizes,
 //! so that a body behaves alike at any scale.
+//!
+//! # Sources
+//!
+//! Each file gives its sources in full, and says where it departs from them.
+//!
+//! - Mass and stiffness come from voxels, found by ray stabbing (Nooruddin and Turk 2003).
+//! - The modes are the affine fields, and the lowest eigenmodes of the Laplacian of the cage's
+//!   weights (Pentland and Williams 1989; Benchekroun and others 2023).
+//! - About a hundred cells measure strain. Each is drawn towards a rotation and towards its own
+//!   volume, with hourglass control (Bouaziz and others 2014; Flanagan and Belytschko 1981).
+//! - Strain past the yield limit becomes plastic (Müller and Gross 2004).
+//! - Each substep has five quasi-Newton iterations with a diagonal Hessian (Liu, Bouaziz and Kavan
+//!   2017).
+//! - Contacts are found on a shell of points (Barbič and James 2008). With holds and the limit on
+//!   strain, they are solved by sequential impulses with Coulomb friction (Catto 2005).
+//! - A slow body on still ground is damped while it slows.
 
 // Much of it serves only the plugin's side of a physics engine.
 #![cfg_attr(

@@ -3,6 +3,17 @@
 //! A grid of distances gives a fine hull just outside the model. Edges are then collapsed, and
 //! vertices slid, to enclose as little as possible. Every step is tested exactly, so the cage is
 //! valid throughout and nothing needs repair at the end.
+//!
+//! 1. The distance to the model is measured on a grid. Hollows are filled, and the grid is then
+//!    carved from the outside without opening narrow tunnels.
+//! 2. Marching tetrahedra turn the grid into a fine surface that is sure to keep the clearance.
+//!    Gaps that are narrower than a cell are cut open along their middles.
+//! 3. Edges are collapsed, starting with those that cost least. The cost is the volume, plus a
+//!    charge for ill-shaped triangles. With a skin, it also counts how far each face would stray
+//!    from the skinned model when the bones turn.
+//! 4. Between rounds of collapses, all vertices move together and edges flip to lower the cost
+//!    again. At the end, vertices are added where they gain most and removed where they matter
+//!    least.
 
 mod boxed;
 mod closed_mesh;
@@ -49,6 +60,16 @@ const ROUNDING_ALLOWANCE: (f64, f64) = (1e-3, 1e-6);
 /// cross itself, has no angle under 10 degrees, and contains every triangle with the clearance
 /// asked for. The same input gives the same cage on any number of threads.
 ///
+/// Vertices that no triangle uses are ignored. The rest are aims, and not guarantees:
+///
+/// - Limbs are kept apart if the gap is 1% of the diagonal on a budget of 150 vertices, or 2% on a
+///   budget of 100. Between flat, sharp-edged limbs, part of so narrow a gap may stay closed.
+/// - A ring's hole is kept if it is wide for the budget, and is otherwise closed.
+/// - Open necks, sleeves, and hollows with a narrow mouth are spanned, and count as solid.
+/// - Small separate parts are joined to a neighbour. Large or distant ones get a shell each.
+/// - If the model has more detail than the budget can hold, the work starts again from a blunter
+///   shape, which takes longer. The last resort is a box.
+///
 /// ```
 /// use bevy_harmonic_cage::wrap::{WrapSettings, wrap};
 /// use glam::DVec3;
@@ -83,6 +104,9 @@ pub fn wrap_with_progress(
 /// moving thing, so meshes that share a joint give it the same number, and a rigid mesh has one
 /// bone. Vertices with no positive weight count as one more bone. With fewer than two bones, the
 /// cage is the one that [`wrap`] gives.
+///
+/// Following the joints makes the cage a little looser. The plugin, the command and the editor use
+/// this whenever the model has a skin.
 pub fn wrap_skinned(
     positions: &[DVec3],
     triangles: &[[u32; 3]],

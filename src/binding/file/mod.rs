@@ -1,4 +1,21 @@
 //! The `.cagebind` file: a fixed header, the contents in postcard's encoding, then the rows' bytes.
+//!
+//! `docs/file-format.md` gives the layout. A `Binding` keeps the rows' bytes as they are. The file
+//! does not hold the blocks that deformation reads. `Deformer::new` packs those for each mesh, so
+//! their layout can change without a new version of the format.
+//!
+//! # Earlier versions
+//!
+//! Version 2 differs only in having no dense rows and no 3D biharmonic coordinates.
+//!
+//! A version 1 file has no "row of each vertex" field, and nothing follows its contents. The
+//! contents end with two lists. The first has a `(u32, f32, f32)` for each vertex, which gives the
+//! end of its entries and its two steps. The second holds the entries, each as
+//! `(u16, i16, [i16; 3])`. Loading converts such a file, and saving writes version 3.
+//!
+//! Solver versions 1 and 2 kept fins and hand-closed ends as handles, and welded some touching
+//! walls. If such a file's cage needs repair, only the edges between vertices that are handles both
+//! in the file and today are compared. The file keeps the weights that it was baked with.
 
 mod header;
 mod stored_cage;

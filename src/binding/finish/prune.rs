@@ -1,4 +1,18 @@
 //! Drops as many small weights from a row as its allowance of error pays for.
+//!
+//! A hard cut would crease the surface, so weights fade out round a threshold, which is 5e-4 for
+//! harmonic coordinates in 3D. Those that remain are corrected until they again sum to one and
+//! reproduce the vertex's position, which keeps affine poses exact. The correction goes mostly to
+//! the small weights.
+//!
+//! Each row is then compared with the unpruned one. If a weight has changed by more than the
+//! quality allows (0.014, 0.0025 or 0.0006), or if a bent cage would move the vertex too far, the
+//! row's threshold is lowered and it is pruned again. The same happens if the changes of a harmonic
+//! row add up to nine times that allowance, as they can among many small faces. Each vertex is
+//! pruned as soon as it is sampled, so the full matrix of weights never exists.
+//!
+//! Green weights in 3D fade too slowly to be dropped. They are rounded to coarser steps instead and
+//! stored as dense rows, which halves the binding.
 
 use glam::DVec3;
 use pulp::Simd;

@@ -6,6 +6,27 @@
 //! Sixteen handles are solved side by side, from coarse grids to fine ones.
 //!
 //! The grid depends on the cage alone, so meshes that are baked apart meet without a seam.
+//!
+//! A cage vertex's weight is 1 at that vertex, falls to 0 along the faces round it, and solves
+//! Laplace's equation inside the cage. The solver finds it in five steps.
+//!
+//! 1. **Grid.** The corners of the cells are the *nodes*. Cells are smallest at inward edges such
+//!    as armpits, where weights are singular. Each depth is built on all threads with no searching,
+//!    because a cell that is being split knows its 26 neighbours, and a shared point belongs to the
+//!    first cell that has it.
+//! 2. **Cut links.** A *link* joins two neighbouring nodes. If it meets a face of the cage, it
+//!    stops there.
+//! 3. **Equations.** Each node's value is a weighted mean of its neighbours' values, by
+//!    Shortley–Weller differences. A node on the face of a larger cell is interpolated instead, and
+//!    its neighbours allow for the error in that. Every equation is exact for linear functions, and
+//!    all of its coefficients are positive.
+//! 4. **Relaxation.** A *batch* of sixteen neighbouring handles is solved in SIMD lanes, by
+//!    over-relaxation. Nodes are grouped in tiles of 64, and a tile is skipped once it has settled,
+//!    so a batch costs nothing where its weights vanish. Batches are independent, and are spread
+//!    over rayon's threads. That is why any number of threads gives the same bytes.
+//! 5. **Sampling.** A model vertex interpolates between the corners of its cell that it can see,
+//!    and the cage faces that hide the other corners. The nodes' gradients add a second-order
+//!    correction.
 
 mod batches;
 mod block;

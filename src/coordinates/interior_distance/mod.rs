@@ -7,6 +7,9 @@
 //! Two things differ from the paper. Paths may cross the interior, so that a convex cage keeps its
 //! plain weights. And negative weights level off softly: the worst of them are at a crotch, where
 //! the other leg is near by any measure of distance.
+//!
+//! That levelling gives more of the gain over plain mean value than the distance does. The weights
+//! are then rescaled so that affine poses are exact again, which keeps their signs and their sum.
 
 mod embedding;
 #[cfg(test)]

@@ -31,6 +31,9 @@ pub struct EdgePoint {
 
 /// A smooth function inside a 2D cage, with given values and outward derivatives on its outline.
 ///
+/// It suits a height field, or a gradient that must meet its surroundings. At standard quality, it
+/// reproduces polynomials to a few parts in a thousand or better.
+///
 /// ```
 /// use bevy_harmonic_cage::binding::Hermite;
 /// use bevy_harmonic_cage::glam::DVec2;

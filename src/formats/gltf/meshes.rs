@@ -21,6 +21,13 @@ use crate::formats::Surface;
 /// ` cage` (in any case, ignoring Blender's `.001`), or if either has the custom property
 /// `harmonic_cage`. Set to false, that property overrules the names. A mesh such as `rib_cage`,
 /// which is marked only by a name other than `.cage` and encloses nothing, is part of the model.
+///
+/// A file that holds only the cage needs no such mark.
+///
+/// Morph targets do not apply. `EXT_mesh_gpu_instancing` gives every copy, and
+/// `KHR_texture_transform` is applied to the UVs. Other extensions that do not change the meshes
+/// are skipped. Draco and meshopt compression are refused, as is a scene of more than 10 million
+/// vertices or triangles.
 #[derive(Clone, Debug, Default)]
 pub struct GltfMeshes {
     pub(super) model: Geometry,

@@ -8,6 +8,17 @@ use crate::formats::triangulate::triangulate;
 /// An OBJ file: its geometry, and its text, so that it can be written again in a new pose.
 ///
 /// Materials are not loaded, and lines of an unknown kind are skipped.
+///
+/// | Line | In a model | In a cage |
+/// |---|---|---|
+/// | `v x y z [r g b]` | A vertex, with an optional sRGB colour | A vertex |
+/// | `f` | A polygon, with corners as `v`, `v/vt`, `v//vn` or `v/vt/vn` | A face |
+/// | `l` | Ignored | An interior edge, or the outline of a 2D cage |
+/// | `p` | Ignored | An interior handle |
+///
+/// A file may have a byte-order mark and any line ending, and may use tabs, comments, `\`
+/// continuations and negative indices. Decimal commas are read, but positions that mix them with
+/// decimal points are refused as ambiguous. A file of more than 10 million vertices is refused.
 #[derive(Clone, Debug, Default)]
 pub struct Obj {
     /// In an encoding that extends ASCII, without a byte-order mark.

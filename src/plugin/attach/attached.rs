@@ -25,6 +25,16 @@ use crate::plugin::bind::CoverageBarrier;
 ///     commands.spawn((Mesh3d(hat), on_the_head, CageAttached(cage), ChildOf(cage)));
 /// }
 /// ```
+///
+/// # What moves it
+///
+/// On a bound mesh, or within 1% of the cage's diagonal of one, it follows the nearest triangle, at
+/// once and with no bake. Further off, it does the same at first, and then gets weights of its own,
+/// which are baked in the background unless baking is off. In a cage with no bound mesh, it stays
+/// at rest until they are baked.
+///
+/// It may have any parent or none. It is placed in `CageSystems::Bounds`, once every pose is final.
+/// By then Bevy may have computed each camera's frustum, so do not attach a camera.
 #[derive(Component, Reflect, Clone, Debug, PartialEq, Eq)]
 #[reflect(Component, Debug, Clone, PartialEq)]
 #[relationship(relationship_target = AttachedEntities)]

@@ -27,6 +27,35 @@ use bevy::prelude::*;
 ///     .add_plugins((HarmonicCagePlugin::default(), CageAvianPlugin::default()))
 ///     .run();
 /// ```
+///
+/// # Avian's components
+///
+/// These act on a soft body's entity as they do on a dynamic body's:
+///
+/// - `LinearVelocity`, `AngularVelocity`, `LinearDamping`, `AngularDamping`, `MaxLinearSpeed`,
+///   `MaxAngularSpeed`, `LockedAxes`, `GravityScale`, and each constant force, torque and
+///   acceleration.
+/// - `Mass` and `Friction`, which overrule its own, `ColliderDensity`, which multiplies its own,
+///   and `Restitution`.
+/// - `CollisionLayers`, `CollisionMargin`, `Dominance`, `Sensor` and `ActiveCollisionHooks`. Hooks
+///   are shown the contacts of the body's convex hull.
+/// - `RigidBodyDisabled`, `ColliderDisabled`, `SleepingDisabled` and `NoTransformEasing`. It also
+///   stops while `Time<Physics>` is paused.
+///
+/// Each of these draws a warning:
+///
+/// - `RigidBody`, `Collider`, or a joint that names it. It is no rigid body, and a `SoftBodyHold`
+///   takes a joint's place.
+/// - `AngularInertia` and `CenterOfMass`, because its mass is spread through its flesh.
+/// - `CollidingEntities` and `CollisionEventsEnabled`, unless it has `SoftBodyCollider`.
+/// - `Sleeping` and `SleepThreshold`, because it sleeps by its own size.
+/// - `SpeculativeMargin` and `SweptCcd`, because its contacts always allow for its speed.
+/// - `TransformExtrapolation`. It is drawn between its last two steps, unless it rides on or pulls
+///   a rigid body that is not.
+///
+/// A soft body passes through the colliders that are below it. One that follows also passes through
+/// the rigid body that it is a part of. A free body may rest on its parent, and physics does not
+/// teleport it by moving that.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CageAvianPlugin {

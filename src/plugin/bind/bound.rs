@@ -39,6 +39,47 @@ use crate::plugin::wait::{NotReady, WaitCause};
 ///     commands.spawn((model, CageBound(cage), ChildOf(lizard)));
 /// }
 /// ```
+///
+/// # When things change
+///
+/// - If the cage's asset is edited or replaced, the meshes are bound again. They go on moving if
+///   the [`HarmonicCage`](crate::plugin::HarmonicCage) keeps its pose, and otherwise hold still
+///   until the bake ends. If only a few cage vertices have moved since a bake in the game, they
+///   have draft weights meanwhile.
+/// - If a mesh asset is edited, the old mesh goes on moving until the new one is bound.
+/// - If `Mesh3d` or `Mesh2d` is replaced, the new mesh shows at rest until it is bound.
+/// - If this is inserted again, the model is bound where it now stands.
+/// - A mesh that comes later is bound where the bind pose has it.
+///
+/// A mesh whose usage is only `RenderAssetUsages::RENDER_WORLD` loses its vertices when Bevy
+/// uploads it. It binds only if an entity was already bound to it in the frame in which it loaded.
+///
+/// # Sharing
+///
+/// Copies of a model share one bake if they have the same cage, mesh, settings and place in the
+/// cage. So do the meshes of one scene that are ready together. A bake is cancelled if nothing
+/// waits for it. The last few bindings are kept for as long as their cage is loaded, so a respawned
+/// creature is bound in its first frame. A cage's repairs, and vertices outside it, are each logged
+/// once.
+///
+/// # Rigs
+///
+/// If the cage and the model are skinned to the same joints, the cage's skin is skipped, so that
+/// the skeleton moves the model only once. Secondary motion still reacts to it.
+///
+/// The bind pose is found from a skin's highest joint, in whatever order the joints are listed.
+/// Skins that share a skeleton agree, even if one is added in mid-stride. A binding from an earlier
+/// release, which went by each skin's first joint, still fits.
+///
+/// A mesh that came with the model and hangs from one of its bones is bound where the bind pose
+/// puts that bone, even if the file's skeleton starts in another pose. If only the cage is skinned,
+/// meshes that hang from its bones follow those bones, and are not bound.
+///
+/// # Stacks
+///
+/// A bound cage's own pose turns and stretches with the cage that carries it, and its handles stay
+/// where they are. Cages that are bound in a loop fail with
+/// [`BindError::Loop`](crate::plugin::BindError::Loop), which names them.
 #[derive(Component, Reflect, Clone, Debug, PartialEq, Eq)]
 #[reflect(Component, Debug, Clone, PartialEq)]
 #[relationship(relationship_target = BoundEntities, allow_self_referential)]

@@ -54,6 +54,9 @@ pub struct BakedBinding(pub Handle<BindingAsset>);
 ///
 /// Replacing it takes a few frames, and no bake.
 ///
+/// Its own slope is ignored, so shading lags where a mask changes quickly, as it does with skin
+/// weights.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;

@@ -32,6 +32,56 @@ use crate::body::Sliders;
 ///     }
 /// }
 /// ```
+///
+/// # Clips
+///
+/// Joints keep their rotations, and only their translations change. What a clip keys is scaled with
+/// the body. The body is then raised or lowered until its lowest sole is as high as the original's,
+/// so it stays on the ground in a crouch too. Each leg is stood on the ground by itself, so a dog
+/// with longer hind legs slopes forward. Feet that are children of the root, as in a rig that was
+/// made for inverse kinematics, stay on their shins.
+///
+/// The joints are moved in [`RefitSystems`](crate::plugin::RefitSystems). If you write a joint's
+/// translation before that, write the value for the unshaped model, as a clip does, and do not add
+/// to the one that is there.
+///
+/// # Clothes and hard parts
+///
+/// Clothes are recognised by what they cover, in the model's own file too. They are shaped by the
+/// body beneath them, whatever their own weights are. So a skirt that hangs from the hips grows
+/// with the thighs, and is not torn between them. Cloth is then pushed out wherever the body at
+/// rest, or a garment under it, would come through.
+///
+/// A hard part moves, turns and grows evenly. A helmet grows until it holds the head, and a sword
+/// keeps its grip in the hand. These are hard:
+///
+/// - A mesh with no skin that hangs on a joint, unless most of the model is made of such parts, as
+///   a robot is. One that the game hangs there is always hard.
+/// - A separate piece that is wholly on one joint, if it lies on that joint's flesh, or is worn on
+///   a head or a hand.
+/// - A mesh whose name says eye, helmet, hat, buckle, sword, shield or the like.
+///
+/// # With other features
+///
+/// Rays, bounds, attachments, colliders and soft bodies follow the new body. `Jiggle` keeps the
+/// model's flesh, and swings further where the body is plumper. `CageStrength` scales only what
+/// acts on the body, and not the body itself. A clone or a saved scene has the same body, with the
+/// cage's pose too.
+///
+/// # Cost and limits
+///
+/// Sliders go into a skin's inverse bind poses, so a plain body keeps the model's own mesh in every
+/// shape. A mesh gets new vertices only if it has clothes or hard parts in it, has no skin, or is
+/// in a posed cage. With `Jiggle`, each such mesh needs its own copy of the morph targets, at about
+/// 1.2 kB a vertex.
+///
+/// - Up is +Y in the cage's space.
+/// - Motion that a clip gives a node above the skeleton is not scaled.
+/// - Soft bodies and colliders follow the sliders only if their cage has
+///   [`SkinFromModel`](crate::plugin::SkinFromModel), as generated and saved cages do.
+/// - A generated cage is made again for each outfit, in the background. The body keeps its shape
+///   meanwhile.
+/// - A cage that is mirrored does not turn the body's triangles round.
 #[derive(Component, Reflect, Serialize, Deserialize, Clone, Debug, Default, PartialEq)]
 #[reflect(opaque)]
 #[reflect(Component, Default, Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -51,6 +101,8 @@ fn set<T>(list: &mut Vec<(String, T)>, name: String, value: T) {
 impl BodyShape {
     /// Plausible proportions for any rig, which differ with the seed and are the same on both sides.
     /// Other sliders add to them.
+    ///
+    /// Legs, arms, trunk, head, feet and tail each get their own, whatever their bones are called.
     pub fn random(seed: u64) -> Self {
         let sliders = Sliders {
             seed,
@@ -77,6 +129,9 @@ impl BodyShape {
     /// name. In a model with no joints, it matches the nodes of the parts.
     ///
     /// The same text again replaces its factor. Different texts that match one bone are multiplied.
+    ///
+    /// A bone's total is kept between 1/20 and 20. A factor that is not finite or not above 0, or a
+    /// name that matches nothing, is a fault.
     #[must_use]
     pub fn with_length(mut self, bones: impl Into<String>, factor: f32) -> Self {
         set(&mut self.sliders.lengths, bones.into(), factor);

@@ -60,6 +60,8 @@ impl HarmonicCage {
     }
 
     /// A cage from a mesh's triangles, or from its lines in 2D. Split vertices are welded.
+    ///
+    /// The cage follows a `SkinnedMesh` or `MorphWeights` on its own entity.
     pub fn from_mesh(mesh: Handle<Mesh>) -> Self {
         Self {
             shape: Shape::Mesh(mesh),
@@ -71,6 +73,14 @@ impl HarmonicCage {
     ///
     /// Instances of one model share the result. A mesh that is bound later makes the cage grow, but
     /// only while it is at rest, so that the model never changes its shape.
+    ///
+    /// No pose can be carried from one generated cage to another, so until then the new mesh
+    /// follows the cage as it is.
+    ///
+    /// The cage waits for every scene below its root, and is fitted to the bind pose with no morph
+    /// target applied. A `Mesh2d` gets a polygon. If generating fails, the error is
+    /// [`BindError::Wrap`](crate::plugin::BindError::Wrap). A cage that was generated only for a
+    /// component such as `Jiggle` goes again when that does.
     pub fn generated(settings: WrapSettings) -> Self {
         Self {
             shape: Shape::Generated(Generated(settings)),

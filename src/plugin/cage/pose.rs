@@ -18,6 +18,12 @@ use crate::field::ShapeMap;
 ///
 /// Of vertices that were welded, only the one in [`Cage::handles`] has any effect.
 ///
+/// A pose that you make during the bake is kept. If a pose is not finite, the mesh keeps its last
+/// shape and a warning is logged. Writing the same values again causes no work.
+///
+/// Normals and tangents deform with the mesh. A pose that mirrors the cage turns them round too,
+/// and the triangles are drawn with their winding reversed, so no material has to change.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;

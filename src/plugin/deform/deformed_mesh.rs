@@ -16,6 +16,13 @@ use crate::plugin::bind::OptionHolders;
 /// is never changed. Replace that component, or edit the source, to bind anew.
 /// It is marked as changed in each frame in which the vertices are rewritten.
 ///
+/// No `AssetEvent` is sent for that. The copy does not include the mesh's own morph targets, whose
+/// deltas the cage turns and scales, and which are added on the GPU.
+///
+/// Reading `Mesh3d` or `Mesh2d` through reflection gives the source, so that a saved scene or an
+/// inspector names that. A `SkinnedMesh` that a body shape has refitted likewise gives its own bind
+/// poses.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;
@@ -25,6 +32,25 @@ use crate::plugin::bind::OptionHolders;
 ///     }
 /// }
 /// ```
+///
+/// # Vertices of its own
+///
+/// An instance gets them when it is first seen posed, and gives them back after 8 frames at rest or
+/// 600 frames unseen. Instances still share their indices and morph targets on the GPU. One frame
+/// gives out about 200,000 vertices and spawns about 1,800 handles, and a creature that must wait
+/// is drawn at rest.
+///
+/// While no camera or shadow-casting light can see a mesh, only its bounds and its attachments
+/// follow the pose. It catches up in the first frame in which it can be seen. The cage adds no
+/// motion vectors in the frame in which a mesh appears or is first posed.
+///
+/// # Bounds
+///
+/// Before Bevy checks visibility, the plugin computes the `Aabb` from the pose and from the mesh's
+/// largest and smallest weights, with nothing read back from the GPU. The box holds every vertex
+/// under any pose, method, mask, morph target and skin. For harmonic weights it is about the size
+/// of the posed cage or smaller, and it is looser where weights are negative. Add `NoAutoAabb` to
+/// set the box yourself.
 #[derive(Component, Debug)]
 pub struct DeformedMesh {
     pub(super) source: Handle<Mesh>,

@@ -1,5 +1,24 @@
 //! Decides what each bound entity shows: its source, a derived mesh that instances share, or
 //! vertices of its own, which it has only while it needs them.
+//!
+//! | The instance | Its `Mesh3d` or `Mesh2d` names | The renderer draws |
+//! |---|---|---|
+//! | At rest | The source | The same |
+//! | At rest, but changed (see below) | A *derived mesh*, which instances share | The same |
+//! | At rest, with no morph targets, under motion vectors | Either of those | A shared proxy |
+//! | Posed on the CPU path | Its own copy | Its own proxy |
+//! | Moved by extra targets that Bevy cannot draw | Its own copy | Its own proxy |
+//! | Posed on the GPU path | What it names at rest | Its own proxy |
+//!
+//! A mesh is derived for a `RestShape`, for `ExtraTargets`, for shared poses, or because the
+//! source's data has moved to the GPU. It has the source's morph targets and then the extra ones,
+//! and an entity shows it even before it is bound. An instance with vertices of its own has the
+//! extra targets added to those. An entity that names a copy or a derived mesh has a
+//! `Substitution`. By that, clones and saved scenes find the source, and the mesh is not bound
+//! anew.
+//!
+//! A *proxy* is a mesh that only the renderer knows, with shared indices. Its place in Bevy's
+//! buffers is its *slot*. The shared one has a stub morph target.
 
 use std::sync::{Arc, Weak};
 

@@ -13,6 +13,15 @@ const USUAL_MARGIN: f32 = 0.25;
 /// It also acts on meshes below this entity that have a `CageBound` of their own, after that. So
 /// cages act in order from the mesh up through its ancestors.
 ///
+/// It works on both paths, in 2D and 3D, with motion vectors, rays, `CageStrength` and `CageMask`.
+/// Moving the cage's entity moves the region that it acts on. A mesh that is far from the cage
+/// shares its source and is not deformed. An attachment on a creature follows all of that
+/// creature's cages.
+///
+/// The cage's field is posed once in each frame in which the cage changes and a mesh is near, on
+/// one thread. Meshes share the posed field if their margins lie between the same two halvings of
+/// the cage's diagonal, and each still fades over its own.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;
@@ -23,6 +32,17 @@ const USUAL_MARGIN: f32 = 0.25;
 ///     commands.spawn((runner, CageBound(press), DynamicBinding::default()));
 /// }
 /// ```
+///
+/// # Limits
+///
+/// - Detail finer than a cell of the field is smoothed away. `Quality::High` makes the cells
+///   smaller.
+/// - If no plane can part two limbs of the cage within a cell, points very near their walls may
+///   take the wrong limb.
+/// - A mirrored pose does not rewind triangles, since a mesh may be only partly inside.
+/// - On the CPU path, the `Mesh` asset of a mesh that the cage has moved includes its morph
+///   targets. Its vertices are placed so that Bevy's skinning takes them to the right place.
+/// - Bounds hold every vertex, but are looser than with an ordinary binding.
 #[derive(Component, Reflect, Clone, Debug, Default, PartialEq)]
 #[reflect(Component, Default, Debug, Clone, PartialEq)]
 #[type_path = "bevy_harmonic_cage::plugin"]

@@ -23,6 +23,9 @@ use crate::plugin::space::MAX_DEPTH;
 /// It works on both paths and with no renderer, and deforms only meshes whose bounds a ray crosses.
 /// In an app with no camera, every mesh that is not hidden counts as in view.
 ///
+/// A mesh is deformed at most once in each run of your system. If it has a `SimplifiedMesh`, rays
+/// and pointers hit that instead, undeformed.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;

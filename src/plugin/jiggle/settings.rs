@@ -26,6 +26,67 @@ use crate::plugin::motion::{self, BoneRule};
 ///     commands.spawn((WorldAssetRoot(assets.load("king.glb#Scene0")), portly));
 /// }
 /// ```
+///
+/// # What moves
+///
+/// - **Flesh** is all that is not listed below. It wobbles more the thicker it is and the further
+///   from a bone, and keeps its volume.
+/// - **Loose parts** are bones and meshes whose names have a word such as tail, ear, hair, cape,
+///   skirt, antenna or fin, and the joints below them. They swing from their joints, and do not
+///   stretch. A loose joint is turned in its `GlobalTransform`, so whatever hangs on it follows.
+///   Its `Transform` is not changed.
+/// - **Fat** is a bone whose name has a word such as belly, breast, butt or cheek. Its flesh is
+///   held only by the flesh round it.
+/// - **The face** is a bone that is called head, skull or face, or else neck. It keeps its shape.
+/// - **Soles** are the lowest 7% of the model at rest, and bones such as foot, toe and paw. They do
+///   not move. A creature that has fins or wings and no legs has none.
+/// - **Hard parts** are meshes with no skin, and separate pieces that are wholly on one joint,
+///   unless they are most of the model. They move with the flesh and do not bend. In a model that
+///   is mostly hard, the head bobs.
+///
+/// Several skins, a model's own morph targets and levels of detail all work, and so does equipment
+/// that comes and goes. The modes are a field in space, so a new garment or level of detail needs
+/// no new solve.
+///
+/// # Presets
+///
+/// | | `firm` | `default` | `soft` | `jelly` |
+/// |---|---|---|---|---|
+/// | `frequency` | 5.5 | 3.5 | 2.8 | 2.2 |
+/// | `damping` | 0.35 | 0.22 | 0.17 | 0.09 |
+/// | `reach` | 0.6 | 1 | 1.3 | 1.8 |
+///
+/// # What it does not feel
+///
+/// It does not feel a clip that starts over, a flip by a negative scale, a bone that is hidden by a
+/// scale of zero, or a jump of more than a quarter of the model's diagonal in one frame. Bones and
+/// their ancestors may move in `FixedUpdate`, but a cage's handles are not smoothed, so move those
+/// in `Update`. The motion is not cloned, saved or rolled back.
+///
+/// # Cost and limits
+///
+/// In 3D, flesh is 16 morph targets on a mesh that all instances share. So it keeps any material,
+/// shadows, batching and motion vectors.
+///
+/// - The targets take 768 bytes for each vertex on the GPU, and about three times that in main
+///   memory, once for each model. A model of over 100,000 vertices therefore gets fewer, down to
+///   four.
+/// - Each target costs the GPU in every pass. A character shows all of them once its diagonal is
+///   30% of the view's height, and fewer as it shrinks, down to none at 2%. Its loose parts swing
+///   at any size.
+/// - A character that is still or out of sight does no work but to notice that.
+/// - An instance has vertices of its own while its cage is posed, while it is dented or squashed,
+///   and while it moves in 2D or with a lightmap, where Bevy cannot draw morph targets. Wind,
+///   gravity and loose parts use the shared mesh.
+/// - If a material's vertex shader ignores morph targets, add
+///   [`AlwaysDeform`](crate::plugin::AlwaysDeform), which puts the flesh into the vertices.
+/// - Adding this to a character that is on screen may make one frame long. The renderer waits for a
+///   new pipeline, so that the character does not blink.
+/// - The entity's `MeshMorphWeights` holds values, with the mesh's own first. Set the model's
+///   weights as before, through its `MorphWeights` if it has one.
+/// - A model may have 4,096 joints and rigid parts.
+/// - Flesh from a `.cagejiggle` file serves any preset and any softness. If the model has changed,
+///   or has another [`with_up`](Self::with_up), it is worked out again with a warning.
 #[derive(Component, Reflect, Clone, Debug, PartialEq)]
 #[reflect(Component, Default, Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -42,6 +103,9 @@ pub struct Jiggle {
     pub reach: f32,
     /// How much the whole body stretches as it jumps and squashes as it lands: not at all at 0,
     /// which is the default, and as in a cartoon at 1. It goes by how this entity moves.
+    ///
+    /// A clip's own bounce and a teleport do nothing. The body is squashed along whatever stops it,
+    /// keeps its volume, and keeps its feet on the ground.
     pub squash: f32,
     pub(super) anatomy: Anatomy,
 }
@@ -77,6 +141,8 @@ impl Default for Jiggle {
 impl Jiggle {
     /// Softness for each vertex of a `Mesh`, where 1 is as usual. It multiplies that of
     /// [`with_softness`](Self::with_softness). A glTF file gives it as the attribute `_SOFTNESS`.
+    ///
+    /// It scales the flesh, and not the swing of joints.
     pub const ATTRIBUTE_SOFTNESS: MeshVertexAttribute = motion::ATTRIBUTE_SOFTNESS;
 
     /// Muscle: a quick, small shiver.
@@ -140,6 +206,8 @@ impl Jiggle {
     /// stands for any text, it must match the whole name. A later call overrules an earlier one. If
     /// it matches no bone, the entity's status is
     /// [`BindError::NoSuchBone`](crate::plugin::BindError::NoSuchBone), which lists them.
+    ///
+    /// The other settings act meanwhile. Bones with a softness of 0 also take no dent.
     #[must_use]
     pub fn with_softness(mut self, bones: impl Into<String>, softness: f32) -> Self {
         BoneRule::add(&mut self.anatomy.softness, bones.into(), softness);

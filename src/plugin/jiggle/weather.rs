@@ -21,6 +21,9 @@ const MOST_GRAVITY: f32 = 10.0;
 /// Without this resource there is no air. With it, even at zero, a character also feels the air that
 /// it runs through.
 ///
+/// Loose parts lean and flutter, and other flesh ripples a little. A
+/// [`JiggleFrame`](super::JiggleFrame) above a character also hides the air that its motion makes.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;
@@ -67,6 +70,9 @@ impl Default for JiggleWind {
 
 /// Which way the flesh of a [`Jiggle`](super::Jiggle) sags when it lies down or hangs. A length of 1
 /// is the usual weight, whatever the world's units. Without this resource, it is -Y.
+///
+/// Flesh sags once a character is tilted by more than about 40°, whether by its `Transform` or by a
+/// clip. Upright, it stays as it was modelled.
 ///
 /// ```
 /// # use bevy::prelude::*;

@@ -17,6 +17,8 @@ use crate::soft::{Flesh, upright_turn};
 /// the body, where the game may move it again. The component removes itself when the blend is over.
 /// Up is +Y. Play a clip of getting up if there is one, though any will do.
 ///
+/// Nothing collides during the blend, so a tail may swing through the floor.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;

@@ -23,6 +23,43 @@ use crate::soft::{Material, MaterialError};
 ///     commands.spawn((fox, SoftBody::default().with_frequency(4.0)));
 /// }
 /// ```
+///
+/// # The shape that it tends to
+///
+/// That is whatever its handles, its rig or its ready-made poses make. It includes the model's own
+/// skin if the cage has [`SkinFromModel`](crate::plugin::SkinFromModel), as a generated one does.
+/// The body takes on the mass of a new mesh when it is next undeformed.
+///
+/// It stays where it is until its `BindStatus` is `Bound`, which takes about one more bake than
+/// usual. A setting that is out of range fails that status with an error that names it. Writing its
+/// `Transform` may also turn, scale or mirror it, and leaves its velocity and its spin as they
+/// were.
+///
+/// The same input gives the same result on any number of threads. Processors with other vector
+/// instructions round differently.
+///
+/// # Limits
+///
+/// - A cage may have up to 1,000 handles. One of more than 64 moves no more freely than one of 64.
+/// - Flesh stretches to about 1.6 times its length. A spin that would swell it is slowed: the
+///   default material turns at up to 20 or 30 radians a second, by its shape, and a firmer one
+///   faster.
+/// - It collides by about 2,000 points of its surface, which include the tips of claws and ears. An
+///   obstacle smaller than about 2% of the model's diagonal can slip between them.
+/// - A body does not collide with itself, and does not tear. Thin parts of two bodies pass through
+///   each other when they are pressed hard.
+/// - A step is cut into at most 8 parts, so at 64 steps a second a frequency above about 120 acts
+///   as 120. Each part costs as much as a step. The default material needs one, and low damping or
+///   a high frequency needs more.
+/// - Contacts ignore masks, morph targets and dynamic cages. With Green or biharmonic weights, or a
+///   skin, they are on a surface that is near the drawn one, but not exactly on it.
+/// - Restitution adds to the body's own bounce, which only `damping` takes away. Between two soft
+///   bodies, there is no restitution, margin, dominance or hook.
+/// - A body that follows ignores Avian's components of motion, and `SoftBodyMotor`.
+/// - It feels up to 16 rigid bodies that are jointed together, and takes any more as fixed. It
+///   takes a joint's motor as a lock, and does not know of a ball joint's limits.
+/// - A body or an obstacle that is over 100,000 of Avian's units of length across is left out, with
+///   a warning.
 #[derive(Component, Reflect, Clone, Copy, Debug, PartialEq)]
 #[reflect(Component, Default, Debug, Clone, PartialEq)]
 #[require(Transform, SoftBodyState)]
@@ -83,6 +120,9 @@ macro_rules! setters {
 
 impl SoftBody {
     /// A creature that is dead or stunned. It stops playing its clip, folds up and lies down.
+    ///
+    /// It is tipped until it lies down, and its joints follow the flesh. Stop moving its
+    /// `Transform`, and remove any `RigidBody` that it has.
     pub fn limp() -> Self {
         (Self::default().with_frequency(2.5).with_damping(0.6)).with_limpness(1.0)
     }
@@ -176,6 +216,9 @@ pub struct SoftBodyCollider;
 /// Put it where a [`SoftBody`] would go, with or without one. It needs `CageAvianPlugin`, which stands a
 /// dozen convex kinematic bodies in for the model. They take this entity's layers and friction,
 /// and pass through any rigid body that it is a part of.
+///
+/// Each has a [`CageColliderPart`]. Beside a `SoftBody`, this means that dynamic bodies no longer
+/// push back.
 ///
 /// ```
 /// # use bevy::prelude::*;

@@ -138,6 +138,8 @@ impl SoftBodyState {
     }
 
     /// Takes a share of each dent away, or at 1 all of it. The flesh springs back by itself.
+    ///
+    /// A whole repair keeps new dents off for the tenth of a second that this takes.
     pub fn repair(&mut self, share: f32) {
         self.pushes.push(Push::Repair(share));
     }

@@ -21,6 +21,18 @@ use bevy::prelude::*;
 ///     }
 /// }
 /// ```
+///
+/// # Limits
+///
+/// These also hold for [`CageNumbers`].
+///
+/// - A change shows in the same frame. Values are spread on the CPU, on either path. On the GPU
+///   path, a frame that changes them uploads the mesh again, and has no motion vectors for the
+///   deformation.
+/// - A new attribute needs another shader, and Bevy draws nothing while that compiles. So insert
+///   the component when you spawn the creature, even if it is empty.
+/// - Only harmonic weights keep the results within the range of the values that you gave.
+/// - A dynamic cage spreads nothing.
 #[derive(Component, Reflect, Clone, Debug, Default, PartialEq)]
 #[reflect(Component, Default, Debug, Clone, PartialEq)]
 #[type_path = "bevy_harmonic_cage::plugin"]

@@ -1,4 +1,9 @@
 //! The threads that bake.
+//!
+//! Each of two *lanes* runs one job at a time, which bounds their memory. The second is for a job
+//! that begins a model, such as making its cage, and is not there if the game has set the number of
+//! threads. Such a job waits for all that was queued before it, and holds up nothing, so one model
+//! is finished while the next is begun.
 
 use std::num::NonZeroUsize;
 use std::sync::mpsc::{self, Sender};

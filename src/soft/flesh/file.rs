@@ -1,5 +1,10 @@
 //! The `.cagebody` file: a header, a soft body's flesh and any generated cage in postcard's encoding,
 //! and then a whole `.cagebind` or `.cagejiggle`.
+//!
+//! A recipe with `soft_body: true` gives it. `Flesh` gives the order of the fields: the modes, the
+//! cells, the points of the surface and the convex parts. The flesh and the cage may take 32 MiB,
+//! with 1,000 handles and 100,000 points. If the weights do not fit the model, or the model has
+//! been turned, the plugin prepares the body anew, with a warning.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! Every two features on one creature, in 2D and 3D. `docs/together.md` has the table that this checks.
+//! Every two features on one creature, in 2D and 3D. `docs/together.md` gives their order.
 //!
 //! Each feature asks for an affine map, which every method reproduces. So the truth for a pair is
 //! the two maps, in the order that the manual gives.

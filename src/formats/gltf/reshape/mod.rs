@@ -4,6 +4,16 @@
 //! goes into the vertices (`meshes`), so joints are only moved (`joints`), and clips only get new
 //! translations (`tracks`). The JSON is edited where it stands (`draft`), so what this module does
 //! not know of survives.
+//!
+//! - Positions, normals, tangents and morph targets are stored as floats. A mesh that does not
+//!   change keeps its data, and one that several nodes show is copied where they must differ. An
+//!   instanced mesh is reshaped once, where its node is.
+//! - Most translation channels keep their times and their interpolation. A bone that keeps the feet
+//!   on the ground, or a foot on its shin, gets new linear keys.
+//! - An empty node, a light or a camera on a bone keeps its offset from that bone.
+//! - Separate buffers and images are embedded, but an image on the web keeps its address.
+//! - Materials and extras stay, and so does the index of every node, mesh and accessor.
+//! - Draco and meshopt compression are refused, even where the file also holds plain data.
 
 mod caged;
 mod clip;

@@ -31,6 +31,9 @@ impl BindProgress<'_, '_> {
 
     /// Whether all that is `CageBound` is bound or has failed, and no scene, which may hold a cage,
     /// is yet to spawn.
+    ///
+    /// A `CageBound` entity with no mesh at or below it waits for one, and so holds this back. One
+    /// whose scene fails to load gets a `BindFailed` event that names the file.
     pub fn is_done(&self) -> bool {
         !self.scenes.any_loading()
             && (self.statuses.iter()).all(|status| status.is_bound() || status.error().is_some())

@@ -2,6 +2,9 @@
 //!
 //! Its deformer keeps its weights, and is *rebased*: it moves the new vertices by what the pose adds
 //! to the body. So a body that is not otherwise posed counts as at rest, and shares its mesh.
+//!
+//! Rays, bounds and both paths therefore need know nothing of body shapes. `MeshDeformer::unshaped`
+//! leads back to the mesh as it was bound.
 
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 

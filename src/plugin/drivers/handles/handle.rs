@@ -11,6 +11,11 @@ use crate::plugin::bind::CoverageBarrier;
 /// Handles start as children of the cage. One may be given any other parent, such as a bone, and
 /// still steers its vertex. If it is despawned, its vertex stays where it was.
 ///
+/// A handle whose parent is not the cage sets its vertex directly, in place of the cage's own rig.
+///
+/// To key a handle, add curves for `CageHandle::animation_target(vertex)` to an `AnimationClip`,
+/// and put the `AnimationPlayer` or `AnimatedBy` on the cage. That needs the `animation` feature.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;

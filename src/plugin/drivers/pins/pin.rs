@@ -27,6 +27,18 @@ use crate::plugin::copies::saved_as_default;
 ///     commands.spawn(CagePin::at(cage, Vec3::new(1.0, 0.0, 0.0)));
 /// }
 /// ```
+///
+/// # Limits
+///
+/// - A pin must start inside the cage. Its weights are baked with the settings of the cage's
+///   meshes.
+/// - Each frame starts from the last pose, so the result can depend on the route that the pins
+///   took. Returning every pin to rest restores the rest pose exactly. Pins that have settled cost
+///   no solving.
+/// - The mesh misses pins that contradict each other or would turn the cage inside out. With Green
+///   coordinates in 3D, it also misses pins that turn a cage triangle over, by a few thousandths of
+///   the diagonal.
+/// - A cage may have up to 64 pins, and a cage with pins may have up to 2,000 vertices.
 #[derive(Component, Reflect, Clone, Debug, PartialEq)]
 #[reflect(Component, Debug, Clone, PartialEq)]
 #[relationship(relationship_target = CagePins)]

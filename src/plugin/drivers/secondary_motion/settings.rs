@@ -21,6 +21,11 @@ use serde::{Deserialize, Serialize};
 /// cage's diagonal in one frame counts as a teleport, which they do not feel at all. Nor do they
 /// feel a clip that starts over, a flip, or a bone that is hidden.
 ///
+/// The smoothing covers the cage, its ancestors, its handles and its pose. If your game
+/// interpolates those transforms itself, the springs follow that. Bones and pins are not smoothed,
+/// so move those in `Update`, or interpolate them. The springs are stepped with their exact
+/// solution, so they are stable at any frame rate.
+///
 /// ```
 /// # use bevy_harmonic_cage::prelude::*;
 /// // Planted feet, and a loose head at y = 2.
@@ -86,6 +91,8 @@ impl SecondaryMotion {
     }
 
     /// As [`with_stiffness`](Self::with_stiffness), from each vertex's rest position in the cage.
+    ///
+    /// A saved scene holds the function's values for the present cage.
     #[must_use]
     pub fn with_stiffness_from(mut self, of: impl Fn(Vec3) -> f32 + Send + Sync + 'static) -> Self {
         let function: Option<StiffnessFunction> = Some(Arc::new(of));

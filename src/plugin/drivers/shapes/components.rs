@@ -33,6 +33,10 @@ macro_rules! shape {
 ///
 /// On a cage round a whole skinned character, they act on the character as its clip has posed it.
 ///
+/// The axis and the pivot are still the cage's, and `CagePose::vertices` still shows them. They act
+/// before the skin if the cage is for only a part of the body: if it is masked, leaves out over a
+/// tenth of the vertices, or is bound to an entity that does not hold the skeleton.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;

@@ -25,6 +25,8 @@ use crate::plugin::space::{AnyQuery, tolerance};
 ///
 /// The [`DeformedMesh::output`](crate::plugin::DeformedMesh::output) is then at rest, on the CPU path
 /// too. An instance that is moved in any other way has its own vertices for as long as that lasts.
+/// So does one whose own morph targets are in use, a 2D mesh, and one with `Jiggle` or a dynamic
+/// cage. Bounds, rays and attachments follow the pose as ever.
 ///
 /// Put it on a mesh, its [`CageBound`](crate::plugin::CageBound) root or the cage.
 ///

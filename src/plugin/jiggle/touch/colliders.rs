@@ -32,6 +32,17 @@ const HOVER: f32 = 0.02;
 ///     commands.spawn((JiggleCollider::sphere(0.2), Transform::from_xyz(0.0, 1.0, 0.0)));
 /// }
 /// ```
+///
+/// # What it presses
+///
+/// Loose parts turn out of the way, and other flesh is dented by up to about 5% of the character's
+/// diagonal. Beyond that the collider goes in. Soles ignore it, and it acts only once the character
+/// is bound. A sphere or a capsule that has come more than four diagonals in one frame is not
+/// swept.
+///
+/// On a joint or below one, it spares that joint's flesh, and a loose part may stay as deep in it
+/// as it is at rest. On a part of a model that has no skin, it presses only that model's loose
+/// parts.
 #[derive(Component, Reflect, Clone, Copy, Debug, PartialEq)]
 #[reflect(Component, Debug, Clone, PartialEq)]
 #[require(Transform)]

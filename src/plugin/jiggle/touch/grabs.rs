@@ -11,6 +11,8 @@ use crate::plugin::warnings::Warnings;
 /// Makes a point of a [`Jiggle`](crate::plugin::Jiggle)'s flesh follow this entity, as far as the flesh
 /// allows. Remove it, or despawn the entity, and the flesh springs back.
 ///
+/// It acts once the character is bound. It is cloned and saved with the flesh that it holds.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;

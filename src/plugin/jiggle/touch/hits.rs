@@ -18,6 +18,13 @@ const BUFFET: f32 = 0.4;
 /// Gives a velocity to the flesh of a [`Jiggle`](crate::plugin::Jiggle) at a point. It dents there, and
 /// the wobble spreads and dies away. No hit is so hard that it tears.
 ///
+/// A tail or an ear is knocked aside. A speed of two diagonals of the character in a second is a
+/// firm punch, and one of over five counts as five. The `Jiggle`'s `frequency` and `damping` set
+/// how the dent rings, and its `strength` and `reach` how deep it may be.
+///
+/// In 2D, z is ignored. A value that is not finite is ignored, with a warning, and a character that
+/// is out of sight feels nothing.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;

@@ -25,6 +25,10 @@ use crate::plugin::tasks::{JobCache, SharedJob};
 /// and handles reshape the model in its bind pose. A mesh with no skin, such as a robot's arm on
 /// an animated node, counts as one bone. The cage may be generated or loaded.
 ///
+/// Each cage vertex takes the skin weights of the nearest point of the model that it can see
+/// through the inside of the cage. `CagePose` and the handles stay in the bind pose, while the
+/// gizmo and secondary motion see the cage where the skeleton has put it.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// # use bevy_harmonic_cage::prelude::*;
