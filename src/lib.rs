@@ -166,4 +166,7 @@ mod manual {
     #[cfg(feature = "picking")]
     #[doc = include_str!("../docs/touch.md")]
     struct Touch;
+    #[cfg(feature = "avian3d")]
+    #[doc = include_str!("../docs/tutorial.md")]
+    struct Tutorial;
 }

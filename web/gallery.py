@@ -19,6 +19,14 @@ ROOT, PICTURES = WEB.parent, WEB / "pictures"
 
 # For each example, the buttons that stand in for its keys.
 EXAMPLES: dict[str, dict[str, str]] = {
+    "arena": {
+        "Left": "ArrowLeft",
+        "Up": "ArrowUp",
+        "Down": "ArrowDown",
+        "Right": "ArrowRight",
+        "Jump": "Space",
+        "Swing": "KeyF",
+    },
     "minimal": {},
     "creature": {"Cage": "Space"},
     "sprite": {"Cage": "Space"},
@@ -67,7 +75,8 @@ def add_page(site: Path, name: str, program: Path, keys: dict[str, str]) -> int:
 
 def summary(name: str) -> str:
     """The first sentence of an example's comment."""
-    (source,) = (ROOT / "examples").glob(f"**/{name}.rs")
+    examples = ROOT / "examples"
+    (source,) = [*examples.glob(f"**/{name}.rs"), *examples.glob(f"{name}/main.rs")]
     lines = source.read_text(encoding="utf-8").splitlines()
     comment = " ".join(line[4:] for line in takewhile(lambda line: line[:4] == "//! ", lines))
     return html.escape(comment.split(". ")[0].rstrip(".") + ".")
@@ -75,6 +84,7 @@ def summary(name: str) -> str:
 
 def build(site: Path, back_end: str) -> None:
     targets = [word for name in EXAMPLES for word in ("--example", name)]
+    targets += ["--features", "avian3d"]  # For the game.
     programs = {program.stem: program for program in compile_programs(targets, back_end)}
     copy_assets(site)
     shutil.copytree(PICTURES, site / "pictures", dirs_exist_ok=True)

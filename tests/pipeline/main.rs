@@ -4,6 +4,8 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+#[cfg(feature = "avian3d")]
+mod arena;
 mod body;
 mod characters;
 mod files;

@@ -8,8 +8,8 @@ use super::hero::{Hero, LooseClub};
 use super::walker::Walker;
 
 const SPEED: f32 = 3.4;
-/// How far from an enemy the club lands well.
-const REACH: f32 = 1.45;
+/// How far from an enemy to stop and swing.
+const REACH: f32 = 1.5;
 
 pub fn plugin(app: &mut App) {
     app.add_systems(
@@ -65,8 +65,8 @@ fn play_itself(
     let is_there = goal.is_none() || (is_armed && distance < REACH);
     walker.facing = goal.unwrap_or_default();
     walker.velocity = walker.facing.normalize_or_zero() * SPEED * f32::from(!is_there);
-    walker.jumps = (4.2..4.5).contains(&distance);
-    if is_armed && goal.is_some() && distance < REACH + 0.4 {
+    walker.jumps = !is_armed && (4.2..4.5).contains(&distance);
+    if is_there && goal.is_some() {
         commands.entity(entity).insert_if_new(Swing::default());
     }
 }

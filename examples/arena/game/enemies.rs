@@ -54,9 +54,9 @@ fn fill_crowd(
     for _ in enemies.count()..CROWD {
         let number = *spawned;
         *spawned += 1;
-        // They drop in along the far wall.
-        let turn = Quat::from_rotation_y(0.33 * (number % CROWD as u64) as f32 - 1.0);
-        let place = turn * Vec3::new(0.0, 2.5, -3.5 - 0.6 * (number % 2) as f32);
+        // They drop in round the far side.
+        let turn = Quat::from_rotation_y(0.5 * (number % CROWD as u64) as f32 - 1.5);
+        let place = turn * Vec3::new(0.0, 1.5 + 0.6 * (number % 3) as f32, -4.2);
         commands.spawn((
             Enemy {
                 number,
@@ -66,7 +66,7 @@ fn fill_crowd(
             WorldAssetRoot(assets.load(format!("{MODEL}#Scene0"))),
             Transform::from_translation(place).with_rotation(turn),
             (controller(), TransformInterpolation),
-            BodyShape::random(number),
+            BodyShape::random(number).with_variety(1.6),
             Jiggle::soft().with_squash(1.0),
             // So that it goes limp in the very step in which it dies.
             PrepareSoftBody,
@@ -82,7 +82,7 @@ fn mob(
     for (enemy, place, mut walker) in &mut enemies {
         let way = (quarry.translation - place.translation).with_y(0.0);
         // Some are bolder than others.
-        let gap = 1.3 + 0.5 * (enemy.number % 3) as f32;
+        let gap = 1.3 + 0.9 * (enemy.number % 3) as f32;
         let is_staggering = time.elapsed_secs() < enemy.struck_at + STAGGER_SECONDS;
         let urge = (2.0 * (way.length() - gap)).clamp(0.0, f32::from(!is_staggering));
         walker.velocity = way.normalize_or_zero() * SPEED * urge;
@@ -105,7 +105,7 @@ fn take_blow(
         blow.point,
         blow.direction * 10.0,
     ));
-    velocity.0 = blow.direction * 4.0;
+    velocity.0 = blow.direction * 4.5;
     enemy.struck_at = time.elapsed_secs();
     enemy.health -= 1;
     if enemy.health == 0 {

@@ -34,14 +34,14 @@ fn spawn(mut commands: Commands, assets: Res<AssetServer>) {
     commands.spawn((
         Hero::default(),
         WorldAssetRoot(assets.load(format!("{MODEL}#Scene0"))),
-        Transform::from_xyz(-4.0, 0.0, 2.0),
+        Transform::from_xyz(-4.5, 0.0, 2.4),
         (controller(), TransformInterpolation),
         Jiggle::soft().with_squash(1.0),
     ));
     commands.spawn((
         Club,
         WorldAssetRoot(assets.load("club.glb#Scene0")),
-        Transform::from_xyz(2.0, 0.35, 3.0).with_rotation(Quat::from_rotation_z(0.4)),
+        Transform::from_xyz(1.0, 0.35, 1.2).with_rotation(Quat::from_rotation_z(0.4)),
     ));
 }
 
@@ -83,7 +83,7 @@ fn swing_club(
     } else if SWEEP.contains(&swing.0) {
         let point = club.transform_point(HEAD);
         let outward = (point - place.translation).with_y(0.0).normalize_or_zero();
-        let direction = (outward + 0.5 * Vec3::Y.cross(outward)).normalize_or_zero();
+        let direction = (outward + 0.3 * Vec3::Y.cross(outward)).normalize_or_zero();
         let fresh = SpatialQueryFilter::from_excluded_entities(hero.struck.clone());
         for entity in world.shape_intersections(&Collider::sphere(0.2), point, default(), &fresh) {
             hero.struck.push(entity);

@@ -1,22 +1,20 @@
-//! The rules. Of these files, only `hero` and `enemies` do much with this crate.
+//! The rules. Nearly all that they ask of this crate is in `hero` and `enemies`.
 
 mod clips;
 mod controls;
-mod enemies;
-mod hero;
+pub mod enemies;
+pub mod hero;
 mod walker;
 
 use std::f32::consts::TAU;
 
 use avian3d::prelude::*;
 use bevy::prelude::*;
-
-pub use enemies::{Enemy, Score};
-pub use hero::Hero;
+use bevy_harmonic_cage::prelude::*;
 
 /// That of the arena.
-pub const RADIUS: f32 = 6.0;
-const WALLS: u8 = 20;
+pub const RADIUS: f32 = 7.0;
+const WALLS: u8 = 24;
 
 /// The whole game. It needs the plugins of Avian and of this crate.
 pub fn plugin(app: &mut App) {
@@ -32,9 +30,11 @@ pub struct Wall(pub Cuboid);
 
 fn build_arena(mut commands: Commands) {
     commands.spawn((RigidBody::Static, Collider::half_space(Vec3::Y)));
+    // So that ears and tails do not swing through the floor.
+    commands.spawn(JiggleCollider::plane());
     for wall in 0..WALLS {
         let turn = Quat::from_rotation_y(TAU * f32::from(wall) / f32::from(WALLS));
-        let block = Cuboid::new(TAU * RADIUS / f32::from(WALLS), 0.5, 0.4);
+        let block = Cuboid::new(TAU * (RADIUS + 0.4) / f32::from(WALLS), 0.5, 0.4);
         commands.spawn((
             Wall(block),
             Transform::from_translation(turn * Vec3::new(0.0, 0.25, RADIUS + 0.2))

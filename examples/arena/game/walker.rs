@@ -3,7 +3,7 @@
 use avian3d::prelude::*;
 use bevy::prelude::*;
 
-const GIRTH: f32 = 0.38;
+const GIRTH: f32 = 0.45;
 const HEIGHT: f32 = 1.5;
 const JUMP_SPEED: f32 = 6.2;
 

@@ -2,6 +2,7 @@
 //!
 //! Avian is two crates with one interface, so `world/` is compiled once for each.
 
+mod easing;
 #[cfg(feature = "avian2d")]
 mod flat;
 #[cfg(feature = "avian3d")]
@@ -41,6 +42,10 @@ use bevy::prelude::*;
 ///   are shown the contacts of the body's convex hull.
 /// - `RigidBodyDisabled`, `ColliderDisabled`, `SleepingDisabled` and `NoTransformEasing`. It also
 ///   stops while `Time<Physics>` is paused.
+///
+/// To turn a rigid body into a soft one, remove its `RigidBody`, its `Collider` and any `LockedAxes`.
+/// Its velocities carry over, and what else Avian has left on it does no harm. Nor does
+/// `TransformInterpolation`, since a free body eases itself.
 ///
 /// Each of these draws a warning:
 ///
@@ -93,7 +98,9 @@ impl CageAvianPlugin {
 }
 
 impl Plugin for CageAvianPlugin {
-    fn build(&self, _: &mut App) {}
+    fn build(&self, app: &mut App) {
+        easing::plugin(app);
+    }
 
     /// By now Avian has been added, in whatever order.
     fn finish(&self, app: &mut App) {

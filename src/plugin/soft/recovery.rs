@@ -58,7 +58,7 @@ impl SoftBodyRecovery {
     }
 
     /// From 0 as it starts to 1 when it is over.
-    pub fn progress(&self) -> f32 {
+    fn progress(&self) -> f32 {
         if self.elapsed < self.seconds && self.seconds.is_finite() {
             self.elapsed / self.seconds
         } else {

@@ -1,13 +1,18 @@
 //! The `.cagebody` file: a header, a soft body's flesh and any generated cage in postcard's encoding,
 //! and then a whole `.cagebind` or `.cagejiggle`.
 //!
-//! A recipe with `soft_body: true` gives it. `Flesh` gives the order of the fields: the modes, the
-//! cells, the points of the surface and the convex parts. The flesh and the cage may take 32 MiB,
-//! with 1,000 handles and 100,000 points. If the weights do not fit the model, or the model has
-//! been turned, the plugin prepares the body anew, with a warning.
+//! A recipe with `soft_body: true` gives it. `StoredFlesh` gives the order of the fields: the
+//! modes, the cells, the points of the surface and the convex parts. The flesh and the cage may
+//! take 32 MiB, with 1,000 handles and 100,000 points. If the weights do not fit the model, or the
+//! model has been turned, the plugin prepares the body anew, with a warning.
 
 use std::sync::Arc;
 
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use super::basis::Basis;
+use super::point_shell::{PointShell, Weights};
 use super::{CELLS, Flesh, HANDLE_LIMIT};
 use crate::binding::{BindingError, Seal, StoredCage};
 use crate::cage::Cage;
@@ -21,6 +26,31 @@ const SEAL: Seal = Seal {
 const SIZE_LIMIT: usize = 32 << 20;
 /// The most points on the surface. A character has about 2,000.
 const POINT_LIMIT: usize = 100_000;
+
+/// `Flesh` has no serde traits of its own, which would let a game read one that is not checked.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Flesh")]
+struct StoredFlesh {
+    basis: Basis,
+    surface: PointShell,
+    depths: Vec<f32>,
+    handle_of: Vec<Option<usize>>,
+    handles: Vec<u32>,
+    hulls: Vec<Vec<Weights>>,
+    is_flat: bool,
+    fingerprint: u64,
+    cage_fingerprint: u64,
+    proportions: DVec3,
+    centre: DVec3,
+    diagonal: f64,
+    volume: f64,
+}
+
+#[derive(Serialize)]
+struct PrefaceToWrite<'a>(#[serde(with = "StoredFlesh")] &'a Flesh, Option<StoredCage>);
+
+#[derive(Deserialize)]
+struct Preface(#[serde(with = "StoredFlesh")] Flesh, Option<StoredCage>);
 
 /// What a recipe prepares for a soft body. It is public only for the fuzzer.
 #[doc(hidden)]
@@ -38,8 +68,8 @@ impl<'a> BodyFile<'a> {
 
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let cage = self.generated_cage.as_deref().map(StoredCage::of);
-        let preface =
-            postcard::to_stdvec(&(&*self.flesh, cage)).expect("plain data can always be written");
+        let preface = postcard::to_stdvec(&PrefaceToWrite(&self.flesh, cage))
+            .expect("plain data can always be written");
         let parts = [&preface[..], self.inner];
         [&SEAL.header(&parts)[..], parts[0], parts[1]].concat()
     }
@@ -49,9 +79,8 @@ impl<'a> BodyFile<'a> {
         let (_, body) = SEAL.open(bytes)?;
         let malformed = BindingError::Corrupt("its soft body is malformed");
         let preface = &body[..body.len().min(SIZE_LIMIT)];
-        let ((mut flesh, cage), left) =
-            postcard::take_from_bytes::<(Flesh, Option<StoredCage>)>(preface)
-                .or(Err(malformed.clone()))?;
+        let (Preface(mut flesh, cage), left) =
+            postcard::take_from_bytes(preface).or(Err(malformed.clone()))?;
         if !flesh.is_valid() {
             return Err(malformed);
         }
@@ -105,7 +134,7 @@ impl Flesh {
 
 #[cfg(test)]
 mod tests {
-    use glam::{DVec3, Quat};
+    use glam::Quat;
 
     use super::*;
     use crate::binding::{BakeSettings, Progress};
@@ -125,7 +154,7 @@ mod tests {
             &settings,
             &progress,
         );
-        let whole = postcard::to_stdvec(&(flesh.unwrap(), None::<StoredCage>)).unwrap();
+        let whole = postcard::to_stdvec(&PrefaceToWrite(&flesh.unwrap(), None)).unwrap();
         let mut random = fastrand::Rng::with_seed(3);
         let mut counts = [0; 2];
         for _ in 0..400 {

@@ -14,7 +14,6 @@ mod point_shell;
 mod surface_samples;
 
 use glam::{DVec3, Mat3A, Vec3, Vec3A};
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use self::basis::{Basis, Cell, Quadrature, Row};
@@ -67,8 +66,6 @@ pub enum FleshError {
 ///
 /// It is slow to make and never changes, so make it once. Any number of [`Body`](super::Body)s can
 /// share it, each with its own scale and material. The [module's page](super) has an example.
-// The fields and their order are the format of `.cagebody` files.
-#[derive(Serialize, Deserialize)]
 pub struct Flesh {
     pub(super) basis: Basis,
     pub(super) surface: PointShell,

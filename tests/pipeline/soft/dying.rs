@@ -310,3 +310,21 @@ fn a_limp_body_lies_down_from_any_stride_at_any_size() {
         twins.step();
     }
 }
+
+#[test]
+fn a_limp_body_that_lands_on_its_head_lies_down() {
+    let mut twins = runner(PrepareSoftBody);
+    for lean in [-0.15, 0.0, 0.15] {
+        let upside_down = Quat::from_rotation_x(std::f32::consts::PI + lean);
+        let place = Transform::from_xyz(0.0, 2.0, 0.0).with_rotation(upside_down);
+        twins.app.entity(twins.soft).insert(place);
+        twins.swing(0.1, Twins::step);
+        twins.app.entity(twins.soft).insert(SoftBody::limp());
+        twins.swing(2.5, Twins::step);
+        let [_, hips] = twins.bones("Hips");
+        let height = twins.app.get::<GlobalTransform>(hips).translation().y / twins.size;
+        assert!(height < 0.25, "{lean}: {height}");
+        twins.app.entity(twins.soft).remove::<SoftBody>();
+        twins.step();
+    }
+}

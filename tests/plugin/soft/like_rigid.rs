@@ -352,6 +352,31 @@ fn hooks_make_ghosts_belts_and_one_way_platforms() {
 }
 
 #[test]
+fn it_takes_over_from_a_rigid_body_that_is_interpolated_or_asleep() {
+    for frame_rate in [30, 60, 144] {
+        let mut pair = Pair::new(1.0, (GravityScale(0.0), TransformInterpolation));
+        let body = pair.app.entity(pair.soft).take::<SoftBody>().unwrap();
+        let rigid = (RigidBody::Dynamic, cuboid(SIZE), PrepareSoftBody);
+        pair.app.entity(pair.soft).insert(rigid);
+        pair.app.get_ready(pair.soft);
+        pair.app.steps(48);
+        assert!(pair.app.entity(pair.soft).contains::<Sleeping>());
+
+        let blow = (LinearVelocity(Vec3::X), AngularVelocity(Vec3::Y));
+        pair.app.entity(pair.rigid).insert(blow);
+        (pair.app.entity(pair.soft).remove::<(RigidBody, Collider)>()).insert((body, blow));
+        pair.app.frames_of(1.0 / frame_rate as f64, frame_rate);
+        let turn = pair.app.get::<Transform>(pair.soft).rotation;
+        assert!(
+            turn.angle_between(Quat::from_rotation_y(1.0)) < 0.06,
+            "{turn}"
+        );
+        assert_close(&[pair.agree(0, 0.04)], &[Vec3::new(1.0, 1.0, 0.0)], 0.05);
+    }
+    assert_eq!(log::count("does not honour `Sleep"), 0);
+}
+
+#[test]
 fn what_it_cannot_honour_draws_a_warning() {
     let odd = (
         CenterOfMass(Vec3::X),

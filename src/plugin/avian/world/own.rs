@@ -119,8 +119,16 @@ impl OwnSettingsItem<'_, '_> {
     }
 }
 
+/// Whether an entity has a good reason to have a component that a soft body ignores.
+type Excuse = fn(&EntityWorldMut) -> bool;
+
+const NEVER: Excuse = |_| false;
+const SERVES_QUERIES: Excuse = |entity| entity.contains::<SoftBodyCollider>();
+/// Avian adds its components of sleep to each rigid body, and leaves them when that goes.
+const WAS_RIGID: Excuse = |entity| entity.contains::<SleepTimer>();
+
 /// A component that a rigid body honours and a soft one cannot, and what to do about it.
-fn refuse<C: Component>(app: &mut App, is_for_queries: bool, advice: &'static str) {
+fn refuse<C: Component>(app: &mut App, is_excused: Excuse, advice: &'static str) {
     let name = std::any::type_name::<C>()
         .rsplit("::")
         .next()
@@ -128,8 +136,7 @@ fn refuse<C: Component>(app: &mut App, is_for_queries: bool, advice: &'static st
     let check = move |added: On<Add, (C, SoftBody)>, mut commands: Commands| {
         // By then, all that was added with it is there.
         (commands.entity(added.entity)).queue_silenced(move |entity: EntityWorldMut| {
-            let is_excused = is_for_queries && entity.contains::<SoftBodyCollider>();
-            if entity.contains::<C>() && entity.contains::<SoftBody>() && !is_excused {
+            if entity.contains::<C>() && entity.contains::<SoftBody>() && !is_excused(&entity) {
                 let message = format!("a `SoftBody` does not honour `{name}`; {advice}");
                 entity.resource::<Warnings>().once(entity.id(), message);
             }
@@ -139,24 +146,24 @@ fn refuse<C: Component>(app: &mut App, is_for_queries: bool, advice: &'static st
 }
 
 pub(super) fn plugin(app: &mut App) {
-    refuse::<RigidBody>(app, false, "both would move the entity, so remove one");
+    refuse::<RigidBody>(app, NEVER, "both would move the entity, so remove one");
     refuse::<Collider>(
         app,
-        true,
+        SERVES_QUERIES,
         "its flesh collides, and `SoftBodyCollider` serves queries",
     );
     let advice = "use `SoftTouchStarted`, or add `SoftBodyCollider`";
-    refuse::<CollidingEntities>(app, true, advice);
-    refuse::<CollisionEventsEnabled>(app, true, advice);
+    refuse::<CollidingEntities>(app, SERVES_QUERIES, advice);
+    refuse::<CollisionEventsEnabled>(app, SERVES_QUERIES, advice);
     let advice = "its mass is spread through its flesh";
-    refuse::<AngularInertia>(app, false, advice);
-    refuse::<CenterOfMass>(app, false, advice);
+    refuse::<AngularInertia>(app, NEVER, advice);
+    refuse::<CenterOfMass>(app, NEVER, advice);
     let advice = "it sleeps by its own size; see `SoftBodyState::is_asleep`";
-    refuse::<Sleeping>(app, false, advice);
-    refuse::<SleepThreshold>(app, false, advice);
+    refuse::<Sleeping>(app, WAS_RIGID, advice);
+    refuse::<SleepThreshold>(app, WAS_RIGID, advice);
     let advice = "its contacts always allow for its speed";
-    refuse::<SpeculativeMargin>(app, false, advice);
-    refuse::<SweptCcd>(app, false, advice);
+    refuse::<SpeculativeMargin>(app, NEVER, advice);
+    refuse::<SweptCcd>(app, NEVER, advice);
     let advice = "it is drawn between its last two steps";
-    refuse::<TransformExtrapolation>(app, false, advice);
+    refuse::<TransformExtrapolation>(app, NEVER, advice);
 }

@@ -35,6 +35,8 @@ pub(super) fn tipping_torque(
 ) -> Option<Vec3> {
     let up = -gravity.try_normalize()?;
     let top = body.rotation() * top;
+    // One that has landed on its head is tipped too.
+    let top = top * top.dot(up).signum();
     let height = up.dot(body.centre().as_vec3() - ground.point);
     let is_up = height > LOWEST_UP * body.size() && top.dot(up) > UPRIGHT_COSINE;
     (is_up && *spent < TIPPING_SECONDS).then(|| {
