@@ -18,7 +18,7 @@ use game::{RADIUS, Wall};
 
 const KEYS: &str = "Arrows or WASD: run. Space: jump. F: swing the club.";
 /// Where the camera is, from the point that it looks at.
-const CAMERA_OFFSET: Vec3 = Vec3::new(0.0, 2.6, 5.4);
+const CAMERA_OFFSET: Vec3 = Vec3::new(0.0, 2.2, 5.4);
 
 fn main() {
     App::new()
@@ -35,7 +35,7 @@ fn main() {
 
 fn set_stage(mut commands: Commands) {
     commands.queue(common::stage(RADIUS + 0.4));
-    let start = Vec3::new(-3.0, 0.8, 2.0);
+    let start = Vec3::new(-3.0, 1.3, 2.0);
     commands.spawn(common::camera(start + CAMERA_OFFSET, start));
     commands.spawn(common::caption(KEYS));
 }
@@ -45,7 +45,7 @@ fn follow_hero(
     hero: Single<&GlobalTransform, With<Hero>>,
     time: Res<Time>,
 ) {
-    let goal = (0.9 * hero.translation()).with_y(0.8) + CAMERA_OFFSET;
+    let goal = (0.9 * hero.translation()).with_y(1.3) + CAMERA_OFFSET;
     (camera.translation).smooth_nudge(&goal, 3.0, time.delta_secs());
 }
 
