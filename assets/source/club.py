@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Makes assets/club.glb: a club that lies along +y, with its grip at the origin. Needs only numpy."""
+"""Makes assets/club.glb, which lies along +y with its grip at the origin. Needs only numpy."""
 
 from pathlib import Path
 

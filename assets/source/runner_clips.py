@@ -165,7 +165,7 @@ def baked(clip: Clip, sole: Array) -> tuple[str, float, Tracks]:
 
 
 def swing() -> tuple[str, float, Tracks]:
-    """A sweep of the right arm. It keys nothing below the spine, so it plays over any other clip."""
+    """A sweep of the right arm. It keys nothing below the spine, so it plays over any clip."""
 
     def turns(phase: float) -> dict[str, Array]:
         twist, forward, lower, elbow, wrist = sample(SWING, phase)
