@@ -53,7 +53,7 @@ pub(crate) fn matches(pattern: &str, name: &str) -> bool {
 }
 
 /// In lower case. `mixamorig:LeftUpLeg02` has `mixamorig`, `left`, `up` and `leg`.
-fn words(name: &str) -> Vec<String> {
+pub(crate) fn words(name: &str) -> Vec<String> {
     let letters: Vec<char> = name.chars().collect();
     let mut spaced = String::new();
     for (at, letter) in letters.iter().enumerate() {

@@ -118,6 +118,12 @@ impl MeshFile {
         self.gltf().map_or(&[], |meshes| &meshes.misnamed_props)
     }
 
+    /// The nodes that a cage which the editor saved leaves out of its model.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn left_out(&self) -> &[String] {
+        self.gltf().map_or(&[], |meshes| &meshes.left_out)
+    }
+
     fn gltf(&self) -> Option<&GltfMeshes> {
         match self {
             Self::Obj(_) => None,

@@ -87,8 +87,10 @@ pub(crate) use tasks::{Workers, on_frame_threads};
 pub use wait::WaitCause;
 #[cfg(feature = "editor")]
 pub(crate) use {
-    assets::cut_out,
+    assets::{LoadedDesign, cut_out},
+    bind::{BoundMesh, RestPlacement},
     deform::FrameCost,
+    setup::replace_character,
     soft::TrialFloor,
     tasks::{BakePool, Job},
 };

@@ -33,6 +33,8 @@ pub struct Reading {
     pub posed: bool,
     /// Reads only this one, if the scene has several creatures.
     pub creature: Option<String>,
+    /// The nodes whose meshes are no part of the model, by the names that Bevy gives them.
+    pub left_out: Vec<String>,
 }
 
 /// Its lists have an entry for each node of the `tree`.
@@ -301,6 +303,12 @@ impl<'a> Contents<'a> {
     /// For each node, the nearest joint at or above it.
     pub(super) fn nearest_joints(&self) -> Vec<Option<usize>> {
         nearest(&self.roles, |at| self.roles[at].is_joint)
+    }
+
+    /// The name that Bevy gives a node's entity.
+    pub(super) fn entity_name(&self, at: usize) -> String {
+        let unnamed = || format!("GltfNode{}", self.tree.nodes[at].node);
+        self.node(at).name.clone().unwrap_or_else(unnamed)
     }
 
     /// The name of a node, or else of its mesh.

@@ -32,6 +32,12 @@ pub struct GltfMeshes {
     has_marked_cage: bool,
     pub(crate) misnamed_props: Vec<String>,
     pub(crate) creatures: Vec<String>,
+    /// The name of each node that holds a mesh of the model.
+    #[cfg(feature = "editor")]
+    pub(crate) mesh_nodes: Vec<String>,
+    /// The nodes that a cage which the editor saved leaves out of its model.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
+    pub(crate) left_out: Vec<String>,
 }
 
 impl GltfMeshes {
@@ -62,6 +68,10 @@ impl GltfMeshes {
             chosen = creatures.swap_remove(index);
         }
 
+        (chosen.model).retain(|&at| !reading.left_out.contains(&contents.entity_name(at)));
+        #[cfg(feature = "editor")]
+        let mesh_nodes = Vec::from_iter(chosen.model.iter().map(|&at| contents.entity_name(at)));
+
         let mut cage = Geometry::joined(&contents.meshes, &chosen.cage);
         let has_marked_cage = !cage.positions().is_empty();
         if !has_marked_cage {
@@ -76,11 +86,13 @@ impl GltfMeshes {
             return Err(GltfError::NoMeshes);
         }
         let mut polygons = None;
+        let mut left_out = Vec::new();
         // A cage that the editor saved gets its quads back.
         if model.positions().is_empty()
             && let Some(notes) = Notes::of_file(&document.root)?
         {
             polygons = notes.polygons(&cage.cage_mesh());
+            left_out = notes.extras.character.left_out;
         }
         Ok(Self {
             polygons,
@@ -90,6 +102,9 @@ impl GltfMeshes {
             has_marked_cage,
             misnamed_props,
             creatures: names,
+            #[cfg(feature = "editor")]
+            mesh_nodes,
+            left_out,
         })
     }
 

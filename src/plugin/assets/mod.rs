@@ -15,8 +15,9 @@ use bevy::mesh::skinning::SkinnedMeshInverseBindposes;
 use bevy::prelude::*;
 
 pub use binding_asset::{BindingAsset, BindingLoader, BindingSaver};
+pub(crate) use cage_asset::LoadedDesign;
+pub(super) use cage_asset::TurnedCage;
 pub use cage_asset::{CageAsset, CageLoader};
-pub(super) use cage_asset::{LoadedDesign, TurnedCage};
 pub(super) use embedded_cage::EmbeddedCage;
 #[cfg(feature = "gltf")]
 pub(super) use loading::BEFORE_CAUSE;

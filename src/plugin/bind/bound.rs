@@ -80,6 +80,12 @@ pub struct BoundEntities(Vec<Entity>);
 #[type_path = "bevy_harmonic_cage::plugin::bound"]
 pub struct NotCageBound;
 
+/// On a mesh that hangs from a joint: whether it is a prop, which is otherwise guessed from how it came.
+#[derive(Component, Reflect, Clone, Copy, PartialEq, Eq)]
+#[reflect(Component, Clone)]
+#[type_path = "bevy_harmonic_cage::plugin"]
+pub(crate) struct IsProp(pub(crate) bool);
+
 /// As [`NotCageBound`], for the plugin's own entities.
 #[derive(Component, Default)]
 #[component(clone_behavior = Ignore)]

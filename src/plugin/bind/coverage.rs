@@ -6,7 +6,7 @@ use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 
 use super::anchor::Anchor;
-use super::bound::{BoundMesh, CageBound, CoverageBarrier, CoveredBy, NotCageBound};
+use super::bound::{BoundMesh, CageBound, CoverageBarrier, CoveredBy, IsProp, NotCageBound};
 use super::placement::{Coverage, RestPlacement};
 use super::shown_mesh::{ShownMesh, Substitution, show_source, swap_mesh};
 use super::weights::MeshDeformer;
@@ -32,6 +32,7 @@ type Restructured = Or<(
     Added<HarmonicCage>,
     Added<NotCageBound>,
     Added<CoverageBarrier>,
+    Changed<IsProp>,
 )>;
 
 /// It rules out whole archetypes, such as the handles of a crowd, before any change is looked for.

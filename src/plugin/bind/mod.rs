@@ -19,8 +19,11 @@ mod weights;
 use bevy::prelude::*;
 
 pub(super) use anchor::Anchor;
+pub(crate) use bound::BoundMesh;
+#[cfg(feature = "gltf")]
+pub(super) use bound::IsProp;
 pub use bound::{BoundEntities, CageBound, NotCageBound};
-pub(super) use bound::{BoundMesh, CoverageBarrier, OwnCage, SpaceBinding};
+pub(super) use bound::{CoverageBarrier, OwnCage, SpaceBinding};
 pub(crate) use extra_targets::ExtraTargets;
 pub(super) use extra_targets::{ExtraWeights, TargetList};
 pub(super) use finder::CageFinder;
@@ -29,7 +32,8 @@ pub(super) use model::{CageModel, ModelRecord};
 pub use options::{BakedBinding, CageBakeSettings, CageMask};
 pub(super) use options::{Inherited, OptionHolders};
 pub(super) use placed::{PlacedMesh, Placements, Triangles};
-pub(super) use placement::{Coverage, RestPlacement};
+pub(super) use placement::Coverage;
+pub(crate) use placement::RestPlacement;
 pub(super) use pose_targets::{PoseList, PoseTargets, PoseWeights};
 pub(super) use props::{Prop, RestFrames};
 pub(crate) use shown_mesh::{Lender, end_loans};
@@ -63,6 +67,7 @@ impl Plugin for BindPlugin {
             .register_type::<CageBound>()
             .register_type::<CageMask>()
             .register_type::<NotCageBound>()
+            .register_type::<bound::IsProp>()
             .register_type::<RestPlacement>()
             .add_systems(
                 BindSchedule,

@@ -8,7 +8,7 @@ use bevy::ecs::system::SystemParam;
 use bevy::math::DAffine3;
 use bevy::prelude::*;
 
-use super::bound::{BoundMesh, CageBound, CoverageBarrier, CoveredMeshes, SpaceBinding};
+use super::bound::{BoundMesh, CageBound, CoverageBarrier, CoveredMeshes, IsProp, SpaceBinding};
 use super::coverage::{Arrivals, leave};
 use super::placement::{Coverage, RestPlacement};
 use crate::plugin::space::tolerance::is_invertible;
@@ -95,6 +95,7 @@ impl RestFrames {
 /// Lets go of a prop that has left its bone, before meshes are looked for.
 pub(super) fn drop_props(
     props: AnyQuery<(Entity, &Prop)>,
+    told: AnyQuery<&IsProp>,
     coverage: Coverage,
     hierarchy: Hierarchy,
     mut commands: Commands,
@@ -106,7 +107,8 @@ pub(super) fn drop_props(
             && parent
                 .and_then(|parent| coverage.root_of(parent))
                 .is_some_and(|(_, cage)| cage == prop.cage)
-            && hierarchy.is_at_or_below(prop.mesh, entity);
+            && hierarchy.is_at_or_below(prop.mesh, entity)
+            && told.get(prop.mesh).ok() != Some(&IsProp(false));
         if !is_held {
             commands.entity(entity).try_remove::<Prop>();
         }
@@ -121,6 +123,7 @@ pub(super) struct Bodies<'w, 's> {
     roots: AnyQuery<'w, 's, Root<'static>>,
     parents: AnyQuery<'w, 's, Ref<'static, ChildOf>>,
     children: AnyQuery<'w, 's, &'static Children>,
+    told: AnyQuery<'w, 's, &'static IsProp>,
     skeletons: Skeletons<'w, 's>,
     hierarchy: Hierarchy<'w, 's>,
 }
@@ -155,7 +158,9 @@ impl Bodies<'_, '_> {
             return None;
         }
         let file = |mesh| Some(self.meshes.get(mesh).ok()?.1.source.path()?.without_label());
-        let is_prop = if new.contains(&mesh) {
+        let is_prop = if let Ok(&IsProp(is_prop)) = self.told.get(mesh) {
+            is_prop
+        } else if new.contains(&mesh) {
             !new.contains(&body) || file(mesh) != file(body)
         } else {
             // The model's own sword becomes a prop when it is moved to another bone.

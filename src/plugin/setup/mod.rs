@@ -13,6 +13,8 @@ use bevy::prelude::*;
 pub use auto_cage::{AutoCage, SkinFromModel};
 #[cfg(feature = "gltf")]
 pub use gltf::SavedCage;
+#[cfg(feature = "editor")]
+pub(crate) use gltf::replace_character;
 #[cfg(feature = "asset_loader")]
 pub use loading_state::BakesAfter;
 

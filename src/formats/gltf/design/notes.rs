@@ -21,7 +21,7 @@ pub(in crate::formats::gltf) struct Notes {
     pub(super) faces: Vec<Vec<u32>>,
     pub(super) lines: Vec<Vec<u32>>,
     pub(super) points: Vec<u32>,
-    pub(super) extras: Extras,
+    pub(in crate::formats::gltf) extras: Extras,
 }
 
 impl Notes {
@@ -47,7 +47,9 @@ impl Notes {
             let advice = format!("has version {version}; update bevy_harmonic_cage");
             return Err(GltfError::Design(advice));
         }
-        serde_json::from_str(text).map_err(|cause| damaged(&cause))
+        let notes: Self = serde_json::from_str(text).map_err(|cause| damaged(&cause))?;
+        (notes.extras.character.check()).map_err(|cause| damaged(&cause))?;
+        Ok(Some(notes))
     }
 
     /// The corners of the triangles, segments and points that stand for the cage in glTF.

@@ -22,6 +22,7 @@ fn design(cage: CageMesh) -> Design {
             pins: vec![[DVec3::X, DVec3::Y]],
             offsets: each(0.125),
             weights: vec![0.5, 0.0],
+            ..Extras::default()
         },
         cage,
     }
@@ -64,6 +65,62 @@ fn version_1_opens() {
     assert_eq!(parse(bytes), Ok(Some(design(steered_box()))));
 }
 
+fn character() -> Design {
+    let mut design = design(steered_box());
+    design.extras.starts_posed = true;
+    design.extras.is_cage_automatic = true;
+    design.extras.character = CharacterSettings {
+        jiggle: Some(JiggleSettings {
+            strength: 0.75,
+            frequency: 2.5,
+            damping: 0.125,
+            reach: 1.5,
+            squash: 0.5,
+            has_soles: false,
+            softness: vec![("Spine".into(), 2.25)],
+            swing: vec![("E*ar.L".into(), 0.0)],
+        }),
+        shape: ShapeSettings {
+            fat: -0.5,
+            lengths: vec![("UpperLeg".into(), 1.25)],
+            girths: vec![("Chest".into(), 1.75)],
+        },
+        left_out: vec!["Staff".into(), "Book".into()],
+        hidden: vec!["Book".into()],
+    };
+    design
+}
+
+#[test]
+fn version_1_with_a_character_opens() {
+    let bytes = include_bytes!("../../../../tests/fixtures/v1/character.cage.glb");
+    assert_eq!(parse(bytes), Ok(Some(character())));
+    assert_eq!(parse(&character().to_glb()), Ok(Some(character())));
+}
+
+#[test]
+fn only_a_file_that_says_so_starts_posed() {
+    let old = design(steered_box()).into_started();
+    assert_eq!(old.extras.weights, [0.0, 0.0]);
+    let new = character().into_started();
+    assert_eq!(new.extras.weights, [0.5, 0.0, 1.0]);
+    assert_eq!(new.poses[2].offsets, character().extras.offsets);
+}
+
+#[test]
+fn settings_out_of_bounds_are_refused_by_name() {
+    let refusal = |spoil: fn(&mut CharacterSettings)| {
+        let mut design = character();
+        spoil(&mut design.extras.character);
+        parse(&design.to_glb()).unwrap_err()
+    };
+    assert!(refusal(|it| it.shape.girths[0].1 = 0.0).contains("`girths` has 0"));
+    assert!(refusal(|it| it.hidden.resize(4097, "a".into())).contains("`hidden` has over"));
+    assert!(refusal(|it| it.left_out[0] = "a".repeat(1025)).contains("`left_out` has a name"));
+    let endless = replaced(&character().to_glb(), b"2.25", b"9e99");
+    assert!(parse(&endless).unwrap_err().contains("damaged"));
+}
+
 #[test]
 fn a_cage_that_another_program_has_rejoined_keeps_its_poses_but_not_its_quads() {
     let saved = design(fixtures::quad_box(DVec3::ONE).mesh().clone());
@@ -78,7 +135,7 @@ fn a_cage_that_another_program_has_rejoined_keeps_its_poses_but_not_its_quads() 
 
 #[test]
 fn a_later_version_and_damage_are_errors() {
-    let bytes = design(steered_box()).to_glb();
+    let bytes = character().to_glb();
     let later = parse(&replaced(&bytes, br#"version\":1"#, br#"version\":2"#));
     assert!(later.unwrap_err().contains("version 2; update"));
 

@@ -69,15 +69,14 @@ impl Skeleton {
             skeleton
                 .of_nodes
                 .push(place.map_or(parent, |_| Some(skeleton.bones.len() as u32)));
-            skeleton.bones.extend(place.map(|(to_scene, is_joint)| {
-                Bone {
-                    name: (contents.node(at).name.clone())
-                        .unwrap_or_else(|| format!("GltfNode{}", node.node)),
+            skeleton
+                .bones
+                .extend(place.map(|(to_scene, is_joint)| Bone {
+                    name: contents.entity_name(at),
                     parent,
                     position: to_scene.translation.as_vec3(),
                     is_joint,
-                }
-            }));
+                }));
         }
         skeleton
     }

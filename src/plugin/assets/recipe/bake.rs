@@ -53,13 +53,16 @@ pub(super) async fn bake(
     mut cage: Option<Input>,
     progress: &Progress,
 ) -> Result<BindingAsset, RecipeError> {
-    let file = model.parse(recipe.creature.clone())?;
+    let cage_file = (cage.as_mut()).map(|cage| cage.parse(recipe.creature.clone(), &[]));
+    let cage_file = cage_file.transpose()?;
+    let left_out = cage_file.as_ref().map_or(&[][..], MeshFile::left_out);
+    let file = model.parse(recipe.creature.clone(), left_out)?;
     let geometry = || file.model_geometry().map_err(|error| model.blame(error));
     let has_flesh = recipe.jiggle.is_some() || recipe.soft_body;
     let lacks_cage = has_flesh && recipe.cage.is_none() && !file.has_marked_cage();
     let generate = recipe.generate.or(lacks_cage.then(Default::default));
-    let (mesh, holder) = match (&mut cage, generate) {
-        (Some(cage), _) => (cage.parse(recipe.creature.clone())?.cage_mesh(), &*cage),
+    let (mesh, holder) = match (cage_file.zip(cage.as_ref()), generate) {
+        (Some((file, cage)), _) => (file.cage_mesh(), cage),
         (None, Some(mut settings)) => {
             // Bevy shows a glTF mesh in 3D, however flat it is.
             if settings.dimension().is_none() && matches!(file, MeshFile::Gltf(_)) {
@@ -137,13 +140,18 @@ impl Input {
         })
     }
 
-    fn parse(&mut self, creature: Option<String>) -> Result<MeshFile, RecipeError> {
+    fn parse(
+        &mut self,
+        creature: Option<String>,
+        left_out: &[String],
+    ) -> Result<MeshFile, RecipeError> {
         let bytes = std::mem::take(&mut self.bytes);
         let buffer =
             |path: &str| (self.buffers.get(path).cloned()).ok_or(io::ErrorKind::NotFound.into());
         let reading = Reading {
             creature,
             without_copies: true,
+            left_out: left_out.to_vec(),
             ..Reading::default()
         };
         MeshFile::parse(&self.name, bytes, &reading, buffer).map_err(|error| self.blame(error))

@@ -22,6 +22,10 @@ pub(super) struct SceneJiggle {
     top: Entity,
 }
 
+/// The `Jiggle` that an entity's scene asked for. That of a saved cage takes its place.
+#[derive(Component, Clone)]
+pub(super) struct AskedJiggle(pub(super) Jiggle);
+
 /// What the first of some extras that has the property asks for.
 pub(super) fn asked_for<'a>(
     extras: impl IntoIterator<Item = &'a gltf::json::Extras>,
@@ -90,7 +94,8 @@ pub(super) fn give_jiggle(
         } else {
             hierarchy.parent(*top).unwrap_or(*top)
         };
-        commands.entity(holder).try_insert_if_new(jiggle);
+        let asked = AskedJiggle(jiggle.clone());
+        commands.entity(holder).try_insert_if_new((jiggle, asked));
     }
 }
 

@@ -3,8 +3,10 @@
 //! The cage is read from the file as the command reads it, in the scene's space, and not from
 //! Bevy's meshes, which may be re-indexed or turned. A binding baked by either fits the other.
 
+mod character;
 mod extension;
 mod flesh;
+mod left_out;
 mod nodes;
 mod options;
 mod saved;
@@ -15,6 +17,8 @@ mod turned;
 use bevy::gltf::extensions::GltfExtensionHandlers;
 use bevy::prelude::*;
 
+#[cfg(feature = "editor")]
+pub(crate) use character::replace_character;
 pub use saved::SavedCage;
 pub(super) use scene_cage::SceneCage;
 
@@ -25,6 +29,7 @@ pub(super) fn plugin(app: &mut App) {
     follow_clones::<spawn::BoundByScene>(app);
     app.register_type::<scene_cage::SceneCage>()
         .register_type::<SavedCage>()
+        .register_type::<left_out::LeftOut>()
         .register_type::<flesh::SceneJiggle>()
         .register_type::<spawn::BoundByScene>()
         .register_type::<turned::TurnedScene>()
@@ -34,6 +39,7 @@ pub(super) fn plugin(app: &mut App) {
                 spawn::spawn_scene_cages,
                 turned::turn_cages,
                 saved::apply_designs,
+                left_out::leave_meshes_out,
                 flesh::give_jiggle,
             )
                 .chain()

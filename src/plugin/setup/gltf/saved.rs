@@ -7,6 +7,7 @@ use bevy::asset::{LoadContext, RenderAssetUsages};
 use bevy::mesh::PrimitiveTopology;
 use bevy::prelude::*;
 
+use super::character::{replace_character, replace_unless_overruled};
 use super::options::Options;
 use crate::cage::Cage;
 use crate::formats::Design;
@@ -18,10 +19,13 @@ use crate::plugin::{
     BakedBinding, CageAsset, CageBakeSettings, HarmonicCage, NamedPoses, SecondaryMotion,
 };
 
-/// Gives a model the cage that the editor saved for it, with its weights, poses and jiggle.
+/// Gives a model all that the editor saved for it: the cage and its weights, the poses and how much of
+/// each is shown, any [`Jiggle`](crate::plugin::Jiggle), [`BodyShape`](crate::plugin::BodyShape) and
+/// [`SecondaryMotion`], and which meshes are left out or hidden.
 ///
 /// It is used as [`AutoCage`](crate::plugin::AutoCage) is, and of the two, the one that was inserted
-/// last serves. Components that you add overrule those of the file.
+/// last serves. Components that you add overrule those of the file, as do weights that you give its
+/// poses. What it gave is updated when the file is reloaded, and goes when this component does.
 ///
 /// ```
 /// # use bevy::prelude::*;
@@ -47,7 +51,7 @@ pub(super) fn add_cage(
     if !is_cage_name(&stem.to_string_lossy()) && !Design::is_noted_in(document) {
         return Ok(());
     }
-    let Some(design) = Design::of_file(document)? else {
+    let Some(design) = Design::of_file(document)?.map(Design::into_started) else {
         return Ok(());
     };
     let cage = Arc::new(Cage::new(design.cage.clone())?);
@@ -103,43 +107,38 @@ type Change = [Option<Arc<LoadedDesign>>; 2];
 
 fn apply(cage: &mut EntityWorldMut, change: Change) {
     let server = cage.resource::<AssetServer>().clone();
-    let binding = |of: &LoadedDesign| Some(BakedBinding(server.load(of.binding.clone()?)));
-    let settings = |of: &LoadedDesign| Some(CageBakeSettings(of.design.extras.settings));
-    let jiggle = |of: &LoadedDesign| Some(SecondaryMotion::of_numbers(of.design.extras.jiggle?));
-    replace_unless_overruled(cage, &change, binding, BakedBinding::eq);
-    replace_unless_overruled(cage, &change, settings, CageBakeSettings::eq);
-    replace_unless_overruled(cage, &change, jiggle, |a, b| a.numbers() == b.numbers());
+    let designs = change.each_ref().map(Option::as_deref);
+    let extras = designs.map(|of| Some(&of?.design.extras));
+    let bindings = designs.map(|of| Some(BakedBinding(server.load(of?.binding.clone()?))));
+    replace_unless_overruled(cage, bindings, BakedBinding::eq);
+    let settings = extras.map(|of| Some(CageBakeSettings(of?.settings)));
+    replace_unless_overruled(cage, settings, CageBakeSettings::eq);
+    let springs = extras.map(|of| Some(SecondaryMotion::of_numbers(of?.jiggle?)));
+    replace_unless_overruled(cage, springs, |a, b| a.numbers() == b.numbers());
+    replace_character(cage, extras.map(|of| Some(&of?.character)));
 
     let [old, Some(new)] = change.map(|each| each.map(NamedPoses)) else {
         cage.remove::<(NamedPoses, MorphWeights, PaintedStiffness)>();
         return;
     };
-    // A loaded scene has its weights, but not yet the names.
     let known = cage.get().map_or(&[][..], MorphWeights::weights);
-    let named_by = old.as_ref().unwrap_or(&new);
-    let weight = |name| named_by.index_of(name).and_then(|index| known.get(index));
-    let weights = Vec::from_iter(new.names().map(|name| *weight(name).unwrap_or(&0.0)));
+    let weights = pose_weights(known, old.as_ref(), &new);
     if let Ok(weights) = MorphWeights::new(weights, Some(new.0.names.clone())) {
         cage.insert(weights);
     }
     cage.insert((PaintedStiffness(new.0.design.stiffness.clone()), new));
 }
 
-fn replace_unless_overruled<C: Component>(
-    cage: &mut EntityWorldMut,
-    change: &Change,
-    of_design: impl Fn(&LoadedDesign) -> Option<C>,
-    is_same: impl Fn(&C, &C) -> bool,
-) {
-    let [old, new] = [&change[0], &change[1]].map(|each| each.as_deref().and_then(&of_design));
-    // Where the file has not changed, whatever the game has done since must stand.
-    if (old.as_ref().zip(new.as_ref())).is_some_and(|(old, new)| is_same(old, new)) {
-        return;
-    }
-    if (cage.get::<C>()).is_none_or(|own| old.is_some_and(|old| is_same(own, &old))) {
-        match new {
-            Some(new) => cage.insert(new),
-            None => cage.remove::<C>(),
-        };
-    }
+/// Each pose has the file's weight, unless the game has given it another among those that are `known`.
+fn pose_weights(known: &[f32], old: Option<&NamedPoses>, new: &NamedPoses) -> Vec<f32> {
+    let weight = |(name, &saved): (&str, &f32)| {
+        // A loaded scene has its weights, but not yet the names.
+        let index = old.unwrap_or(new).index_of(name);
+        let was_saved = old.and_then(|old| old.0.design.extras.weights.get(index?));
+        let own = index.and_then(|index| known.get(index));
+        own.filter(|&own| Some(own) != was_saved)
+            .map_or(saved, |&own| own)
+    };
+    let saved = &new.0.design.extras.weights;
+    new.names().zip(saved).map(weight).collect()
 }

@@ -7,6 +7,9 @@ use super::{Admission, SoftBodies, Surroundings, TrialFloor};
 
 use crate::soft;
 
+/// What Avian makes of its own default and a soft body's, so that a trial slides as a game will.
+const FLOOR_FRICTION: f32 = 0.55;
+
 impl soft::Shape for TrialFloor {
     fn distance(&self, point: DVec3, _: f32) -> Option<(f32, Vec3)> {
         Some(((point.y - self.height) as f32, Vec3::Y))
@@ -30,7 +33,7 @@ pub(crate) fn step_without_engine(mut bodies: SoftBodies, time: Res<Time>) {
             colliders: vec![soft::Collider::new(
                 Entity::PLACEHOLDER.to_bits(),
                 floor,
-                0.6,
+                FLOOR_FRICTION,
             )],
             ..default()
         },
