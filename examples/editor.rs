@@ -1,6 +1,6 @@
-//! The cage editor: `cargo run --example editor --features editor [-- MODEL [CAGE]]`.
+//! The editor: `cargo run --example editor --features editor [-- MODEL [CAGE]]`.
 //!
-//! MODEL is an OBJ, glTF or PNG file. With none, it opens the creature.
+//! MODEL is an OBJ, glTF or PNG file. With none, it opens the runner.
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -14,7 +14,7 @@ fn main() -> AppExit {
     let paths: Vec<PathBuf> = env::args_os().skip(1).map(PathBuf::from).collect();
     let editor = CageEditorPlugin::default();
     let editor = match &paths[..] {
-        [] => editor.with_model(creature()),
+        [] => editor.with_model(runner()),
         [model] => editor.with_model(model),
         [model, cage] => editor.with_model(model).with_cage(cage),
         _ => {
@@ -43,8 +43,8 @@ fn main() -> AppExit {
 }
 
 /// As short a path as will do, since the editor shows it.
-fn creature() -> PathBuf {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("assets/creature.obj");
+fn runner() -> PathBuf {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("assets/runner.glb");
     let here = env::current_dir().unwrap_or_default();
     path.strip_prefix(here).unwrap_or(&path).to_owned()
 }

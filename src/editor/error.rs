@@ -22,6 +22,10 @@ pub(super) enum EditorError {
     NoCage,
     #[error("there are no weights; the model needs a cage that bakes")]
     NoWeights,
+    #[error("the model's flesh could not be found; untick Jiggle")]
+    NoFlesh,
+    #[error("the cage must hold at least one mesh")]
+    LastMesh,
     #[error("the shape's outline crosses itself or encloses nothing; move its vertices apart")]
     TangledShape,
     #[error("an outline needs three points; click to add more")]

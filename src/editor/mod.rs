@@ -25,13 +25,41 @@ use session::{Departure, Files};
 use stage::{EditorCamera, EditorPass};
 use state::Editor;
 
-/// Opens a model, edits and poses its cage, and saves the results. F12 shows and hides it.
+/// Opens a model, tunes its flesh and proportions, edits and poses its cage, and saves all of that for
+/// a [`SavedCage`](crate::plugin::SavedCage). F12 shows and hides it.
 ///
 /// The editor covers the primary window, with a camera of its own on render layer 31. It starts
 /// shown if you give it a file, and hidden if you do not.
 ///
 /// Add it after your other plugins, because it adds [`HarmonicCagePlugin`] and `EguiPlugin` if the
-/// app does not have them yet.
+/// app does not have them yet. It has an egui context of its own.
+///
+/// # Files
+///
+/// | File | As a model | As a cage |
+/// |---|---|---|
+/// | OBJ | Its faces, with vertex colours | Its faces, lines and points |
+/// | glTF, GLB | Every mesh except the cage, with its materials, skin and animations | The mesh marked as a cage, or else all meshes |
+/// | PNG | The mesh that [`sprite_mesh`](crate::plugin::sprite_mesh) makes by default | |
+///
+/// A dropped file counts as a cage if the last word of its name is `cage`. A model is shown as its
+/// file has it, and the saved cage also fits a scene that Bevy turns.
+///
+/// A file is written whole or not at all, and only once the bake has reached the chosen quality. A
+/// posed copy of an OBJ keeps its UVs, groups and faces. A recipe cannot name a PNG, so none is
+/// saved for one.
+///
+/// # Editing
+///
+/// Each change to the cage at rest, to a drawn shape or to the settings starts a bake in the
+/// background. Harmonic and biharmonic weights arrive first as a draft, and while a vertex is dragged,
+/// harmonic drafts are solved only near it.
+///
+/// A mirror pairs a point with one that is within 2% of the diagonal of its image. Edits of a cage's
+/// edges follow the mirror, and carry poses and stiffness over to the new vertices. Undo reaches
+/// back 500 steps.
+///
+/// # Example
 ///
 /// ```no_run
 /// use bevy::prelude::*;
@@ -50,8 +78,8 @@ pub struct CageEditorPlugin {
 impl CageEditorPlugin {
     /// Opens an OBJ, glTF or PNG file at the start. This is a path on disk, not an asset path.
     ///
-    /// The cage of `NAME.obj` is `NAME.cage.obj` if that exists. Failing that, a glTF file's is the
-    /// mesh that it marks as one.
+    /// The cage of `NAME.obj` is `NAME.cage.glb` or else `NAME.cage.obj`, if either exists. Failing
+    /// that, a glTF file's is the mesh that it marks as one, and any other 3D model gets a new one.
     #[must_use]
     pub fn with_model(mut self, path: impl Into<PathBuf>) -> Self {
         self.files.model = Some(path.into());
@@ -99,6 +127,7 @@ impl Plugin for CageEditorPlugin {
                     game::reload_saved,
                     guard_closing,
                     stage::show,
+                    stage::touch,
                 )
                     .chain(),
             )

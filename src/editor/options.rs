@@ -1,6 +1,6 @@
 //! Choices that are no part of the work: they are neither saved nor undone.
 
-use super::session::{Motion, Slice};
+use super::session::{BoneChoice, Motion, Slice};
 use crate::plugin::DeformPath;
 
 pub(super) const AXES: [&str; 3] = ["X", "Y", "Z"];
@@ -33,6 +33,11 @@ pub(super) struct Options {
     pub materials: bool,
     pub playback: Playback,
     pub trial: Option<Trial>,
+    pub bones: BoneChoice,
+    pub skeleton: bool,
+    /// Whether the model is coloured by how its flesh moves.
+    pub softness: bool,
+    pub floor: bool,
     pub cage: bool,
     pub wireframe: bool,
     pub heat: bool,
@@ -59,6 +64,10 @@ impl Default for Options {
             materials: true,
             playback: Playback::default(),
             trial: None,
+            bones: BoneChoice::default(),
+            skeleton: true,
+            softness: false,
+            floor: true,
             cage: true,
             wireframe: false,
             heat: true,

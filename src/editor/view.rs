@@ -96,6 +96,11 @@ impl View {
         [self.eye(), self.eye() + direction * length]
     }
 
+    /// Both are in radians, and at 0 the eye is on the side of +Z, which a glTF model faces.
+    pub(super) fn look_from(&mut self, yaw: f64, pitch: f64) {
+        self.angles = DVec2::new(yaw, pitch);
+    }
+
     pub(super) fn orbit(&mut self, by: DVec2) {
         self.angles -= by * ORBIT_SPEED;
         self.angles.y = self.angles.y.clamp(-1.57, 1.57);

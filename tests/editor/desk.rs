@@ -32,6 +32,8 @@ pub const VIEW: Rect = Rect {
     max: Vec2::new(1030.0, 750.0),
 };
 
+const FRAME: Duration = Duration::from_millis(5);
+
 pub struct Desk {
     pub app: App,
     pub window: Entity,
@@ -137,7 +139,7 @@ impl Desk {
             .add_systems(Update, describe_widgets)
             .add_plugins((game, editor))
             // On a real clock, a slow frame would turn a click into a long press.
-            .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_millis(5)));
+            .insert_resource(TimeUpdateStrategy::ManualDuration(FRAME));
         // It needs a real window.
         app.world_mut()
             .resource_mut::<EguiGlobalSettings>()
@@ -160,6 +162,15 @@ impl Desk {
 
     pub fn frames(&mut self, count: usize) {
         (0..count).for_each(|_| self.app.update());
+    }
+
+    /// Lets some seconds pass, in long frames.
+    pub fn wait(&mut self, seconds: usize) {
+        let long = TimeUpdateStrategy::ManualDuration(Duration::from_millis(50));
+        self.app.insert_resource(long);
+        self.frames(20 * seconds);
+        self.app
+            .insert_resource(TimeUpdateStrategy::ManualDuration(FRAME));
     }
 
     /// Runs until the progress bar has gone and the mesh has its weights.
@@ -323,6 +334,16 @@ impl Desk {
         self.settle();
     }
 
+    /// Pushes the button of that name which is in the same row as a text.
+    #[track_caller]
+    pub fn push_beside(&mut self, name: &str, text: &str) {
+        let widgets = widgets(self.app.world_mut());
+        let row = middle(widgets.iter().find(|it| text_of(it) == text).expect(text)).y;
+        let mut buttons = widgets.iter().filter(|it| text_of(it) == name).map(middle);
+        self.click(buttons.find(|at| (at.y - row).abs() < 5.0).expect(name));
+        self.settle();
+    }
+
     /// Waits for a button that has `words` beside its icon, and pushes it.
     pub fn push_containing(&mut self, words: &str) {
         let find = |app: &mut App| {
@@ -345,6 +366,13 @@ impl Desk {
 
     #[track_caller]
     pub fn push_with_text(&mut self, name: &str, text: &str) {
+        self.type_beside(name, text);
+        self.push(name);
+    }
+
+    /// Types in the field nearest to a button.
+    #[track_caller]
+    pub fn type_beside(&mut self, name: &str, text: &str) {
         let (button, widgets) = (self.find(name), widgets(self.app.world_mut()));
         let fields = widgets.iter().filter(|w| w.role() == Role::TextInput);
         let nearest = fields
@@ -353,7 +381,6 @@ impl Desk {
         self.click(nearest.unwrap());
         self.control("a");
         self.write(text);
-        self.push(name);
     }
 
     /// Clicks a slider at a share of its length.
@@ -415,6 +442,10 @@ impl Desk {
             let cage = self.cage();
             point = self.app.get::<GlobalTransform>(cage).transform_point(point);
         }
+        self.world_on_screen(point)
+    }
+
+    pub fn world_on_screen(&mut self, point: Vec3) -> Vec2 {
         let camera = self.named("cage editor camera").unwrap();
         let place = *self.app.get::<GlobalTransform>(camera);
         let camera = self.app.get::<Camera>(camera);
@@ -448,6 +479,8 @@ impl Desk {
 fn describe_widgets(mut contexts: Query<&mut EguiContext>) {
     for mut context in &mut contexts {
         context.get_mut().enable_accesskit();
+        // A widget that is sliding into place would be missed.
+        (context.get_mut()).all_styles_mut(|style| style.animation_time = 0.0);
     }
 }
 

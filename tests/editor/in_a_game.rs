@@ -59,8 +59,10 @@ fn a_game_that_turns_its_scenes_shows_the_same_model_in_the_same_cage() {
     let [plain, turned] = [with_gltf, game_that_turns_its_scenes].map(|game| {
         let mut desk = Desk::in_the_game(game);
         desk.toggle();
+        desk.push("Solver settings");
+        desk.push("Mean value");
         desk.push_with_path("Open model", "pet.glb");
-        for name in ["Mean value", "Box", "Generate cage"] {
+        for name in ["Jiggle", "Pose", "Box", "Generate cage"] {
             desk.push(name);
         }
         desk.drag_handle(0, Vec2::splat(40.0));

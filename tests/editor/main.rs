@@ -5,7 +5,9 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 mod desk;
+mod mage;
 
+mod character;
 mod drawing;
 mod in_a_game;
 mod opening;

@@ -13,6 +13,7 @@ use crate::desk::Desk;
 #[test]
 fn a_dropped_picture_is_cut_out_and_gets_a_flat_cage() {
     let mut desk = Desk::ball();
+    desk.push("Solver settings");
     desk.push("Draft");
     desk.drop_file(Path::new(env!("CARGO_MANIFEST_DIR")).join("assets/sprite.png"));
     desk.assert_shows("There is no cage");

@@ -40,6 +40,7 @@ fn a_drag_that_is_still_held_bakes_a_draft_and_then_the_chosen_quality() {
 fn an_interior_handle_steers_and_can_be_deleted() {
     let mut desk = Desk::ball();
     let rest = desk.vertices();
+    desk.push("Solver settings");
     desk.push("Draft");
     desk.push("Add handle");
     desk.click_point(0.0, 0.0);
@@ -65,7 +66,7 @@ fn an_interior_handle_steers_and_can_be_deleted() {
 fn a_generated_cage_binds_and_can_be_undone() {
     let mut desk = Desk::ball();
     let cube = desk.handles();
-    for name in ["Draft", "Box", "Generate cage"] {
+    for name in ["Solver settings", "Draft", "Box", "Generate cage"] {
         desk.push(name);
     }
     assert!((9..=100).contains(&desk.handles().len()));

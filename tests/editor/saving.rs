@@ -8,6 +8,7 @@ use bevy_harmonic_cage::prelude::*;
 use crate::common::{self, TestApp, assert_close};
 use crate::desk::{Desk, read_obj};
 use crate::drawing::bar;
+use crate::to_a_game::{game, load};
 
 fn positions_in(desk: &Desk, file: &str) -> Vec<Vec3> {
     let obj = read_obj(&desk.path(file));
@@ -52,6 +53,17 @@ fn edited() -> Desk {
     desk
 }
 
+/// The ball's vertices in a game that has only the one line.
+fn ball_in_a_game(desk: &Desk) -> Vec<Vec3> {
+    let mut app = game(desk, HarmonicCagePlugin::default().without_baking());
+    let mesh = Mesh::new(default(), default())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions_in(desk, "ball.obj"));
+    let mesh = Mesh3d(app.add(mesh));
+    let ball = app.spawn((mesh, SavedCage(load(&app, "ball.cage.glb#Cage"))));
+    app.wait_until_bound(ball);
+    app.positions(ball)
+}
+
 fn ask_to_close(desk: &mut Desk) {
     let window = desk.window;
     desk.send(WindowCloseRequested { window });
@@ -65,9 +77,9 @@ fn is_open(desk: &Desk) -> bool {
 #[test]
 fn saved_files_load_in_a_plain_app() {
     let mut desk = edited();
-    desk.push("Save binding");
     desk.control("s");
-    desk.settle();
+    desk.push("Save one file");
+    desk.push("Save posed model");
     assert_a_game_agrees(&mut desk);
     let binding = Binding::from_bytes(&fs::read(desk.path("ball.cagebind")).unwrap());
     assert_eq!(binding.unwrap().settings().quality(), Quality::Standard);
@@ -76,10 +88,21 @@ fn saved_files_load_in_a_plain_app() {
 }
 
 #[test]
+fn control_s_writes_what_a_game_loads_before_any_pose_is_named() {
+    let mut desk = edited();
+    desk.assert_shows("Save •");
+    desk.control("s");
+    desk.settle();
+    assert!(!desk.shows("Save •") && !desk.path("ball.posed.obj").exists());
+    assert_close(&ball_in_a_game(&desk), &desk.vertices(), 1e-4);
+}
+
+#[test]
 fn a_saved_drawing_loads_in_a_plain_app() {
     let mut desk = bar();
     desk.push("Pose");
     desk.drag_handle(2, Vec2::new(-30.0, -60.0));
+    desk.push("Save one file");
     desk.push_with_path("Save shape", "ball.obj");
     desk.push_with_path("Save cage", "ball.cage.obj");
     desk.push_with_path("Save binding", "ball.cagebind");
@@ -115,9 +138,9 @@ fn closing_can_save_first() {
     desk.settle();
     let posed = desk.vertices();
     ask_to_close(&mut desk);
-    desk.push("Save");
+    desk.push("Save first");
     assert!(!is_open(&desk));
-    assert_close(&positions_in(&desk, "ball.posed.obj"), &posed, 1e-5);
+    assert_close(&ball_in_a_game(&desk), &posed, 1e-4);
     assert_ne!(positions_in(&desk, "ball.cage.obj")[7], Vec3::ONE);
 }
 
@@ -130,17 +153,18 @@ fn a_failed_save_is_shown_and_keeps_the_old_file_and_the_work() {
     permissions.set_readonly(true);
     fs::set_permissions(&path, permissions).unwrap();
     ask_to_close(&mut desk);
-    desk.push("Save");
+    desk.push("Save first");
     desk.assert_shows("read-only");
     assert!(is_open(&desk));
     assert_eq!(fs::read(&path).unwrap(), old);
-    desk.assert_shows("Save cage •");
+    desk.assert_shows("Save •");
 }
 
 #[test]
 fn other_files_are_not_replaced_unasked() {
     let mut desk = edited();
     let model = fs::read(desk.path("ball.obj")).unwrap();
+    desk.push("Save one file");
     desk.push_with_path("Save posed model", "ball.obj");
     desk.assert_shows("the model's own file");
     assert_eq!(fs::read(desk.path("ball.obj")).unwrap(), model);

@@ -10,7 +10,7 @@ use bevy_harmonic_cage::prelude::*;
 use crate::common::{self, TestApp, assert_close};
 use crate::desk::{Desk, assets_in, with_gltf};
 
-fn game(desk: &Desk, plugin: HarmonicCagePlugin) -> App {
+pub fn game(desk: &Desk, plugin: HarmonicCagePlugin) -> App {
     let mut game = common::app_with(assets_in(&desk.path("")), plugin);
     game.add_plugins(with_gltf).init_asset::<Image>();
     game.finish();
@@ -18,7 +18,7 @@ fn game(desk: &Desk, plugin: HarmonicCagePlugin) -> App {
     game
 }
 
-fn load<A: Asset>(app: &App, path: &'static str) -> Handle<A> {
+pub fn load<A: Asset>(app: &App, path: &'static str) -> Handle<A> {
     app.world().resource::<AssetServer>().load(path)
 }
 
@@ -47,9 +47,10 @@ fn furthest_handle(desk: &mut Desk, way: Vec3) -> usize {
 fn downloaded_model_to_game() {
     let mut desk = Desk::in_a_game();
     desk.toggle();
-    desk.push_with_path("Open model", "pet.glb");
+    desk.push("Solver settings");
     desk.push("Draft");
-    desk.push("Generate cage");
+    desk.push_with_path("Open model", "pet.glb");
+    desk.push("Jiggle");
     let (generated, rest) = (desk.handles().len(), desk.vertices());
 
     desk.push("Cut loop");
@@ -76,7 +77,7 @@ fn downloaded_model_to_game() {
     for other in [&rest, &both, &waving] {
         assert!(half.iter().zip(other).any(|(a, b)| a.distance(*b) > 0.03));
     }
-    desk.push("Jiggle");
+    desk.push("Springs");
     desk.push("Save");
     desk.assert_shows(r#"WorldAssetRoot(assets.load("pet.glb#Scene0"))"#);
     desk.assert_shows(r#"SavedCage(assets.load("pet.cage.glb#Cage"))"#);
@@ -92,6 +93,7 @@ fn downloaded_model_to_game() {
     shipped.entity(pet).remove::<SecondaryMotion>();
     let poses = shipped.get::<NamedPoses>(pet).clone();
     assert!(poses.names().eq(["tall", "wave"]));
+    assert_eq!(shipped.get::<MorphWeights>(pet).weights(), [0.5, 0.5]);
     for (weights, expected) in [
         ([0.0, 1.0], &waving),
         ([1.0, 1.0], &both),
@@ -124,8 +126,9 @@ fn downloaded_model_to_game() {
         (handles.len(), common::draft())
     );
     desk.assert_shows("wave");
-    desk.control("s");
-    desk.assert_shows("Nothing is unsaved");
+    assert!(!desk.shows("Save •"));
+    desk.slide("wave", 1.0);
+    desk.assert_shows("Save •");
 }
 
 #[test]
@@ -134,9 +137,12 @@ fn a_saved_pose_is_keyed_and_cloned_and_serves_any_mesh() {
     desk.write("as");
     let (corner, middle) = (desk.handle_on_screen(7), desk.screen(Vec3::ZERO));
     desk.drag(corner, middle.lerp(corner, 1.2));
-    desk.push_with_text("Keep pose", "fat");
+    desk.type_beside("Keep pose", "fat");
+    desk.press(bevy::input::keyboard::Key::Enter);
+    desk.settle();
     let scale = desk.vertices()[0].length() / common::positions_of(&common::ball())[0].length();
     assert!(scale > 1.1);
+    desk.slide("fat", 0.0);
     desk.control("s");
     desk.settle();
 
@@ -197,10 +203,12 @@ fn a_clicked_creature_opens_and_each_save_reaches_it() {
         .run_until(|app| app.entity(pet).contains::<Children>());
     assert!(!takes_input(&mut desk));
     desk.toggle();
+    desk.push("Solver settings");
+    desk.push("Mean value");
 
     for (click, words) in [
         (Vec2::splat(20.0), "That is no scene"),
-        (Vec2::new(640.0, 400.0), "no cage"),
+        (Vec2::new(640.0, 400.0), "Soles stay planted"),
     ] {
         desk.push("Pick in the game");
         assert!(takes_input(&mut desk) && !desk.shows("Browse"));
@@ -208,7 +216,7 @@ fn a_clicked_creature_opens_and_each_save_reaches_it() {
         desk.settle();
         desk.assert_shows(words);
     }
-    for name in ["Draft", "Box", "Generate cage", "Save"] {
+    for name in ["Pose", "Box", "Generate cage", "Save"] {
         desk.push(name);
     }
     desk.app.wait_until_bound(pet);

@@ -2,7 +2,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_harmonic_cage::prelude::*;
 
-use crate::common::{self, TestApp};
+use crate::common::{self, TestApp, assert_close};
 use crate::desk::{Desk, ball_obj};
 
 fn faces(desk: &mut Desk) -> Vec<Vec<u32>> {
@@ -86,4 +86,21 @@ fn a_soft_selection_fades_along_the_cage() {
             "{vertex}"
         );
     }
+}
+
+#[test]
+fn inflating_moves_the_selection_or_else_all_along_the_normals() {
+    let mut desk = Desk::quads();
+    let cube = desk.handles();
+    desk.push("Inflate");
+    let larger = Vec::from_iter(cube.iter().map(|at| at * 1.02));
+    assert_close(&desk.handles(), &larger, 1e-5);
+
+    desk.push("Edit cage");
+    desk.push("Mirror X");
+    desk.drag_handle(7, Vec2::ZERO);
+    desk.push("Deflate");
+    let mut dented = cube;
+    dented[6..].iter_mut().for_each(|at| *at *= 0.98);
+    assert_close(&desk.handles(), &dented, 1e-5);
 }

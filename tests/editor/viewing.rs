@@ -6,7 +6,7 @@ use bevy_harmonic_cage::prelude::*;
 use crate::common::{TestApp, assert_close, cube_mesh};
 use crate::desk::{Desk, VIEW, ball_obj};
 
-fn colors(desk: &mut Desk) -> Vec<Vec4> {
+pub fn colors(desk: &mut Desk) -> Vec<Vec4> {
     let model = desk.model();
     match desk.app.mesh(model).attribute(Mesh::ATTRIBUTE_COLOR) {
         Some(VertexAttributeValues::Float32x4(all)) => all.iter().map(|&c| c.into()).collect(),
@@ -77,7 +77,14 @@ fn the_wireframe_follows_the_pose() {
 #[test]
 fn settings_reach_the_binding_and_their_cost_is_shown() {
     let mut desk = Desk::ball();
-    for name in ["Mean value", "High", "Prune small weights", "GPU"] {
+    assert!(!desk.shows("Mean value") && !desk.shows("Solver cells"));
+    for name in [
+        "Solver settings",
+        "Mean value",
+        "High",
+        "Prune small weights",
+        "GPU",
+    ] {
         desk.push(name);
     }
     let (binding, cage) = (desk.binding(), desk.cage());
@@ -107,7 +114,33 @@ fn cells_and_outside_vertices_are_reported() {
         .count();
     assert_eq!(tinted, outside);
 
+    desk.push("Solver settings");
     desk.push("Solver cells");
     desk.assert_shows(" boundary");
     assert!(!desk.shows_exactly("0 inside") && !desk.shows_exactly("0 boundary"));
+}
+
+#[test]
+fn the_model_is_seen_from_each_side_and_stands_on_the_floor() {
+    let mut desk = Desk::ball();
+    for (name, toward_eye) in [
+        ("Front", Vec3::Z),
+        ("Side", Vec3::X),
+        ("Back", Vec3::NEG_Z),
+        ("Top", Vec3::Y),
+    ] {
+        desk.push(name);
+        let camera = desk.named("cage editor camera").unwrap();
+        assert!(
+            desk.app
+                .get::<Transform>(camera)
+                .back()
+                .abs_diff_eq(toward_eye, 1e-5)
+        );
+    }
+    let floor = desk.named("cage editor floor").unwrap();
+    let lowest = desk.vertices().iter().map(|at| at.y).fold(0.0, f32::min);
+    assert!((desk.app.get::<Transform>(floor).translation.y - lowest).abs() < 1e-5);
+    desk.push("Floor");
+    assert_eq!(desk.named("cage editor floor"), None);
 }

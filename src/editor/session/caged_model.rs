@@ -4,10 +4,12 @@ use bevy::image::Image;
 use glam::DVec3;
 
 use super::outline;
+use super::task::Shared;
 use crate::cage::{CageMesh, bounds_of};
+use crate::character::Character;
 use crate::editor::error::{EditorError, Result};
 use crate::fill::Fill;
-use crate::formats::{Obj, Surface, surface_to_obj};
+use crate::formats::{GltfError, GltfMeshes, Obj, Reading, Surface, surface_to_obj};
 
 /// About how many triangles would fill a square as wide as a drawing's diagonal. More bend more
 /// smoothly, but each change to the drawing takes longer to fill and to bake.
@@ -26,7 +28,11 @@ pub(crate) struct CagedModel {
     /// The file, so that a posed copy keeps its groups, materials and comments.
     pub obj: Option<Obj>,
     pub picture: Option<Image>,
-    pub scene: Option<SceneFiles>,
+    pub scene: Option<Shared<SceneFiles>>,
+    /// The names of the scene's nodes that hold its meshes, each once.
+    pub meshes: Vec<String>,
+    /// The same surface, with its bones.
+    pub character: Character,
     /// The bones and weights of each vertex, if it has any.
     pub skin: Vec<Vec<(u32, f32)>>,
     pub is_flat: bool,
@@ -43,6 +49,11 @@ impl CagedModel {
         let centre = min.midpoint(max).as_vec3().as_dvec3();
         let centred = surface.positions().iter();
         Self {
+            character: Character::boneless(
+                surface.positions().to_vec(),
+                surface.triangles().to_vec(),
+            ),
+            meshes: Vec::new(),
             centred: centred.map(|at| (at - centre).as_vec3().into()).collect(),
             is_flat: min.z == 0.0 && max.z == 0.0,
             bounds: (min, max),
@@ -53,6 +64,42 @@ impl CagedModel {
             scene: None,
             skin: Vec::new(),
         }
+    }
+
+    pub(super) fn of_gltf(
+        file: &GltfMeshes,
+        scene: Option<Shared<SceneFiles>>,
+    ) -> Result<Self, GltfError> {
+        let mut meshes = file.mesh_nodes.clone();
+        meshes.sort();
+        meshes.dedup();
+        Ok(Self {
+            skin: file.model_influences(),
+            character: file.character()?,
+            scene,
+            meshes,
+            ..Self::new(file.model()?.clone())
+        })
+    }
+
+    /// The model without the meshes of some nodes. `None` if it has no such mesh, or no other.
+    pub(super) fn without(&self, nodes: &[String]) -> Option<Self> {
+        let has_any = self.meshes.iter().any(|name| nodes.contains(name));
+        let scene = self.scene.as_ref().filter(|_| has_any)?;
+        let read_part = |wanted: &str| {
+            let part = scene.parts.iter().find(|(name, _)| name == wanted);
+            Ok(part.ok_or(std::io::ErrorKind::NotFound)?.1.clone())
+        };
+        let reading = Reading {
+            left_out: nodes.to_vec(),
+            ..Reading::default()
+        };
+        let file = GltfMeshes::parse_as(&scene.main, read_part, &reading).ok()?;
+        Self::of_gltf(&file, Some(scene.clone())).ok()
+    }
+
+    pub(crate) fn diagonal(&self) -> f64 {
+        self.bounds.0.distance(self.bounds.1)
     }
 
     /// Fills outlines with triangles small enough to bend. An outline inside another is a hole.

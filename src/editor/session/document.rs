@@ -7,6 +7,7 @@ use crate::binding::BakeSettings;
 use crate::cage::CageMesh;
 use crate::deform::PinSolver;
 use crate::editor::error::Result;
+use crate::formats::gltf::design::CharacterSettings;
 use crate::formats::{Design, Extras, NamedPose};
 
 /// A set of points that a tool selects and moves.
@@ -39,6 +40,11 @@ pub(crate) struct Document {
     /// The outlines of a drawn model. Empty if the model is a file.
     pub shape: CageMesh,
     pub cage: CageMesh,
+    /// Whether the editor is to generate a cage, though nobody has asked for one.
+    pub needs_cage: bool,
+    /// The last that it generated in that way.
+    pub automatic_cage: CageMesh,
+    pub character: CharacterSettings,
     /// The pose in hand: how far it moves each cage vertex, on top of the named ones.
     pub offsets: Vec<DVec3>,
     pub poses: Vec<NamedPose>,
@@ -46,8 +52,8 @@ pub(crate) struct Document {
     pub weights: Vec<f32>,
     /// Of each cage vertex.
     pub stiffness: Vec<f32>,
-    /// As in [`Extras`].
-    pub jiggle: Option<[f32; 3]>,
+    /// The numbers of secondary motion and of a soft body, as in [`Extras`].
+    pub springs: Option<[f32; 3]>,
     pub soft: Option<[f32; 3]>,
     pub pins: Vec<Pin>,
     /// Whether a pin has moved, and the pose has yet to settle on it.
@@ -156,20 +162,40 @@ impl Document {
         self.poses.clear();
         self.stiffness = vec![0.0; cage.positions().len()];
         self.cage = cage;
+        self.needs_cage = false;
         self.reset_pose();
+    }
+
+    pub(super) fn set_automatic_cage(&mut self, cage: CageMesh) {
+        self.automatic_cage = cage.clone();
+        self.set_cage(cage);
+    }
+
+    pub(crate) fn has_cage(&self) -> bool {
+        !self.cage.positions().is_empty()
+    }
+
+    /// Whether another cage could take this one's place with no work lost.
+    pub(crate) fn is_cage_replaceable(&self) -> bool {
+        let is_painted = self.stiffness.iter().any(|&share| share != 0.0);
+        let is_used = is_painted || self.is_posed() || !self.poses.is_empty();
+        !self.has_cage() || (self.cage == self.automatic_cage && !is_used)
     }
 
     pub(super) fn set_design(&mut self, design: Design) {
         let extras = design.extras;
         let pin = |[rest, target]: [DVec3; 2]| Pin { rest, target };
+        let automatic_cage = extras.is_cage_automatic.then(|| design.cage.clone());
         *self = Self {
+            automatic_cage: automatic_cage.unwrap_or_default(),
+            character: extras.character,
             shape: std::mem::take(&mut self.shape),
             cage: design.cage,
             offsets: extras.offsets,
             poses: design.poses,
             weights: extras.weights,
             stiffness: design.stiffness,
-            jiggle: extras.jiggle,
+            springs: extras.jiggle,
             soft: extras.soft,
             pins: extras.pins.into_iter().map(pin).collect(),
             settings: extras.settings,
@@ -185,19 +211,16 @@ impl Document {
             binding: None,
             extras: Extras {
                 settings: self.settings,
-                jiggle: self.jiggle,
+                jiggle: self.springs,
                 soft: self.soft,
                 pins: self.pins.iter().map(|pin| [pin.rest, pin.target]).collect(),
                 offsets: self.offsets.clone(),
                 weights: self.weights.clone(),
+                starts_posed: true,
+                is_cage_automatic: self.has_cage() && self.cage == self.automatic_cage,
+                character: self.character.clone(),
             },
         }
-    }
-
-    /// Whether it has work that only a design can hold.
-    pub(super) fn needs_design(&self) -> bool {
-        let is_painted = self.stiffness.iter().any(|&share| share != 0.0);
-        !self.poses.is_empty() || is_painted || self.jiggle.or(self.soft).is_some()
     }
 
     pub(crate) fn reset_pose(&mut self) {

@@ -1,8 +1,10 @@
-//! All background work but the bake, on a worker of its own so that it never waits behind one.
+//! All background work but the bake, on workers of its own so that it never waits behind one.
 
 use glam::DVec3;
 
+use super::caged_model::CagedModel;
 use super::cells::{Cells, Slice};
+use super::flesh::Flesh;
 use super::read::Opened;
 use super::task::{Derived, Shared, Task, Worker};
 use crate::binding::{BakeSettings, Quality};
@@ -12,6 +14,11 @@ use crate::deform::PinSolver;
 #[derive(Default)]
 pub(super) struct Errands {
     pub worker: Worker,
+    /// For what nobody has asked for, which must not hold up what they do ask for.
+    pub spare_worker: Worker,
+    pub automatic_cage: Derived<Shared<CagedModel>, CageMesh>,
+    /// Of a model, with or without soles.
+    pub flesh: Derived<(Shared<CagedModel>, bool), Shared<Flesh>>,
     pub opening: Option<Task<Opened>>,
     pub generating: Option<Task<CageMesh>>,
     /// Gives the cage before and after.
@@ -26,6 +33,8 @@ impl Errands {
         let errands = [
             ("Opening", self.opening.as_ref().map(Task::fraction)),
             ("Generating", self.generating.as_ref().map(Task::fraction)),
+            ("Finding the flesh", self.flesh.fraction()),
+            ("Generating a cage", self.automatic_cage.fraction()),
             ("Pushing out", self.pushing.as_ref().map(Task::fraction)),
             ("Preparing pins", self.pin_solver.fraction()),
             ("Finding cells", self.cells.fraction()),

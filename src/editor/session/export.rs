@@ -12,16 +12,19 @@ pub(crate) enum Export {
     /// The cage with its poses and settings, as glTF.
     Design,
     Recipe,
+    /// The weights together with the flesh of a `Jiggle`.
+    Flesh,
 }
 
 impl Export {
-    pub(crate) const ALL: [Self; 6] = [
+    pub(crate) const ALL: [Self; 7] = [
         Self::Shape,
         Self::Cage,
         Self::Binding,
         Self::Posed,
         Self::Design,
         Self::Recipe,
+        Self::Flesh,
     ];
 
     /// What the user knows it as, and how its file's name ends.
@@ -31,8 +34,9 @@ impl Export {
             Self::Cage => ("cage", "cage.obj"),
             Self::Binding => ("binding", "cagebind"),
             Self::Posed => ("posed model", "posed.obj"),
-            Self::Design => ("cage with its poses", "cage.glb"),
+            Self::Design => ("work", "cage.glb"),
             Self::Recipe => ("recipe", "cagerecipe"),
+            Self::Flesh => ("flesh", "cagejiggle"),
         }
     }
 

@@ -12,15 +12,40 @@ use crate::editor::error::Result;
 pub(super) struct Geometry {
     /// `None` if the model is drawn.
     pub model_file: Option<PathBuf>,
+    /// The model of that file, with any meshes that are left out.
+    pub whole: Option<Shared<CagedModel>>,
     pub model: Option<Result<Shared<CagedModel>>>,
     pub cage: Option<Result<Shared<Cage>, CageError>>,
     /// What the document held when `model` and `cage` were made.
     shape: CageMesh,
+    left_out: Vec<String>,
     cage_mesh: CageMesh,
 }
 
 impl Geometry {
-    pub(super) fn follow(&mut self, Document { shape, cage, .. }: &Document) {
+    pub(super) fn set_model(&mut self, file: Option<PathBuf>, model: Option<Shared<CagedModel>>) {
+        self.model_file = file;
+        self.model = model.clone().map(Ok);
+        self.whole = model;
+        self.left_out.clear();
+    }
+
+    pub(super) fn follow(&mut self, document: &Document) {
+        let Document {
+            shape,
+            cage,
+            character,
+            ..
+        } = document;
+        if let Some(whole) = self
+            .whole
+            .as_ref()
+            .filter(|_| character.left_out != self.left_out)
+        {
+            let rest = whole.without(&character.left_out);
+            self.model = Some(Ok(rest.map_or_else(|| whole.clone(), Shared::new)));
+            self.left_out.clone_from(&character.left_out);
+        }
         if self.model_file.is_none() && *shape != self.shape {
             let is_drawn = !shape.positions().is_empty();
             self.model = is_drawn.then(|| CagedModel::filling(shape).map(Shared::new));

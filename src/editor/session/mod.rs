@@ -4,11 +4,13 @@
 
 mod actions;
 mod baker;
+mod bones;
 mod caged_model;
 mod cells;
 mod document;
 mod errands;
 mod export;
+mod flesh;
 mod geometry;
 mod outbox;
 mod outline;
@@ -23,12 +25,14 @@ use std::path::Path;
 
 use glam::DVec3;
 
-pub(super) use actions::{Grab, Motion};
+pub(super) use actions::{BoneChoice, Grab, MeshUse, Motion};
 pub(super) use baker::Baked;
+pub(super) use bones::{BoneSetting, adjustable};
 pub(super) use caged_model::{CagedModel, SceneFiles};
 pub(super) use cells::{Cells, Slice};
 pub(super) use document::{Document, Layer};
 pub(super) use export::{Export, way_from};
+pub(super) use flesh::Flesh;
 pub(super) use outline::edges;
 pub(super) use read::Files;
 pub(super) use saves::{Answer, Departure, Question};
@@ -76,6 +80,18 @@ impl Session {
 
     pub(super) fn model(&self) -> Option<&Shared<CagedModel>> {
         self.geometry.model.as_ref()?.as_ref().ok()
+    }
+
+    /// The model of the file, with any meshes that are left out.
+    pub(super) fn whole_model(&self) -> Option<&Shared<CagedModel>> {
+        self.geometry.whole.as_ref()
+    }
+
+    /// `None` unless the model jiggles, and its flesh has been found.
+    pub(super) fn flesh(&self) -> Option<&Shared<Flesh>> {
+        let has_soles = self.document.character.jiggle.as_ref()?.has_soles;
+        let flesh = self.errands.flesh.latest()?;
+        (Some(&flesh.model) == self.model() && flesh.has_soles == has_soles).then_some(flesh)
     }
 
     /// The checked cage. It has the document's vertices, though their places lag during a drag.
@@ -141,7 +157,8 @@ impl Session {
     pub(super) fn failures(&self) -> impl Iterator<Item = &EditorError> {
         let weights = self.baker.failure().or(self.errands.pin_solver.failure());
         let model = self.geometry.model.iter();
-        model.filter_map(|made| made.as_ref().err()).chain(weights)
+        let model = model.filter_map(|made| made.as_ref().err());
+        model.chain(weights).chain(self.errands.flesh.failure())
     }
 
     /// What is being done in the background, and how far it has come.
@@ -164,7 +181,7 @@ impl Session {
 
     /// How far each cage vertex is shown from rest. The tools that edit the rest state show that.
     pub(super) fn shown_offsets(&self) -> impl Iterator<Item = DVec3> {
-        let is_posed = matches!(self.tool, Tool::Pose | Tool::Pins | Tool::Stiffness);
+        let is_posed = self.tool.shows_pose();
         (self.document.blended_offsets().into_iter())
             .map(move |by| if is_posed { by } else { DVec3::ZERO })
     }
@@ -186,6 +203,9 @@ impl Session {
 
     /// The points that the tool can pick.
     pub(super) fn pickable(&self) -> Vec<(usize, DVec3)> {
+        if self.tool == Tool::Poke {
+            return Vec::new();
+        }
         let layer = self.tool.layer();
         let points = self.document.points(layer).into_iter().enumerate();
         (points.filter(|&(index, _)| self.leader_in_layer(index) == index)).collect()

@@ -1,6 +1,6 @@
 //! What the session has to tell the window, or to ask of it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use glam::DVec3;
 
@@ -22,6 +22,16 @@ pub(crate) struct Outbox {
 impl Outbox {
     pub(crate) fn say(&mut self, news: impl Into<String>) {
         self.notice = Some(Ok(news.into()));
+    }
+
+    /// The files of one save are listed together.
+    pub(super) fn note_written(&mut self, file: &Path) {
+        let name = file.file_name().unwrap_or_default().display();
+        match &mut self.notice {
+            Some(Ok(news)) if news.starts_with("saved ") => *news += &format!(", {name}"),
+            _ => self.say(format!("saved {}", file.display())),
+        }
+        self.written.push(file.to_owned());
     }
 
     /// Shows the error, if there is one.

@@ -87,11 +87,10 @@ fn read_model(path: &Path) -> Read<(CagedModel, CageMesh)> {
             let obj = Some(*obj);
             CagedModel { obj, ..model }
         }
-        MeshFile::Gltf(meshes) => CagedModel {
-            skin: meshes.model_influences(),
-            scene: scene_files(path, bytes, cage.is_some()),
-            ..CagedModel::new(meshes.model()?.clone())
-        },
+        MeshFile::Gltf(meshes) => {
+            let scene = scene_files(path, bytes, cage.is_some());
+            CagedModel::of_gltf(&meshes, scene.map(Shared::new))?
+        }
     };
     if model.surface.triangles().is_empty() {
         return Err("it has no faces; a model is an OBJ, glTF or PNG file".into());

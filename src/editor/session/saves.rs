@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::document::Document;
 use super::export::Export;
 use super::read::Opened;
-use crate::formats::Design;
+use crate::cage::CageMesh;
 
 /// Something that leaves the present work behind.
 pub(crate) enum Departure {
@@ -32,13 +32,15 @@ pub(crate) enum Answer {
 pub(crate) struct Saves {
     pub folder: String,
     /// For each [`Export`]: a name in the folder, or a whole path.
-    pub names: [String; 6],
+    pub names: [String; Export::ALL.len()],
     /// The file that each may replace without asking.
-    pub(super) own: [Option<PathBuf>; 6],
-    /// Each part as it is on disk.
-    saved: Document,
-    /// The design on disk, if there is one. It then stands for the cage and the pose as well.
-    pub design: Option<Design>,
+    pub(super) own: [Option<PathBuf>; Export::ALL.len()],
+    /// The work as it was opened, or last saved.
+    pub(super) saved: Document,
+    /// Whether the file that a game loads is on disk.
+    pub has_design: bool,
+    /// The cage in the OBJ file that was last opened or written.
+    obj_cage: CageMesh,
     /// Weights are saved only once the bake has ended.
     pub(super) queue: VecDeque<Export>,
     /// What happens once the whole queue is written.
@@ -61,7 +63,8 @@ impl Saves {
             names: Export::ALL.map(|export| export.beside(name).display().to_string()),
             own: Default::default(),
             saved: Document::default(),
-            design: None,
+            has_design: false,
+            obj_cage: CageMesh::default(),
             queue: VecDeque::new(),
             then: None,
             question: None,
@@ -85,44 +88,41 @@ impl Saves {
     pub(super) fn mark_saved(&mut self, export: Export, document: &Document) {
         match export {
             Export::Shape => self.saved.shape.clone_from(&document.shape),
-            Export::Cage => self.saved.cage.clone_from(&document.cage),
-            Export::Posed => self.saved.offsets.clone_from(&document.offsets),
+            Export::Cage => self.obj_cage.clone_from(&document.cage),
             Export::Design => {
-                let shape = std::mem::take(&mut self.saved.shape);
-                self.give_up(document);
-                self.saved.shape = shape;
+                self.start_from(document);
+                self.has_design = true;
             }
-            Export::Binding | Export::Recipe => {}
+            Export::Binding | Export::Posed | Export::Recipe | Export::Flesh => {}
         }
     }
 
-    /// Counts all of the work as saved, so that nothing asks about it again.
-    pub(super) fn give_up(&mut self, document: &Document) {
-        self.saved = document.clone();
-        self.design = Some(document.design());
+    /// Counts all but a drawn shape as no work to lose.
+    pub(super) fn start_from(&mut self, document: &Document) {
+        self.saved = Document {
+            shape: std::mem::take(&mut self.saved.shape),
+            ..document.clone()
+        };
     }
 
-    /// The exports that hold work not yet on disk. A binding can always be baked again.
+    /// Whether the cage has an OBJ file that no longer holds it. A game may be loading that.
+    pub(super) fn has_stale_obj(&self, now: &Document) -> bool {
+        self.own[Export::Cage as usize].is_some() && now.cage != self.obj_cage
+    }
+
+    /// The exports that hold work not yet on disk. The others can be made again from those.
     pub(super) fn unsaved(&self, now: &Document) -> Vec<Export> {
         let saved = &self.saved;
-        let is_unsaved = |export: &Export| match export {
-            Export::Shape => now.shape != saved.shape && !now.shape.positions().is_empty(),
-            Export::Design if now.cage.positions().is_empty() => false,
-            Export::Design => match &self.design {
-                Some(design) => {
-                    // Trying the poses out is no work.
-                    let mut now = now.design();
-                    now.extras.weights.clone_from(&design.extras.weights);
-                    now != *design
-                }
-                None => now.needs_design(),
-            },
-            Export::Cage | Export::Posed if self.design.is_some() || now.needs_design() => false,
-            Export::Cage => now.cage != saved.cage && !now.cage.positions().is_empty(),
-            Export::Posed => now.offsets != saved.offsets && now.is_posed(),
-            Export::Binding | Export::Recipe => false,
-        };
-        Export::ALL.into_iter().filter(is_unsaved).collect()
+        let has_new_shape = now.shape != saved.shape && !now.shape.positions().is_empty();
+        let mut old_design = saved.design();
+        // Until they have been saved, the bake's settings go from model to model, and are not lost.
+        if !self.has_design {
+            old_design.extras.settings = now.settings;
+        }
+        let has_design = now.has_cage() || now.character != saved.character;
+        let shape = has_new_shape.then_some(Export::Shape);
+        let design = (has_design && now.design() != old_design).then_some(Export::Design);
+        shape.into_iter().chain(design).collect()
     }
 
     /// Drops the queue, and the departure that waited for it.

@@ -13,7 +13,7 @@ use crate::plugin::{BakePool, Job, Workers};
 pub(crate) struct Shared<T>(pub Arc<T>);
 
 impl<T> Shared<T> {
-    pub(super) fn new(value: T) -> Self {
+    pub(crate) fn new(value: T) -> Self {
         Self(Arc::new(value))
     }
 }

@@ -2,20 +2,27 @@
 
 mod cage;
 mod camera;
+mod floor;
 mod motion;
+mod paint;
 mod plain;
 mod scene;
+mod tint;
+mod touch;
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
 
 pub(super) use camera::{EditorCamera, EditorPass};
+pub(super) use touch::touch;
 
-use super::session::{CagedModel, Shared};
-use super::state::{Editor, Report};
+use super::session::{CagedModel, Shared, Tool};
+use super::state::{Editor, Map, Report};
 use crate::plugin::{BindStatus, DeformedMesh, FrameCost};
-use plain::{Paint, StagedMesh};
+use paint::Paint;
+use plain::StagedMesh;
 use scene::StagedScene;
+use tint::Colors;
 
 /// The wireframe is shrunk towards the eye by this much, which lifts it off the surface unseen.
 /// With less, it flickers against the surface; with more, lines show through thin parts.
@@ -28,7 +35,10 @@ pub(super) struct Stage {
     surface: Option<StagedMesh>,
     wire: Option<StagedMesh>,
     scene: Option<StagedScene>,
-    paint: Option<Paint>,
+    floor: Option<Entity>,
+    paint: Option<(Paint, Colors)>,
+    /// Whether the scene is shown, and not the plain surface.
+    shows_scene: bool,
 }
 
 pub(super) fn show(world: &mut World, mut stage: Local<Stage>) {
@@ -37,10 +47,18 @@ pub(super) fn show(world: &mut World, mut stage: Local<Stage>) {
         if let Some(model) = stage.model.clone() {
             stage.show_model(world, &editor, &model);
             stage.show_wire(world, &editor, &model);
+            if editor.options.floor && !model.is_flat {
+                stage
+                    .floor
+                    .get_or_insert_with(|| floor::spawn(world, &model));
+            }
         }
         let origin = (stage.model.as_ref()).map_or(DVec3::ZERO, |model| model.centre);
         camera::aim(&mut stage.camera, world, &editor, origin);
         stage.report(world, &mut editor.report);
+        if let Some(seconds) = stage.scene.as_ref().and_then(|scene| scene.played) {
+            editor.options.playback.seconds = seconds;
+        }
     });
 }
 
@@ -59,11 +77,21 @@ impl Stage {
                 shown.cage.despawn(world);
             }
         }
+        let is_stale = |&mut floor: &mut Entity| {
+            is_new || !editor.options.floor || world.get_entity(floor).is_err()
+        };
+        if let Some(floor) = self.floor.take_if(is_stale) {
+            _ = world.try_despawn(floor);
+        }
         if is_new {
-            if let Some(old) = self.scene.take() {
+            let files = model.and_then(|model| model.scene.as_ref());
+            if let Some(old) = self.scene.take_if(|old| Some(&old.files) != files) {
                 old.unload(world);
             }
-            self.scene = model.and_then(|model| StagedScene::load(world, model.scene.as_ref()?));
+            match &mut self.scene {
+                Some(scene) => scene.clear(world),
+                None => self.scene = files.and_then(|files| StagedScene::load(world, files)),
+            }
         }
     }
 
@@ -72,18 +100,30 @@ impl Stage {
             self.paint = None;
             plain::spawn_surface(world, model)
         });
-        surface.cage.follow(world, editor);
-        let paint = Paint {
-            baked: editor.session.baked().cloned(),
-            hot: editor.session.lone_handle().filter(|_| editor.options.heat),
-        };
-        let has_scene =
-            (self.scene.as_mut()).is_some_and(|scene| scene.follow(world, editor, model));
-        let shows_scene = has_scene && editor.options.materials && paint.hot.is_none();
-        if self.paint.as_ref() != Some(&paint) {
-            paint.apply(world, surface, model);
-            self.paint = Some(paint);
-        }
+        // It has no skin, so it stands for the character only if that has none either.
+        surface.cage.follow(
+            world,
+            editor,
+            model.character.bones.len() == 1 && self.scene.is_none(),
+        );
+        let paint = Paint::of(editor);
+        let map = paint.map;
+        self.paint.take_if(|(old, _)| *old != paint);
+        let (_, colors) = self.paint.get_or_insert_with(|| {
+            let colors = Shared::new(paint.colors(model));
+            surface.paint(world, model, &colors, map.is_none());
+            (paint, colors)
+        });
+        let is_tinted = map == Some(Map::Softness);
+        let has_scene = self.scene.as_mut().is_some_and(|scene| {
+            let has_meshes = scene.follow(world, editor, model);
+            scene.tint(world, is_tinted.then_some((model, colors)));
+            has_meshes
+        });
+        let is_wanted =
+            editor.session.tool() == Tool::Poke || (editor.options.materials && map.is_none());
+        let shows_scene = has_scene && is_wanted;
+        self.shows_scene = shows_scene;
 
         let scene = self.scene.as_ref().and_then(|scene| scene.cage.as_ref());
         for (cage, is_shown) in [(Some(&surface.cage), !shows_scene), (scene, shows_scene)] {
@@ -101,14 +141,28 @@ impl Stage {
         if editor.options.wireframe {
             let spawn = || plain::spawn_wire(world, model);
             let wire = self.wire.get_or_insert_with(spawn);
-            wire.cage.follow(world, editor);
+            wire.cage.follow(world, editor, false);
+            let is_in_place = editor.options.is_at_rest() && editor.session.tool() != Tool::Poke;
             let scale = 1.0 - WIRE_LIFT;
             let shift = (editor.view.eye() - model.centre) * WIRE_LIFT - model.centre * scale;
             let lifted = Transform::from_translation(shift.as_vec3());
             let lifted = lifted.with_scale(Vec3::splat(scale as f32));
             let mut entity = world.entity_mut(wire.cage.entity);
-            entity.insert((lifted, visibility(editor.options.is_at_rest())));
+            entity.insert((lifted, visibility(is_in_place)));
         }
+    }
+
+    fn joints(&self, world: &World) -> Vec<DVec3> {
+        let Some(model) = &self.model else {
+            return Vec::new();
+        };
+        let scene = self.scene.as_ref().filter(|_| self.shows_scene);
+        let nodes = scene.map(|scene| scene.nodes(world)).unwrap_or_default();
+        let places = model.character.bones.iter().map(|bone| {
+            let shown = nodes.get(&bone.name[..]).map(|at| at + model.centre);
+            shown.unwrap_or(bone.position.into())
+        });
+        places.collect()
     }
 
     fn report(&self, world: &World, report: &mut Report) {
@@ -116,13 +170,24 @@ impl Stage {
         let clips = scene.and_then(|scene| scene.clips(world));
         report.clips = clips.unwrap_or_default();
         report.is_loading_scene = scene.is_some_and(|scene| scene.is_loading(world));
+        report.joints = self.joints(world);
+        report.is_preparing = false;
         let shown = self.surface.as_ref().map(|shown| &shown.cage);
         let Some(shown) = shown.filter(|shown| shown.baked.is_some()) else {
             report.status = None;
             report.cost = None;
             return;
         };
-        report.status = world.get::<BindStatus>(shown.root).cloned();
+        let scene = scene
+            .and_then(|scene| scene.cage.as_ref())
+            .filter(|_| self.shows_scene);
+        report.status = world
+            .get::<BindStatus>(scene.unwrap_or(shown).root)
+            .cloned();
+        report.is_preparing = !matches!(
+            report.status,
+            Some(BindStatus::Bound | BindStatus::Failed(_))
+        );
         let cost = world.resource::<FrameCost>();
         if let Some(mesh) = world.get::<DeformedMesh>(shown.root)
             && cost.cpu_vertices + cost.gpu_vertices > 0

@@ -3,7 +3,7 @@
 use bevy::prelude::*;
 
 use crate::editor::options::Trial;
-use crate::editor::session::CagedModel;
+use crate::editor::session::{CagedModel, Tool};
 use crate::editor::state::Editor;
 use crate::plugin::{SecondaryMotion, SkinFromModel, SoftBody, SoftBodyState, TrialFloor};
 
@@ -16,7 +16,7 @@ const GRAVITY: f32 = 9.81;
 /// What a cage's motion was last set to.
 #[derive(Component, Default, PartialEq)]
 struct Tried {
-    jiggle: Option<([f32; 3], Vec<f32>)>,
+    springs: Option<([f32; 3], Vec<f32>)>,
     soft: Option<SoftBody>,
 }
 
@@ -24,13 +24,17 @@ pub(super) fn try_on(mut cage: EntityWorldMut, editor: &Editor, model: &CagedMod
     let document = editor.session.document();
     let options = &editor.options;
     // The model must keep still under a drag.
-    let moves = options.trial == Some(Trial::Hop) || options.playback.is_playing;
-    let jiggle = document.jiggle.filter(|_| moves);
+    let moves = options.trial == Some(Trial::Hop)
+        || options.playback.is_playing
+        || editor.session.tool() == Tool::Poke;
+    let springs = document
+        .springs
+        .filter(|_| moves && editor.session.baked().is_some());
     let wanted = Tried {
-        jiggle: jiggle.map(|numbers| (numbers, document.stiffness.clone())),
+        springs: springs.map(|numbers| (numbers, document.stiffness.clone())),
         soft: (options.trial == Some(Trial::Drop)).then(|| soft_body(document.soft)),
     };
-    let size = model.bounds.0.distance(model.bounds.1) as f32;
+    let size = model.diagonal() as f32;
     let home = -model.centre.as_vec3();
     if wanted.soft.is_none() {
         let seconds = cage.resource::<Time<Real>>().elapsed_secs_wrapped();
@@ -41,7 +45,7 @@ pub(super) fn try_on(mut cage: EntityWorldMut, editor: &Editor, model: &CagedMod
         return;
     }
     cage.remove::<SecondaryMotion>().insert(SkinFromModel);
-    if let Some((numbers, stiffness)) = wanted.jiggle.clone() {
+    if let Some((numbers, stiffness)) = wanted.springs.clone() {
         cage.insert(SecondaryMotion::of_numbers(numbers).with_stiffness(stiffness));
     }
     if let Some(body) = wanted.soft {

@@ -7,16 +7,20 @@ use bevy::asset::AssetPath;
 use bevy::asset::io::embedded::EmbeddedAssetRegistry;
 use bevy::camera::visibility::{NoFrustumCulling, RenderLayers};
 use bevy::gltf::GltfLoaderSettings;
+use bevy::math::DVec3;
+use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 
 use super::cage::StagedCage;
 use super::camera::LAYER;
+use super::tint::{Colors, Tint};
 use crate::editor::options::Playback;
-use crate::editor::session::{CagedModel, SceneFiles};
+use crate::editor::session::{CagedModel, SceneFiles, Shared};
 use crate::editor::state::Editor;
-use crate::plugin::{AlwaysDeform, NotCageBound};
+use crate::plugin::NotCageBound;
 
 pub(super) struct StagedScene {
+    pub(super) files: Shared<SceneFiles>,
     file: Handle<Gltf>,
     /// Where Bevy is given the files, since it would not read them from anywhere on the disk.
     embedded: Vec<PathBuf>,
@@ -24,11 +28,16 @@ pub(super) struct StagedScene {
     pub(super) cage: Option<StagedCage>,
     /// Whether it was spawned with weights, and for which animation.
     spawned_for: (bool, Option<usize>),
+    /// At and below its root.
+    entities: Vec<Entity>,
+    tint: Option<Tint>,
+    /// How far Bevy has played the animation, unless the editor's own clock says.
+    pub(super) played: Option<f32>,
 }
 
 impl StagedScene {
     /// `None` in an app that cannot load glTF.
-    pub(super) fn load(world: &World, files: &SceneFiles) -> Option<Self> {
+    pub(super) fn load(world: &World, files: &Shared<SceneFiles>) -> Option<Self> {
         static SERIAL: AtomicU32 = AtomicU32::new(0);
         world.get_resource::<Assets<Gltf>>()?;
         let registry = world.get_resource::<EmbeddedAssetRegistry>()?;
@@ -55,6 +64,10 @@ impl StagedScene {
             graph: None,
             cage: None,
             spawned_for: default(),
+            files: files.clone(),
+            entities: Vec::new(),
+            tint: None,
+            played: None,
         })
     }
 
@@ -90,6 +103,8 @@ impl StagedScene {
         model: &CagedModel,
     ) -> bool {
         let playback = editor.options.playback;
+        self.entities.clear();
+        self.played = None;
         // Spawning it again puts back the bones that the last animation moved.
         let wanted = (editor.session.baked().is_some(), playback.clip);
         let is_stale = |cage: &mut StagedCage| wanted != self.spawned_for || !cage.exists(world);
@@ -105,7 +120,7 @@ impl StagedScene {
         let Some(cage) = &mut self.cage else {
             return false;
         };
-        cage.follow(world, editor);
+        cage.follow(world, editor, true);
         let mut waiting = vec![cage.root];
         let mut has_meshes = false;
         while let Some(next) = waiting.pop() {
@@ -115,9 +130,41 @@ impl StagedScene {
             if entity.contains::<Mesh3d>() && !entity.contains::<RenderLayers>() {
                 entity.insert((LAYER, NoFrustumCulling));
             }
-            self.animate(&mut entity, playback);
+            self.played = self.animate(&mut entity, playback).or(self.played);
+            self.entities.push(next);
         }
         has_meshes
+    }
+
+    /// Takes it off the stage, to be spawned again for another choice of meshes.
+    pub(super) fn clear(&mut self, world: &mut World) {
+        self.tint(world, None);
+        if let Some(cage) = self.cage.take() {
+            cage.despawn(world);
+        }
+    }
+
+    /// Shows a model's colours in place of its materials, or else those again.
+    pub(super) fn tint(&mut self, world: &mut World, colored: Option<(&CagedModel, &Colors)>) {
+        if let Some((model, colors)) = colored {
+            let tint = self.tint.get_or_insert_default();
+            (self.entities.iter()).for_each(|&entity| tint.apply(world, entity, model, colors));
+        } else if let Some(tint) = self.tint.take() {
+            tint.remove(world);
+        }
+    }
+
+    /// Where its nodes are in the world, by their names.
+    pub(super) fn nodes<'w>(&self, world: &'w World) -> HashMap<&'w str, DVec3> {
+        let node = |&entity: &Entity| {
+            let entity = world
+                .get_entity(entity)
+                .ok()
+                .filter(|it| !it.contains::<Mesh3d>())?;
+            let (name, place) = entity.get_components::<(&Name, &GlobalTransform)>().ok()?;
+            Some((name.as_str(), place.translation().as_dvec3()))
+        };
+        self.entities.iter().filter_map(node).collect()
     }
 
     fn spawn(
@@ -132,20 +179,27 @@ impl StagedScene {
         let graphs = world.get_resource_mut::<Assets<AnimationGraph>>();
         self.graph = graphs.map(|mut graphs| (graphs.add(graph), nodes));
         let name = Name::new("cage editor scene");
-        let cage = StagedCage::spawn(world, model, (name, WorldAssetRoot(scene), AlwaysDeform));
+        let cage = StagedCage::spawn(world, model, (name, WorldAssetRoot(scene)));
         if !is_bound {
             world.entity_mut(cage.root).insert(NotCageBound);
         }
         Some(cage)
     }
 
-    fn animate(&self, entity: &mut EntityWorldMut, playback: Playback) {
-        if let Some((graph, nodes)) = &self.graph
-            && let Some(&node) = playback.clip.and_then(|clip| nodes.get(clip))
-            && let Some(mut player) = entity.get_mut::<AnimationPlayer>()
-        {
-            player.play(node).pause().set_seek_time(playback.seconds);
-            entity.insert_if_new(AnimationGraphHandle(graph.clone()));
+    /// Bevy plays the animation, since flesh must be told when one starts over, and this returns how
+    /// far it has come. In a paused game, the editor's own clock moves it instead.
+    fn animate(&self, entity: &mut EntityWorldMut, playback: Playback) -> Option<f32> {
+        let (graph, nodes) = self.graph.as_ref()?;
+        let node = *nodes.get(playback.clip?)?;
+        let runs = playback.is_playing && !entity.resource::<Time<Virtual>>().is_paused();
+        let mut player = entity.get_mut::<AnimationPlayer>()?;
+        let was_running = player.animation(node).is_some_and(|it| !it.is_paused());
+        let animation = player.play(node).repeat();
+        if !(runs && was_running) {
+            animation.pause().set_seek_time(playback.seconds);
         }
+        let played = runs.then(|| animation.resume().seek_time());
+        entity.insert_if_new(AnimationGraphHandle(graph.clone()));
+        played
     }
 }

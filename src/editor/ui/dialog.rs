@@ -15,7 +15,7 @@ pub(super) fn show(context: &Context, session: &mut Session) {
             (
                 "There is unsaved work",
                 session.unsaved().into_iter().map(line).collect(),
-                &[("Save", Answer::Save), ("Discard", Answer::Discard)],
+                &[("Save first", Answer::Save), ("Discard", Answer::Discard)],
             )
         }
         Some(Question::Replace(_, path)) => (

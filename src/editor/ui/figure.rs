@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3};
 
-use crate::editor::session::{Layer, Session, edges};
+use crate::editor::session::{Layer, Session, adjustable, edges};
 use crate::editor::state::Editor;
 
 /// How near a point or an edge the pointer must be, in points. More makes picking easier, but
@@ -89,4 +89,29 @@ pub(super) fn edge_at(editor: &Editor, pointer: DVec2) -> Option<([usize; 2], f6
     let near = edges(mesh).into_iter().filter_map(nearest_on);
     let (_, edge, along) = near.min_by(|a, b| a.0.total_cmp(&b.0))?;
     Some((edge, along))
+}
+
+/// The joints that are shown, each with its number among the model's bones.
+pub(super) fn joints(editor: &Editor) -> Vec<Dot> {
+    let model = editor.session.model().filter(|_| editor.options.skeleton);
+    let bones = model
+        .into_iter()
+        .flat_map(|model| adjustable(&model.character));
+    let project = editor.view.projector();
+    let dots = bones.filter_map(|(index, _)| {
+        Some(Dot {
+            index,
+            at: project(*editor.report.joints.get(index)?)?,
+            is_behind: false,
+        })
+    });
+    dots.collect()
+}
+
+/// The name of the bone whose joint is under the pointer. Its reach is short, to leave room for pokes.
+pub(super) fn bone_at(editor: &Editor, pointer: DVec2) -> Option<String> {
+    let mut joints = joints(editor);
+    joints.retain(|joint| joint.at.distance(pointer) <= 0.6 * REACH);
+    let bone = point_at(&joints, pointer)?;
+    Some(editor.session.model()?.character.bones[bone].name.clone())
 }

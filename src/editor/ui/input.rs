@@ -10,8 +10,8 @@ use glam::{DVec2, DVec3};
 use super::figure::{self, REACH};
 use super::screen::{from_screen, to_screen};
 use crate::editor::error::Result;
-use crate::editor::session::{Grab, Motion, Session, Tool};
-use crate::editor::state::Editor;
+use crate::editor::session::{Grab, Motion, Tool};
+use crate::editor::state::{Editor, Touch};
 
 /// A press that moves less than this, in points, is a click. More forgives a shaky hand, but
 /// makes small drags impossible.
@@ -40,6 +40,8 @@ pub(super) enum Gesture {
     /// A stroke across a limb, from this end.
     Cut(DVec2),
     Paint,
+    /// Down on the flesh, here.
+    Touch(DVec2),
     Orbit,
     Pan,
 }
@@ -49,10 +51,12 @@ impl Pointer {
         self.held.as_ref().map(|(_, gesture)| gesture)
     }
 
-    pub(super) fn let_go(&mut self, session: &mut Session) {
-        self.held = None;
-        if session.is_mid_edit() {
-            session.end_drag();
+    pub(super) fn let_go(&mut self, editor: &mut Editor) {
+        if let Some((_, Gesture::Touch(_))) = self.held.take() {
+            editor.touches.push(Touch::LetGo);
+        }
+        if editor.session.is_mid_edit() {
+            editor.session.end_drag();
         }
     }
 }
@@ -129,6 +133,9 @@ fn press(
         PointerButton::Primary => {}
         _ => return None,
     }
+    if editor.session.tool() == Tool::Poke {
+        return poke(editor, from);
+    }
     editor.session.begin_edit();
     let gesture = press_tool(editor, from, modifiers.shift);
     let gesture = gesture.unwrap_or_else(|error| {
@@ -139,6 +146,16 @@ fn press(
         editor.session.end_edit();
     }
     gesture
+}
+
+/// A press on a joint only chooses its bone, which may have no flesh in sight.
+fn poke(editor: &mut Editor, at: DVec2) -> Option<Gesture> {
+    if let Some(bone) = figure::bone_at(editor, at) {
+        editor.options.bones.name = Some(bone);
+        return None;
+    }
+    editor.touches.push(Touch::Poke(at));
+    Some(Gesture::Touch(at))
 }
 
 fn press_tool(editor: &mut Editor, from: DVec2, toggles: bool) -> Result<Option<Gesture>> {
@@ -223,7 +240,10 @@ fn move_to(editor: &mut Editor, pointer: &mut Pointer, to: DVec2) {
         Gesture::Orbit => view.orbit(to - before),
         Gesture::Pan => view.pan(before, to),
         Gesture::Paint => paint(editor, [before, to]),
-        Gesture::Press { .. } | Gesture::Box(_) | Gesture::Cut(_) => {}
+        Gesture::Touch(from) if from.distance(to) > CLICK_SLACK => {
+            editor.touches.push(Touch::Pull(to))
+        }
+        Gesture::Press { .. } | Gesture::Box(_) | Gesture::Cut(_) | Gesture::Touch(_) => {}
     }
 }
 
@@ -242,6 +262,7 @@ fn release(
             keeps_others: false,
             ..
         } => editor.session.selection = [point].into(),
+        Gesture::Touch(_) => editor.touches.push(Touch::LetGo),
         Gesture::Cut(from) => {
             let rays = [from, pointer.at].map(|end| editor.view.ray(end));
             let outcome = editor.session.cut_loop(rays, editor.options.mirror);
@@ -258,15 +279,15 @@ fn release(
         }
         _ => {}
     }
-    pointer.let_go(&mut editor.session);
+    pointer.let_go(editor);
 }
 
 /// A key while a button is down.
 fn steer(editor: &mut Editor, pointer: &mut Pointer, key: Key) {
     let axis = [Key::X, Key::Y, Key::Z].iter().position(|&own| own == key);
     if key == Key::Escape {
-        pointer.held = None;
         editor.session.cancel_edit();
+        pointer.let_go(editor);
     } else if let (Some((_, Gesture::Drag(grab))), Some(_)) = (&mut pointer.held, axis) {
         grab.axis = axis.filter(|_| grab.axis != axis);
         editor.session.drag(grab, &editor.view, pointer.at);
@@ -279,8 +300,7 @@ fn command(editor: &mut Editor, key: Key, modifiers: Modifiers) {
         Key::Z if modifiers.shift => session.redo(),
         Key::Y => session.redo(),
         Key::Z => session.undo(),
-        Key::S if session.unsaved().is_empty() => session.outbox.say("nothing is unsaved"),
-        Key::S => session.save_unsaved(),
+        Key::S => session.save_for_a_game(),
         Key::A => shortcut(editor, Key::A),
         _ => {}
     }
@@ -294,6 +314,7 @@ fn shortcut(editor: &mut Editor, key: Key) {
         Key::G => options.motion = Motion::Move,
         Key::R => options.motion = Motion::Rotate,
         Key::S => options.motion = Motion::Scale,
+        Key::B => options.skeleton ^= true,
         Key::C => options.cage ^= true,
         Key::W => options.wireframe ^= true,
         Key::H => options.heat ^= true,
@@ -309,9 +330,9 @@ fn shortcut(editor: &mut Editor, key: Key) {
             session.selection.clear();
         }
         _ => {
-            // The keys 1 to 8 choose the tools.
-            if let Ok(number @ 1..=8) = key.name().parse::<usize>() {
-                session.choose_tool(Tool::ALL[number - 1]);
+            // The keys 0 to 8 choose the tools.
+            if let Ok(number @ 0..=8) = key.name().parse::<usize>() {
+                session.choose_tool(Tool::ALL[number]);
             }
         }
     }

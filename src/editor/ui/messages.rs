@@ -44,7 +44,9 @@ fn messages(editor: &Editor) -> Vec<(Color32, String)> {
     match (session.cage_fault(), session.cage()) {
         (Some(fault), _) => say(FAULT, fault),
         (_, Some(cage)) => (cage.repair_summary().iter()).for_each(|all| say(REPAIR, all)),
-        _ if session.model().is_some() => say(Color32::LIGHT_GRAY, &EditorError::NoCage),
+        _ if session.model().is_some() && session.activity().is_none() => {
+            say(Color32::LIGHT_GRAY, &EditorError::NoCage)
+        }
         _ => {}
     }
     match (session.baked()).map_or(0, |baked| baked.binding.outside_vertices().len()) {

@@ -1,5 +1,7 @@
 //! The egui side: panels, marks over the model, and input.
 
+mod character;
+mod clips;
 mod dialog;
 mod figure;
 mod input;
@@ -10,15 +12,19 @@ mod poses;
 mod saving;
 mod screen;
 mod sidebar;
+mod skeleton;
+mod solver;
 mod toolbar;
 mod widgets;
 
-use bevy_egui::egui::{self, Color32, Context, LayerId, Panel, Rect, ScrollArea, Ui, UiBuilder};
-use glam::DVec2;
+use bevy_egui::egui::style::ScrollStyle;
+use bevy_egui::egui::{
+    self, Color32, Context, LayerId, Panel, Rect, RichText, ScrollArea, Ui, UiBuilder,
+};
+use glam::{DVec2, DVec3};
 
-use super::session::{Files, Layer};
+use super::session::{Files, Layer, Tool};
 use super::state::Editor;
-use crate::plugin::BindStatus;
 use screen::from_screen;
 
 /// Frames drawn after the last change, for it to reach the screen in an app that sleeps when idle.
@@ -31,6 +37,8 @@ pub(super) struct State {
     form: sidebar::Form,
     /// For the next pose that is kept.
     pose_name: String,
+    /// What the names of the listed clips contain.
+    clip_filter: String,
     frames_idle: u32,
 }
 
@@ -42,6 +50,8 @@ pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
     // egui's own grey is faint beside a lit model.
     context.all_styles_mut(|style| {
         style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(185);
+        // A bar that is always there shows that a list goes on.
+        style.spacing.scroll = ScrollStyle::solid();
     });
     let window = context.viewport_rect();
     let builder = UiBuilder::new().layer_id(LayerId::background());
@@ -50,9 +60,8 @@ pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
     side_panel(&mut ui, Panel::left("settings"), 270.0, |ui| {
         sidebar::show(ui, editor, &mut state.form)
     });
-    side_panel(&mut ui, Panel::right("poses"), 240.0, |ui| {
-        poses::show(ui, editor, &mut state.pose_name);
-        motion::show(ui, editor);
+    side_panel(&mut ui, Panel::right("work"), 240.0, |ui| {
+        work_panel(ui, editor, state)
     });
     Panel::bottom("status")
         .exact_size(40.0)
@@ -61,11 +70,13 @@ pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
     fit_view(editor, window, area);
 
     // The marks are painted before the input is taken, so that they keep step with the mesh.
-    overlay::paint(&ui.painter_at(area), editor, &state.pointer);
+    let painter = ui.painter_at(area);
+    skeleton::paint(&painter, editor);
+    overlay::paint(&painter, editor, &state.pointer);
     messages::show(context, area, editor);
     dialog::show(context, &mut editor.session);
     if sidebar::browse(context, &mut state.form, &mut editor.session) || is_asking {
-        state.pointer.let_go(&mut editor.session);
+        state.pointer.let_go(editor);
     } else {
         input::take(context, area, is_typing, editor, &mut state.pointer);
         open_dropped_files(context, editor);
@@ -76,6 +87,33 @@ pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
 fn side_panel(ui: &mut Ui, panel: Panel, width: f32, contents: impl FnOnce(&mut Ui)) {
     let panel = panel.resizable(false).exact_size(width);
     panel.show(ui, |ui| ScrollArea::vertical().show(ui, contents));
+}
+
+/// The panel has one page for the character, and one for all tools that work on the cage.
+fn work_panel(ui: &mut Ui, editor: &mut Editor, state: &mut State) {
+    ui.spacing_mut().slider_width = 100.0;
+    ui.add_space(4.0);
+    let is_character = editor.session.tool() == Tool::Poke;
+    ui.horizontal(|ui| {
+        for (name, tool, is_open) in [
+            ("Character", Tool::Poke, is_character),
+            ("Cage and poses", Tool::Pose, !is_character),
+        ] {
+            let tab = ui.selectable_label(is_open, RichText::new(name).size(15.0));
+            if tab.clicked() && !is_open {
+                editor.session.choose_tool(tool);
+            }
+        }
+    });
+    ui.separator();
+    clips::show(ui, editor, &mut state.clip_filter);
+    motion::trials(ui, editor);
+    if is_character {
+        character::show(ui, editor);
+    } else {
+        poses::show(ui, editor, &mut state.pose_name);
+        motion::springs(ui, editor);
+    }
 }
 
 fn fit_view(editor: &mut Editor, window: Rect, area: Rect) {
@@ -89,6 +127,11 @@ fn fit_view(editor: &mut Editor, window: Rect, area: Rect) {
         let mut points = figure::shown_cage(session);
         points.extend(session.document().points(Layer::Shape));
         points.extend(model.unwrap_or_default());
+        // A model that is about to get a cage needs room for it.
+        if let Some(model) = session.model().filter(|_| session.document().needs_cage) {
+            let roomy = |at: &DVec3| model.centre + (at - model.centre) * 1.1;
+            points.extend(model.surface.positions().iter().map(roomy));
+        }
         view.frame(&points);
     }
 }
@@ -111,7 +154,8 @@ fn keep_awake(context: &Context, editor: &Editor, idle: &mut u32) {
         || editor.options.trial.is_some()
         || editor.options.playback.is_playing
         || editor.report.is_loading_scene
-        || matches!(editor.report.status, Some(BindStatus::Waiting));
+        || editor.report.is_preparing
+        || editor.report.wobbling > 0.0;
     *idle = if is_busy { 0 } else { idle.saturating_add(1) };
     if *idle < FRAMES_TO_SETTLE {
         context.request_repaint();

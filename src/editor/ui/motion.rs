@@ -1,70 +1,51 @@
-//! The panel's part for animations, secondary motion and soft bodies.
+//! The panel's part for trials, secondary motion and soft bodies.
 
 use std::ops::RangeInclusive;
 
-use bevy_egui::egui::{Button, Slider, Ui};
+use bevy_egui::egui::{Button, Ui};
 
 use super::widgets::{adjust, code, heading};
-use crate::editor::options::{Playback, Trial};
+use crate::editor::options::Trial;
 use crate::editor::session::Document;
 use crate::editor::state::Editor;
 use crate::plugin::{SecondaryMotion, SoftBody};
 
-pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
-    if !editor.report.clips.is_empty() {
-        heading(ui, "Animation");
-        animation(ui, &editor.report.clips, &mut editor.options.playback);
-    }
-    heading(ui, "Secondary motion");
-    jiggle(ui, editor);
-    heading(ui, "Soft body");
-    soft_body(ui, editor);
-}
-
-fn animation(ui: &mut Ui, clips: &[(String, f32)], playback: &mut Playback) {
-    ui.horizontal_wrapped(|ui| {
-        let named = (clips.iter().enumerate()).map(|(index, clip)| (Some(index), &clip.0[..]));
-        for (clip, name) in [(None, "Rest")].into_iter().chain(named) {
-            if ui.selectable_label(playback.clip == clip, name).clicked() {
-                *playback = Playback {
-                    clip,
-                    seconds: 0.0,
-                    is_playing: clip.is_some(),
-                };
-            }
-        }
+pub(super) fn trials(ui: &mut Ui, editor: &mut Editor) {
+    ui.horizontal(|ui| {
+        ui.label("Try:");
+        trial_button(ui, editor, Trial::Hop, ("Hop", "Jumps on the spot"));
+        let hint = "Falls as a soft body, under a game's gravity of 9.81";
+        trial_button(ui, editor, Trial::Drop, ("Drop", hint));
     });
-    if let Some(&(_, length)) = playback.clip.and_then(|clip| clips.get(clip)) {
-        ui.horizontal(|ui| {
-            let label = if playback.is_playing { "Pause" } else { "Play" };
-            let button = ui.add_sized([48.0, 18.0], Button::new(label));
-            let scrub = Slider::new(&mut playback.seconds, 0.0..=length).text("Time");
-            playback.is_playing ^= button.clicked();
-            playback.is_playing &= !ui.add(scrub).is_pointer_button_down_on();
-        });
+    if editor.options.trial == Some(Trial::Drop) {
+        heading(ui, "Soft body");
+        soft_body(ui, editor);
     }
 }
 
-fn trial_button(ui: &mut Ui, editor: &mut Editor, trial: Trial, name: &str) {
+fn trial_button(ui: &mut Ui, editor: &mut Editor, trial: Trial, (name, hint): (&str, &str)) {
     let is_on = editor.options.trial == Some(trial);
     let is_offered = is_on || editor.session.baked().is_some();
     let button = Button::selectable(is_on, name).frame_when_inactive(true);
-    if ui.add_enabled(is_offered, button).clicked() {
+    if ui
+        .add_enabled(is_offered, button)
+        .on_hover_text(hint)
+        .clicked()
+    {
         editor.options.trial = (!is_on).then_some(trial);
     }
 }
 
-fn jiggle(ui: &mut Ui, editor: &mut Editor) {
-    ui.horizontal(|ui| {
-        let mut is_on = editor.session.document().jiggle.is_some();
-        let checkbox = ui.checkbox(&mut is_on, "Jiggle");
-        if checkbox.on_hover_text("Here and in the game").changed() {
-            let jiggle = is_on.then_some(SecondaryMotion::default().numbers());
-            editor.session.edit(|document| document.jiggle = jiggle);
-        }
-        trial_button(ui, editor, Trial::Hop, "Hop");
-    });
-    let Some(numbers) = editor.session.document().jiggle else {
+pub(super) fn springs(ui: &mut Ui, editor: &mut Editor) {
+    heading(ui, "Secondary motion");
+    let mut is_on = editor.session.document().springs.is_some();
+    let checkbox = ui.checkbox(&mut is_on, "Springs");
+    let hint = "The cage's handles lag behind, here and in the game. Stiffness holds them";
+    if checkbox.on_hover_text(hint).changed() {
+        let springs = is_on.then_some(SecondaryMotion::default().numbers());
+        editor.session.edit(|document| document.springs = springs);
+    }
+    let Some(numbers) = editor.session.document().springs else {
         return;
     };
     let sliders = [
@@ -73,15 +54,11 @@ fn jiggle(ui: &mut Ui, editor: &mut Editor) {
         ("Limit", 0.0..=0.5),
     ];
     adjust_each(ui, editor, numbers, sliders, |document| {
-        &mut document.jiggle
+        &mut document.springs
     });
 }
 
 fn soft_body(ui: &mut Ui, editor: &mut Editor) {
-    trial_button(ui, editor, Trial::Drop, "Drop");
-    if editor.options.trial != Some(Trial::Drop) {
-        return;
-    }
     let usual = SoftBody::default();
     let own = editor.session.document().soft;
     let numbers = own.unwrap_or([usual.frequency, usual.damping, usual.volume_keeping]);

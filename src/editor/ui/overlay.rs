@@ -1,4 +1,4 @@
-//! What is painted over the model: the cage, points, cells, faults and the legend.
+//! What is painted over the model: the cage, points, cells, faults, the axes and the legend.
 
 use bevy::color::ColorToPacked;
 use bevy_egui::egui::{
@@ -14,7 +14,7 @@ use crate::coordinates::CellKind;
 use crate::editor::heat;
 use crate::editor::options::AXES;
 use crate::editor::session::{Cells, Layer, Tool, edges};
-use crate::editor::state::Editor;
+use crate::editor::state::{Editor, Map};
 
 pub(super) const FAULT: Color32 = Color32::from_rgb(255, 105, 97);
 pub(super) const REPAIR: Color32 = Color32::from_rgb(255, 170, 60);
@@ -23,7 +23,7 @@ const CAGE: Color32 = Color32::from_rgb(125, 211, 252);
 const HANDLE: Color32 = Color32::from_rgb(251, 191, 36);
 const SHAPE: Color32 = Color32::from_rgb(134, 239, 172);
 const PIN: Color32 = Color32::from_rgb(196, 160, 255);
-const INK: Color32 = Color32::from_rgb(15, 18, 25);
+pub(super) const INK: Color32 = Color32::from_rgb(15, 18, 25);
 
 /// More marks than this would hide the model, whose vertices are tinted as well.
 const MOST_OUTSIDE_MARKS: usize = 1500;
@@ -52,8 +52,12 @@ pub(super) fn paint(painter: &Painter, editor: &Editor, pointer: &Pointer) {
         pointer,
         project: |point| project(point).map(to_screen),
     };
-    // The marks stay where the cage is at rest, which a trial has left.
-    if editor.options.trial.is_some() {
+    axes(painter, editor);
+    if let Some(map) = editor.map() {
+        legend(painter, map);
+    }
+    // The marks stay where the cage is at rest, which a trial or a body shape has left.
+    if editor.options.trial.is_some() || session.tool() == Tool::Poke {
         return;
     }
     if let Some(cells) = session.cells() {
@@ -74,9 +78,6 @@ pub(super) fn paint(painter: &Painter, editor: &Editor, pointer: &Pointer) {
     }
     canvas.points();
     canvas.gesture();
-    if let Some(handle) = session.lone_handle().filter(|_| editor.options.heat) {
-        legend(painter, handle);
-    }
 }
 
 impl<P: Fn(DVec3) -> Option<Pos2>> Canvas<'_, P> {
@@ -259,19 +260,66 @@ fn faulty_vertices(fault: &CageError) -> &[u32] {
     }
 }
 
-fn label(painter: &Painter, at: Pos2, anchor: Align2, text: &str) {
-    painter.text(at, anchor, text, FontId::proportional(12.0), Color32::WHITE);
+pub(super) fn label(painter: &Painter, at: Pos2, anchor: Align2, text: &str) -> Rect {
+    painter.text(at, anchor, text, FontId::proportional(12.0), Color32::WHITE)
 }
 
-fn legend(painter: &Painter, handle: usize) {
+/// Shows in a corner which way each axis points.
+fn axes(painter: &Painter, editor: &Editor) {
+    const COLORS: [Color32; 3] = [
+        Color32::from_rgb(215, 70, 75),
+        Color32::from_rgb(70, 160, 60),
+        Color32::from_rgb(65, 115, 230),
+    ];
+    let origin = painter.clip_rect().left_bottom() + vec2(48.0, -48.0);
+    let to_view = editor.view.rotation().inverse();
+    let mut seen = [0, 1, 2].map(|axis| (axis, (to_view * DVec3::AXES[axis]).as_vec3()));
+    seen.sort_by(|a, b| a.1.z.total_cmp(&b.1.z));
+    for (axis, way) in seen {
+        let tip = origin + vec2(way.x, -way.y) * 30.0;
+        painter.line_segment([origin, tip], Stroke::new(2.0, COLORS[axis]));
+        painter.circle_filled(tip, 8.0, COLORS[axis]);
+        label(painter, tip, Align2::CENTER_CENTER, AXES[axis]);
+    }
+}
+
+fn legend(painter: &Painter, map: Map) {
     const STEPS: u32 = 32;
+    let (title, least, marks): (String, f32, Vec<(f32, String)>) = match map {
+        Map::Weight(handle) => {
+            let weights = [-1.0, -0.5, -0.1, 0.0, 0.1, 0.5, 1.0];
+            let marks = weights.map(|weight| (heat::level(weight), weight.to_string()));
+            // Counted from 1, as in OBJ files and in messages.
+            (
+                format!("Weight of cage vertex {}", handle + 1),
+                -1.0,
+                marks.into(),
+            )
+        }
+        Map::Stiffness => (
+            "Stiffness".into(),
+            0.0,
+            vec![(0.05, "loose".into()), (0.95, "rigid".into())],
+        ),
+        Map::Softness => {
+            let marks = [(-0.55, "swings"), (0.0, "still"), (0.75, "wobbles")];
+            (
+                "Softness".into(),
+                -1.0,
+                marks.map(|(level, word)| (level, word.into())).into(),
+            )
+        }
+    };
     let corner = painter.clip_rect().right_bottom() - vec2(24.0, 28.0);
     let bar = Rect::from_min_max(corner - vec2(260.0, 10.0), corner);
-    let along = |level: f32| bar.center_bottom() + vec2(0.5 * level * bar.width(), 0.0);
+    let along = |level: f32| {
+        bar.left_bottom()
+            .lerp(corner, (level - least) / (1.0 - least))
+    };
     painter.rect_filled(bar.expand2(vec2(16.0, 22.0)), 4.0, INK.gamma_multiply(0.85));
     let mut mesh = Mesh::default();
     for step in 0..=STEPS {
-        let level = 2.0 * step as f32 / STEPS as f32 - 1.0;
+        let level = least + (1.0 - least) * step as f32 / STEPS as f32;
         let [red, green, blue] = heat::color(level).to_u8_array_no_alpha();
         for at in [along(level), along(level) - vec2(0.0, bar.height())] {
             mesh.colored_vertex(at, Color32::from_rgb(red, green, blue));
@@ -282,12 +330,14 @@ fn legend(painter: &Painter, handle: usize) {
         }
     }
     painter.add(mesh);
-    for weight in [-1.0, -0.5, -0.1, 0.0, 0.1, 0.5, 1.0] {
-        let at = along(heat::level(weight)) + vec2(0.0, 3.0);
-        label(painter, at, Align2::CENTER_TOP, &weight.to_string());
+    for (level, text) in marks {
+        label(
+            painter,
+            along(level) + vec2(0.0, 3.0),
+            Align2::CENTER_TOP,
+            &text,
+        );
     }
-    // Counted from 1, as in OBJ files and in messages.
-    let title = format!("Weight of cage vertex {}", handle + 1);
     let above = bar.center_top() - vec2(0.0, 3.0);
     label(painter, above, Align2::CENTER_BOTTOM, &title);
 }

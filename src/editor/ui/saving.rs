@@ -8,36 +8,44 @@ use super::widgets::{code, field, push};
 use crate::editor::session::{Export, Session, way_from};
 use crate::editor::state::Editor;
 
-pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
+fn mark(is_unsaved: bool) -> &'static str {
+    if is_unsaved { " •" } else { "" }
+}
+
+pub(super) fn for_a_game(ui: &mut Ui, editor: &mut Editor) {
     let session = &mut editor.session;
-    let unsaved = session.unsaved();
-    let mark = |export| {
-        if unsaved.contains(&export) {
-            " •"
-        } else {
-            ""
-        }
-    };
+    let has_any = session.model().is_some() || session.document().has_cage();
+    let is_unsaved = !session.unsaved().is_empty() || !session.saves.has_design;
     ui.horizontal(|ui| {
-        let name = format!("Save{}", mark(Export::Design));
-        let hint = "The cage with its poses, the weights and a recipe";
-        let has_cage = !session.document().cage.positions().is_empty();
-        if push(ui, &name, hint, has_cage) {
+        let name = format!("Save{}", mark(has_any && is_unsaved));
+        if push(
+            ui,
+            &name,
+            "All of the work, ready for a game (Ctrl+S)",
+            has_any,
+        ) {
             session.save_for_a_game();
         }
         ui.label("in");
         field(ui, &mut session.saves.folder, "The current folder");
     });
-    if session.saves.design.is_some() {
+    if session.saves.has_design {
         let line = line_for_a_game(session, &editor.asset_folder);
         code(ui, "Copy the line", line);
     }
-    ui.label("Or one file:");
+}
+
+pub(super) fn single_files(ui: &mut Ui, session: &mut Session) {
+    let unsaved = session.unsaved();
     for export in [Export::Shape, Export::Cage, Export::Binding, Export::Posed] {
         if export == Export::Shape && !session.is_drawing() {
             continue;
         }
-        let button = Button::new(format!("Save {}{}", export.name(), mark(export)));
+        let button = Button::new(format!(
+            "Save {}{}",
+            export.name(),
+            mark(unsaved.contains(&export))
+        ));
         let path = session.saves.path(export).display().to_string();
         ui.horizontal(|ui| {
             let button = ui.add_sized([118.0, 18.0], button);

@@ -10,6 +10,10 @@ use crate::editor::state::Editor;
 /// A tool's name, and how to use it.
 fn describe(tool: Tool) -> (&'static str, &'static str) {
     match tool {
+        Tool::Poke => (
+            "Poke",
+            "Click the model to poke it and choose the bone there. Drag to pull its flesh.",
+        ),
         Tool::Pose => (
             "Pose",
             "Drag a handle, or a box round several. Shift adds. X, Y or Z in a drag locks an axis.",
@@ -36,7 +40,7 @@ fn describe(tool: Tool) -> (&'static str, &'static str) {
         ),
         Tool::Stiffness => (
             "Stiffness",
-            "Brush over handles. White ones are rigid under secondary motion, and dark ones loose.",
+            "Brush over handles. Yellow parts are rigid under Springs, and grey ones loose.",
         ),
         Tool::DrawShape => (
             "Draw shape",
@@ -54,7 +58,7 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
             let (name, usage) = describe(tool);
             let button = Button::selectable(session.tool() == tool, name);
             let button = (ui.add_enabled(session.offers(tool), button))
-                .on_hover_text(format!("{usage} (key {})", index + 1))
+                .on_hover_text(format!("{usage} (key {index})"))
                 .on_disabled_hover_text(match tool {
                     Tool::CutLoop => "For 3D cages",
                     _ => "For 2D work: start a new drawing",

@@ -2,7 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use bevy_egui::egui::{Button, Label, Response, RichText, Slider, TextEdit, Ui};
+use bevy_egui::egui::{
+    Button, CollapsingHeader, Label, Response, RichText, Slider, SliderClamping, TextEdit, Ui,
+};
 
 use crate::editor::session::{Document, Session};
 
@@ -18,6 +20,29 @@ pub(super) fn push(ui: &mut Ui, name: &str, hint: &str, is_offered: bool) -> boo
         button = button.on_hover_text(hint).on_disabled_hover_text(hint);
     }
     button.clicked()
+}
+
+/// One row of alternatives. Returns the one that is chosen now.
+pub(super) fn choose<T: Copy + PartialEq>(
+    ui: &mut Ui,
+    title: &str,
+    mut chosen: T,
+    all: &[(T, &str)],
+) -> T {
+    ui.horizontal_wrapped(|ui| {
+        ui.spacing_mut().item_spacing.x = 3.0;
+        ui.label(title);
+        for &(value, name) in all {
+            ui.selectable_value(&mut chosen, value, name);
+        }
+    });
+    chosen
+}
+
+/// A part of a panel that few need, and that starts closed.
+pub(super) fn folded(ui: &mut Ui, title: &str, contents: impl FnOnce(&mut Ui)) {
+    ui.add_space(4.0);
+    CollapsingHeader::new(title).show_unindented(ui, contents);
 }
 
 /// A line of text that takes all the width that is left.
@@ -40,9 +65,12 @@ pub(super) fn adjust(
     session: &mut Session,
     (name, mut value, range): (&str, f32, RangeInclusive<f32>),
     set: impl FnOnce(&mut Document, f32),
-) {
+) -> Response {
     let old = value;
-    let slider = ui.add(Slider::new(&mut value, range).text(name));
+    // A file may hold more than the slider reaches. A factor that halves is as far as one that doubles.
+    let is_factor = range.start() * range.end() == 1.0;
+    let slider = Slider::new(&mut value, range).clamping(SliderClamping::Edits);
+    let slider = ui.add(slider.logarithmic(is_factor).fixed_decimals(2).text(name));
     let is_held = slider.is_pointer_button_down_on();
     if value != old && slider.changed() {
         if is_held {
@@ -53,4 +81,5 @@ pub(super) fn adjust(
     if slider.drag_stopped() || slider.clicked() {
         session.end_edit();
     }
+    slider
 }

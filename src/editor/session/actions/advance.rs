@@ -1,21 +1,82 @@
 //! Starts background work, and takes its results in each frame.
 
-use crate::binding::{Method, Quality};
+use crate::binding::{Method, Progress, Quality};
+use crate::cage::CageMesh;
 use crate::deform::PinSolver;
 use crate::editor::error::{EditorError, Result};
 use crate::editor::session::task::take_result;
-use crate::editor::session::{Cells, Departure, Session, Shared, Slice, Tool};
+use crate::editor::session::{CagedModel, Cells, Departure, Flesh, Session, Shared, Slice, Tool};
 use crate::wrap::{WrapSettings, wrap_skinned};
 
+fn wrap(model: &CagedModel, settings: &WrapSettings, progress: &Progress) -> Result<CageMesh> {
+    let positions = model.surface.positions();
+    let triangles = model.surface.triangles();
+    Ok(wrap_skinned(
+        positions,
+        triangles,
+        &model.skin,
+        settings,
+        progress,
+    )?)
+}
+
 impl Session {
+    /// The vertices of a generated cage, unless the user chooses another number.
+    pub(crate) fn usual_budget(is_flat: bool) -> usize {
+        if is_flat { 24 } else { 100 }
+    }
+
     pub(crate) fn generate_cage(&mut self, settings: WrapSettings) -> Result {
         let model = self.model().ok_or(EditorError::NoModel)?.clone();
-        self.errands.generating = Some(self.errands.worker.start(move |progress| {
-            let positions = model.surface.positions();
-            let triangles = model.surface.triangles();
-            wrap_skinned(positions, triangles, &model.skin, &settings, progress).map_err(Into::into)
-        }));
+        let work = move |progress: &Progress| wrap(&model, &settings, progress);
+        self.errands.generating = Some(self.errands.worker.start(work));
+        self.document.needs_cage = false;
         Ok(())
+    }
+
+    /// Generates the cage that the document needs, which makes no step of undo.
+    fn supply_cage(&mut self) -> Result {
+        let is_needed = self.document.needs_cage && self.document.is_cage_replaceable();
+        let model = self.model().filter(|_| is_needed).cloned();
+        let is_free = self.is_free();
+        let errand = &mut self.errands.automatic_cage;
+        errand.want(model, &self.errands.spare_worker, |model, progress| {
+            wrap(
+                model,
+                &WrapSettings::new(Self::usual_budget(model.is_flat)),
+                progress,
+            )
+        });
+        if !is_free || !self.document.needs_cage || errand.fraction().is_some() {
+            return Ok(());
+        }
+        self.document.needs_cage = false;
+        if let Some(error) = errand.failure() {
+            return Err(error.clone());
+        }
+        if let Some(cage) = errand.latest().cloned() {
+            // Merely to open a model is no work.
+            if self.saves.saved.needs_cage {
+                self.saves.saved.set_automatic_cage(cage.clone());
+            }
+            self.document.set_automatic_cage(cage);
+            self.selection.clear();
+            self.refresh();
+        }
+        Ok(())
+    }
+
+    fn find_flesh(&mut self) {
+        let jiggle = self.document.character.jiggle.as_ref();
+        let key = self.model().cloned().zip(jiggle.map(|it| it.has_soles));
+        let flesh = &mut self.errands.flesh;
+        flesh.want(
+            key,
+            &self.errands.spare_worker,
+            |(model, has_soles), progress| {
+                Flesh::find(model, *has_soles, progress).map(Shared::new)
+            },
+        );
     }
 
     /// Takes the results of background work, and starts what the document now needs.
@@ -24,6 +85,9 @@ impl Session {
             let outcome = self.take_arrivals();
             self.outbox.report(outcome);
         }
+        self.find_flesh();
+        let outcome = self.supply_cage();
+        self.outbox.report(outcome);
         // Each draft is let finish, or a steady drag would never show one.
         if self.is_mid_edit() && !self.baker.is_drafting {
             self.geometry.follow_drag(&self.document.cage);

@@ -37,7 +37,11 @@ impl Session {
     pub(crate) fn edit(&mut self, change: impl FnOnce(&mut Document)) {
         let is_part = self.is_mid_edit();
         self.begin_edit();
+        let character = self.document.character.clone();
         change(&mut self.document);
+        // Flesh and proportions are shown and saved through a cage.
+        self.document.needs_cage |=
+            !self.document.has_cage() && self.document.character != character;
         if is_part {
             self.refresh();
         } else {
@@ -74,7 +78,7 @@ impl Session {
 
     /// The points stay selected if both tools pick cage vertices.
     pub(super) fn set_tool(&mut self, tool: Tool) {
-        if !(tool.layer().is_of_cage() && self.tool.layer().is_of_cage()) {
+        if !(tool.layer().is_of_cage() && self.tool.layer().is_of_cage()) || tool == Tool::Poke {
             self.selection.clear();
         }
         self.tool = tool;

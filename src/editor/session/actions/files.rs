@@ -3,14 +3,17 @@
 use std::error::Error;
 use std::fs;
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::editor::error::{EditorError, Result};
 use crate::editor::session::export::{has_extension, way_from};
 use crate::editor::session::read::{Opened, read};
 use crate::editor::session::saves::{Question, Saves};
 use crate::editor::session::{Answer, Departure, Document, Export, Files, Session, Tool};
+use crate::formats::gltf::design::{CharacterSettings, JiggleSettings};
 use crate::formats::whole_file::write_whole;
 use crate::formats::{Design, cage_to_obj};
+use crate::jiggle::JiggleFile;
 
 impl Session {
     /// Reads in the background. The work is replaced only once all has been read.
@@ -30,19 +33,29 @@ impl Session {
 
     /// Saves all that a game needs, which is also all that is needed to go on later.
     pub(crate) fn save_for_a_game(&mut self) {
-        let is_picture = self.model().is_some_and(|model| model.picture.is_some());
         let shape = self.is_drawing().then_some(Export::Shape);
+        if !self.document.has_cage() {
+            // A drawing's cage is drawn next.
+            if self.is_drawing() && !self.unsaved().contains(&Export::Design) {
+                return self.save(shape);
+            }
+            self.document.needs_cage = self.errands.generating.is_none();
+        }
+        let Some(model) = self.model() else {
+            return self.save([Export::Design]);
+        };
         // A recipe cannot name a picture.
-        let recipe = (!is_picture).then_some(Export::Recipe);
-        let exports = [shape, Some(Export::Design), Some(Export::Binding), recipe];
+        let recipe = model.picture.is_none().then_some(Export::Recipe);
+        let obj = (self.saves.has_stale_obj(&self.document)).then_some(Export::Cage);
+        let exports = [shape, obj, Some(Export::Design), recipe];
         self.save(exports.into_iter().flatten());
     }
 
-    pub(crate) fn save_unsaved(&mut self) {
-        let unsaved = self.unsaved();
-        self.save(unsaved.iter().copied());
-        if unsaved.contains(&Export::Design) {
-            self.save_for_a_game();
+    /// The file from which a game takes the weights.
+    fn weights_export(&self) -> Export {
+        match self.document.character.jiggle {
+            Some(_) => Export::Flesh,
+            None => Export::Binding,
         }
     }
 
@@ -60,7 +73,7 @@ impl Session {
     pub(crate) fn answer(&mut self, answer: Answer) {
         match (self.saves.question.take(), answer) {
             (Some(Question::Unsaved(departure)), Answer::Save) => {
-                self.save_unsaved();
+                self.save_for_a_game();
                 self.saves.then = Some(departure);
             }
             (Some(Question::Unsaved(departure)), Answer::Discard) => {
@@ -79,7 +92,7 @@ impl Session {
             Departure::NewDrawing => self.install(Opened::default()),
             Departure::Quit => {
                 self.document.follows_pins = false;
-                self.saves.give_up(&self.document);
+                self.saves.saved = self.document.clone();
                 self.outbox.wants_to_quit = true;
             }
         }
@@ -101,8 +114,10 @@ impl Session {
             self.saves = Saves::beside(files.model.as_deref());
             self.tool = model.as_ref().map_or(Tool::DrawShape, |_| Tool::Pose);
             self.selection.clear();
-            self.geometry.model = model.map(Ok);
-            self.geometry.model_file = files.model;
+            self.geometry.set_model(files.model, model);
+            if !self.document.has_cage() {
+                self.prepare_bare_model();
+            }
             self.refresh();
         } else {
             self.replace_cage(opened.cage);
@@ -110,6 +125,7 @@ impl Session {
         if let (Some(design), Some(path)) = (opened.design, &files.cage) {
             self.take_design(design, path);
         }
+        self.saves.start_from(&self.document);
         self.saves.mark_saved(Export::Cage, &self.document);
         if let Some(path) = files.cage.filter(|path| has_extension(path, "obj")) {
             self.saves.adopt(Export::Cage, path);
@@ -117,8 +133,23 @@ impl Session {
         self.outbox.wants_framing = true;
     }
 
+    /// A 3D model that comes with no cage gets one, and flesh too if it is a character. In 2D, the
+    /// user may rather draw the cage.
+    fn prepare_bare_model(&mut self) {
+        if let Some(model) = self.model().filter(|model| !model.is_flat).cloned() {
+            self.document.needs_cage = true;
+            if model.character.bones.len() > 1 {
+                self.document.character.jiggle = Some(JiggleSettings::default());
+                self.tool = Tool::Poke;
+            }
+        }
+    }
+
     fn take_design(&mut self, design: Design, path: &Path) {
         let binding = design.binding.clone();
+        if design.extras.character != CharacterSettings::default() {
+            self.set_tool(Tool::Poke);
+        }
         self.document.set_design(design);
         self.refresh();
         self.saves.mark_saved(Export::Design, &self.document);
@@ -126,10 +157,8 @@ impl Session {
         if let Some(binding) = binding.filter(|_| has_extension(path, "glb")) {
             let binding = path.with_file_name(binding);
             self.saves.adopt(Export::Design, path.to_owned());
-            let recipe = binding.with_extension("cagerecipe");
-            self.saves.adopt(Export::Recipe, recipe);
-            if has_extension(&binding, "cagebind") {
-                self.saves.adopt(Export::Binding, binding);
+            for export in [Export::Recipe, Export::Binding, Export::Flesh] {
+                self.saves.adopt(export, export.beside(&binding));
             }
         }
     }
@@ -145,8 +174,8 @@ impl Session {
                 }
                 return;
             };
-            let is_settling = self.baker.activity().is_some() || self.document.follows_pins;
-            if is_settling && matches!(export, Export::Binding | Export::Posed | Export::Design) {
+            let is_settling = self.activity().is_some() || self.document.follows_pins;
+            if is_settling && !matches!(export, Export::Shape | Export::Recipe) {
                 return;
             }
             let path = self.saves.path(export);
@@ -177,10 +206,13 @@ impl Session {
         }
         write_whole(path, |out| out.write_all(&contents))?;
         self.saves.queue.pop_front();
+        // Which weights it names is known only now, since work goes on while a save waits.
+        if export == Export::Design && self.model().is_some() {
+            self.saves.queue.push_front(self.weights_export());
+        }
         self.saves.mark_saved(export, &self.document);
         self.saves.adopt(export, path.to_owned());
-        self.outbox.say(format!("saved {}", path.display()));
-        self.outbox.written.push(path.to_owned());
+        self.outbox.note_written(path);
         Ok(())
     }
 
@@ -199,7 +231,7 @@ impl Session {
             Export::Cage => Ok(cage_to_obj(&self.document.cage).into()),
             Export::Design => {
                 let mut design = self.document.design();
-                design.binding = Some(way(&self.saves.path(Export::Binding)));
+                design.binding = Some(way(&self.saves.path(self.weights_export())));
                 Ok(design.to_glb())
             }
             Export::Recipe => {
@@ -207,11 +239,22 @@ impl Session {
                 let model = way(self.model_file().unwrap_or(&drawing));
                 let cage = way(&self.saves.path(Export::Design));
                 let settings = ron::to_string(&self.document.settings).unwrap_or_default();
-                let fields =
+                let mut fields =
                     format!("model: {model:?},\n    cage: {cage:?},\n    settings: {settings}");
+                if let Some(jiggle) = &self.document.character.jiggle {
+                    fields += &format!(",\n    jiggle: (without_soles: {})", !jiggle.has_soles);
+                }
                 Ok(format!("(\n    version: 1,\n    {fields},\n)\n").into())
             }
             Export::Binding => Ok(baked?.binding.to_bytes()),
+            Export::Flesh => {
+                let file = JiggleFile {
+                    binding: Arc::clone(&baked?.binding),
+                    flesh: Arc::clone(&self.flesh().ok_or(EditorError::NoFlesh)?.modes),
+                    generated_cage: None,
+                };
+                Ok(file.to_bytes())
+            }
             Export::Posed => {
                 let baked = baked?;
                 let (positions, normals) = baked.pose(&self.document.blended_offsets())?;

@@ -53,6 +53,22 @@ impl Session {
         });
     }
 
+    /// Takes each handle's stiffness halfway to the mean of its neighbours'.
+    pub(crate) fn smooth_stiffness(&mut self) {
+        let old = &self.document.stiffness;
+        let mut neighbours = vec![Vec::new(); old.len()];
+        for &[a, b] in self.cage().into_iter().flat_map(|cage| cage.edges()) {
+            neighbours[a as usize].push(old[b as usize]);
+            neighbours[b as usize].push(old[a as usize]);
+        }
+        let smoothed = |vertex: usize| match &neighbours[self.leader(vertex)][..] {
+            [] => old[vertex],
+            all => old[vertex].midpoint(all.iter().sum::<f32>() / all.len() as f32),
+        };
+        let values = (0..old.len()).map(smoothed).collect();
+        self.edit(|document| document.stiffness = values);
+    }
+
     pub(crate) fn paint(&mut self, mut handles: Vec<usize>, stiffness: f32, mirror: Option<usize>) {
         if let Some(axis) = mirror.filter(|_| !handles.is_empty()) {
             let twins = self.mirror(axis).twins;
