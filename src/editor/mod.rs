@@ -16,11 +16,12 @@ use std::path::PathBuf;
 
 use bevy::prelude::*;
 use bevy::window::{PrimaryWindow, WindowCloseRequested};
-use bevy_egui::{EguiContext, EguiGlobalSettings, EguiPlugin};
+use bevy_egui::{EguiContext, EguiGlobalSettings, EguiPlugin, EguiPostUpdateSet};
 
 pub use game::{EditorFocus, editor_takes_input};
 
 use crate::HarmonicCagePlugin;
+use crate::plugin::CageSystems;
 use session::{Departure, Files};
 use stage::{EditorCamera, EditorPass};
 use state::Editor;
@@ -104,6 +105,12 @@ impl Plugin for CageEditorPlugin {
             // Nothing would draw in a primary context, which egui takes for a mistake.
             let mut settings = app.world_mut().resource_mut::<EguiGlobalSettings>();
             settings.auto_create_primary_context = false;
+            // The skeleton is then painted where this frame has it. A game that has its own egui may
+            // need another order.
+            app.configure_sets(
+                PostUpdate,
+                EguiPostUpdateSet::EndPass.after(CageSystems::Bounds),
+            );
         }
         let mut editor = Editor {
             asset_folder: game::asset_folder(app),
@@ -131,7 +138,7 @@ impl Plugin for CageEditorPlugin {
                 )
                     .chain(),
             )
-            .add_systems(EditorPass, run_ui);
+            .add_systems(EditorPass, (stage::locate_joints, run_ui).chain());
     }
 }
 

@@ -71,7 +71,9 @@ pub(super) struct Report {
     pub is_loading_scene: bool,
     /// Whether the shown model is still being given its weights, flesh or shape.
     pub is_preparing: bool,
-    /// Where each of the model's bones is now, in the cage's space.
+    /// The entity of each of the model's bones, unless the plain surface is shown.
+    pub bones: Vec<Option<Entity>>,
+    /// Where each is now, in the cage's space.
     pub joints: Vec<DVec3>,
     /// The seconds for which a touch may still show.
     pub wobbling: f32,

@@ -62,6 +62,21 @@ pub(super) fn show(world: &mut World, mut stage: Local<Stage>) {
     });
 }
 
+/// It runs just before the skeleton is painted, so that this keeps step with a clip.
+pub(super) fn locate_joints(mut editor: ResMut<Editor>, places: Query<&GlobalTransform>) {
+    let Editor {
+        session, report, ..
+    } = &mut *editor;
+    report.joints.clear();
+    if let Some(model) = session.model() {
+        for (bone, entity) in model.character.bones.iter().zip(&report.bones) {
+            let place = entity.and_then(|entity| places.get(entity).ok());
+            let shown = place.map(|place| place.translation().as_dvec3() + model.centre);
+            report.joints.push(shown.unwrap_or(bone.position.into()));
+        }
+    }
+}
+
 impl Stage {
     fn clear_stale(&mut self, world: &mut World, editor: &Editor) {
         let model = editor.session.model().filter(|_| editor.is_shown);
@@ -152,17 +167,13 @@ impl Stage {
         }
     }
 
-    fn joints(&self, world: &World) -> Vec<DVec3> {
-        let Some(model) = &self.model else {
-            return Vec::new();
-        };
+    fn bones(&self, world: &World) -> Vec<Option<Entity>> {
         let scene = self.scene.as_ref().filter(|_| self.shows_scene);
         let nodes = scene.map(|scene| scene.nodes(world)).unwrap_or_default();
-        let places = model.character.bones.iter().map(|bone| {
-            let shown = nodes.get(&bone.name[..]).map(|at| at + model.centre);
-            shown.unwrap_or(bone.position.into())
-        });
-        places.collect()
+        let bones = self.model.iter().flat_map(|model| &model.character.bones);
+        bones
+            .map(|bone| nodes.get(&bone.name[..]).copied())
+            .collect()
     }
 
     fn report(&self, world: &World, report: &mut Report) {
@@ -170,7 +181,7 @@ impl Stage {
         let clips = scene.and_then(|scene| scene.clips(world));
         report.clips = clips.unwrap_or_default();
         report.is_loading_scene = scene.is_some_and(|scene| scene.is_loading(world));
-        report.joints = self.joints(world);
+        report.bones = self.bones(world);
         report.is_preparing = false;
         let shown = self.surface.as_ref().map(|shown| &shown.cage);
         let Some(shown) = shown.filter(|shown| shown.baked.is_some()) else {

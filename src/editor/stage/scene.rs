@@ -7,7 +7,6 @@ use bevy::asset::AssetPath;
 use bevy::asset::io::embedded::EmbeddedAssetRegistry;
 use bevy::camera::visibility::{NoFrustumCulling, RenderLayers};
 use bevy::gltf::GltfLoaderSettings;
-use bevy::math::DVec3;
 use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 
@@ -154,15 +153,14 @@ impl StagedScene {
         }
     }
 
-    /// Where its nodes are in the world, by their names.
-    pub(super) fn nodes<'w>(&self, world: &'w World) -> HashMap<&'w str, DVec3> {
-        let node = |&entity: &Entity| {
+    /// Its nodes, by their names.
+    pub(super) fn nodes<'w>(&self, world: &'w World) -> HashMap<&'w str, Entity> {
+        let node = |&id: &Entity| {
             let entity = world
-                .get_entity(entity)
+                .get_entity(id)
                 .ok()
                 .filter(|it| !it.contains::<Mesh3d>())?;
-            let (name, place) = entity.get_components::<(&Name, &GlobalTransform)>().ok()?;
-            Some((name.as_str(), place.translation().as_dvec3()))
+            Some((entity.get::<Name>()?.as_str(), id))
         };
         self.entities.iter().filter_map(node).collect()
     }

@@ -65,7 +65,7 @@ pub(super) fn run(context: &Context, editor: &mut Editor, state: &mut State) {
     });
     Panel::bottom("status")
         .exact_size(40.0)
-        .show(&mut ui, |ui| toolbar::show_status(ui, &editor.session));
+        .show(&mut ui, |ui| toolbar::show_status(ui, editor));
     let area = ui.available_rect_before_wrap();
     fit_view(editor, window, area);
 

@@ -20,7 +20,7 @@ pub(super) fn paint(painter: &Painter, editor: &Editor) {
     };
     let bones = &model.character.bones;
     let joints = figure::joints(editor);
-    // Under the cage's tools, it must not be taken for handles.
+    // Under the cage's tools, it has no dots, which would be taken for handles.
     let is_in_hand = session.tool() == Tool::Poke;
     let chosen = session.chosen_bones(&editor.options.bones);
     let color = |bone: usize| {
@@ -29,9 +29,7 @@ pub(super) fn paint(painter: &Painter, editor: &Editor) {
                 .of(&session.document().character, &bones[bone].name)
                 .is_some()
         };
-        if !is_in_hand {
-            BONE.gamma_multiply(0.35)
-        } else if chosen.contains(&bone) {
+        if is_in_hand && chosen.contains(&bone) {
             CHOSEN
         } else if BoneSetting::ALL.into_iter().any(has) {
             ADJUSTED
@@ -48,9 +46,7 @@ pub(super) fn paint(painter: &Painter, editor: &Editor) {
         });
         if let Some(parent) = found.map(|found| &joints[found]) {
             let ends = [parent.at, joint.at].map(to_screen);
-            if is_in_hand {
-                painter.line_segment(ends, Stroke::new(3.2, INK.gamma_multiply(0.6)));
-            }
+            painter.line_segment(ends, Stroke::new(3.2, INK.gamma_multiply(0.6)));
             painter.line_segment(ends, Stroke::new(1.6, color(parent.index)));
         }
     }

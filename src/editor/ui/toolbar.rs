@@ -4,7 +4,7 @@ use bevy_egui::egui::{Button, Label, ProgressBar, RichText, Ui};
 
 use super::widgets::push;
 use crate::editor::options::AXES;
-use crate::editor::session::{Document, Motion, Session, Tool};
+use crate::editor::session::{Document, Motion, Tool};
 use crate::editor::state::Editor;
 
 /// A tool's name, and how to use it.
@@ -103,10 +103,13 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
     ui.add_space(1.0);
 }
 
-pub(super) fn show_status(ui: &mut Ui, session: &Session) {
+pub(super) fn show_status(ui: &mut Ui, editor: &Editor) {
+    let session = &editor.session;
+    let preparing = (editor.report.status.as_ref()).filter(|_| editor.report.is_preparing);
+    let preparing = preparing.map(|status| ("Preparing the model".into(), status.progress()));
     ui.spacing_mut().item_spacing.y = 2.0;
     ui.add(Label::new(RichText::new(describe(session.tool()).1).strong()).truncate());
-    if let Some((what, fraction)) = session.activity() {
+    if let Some((what, fraction)) = session.activity().or(preparing) {
         ui.add(ProgressBar::new(fraction).desired_height(15.0).text(what));
         return;
     }
