@@ -4,12 +4,16 @@ use bevy_egui::egui::{Button, Label, ProgressBar, RichText, Ui};
 
 use super::widgets::push;
 use crate::editor::options::AXES;
-use crate::editor::session::{Document, Motion, Session, Tool};
+use crate::editor::session::{Document, Motion, Tool};
 use crate::editor::state::Editor;
 
 /// A tool's name, and how to use it.
 fn describe(tool: Tool) -> (&'static str, &'static str) {
     match tool {
+        Tool::Poke => (
+            "Poke",
+            "Click the model to poke it and choose the bone there. Drag to pull its flesh.",
+        ),
         Tool::Pose => (
             "Pose",
             "Drag a handle, or a box round several. Shift adds. X, Y or Z in a drag locks an axis.",
@@ -36,7 +40,7 @@ fn describe(tool: Tool) -> (&'static str, &'static str) {
         ),
         Tool::Stiffness => (
             "Stiffness",
-            "Brush over handles. White ones are rigid under secondary motion, and dark ones loose.",
+            "Brush over handles. Yellow parts are rigid under Springs, and grey ones loose.",
         ),
         Tool::DrawShape => (
             "Draw shape",
@@ -54,7 +58,7 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
             let (name, usage) = describe(tool);
             let button = Button::selectable(session.tool() == tool, name);
             let button = (ui.add_enabled(session.offers(tool), button))
-                .on_hover_text(format!("{usage} (key {})", index + 1))
+                .on_hover_text(format!("{usage} (key {index})"))
                 .on_disabled_hover_text(match tool {
                     Tool::CutLoop => "For 3D cages",
                     _ => "For 2D work: start a new drawing",
@@ -99,10 +103,13 @@ pub(super) fn show(ui: &mut Ui, editor: &mut Editor) {
     ui.add_space(1.0);
 }
 
-pub(super) fn show_status(ui: &mut Ui, session: &Session) {
+pub(super) fn show_status(ui: &mut Ui, editor: &Editor) {
+    let session = &editor.session;
+    let preparing = (editor.report.status.as_ref()).filter(|_| editor.report.is_preparing);
+    let preparing = preparing.map(|status| ("Preparing the model".into(), status.progress()));
     ui.spacing_mut().item_spacing.y = 2.0;
     ui.add(Label::new(RichText::new(describe(session.tool()).1).strong()).truncate());
-    if let Some((what, fraction)) = session.activity() {
+    if let Some((what, fraction)) = session.activity().or(preparing) {
         ui.add(ProgressBar::new(fraction).desired_height(15.0).text(what));
         return;
     }
