@@ -119,8 +119,7 @@ impl MeshFile {
     }
 
     /// The nodes that a cage which the editor saved leaves out of its model.
-    #[cfg(feature = "plugin")]
-    pub(crate) fn left_out(&self) -> &[String] {
+    pub fn left_out(&self) -> &[String] {
         self.gltf().map_or(&[], |meshes| &meshes.left_out)
     }
 

@@ -1,3 +1,5 @@
+use bevy_harmonic_cage::cage::CageMesh;
+use bevy_harmonic_cage::formats::Design;
 use glam::DVec3;
 use serde_json::json;
 
@@ -61,4 +63,22 @@ fn mistakes_with_gltf_are_named() {
     );
     std::fs::remove_file(workshop.0.path().join("scene.bin")).unwrap();
     workshop.refuses("check fox.gltf", 1, "buffer `scene.bin`");
+}
+
+#[test]
+fn meshes_that_the_editor_left_out_are_not_baked() {
+    let workshop = Workshop::new();
+    write_scene(&workshop, "mage.gltf", "Staff", 1.0);
+    let mut design = Design {
+        cage: CageMesh::lattice([2; 3], DVec3::splat(20.0)).unwrap(),
+        stiffness: vec![0.0; 8],
+        ..Design::default()
+    };
+    for (left_out, vertices) in [(vec![], 96), (vec!["Staff".into()], 60)] {
+        design.extras.character.left_out = left_out;
+        workshop.write("mage.cage.glb", design.to_glb());
+        workshop.run("bake mage.gltf --cage mage.cage.glb --method mean-value -o out.cagebind");
+        let weights = workshop.run("weights out.cagebind").stdout;
+        assert_eq!(weights.lines().count(), vertices);
+    }
 }

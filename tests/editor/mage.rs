@@ -50,7 +50,7 @@ fn mage_glb() -> Vec<u8> {
         let mut nodes = root["nodes"].as_array_mut().unwrap().iter_mut();
         nodes.find(|node| node["name"] == hand).unwrap()["children"] = json!([node]);
     }
-    for number in 4..=76 {
+    for number in root["animations"].as_array().unwrap().len() + 1..=76 {
         let mut clip = root["animations"][1].clone();
         clip["name"] = format!("Spellcast_{number}").into();
         push(&mut root, "animations", clip);

@@ -68,8 +68,11 @@ impl Bake {
             Result::Ok((Cage::new(file.mesh.clone()), file))
         };
         let (model, cage) = rayon::join(|| ModelFile::read(&self.model, &reading), read_cage);
-        let model = model?;
+        let mut model = model?;
         let (cage, cage_file) = cage?;
+        if !cage_file.left_out.is_empty() {
+            model = cage_file.read_model(&self.model, &reading)?;
+        }
         model.warn_of_mistakes(&cage_file.mesh, &self.selection);
         let cage = cage.blame(&self.cage)?;
         let inputs = model.sources.iter().chain(&cage_file.sources);

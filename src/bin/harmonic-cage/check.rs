@@ -5,7 +5,7 @@ use bevy_harmonic_cage::cage::{Cage, Dimension};
 
 use crate::console;
 use crate::failure::{Blame, Result};
-use crate::input::{CageFile, ModelFile, Selection};
+use crate::input::{CageFile, Selection};
 
 /// Report a cage's faults and repairs, and the vertices of a model that are outside it
 #[derive(clap::Args)]
@@ -23,7 +23,7 @@ impl Check {
     pub fn run(self) -> Result {
         let reading = self.selection.reading();
         let file = CageFile::read(&self.cage, self.model.as_deref(), &reading)?;
-        let cage = Cage::new(file.mesh).blame(&self.cage)?;
+        let cage = Cage::new(file.mesh.clone()).blame(&self.cage)?;
         let interior = console::yes_or_no(cage.has_interior_controls());
         let mut rows = vec![
             ("dimension", dimension_name(cage.dimension()).to_owned()),
@@ -40,7 +40,7 @@ impl Check {
             return console::print_table(&rows);
         };
 
-        let model = ModelFile::read(path, &reading)?;
+        let model = file.read_model(path, &reading)?;
         model.warn_of_mistakes(cage.mesh(), &self.selection);
         let vertices = model.positions().len();
         let outside = cage.outside_vertices(model.positions());

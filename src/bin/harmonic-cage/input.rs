@@ -56,6 +56,8 @@ pub struct ModelFile {
 pub struct CageFile {
     pub mesh: CageMesh,
     pub creatures: Vec<String>,
+    /// The nodes that the editor has left out of its model.
+    pub left_out: Vec<String>,
     /// The file and its buffers.
     pub sources: Vec<PathBuf>,
 }
@@ -173,8 +175,18 @@ impl CageFile {
         Ok(Self {
             mesh: file.cage_mesh(),
             creatures: file.creatures().to_vec(),
+            left_out: file.left_out().to_vec(),
             sources,
         })
+    }
+
+    /// Reads a model as a game with this cage has it.
+    pub fn read_model(&self, path: &Path, reading: &Reading) -> Result<ModelFile> {
+        let reading = Reading {
+            left_out: self.left_out.clone(),
+            ..reading.clone()
+        };
+        ModelFile::read(path, &reading)
     }
 }
 

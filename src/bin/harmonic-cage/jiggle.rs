@@ -42,10 +42,13 @@ impl Jiggle {
             without_copies: true,
             ..self.selection.reading()
         };
-        let model = ModelFile::read(&self.model, &reading)?;
         let given =
             (self.cage.as_ref()).map(|cage| CageFile::read(cage, Some(&self.model), &reading));
         let given = given.transpose()?;
+        let model = match &given {
+            Some(cage) => cage.read_model(&self.model, &reading)?,
+            None => ModelFile::read(&self.model, &reading)?,
+        };
         let inputs = model
             .sources
             .iter()

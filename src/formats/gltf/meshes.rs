@@ -43,7 +43,6 @@ pub struct GltfMeshes {
     #[cfg(feature = "editor")]
     pub(crate) mesh_nodes: Vec<String>,
     /// The nodes that a cage which the editor saved leaves out of its model.
-    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub(crate) left_out: Vec<String>,
 }
 

@@ -3,8 +3,8 @@
 //! Poses are morph targets and stiffness is a vertex colour, so that a modelling tool shows them.
 //! What glTF has no place for is in one custom property.
 //!
-//! That property's `extras` may have the fields below. Each is optional, so a file that lacks them
-//! is still of version 1, and a release that does not know them ignores them.
+//! That property's `extras` has the fields of `Extras`, which include those below. Each is optional,
+//! so a file that lacks them is still of version 1, and a release that does not know them ignores them.
 //!
 //! | Field | Meaning |
 //! |---|---|
