@@ -1,3 +1,5 @@
+use bevy::camera::visibility::VisibilityClass;
+use bevy::ecs::entity::EntityHashMap;
 use bevy::mesh::VertexAttributeValues;
 use bevy::prelude::*;
 use bevy_harmonic_cage::prelude::*;
@@ -167,6 +169,52 @@ fn what_a_saved_cage_gives_is_overruled_updated_and_taken_away() {
     assert!(!app.entity(plain).contains::<Jiggle>() && !app.entity(own).contains::<BodyShape>());
     assert_eq!(mesh_state(&mut app, plain, "Book"), [false, true]);
     assert_eq!(*app.get::<Jiggle>(own), Jiggle::firm());
+}
+
+/// Through a scene, as a saved game goes.
+fn save_and_load(app: &mut App, top: Entity) -> Entity {
+    let world = app.world_mut();
+    let mut children = world.query::<&Children>();
+    let tree = Vec::from_iter(children.query(world).iter_descendants(top).chain([top]));
+    let scene = DynamicWorldBuilder::from_world(world, &world.resource::<AppTypeRegistry>().read())
+        .deny_component::<VisibilityClass>()
+        .deny_component::<WorldAssetRoot>()
+        .extract_entities(tree.into_iter())
+        .build();
+    let mut map = EntityHashMap::new();
+    scene.write_to_world(world, &mut map).unwrap();
+    map[&top]
+}
+
+#[test]
+fn a_saved_character_is_cloned_and_loaded_whole() {
+    let mut desk = Desk::mage();
+    desk.push_beside("Out", "Staff");
+    desk.push_beside("Hide", "Book");
+    desk.slide("Fat", 0.8);
+    desk.push("Cage and poses");
+    desk.push("Inflate");
+    desk.push("Save");
+    desk.scene();
+    let mut app = game(&desk, common::plugin());
+    let mage = spawn_mage(&mut app, ());
+    app.update();
+    let shown = surface(&mut app, mage);
+
+    let clone = app.entity(mage).clone_and_spawn_with_opt_out(|cloner| {
+        cloner.linked_cloning(true).deny::<WorldAssetRoot>();
+    });
+    for copy in [clone, save_and_load(&mut app, mage)] {
+        app.wait_until_bound(copy);
+        app.update();
+        assert_close(&surface(&mut app, copy), &shown, 1e-3);
+        assert_eq!(mesh_state(&mut app, copy, "Staff"), [false, true]);
+        assert_eq!(mesh_state(&mut app, copy, "Book"), [false, false]);
+        app.entity(copy).remove::<SavedCage>();
+        app.update();
+        app.update();
+        assert!(mesh_state(&mut app, copy, "Book")[1]);
+    }
 }
 
 #[test]
