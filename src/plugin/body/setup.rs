@@ -15,6 +15,7 @@ use super::shaped::{PosedCage, Shaper};
 use super::shown::{self, Shown};
 use crate::binding::{Binding, Quality};
 use crate::body::{Physique, ShapeError};
+use crate::plugin::assets::MeshSnapshots;
 use crate::plugin::bind::{
     BoundMesh, CageFinder, CageModel, Checklist, MeshDeformer, PointBake, SharedDeformer,
 };
@@ -84,7 +85,20 @@ type Reskinned<'a> = (&'a BoundMesh, &'a SkinnedMesh, Option<&'a UnfittedSkin>);
 pub(super) struct Changes<'w, 's> {
     reskinned: AnyQuery<'w, 's, Reskinned<'static>, Changed<SkinnedMesh>>,
     rebound: AnyQuery<'w, 's, &'static BoundMesh, Changed<MeshDeformer>>,
+    meshes: AnyQuery<'w, 's, &'static BoundMesh>,
+    snapshots: MeshSnapshots<'w>,
     settings: Res<'w, CageSettings>,
+}
+
+impl Changes<'_, '_> {
+    /// The cages with a mesh whose asset has been replaced. The model is the same if a file has only
+    /// been loaded again, but a shape is made from one snapshot of each mesh.
+    fn reloaded(&self) -> EntityHashSet {
+        let outdated = self.snapshots.outdated();
+        let meshes = self.meshes.iter().take_while(|_| !outdated.is_empty());
+        let replaced = meshes.filter(|bound| outdated.contains(&bound.source.id()));
+        replaced.map(|bound| bound.cage).collect()
+    }
 }
 
 /// Marks each shape that must be made again, and each model that must be read again.
@@ -104,6 +118,7 @@ pub(super) fn notice_changes(
         .map(|(bound, ..)| bound.cage)
         .collect();
     let rebound: EntityHashSet = changes.rebound.iter().map(|bound| bound.cage).collect();
+    let reloaded = changes.reloaded();
     for (holder, shape, mut setup, is_refitted) in &mut holders {
         let cage = finder.of(holder);
         let (model, pose, named) = cage
@@ -121,6 +136,7 @@ pub(super) fn notice_changes(
         if setup.cage != cage
             || model.is_none_or(|model| model.is_changed())
             || is_among(&reskinned)
+            || is_among(&reloaded)
             || (shape.is_changed() && was_told_otherwise())
         {
             setup.cage = cage;

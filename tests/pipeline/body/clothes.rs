@@ -230,3 +230,19 @@ fn a_garment_has_the_shape_in_its_first_frame() {
         0.03 * twins.size,
     );
 }
+
+#[test]
+fn clothes_keep_their_shape_when_their_file_is_loaded_again() {
+    let mut twins = runner(BodyShape::default().with_girth("UpperLeg", 1.8));
+    let [_, skirt] = twins.dress(SKIRT);
+    twins.step();
+    let shaped = drawn::surface(twins.app.world(), skirt);
+    let mesh = drawn::meshes_below(twins.app.world(), skirt)[0];
+    let source = twins.app.get::<DeformedMesh>(mesh).source().id();
+    let same = twins.app.assets::<Mesh>().get(source).unwrap().clone();
+    twins.app.assets().insert(source, same).unwrap();
+    for _ in 0..4 {
+        twins.step();
+        assert_close(&drawn::surface(twins.app.world(), skirt), &shaped, 1e-4);
+    }
+}

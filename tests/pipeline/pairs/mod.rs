@@ -112,6 +112,15 @@ fn check(stage: &mut Stage, creature: &Creature) -> Result<(), String> {
     creature.pose(app);
     settles(app, creature)?;
 
+    // Bevy loads a glTF file again, with all of its meshes, whenever a game asks for another clip.
+    let mut meshes = app.world_mut().query::<&DeformedMesh>();
+    for source in Vec::from_iter(meshes.iter(app.world()).map(|mesh| mesh.source().id())) {
+        let same = app.assets::<Mesh>().get(source).unwrap().clone();
+        app.assets().insert(source, same).unwrap();
+    }
+    creature.wait(app);
+    settles(app, creature).map_err(|fault| format!("once its mesh is loaded again, {fault}"))?;
+
     // A shove, behind which only springs, soft bodies and flesh lag.
     let shove = Transform::from_xyz(0.2, 0.0, 0.0);
     app.entity(creature.top).insert(shove);
