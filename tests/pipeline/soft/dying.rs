@@ -312,9 +312,11 @@ fn a_limp_body_lies_down_from_any_stride_at_any_size() {
 }
 
 #[test]
-fn a_limp_body_that_lands_on_its_head_lies_down() {
+fn a_limp_body_that_lands_on_its_head_by_a_wall_lies_down() {
     let mut twins = runner(PrepareSoftBody);
-    for lean in [-0.15, 0.0, 0.15] {
+    let wall = Transform::from_xyz(0.0, 0.0, -0.6);
+    (twins.app).spawn((RigidBody::Static, Collider::half_space(Vec3::Z), wall));
+    for lean in [-0.3, -0.2, 0.0] {
         let upside_down = Quat::from_rotation_x(std::f32::consts::PI + lean);
         let place = Transform::from_xyz(0.0, 2.0, 0.0).with_rotation(upside_down);
         twins.app.entity(twins.soft).insert(place);
@@ -323,7 +325,7 @@ fn a_limp_body_that_lands_on_its_head_lies_down() {
         twins.swing(2.5, Twins::step);
         let [_, hips] = twins.bones("Hips");
         let height = twins.app.get::<GlobalTransform>(hips).translation().y / twins.size;
-        assert!(height < 0.25, "{lean}: {height}");
+        assert!(height < 0.18, "{lean}: {height}");
         twins.app.entity(twins.soft).remove::<SoftBody>();
         twins.step();
     }
