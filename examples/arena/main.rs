@@ -7,6 +7,8 @@
 pub mod common;
 mod game;
 
+use std::time::Duration;
+
 use avian3d::prelude::*;
 use bevy::prelude::*;
 use bevy::world_serialization::WorldInstanceReady;
@@ -26,8 +28,7 @@ fn main() {
         .add_plugins((HarmonicCagePlugin::default(), CageAvianPlugin::default()))
         .add_plugins(game::plugin)
         .add_systems(Startup, set_stage)
-        .add_systems(Update, follow_hero)
-        .add_systems(Update, show_score.run_if(resource_changed::<Score>))
+        .add_systems(Update, (wait_for_bakes, follow_hero, show_score))
         .add_observer(draw_wall)
         .add_observer(dye_enemy)
         .run();
@@ -40,6 +41,22 @@ fn set_stage(mut commands: Commands) {
     commands.spawn(common::caption(KEYS));
 }
 
+/// A browser has no threads, and so bakes in the frames, for some seconds.
+fn wait_for_bakes(
+    progress: BindProgress,
+    mut settings: ResMut<CageSettings>,
+    mut time: ResMut<Time<Virtual>>,
+    mut has_started: Local<bool>,
+) {
+    if !std::mem::replace(&mut has_started, true) {
+        settings.bake_budget = Duration::from_millis(50);
+        time.pause();
+    } else if time.is_paused() && progress.is_done() {
+        settings.bake_budget = CageSettings::default().bake_budget;
+        time.unpause();
+    }
+}
+
 fn follow_hero(
     mut camera: Single<&mut Transform, With<Camera>>,
     hero: Single<&GlobalTransform, With<Hero>>,
@@ -49,8 +66,12 @@ fn follow_hero(
     (camera.translation).smooth_nudge(&goal, 3.0, time.delta_secs());
 }
 
-fn show_score(mut caption: Single<&mut Text>, score: Res<Score>) {
-    caption.0 = format!("{KEYS}\nKnocked down: {}", score.0);
+fn show_score(mut caption: Single<&mut Text>, score: Res<Score>, time: Res<Time<Virtual>>) {
+    caption.set_if_neq(Text(if time.is_paused() {
+        "Getting ready...".into()
+    } else {
+        format!("{KEYS}\nKnocked down: {}", score.0)
+    }));
 }
 
 fn draw_wall(

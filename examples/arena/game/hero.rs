@@ -8,10 +8,9 @@ use super::clips::{MODEL, SWING_SECONDS, Swing};
 use super::enemies::{Blow, Quarry};
 use super::walker::controller;
 
-/// Where the club's head is, along it.
-const HEAD: Vec3 = Vec3::new(0.0, 0.72, 0.0);
-/// The part of a swing in which the club hurts, in seconds.
-const SWEEP: std::ops::Range<f32> = 0.22..0.42;
+/// How far into a swing the club lands, and where its head is then, from the hero.
+const IMPACT_SECONDS: f32 = 0.27;
+const HEAD: Vec3 = Vec3::new(0.0, 0.8, 0.95);
 
 pub fn plugin(app: &mut App) {
     app.add_systems(Startup, spawn)
@@ -19,11 +18,8 @@ pub fn plugin(app: &mut App) {
 }
 
 /// The player's character.
-#[derive(Component, Default)]
-pub struct Hero {
-    /// Those whom this swing has hit.
-    struck: Vec<Entity>,
-}
+#[derive(Component)]
+pub struct Hero;
 
 #[derive(Component)]
 pub struct Club;
@@ -32,7 +28,7 @@ pub type LooseClub = (With<Club>, Without<ChildOf>);
 
 fn spawn(mut commands: Commands, assets: Res<AssetServer>) {
     commands.spawn((
-        Hero::default(),
+        Hero,
         WorldAssetRoot(assets.load(format!("{MODEL}#Scene0"))),
         Transform::from_xyz(-4.5, 0.0, 2.4),
         (controller(), TransformInterpolation),
@@ -69,28 +65,32 @@ fn pick_up_club(
 }
 
 fn swing_club(
-    hero: Single<(Entity, &mut Hero, &mut Swing, &Transform)>,
-    club: Single<&GlobalTransform, With<Club>>,
+    hero: Single<(Entity, &mut Swing, &Transform), With<Hero>>,
+    others: Query<&Position, Without<Hero>>,
     world: SpatialQuery,
     time: Res<Time>,
     mut commands: Commands,
 ) {
-    let (entity, mut hero, mut swing, place) = hero.into_inner();
-    swing.0 += time.delta_secs();
+    let (entity, mut swing, place) = hero.into_inner();
+    let during_frame = swing.0..swing.0 + time.delta_secs();
+    swing.0 = during_frame.end;
     if swing.0 > SWING_SECONDS {
-        hero.struck.clear();
         commands.entity(entity).remove::<Swing>();
-    } else if SWEEP.contains(&swing.0) {
-        let point = club.transform_point(HEAD);
-        let outward = (point - place.translation).with_y(0.0).normalize_or_zero();
-        let direction = (outward + 0.3 * Vec3::Y.cross(outward)).normalize_or_zero();
-        let fresh = SpatialQueryFilter::from_excluded_entities(hero.struck.clone());
-        for entity in world.shape_intersections(&Collider::sphere(0.2), point, default(), &fresh) {
-            hero.struck.push(entity);
+    }
+    if !during_frame.contains(&IMPACT_SECONDS) {
+        return;
+    }
+    let sweep = Collider::sphere(0.45);
+    let ahead = place.transform_point(HEAD);
+    for entity in world.shape_intersections(&sweep, ahead, default(), &default()) {
+        if let Ok(other) = others.get(entity) {
+            let outward = (other.0 - place.translation)
+                .with_y(0.0)
+                .normalize_or_zero();
             commands.trigger(Blow {
                 entity,
-                point,
-                direction,
+                point: other.0 - 0.3 * outward + HEAD.y * Vec3::Y,
+                direction: outward,
             });
         }
     }
